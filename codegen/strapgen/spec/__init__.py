@@ -1,0 +1,1 @@
+"""What the user wants: the spec's model, its presets and its file format."""

@@ -1,0 +1,71 @@
+"""Quantities as a datasheet states them, such as "2000/32768 deg/s". Nothing is evaluated as code."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from strapgen.spec.errors import SpecError
+
+Sensor = Literal["gyro", "accel"]
+
+
+class Quantity(NamedTuple):
+    value: Fraction  #: in radians, metres and seconds
+    is_rate: bool | None  #: rad/s or m/s2, as against rad or m/s; None for a bare number
+
+
+_DEGREE = Fraction(math.pi) / 180
+_GRAVITY = Fraction("9.80665")
+
+UNITS: dict[Sensor, dict[str, Quantity]] = {
+    "gyro": {
+        "rad/s": Quantity(Fraction(1), True),
+        "deg/s": Quantity(_DEGREE, True),
+        "dps": Quantity(_DEGREE, True),
+        "mdps": Quantity(_DEGREE / 1000, True),
+        "deg/h": Quantity(_DEGREE / 3600, True),
+        "rad": Quantity(Fraction(1), False),
+        "urad": Quantity(Fraction(1, 10**6), False),
+        "deg": Quantity(_DEGREE, False),
+        "arcsec": Quantity(_DEGREE / 3600, False),
+    },
+    "accel": {
+        "m/s2": Quantity(Fraction(1), True),
+        "m/s^2": Quantity(Fraction(1), True),
+        "g": Quantity(_GRAVITY, True),
+        "mg": Quantity(_GRAVITY / 1000, True),
+        "m/s": Quantity(Fraction(1), False),
+    },
+}
+
+_NUMBER = r"(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:e[+-]?\d{1,2})?"
+_FACTOR = re.compile(rf"\s*([*/]?)\s*({_NUMBER})(?:\s*(?:\^|\*\*)\s*([+-]?\d{{1,2}})(?!\d))?")
+
+
+def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> Quantity:
+    """Read a product of numbers and an optional unit. `key` names the setting in an error."""
+    text = str(stated).strip().lower()
+    units = UNITS[sensor]
+    example = "2000/32768 deg/s" if sensor == "gyro" else "16/32768 g"
+    malformed = SpecError(f'{key}: {stated!r} is not a positive number with a unit; write it as "{example}"')
+    value, position = Fraction(1), 0
+    while len(text) <= 200 and (factor := _FACTOR.match(text, position)):
+        operator, number, power = factor.groups()
+        if bool(operator) != (position > 0) or not Fraction(number):
+            raise malformed
+        value *= Fraction(number) ** (int(power or 1) * (-1 if operator == "/" else 1))
+        position = factor.end()
+    unit = text[position:].strip().replace("°", "deg")
+    if not text or not re.match(r"[a-z]|$", unit) or not 1e-30 < value < 1e30:
+        raise malformed
+    if not unit:
+        return Quantity(value, None)
+    if unit not in units:
+        near = difflib.get_close_matches(unit, units, 1)
+        hint = f'did you mean "{near[0]}"? ' if near else ""
+        raise SpecError(f"{key}: unknown unit {unit!r}; {hint}The units are {', '.join(units)}")
+    return Quantity(value * units[unit].value, units[unit].is_rate)
