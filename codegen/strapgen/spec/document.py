@@ -1,0 +1,91 @@
+"""Reads a spec's file, as any editor saves it, into plain tables."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from strapgen.spec.errors import SpecError
+
+MAX_BYTES = 65_536
+MAX_LINE = 4096
+MAX_NESTING = 16
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*""")
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise SpecError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > MAX_BYTES:
+        raise SpecError(f"{path}: is over {MAX_BYTES // 1024} KiB, the limit for a spec; is it a log?")
+    return parse_document(_decode(data), str(path))
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")  # a degree sign from an older Windows editor
+
+
+def parse_document(text: str, origin: str) -> dict[str, Any]:
+    if "\0" in text:
+        raise SpecError(f"{origin}: is not text, so it is not a spec; save it as UTF-8")
+    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a"))
+    _check_limits(lines, origin)
+    try:
+        return tomllib.loads("\n".join(lines))
+    except RecursionError:
+        raise SpecError(f"{origin}: nests deeper than {MAX_NESTING} levels, the limit") from None
+    except ValueError as error:
+        raise SpecError(f"{origin}: is not valid TOML: {error}{_advice(lines, str(error))}") from None
+
+
+def _check_limits(lines: list[str], origin: str) -> None:
+    depth = 0
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_LINE:
+            raise SpecError(f"{origin}: line {number} is over {MAX_LINE} characters, the limit")
+        code = _STRING_OR_COMMENT.sub("", line)
+        deepest = code.partition("=")[0].count(".") if "=" in code or code.lstrip()[:1] == "[" else 0
+        for bracket in re.findall(r"[][{}]", code):
+            depth += 1 if bracket in "[{" else -1
+            deepest = max(deepest, depth)
+        if deepest > MAX_NESTING:
+            raise SpecError(f"{origin}: line {number} nests deeper than {MAX_NESTING} levels, the limit")
+
+
+def _advice(lines: list[str], message: str) -> str:
+    """The line that the parser stopped on, and the usual remedy for it."""
+    place = re.search(r"at line (\d+)", message)
+    line = lines[int(place[1]) - 1 if place else -1].strip()
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if re.search("[\u2018\u2019\u201c\u201d]", line):
+        remedy = '; use straight quotes (")'
+    elif "overwrite" in message or "twice" in message:
+        remedy = "; give each key and section once"
+    elif value.lower() in ("true", "false"):
+        remedy = f"; write {value.lower()}"
+    elif re.fullmatch(r"[+-]?\d+(,\d+)+", value):
+        remedy = "; write a number with no thousands separator and a point for decimals"
+    elif re.fullmatch(r"[\w ./*°^-]{1,60}", value):
+        remedy = f'; text needs quotes: "{value}"'
+    elif "=" not in line and not line.startswith("["):
+        remedy = "; write key = value, and start a comment with #"
+    else:
+        remedy = ""
+    return f", in {line[:80]!r}{remedy}" if line else ""
