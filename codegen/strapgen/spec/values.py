@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from pydantic import BaseModel
 
@@ -84,7 +84,7 @@ def read_number(value: object) -> int | float | None:
         if _HEX.fullmatch(text):
             return int(text, 16)
         value = float(text) if _NUMBER.fullmatch(text) else None
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < 1e300:
         return None
     number = float(value)
     return int(value) if isinstance(value, Integral) else int(number) if number.is_integer() else number

@@ -11,7 +11,7 @@ from strapgen.spec.schema import Key, keys_of, toml_value
 
 
 def to_toml(spec: Spec, commented: bool = True) -> str:
-    """Every key that has a value; if `commented`, with its meaning and choices, and the others as examples."""
+    """Every key that has a value. `commented` adds meanings and choices, and the other keys as examples."""
     return "\n".join(_table(type(spec), spec, (), commented)).strip() + "\n"
 
 
