@@ -64,7 +64,7 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _is_stream(path: Path) -> bool:
-    if _standard_descriptor(path) is not None:
+    if standard_descriptor(path) is not None:
         return True
     try:
         return not stat.S_ISREG(path.stat().st_mode)
@@ -72,7 +72,7 @@ def _is_stream(path: Path) -> bool:
         return False
 
 
-def _standard_descriptor(path: Path) -> int | None:
+def standard_descriptor(path: Path) -> int | None:
     """Even where the shell has sent it to a file, a standard stream is written in place."""
     names = {"/dev/stdout": 1, "/dev/fd/1": 1, "/proc/self/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
     return names.get(os.path.abspath(path))
@@ -85,7 +85,7 @@ def _streamed(path: Path) -> Iterator[Path]:
         temporary.touch()
         yield temporary
         sys.stdout.flush()
-        descriptor = _standard_descriptor(path)
+        descriptor = standard_descriptor(path)
         with temporary.open("rb") as source, open(os.dup(descriptor) if descriptor else path, "wb") as sink:
             shutil.copyfileobj(source, sink)
 

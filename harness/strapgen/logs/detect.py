@@ -1,0 +1,50 @@
+"""Tells a log's format from its content."""
+
+from __future__ import annotations
+
+import re
+from contextlib import ExitStack
+from pathlib import Path
+
+from strapgen.errors import InputError
+from strapgen.logs.formats import arrays, dataflash, parquet, ros, ulog
+from strapgen.logs.source import Source
+from strapgen.logs.table import Table
+from strapgen.logs.text.table import text_table
+
+
+def open_table(path: Path, imu: str | None, cleanup: ExitStack) -> Table:
+    if path.is_dir():
+        if not (path / "metadata.yaml").is_file():
+            raise InputError("is a folder, and not a ROS 2 bag; name the log's file")
+        return ros.bag_table(path, imu, cleanup)
+    source = Source(path, cleanup)
+    table = _by_signature(source, imu, cleanup)
+    if source.compression:
+        table.format += f", in {source.compression}"
+    return table
+
+
+def _by_signature(source: Source, imu: str | None, cleanup: ExitStack) -> Table:
+    start = source.start
+    if start.startswith(b"ULog\x01\x12\x35"):
+        return ulog.ulog_table(source, imu)
+    if re.match(rb"\xa3\x95\x80|FMT, ?128,", start):
+        return dataflash.dataflash_table(source, imu, cleanup)
+    if start.startswith(b"#ROSBAG V"):
+        return ros.bag_table(source.plain_path(".bag"), imu, cleanup)
+    if start.startswith(b"SQLite format 3\0"):
+        return ros.bag_table(source.plain_path(".db3"), imu, cleanup)
+    if start.startswith(b"\x89MCAP"):
+        return ros.mcap_table(source.plain_path(), imu)
+    if start.startswith(b"\x93NUMPY"):
+        return arrays.npy_table(source.plain_path())
+    if start.startswith(b"PK\x03\x04"):
+        return arrays.zip_table(source.plain_path())
+    if start.startswith(b"PAR1\x15"):
+        return parquet.parquet_table(source.plain_path())
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is a spreadsheet; save it as CSV")
+    if start.startswith(b"rosbag2_bagfile_information"):
+        raise InputError("describes a ROS 2 bag; name the bag's folder instead")
+    return text_table(source)

@@ -1,0 +1,1 @@
+"""The binary formats, each through its own library."""

@@ -1,0 +1,87 @@
+"""Opens a log's file: through any compression, and with the signature that tells its format."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import lzma
+import re
+import shutil
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+from strapgen.errors import InputError
+
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+}
+
+
+class Source:
+    """A regular file. Temporary copies last until `cleanup` closes."""
+
+    def __init__(self, path: Path, cleanup: ExitStack) -> None:
+        self._cleanup = cleanup
+        self.compression: str | None = None
+        with _explained():
+            if path.is_fifo():
+                with path.open("rb") as pipe:
+                    path = self._copied(pipe)
+            elif path.exists() and not path.is_file():
+                raise InputError("is not a file")
+            self._path, self._size = path, path.stat().st_size
+            with path.open("rb") as file:
+                start = file.read(8)
+        self.compression = next(
+            (n for n, (magic, _) in _COMPRESSIONS.items() if re.match(magic, start)), None
+        )
+        with self.open() as (stream, _):
+            self.start: bytes = stream.read(512)
+
+    @contextmanager
+    def open(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
+        """The content from its start, and a function that gives the share of it that has been read."""
+        unpack = _COMPRESSIONS[self.compression][1] if self.compression else nullcontext
+        with _explained(), self._path.open("rb") as file, unpack(file) as stream:
+            yield stream, lambda: min(1, file.tell() / max(self._size, 1))
+
+    def plain_path(self, suffix: str | None = None) -> Path:
+        """The content as a file, for a library that seeks in it or goes by its suffix."""
+        if self.compression is None and suffix in (None, self._path.suffix):
+            return self._path
+        if self.compression is None:
+            link = self._folder() / f"log{suffix}"
+            try:
+                link.symlink_to(self._path.resolve())
+                return link
+            except OSError:  # Windows may not allow one
+                pass
+        with self.open() as (stream, _):
+            return self._copied(stream, suffix or "")
+
+    def _folder(self) -> Path:
+        return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="strapgen-")))
+
+    def _copied(self, stream: IO[bytes], suffix: str = "") -> Path:
+        path = self._folder() / f"log{suffix}"
+        with path.open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+        return path
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+        raise InputError(
+            f"the compressed data is damaged or cut off ({error}); unpack what is left"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}") from None

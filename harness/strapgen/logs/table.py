@@ -1,0 +1,136 @@
+"""What every format's reader gives: named columns of raw numbers, a block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from strapgen.errors import InputError
+from strapgen.logs.faults import Faults
+
+BLOCK_ROWS = 32_768
+MAX_COLUMNS = 4096
+
+
+@dataclass(frozen=True)
+class Block:
+    places: np.ndarray  #: [n, 2]: the data row from 1, and the line in a text file or else 0
+    stamps: np.ndarray  #: [n], int64 where they are whole, so that nanoseconds keep their digits
+    values: np.ndarray  #: [n, k] float64. A row without a readable stamp is all NaN
+    progress: float  #: the share of the file that has been read
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Block:
+        return Block(self.places[rows], self.stamps[rows], self.values[rows], self.progress)
+
+    def __add__(self, later: Block) -> Block:
+        return Block(
+            np.concatenate([self.places, later.places]),
+            np.concatenate([self.stamps, later.stamps]),
+            np.concatenate([self.values, later.values]),
+            later.progress,
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns to read, by position."""
+
+    time: int | None
+    values: tuple[int, ...]
+    faults: Faults
+
+
+@dataclass
+class Table:
+    format: str
+    names: Sequence[str]  #: empty text for a column without a name
+    read: Callable[[Request], Iterator[Block]]
+    units: Mapping[int, str] = field(default_factory=dict)  #: stated apart from the names
+    time: int | None = None  #: these three where the format fixes them
+    gyro: tuple[int, ...] | None = None
+    accel: tuple[int, ...] | None = None
+    dates: frozenset[int] = frozenset()  #: columns of dates or times of day, which are read as nanoseconds
+    empty: frozenset[int] = frozenset()  #: columns that start with no numbers
+    preamble: str = ""  #: the text above the data
+    rate_hz: float | None = None
+    imu: str | None = None  #: the sensor or topic that was picked
+    notes: list[str] = field(default_factory=list)
+
+
+def make_block(
+    first_row: int, stamps: np.ndarray | None, columns: Sequence[np.ndarray], progress: float
+) -> Block:
+    """Number consecutive rows, after `first_row` earlier ones. Without stamps, the numbers stand in."""
+    places = np.zeros((len(columns[0]), 2), np.int64)
+    places[:, 0] = np.arange(first_row + 1, first_row + 1 + len(places))
+    values = np.empty((len(places), len(columns)))
+    with np.errstate(invalid="ignore", over="ignore"):
+        for position, column in enumerate(columns):
+            values[:, position] = column
+    if stamps is None:
+        stamps = places[:, 0]
+    elif stamps.dtype.kind in "mM":
+        values[np.isnat(stamps)] = np.nan
+        stamps = stamps.astype(f"{stamps.dtype.kind}8[ns]").view(np.int64)
+    elif stamps.dtype.kind == "f":
+        values[~(np.abs(stamps.astype(np.float64)) < 1e30)] = np.nan
+    return Block(
+        places, stamps.astype(np.float64 if stamps.dtype.kind == "f" else np.int64), values, progress
+    )
+
+
+def array_blocks(columns: Sequence[np.ndarray], request: Request) -> Iterator[Block]:
+    """Blocks of columns that are in memory or mapped."""
+    total = len(columns[request.values[0]])
+    for start in range(0, total, BLOCK_ROWS):
+        rows = slice(start, min(start + BLOCK_ROWS, total))
+        stamps = None if request.time is None else np.asarray(columns[request.time][rows])
+        yield make_block(start, stamps, [columns[k][rows] for k in request.values], rows.stop / total)
+
+
+MESSAGE_UNITS = ("rad/s",) * 3 + ("m/s2",) * 3
+
+
+def message_table(
+    format: str,
+    names: Sequence[str],
+    time_unit: str,
+    messages: Callable[[Faults], Iterable[Sequence[float]]],
+    total: int,
+) -> Table:
+    """A table of about `total` messages, each a whole stamp, three rates and perhaps three accelerations."""
+
+    def read(request: Request) -> Iterator[Block]:
+        layout = np.dtype([("", np.int64)] + [("", np.float64)] * (len(names) - 1))
+        stream, done = iter(messages(request.faults)), 0
+        while len(batch := np.array([tuple(m) for _, m in zip(range(BLOCK_ROWS), stream)], layout)):
+            stamps = None if request.time is None else batch[f"f{request.time}"]
+            columns = [batch[f"f{k}"] for k in request.values]
+            yield make_block(done, stamps, columns, min(1, (done + len(batch)) / max(total, 1)))
+            done += len(batch)
+
+    units = dict(enumerate((time_unit, *MESSAGE_UNITS)))
+    return Table(format, names, read, units, 0, (1, 2, 3), (4, 5, 6) if len(names) > 4 else None)
+
+
+def pick_imu(available: Sequence[str], wanted: str | None, notes: list[str]) -> str:
+    """The sensor that `--imu` names, or else the first, with a note if there are others."""
+    listed = ", ".join(available[:20])
+    if wanted is None:
+        if len(available) > 1:
+            notes.append(f"the log has several sensors ({listed}); using {available[0]}; --imu picks another")
+        return available[0]
+    key = wanted.strip(" /").lower()
+    for fits in (
+        lambda name: name == wanted,
+        lambda name: name.strip("/").lower() == key,
+        lambda name: name.lower() == f"{key}:0" or name.endswith(f":{key}"),
+    ):
+        if match := next(filter(fits, available), None):
+            return match
+    raise InputError(f"--imu: the log has no {wanted!r}; it has {listed}")

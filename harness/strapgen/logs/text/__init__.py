@@ -1,0 +1,1 @@
+"""Delimited text, as devices, phones and spreadsheets write it."""

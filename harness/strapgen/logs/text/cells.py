@@ -1,0 +1,79 @@
+"""One line's cells, and the number in a cell."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections.abc import Iterable
+
+SPACES = " "  #: as a separator: any run of spaces and tabs
+COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|//|%|;(?=\s*[A-Za-z]{2}[^;]*$))+\s*""")
+
+_GROUP = "[ '\u2019\u00a0\u202f]"
+_NUMBER = re.compile(
+    rf"[+\u2212-]?(?:(?:\d+(?:(?:[.,]|{_GROUP})\d{{3}}(?!\d))*(?:[.,]\d*)?|[.,]\d+)(?:[ed][+\u2212-]?\d+)?|nan|inf)",
+    re.IGNORECASE | re.ASCII,
+)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+
+
+class AmbiguousNumber(ValueError):
+    """Such as 1,234 where nothing else shows whether a comma is the decimal mark."""
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if separator == SPACES else [cell.strip() for cell in line.split(separator)]
+    if separator == SPACES:
+        line = " ".join(line.split())
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells at the end."""
+    length = len(cells)
+    while length and not cells[length - 1]:
+        length -= 1
+    return cells[:length]
+
+
+def looks_numeric(cell: str) -> bool:
+    return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
+
+
+def _is_ambiguous(cell: str) -> bool:
+    return cell.count(".") + cell.count(",") == 1 and _GROUPED.fullmatch(cell) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that most of the numbers that leave no doubt have, if any do."""
+    votes = {".": 0, ",": 0}
+    for cell in cells:
+        position = max(cell.rfind("."), cell.rfind(","))
+        if position >= 0 and cell.count(cell[position]) == 1 and looks_numeric(cell):
+            votes[cell[position]] += not _is_ambiguous(cell)
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def number(cell: str, decimal: str | None) -> int | float:
+    """The number in a cell, whole where it is written so, or else NaN."""
+    if decimal == "," or not _PLAIN.fullmatch(cell):
+        cell = cell.lstrip("='").strip('"')  # how spreadsheets are told to keep every digit
+        if not looks_numeric(cell):
+            return math.nan
+        cell = re.sub(_GROUP, "", cell).replace("\u2212", "-").lower().replace("d", "e")
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and _is_ambiguous(cell):
+            if grouped[1] != (decimal or "."):
+                if decimal != ".":
+                    raise AmbiguousNumber(cell)
+                cell = cell.replace(",", "")
+        elif grouped:
+            cell = cell.replace(grouped[1], "")
+        if not _PLAIN.fullmatch(cell := cell.replace(",", ".")):
+            return math.nan
+    if len(cell) <= 20 and cell.lstrip("+-").isdigit() and abs(whole := int(cell)) < 2**63:
+        return whole
+    return float(cell)

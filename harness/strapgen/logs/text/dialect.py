@@ -1,0 +1,141 @@
+"""Works out from a file's first lines how its text is laid out."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from strapgen.errors import InputError
+from strapgen.logs.headings import read_heading
+from strapgen.logs.table import MAX_COLUMNS
+from strapgen.logs.text.cells import COMMENT, SPACES, decimal_mark, looks_numeric, split, trimmed
+from strapgen.logs.text.dates import looks_like_date
+from strapgen.logs.units import sensor_unit, time_unit
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
+MAX_PREAMBLE = 1000
+SAMPLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    decimal: str | None  #: None until a number shows it
+    start: int  #: the lines above the data
+    width: int  #: the cells in most rows
+    widths: frozenset[int]  #: those that a sound row may have
+    names: tuple[str, ...]
+    units: dict[int, str]  #: from a units row
+    dates: frozenset[int]
+    whole: frozenset[int]  #: columns of integers
+    empty: frozenset[int]
+    notes: tuple[str, ...]
+
+
+def sniff(lines: list[str]) -> Dialect:
+    separator, rows = max(((s, _data_rows(lines, s)) for s in SEPARATORS), key=lambda found: _score(found[1]))
+    if not rows:
+        raise InputError(
+            f"has no rows of three or more numbers in its first {MAX_PREAMBLE} lines, "
+            f"separated by {', '.join(SEPARATORS.values())}"
+        )
+    counts = Counter(map(len, rows.values()))
+    width = counts.most_common(1)[0][0]
+    if width > MAX_COLUMNS:
+        raise InputError(f"has {width} columns, and the limit is {MAX_COLUMNS}; each sample must be a row")
+    widths = {length for length, count in counts.items() if count >= max(3, len(rows) / 20)} | {width}
+    sound = {number: cells for number, cells in rows.items() if len(cells) in widths}
+    filled = max(len(trimmed(cells)) for cells in sound.values())
+
+    start, names, units, notes = min(sound), list[str](), dict[int, str](), list[str]()
+    if header := _header(lines, separator, sound, filled):
+        number, names = header
+        start, units = _units_row(lines, separator, number, rows)
+        if len(names) < filled or (separator == SPACES and len(names) > max(widths)):
+            notes.append(f"line {number + 1} names {len(names)} columns, but the rows have {filled}")
+            names, units = [], {}
+    sample = [cells for number, cells in sound.items() if number >= start]
+    columns = [[cells[k] for cells in sample if k < len(cells) and cells[k]] for k in range(max(widths))]
+    dates = {k for k, cells in enumerate(columns) if 2 * sum(map(looks_like_date, cells)) > len(cells)}
+    return Dialect(
+        separator,
+        decimal_mark(cell for cells in sample for cell in cells),
+        start,
+        width,
+        frozenset(widths | {len(names) or width, min(filled, width)}),
+        tuple((names + [""] * len(columns))[: len(columns)]),
+        units,
+        frozenset(dates),
+        frozenset(k for k, cells in enumerate(columns) if all(c.lstrip("+-").isdigit() for c in cells)),
+        frozenset(k for k, cells in enumerate(columns) if not any(map(looks_numeric, cells))) - dates,
+        tuple(notes),
+    )
+
+
+def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
+    rows: dict[int, list[str]] = {}
+    for number, line in enumerate(lines):
+        if len(rows) == SAMPLE_ROWS or (not rows and number > MAX_PREAMBLE):
+            break
+        if not COMMENT.match(line) and sum(map(looks_numeric, cells := split(line, separator))) >= 3:
+            rows[number] = cells
+    return rows
+
+
+def _score(rows: dict[int, list[str]]) -> tuple[int, int]:
+    """The right separator finds about the most rows, and in them the most numbers and the fewest scraps."""
+    cells = [cell for row in rows.values() for cell in row if cell]
+    return len(rows).bit_length(), sum(1 if looks_numeric(cell) else -1 for cell in cells)
+
+
+def _header(
+    lines: list[str], separator: str, rows: dict[int, list[str]], width: int
+) -> tuple[int, list[str]] | None:
+    """The line above the data that names the most sensor axes, or else the last that has a name for each."""
+    runs = (number for number in rows if number + 1 in rows and number + 2 in rows)
+    best, found = (0, False, 0), None
+    for number in range(min(next(runs, max(rows)), MAX_PREAMBLE + 2)):
+        if number in rows or not (names := _names(lines[number], separator, width)):
+            continue
+        known = sum(read_heading(name).role is not None for name in names[:MAX_COLUMNS])
+        fits = len(names) == width
+        is_plain = fits and number < min(rows) and not _are_units(names) and not looks_numeric(names[-1])
+        rank = (known if known >= 3 else 0, fits, not COMMENT.match(lines[number]))
+        if (known >= 3 or is_plain) and rank >= best:
+            best, found = rank, (number, names)
+    return found
+
+
+def _names(line: str, separator: str, width: int) -> list[str]:
+    if "%float(" in line.lower():  # YEI describes its rows by a format string
+        line = re.sub(r"%\w+\((\w+)\)", r"\1", line[line.index("%") :]).replace('"', "")
+    elif marker := COMMENT.match(line):
+        line = '"' * ('"' in marker[0]) + line[marker.end() :]
+    line = re.sub(r"(?i)^\s*(?:columns|fields|format)\s*:\s*", "", line)
+    names = trimmed(split(line, separator))
+    if separator == SPACES and len(names) != width:  # names with spaces in them
+        for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"(?<=[)\]])\s+", r"\s*,\s*"):
+            if len(parts := re.split(gap, re.sub(r"\s{3,}", "  ", line.strip()))) == width:
+                return parts
+    return [" ".join(name.strip("'").split()) for name in names]
+
+
+def _are_units(cells: list[str]) -> bool:
+    units = [cell.strip("()[]") for cell in cells[:MAX_COLUMNS]]
+    return any(sensor_unit(unit, "gyro") for unit in units) or (
+        sum(bool(time_unit(unit) or sensor_unit(unit, "accel")) for unit in units) >= 3
+    )
+
+
+def _units_row(
+    lines: list[str], separator: str, header: int, rows: dict[int, list[str]]
+) -> tuple[int, dict[int, str]]:
+    """Where the data starts, and the units that a line under the header states."""
+    for number in range(header + 1, min(n for n in rows if n > header)):
+        marker = COMMENT.match(lines[number])
+        cells = split(lines[number][marker.end() if marker else 0 :], separator)
+        is_aligned = separator != SPACES or len(cells) == len(rows[max(rows)])
+        if is_aligned and len(cells) >= 3 and _are_units(cells):
+            return number + 1, {k: cell.strip("()[]") for k, cell in enumerate(cells) if cell}
+    return header + 1, {}

@@ -1,0 +1,71 @@
+"""Delimited text as a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from strapgen.errors import InputError
+from strapgen.logs.devices import with_device
+from strapgen.logs.source import Source
+from strapgen.logs.table import Block, Request, Table
+from strapgen.logs.text import psins
+from strapgen.logs.text.dialect import MAX_PREAMBLE, SAMPLE_ROWS, SEPARATORS, sniff
+from strapgen.logs.text.lines import MAX_LINE_BYTES, decoded, pieces, too_long, wide_encoding
+from strapgen.logs.text.rows import RowReader
+
+_RATE = re.compile(
+    r"(?i)(?:sampl(?:e|ing)|update|output)[ _]?(?:rate|frequency)[^\w\n]{0,8}"
+    r"(?:(\d{1,7}(?:\.\d+|,\d\d?)?)[ ,;\t]?hz|hz[^\w\n]{1,8}(\d{1,7}(?:\.\d+)?)(?!,?\d))"
+)
+
+
+def text_table(source: Source) -> Table:
+    encoding = wide_encoding(source.start)
+    if not encoding and len(re.findall(rb"[\0-\x08\x0e-\x1a]", source.start.rstrip(b"\0"))) > 16:
+        raise InputError("is neither text nor ULog, dataflash, a ROS bag, MCAP, NumPy or Parquet")
+    lines = _first_lines(source, encoding)
+    dialect, settings = sniff(lines), None
+    if psins.is_psins(lines):
+        dialect, settings = psins.psins_settings(lines, dialect)
+
+    def read(request: Request) -> Iterator[Block]:
+        reader, above = RowReader(dialect, request), dialect.start
+        with source.open() as (stream, progress):
+            for piece in pieces(stream, encoding):
+                if above:
+                    *skipped, piece = piece.split(b"\n", above)
+                    above -= len(skipped)
+                if piece and not above:
+                    yield reader.read(piece, progress())
+
+    preamble = "\n".join(line[:1000] for line in lines[: dialect.start])
+    rate = _RATE.search(preamble)
+    table = Table(
+        f"text with {SEPARATORS[dialect.separator]}" + " and decimal commas" * (dialect.decimal == ","),
+        dialect.names,
+        read,
+        dialect.units,
+        dates=dialect.dates,
+        empty=dialect.empty,
+        preamble=preamble,
+        rate_hz=(float((rate[1] or rate[2]).replace(",", ".")) or None) if rate else None,
+        notes=list(dialect.notes),
+    )
+    return psins.with_settings(table, settings) if settings else with_device(table)
+
+
+def _first_lines(source: Source, encoding: str | None) -> list[str]:
+    lines: list[bytes] = []
+    most = MAX_PREAMBLE + SAMPLE_ROWS
+    with source.open() as (stream, _):
+        for piece in pieces(stream, encoding):
+            lines += piece.removesuffix(b"\n").split(b"\n", most)[:most]
+            if len(lines) >= most or sum(map(len, lines)) > 4 * MAX_LINE_BYTES:
+                break
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_LINE_BYTES:
+            raise too_long(number)
+    if not any(map(bytes.strip, lines)):
+        raise InputError("is empty")
+    return [decoded(line) for line in lines[:most]]
