@@ -45,7 +45,7 @@ def _decode(data: bytes) -> str:
 def parse_document(text: str, origin: str) -> dict[str, Any]:
     if "\0" in text:
         raise SpecError(f"{origin}: is not text, so it is not a spec; save it as UTF-8")
-    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a"))
+    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a").replace("\u00a0", " "))
     _check_limits(lines, origin)
     try:
         return tomllib.loads("\n".join(lines))
