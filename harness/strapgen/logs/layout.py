@@ -193,7 +193,13 @@ class _Finder:
             is_known = column in table.dates or time_unit(self.headings[column].unit or "")
             if is_known or options.time_unit or not (rate and counters):
                 return self._stamps(column)
-        if options.time_unit is not None:
+        named = [k for k, heading in enumerate(self.headings) if heading.role == "time"]
+        if named and not rate:
+            self.needs.append(
+                f"the time column {self._label(named[0])} holds neither plain numbers nor dates: "
+                "pass another --time-column, or --log-rate"
+            )
+        elif options.time_unit is not None:
             self.needs.append(f"--time-unit needs --time-column, one of {self._listed()}")
         if counters:
             return Stamps(counters[0], self._label(counters[0]), "sample", 1 / rate if rate else None)

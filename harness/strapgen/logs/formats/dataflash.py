@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -25,6 +27,8 @@ def dataflash_table(source: Source, imu: str | None, cleanup: ExitStack) -> Tabl
     with reading(_FORMAT), quiet() as said:
         from pymavlink import DFReader
 
+        # Its indexer in C reports damage straight to the terminal, where it cannot be counted.
+        os.environ.setdefault("PYMAVLINK_FAST_INDEX", "0")
         kind = DFReader.DFReader_binary if source.start.startswith(b"\xa3") else DFReader.DFReader_text
         log = kind(str(source.plain_path()), zero_time_base=True)
         cleanup.callback(log.close)
@@ -46,7 +50,9 @@ def dataflash_table(source: Source, imu: str | None, cleanup: ExitStack) -> Tabl
                 if message is None:
                     break
                 if getattr(message, "I", None) == instance:
-                    yield [getattr(message, field) for field in fields]
+                    stamp, *values = (getattr(message, field) for field in fields)
+                    is_sound = 0 <= stamp < 2**63
+                    yield [int(stamp), *map(float, values)] if is_sound else [0] + [math.nan] * len(values)
         if is_damaged:
             faults.add("damaged")
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 SPACES = " "  #: as a separator: any run of spaces and tabs
 COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|//|%|;(?=\s*[A-Za-z]{2}[^;]*$))+\s*""")
 
-_GROUP = "[ '\u2019\u00a0\u202f]"
+_GROUP = "[ '\u2019]"
 _NUMBER = re.compile(
-    rf"[+\u2212-]?(?:(?:\d+(?:(?:[.,]|{_GROUP})\d{{3}}(?!\d))*(?:[.,]\d*)?|[.,]\d+)(?:[ed][+\u2212-]?\d+)?|nan|inf)",
+    rf"[+-]?(?:(?:\d+(?:(?:[.,]|{_GROUP})\d{{3}}(?!\d))*(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf)",
     re.IGNORECASE | re.ASCII,
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
@@ -39,11 +40,21 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:length]
 
 
+def _undressed(cell: str) -> str:
+    """Without what spreadsheets add: typographic signs, a guard that keeps digits, (1.5) or 1.5- for -1.5."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    cell = cell.lstrip("='").strip('"')
+    if cell.startswith("(") and cell.endswith(")"):
+        return f"-{cell[1:-1]}"
+    return f"-{cell[:-1]}" if cell.endswith("-") else cell
+
+
 def looks_numeric(cell: str) -> bool:
-    return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
+    return len(cell) < 100 and _NUMBER.fullmatch(_undressed(cell)) is not None
 
 
-def _is_ambiguous(cell: str) -> bool:
+def is_ambiguous(cell: str) -> bool:
     return cell.count(".") + cell.count(",") == 1 and _GROUPED.fullmatch(cell) is not None
 
 
@@ -52,20 +63,24 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     votes = {".": 0, ",": 0}
     for cell in cells:
         position = max(cell.rfind("."), cell.rfind(","))
-        if position >= 0 and cell.count(cell[position]) == 1 and looks_numeric(cell):
-            votes[cell[position]] += not _is_ambiguous(cell)
+        if position < 0 or not looks_numeric(cell):
+            continue
+        mark = cell[position]
+        if cell.count(mark) > 1:  # so it separates thousands
+            votes[".,"[mark == "."]] += 1
+        elif not is_ambiguous(_undressed(cell)):
+            votes[mark] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
 def number(cell: str, decimal: str | None) -> int | float:
     """The number in a cell, whole where it is written so, or else NaN."""
     if decimal == "," or not _PLAIN.fullmatch(cell):
-        cell = cell.lstrip("='").strip('"')  # how spreadsheets are told to keep every digit
         if not looks_numeric(cell):
             return math.nan
-        cell = re.sub(_GROUP, "", cell).replace("\u2212", "-").lower().replace("d", "e")
+        cell = re.sub(_GROUP, "", _undressed(cell)).lower().replace("d", "e")
         grouped = _GROUPED.fullmatch(cell)
-        if grouped and _is_ambiguous(cell):
+        if grouped and is_ambiguous(cell):
             if grouped[1] != (decimal or "."):
                 if decimal != ".":
                     raise AmbiguousNumber(cell)

@@ -9,7 +9,15 @@ from dataclasses import dataclass
 from strapgen.errors import InputError
 from strapgen.logs.headings import read_heading
 from strapgen.logs.table import MAX_COLUMNS
-from strapgen.logs.text.cells import COMMENT, SPACES, decimal_mark, looks_numeric, split, trimmed
+from strapgen.logs.text.cells import (
+    COMMENT,
+    SPACES,
+    decimal_mark,
+    is_ambiguous,
+    looks_numeric,
+    split,
+    trimmed,
+)
 from strapgen.logs.text.dates import looks_like_date
 from strapgen.logs.units import sensor_unit, time_unit
 
@@ -58,9 +66,13 @@ def sniff(lines: list[str]) -> Dialect:
     sample = [cells for number, cells in sound.items() if number >= start]
     columns = [[cells[k] for cells in sample if k < len(cells) and cells[k]] for k in range(max(widths))]
     dates = {k for k, cells in enumerate(columns) if 2 * sum(map(looks_like_date, cells)) > len(cells)}
+    decimal = decimal_mark(cell for cells in sample for cell in cells)
+    # Semicolons go with decimal commas, so there a 1.234 with nothing to explain it may be 1234.
+    if not decimal and separator == ";" and any("." in c and is_ambiguous(c) for row in sample for c in row):
+        decimal = ","
     return Dialect(
         separator,
-        decimal_mark(cell for cells in sample for cell in cells),
+        decimal,
         start,
         width,
         frozenset(widths | {len(names) or width, min(filled, width)}),

@@ -37,7 +37,7 @@ class RowReader:
         if block is None:
             block = self._irregular(piece, progress)
         self._line += len(ends)
-        self._previous = piece[-4096:]
+        self._previous = (self._previous + piece[-4096:])[-4096:]
         return block
 
     def _regular(self, piece: bytes, ends: np.ndarray, progress: float) -> Block | None:
