@@ -61,10 +61,18 @@ class Imu(Section):
         return 1 / Fraction(repr(self.rate_hz))
 
     @property
+    def rated_increment(self) -> Fraction:
+        """The angle of one sample at the gyro's rating, in rad."""
+        return Fraction(math.radians(self.gyro_range_dps)) * self.period
+
+    @property
+    def largest_increment(self) -> Fraction:
+        return HEADROOM * self.rated_increment
+
+    @property
     def gyro_range(self) -> Fraction:
         """The rating in the input's own unit: rad/s for rates, rad a sample for increments."""
-        rate = Fraction(math.radians(self.gyro_range_dps))
-        return rate if self.input == "rate" else rate * self.period
+        return self.rated_increment / (self.period if self.input == "rate" else 1)
 
     @property
     def gyro_count(self) -> Fraction | None:
@@ -112,19 +120,39 @@ class Arithmetic(Section):
 
 
 class Attitude(Section):
-    representation: Literal["quaternion"] = Field("quaternion", description="what the state holds")
+    representation: Literal["quaternion", "dcm", "euler", "rotation_vector", "gibbs", "cayley_klein"] = Field(
+        "quaternion", description="what the state holds"
+    )
     order: int = Field(4, ge=1, le=12, description="the highest power of the step's angle that is kept")
-    coefficients: Literal["taylor"] = Field("taylor", description="how the series' coefficients are chosen")
+    coefficients: Literal["taylor", "improved", "minimax"] = Field(
+        "taylor", description="improved cancels the leading drift; minimax is fitted to the gyro's range"
+    )
     normalize: Literal["auto", "none", "folded", "first_order", "exact"] = Field(
         "auto", description="auto: the cheapest that provably holds the norm"
     )
-    coning: Literal["none", "previous"] = Field("previous", description="the coning correction")
+    orthonormalize: Literal["symmetric", "cross_product"] = Field(
+        "symmetric", description="dcm: the form of the first-order step"
+    )
+    coning: Literal["none", "previous", 2, 3, 4, 5, "running"] = Field(
+        "previous", description="the coning correction; a number is the samples in one attitude step"
+    )
+    samples_per_step: int = Field(4, ge=2, le=1000, description="running coning: samples in one attitude step")
     integrator: Literal["euler", "heun", "rk4"] = Field(
         "rk4", description="for the euler and rotation_vector representations"
     )
     euler_sequence: EulerSequence = Field(
         "zyx", description="intrinsic: the angles come in the order of the letters"
     )
+    singular_margin_deg: float = Field(
+        2, ge=0.01, le=45, description="euler and gibbs: this near the singularity, update returns SINGULAR"
+    )
+
+    @property
+    def samples(self) -> int:
+        """Samples in one attitude step."""
+        if self.coning == "running":
+            return self.samples_per_step
+        return self.coning if isinstance(self.coning, int) else 1
 
 
 class Environment(Section):

@@ -1,0 +1,43 @@
+"""Holding a norm, as increments. Every quantity here is small: what it stands for, less one."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import sympy as sp
+
+_e = sp.Symbol("e", real=True)
+
+
+def compounded(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """Return (1 + a) (1 + b) - 1."""
+    return sp.expand((1 + a) * (1 + b) - 1)
+
+
+@cache
+def _slope() -> sp.Rational:
+    return sp.diff(1 / sp.sqrt(1 + _e), _e).subs(_e, 0)
+
+
+def first_order_gain(excess: sp.Expr) -> sp.Expr:
+    """Return n, for which 1 + n is 1 / sqrt(1 + excess) to first order. `excess` may be a matrix."""
+    return _slope() * excess
+
+
+def residual(excess: sp.Expr) -> sp.Expr:
+    """Return the excess of the squared norm after one first-order step."""
+    return sp.expand((1 + _e) * (1 + first_order_gain(_e)) ** 2 - 1).subs(_e, excess)
+
+
+def folded_residual(excess: sp.Expr, cosine: sp.Expr, scale_error: sp.Expr) -> sp.Expr:
+    """Return a quaternion's excess after a step whose scalar part alone takes the gain."""
+    gain = first_order_gain(excess)
+    return sp.expand((1 + excess) * (1 + scale_error + 2 * cosine * gain + gain**2) - 1)
+
+
+def folded_matrix_residual(excess: sp.Expr, step: sp.Expr, scale_error: sp.Expr) -> sp.Expr:
+    """Bound |G| after C <- C (I + D - G / 2), in spectral norms: |G| <= excess, |D| <= step.
+
+    With M = I + D, the new G is (M^T M - I) + (D^T G + G D) / 2 + D^T G D, and terms in G^2.
+    """
+    return scale_error + excess * (step + step**2) + excess**2 * (1 + step + (1 + excess) / 4)

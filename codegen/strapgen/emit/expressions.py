@@ -1,0 +1,136 @@
+"""Prints nodes as C expressions that keep the program's order of operations exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from strapgen.ir.program import Node
+from strapgen.ir.types import I32, I64, Type, register_for
+
+#: Marks where a long line may break.
+SOFT_SPACE = "\x1f"
+
+# Binding strengths. Shifts, comparisons and logic always bracket a compound operand, for the reader.
+ATOM, UNARY, PRODUCT, SUM, RELATION, LOOSE = range(6)
+
+_ARITHMETIC = {"add": ("+", SUM), "sub": ("-", SUM), "mul": ("*", PRODUCT), "div": ("/", PRODUCT)}
+_RELATIONS = {"lt": "<", "le": "<=", "eq": "=="}
+
+#: These print an operand twice, so their operands need names.
+REPEATS_OPERANDS = ("abs", "min", "max", "exceeds")
+
+
+class Text(NamedTuple):
+    code: str
+    binding: int
+
+    def within(self, binding: int) -> str:
+        return self.code if self.binding <= binding else f"({self.code})"
+
+
+def literal(type_: Type, number: Fraction) -> str:
+    """Return the shortest C constant that is exactly this number."""
+    if not type_.is_float:
+        return f"INT64_C({number})" if abs(number) > I32.range.hi else str(number)
+    return str(np.dtype(type_.dtype).type(float(number))) + ("f" if type_.bits == 32 else "")
+
+
+class Printer:
+    def __init__(self, prefix: str, names: Mapping[Node, str]) -> None:
+        self.prefix, self.names = prefix, names
+        self.helpers: set[str] = set()  #: the template's small functions that the expressions call
+
+    def operand(self, node: Node) -> Text:
+        node = node.core
+        return Text(self.names[node], ATOM) if node in self.names else self.definition(node)
+
+    def _call(self, helper: str, *args: str) -> Text:
+        self.helpers.add(helper)
+        return Text(f"{self.prefix}_{helper}({f',{SOFT_SPACE}'.join(args)})", ATOM)
+
+    def _widened(self, node: Node, operand: Node, type_: Type) -> Text:
+        """Return an operand in the type of the operation, where C would not promote it."""
+        text = self.operand(operand)
+        is_literal = operand.core.op == "const" and type_ is I32 and node.op == "shl"
+        if (operand.type is type_ and not is_literal) or type_.is_float:
+            return text
+        return Text(f"({type_.c_name}){text.within(UNARY)}", UNARY)
+
+    def definition(self, node: Node) -> Text:
+        args = [self.operand(arg) for arg in node.args]
+        match node.op:
+            case "const":
+                code = literal(node.type, node.number)
+                meaning = f" /* {node.hint} */" if node.hint.strip() and node.hint != code else ""
+                return Text(code + meaning, UNARY if node.number < 0 else ATOM)
+            case "convert":
+                return Text(f"({node.type.c_name}){args[0].within(UNARY)}", UNARY)
+            case "neg":
+                return Text(f"-{self._widened(node, node.args[0], node.type).within(ATOM)}", UNARY)
+            case "add" | "sub" | "mul" | "div":
+                return self._arithmetic(node, args)
+            case "fma":
+                return self._call("fma", *(arg.code for arg in args))
+            case "shl" | "shr" | "round" | "low":
+                return self._shift(node, args[0])
+            case "abs":
+                a = self._widened(node, node.args[0], node.type).within(UNARY)
+                return Text(f"({a} < {literal(node.type, Fraction(0))}) ? -{a} : {a}", LOOSE)
+            case "min" | "max":
+                a, b = (arg.within(UNARY) for arg in args)
+                return Text(f"({a} {'<' if node.op == 'min' else '>'} {b}){SOFT_SPACE}? {a} : {b}", LOOSE)
+            case "select":
+                condition, a, b = (arg.within(UNARY) for arg in args)
+                return Text(f"{condition}{SOFT_SPACE}? {a}{SOFT_SPACE}: {b}", LOOSE)
+        return self._condition(node, args)
+
+    def _arithmetic(self, node: Node, args: list[Text]) -> Text:
+        sign, binding = _ARITHMETIC[node.op]
+        left, right = args
+        if node.type is I64 and all(arg.type is not I64 for arg in node.args):
+            left = self._widened(node, node.args[0], I64)
+        gap = SOFT_SPACE if binding == SUM else " "
+        return Text(f"{left.within(binding)}{gap}{sign} {right.within(binding - 1)}", binding)
+
+    def _shift(self, node: Node, operand: Text) -> Text:
+        source, places = node.args[0], node.shift
+        if node.op == "shl":  # shifting a negative number left is undefined, and multiplying is not
+            factor = f"(({node.type.c_name})1 << {places})" if places > 6 else str(2**places)
+            widened = operand if places > 6 else self._widened(node, source, node.type)
+            return Text(f"{widened.within(PRODUCT)} * {factor}", PRODUCT)
+        if node.op == "shr":
+            return Text(f"{self._widened(node, source, node.type).within(UNARY)} >> {places}", LOOSE)
+        return self._call(f"{node.op}{node.type.bits}", operand.code, str(places))
+
+    def _condition(self, node: Node, args: list[Text]) -> Text:
+        if node.op in _RELATIONS:
+            a, b = (arg.within(SUM) for arg in args)
+            return Text(f"{a} {_RELATIONS[node.op]} {b}", RELATION)
+        if node.op == "exceeds" and node.args[0].type.is_float:
+            return self._call("exceeds", *(arg.code for arg in args))
+        if node.op == "exceeds":
+            value, limit = (arg.within(UNARY) for arg in args)
+            return Text(f"({value} < -{limit}) || ({value} > {limit})", LOOSE)
+        if node.op == "not":
+            return Text(f"!{args[0].within(ATOM)}", UNARY)
+        chained = (node.op, "exceeds") if node.op == "or" else (node.op,)
+        a, b = (text.code if arg.op in chained else text.within(UNARY) for arg, text in zip(node.args, args))
+        return Text(f"{a}{SOFT_SPACE}{'&&' if node.op == 'and' else '||'} {b}", LOOSE)
+
+    def stored(self, node: Node, type_: Type) -> str:
+        """Return a value as it goes into memory of this type."""
+        core = node.core
+        if core.op == "convert" and not type_.is_float and core not in self.names and type_ is not I32:
+            core = core.args[0].core
+        if core.op == "low" and core.shift == type_.bits and core not in self.names:
+            return f"({type_.c_name}){self.operand(core.args[0]).within(UNARY)}"
+        text = self.operand(core)
+        if core.op == "const":
+            return text.code + ("u" if type_.dtype.startswith("u") and text.code.isdigit() else "")
+        if type_ is core.type or (type_ is I64 and register_for(type_) is I64):
+            return text.code
+        return f"({type_.c_name}){text.within(UNARY)}"

@@ -1,0 +1,140 @@
+"""Prints a function's body: one C statement for each named value, guard and store."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+
+from strapgen.emit.expressions import REPEATS_OPERANDS, SOFT_SPACE, Printer
+from strapgen.ir.interval import Interval, floor_log2, is_power_of_two
+from strapgen.ir.program import (
+    Comment,
+    Function,
+    Guard,
+    Let,
+    Module,
+    Node,
+    Place,
+    Return,
+    Statement,
+    Status,
+    Store,
+    When,
+    operands,
+    walk,
+)
+
+WIDTH = 100
+_INDENT = "    "
+
+
+def span(values: Interval) -> str:
+    """Return a range in three digits, rounded outwards."""
+
+    def outward(x: Fraction, up: bool) -> str:
+        if not x:
+            return "0"
+        unit = Fraction(10) ** (math.floor(math.log10(abs(x))) - 2)
+        return f"{float((math.ceil if up else math.floor)(x / unit) * unit):.3g}"
+
+    lo, hi = outward(values.lo, up=False), outward(values.hi, up=True)
+    return f"+-{hi}" if lo == f"-{hi}" else f"{lo} to {hi}"
+
+
+def scale_name(lsb: Fraction) -> str:
+    return f"Q{-floor_log2(lsb)}" if is_power_of_two(lsb) else f"LSB {float(lsb):.6g}"
+
+
+def _names(function: Function) -> dict[Node, str]:
+    """Name each value that has a name of its own, or that is used more than once."""
+    uses: Counter[Node] = Counter()
+    for statement in walk(function.body):
+        node = statement.node if isinstance(statement, Let) else None
+        if node is None or node.op != "assume":
+            repeats = node and node.op in REPEATS_OPERANDS and not (node.op == "exceeds" and node.args[0].type.is_float)
+            uses.update([operand.core for operand in operands(statement)] * (2 if repeats else 1))
+    taken = {"s", *(slot.name for slot in (*function.inputs, *function.outputs))}
+    names: dict[Node, str] = {}
+    for node in function.live:
+        is_trivial = node.op in ("const", "assume") or (node.op == "neg" and node.args[0].core in names)
+        if node not in names and (node.name or (uses[node] > 1 and not is_trivial)):
+            stem = node.name or f"{node.hint}_term"
+            candidates = (stem if n == 1 else f"{stem}_{chr(96 + n) if n < 27 else n}" for n in range(1, 10**6))
+            names[node] = next(name for name in candidates if name not in taken)
+            taken.add(names[node])
+    return names
+
+
+class Body:
+    def __init__(self, module: Module, function: Function) -> None:
+        self.module, self.function = module, function
+        self.printer = Printer(module.name, _names(function))
+        self.lines = list(self._block(function.body, _INDENT))
+
+    def _place(self, place: Place) -> str:
+        slot, element = place
+        if slot in self.module.state:
+            return f"s->{slot.name}" + ("" if slot.is_scalar else f"[{element}]")
+        return slot.name if slot.is_scalar and slot in self.function.inputs else f"{slot.name}[{element}]"
+
+    def _status(self, status: Status) -> str:
+        return f"{self.module.name.upper()}_{status.name}"
+
+    def _block(self, body: list[Statement], indent: str) -> Iterator[str]:
+        printer = self.printer
+        for position, statement in enumerate(body):
+            match statement:
+                case Comment(text):
+                    yield from [""] * bool(position)
+                    lines = textwrap.wrap(f"/* {text} */", WIDTH, initial_indent=indent, subsequent_indent=f"{indent} * ")
+                    yield from lines
+                case Let(node) if node in printer.names:
+                    code = self._place(node.place) if node.place else printer.definition(node).code
+                    declaration = f"const {node.type.c_name} {printer.names[node]} = {code};"
+                    yield from _folded(declaration, indent, self._remark(node))
+                case Store(place, node):
+                    yield from _folded(f"{self._place(place)} = {printer.stored(node, place.slot.type)};", indent)
+                case Guard(condition, status):
+                    yield from self._branch(condition, [Return(status)], indent)
+                case When(condition, inner):
+                    yield from self._branch(condition, inner, indent)
+                case Return(status, None):
+                    yield f"{indent}return {self._status(status)};"
+                case Return(status, Node() as condition):
+                    choice = f"{self._status(status)} : {self._status(Status.OK)}"
+                    yield from _folded(f"return {printer.operand(condition).within(0)} ? {choice};", indent)
+
+    def _branch(self, condition: Node, body: list[Statement], indent: str) -> Iterator[str]:
+        yield from _folded(f"if ({self.printer.operand(condition).code}) {{", indent)
+        yield from self._block(body, indent + _INDENT)
+        yield f"{indent}}}"
+
+    def _remark(self, node: Node) -> str:
+        """Return a value's scale, proven range and unit. A load's are in the header."""
+        if node.op == "load" or not node.name or node.type.bits == 1:
+            return ""
+        known = node.facts.range
+        for other in self.function.nodes[node.index : node.index + 4]:
+            if other.op == "assume" and other.core is node and other.claim and other.claim.ideal:
+                known &= other.facts.range
+        if node.type.is_float:
+            return f"{span(known)} {node.unit}".strip()
+        return f"{scale_name(node.lsb)}, {span(known.scaled(node.lsb))} {node.unit}".strip() if node.lsb else ""
+
+
+def _folded(code: str, indent: str, remark: str = "") -> Iterator[str]:
+    """Break a statement at its soft spaces, preferring those in the fewest brackets."""
+    lines, rest, start = [], code, indent
+    while len(start + rest) > WIDTH and SOFT_SPACE in rest:
+        breaks = [i for i, letter in enumerate(rest) if letter == SOFT_SPACE]
+        fitting = [i for i in breaks if 30 <= len(start) + i <= WIDTH] or breaks[:1]
+        at = min(fitting, key=lambda i: (rest.count("(", 0, i) - rest.count(")", 0, i), -i))
+        lines.append(start + rest[:at])
+        rest, start = rest[at + 1 :], indent + 2 * _INDENT
+    lines.append(start + rest)
+    if remark:
+        lines[-1] += f" /* {remark} */"
+    return (line.replace(SOFT_SPACE, " ") for line in lines)

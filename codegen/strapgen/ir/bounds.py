@@ -1,0 +1,148 @@
+"""Ranges and round-off: the facts of each node from those of its operands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from strapgen.ir.errors import ProofError
+from strapgen.ir.interval import ZERO, Interval, is_power_of_two, round_up, two
+from strapgen.ir.program import Facts, Function, Node, Place, Store, When
+from strapgen.ir.types import BOOL
+
+_NONE = Fraction(0)
+
+#: Stands for an error that the analysis cannot bound, as near a singularity.
+UNBOUNDED = two(200)
+
+
+def facts_of(
+    node: Node, known: Mapping[Node, Facts] | None = None, discounts: Mapping[str, Fraction] | None = None
+) -> Facts:
+    """Return what follows for `node` from its operands' facts: their own, or those in `known`."""
+
+    def look(other: Node) -> Facts:
+        return other.facts if known is None else known[other]
+
+    if node.type is BOOL:
+        never = node.op == "lt" and look(node.args[0]).range.lo >= look(node.args[1]).range.hi
+        return Facts(Interval.of(0, 0 if never else 1), _NONE)
+    claim = node.claim
+    values, error = _exactly(node, [look(arg) for arg in node.args])
+    if claim and claim.like:
+        values, error = look(claim.like).range | ZERO, look(claim.like).error
+    if claim and claim.range:
+        values &= claim.range
+    if _rounds(node, values):
+        error += node.type.ulp(values.size) / 2
+        values = Interval(node.type.nearest(values.lo), node.type.nearest(values.hi))
+    if claim:
+        discount = (discounts or {}).get(claim.effect, 1)
+        error = (0 if claim.restarts else error * discount) + claim.error * discount
+        error += sum(gain * look(source).error for source, gain in claim.error_gains)
+        error += sum(gain * look(source).range.size for source, gain in claim.size_gains)
+        if claim.ideal:
+            values &= claim.ideal.widened(error)
+    return Facts(values if node.type.is_float else values.whole(), round_up(min(error, UNBOUNDED)))
+
+
+def _rounds(node: Node, values: Interval) -> bool:
+    if not node.type.is_float:
+        return False
+    if node.op == "convert":
+        return values.size > 2**node.type.digits
+    if node.op == "mul" and any(arg.op == "const" and is_power_of_two(arg.number) for arg in node.args):
+        return False  # exact but for underflow, which _exactly allows for
+    return node.op in ("add", "sub", "mul", "div", "fma")
+
+
+def _product(node: Node, a: Facts, b: Facts) -> Facts:
+    values = a.range**2 if node.args[0] is node.args[1] else a.range * b.range
+    underflow = node.type.ulp(0) if node.type.is_float else 0
+    return Facts(values, a.range.size * b.error + b.range.size * a.error + a.error * b.error + underflow)
+
+
+def _quotient(node: Node, a: Facts, b: Facts) -> Facts:
+    if not b.range.least:
+        raise ProofError(f"{node.hint} may divide by zero")
+    values = a.range * b.range.reciprocal()
+    if node.claim and node.claim.range:
+        values &= node.claim.range
+    least = b.range.least - b.error
+    error = (a.error + values.size * b.error) / least if least > 0 else UNBOUNDED
+    if node.type.is_float:
+        return Facts(values, error)
+    return Facts(Interval.of(math.trunc(values.lo), math.trunc(values.hi)), error + 1)
+
+
+def _exactly(node: Node, args: Sequence[Facts]) -> Facts:
+    """The facts before a float's rounding."""
+    unit = two(node.shift)
+    match node.op, args:
+        case "const", _:
+            return Facts(Interval(node.number, node.number), abs(node.number - node.exact))
+        case "load", _:
+            assert node.place is not None
+            slot = node.place.slot
+            return Facts(slot.range or slot.type.range, _NONE)
+        case "assume" | "convert", [a]:
+            return a
+        case "neg", [a]:
+            return Facts(-a.range, a.error)
+        case "abs", [a]:
+            return Facts(abs(a.range), a.error)
+        case "add", [a, b]:
+            return Facts(a.range + b.range, a.error + b.error)
+        case "sub", [a, b]:
+            return Facts(a.range - b.range, a.error + b.error)
+        case "mul", [a, b]:
+            return _product(node, a, b)
+        case "fma", [a, b, c]:
+            product = _product(node, a, b)
+            return Facts(product.range + c.range, product.error + c.error)
+        case "div", [a, b]:
+            return _quotient(node, a, b)
+        case "min" | "max", [a, b]:
+            pick = min if node.op == "min" else max
+            ends = Interval(pick(a.range.lo, b.range.lo), pick(a.range.hi, b.range.hi))
+            return Facts(ends, max(a.error, b.error))
+        case "select", [_, a, b]:
+            return Facts(a.range | b.range, max(a.error, b.error))
+        case "shl", [a]:
+            return Facts(a.range.scaled(unit), a.error * unit)
+        case "shr" | "round", [a]:
+            half = unit / 2 if node.op == "round" else 0
+            ends = Interval.of((a.range.lo + half) // unit, (a.range.hi + half) // unit)
+            return Facts(ends, (a.error + min(half or unit - 1, a.range.size if half else unit)) / unit)
+        case "low", _:
+            return Facts(Interval.of(0, unit - 1), _NONE)
+    raise AssertionError(node.op)
+
+
+def round_off(
+    function: Function,
+    ranges: Mapping[Place, Interval] | None = None,
+    discounts: Mapping[str, Fraction] | None = None,
+) -> dict[Place, Fraction]:
+    """Return a bound on the round-off of each value that `function` stores, in real units.
+
+    `ranges` narrows what is loaded, in stored units, for a bound on one region or one motion alone.
+    A block that those ranges cannot enter is left out.
+    `discounts` scales the errors that a claim marks with an effect, for a bound on drift.
+    """
+    known: dict[Node, Facts] = {}
+    for node in function.nodes:
+        facts = facts_of(node, known, discounts) if ranges or discounts else node.facts
+        if ranges and node.place in ranges:
+            facts = Facts(facts.range & ranges[node.place], facts.error)
+        known[node] = facts
+    bounds: dict[Place, Fraction] = {}
+    pending = list(function.body)
+    while pending:
+        match pending.pop():
+            case Store(place, _, witness):
+                bounds[place] = max(bounds.get(place, _NONE), known[witness].error)
+            case When(condition, body) if known[condition].range.hi:
+                pending += body
+    return bounds

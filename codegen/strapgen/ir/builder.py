@@ -1,0 +1,121 @@
+"""Builds one function node by node, and proves each node safe as it is made."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+from strapgen.ir.bounds import facts_of
+from strapgen.ir.errors import ProofError
+from strapgen.ir.interval import Real
+from strapgen.ir.program import Claim, Guard, Let, Node, Op, Place, Return, Statement, Store, When
+from strapgen.ir.types import BOOL, F64, I32, I64, Type, register_for
+
+
+class Builder:
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.hint = "value"  #: the equation being lowered
+        self.memo: dict[Hashable, Any] = {}  #: what the open blocks have computed already
+        self._block: list[tuple[int, Statement]] = []
+        self._clock = 0
+        self._has_stored = False
+
+    def _make(self, node: Node) -> Node:
+        node.hint = node.hint or self.hint
+        node.facts = facts_of(node)
+        if node.type.is_float and node.facts.range not in node.type.range:
+            raise ProofError(f"{self.hint} may overflow a {node.type.c_name}")
+        node.index = len(self.nodes)
+        self.nodes.append(node)
+        return node
+
+    def const(self, type_: Type, exact: Real, meaning: str = "") -> Node:
+        """Return the nearest constant; an integer is as wide as it needs to be."""
+        number = type_.nearest(exact)
+        if not type_.is_float:
+            type_ = I32 if abs(number) <= I32.range.hi else I64
+            if abs(number) > I64.range.hi:
+                raise ProofError(f"a constant in {self.hint} does not fit in 64 bits")
+        return self._make(Node("const", type_, number=number, exact=Fraction(exact), hint=meaning or " "))
+
+    def load(self, place: Place, claim: Claim | None = None) -> Node:
+        slot = place.slot
+        node = Node("load", register_for(slot.type), place=place, claim=claim, unit=slot.unit, lsb=slot.lsb)
+        node.name = slot.element_name(place.element)
+        return self._make(node)
+
+    def op(self, op: Op, *args: Node, shift: int = 0, claim: Claim | None = None) -> Node:
+        """Return the node for an operation. An integer result is 32 bits wide wherever its range allows."""
+        key = (op, shift, *((a.number, a.exact) if a.op == "const" else a for a in args))
+        if claim is None and key in self.memo:
+            return self.memo[key]
+        values = args[1:] if op == "select" else args
+        if op in ("lt", "le", "eq", "exceeds", "not", "and", "or"):
+            node = self._make(Node(op, BOOL, args))
+        elif op == "assume" or values[0].type.is_float:
+            node = self._make(Node(op, values[0].type, args, claim=claim))
+        else:
+            node = self._make(Node(op, I64, args, shift=shift, claim=claim))
+            if node.facts.range not in I64.range:
+                raise ProofError(f"{self.hint} may overflow 64 bits")
+            if node.facts.range in I32.range and shift < 31 and all(a.type is I32 for a in values):
+                node.type = I32
+        if node.type is I64 and node.facts.range in I32.range:
+            node = self.convert(node, I32)
+        if claim is None:
+            self.memo[key] = node
+        return node
+
+    def convert(self, node: Node, type_: Type) -> Node:
+        return self._make(Node("convert", type_, (node,)))
+
+    def assume(self, node: Node, claim: Claim) -> Node:
+        return self.op("assume", node, claim=claim)
+
+    def witness(self, claim: Claim) -> Node:
+        """Return a node that is never computed, and whose error is the claim's."""
+        return self._make(Node("const", F64, claim=claim))
+
+    def now(self) -> int:
+        """Return a position in the function, at which a value can be named later."""
+        self._clock += 1
+        return self._clock
+
+    def name(self, node: Node, name: str, unit: str, lsb: Fraction | None, at: int | None = None) -> None:
+        """Give a value a statement of its own. A value keeps its first name."""
+        core = node.core
+        if core.op == "const" or core.name:
+            return
+        core.name, core.unit, core.lsb = name, unit, lsb
+        self._block.append((self.now() if at is None else at, Let(core)))
+
+    def add(self, statement: Statement) -> None:
+        if isinstance(statement, Guard) and self._has_stored:
+            raise AssertionError("a guard must come before every store")
+        self._has_stored |= isinstance(statement, Store)
+        self._block.append((self.now(), statement))
+
+    def store(self, place: Place, node: Node, witness: Node | None = None) -> None:
+        slot = place.slot
+        if node.facts.range not in (slot.range or slot.type.range):
+            reach = float(node.facts.range.size * slot.lsb)
+            raise ProofError(f"{slot.element_name(place.element)} may reach {reach:.4g}, outside its range")
+        self.add(Store(place, node, witness or self.witness(Claim(error_gains=((node, slot.lsb),)))))
+
+    @contextmanager
+    def when(self, condition: Node) -> Iterator[None]:
+        outer, memo, had_stored = self._block, self.memo, self._has_stored
+        self._block, self.memo = [], dict(memo)
+        yield
+        body = self.statements()
+        if isinstance(body[-1], Return):
+            self._has_stored = had_stored
+        self._block, self.memo = outer, memo
+        self.add(When(condition, body))
+
+    def statements(self) -> list[Statement]:
+        """Return the open block: its named values, guards and stores, in order."""
+        return [statement for _, statement in sorted(self._block, key=lambda entry: entry[0])]

@@ -1,0 +1,106 @@
+"""Sums of integers and of their products, exact, in the operations that a core does cheaply."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+from strapgen.ir.builder import Builder
+from strapgen.ir.interval import Interval
+from strapgen.ir.program import Claim, Node
+from strapgen.ir.types import I32, I64
+
+#: A node, and whether it is subtracted.
+Signed = tuple[Node, bool]
+
+
+def chain(b: Builder, parts: Sequence[Signed], claim: Claim | None = None) -> Signed:
+    """Add up in order, starting from a positive part if there is one. `claim` is about the sum."""
+    first = next((i for i, (_, negative) in enumerate(parts) if not negative), 0)
+    total, negative = parts[first]
+    rest = [*parts[:first], *parts[first + 1 :]]
+    if claim and negative:
+        total, negative = b.op("neg", total), False
+    for position, (node, minus) in enumerate(rest, 1):
+        op = "add" if minus == negative else "sub"
+        total = b.op(op, total, node, claim=claim if position == len(rest) else None)  # type: ignore[arg-type]
+    return (b.assume(total, claim) if claim and not rest else total), negative
+
+
+def _is_long_product(node: Node) -> bool:
+    roomy = Interval.around(2**31 - 2**16)
+    return node.op == "mul" and node.type is I64 and all(a.facts.range in roomy for a in node.args)
+
+
+def _split(b: Builder, node: Node, bits: int) -> list[tuple[Node, int]]:
+    """Return limbs of either sign, each with its shift, that add up to the node."""
+    if node.facts.range.size <= 2**15:
+        return [(node, 0)]
+    if node.op == "const":
+        top = round(node.number / 2**bits)
+        pair = [(b.const(I32, top), bits), (b.const(I32, node.number - top * 2**bits), 0)]
+        return [(limb, shift) for limb, shift in pair if limb.number]
+    key = ("limbs", node.core, bits)
+    if key not in b.memo:
+        high = b.op("round", node, shift=bits)
+        half = Claim(range=Interval.around(2 ** (bits - 1)))
+        low = b.op("sub", node, b.op("shl", high, shift=bits), claim=half)
+        name = node.core.name or node.hint
+        b.name(high, f"{name}_hi", "", None)
+        b.name(low, f"{name}_lo", "", None)
+        b.memo[key] = [(high, bits), (low, 0)]
+    return b.memo[key]
+
+
+def _packed(b: Builder, parts: Sequence[Signed]) -> list[Signed]:
+    """Add up into as few 32-bit sums as the ranges allow."""
+    bins: list[list[Signed]] = []
+    room: list[Fraction] = []
+    for part in sorted(parts, key=lambda part: -part[0].facts.range.size):
+        size = part[0].facts.range.size
+        index = next((i for i, left in enumerate(room) if size <= left), len(bins))
+        if index == len(bins):
+            bins.append([])
+            room.append(I32.range.hi)
+        bins[index].append(part)
+        room[index] -= size
+    return [chain(b, sorted(bin_, key=lambda part: part[0].index)) for bin_ in bins]
+
+
+def chain_by_limbs(b: Builder, parts: Sequence[Signed]) -> Signed:
+    """Return the same integer as `chain`, with no 64-bit multiplication: that is a slow library call."""
+    plain, negative = chain(b, parts)
+    products = [part for part in parts if _is_long_product(part[0])]
+    if not products:
+        return plain, negative
+    largest = max(arg.facts.range.size for node, _ in products for arg in node.args)
+    bits = 15 if largest < 1.4 * 2**30 else 16
+    columns: dict[int, list[Signed]] = defaultdict(list)
+    for node, minus in products:
+        for x, x_shift in _split(b, node.args[0], bits):
+            for y, y_shift in _split(b, node.args[1], bits):
+                pair = sorted((x, y), key=lambda limb: limb.index)
+                columns[x_shift + y_shift].append((b.op("mul", *pair), minus != negative))
+    name = b.hint
+    shifted = [(node, minus != negative) for node, minus in parts if not _is_long_product(node)]
+    for shift, column in sorted(columns.items()):
+        sums = _packed(b, _doubles_merged(b, column))
+        for node, _ in sums:
+            b.name(node, f"{name}_{('lo', 'mid', 'hi')[shift // bits]}_part", "", None)
+        node, minus = chain(b, sums)
+        shifted.append((b.op("shl", node, shift=shift) if shift else node, minus))
+    same = Claim(range=plain.facts.range, restarts=True, error_gains=((plain, Fraction(1)),))
+    return chain(b, shifted, same)[0], negative
+
+
+def _doubles_merged(b: Builder, column: Sequence[Signed]) -> list[Signed]:
+    """A square has its middle product twice."""
+    counts = {part: column.count(part) for part in column}
+    merged: list[Signed] = []
+    for (node, minus), count in counts.items():
+        if count == 2 and 2 * node.facts.range.size <= I32.range.hi:
+            merged.append((b.op("shl", node, shift=1), minus))
+        else:
+            merged += [(node, minus)] * count
+    return merged

@@ -1,0 +1,221 @@
+"""The program itself: plain data that the emitter, the interpreter and the bounds each read."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from strapgen.ir.interval import ZERO, Interval
+from strapgen.ir.types import Type
+
+# fmt: off
+Op = Literal[
+    "const", "load", "assume", "convert",
+    "add", "sub", "neg", "mul", "div", "fma", "abs", "min", "max", "select",
+    "shl",      # times 2^shift
+    "shr",      # over 2^shift, rounded down
+    "round",    # over 2^shift, rounded to nearest, halves up
+    "low",      # the bits that shr drops
+    "lt", "le", "eq", "not", "and", "or",
+    "exceeds",  # the first is a NaN, or is larger in size than the constant second
+]
+# fmt: on
+
+COMPARISONS = ("lt", "le", "eq", "exceeds")
+
+
+class Status(enum.IntEnum):
+    OK = 0
+    BAD_INPUT = 1
+    SINGULAR = 2
+    SATURATED = 3
+
+
+class Facts(NamedTuple):
+    """What is proven of a node, in the machine's own units."""
+
+    range: Interval  #: of the value that the machine computes
+    error: Fraction  #: its largest distance from the same equations in exact arithmetic
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a guard or a lemma knows of a node, and intervals alone cannot see."""
+
+    range: Interval | None = None  #: holds the computed value
+    ideal: Interval | None = None  #: holds the exact value, so the computed one to within its error
+    like: Node | None = None  #: the node is an earlier value of this one, or zero
+    restarts: bool = False  #: the error is only what follows, not what the operands brought
+    error: Fraction = Fraction(0)
+    error_gains: tuple[tuple[Node, Fraction], ...] = ()  #: adds each gain times that node's error
+    size_gains: tuple[tuple[Node, Fraction], ...] = ()  #: adds each gain times that node's size
+    #: Errors that do not add up to drift: a "carried" one is paid back by the next step,
+    #: and a "radial" one changes the norm, not the direction.
+    effect: Literal["", "carried", "radial"] = ""
+
+
+@dataclass(eq=False)
+class Slot:
+    """A named array in memory: a field of the state, or an argument."""
+
+    name: str
+    type: Type
+    labels: tuple[str, ...]  #: one for each element; ("",) is a scalar
+    doc: str = ""
+    unit: str = ""
+    lsb: Fraction = Fraction(1)  #: what one stored unit stands for
+    range: Interval | None = None  #: in stored units; None where anything may arrive
+    initial: tuple[Fraction, ...] = ()  #: in stored units
+    alias: str = ""  #: the module's typedef for `type`, where the API has one
+    carry: Slot | None = None  #: the low word, which `accumulate` keeps
+    offset: Fraction = Fraction(0)  #: the stored value that stands for zero
+    turn: Fraction | None = None  #: for an angle that wraps: one whole turn, in real units
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def is_scalar(self) -> bool:
+        return self.labels == ("",)
+
+    def element_name(self, index: int) -> str:
+        return self.name if self.is_scalar else f"{self.name}_{self.labels[index]}"
+
+
+class Place(NamedTuple):
+    slot: Slot
+    element: int
+
+
+@dataclass(eq=False)
+class Node:
+    """One operation, assigned once."""
+
+    op: Op
+    type: Type
+    args: tuple[Node, ...] = ()
+    number: Fraction = Fraction(0)  #: of a const
+    exact: Fraction = Fraction(0)  #: what that const was rounded from
+    shift: int = 0
+    place: Place | None = None  #: of a load
+    claim: Claim | None = None
+    facts: Facts = field(default=Facts(ZERO, Fraction(0)))
+    index: int = 0  #: order of creation, which puts operands first
+    name: str = ""
+    hint: str = ""  #: the equation that it serves; a const's meaning
+    unit: str = ""
+    lsb: Fraction | None = None  #: of a named value: what one machine unit stands for
+
+    @property
+    def core(self) -> Node:
+        """The node that does the work, under any `assume`."""
+        return self.args[0].core if self.op == "assume" else self
+
+
+@dataclass(eq=False)
+class Let:
+    node: Node
+
+
+@dataclass(eq=False)
+class Comment:
+    text: str
+
+
+@dataclass(eq=False)
+class Store:
+    place: Place
+    node: Node
+    #: Never computed. Its error, in real units, is that of the stored value together with its low word.
+    witness: Node
+
+
+@dataclass(eq=False)
+class Guard:
+    """Return `status` if the condition holds. No store comes before a guard."""
+
+    condition: Node
+    status: Status
+
+
+@dataclass(eq=False)
+class Return:
+    """Return `status` if there is no condition or it holds, and otherwise OK."""
+
+    status: Status = Status.OK
+    condition: Node | None = None
+
+
+@dataclass(eq=False)
+class When:
+    """A block that runs if the condition holds. Its values are not seen outside it."""
+
+    condition: Node
+    body: list[Statement]
+
+
+Statement = Let | Comment | Store | Guard | Return | When
+
+
+def walk(body: list[Statement]) -> Iterator[Statement]:
+    for statement in body:
+        yield statement
+        if isinstance(statement, When):
+            yield from walk(statement.body)
+
+
+def operands(statement: Statement) -> tuple[Node, ...]:
+    """Return the nodes that a statement reads."""
+    match statement:
+        case Let(node):
+            return node.args
+        case Store(node=node):
+            return (node,)
+        case Guard(condition=Node() as condition) | When(condition) | Return(condition=Node() as condition):
+            return (condition,)
+    return ()
+
+
+@dataclass(eq=False)
+class Function:
+    name: str
+    doc: str
+    inputs: list[Slot]
+    outputs: list[Slot]
+    body: list[Statement]
+    nodes: list[Node]  #: all of them, with those that only the proofs use
+    state: Literal["none", "reads", "writes"]
+    has_status: bool
+    file: str = ""  #: the suffix of the C file that holds it, for those that many users will not link
+
+    @property
+    def stores(self) -> list[Store]:
+        return [statement for statement in walk(self.body) if isinstance(statement, Store)]
+
+    @property
+    def live(self) -> list[Node]:
+        """The nodes that are computed, in order."""
+        return [statement.node for statement in walk(self.body) if isinstance(statement, Let)]
+
+
+class Macro(NamedTuple):
+    """A constant of the API."""
+
+    name: str
+    type: Type
+    number: Fraction
+    doc: str
+
+
+@dataclass(eq=False)
+class Module:
+    name: str
+    title: str
+    notes: list[str]  #: the paragraphs of the header's opening comment
+    aliases: dict[str, tuple[Type, str]]  #: each typedef's type and meaning
+    macros: list[Macro]
+    state: list[Slot]
+    functions: dict[str, Function]

@@ -1,0 +1,133 @@
+"""Fixed point's sums: terms of different scales are aligned, added wide, and rounded once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+
+from strapgen.ir.builder import Builder
+from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, two
+from strapgen.ir.limbs import Signed, chain, chain_by_limbs
+from strapgen.ir.numbers import Format, Term, Value, describe
+from strapgen.ir.program import Claim, Node
+from strapgen.ir.types import I32
+
+
+def finest_lsb(size: Real, bits: int) -> Fraction:
+    """Return the finest power of two at which a signed integer of `bits` holds `size`, with room to round."""
+    room = 2 ** (bits - 1) - max(4, 2 ** (bits - 15))
+    return two(ceil_log2(Fraction(size) / room)) if size else two(-200)
+
+
+def reach(value: Value) -> Fraction:
+    """Return a size that no partial sum of the value passes."""
+    return sum((term.range.size for term in value.terms), abs(value.constant))
+
+
+def exact_lsb(value: Value) -> Fraction:
+    """Return the coarsest scale that loses nothing."""
+    constant = value.constant
+    weights = [abs(term.weight) for term in value.terms]
+    if constant:
+        is_dyadic = constant.denominator.bit_count() == 1
+        lowest_bit = constant.numerator & -constant.numerator
+        weights.append(Fraction(lowest_bit, constant.denominator) if is_dyadic else two(-200))
+    return min(weights, default=two(200))
+
+
+class Scaler:
+    def __init__(self, builder: Builder, format_: Format) -> None:
+        self.builder, self.format = builder, format_
+        self.wide_bits = 2 * format_.word.bits
+
+    def same_scale_sum(self, terms: Sequence[Term]) -> Term:
+        add = chain if self.format.wide_multiply else chain_by_limbs
+        node, negative = add(self.builder, [(node, weight < 0) for node, weight in terms])
+        return Term(node, abs(terms[0].weight) * (-1 if negative else 1))
+
+    def merged(self, terms: Sequence[Term]) -> list[Term]:
+        """Add up the terms that share a scale, as far as a wide word holds them."""
+        groups: dict[Fraction, list[list[Term]]] = defaultdict(lambda: [[]])
+        for term in terms:
+            runs = groups[abs(term.weight)]
+            size = sum(node.facts.range.size for node, _ in [*runs[-1], term])
+            if runs[-1] and size >= 2 ** (self.wide_bits - 1):
+                runs.append([])
+            runs[-1].append(term)
+        return [self.same_scale_sum(run) for runs in groups.values() for run in runs]
+
+    def shifted(self, node: Node, by: Fraction, down: bool = False) -> Node:
+        """Multiply by a power of two; a fraction is rounded to nearest, or `down`."""
+        places = floor_log2(by)
+        if places >= 0:
+            return self.builder.op("shl", node, shift=places) if places else node
+        down |= self.format.rounding == "chop"
+        return self.builder.op("shr" if down else "round", node, shift=min(-places, 62))
+
+    def at_scale(self, value: Value, lsb: Fraction, down: bool = False, claim: Claim | None = None) -> Node:
+        """Return the sum in units of `lsb`, each finer term rounded on its own. Terms under half of it go."""
+        b = self.builder
+        lost = [t for t in value.terms if t.range.size < lsb / 2 and abs(t.weight) < lsb]
+        parts: list[Signed] = [
+            (self.shifted(node, abs(weight) / lsb, down), weight < 0)
+            for node, weight in self.merged([term for term in value.terms if term not in lost])
+        ]
+        constant = value.constant / lsb
+        if not parts:
+            parts.append((b.const(I32, constant, self._meaning(value.constant, lsb)), False))
+        elif constant:
+            parts.append((b.const(I32, abs(constant), self._meaning(abs(value.constant), lsb)), constant < 0))
+        node, negative = chain(b, parts, claim)
+        node = b.op("neg", node) if negative else node
+        return self._allowing_for(node, lost, lsb)
+
+    def _allowing_for(self, node: Node, lost: Sequence[Term], lsb: Fraction) -> Node:
+        gains = tuple((term.node, abs(term.weight) / lsb) for term in lost)
+        return self.builder.assume(node, Claim(error_gains=gains, size_gains=gains)) if lost else node
+
+    @staticmethod
+    def _meaning(constant: Fraction, lsb: Fraction) -> str:
+        return f"{describe(constant)} in Q{-floor_log2(lsb)}" if constant and lsb != 1 else ""
+
+    def parted(self, value: Value, lsb: Fraction) -> tuple[Value, Value]:
+        """Return the terms that `lsb` holds exactly, and the finer ones."""
+        coarse = tuple(term for term in value.terms if abs(term.weight) >= lsb)
+        fine = tuple(term for term in value.terms if abs(term.weight) < lsb)
+        if fine and value.constant % lsb:
+            return Value(coarse), Value(fine, value.constant)
+        return Value(coarse, value.constant), Value(fine)
+
+    def working_lsb(self, fine: Value, lsb: Fraction, guard_bits: int) -> Fraction:
+        """Return the scale at which to add the fine terms. Single words do, if they leave the guard bits."""
+        size, exact = reach(fine) + lsb, exact_lsb(fine)
+        single = max(exact, finest_lsb(size, 32))
+        if single * 2**guard_bits <= lsb and all(term.node.type is I32 for term in fine.terms):
+            return single
+        return min(lsb, max(exact, finest_lsb(size, self.wide_bits)))
+
+    def rounded(self, value: Value, lsb: Fraction, within: Interval | None = None) -> Node:
+        """Return the value in units of `lsb`. `within`, in those units, is a lemma about the result."""
+        lost = [t for t in value.terms if t.range.size < lsb / 16 and abs(t.weight) < lsb]
+        coarse, fine = self.parted(Value(tuple(t for t in value.terms if t not in lost), value.constant), lsb)
+        if fine.terms:
+            working = self.working_lsb(fine, lsb, guard_bits=3)
+            wide = self.at_scale(fine, working, down=working * 256 <= lsb)
+            coarse += Value.of(self.shifted(wide, working / lsb), lsb)
+        node = self.at_scale(coarse, lsb, claim=within and Claim(range=within))
+        return self._allowing_for(node, lost, lsb)
+
+    def carried(
+        self, value: Value, lsb: Fraction, remainder: Term, within: Interval | None = None
+    ) -> tuple[Node, Node, Value]:
+        """Round down with last step's remainder added. Return the result, the new remainder, and
+        the sum that the two hold between them."""
+        b = self.builder
+        coarse, fine = self.parted(value, lsb)
+        working, bits = remainder.weight, floor_log2(lsb / remainder.weight)
+        wide = self.at_scale(Value((remainder,)) + fine, working, down=True)
+        b.name(wide, f"{b.hint}_sum", "", working)
+        top = Value.of(b.op("shr", wide, shift=bits), lsb)
+        high = self.at_scale(coarse + top, lsb, claim=within and Claim(range=within))
+        held = Value.of(wide, working) + coarse
+        return high, b.op("low", wide, shift=bits), held

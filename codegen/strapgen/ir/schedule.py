@@ -1,0 +1,116 @@
+"""Orders a function's nodes: dead ones go, each is computed just before its first use, and state is
+stored as soon as it is known, so that few values wait in registers."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from strapgen.ir.program import (
+    Comment,
+    Guard,
+    Let,
+    Node,
+    Return,
+    Slot,
+    Statement,
+    Store,
+    When,
+    operands,
+    walk,
+)
+
+
+def schedule(body: list[Statement], state: Collection[Slot]) -> list[Statement]:
+    """Return the body with one `Let` for every node that is computed."""
+    live = _needed([s for s in walk(body) if not isinstance(s, Let)])
+    return _block(body, live, set(), state)
+
+
+def _needed(statements: list[Statement]) -> set[Node]:
+    needed: set[Node] = set()
+    pending = [node for statement in statements for node in operands(statement)]
+    while pending:
+        node = pending.pop()
+        if node not in needed:
+            needed.add(node)
+            pending.extend(node.args)
+    return needed
+
+
+def _block(body: list[Statement], live: set[Node], done: set[Node], state: Collection[Slot]) -> list[Statement]:
+    ordered: list[Statement] = []
+
+    def compute(node: Node) -> None:
+        if node not in done:
+            done.add(node)
+            for arg in node.args:
+                compute(arg)
+            ordered.append(Let(node))
+
+    def in_order(nodes: Collection[Node]) -> list[Node]:
+        return sorted(nodes, key=lambda node: node.index)
+
+    for position, statement in enumerate(body):
+        if isinstance(statement, Let):
+            if statement.node in live:
+                compute(statement.node)
+            continue
+        for node in operands(statement):
+            compute(node)
+        if isinstance(statement, Store | When):
+            # What is read from here on, and may be overwritten here, is read first.
+            stored = {s.place for s in walk([statement]) if isinstance(s, Store)}
+            ends = isinstance(statement, When) and isinstance(statement.body[-1], Return)
+            later = set() if ends else _needed([s for s in walk(body[position + 1 :]) if not isinstance(s, Let)])
+            for node in in_order(later):
+                may_alias = node.place is not None and node.place.slot not in state
+                if node.op == "load" and (may_alias or node.place in stored) and node.index < _made(statement):
+                    compute(node)
+        if isinstance(statement, When):
+            statement = When(statement.condition, _block(statement.body, live, set(done), state))
+        ordered.append(statement)
+    return _without_empty_comments(_stores_raised(ordered, state))
+
+
+def _made(statement: Statement) -> int:
+    """The number of nodes that existed when the statement's last store was made."""
+    return max((s.witness.index for s in walk([statement]) if isinstance(s, Store)), default=0)
+
+
+def _stores_raised(body: list[Statement], state: Collection[Slot]) -> list[Statement]:
+    raised: list[Statement] = []
+    for statement in body:
+        position = len(raised)
+        if isinstance(statement, Store) and statement.place.slot in state and statement.node.op != "const":
+            while position and not _must_precede(raised[position - 1], statement, state):
+                position -= 1
+            while position < len(raised) and isinstance(raised[position], Store):
+                position += 1
+        raised.insert(position, statement)
+    return raised
+
+
+def _must_precede(earlier: Statement, store: Store, state: Collection[Slot]) -> bool:
+    if isinstance(earlier, Let):
+        node, place = earlier.node, earlier.node.place
+        return node is store.node or (place is not None and (place == store.place or place.slot not in state))
+    if isinstance(earlier, Store):
+        return earlier.place == store.place
+    return isinstance(earlier, Guard | When | Return)
+
+
+def _without_empty_comments(body: list[Statement]) -> list[Statement]:
+    def is_silent(statement: Statement) -> bool:
+        return isinstance(statement, Let) and statement.node.op in ("assume", "const")
+
+    kept: list[Statement] = []
+    has_work = False
+    for statement in reversed(body):
+        if isinstance(statement, Comment):
+            if has_work:
+                kept.append(statement)
+            has_work = False
+        else:
+            has_work |= not is_silent(statement) and not isinstance(statement, Return)
+            kept.append(statement)
+    return kept[::-1]

@@ -1,0 +1,350 @@
+"""Writes one function as named SymPy equations, the same way for every number format."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from functools import reduce
+from typing import Literal
+
+import sympy as sp
+
+from strapgen.ir.builder import Builder
+from strapgen.ir.fixed import Fixed
+from strapgen.ir.floating import Floating
+from strapgen.ir.interval import ZERO, Interval, Real
+from strapgen.ir.lower import Lowering
+from strapgen.ir.numbers import Format, Numbers, Value
+from strapgen.ir.program import (
+    Claim,
+    Comment,
+    Function,
+    Guard,
+    Node,
+    Place,
+    Return,
+    Slot,
+    Status,
+    Store,
+    walk,
+)
+from strapgen.ir.schedule import schedule
+from strapgen.ir.types import I32, register_for, storage_for
+
+AXES = ("x", "y", "z")
+
+
+def labels_for(count: int) -> tuple[str, ...]:
+    """Return the usual names for the elements of a scalar, a vector, a quaternion or a matrix."""
+    usual = {1: ("",), 3: AXES, 4: ("w", *AXES), 9: tuple(row + column for row in "123" for column in "123")}
+    return usual.get(count) or tuple(map(str, range(count)))
+
+
+class Writer:
+    def __init__(self, format_: Format, state: dict[str, Slot]) -> None:
+        self.format, self.state = format_, state
+        self.builder = Builder()
+        self.numbers: Numbers = (Floating if format_.word.is_float else Fixed)(self.builder, format_, state)
+        self.lowering = Lowering(self.numbers)
+        self._arguments: dict[str, list[Slot]] = {"in": [], "out": []}
+        self._symbols = 0
+
+    # Values
+
+    def bind(self, value: Value) -> sp.Symbol:
+        """Return a new symbol that stands for a value. Its number keeps symbols in order of definition."""
+        self._symbols += 1
+        symbol = sp.Symbol(f"v{self._symbols:05}_{value.name}", real=True)
+        self.lowering.values[symbol] = value
+        return symbol
+
+    def bind_node(self, node: Node, weight: Real) -> sp.Symbol:
+        return self.bind(Value.of(node, weight))
+
+    def value(self, expr: sp.Expr) -> Value:
+        return self.lowering.value(expr)
+
+    def range(self, *exprs: sp.Expr) -> Interval:
+        """Return an interval that holds all of these, as computed."""
+        return reduce(Interval.__or__, (self.value(expr).range for expr in exprs))
+
+    def error(self, *exprs: sp.Expr) -> Fraction:
+        """Return a bound on the round-off of each of these."""
+        return max(self.value(expr).error for expr in exprs)
+
+    def comment(self, text: str) -> None:
+        self.builder.add(Comment(text))
+
+    def let(
+        self, name: str, expr: sp.Expr, unit: str = "", *, within: Interval | None = None, small: bool = False
+    ) -> sp.Symbol:
+        """Name a value. `within` is a lemma about its exact value; `small` marks a second-order term."""
+        self.builder.hint, self.numbers.small = name, small
+        value = self.value(expr)
+        if within and value.terms:
+            value = self.numbers.claimed(self.numbers.whole(value), Claim(ideal=within))
+        value = self.numbers.named(value, name, unit)
+        self.numbers.small = False
+        return self.bind(value)
+
+    def lets(
+        self, name: str, exprs: sp.Matrix, unit: str = "", *, within: Interval | None = None, small: bool = False
+    ) -> sp.Matrix:
+        """Name each element of a vector or a matrix."""
+        names = [f"{name}_{label}" for label in labels_for(len(exprs))]
+        symbols = [self.let(n, expr, unit, within=within, small=small) for n, expr in zip(names, exprs)]
+        return sp.Matrix(*exprs.shape, symbols)
+
+    def claim(
+        self,
+        expr: sp.Expr,
+        *,
+        computed: Interval | None = None,
+        within: Interval | None = None,
+        restart: bool = False,
+        error: Real = 0,
+        gains: Mapping[sp.Expr, Real] | None = None,
+        effect: Literal["", "radial"] = "",
+    ) -> sp.Symbol:
+        """Round to a word, and hand a lemma about it to the bounds; `Claim` explains the terms."""
+        value = self.value(expr)
+        if not value.terms and not error and not gains:
+            return self.bind(value)
+        sources = tuple(pair for e, gain in (gains or {}).items() for pair in self.value(e).error_gains(gain))
+        claim = Claim(computed, within, None, restart, Fraction(error), sources, effect=effect)
+        claimed = self.numbers.claimed(self.numbers.word(value), claim)
+        return self.bind(replace(claimed, name=value.name, unit=value.unit, at=self.builder.now()))
+
+    def taken_as_exact(self, expr: sp.Expr) -> tuple[sp.Symbol, sp.Symbol]:
+        """Return a word twice: with its error set aside, and with it, for a lemma to account for."""
+        word = self.claim(expr)
+        return self.claim(word, restart=True), word
+
+    def ratio(self, name: str, numerator: sp.Expr, denominator: sp.Expr, within: Interval) -> sp.Symbol:
+        """Divide, given a lemma about the quotient of the two as computed."""
+        self.builder.hint = name
+        quotient = self.numbers.divide(self.value(numerator), self.value(denominator), within)
+        return self.bind(self.numbers.named(quotient, name, ""))
+
+    def exact_choice(self, condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Symbol:
+        """Select without rounding to a word first."""
+        nodes, lsb = self.numbers.together([self.value(chosen), self.value(otherwise)], exactly=True)
+        return self.bind_node(self.builder.op("select", self.lowering.condition(condition), *nodes), lsb)
+
+    def word_lsb(self, *exprs: sp.Expr) -> Fraction:
+        """Return the scale at which words hold these values best."""
+        return max(abs(self.numbers.word(self.value(expr)).weight) for expr in exprs)
+
+    def settle(self, symbols: Iterable[sp.Symbol], lsb: Real, carry: str | None = None) -> sp.Matrix:
+        """In fixed point, round to `lsb`; with `carry`, what is dropped goes into the next step."""
+        values = self.numbers.settle([self.value(symbol) for symbol in symbols], Fraction(lsb), carry)
+        return sp.Matrix([self.bind(value) for value in values])
+
+    # Conditions
+
+    def flag(self, node: Node, name: str = "") -> sp.Symbol:
+        self._symbols += 1
+        symbol = sp.Symbol(f"v{self._symbols:05}_{name}")
+        self.lowering.flags[symbol] = node
+        if name:
+            self.builder.name(node, name, "", None)
+        return symbol
+
+    def test(self, name: str, condition: sp.Basic) -> sp.Symbol:
+        self.builder.hint = name
+        return self.flag(self.lowering.condition(condition), name)
+
+    def exceeds(self, symbols: Iterable[sp.Symbol], limit: Real) -> sp.Basic:
+        """Return the condition that any of these is a NaN or larger in size than `limit`."""
+        flags = []
+        for symbol in symbols:
+            node, weight = self._single(symbol)
+            bound = self._limit(node, weight, limit)
+            if node.type.is_float or node.facts.range.size > bound:
+                flags.append(self.flag(self.builder.op("exceeds", node, self.builder.const(node.type, bound))))
+        return sp.Or(*flags)
+
+    def equals(self, symbol: sp.Symbol, number: int) -> sp.Symbol:
+        """Return the condition that an integer in memory has this value."""
+        return self.flag(self.builder.op("eq", self._single(symbol)[0], self.builder.const(I32, number)))
+
+    def _single(self, symbol: sp.Symbol) -> tuple[Node, Fraction]:
+        value = self.value(symbol)
+        is_single = len(value.terms) == 1 and not value.constant
+        return value.terms[0] if is_single else self.numbers.word(value)
+
+    @staticmethod
+    def _limit(node: Node, weight: Fraction, limit: Real) -> Fraction:
+        raw = limit / abs(weight)
+        return node.type.nearest(raw) if node.type.is_float else Fraction(math.floor(raw))
+
+    def refuse(self, condition: sp.Basic, status: Status) -> None:
+        """Return `status`, with nothing stored, if the condition holds."""
+        if condition is not sp.false:
+            self.builder.add(Guard(self.lowering.condition(condition), status))
+
+    def bounded(self, symbols: Sequence[sp.Symbol], limit: Real, status: Status) -> sp.Matrix:
+        """Refuse a NaN or a size over `limit`, and return the values as now known."""
+        self.refuse(self.exceeds(symbols, limit), status)
+        checked = []
+        for symbol in symbols:
+            node, weight = self._single(symbol)
+            known = self.builder.assume(node, Claim(range=Interval.around(self._limit(node, weight, limit))))
+            checked.append(self.bind(replace(Value.of(known, weight), name=self.value(symbol).name)))
+        return sp.Matrix(checked)
+
+    @contextmanager
+    def when(self, condition: sp.Basic) -> Iterator[None]:
+        waiting = list(self.numbers.deferred)
+        with self.builder.when(self.lowering.condition(condition)):
+            yield
+        self.numbers.deferred[:] = waiting
+
+    # Memory
+
+    def slot(
+        self, name: str, count: int, doc: str, unit: str, size: Real, lsb: Fraction | None = None
+    ) -> Slot:
+        """Describe words that reach `size`. In fixed point, `lsb` is by default the finest that holds it."""
+        word = self.format.word
+        if word.is_float:
+            reach = word.nearest(size + word.ulp(size))
+            return Slot(name, word, labels_for(count), doc, unit, range=Interval.around(reach), alias="word")
+        lsb = lsb or self.numbers.resolution(size)
+        counts = Interval.around(math.ceil(size / lsb))
+        return Slot(name, word, labels_for(count), doc, unit, lsb, counts, alias="word")
+
+    def argument(self, slot: Slot, raw: bool = False) -> sp.Matrix:
+        """Declare and read an input, which may hold anything. `raw` reads it in its own units."""
+        self._arguments["in"].append(slot)
+        slot.range = None
+        return self.read(slot, raw)
+
+    def result(self, slot: Slot, exprs: Iterable[sp.Expr]) -> None:
+        """Declare and store an output."""
+        self._arguments["out"].append(slot)
+        slot.range = None
+        nodes = self.write(slot, exprs)
+        slot.range = reduce(Interval.__or__, (node.facts.range for node in nodes))
+
+    def read(self, slot: Slot, raw: bool = False, accumulated: bool = False) -> sp.Matrix:
+        """Load a slot. Of an accumulated one this is the high word, which errs by the low one."""
+        is_split = slot.carry or (accumulated and self.format.rounding == "carry")
+        claim = Claim(error=self.numbers.carry_error(slot)) if is_split else None
+        return sp.Matrix([self._loaded(Place(slot, i), claim, raw) for i in range(len(slot))])
+
+    def _loaded(self, place: Place, claim: Claim | None, raw: bool = False) -> sp.Symbol:
+        node = self.builder.load(place, claim)
+        value = Value.of(node, 1 if raw else place.slot.lsb)
+        return self.bind(replace(value, name=node.name, unit=place.slot.unit))
+
+    def write(self, slot: Slot, exprs: Iterable[sp.Expr]) -> list[Node]:
+        """Store into a slot, and clear its low word."""
+        nodes = []
+        for element, expr in enumerate(exprs):
+            self.builder.hint = slot.element_name(element)
+            nodes.append(self.numbers.stored(self.value(expr), slot))
+        for element, node in enumerate(nodes):
+            self.builder.store(Place(slot, element), node)
+        if slot.carry:
+            self.reset(slot.carry)
+        return nodes
+
+    def reset(self, slot: Slot) -> None:
+        """Store a state field's initial value."""
+        for element, number in enumerate(slot.initial or (Fraction(0),) * len(slot)):
+            self.builder.store(Place(slot, element), self.builder.const(register_for(slot.type), number))
+
+    def accumulate(self, slot: Slot, old: Iterable[sp.Symbol], increments: Iterable[sp.Expr]) -> Fraction:
+        """Add to a state field, in the format's rounding, and return the bound on each sum's round-off.
+
+        The caller proves that the sums stay in the slot's range.
+        """
+        products = []
+        for element, increment in enumerate(increments):
+            self.builder.hint = f"{slot.element_name(element)}_step"
+            products.append(self.lowering.products(increment))
+        results = self.numbers.add_to(slot, [self.value(symbol) for symbol in old], products)
+        for element, (high, low, witness) in enumerate(results):
+            if slot.carry and low:
+                self.builder.store(Place(slot.carry, element), low)
+            self.builder.store(Place(slot, element), high, self.builder.witness(_same_error(witness)))
+        return max(result.witness.facts.error for result in results)
+
+    def history(
+        self, name: str, doc: str, symbols: Sequence[sp.Symbol], small: bool = False, exactly: bool = False
+    ) -> History:
+        """Add a state field that keeps these values for a later call; it starts at zero.
+
+        They are kept as a product would take them, or `exactly` as they are.
+        """
+        self.numbers.small = small
+        values = [self.value(symbol) for symbol in symbols]
+        terms = [self._single(s) if exactly else self.numbers.word(v) for s, v in zip(symbols, values)]
+        self.numbers.small = False
+        lsb = max(abs(weight) for _, weight in terms)
+        nodes = [t.node if t.weight == lsb else self.numbers.stored(v, Slot("", I32, (), lsb=lsb)) for t, v in zip(terms, values)]
+        reach = reduce(Interval.__or__, (node.facts.range for node in nodes), ZERO)
+        type_ = nodes[0].type if nodes[0].type.is_float else storage_for(reach)
+        slot = Slot(name, type_, labels_for(len(nodes)), doc, values[0].unit, lsb, reach)
+        self.state[name] = slot
+        return History(self, slot, nodes)
+
+    def counter(self, name: str, doc: str, most: int) -> tuple[Slot, sp.Symbol]:
+        """Add a state field that counts from 0 to `most`, and read it."""
+        reach = Interval.of(0, most)
+        slot = self.state.setdefault(name, Slot(name, storage_for(reach), ("",), doc, range=reach))
+        return slot, self.read(slot)[0]
+
+    def defer(self, slot: Slot, number: int) -> None:
+        """Fill a state field with a whole number when the function, or the open block, finishes."""
+        constant = self.builder.const(register_for(slot.type), number)
+        self.numbers.deferred += [(Place(slot, element), constant) for element in range(len(slot))]
+
+    def count(self, slot: Slot, symbol: sp.Symbol) -> None:
+        """Add one to a counter that is known to be under its limit."""
+        b = self.builder
+        more = b.op("add", self._single(symbol)[0], b.const(I32, 1), claim=Claim(range=slot.range))
+        b.store(Place(slot, 0), more)
+
+    def finish(self, status: Status = Status.OK, condition: sp.Basic = sp.true) -> None:
+        """Make the stores that have waited, and return: `status` if the condition holds, otherwise OK."""
+        for place, node in self.numbers.deferred:
+            self.builder.store(place, node)
+        if condition is sp.false:
+            status, condition = Status.OK, sp.true
+        self.builder.add(Return(status, None if condition is sp.true else self.lowering.condition(condition)))
+
+    def function(self, name: str, doc: str, file: str = "") -> Function:
+        """Return the finished function."""
+        state = list(self.state.values())
+        body = schedule(self.builder.statements(), state)
+        statements = list(walk(body))
+        writes = any(isinstance(s, Store) and s.place.slot in state for s in statements)
+        reads = any(node.place and node.place.slot in state for node in self.builder.nodes)
+        access: Literal["none", "reads", "writes"] = "writes" if writes else "reads" if reads else "none"
+        has_status = any(isinstance(s, Return) for s in statements)
+        inputs, outputs = self._arguments["in"], self._arguments["out"]
+        return Function(name, doc, inputs, outputs, body, self.builder.nodes, access, has_status, file)
+
+
+def _same_error(node: Node) -> Claim:
+    return Claim(error_gains=((node, Fraction(1)),))
+
+
+class History:
+    """A state field that holds what an earlier call computed."""
+
+    def __init__(self, writer: Writer, slot: Slot, nodes: Sequence[Node]) -> None:
+        self._writer, self.slot, self._nodes = writer, slot, nodes
+
+    def read(self) -> sp.Matrix:
+        places = [Place(self.slot, i) for i in range(len(self.slot))]
+        return sp.Matrix([self._writer._loaded(p, Claim(like=n)) for p, n in zip(places, self._nodes)])
+
+    def keep(self) -> None:
+        """Store this call's values when the function, or the open block, finishes."""
+        self._writer.numbers.deferred += [(Place(self.slot, i), n) for i, n in enumerate(self._nodes)]

@@ -1,0 +1,42 @@
+"""What the quaternion and the matrix share in holding their norm."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import sympy as sp
+
+from strapgen.derive.rotations import x
+from strapgen.ir.errors import ProofError
+from strapgen.ir.interval import Interval
+from strapgen.ir.lower import enclose
+from strapgen.ir.writer import Writer
+from strapgen.kernels.convert import residual
+
+#: With no normalisation, a guard keeps the squared norm within these.
+UNHELD = Interval.of(Fraction(1, 4), 4)
+
+#: Past this excess the first-order step is not worth trusting, and soon diverges.
+LARGEST_EXCESS = Fraction(3, 4)
+
+
+def largest_square(w: Writer, square: sp.Symbol) -> Interval:
+    """Return the range of a step's exact squared angle."""
+    return Interval.of(0, w.range(square).hi + w.error(square))
+
+
+def scale_error_bound(scale_error: sp.Expr, squares: Interval) -> Fraction:
+    return enclose(scale_error, {x: squares}).size
+
+
+def passes(w: Writer, normalize: str, excess: Fraction) -> list[Fraction]:
+    """Return the excess before each first-order step, and after the last.
+
+    `exact` repeats the step until what is left is under the word's resolution.
+    """
+    if excess >= 1:
+        raise ProofError(f"one step may change the squared norm by {float(excess):.3g}")
+    excesses = [excess, residual(excess)]
+    while normalize == "exact" and excesses[-1] > w.numbers.resolution(1) / 4:
+        excesses.append(residual(excesses[-1]))
+    return excesses

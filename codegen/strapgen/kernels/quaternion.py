@@ -1,0 +1,111 @@
+"""The attitude as a unit quaternion, or as the Cayley-Klein parameters that are its complex form."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import sympy as sp
+
+from strapgen.derive import normalisation, rotations
+from strapgen.derive.series import Series, nested
+from strapgen.ir.elementary import rational
+from strapgen.ir.interval import Interval, sqrt_up
+from strapgen.ir.lower import enclose
+from strapgen.ir.program import Status
+from strapgen.ir.writer import Writer
+from strapgen.kernels import norm
+from strapgen.kernels.context import Context
+from strapgen.kernels.representation import Finish, Representation
+
+
+class Quaternion(Representation):
+    title = "a quaternion"
+    kind = "quaternion"
+    is_redundant = True
+    field = ("q", "attitude, scalar first, body to reference")
+    product = staticmethod(rotations.product)
+
+    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
+        super().__init__(context, normalize, excess)
+        name, doc = self.field
+        self.declare(name, 4, doc, "", sqrt_up(self.norm2.hi), identity=(1, 0, 0, 0))
+
+    @property
+    def norm2(self) -> Interval:
+        if self.normalize == "none":
+            return Interval.of(norm.UNHELD.lo * Fraction(15, 16), norm.UNHELD.hi * Fraction(17, 16))
+        return Interval.around(self.excess, 1)
+
+    def quaternion(self, w: Writer) -> sp.Matrix:
+        return self.read(w)
+
+    def assign(self, w: Writer, q: sp.Matrix) -> None:
+        stored = [w.bind_node(w.numbers.stored(w.value(part), self.slot), self.slot.lsb) for part in q]
+        self.note_round_off(Fraction(0), 2 * w.error(*stored))
+        w.write(self.slot, [w.claim(part, computed=Interval.around(sqrt_up(self.norm2.hi))) for part in stored])
+
+    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+        series = self.choose_series()
+        w.comment(f"dq = (cos(t / 2), sin(t / 2) phi / t) to order {self.settings.order} in t = |phi|.")
+        square = w.let("angle2", phi.dot(phi), "rad^2", small=True)
+        sine = w.let("sine", nested(series.sine, square), small=True)
+        cosine = w.let("cosine_less_1", nested(series.cosine - 1, square), small=True)
+        q = self.read(w)
+        scalar, sine, ideal = self._holding_the_norm(w, q, series, square, cosine, sine)
+
+        w.comment("The step's own increment, d = dq - 1.")
+        scalar = w.let("d_w", scalar, small=True)
+        vector = w.lets("d", sine * phi, small=True)
+        lsb = self.common_scale(w, scalar, *vector)
+        scalar = w.claim(w.settle([scalar], lsb)[0], effect="radial")
+        vector = w.settle(vector, lsb, carry="d")
+        increment = self.product(q, rotations.quaternion(scalar, vector))
+
+        if self.normalize == "none":
+            w.comment("Nothing holds the norm, so stop before it is out of hand.")
+            after = w.let("norm2", w.let("old_norm2", q.dot(q)) * w.let("step_norm2", (1 + scalar) ** 2 + vector.dot(vector)))
+            w.refuse((after < rational(norm.UNHELD.lo)) | (after > rational(norm.UNHELD.hi)), Status.SINGULAR)
+            # The guard's own round-off must stay inside the margin that `norm2` leaves.
+            ideal = w.error(after) * 64 * self.excess
+        w.comment("q <- q + q d")
+        self.note_round_off(ideal, 2 * w.accumulate(self.slot, q, increment))
+        finish()
+
+    def _holding_the_norm(
+        self, w: Writer, q: sp.Matrix, series: Series, square: sp.Symbol, cosine: sp.Symbol, sine: sp.Symbol
+    ) -> tuple[sp.Expr, sp.Expr, Fraction]:
+        """Return dq's scalar part less one and its sine, normalised; and the exact step's largest excess."""
+        if self.normalize == "none":
+            return cosine, sine, Fraction(0)
+        squares, before = norm.largest_square(w, square), Interval.around(self.excess)
+        if self.normalize == "folded":
+            w.comment("Half of q.q - 1, taken from the scalar part, holds the norm.")
+            excess = w.let("excess", q.dot(q) - 1, within=before)
+            left = normalisation.folded_residual(excess, series.cosine, series.scale_error)
+            ideal = enclose(left, {excess: before, rotations.x: squares}).size
+            return cosine + normalisation.first_order_gain(excess), sine, ideal
+
+        w.comment("Scale dq by 1 + gain, so that q dq has unit length.")
+        excess = w.let("excess", q.dot(q) - 1, within=before)
+        own = norm.scale_error_bound(series.scale_error, squares)
+        step_excess = w.let("step_excess", nested(series.scale_error, square), small=True)
+        *bounds, ideal = norm.passes(w, self.normalize, (1 + self.excess) * (1 + own) - 1)
+        left, gain = normalisation.compounded(excess, step_excess), sp.S.Zero
+        for number, bound in enumerate(bounds, 1):
+            excess = w.let(f"excess_{number}", left, within=Interval.around(bound), small=True)
+            more = w.let(f"gain_{number}", normalisation.first_order_gain(excess))
+            gain = w.let("gain", normalisation.compounded(gain, more), small=True)
+            left = normalisation.residual(excess)
+        gain = w.claim(gain, effect="radial")
+        scaled_sine = w.let("scaled_sine", sine + sine * gain, small=True)
+        return normalisation.compounded(cosine, gain), scaled_sine, ideal
+
+
+class CayleyKlein(Quaternion):
+    title = "Cayley-Klein parameters"
+    field = ("ck", "a = q0 + i q1 and b = q2 + i q3, body to reference")
+    product = staticmethod(rotations.cayley_klein_product)
+
+    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
+        super().__init__(context, normalize, excess)
+        self.slot.labels = ("a_re", "a_im", "b_re", "b_im")

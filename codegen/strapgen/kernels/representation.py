@@ -1,0 +1,107 @@
+"""What the rest of a module needs from a way of holding the attitude."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from fractions import Fraction
+from typing import ClassVar
+
+import sympy as sp
+
+from strapgen.derive.series import Kind, Series, series
+from strapgen.ir.errors import ProofError
+from strapgen.ir.interval import Interval, sqrt_up, two
+from strapgen.ir.program import Slot
+from strapgen.ir.writer import Writer
+from strapgen.kernels import convert
+from strapgen.kernels.context import Context
+
+Finish = Callable[[], None]
+
+
+class Representation(ABC):
+    """One instance serves one attempt at a module.
+
+    A redundant form carries an invariant: it is within `excess` of a true rotation. Writing a function
+    records in `needed` what that function can leave, and the attempt stands if that is no more.
+    """
+
+    title: ClassVar[str]
+    kind: ClassVar[Kind | None] = None  #: which series its step uses, if any
+    is_redundant: ClassVar[bool] = False
+    slot: Slot
+    series: Series | None = None
+
+    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
+        self.context, self.settings = context, context.spec.attitude
+        self.normalize, self.excess = normalize, excess
+        self.needed = Fraction(0)
+
+    def declare(
+        self, name: str, count: int, doc: str, unit: str, size: Fraction, identity: tuple[int, ...] = ()
+    ) -> None:
+        """Add the state field. Fewer `fraction_bits` shorten it, whatever it holds."""
+        context, w = self.context, self.context.writer()
+        lsb = None
+        if context.spec.arithmetic.is_fixed:
+            shortened = context.unit_lsb / two(2 - context.format.word.bits)
+            lsb = context.unit_lsb if self.is_redundant else w.numbers.resolution(size) * shortened
+            size += lsb
+        else:
+            size += 2 * w.numbers.resolution(size)
+        self.slot = context.state[name] = w.slot(name, count, doc, unit, size, lsb)
+        if self.slot.range not in self.slot.type.range:  # type: ignore[operator]
+            raise ProofError(f"{name} may reach {float(size):.3g}, which its word cannot hold")
+        self.slot.initial = tuple(number / self.slot.lsb for number in identity)
+
+    def read(self, w: Writer) -> sp.Matrix:
+        return w.read(self.slot, accumulated=True)
+
+    def choose_series(self) -> Series:
+        assert self.kind is not None
+        self.series = series(self.kind, self.settings.order, self.settings.coefficients, self.rated_angle)
+        return self.series
+
+    @property
+    def rated_angle(self) -> float:
+        """The step with every axis at its rating: the range that minimax coefficients are fitted to."""
+        imu = self.context.spec.imu
+        return float(sqrt_up(3) * imu.rated_increment * self.settings.samples)
+
+    def common_scale(self, w: Writer, *factors: sp.Expr) -> Fraction:
+        """Return one scale for all that multiplies the state, so that the products add up unshifted.
+
+        At a whole word of fraction, the high half of each sum is the step and the low half its remainder.
+        """
+        return max(w.numbers.resolution(w.range(*factors).size), two(-w.format.word.bits))
+
+    @property
+    def norm2(self) -> Interval:
+        """Holds the exact squared norm of what `quaternion` returns."""
+        return Interval.point(1)
+
+    def turned_range(self, size: Fraction) -> Interval:
+        """Return the range of `matrix` times a vector whose components reach `size`."""
+        return Interval.around(size * sqrt_up(3) * self.norm2.hi)
+
+    @abstractmethod
+    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+        """Turn by the body rotation vector `phi`, and end each path with `finish`."""
+
+    @abstractmethod
+    def assign(self, w: Writer, q: sp.Matrix) -> None:
+        """Store a unit quaternion."""
+
+    @abstractmethod
+    def quaternion(self, w: Writer) -> sp.Matrix: ...
+
+    def matrix(self, w: Writer) -> sp.Matrix:
+        return convert.matrix_of_quaternion(w, self.quaternion(w), self.norm2)
+
+    def angles(self, w: Writer) -> sp.Matrix:
+        return convert.angles_of_quaternion(w, self.quaternion(w), self.settings.euler_sequence, self.norm2)
+
+    def note_round_off(self, ideal: Fraction, distance: Fraction) -> None:
+        """Record a store within `distance` of a value whose own excess is at most `ideal`."""
+        self.needed = max(self.needed, ideal + 2 * sqrt_up(1 + ideal) * distance + distance**2)

@@ -1,0 +1,82 @@
+"""One triad's input: its type, its scale and the limit that the proofs cover."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from strapgen.ir.interval import Interval, ceil_log2, two
+from strapgen.ir.program import Slot
+from strapgen.ir.scaling import finest_lsb
+from strapgen.ir.types import I16, I32, Type
+from strapgen.ir.writer import AXES
+from strapgen.kernels.context import WORDS
+from strapgen.spec.errors import SpecError
+from strapgen.spec.model import HEADROOM, Spec
+
+
+@dataclass(frozen=True)
+class Sensor:
+    name: str
+    type: Type
+    unit: str  #: of the input
+    integral_unit: str
+    scale: Fraction  #: `unit` for one of the input's own
+    rating: Fraction  #: the spec's range, in the input's own units
+    most: Fraction  #: the largest size that is accepted, in the input's own units
+
+    @property
+    def integer(self) -> bool:
+        return not self.type.is_float
+
+    @property
+    def lsb(self) -> float:
+        return float(self.scale)
+
+    @property
+    def limit(self) -> float:
+        """The largest size that is accepted, in `unit`."""
+        return float(self.most * self.scale)
+
+    def slot(self) -> Slot:
+        doc = f"{self.name} sample on the body's x, y and z"
+        return Slot(self.name, self.type, AXES, doc, self.unit, self.scale, alias=self.name)
+
+
+def _three_digits_up(x: Fraction) -> Fraction:
+    unit = Fraction(10) ** (math.floor(math.log10(x)) - 2)
+    return math.ceil(x * (1 + two(-16)) / unit) * unit
+
+
+def gyro_of(spec: Spec) -> Sensor:
+    imu, word = spec.imu, WORDS[spec.arithmetic.format]
+    unit, count = "rad/s" if imu.input == "rate" else "rad", imu.gyro_count
+    if count is None and not word.is_float:
+        count = finest_lsb(HEADROOM * imu.gyro_range, word.bits)
+        if imu.input != "rate":
+            # A count is then a half-angle with a whole word of fraction, which the step takes unshifted.
+            count = max(count, two(1 - word.bits))
+            count = min(count, two(ceil_log2(imu.gyro_range) - word.bits // 2))
+    return _sensor(spec, "gyro", unit, "rad", imu.gyro_range, count)
+
+
+def _sensor(spec: Spec, name: str, unit: str, integral_unit: str, rating: Fraction, count: Fraction | None) -> Sensor:
+    word = WORDS[spec.arithmetic.format]
+    if count is None:
+        most = word.nearest(_three_digits_up(HEADROOM * rating))
+        return Sensor(name, word, unit, integral_unit, Fraction(1), rating, most)
+    if count > rating:
+        raise SpecError(
+            f"imu.{name}_lsb: one count, {float(count):.4g} {unit}, is more than the sensor's whole range of "
+            f"{float(rating):.4g} {unit}; check its unit, for a bare number is {unit}"
+        )
+    # One count more, for a sensor that carries its remainder.
+    most = Fraction(math.ceil(HEADROOM * rating / count) + 1)
+    fitting = [t for t in ((I16, I32) if word is I16 else (I32,)) if Interval.around(most + 1) in t.range]
+    if not fitting:
+        raise SpecError(
+            f"imu.{name}_lsb: 1.1 times the range is {float(most):.3g} counts, which a 32-bit word cannot hold; "
+            f"use a count of at least {float(most * count / 2**31) * 1.01:.3g} {unit}, or lower the range"
+        )
+    return Sensor(name, fitting[0], unit, integral_unit, count, rating / count, most)

@@ -1,0 +1,41 @@
+"""What a user should hear about a spec that is safe but may disappoint."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from strapgen.kernels.representation import Representation
+from strapgen.kernels.sensor import Sensor
+
+
+def smallest_rate_dps(attitude: Representation) -> float:
+    """Return the steady rate under which a step is lost in the state's rounding; 0 with the carry."""
+    spec, slot = attitude.context.spec, attitude.slot
+    if spec.arithmetic.rounding == "carry":
+        return 0.0
+    lsb = slot.lsb if spec.arithmetic.is_fixed else slot.type.ulp(1) / 2
+    return math.degrees(lsb / (spec.imu.period * spec.attitude.samples))
+
+
+def warnings_for(attitude: Representation, gyro: Sensor) -> Iterator[str]:
+    spec, settings = attitude.context.spec, attitude.settings
+    angle = float(spec.imu.rated_increment * settings.samples)
+    if attitude.series and abs(drift := attitude.series.drift(angle)) > 1e-5:
+        yield (
+            f"at the gyro's range a step is {angle:.3g} rad, which order {settings.order} misses by "
+            f"{abs(drift) * 1e6:.0f} ppm; raise attitude.order or imu.rate_hz for less"
+        )
+    if settings.coefficients != "taylor" and attitude.series and attitude.series.is_taylor(settings.order):
+        yield f'this series has no term to tune, so attitude.coefficients = "{settings.coefficients}" changes nothing'
+    if (dead_band := smallest_rate_dps(attitude)) > 0.005:
+        fate = "drifts by about" if spec.arithmetic.rounding == "chop" else "loses rates under about"
+        yield f'the state is too coarse for slow turns: it {fate} {dead_band:.2g} deg/s; arithmetic.rounding = "carry" keeps them'
+    if attitude.is_redundant and attitude.normalize == "none":
+        yield 'with attitude.normalize = "none" the norm drifts, and update returns SINGULAR once it has doubled or halved'
+    elif attitude.excess > 0.01:
+        yield f"the squared norm is held only to within {float(attitude.excess):.2g}"
+    if spec.imu.invalid_count is not None and not gyro.integer:
+        yield "imu.invalid_count is ignored, since the input is not an integer; state imu.gyro_lsb to make it one"
+    if settings.representation == "euler" and settings.euler_sequence[0] == settings.euler_sequence[2]:
+        yield f"the identity is gimbal lock for {settings.euler_sequence}, so update returns SINGULAR until set_quaternion moves the attitude"

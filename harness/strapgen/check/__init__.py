@@ -1,0 +1,1 @@
+"""The four checks: bits, algebra, round-off and truth."""

@@ -1,0 +1,1 @@
+"""Where the generated C runs: on the host through cffi, and on emulated cores."""

@@ -1,0 +1,57 @@
+"""The batch interface that every target offers, and the driver in C that stands behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+
+from strapgen.emit import render
+from strapgen.emit.files import environment
+from strapgen.ir.interpret import Memory, Run
+from strapgen.ir.program import Function, Module, Slot, Status
+
+#: The getters that a run can record after each sample, where the module has them.
+TRACKED = ("get_quaternion", "get_euler", "get_position", "get_velocity")
+
+DRIVER = "strapgen-driver.c"
+
+
+class Target(Protocol):
+    name: str
+
+    def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
+        """Call a function once for each row. With `chain`, each call starts from the last one's state."""
+
+    def constants(self) -> list[float]:
+        """Return the header's macros, then its status codes, as the compiler saw them."""
+
+
+def tracked_getters(module: Module) -> list[Function]:
+    return [module.functions[name] for name in TRACKED if name in module.functions]
+
+
+def with_driver(module: Module, sources: Mapping[str, str] | None, on_host: bool) -> dict[str, str]:
+    """Return the module's C, freshly generated unless `sources` has it, together with the driver."""
+    template = environment().get_template("driver.c.j2")
+    driver = template.render(module=module, on_host=on_host, getters=tracked_getters(module))
+    return {**(sources or render(module)), DRIVER: driver}
+
+
+def constant_count(module: Module) -> int:
+    return len(module.macros) + len(Status)
+
+
+def slots_of(module: Module, function: Function) -> list[Slot]:
+    return [*module.state, *function.inputs, *function.outputs]
+
+
+def columns(module: Module, function: Function, memory: Memory) -> list[np.ndarray]:
+    """Return fresh arrays in the driver's order, ending with one for the status."""
+    arrays = [np.array(memory[slot], slot.type.dtype, order="C") for slot in slots_of(module, function)]
+    return [*arrays, np.zeros(len(arrays[0]), np.int32)]
+
+
+def as_run(module: Module, function: Function, arrays: list[np.ndarray]) -> Run:
+    return Run(dict(zip(slots_of(module, function), arrays)), arrays[-1])

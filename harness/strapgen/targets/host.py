@@ -1,0 +1,145 @@
+"""The generated C on this machine, through cffi."""
+
+from __future__ import annotations
+
+import os
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import cffi
+import numpy as np
+
+from strapgen.ir.interpret import Memory, Run
+from strapgen.ir.program import Function, Module
+from strapgen.ir.words import blank, decode, encode
+from strapgen.kernels import Design
+from strapgen.kernels.sensor import Sensor
+from strapgen.targets import batch
+from strapgen.targets.toolchain import Toolchain, compiled, host_compiler, version
+
+
+@cache
+def _fma_flags() -> list[str]:
+    """x86 compilers assume no fused multiply-add unless told, and call the C library for each."""
+    info = Path("/proc/cpuinfo")
+    has_fma = platform.machine() == "x86_64" and info.exists() and " fma " in info.read_text()
+    return ["-mfma"] if has_fma else []
+
+
+class Host:
+    """One module, compiled and loaded."""
+
+    name = "host"
+
+    def __init__(
+        self, module: Module, sources: Mapping[str, str] | None = None, toolchain: Toolchain | None = None
+    ) -> None:
+        toolchain = toolchain or Toolchain()
+        command = toolchain.command or host_compiler()
+        flags = ["-O2", "-shared", "-fPIC", *_fma_flags(), *toolchain.flags, "-lm"]
+        if platform.system() == "Linux":
+            flags.append("-Wl,-Bsymbolic")
+        path = compiled(command, flags, batch.with_driver(module, sources, True), ".dll" if os.name == "nt" else ".so")
+        self.module, self.compiler = module, version(tuple(command))
+        self.ffi = cffi.FFI()
+        declarations = [f"void sg_each_{name}(uint32_t, void **, uint32_t);" for name in module.functions]
+        self.ffi.cdef(
+            "".join(declarations)
+            + f"extern const double sg_constants[{batch.constant_count(module)}];"
+            + "void sg_load(void *, void **, uint32_t); void sg_save(void *, void **, uint32_t);"
+            + "void sg_run(void *, uint32_t, void **);"
+            + "void sg_quantize(uint32_t, void *, void *, double, void *);"
+        )
+        self.library: Any = self.ffi.dlopen(str(path))
+
+    def pointers(self, arrays: Sequence[np.ndarray | None]) -> Any:
+        return self.ffi.new("void *[]", [self.ffi.NULL if a is None else self.ffi.from_buffer(a) for a in arrays])
+
+    def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
+        arrays = batch.columns(self.module, function, memory)
+        getattr(self.library, f"sg_each_{function.name}")(len(arrays[-1]), self.pointers(arrays), chain)
+        return batch.as_run(self.module, function, arrays)
+
+    def constants(self) -> list[float]:
+        return list(self.library.sg_constants)
+
+
+@dataclass
+class Track:
+    """What a run recorded after each sample, in real units; empty where it was not asked for."""
+
+    status: np.ndarray
+    quaternion: np.ndarray
+    euler: np.ndarray
+    position: np.ndarray
+    velocity: np.ndarray
+
+
+class HostKernel:
+    """One state of a design, stepped by its compiled C."""
+
+    def __init__(self, design: Design, host: Host | None = None) -> None:
+        self.design, self.module = design, design.module
+        self.host = host or Host(design.module)
+        self._remainders: dict[str, np.ndarray] = {}
+        self.state: Memory = blank(self.module.state, 1)
+        self.call("init")
+
+    def call(self, name: str, *arguments: Any) -> tuple[int, list[np.ndarray]]:
+        """Call any function on this state with arguments in real units; return its status and outputs."""
+        function = self.module.functions[name]
+        memory = {**self.state, **blank(function.outputs, 1)}
+        for slot, argument in zip(function.inputs, arguments, strict=True):
+            memory.update(encode(slot, np.asarray(argument, float).reshape(1, len(slot))))
+        run = self.host.call(function, memory)
+        self.state = {slot: run.memory[slot] for slot in self.module.state}
+        return int(run.status[0]), [decode(slot, run.memory)[0] for slot in function.outputs]
+
+    def set_quaternion(self, q: Sequence[float] | np.ndarray) -> int:
+        return self.call("set_quaternion", q)[0]
+
+    def quaternion(self) -> np.ndarray:
+        return self.call("get_quaternion")[1][0]
+
+    def euler(self) -> np.ndarray:
+        return self.call("get_euler")[1][0]
+
+    def quantize(self, values: np.ndarray, sensor: Sensor | None = None) -> np.ndarray:
+        """Return samples in SI units as `update` takes them; the gyro's, unless another sensor is named.
+
+        Counts carry their remainder from call to call. What the type cannot hold becomes a refused sample.
+        """
+        sensor = sensor or self.design.gyro
+        values = np.ascontiguousarray(values, float).reshape(-1, 3)
+        if not sensor.integer:
+            with np.errstate(over="ignore"):
+                return values.astype(sensor.type.dtype)
+        counts, rounded = values / sensor.lsb, np.empty_like(values)
+        remainders = self._remainders.setdefault(sensor.name, np.zeros(3))
+        buffer = self.host.ffi.from_buffer
+        most = float(sensor.type.range.hi)
+        self.host.library.sg_quantize(len(values), buffer(counts), buffer(remainders), most, buffer(rounded))
+        return rounded.astype(sensor.type.dtype)
+
+    def run(self, *inputs: np.ndarray, quaternion: bool = True, euler: bool = False, navigation: bool = False) -> Track:
+        """Call `update` once for each row of its inputs."""
+        host, update, count = self.host, self.module.functions["update"], len(inputs[0])
+        arrays = [
+            np.ascontiguousarray(rows, slot.type.dtype).reshape(count, len(slot))
+            for slot, rows in zip(update.inputs, inputs, strict=True)
+        ]
+        wanted = dict(zip(batch.TRACKED, (quaternion, euler, navigation, navigation)))
+        getters = batch.tracked_getters(self.module)
+        outputs = {g.name: np.empty((count, len(g.outputs[0]))) if wanted[g.name] else None for g in getters}
+        status = np.empty(count, np.int32)
+        fields = host.pointers([self.state[slot] for slot in self.module.state])
+        state = host.ffi.new("uint64_t[]", 1 + sum(map(len, self.module.state)))
+        host.library.sg_load(state, fields, 0)
+        host.library.sg_run(state, count, host.pointers([*arrays, status, *outputs.values()]))
+        host.library.sg_save(state, fields, 0)
+        recorded = (outputs.get(name) for name in batch.TRACKED)
+        return Track(status, *(np.empty((0, 3)) if rows is None else rows for rows in recorded))

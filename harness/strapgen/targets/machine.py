@@ -1,0 +1,150 @@
+"""An emulated core with one ELF file loaded: calls its functions and counts their instructions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from strapgen.errors import ToolError, missing_extra
+from strapgen.targets.cores import CORES
+
+try:
+    import unicorn
+    from elftools.elf.elffile import ELFFile
+    from unicorn import arm_const, riscv_const
+except ImportError as error:
+    raise missing_extra("cores", "emulating a core") from error
+
+_PAGE = 0x1000
+_RETURN = 0x1F00_0000  #: a call is over when it gets here
+_RAM, _RAM_BYTES = 0x2000_0000, 64 << 20
+_STACK_TOP = _RAM + (64 << 10)
+_TIME_LIMIT_US = 120_000_000
+
+
+class Crash(ToolError):
+    """The code under test faulted or did not return."""
+
+
+class Machine:
+    def __init__(self, core: str, elf: Path) -> None:
+        self.core, chip = core, CORES[core]
+        self._is_arm = chip.is_arm
+        if chip.is_arm:
+            # UC_MODE_MCLASS would force a Cortex-M33, which hides instructions that a smaller core lacks.
+            self._uc = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
+            self._uc.ctl_set_cpu_model(getattr(arm_const, chip.model))
+            self._arguments = [getattr(arm_const, f"UC_ARM_REG_R{n}") for n in range(4)]
+            self._sp, self._link, self._pc = arm_const.UC_ARM_REG_SP, arm_const.UC_ARM_REG_LR, arm_const.UC_ARM_REG_PC
+        else:
+            self._uc = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
+            self._uc.ctl_set_cpu_model(getattr(riscv_const, chip.model))
+            self._arguments = [getattr(riscv_const, f"UC_RISCV_REG_A{n}") for n in range(8)]
+            self._sp, self._link = riscv_const.UC_RISCV_REG_SP, riscv_const.UC_RISCV_REG_RA
+            self._pc = riscv_const.UC_RISCV_REG_PC
+        self._uc.mem_map(_RAM, _RAM_BYTES)
+        self._uc.mem_map(_RETURN, _PAGE)
+        self._load(elf)
+        self._free = _STACK_TOP
+        self._blocks: dict[tuple[int, int], list[int]] = {}
+
+    def _load(self, path: Path) -> None:
+        with path.open("rb") as file:
+            elf = ELFFile(file)
+            segments = [segment for segment in elf.iter_segments("PT_LOAD") if segment["p_memsz"]]
+            spans = [range(s["p_vaddr"] // _PAGE, (s["p_vaddr"] + s["p_memsz"]) // _PAGE + 1) for s in segments]
+            for page in sorted({page for span in spans for page in span}):
+                self._uc.mem_map(page * _PAGE, _PAGE)
+            for segment in segments:
+                self._uc.mem_write(segment["p_vaddr"], segment.data())
+            table: Any = elf.get_section_by_name(".symtab")
+            self.symbols = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
+            kept = [s for s in elf.iter_sections() if s["sh_flags"] & 2 and s["sh_type"] == "SHT_PROGBITS"]
+            #: Code and constants, the compiler's helpers included.
+            self.code_bytes = sum(s["sh_size"] for s in kept if not s.name.startswith((".eh_frame", ".ARM.ex")))
+
+    def place(self, array: np.ndarray) -> int:
+        """Copy an array into RAM, and return its address."""
+        address = self._free
+        self._free += -(-array.nbytes // 8) * 8
+        self._uc.mem_write(address, array.tobytes())
+        return address
+
+    def fetch(self, address: int, like: np.ndarray) -> np.ndarray:
+        return np.frombuffer(self._uc.mem_read(address, like.nbytes), like.dtype).reshape(like.shape)
+
+    def clear(self) -> None:
+        """Give back all that `place` has taken."""
+        self._free = _STACK_TOP
+
+    def call(self, symbol: str, *arguments: int | np.floating) -> int:
+        """Call a function with addresses and numbers, and return its integer result."""
+        uc, registers = self._uc, iter(self._arguments)
+        for argument in arguments:
+            if not isinstance(argument, np.floating):
+                uc.reg_write(next(registers), argument & 0xFFFF_FFFF)
+            elif CORES[self.core].triple.endswith("hf"):
+                register = arm_const.UC_ARM_REG_S0 if argument.nbytes == 4 else arm_const.UC_ARM_REG_D0
+                uc.reg_write(register, int.from_bytes(argument.tobytes(), "little"))
+            else:
+                self._pass_soft_float(argument, list(registers))
+        uc.reg_write(self._sp, _STACK_TOP - 8)
+        uc.reg_write(self._link, _RETURN | self._is_arm)
+        try:
+            uc.emu_start(self.symbols[symbol] | self._is_arm, _RETURN, timeout=_TIME_LIMIT_US * symbol.startswith("sg_"))
+        except unicorn.UcError as error:
+            raise Crash(f"{symbol} faulted on the emulated {self.core}: {error}") from error
+        if uc.reg_read(self._pc) != _RETURN:
+            raise Crash(f"{symbol} did not return on the emulated {self.core}")
+        return int(uc.reg_read(self._arguments[0]))
+
+    def _pass_soft_float(self, number: np.floating, free: list[int]) -> None:
+        """Pass a last argument in integer registers. Arm starts a double at an even one, or on the stack."""
+        words = np.frombuffer(number.tobytes(), "<u4")
+        if self._is_arm and len(words) == 2 and len(free) % 2:
+            free = free[1:]
+        self._uc.mem_write(_STACK_TOP - 8, number.tobytes())
+        for register, word in zip(free, words):
+            self._uc.reg_write(register, int(word))
+
+    @contextmanager
+    def _hooked(self, kind: int, callback: Any) -> Iterator[None]:
+        handle = self._uc.hook_add(kind, callback)
+        self._uc.ctl_flush_tb()
+        try:
+            yield
+        finally:
+            self._uc.hook_del(handle)
+            self._uc.ctl_flush_tb()
+
+    @contextmanager
+    def tracing(self) -> Iterator[list[tuple[int, int]]]:
+        """Collect the address and size of each basic block that runs.
+
+        Counting by block includes the instructions that an IT block skips, which still take their cycle.
+        """
+        blocks: list[tuple[int, int]] = []
+        with self._hooked(unicorn.UC_HOOK_BLOCK, lambda _uc, address, size, _: blocks.append((address, size))):
+            yield blocks
+
+    @contextmanager
+    def watching_the_stack(self) -> Iterator[list[int]]:
+        """Collect the stack's depth, in bytes, at each instruction."""
+        depths: list[int] = []
+        with self._hooked(unicorn.UC_HOOK_CODE, lambda uc, *_: depths.append(_STACK_TOP - 8 - uc.reg_read(self._sp))):
+            yield depths
+
+    def instructions(self, block: tuple[int, int]) -> list[int]:
+        """Return a block's instructions, the first halfword of a long one in the high bits on Arm."""
+        if block not in self._blocks:
+            halves = iter(np.frombuffer(self._uc.mem_read(*block), "<u2").tolist())
+            if self._is_arm:
+                decoded = [half << 16 | next(halves) if half >> 11 >= 0b11101 else half for half in halves]
+            else:
+                decoded = [half | next(halves) << 16 if half & 3 == 3 else half for half in halves]
+            self._blocks[block] = decoded
+        return self._blocks[block]

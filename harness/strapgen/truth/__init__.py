@@ -1,0 +1,1 @@
+"""Motions whose truth is known."""

@@ -1,0 +1,1 @@
+"""The layout of the emitted files. No mathematics lives here."""
