@@ -85,20 +85,23 @@ class Log:
         self._step = self._step or 1
         self._seconds = self._seconds or 1 / rate_hz
 
-    def chunks(self, limit: float = math.inf) -> Iterator[Chunk]:
-        """Read the log from its start. A row with a gyro value past `limit`, in SI units, is dropped."""
+    def chunks(self, limit: float = math.inf, accel: bool = True) -> Iterator[Chunk]:
+        """Read the log from its start. A row with a gyro value past `limit`, in SI units, is dropped.
+
+        Without `accel`, the accelerometer's columns are not parsed, which is faster.
+        """
         with _named(self.path):
             if self._seconds is None:
                 raise InputError(
                     "has no time column that is known and states no rate: pass --time-column and "
                     "--time-unit, or --log-rate with its rate in Hz"
                 )
-            yield from self._chunks(self._seconds, limit)
+            yield from self._chunks(self._seconds, limit, accel and self.layout.accel is not None)
 
-    def _chunks(self, seconds: float, limit: float) -> Iterator[Chunk]:
+    def _chunks(self, seconds: float, limit: float, has_accel: bool) -> Iterator[Chunk]:
         layout, faults = self.layout, Faults()
         self.faults, usable = faults, 0
-        blocks = clock.unwrapped(self._usable(faults, limit), self._step, seconds, faults)
+        blocks = clock.unwrapped(self._usable(faults, limit, has_accel), self._step, seconds, faults)
         if layout.gyro.is_rate:
             blocks = clock.without_strays(blocks, faults)
         else:
@@ -111,23 +114,23 @@ class Log:
             clipping.watch(gyro, block.places)
             usable += len(block)
             time, steps = start + block.stamps * seconds, stepper.steps(block)
-            yield Chunk(block.places, time, steps, gyro, accel if layout.accel else None, block.progress)
+            yield Chunk(block.places, time, steps, gyro, accel if has_accel else None, block.progress)
         clipping.report(faults, 1 if layout.gyro.is_rate else 1 / (self.step or 1))
         self.rows = usable + self.dropped
         if not usable:
             raise InputError("; ".join(["has no usable row", *map(str, faults)]))
 
-    def _usable(self, faults: Faults, limit: float) -> Iterator[Block]:
+    def _usable(self, faults: Faults, limit: float, has_accel: bool) -> Iterator[Block]:
         """Blocks in SI units, none empty, without the rows whose time or gyro cannot be used."""
-        sensors = [axes for axes in (self.layout.gyro, self.layout.accel) if axes]
+        sensors = [axes for axes in (self.layout.gyro, self.layout.accel if has_accel else None) if axes]
         scales = np.array([scale for axes in sensors for scale in axes.scales])
         columns = tuple(column for axes in sensors for column in axes.columns)
         for block in self._table.read(Request(self.layout.time.column, columns, faults)):
             with np.errstate(over="ignore", invalid="ignore"):
-                block = replace(block, values=block.values * scales)
+                block = replace(block, values=block.values * (scales if len({*scales}) > 1 else scales[0]))
             sizes = np.abs(block.values)
-            size = np.maximum(np.maximum(sizes[:, 0], sizes[:, 1]), sizes[:, 2])
-            if len(block) and not (sizes.max() < _LARGEST and size.max() <= limit):
+            if len(block) and not (sizes.max() < _LARGEST and sizes[:, :3].max() <= limit):
+                size = sizes[:, :3].max(axis=1)
                 readable = size < _LARGEST
                 faults.add_where("unreadable", ~readable, block.places)
                 faults.add_where("out_of_range", readable & (size > limit), block.places)
@@ -143,7 +146,7 @@ class Log:
         time, blocks = self.layout.time, []
         if time.column is None:
             return 1
-        for block in self._usable(Faults(), math.inf):
+        for block in self._usable(Faults(), math.inf, has_accel=False):
             blocks.append(block[:_RATE_ROWS])
             if sum(map(len, blocks)) >= _RATE_ROWS:
                 break

@@ -9,7 +9,7 @@ from typing import IO
 
 from strapgen.errors import InputError
 
-PIECE_BYTES = 2 << 20
+PIECE_BYTES = 1 << 20
 MAX_LINE_BYTES = 65_536
 
 _MARKS = {
@@ -53,14 +53,16 @@ def pieces(stream: IO[bytes], encoding: str | None) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
     rest = b""
     while data := stream.read(PIECE_BYTES):
-        data = rest + (decoder.decode(data).encode() if decoder else data)
+        data = decoder.decode(data).encode() if decoder else data
+        if b"\r" in rest:
+            rest, data = b"", rest + data
         # A final CR may be the first half of a CRLF.
         held = data[-2:] if data.endswith(b"\r\r") else b"\r" if data.endswith(b"\r") else b""
         data = _line_feeds(data[: len(data) - len(held)])
         end = data.rfind(b"\n") + 1
         if end:
-            yield data[:end]
-        rest = data[end:] + held
+            yield b"".join((rest, memoryview(data)[:end]))  # in one copy
+        rest = (b"" if end else rest) + data[end:] + held
         if len(rest) > MAX_LINE_BYTES + len(held):
             break
     if rest := _line_feeds(rest).rstrip(b"\x1a"):

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 from strapgen.errors import InputError
 from strapgen.logs.devices import with_device
 from strapgen.logs.source import Source
 from strapgen.logs.table import Block, Request, Table
 from strapgen.logs.text import psins
-from strapgen.logs.text.dialect import MAX_PREAMBLE, SAMPLE_ROWS, SEPARATORS, sniff
+from strapgen.logs.text.dialect import MAX_PREAMBLE, SAMPLE_ROWS, SEPARATORS, Dialect, sniff
 from strapgen.logs.text.lines import MAX_LINE_BYTES, decoded, pieces, too_long, wide_encoding
+from strapgen.logs.text.regular import read_regular
 from strapgen.logs.text.rows import RowReader
 
+_AHEAD = 2  #: pieces
 _RATE = re.compile(
     r"(?i)(?:sampl(?:e|ing)|update|output)[ _]?(?:rate|frequency)[^\w\n]{0,8}"
     r"(?:(\d{1,7}(?:\.\d+|,\d\d?)?)[ ,;\t]?hz|hz[^\w\n]{1,8}(\d{1,7}(?:\.\d+)?)(?!,?\d))"
@@ -29,22 +34,12 @@ def text_table(source: Source) -> Table:
     if psins.is_psins(lines):
         dialect, settings = psins.psins_settings(lines, dialect)
 
-    def read(request: Request) -> Iterator[Block]:
-        reader, above = RowReader(dialect, request), dialect.start
-        with source.open() as (stream, progress):
-            for piece in pieces(stream, encoding):
-                if above:
-                    *skipped, piece = piece.split(b"\n", above)
-                    above -= len(skipped)
-                if piece and not above:
-                    yield reader.read(piece, progress())
-
     preamble = "\n".join(line[:1000] for line in lines[: dialect.start])
     rate = _RATE.search(preamble)
     table = Table(
         f"text with {SEPARATORS[dialect.separator]}" + " and decimal commas" * (dialect.decimal == ","),
         dialect.names,
-        read,
+        partial(_blocks, source, encoding, dialect),
         dialect.units,
         dates=dialect.dates,
         empty=dialect.empty,
@@ -53,6 +48,29 @@ def text_table(source: Source) -> Table:
         notes=list(dialect.notes),
     )
     return psins.with_settings(table, settings) if settings else with_device(table)
+
+
+def _blocks(source: Source, encoding: str | None, dialect: Dialect, request: Request) -> Iterator[Block]:
+    """The next pieces are parsed while this one is used, since Polars and NumPy release the GIL."""
+    reader, above = RowReader(dialect, request), dialect.start
+    ahead: deque[tuple[bytes, float, Future[Block | None]]] = deque()
+
+    def oldest() -> Block:
+        piece, progress, regular = ahead.popleft()
+        return reader.read(piece, progress, regular.result())
+
+    with source.open() as (stream, progress), ThreadPoolExecutor(_AHEAD) as workers:
+        for piece in pieces(stream, encoding):
+            if above:
+                *skipped, piece = piece.split(b"\n", above)
+                above -= len(skipped)
+            if piece and not above:
+                share = progress()
+                ahead.append((piece, share, workers.submit(read_regular, piece, share, dialect, request)))
+            if len(ahead) > _AHEAD:
+                yield oldest()
+        while ahead:
+            yield oldest()
 
 
 def _first_lines(source: Source, encoding: str | None) -> list[str]:
