@@ -59,7 +59,9 @@ def body_rate(sequence: str) -> sp.ImmutableMatrix:
     """Return M in w = M a': each angle's axis, seen from the body."""
     i, j, k = axes(sequence)
     back_second, back_third, unit = elementary(j, c[1], -s[1]), elementary(k, c[2], -s[2]), sp.eye(3)
-    return sp.ImmutableMatrix.hstack(back_third * back_second * unit[:, i], back_third * unit[:, j], unit[:, k])
+    return sp.ImmutableMatrix.hstack(
+        back_third * back_second * unit[:, i], back_third * unit[:, j], unit[:, k]
+    )
 
 
 def vanishing(sequence: str) -> sp.Symbol:
@@ -84,7 +86,9 @@ def angles_of_matrix(sequence: str) -> tuple[sp.Expr, ...]:
         return next(sign * C[n] for n in range(9) for sign in (1, -1) if sign * table[n] == wanted)
 
     first, third = ((entry(lock * s[n]), entry(lock * c[n])) for n in (0, 2))
-    middle = [sp.sqrt(third[0] ** 2 + third[1] ** 2) if part == lock else entry(part) for part in (s[1], c[1])]
+    middle = [
+        sp.sqrt(third[0] ** 2 + third[1] ** 2) if part == lock else entry(part) for part in (s[1], c[1])
+    ]
     return tuple(sp.atan2(*pair, evaluate=False) for pair in (first, middle, third))
 
 
@@ -105,7 +109,9 @@ def phasors(sequence: str) -> tuple[Phasor, Phasor]:
         mixes = [unit[:, n] for n in range(4)]
     else:
         mixes = [unit[:, m] + sign * unit[:, n] for m, n in combinations(range(4), 2) for sign in (1, -1)]
-    mixed = {sp.expand(sign * mix.dot(q)): sp.ImmutableMatrix(sign * mix) for mix in mixes for sign in (1, -1)}
+    mixed = {
+        sp.expand(sign * mix.dot(q)): sp.ImmutableMatrix(sign * mix) for mix in mixes for sign in (1, -1)
+    }
     radii = [c[1], s[1]] if is_proper(sequence) else [c[1] + s[1], c[1] - s[1]]
     found = []
     for sign, radius in every((1, -1), radii):

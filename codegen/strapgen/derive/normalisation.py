@@ -29,15 +29,15 @@ def residual(excess: sp.Expr) -> sp.Expr:
     return sp.expand((1 + _e) * (1 + first_order_gain(_e)) ** 2 - 1).subs(_e, excess)
 
 
-def folded_residual(excess: sp.Expr, cosine: sp.Expr, scale_error: sp.Expr) -> sp.Expr:
+def folded_residual(excess: sp.Expr, gain: sp.Expr, cosine: sp.Expr, scale_error: sp.Expr) -> sp.Expr:
     """Return a quaternion's excess after a step whose scalar part alone takes the gain."""
-    gain = first_order_gain(excess)
     return sp.expand((1 + excess) * (1 + scale_error + 2 * cosine * gain + gain**2) - 1)
 
 
-def folded_matrix_residual(excess: sp.Expr, step: sp.Expr, scale_error: sp.Expr) -> sp.Expr:
-    """Bound |G| after C <- C (I + D - G / 2), in spectral norms: |G| <= excess, |D| <= step.
+def folded_matrix_residual(excess: sp.Expr, g: sp.Expr, step: sp.Expr, scale_error: sp.Expr) -> sp.Expr:
+    """Bound |G| after C <- C (M - g G), with M = I + D, in spectral norms: |G| <= excess, |D| <= step.
 
-    With M = I + D, the new G is (M^T M - I) + (D^T G + G D) / 2 + D^T G D, and terms in G^2.
+    The new G is (M^T M - I) + (1 - 2 g) M^T G M + g (D^T G + G D + 2 D^T G D), and terms in G^2.
     """
-    return scale_error + excess * (step + step**2) + excess**2 * (1 + step + (1 + excess) / 4)
+    kept = (1 - 2 * g) * (1 + scale_error) + 2 * g * (step + step**2)
+    return scale_error + excess * kept + excess**2 * (2 * g * (1 + step) + g**2 * (1 + excess))

@@ -23,7 +23,9 @@ def minimax_weights(
         reference = [_GRID * (k + 1) // (count + 1) - 1 for k in range(count + 1)]
         for _ in range(12):
             # The error takes one size, with alternating sign, at the reference points.
-            matrix = [[g / s for g, s in zip(rows[j][1], sizes)] + [(-1) ** k] for k, j in enumerate(reference)]
+            matrix = [
+                [g / s for g, s in zip(rows[j][1], sizes)] + [(-1) ** k] for k, j in enumerate(reference)
+            ]
             solution = mpmath.lu_solve(matrix, [-rows[j][0] for j in reference])
             weights = [solution[i] / sizes[i] for i in range(count)]
             errors = [error + mpmath.fdot(weights, gradient) for error, gradient in rows]

@@ -144,8 +144,12 @@ def minimax(kind: Kind, order: int, largest_angle: float) -> Series:
     def miss_and_gradient(square: mpmath.mpf) -> tuple[mpmath.mpf, list[mpmath.mpf]]:
         t = mpmath.sqrt(square)
         cosine, sine = mpmath.cos_sin(t * float(_SHARE[kind]))
-        miss = _evaluated(plain.sine_terms, square) * cosine - _evaluated(plain.cosine_terms, square) * sine / t
-        return miss, [square**k * cosine for k in sine_powers] + [-(square**k) * sine / t for k in cosine_powers]
+        miss = (
+            _evaluated(plain.sine_terms, square) * cosine - _evaluated(plain.cosine_terms, square) * sine / t
+        )
+        return miss, [square**k * cosine for k in sine_powers] + [
+            -(square**k) * sine / t for k in cosine_powers
+        ]
 
     changes = iter(minimax_weights(miss_and_gradient, largest_angle**2))
     sine = tuple(c + next(changes) if k in sine_powers else c for k, c in enumerate(plain.sine_terms))

@@ -65,7 +65,9 @@ def describe(slot: Slot) -> str:
 
 def signature(module: Module, function: Function) -> str:
     name = module.name
-    parameters = {"none": [], "reads": [f"const {name}_state *s"], "writes": [f"{name}_state *s"]}[function.state]
+    parameters = {"none": [], "reads": [f"const {name}_state *s"], "writes": [f"{name}_state *s"]}[
+        function.state
+    ]
     for slot in function.inputs:
         declared = f"{c_type(module, slot)} {slot.name}"
         parameters.append(declared if slot.is_scalar else f"const {declared}[{len(slot)}]")
@@ -106,5 +108,7 @@ def render(module: Module) -> dict[str, str]:
         unit = _Unit([Body(module, function) for function in functions if function.file == suffix])
         name = f"{module.name}{'_' * bool(suffix)}{suffix}.c"
         word = module.aliases["word"][0]
-        files[name] = templates.get_template("module.c.j2").render(module=module, unit=unit, word=word, file=name)
+        files[name] = templates.get_template("module.c.j2").render(
+            module=module, unit=unit, word=word, file=name
+        )
     return files

@@ -54,7 +54,11 @@ def _names(function: Function) -> dict[Node, str]:
     for statement in walk(function.body):
         node = statement.node if isinstance(statement, Let) else None
         if node is None or node.op != "assume":
-            repeats = node and node.op in REPEATS_OPERANDS and not (node.op == "exceeds" and node.args[0].type.is_float)
+            repeats = (
+                node
+                and node.op in REPEATS_OPERANDS
+                and not (node.op == "exceeds" and node.args[0].type.is_float)
+            )
             uses.update([operand.core for operand in operands(statement)] * (2 if repeats else 1))
     taken = {"s", *(slot.name for slot in (*function.inputs, *function.outputs))}
     names: dict[Node, str] = {}
@@ -62,7 +66,9 @@ def _names(function: Function) -> dict[Node, str]:
         is_trivial = node.op in ("const", "assume") or (node.op == "neg" and node.args[0].core in names)
         if node not in names and (node.name or (uses[node] > 1 and not is_trivial)):
             stem = node.name or f"{node.hint}_term"
-            candidates = (stem if n == 1 else f"{stem}_{chr(96 + n) if n < 27 else n}" for n in range(1, 10**6))
+            candidates = (
+                stem if n == 1 else f"{stem}_{chr(96 + n) if n < 27 else n}" for n in range(1, 10**6)
+            )
             names[node] = next(name for name in candidates if name not in taken)
             taken.add(names[node])
     return names
@@ -89,14 +95,20 @@ class Body:
             match statement:
                 case Comment(text):
                     yield from [""] * bool(position)
-                    lines = textwrap.wrap(f"/* {text} */", WIDTH, initial_indent=indent, subsequent_indent=f"{indent} * ")
+                    lines = textwrap.wrap(
+                        f"/* {text} */", WIDTH, initial_indent=indent, subsequent_indent=f"{indent} * "
+                    )
                     yield from lines
                 case Let(node) if node in printer.names:
                     code = self._place(node.place) if node.place else printer.definition(node).code
+                    if node.place and node.place.slot.type.range not in node.type.range:
+                        code = f"({node.type.c_name}){code}"
                     declaration = f"const {node.type.c_name} {printer.names[node]} = {code};"
                     yield from _folded(declaration, indent, self._remark(node))
                 case Store(place, node):
-                    yield from _folded(f"{self._place(place)} = {printer.stored(node, place.slot.type)};", indent)
+                    yield from _folded(
+                        f"{self._place(place)} = {printer.stored(node, place.slot.type)};", indent
+                    )
                 case Guard(condition, status):
                     yield from self._branch(condition, [Return(status)], indent)
                 case When(condition, inner):
@@ -114,7 +126,12 @@ class Body:
 
     def _remark(self, node: Node) -> str:
         """Return a value's scale, proven range and unit. A load's are in the header."""
-        if node.op == "load" or not node.name or node.type.bits == 1:
+        if (
+            node.op == "load"
+            or not node.name
+            or node.type.bits == 1
+            or node.facts.range not in node.type.range
+        ):
             return ""
         known = node.facts.range
         for other in self.function.nodes[node.index : node.index + 4]:
@@ -122,7 +139,9 @@ class Body:
                 known &= other.facts.range
         if node.type.is_float:
             return f"{span(known)} {node.unit}".strip()
-        return f"{scale_name(node.lsb)}, {span(known.scaled(node.lsb))} {node.unit}".strip() if node.lsb else ""
+        return (
+            f"{scale_name(node.lsb)}, {span(known.scaled(node.lsb))} {node.unit}".strip() if node.lsb else ""
+        )
 
 
 def _folded(code: str, indent: str, remark: str = "") -> Iterator[str]:

@@ -20,13 +20,14 @@ class Builder:
         self.hint = "value"  #: the equation being lowered
         self.memo: dict[Hashable, Any] = {}  #: what the open blocks have computed already
         self._block: list[tuple[int, Statement]] = []
+        self.may_overflow = False  #: for the floats that only a guard reads
         self._clock = 0
         self._has_stored = False
 
     def _make(self, node: Node) -> Node:
         node.hint = node.hint or self.hint
         node.facts = facts_of(node)
-        if node.type.is_float and node.facts.range not in node.type.range:
+        if node.type.is_float and node.facts.range not in node.type.range and not self.may_overflow:
             raise ProofError(f"{self.hint} may overflow a {node.type.c_name}")
         node.index = len(self.nodes)
         self.nodes.append(node)
@@ -43,7 +44,14 @@ class Builder:
 
     def load(self, place: Place, claim: Claim | None = None) -> Node:
         slot = place.slot
-        node = Node("load", register_for(slot.type), place=place, claim=claim, unit=slot.unit, lsb=slot.lsb)
+        node = Node(
+            "load",
+            register_for(slot.type, slot.range),
+            place=place,
+            claim=claim,
+            unit=slot.unit,
+            lsb=slot.lsb,
+        )
         node.name = slot.element_name(place.element)
         return self._make(node)
 

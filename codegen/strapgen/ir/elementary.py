@@ -34,7 +34,9 @@ def pick(condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
     return sp.Piecewise((chosen, condition), (otherwise, True))
 
 
-def smooth(w: Writer, name: str, function: sp.Lambda, x: sp.Expr, within: Interval | None = None) -> sp.Symbol:
+def smooth(
+    w: Writer, name: str, function: sp.Lambda, x: sp.Expr, within: Interval | None = None
+) -> sp.Symbol:
     """Return an analytic function of `x >= 0`, to the word's precision. `within` holds its exact value."""
     x, source = w.taken_as_exact(x)
     reach = w.range(x).hi + w.error(source)

@@ -34,11 +34,17 @@ class Fixed(Numbers):
         return self._cut(value, _HALF_WORD if self._halved else self.bits)
 
     def _cut(self, value: Value, bits: int) -> Term:
-        if len(value.terms) == 1 and not value.constant and value.terms[0].node.facts.range.size < 2 ** (bits - 1):
+        if (
+            len(value.terms) == 1
+            and not value.constant
+            and value.terms[0].node.facts.range.size < 2 ** (bits - 1)
+        ):
             return value.terms[0]
         key = ("cut", value.terms, value.constant, bits)
         if key not in self.builder.memo:
-            lsb = max(exact_lsb(value), finest_lsb(value.range.size, bits)) if value.range.size else Fraction(1)
+            lsb = (
+                max(exact_lsb(value), finest_lsb(value.range.size, bits)) if value.range.size else Fraction(1)
+            )
             node = self._rounded(value, lsb, "" if bits == self.bits else "_half")
             self.builder.memo[key] = Term(node, lsb)
         return self.builder.memo[key]
@@ -92,7 +98,9 @@ class Fixed(Numbers):
         if is_power_of_two(constant) or not value.terms:
             return value.scaled(constant)
         b, size = self.builder, abs(constant)
-        lsb = max(exact_lsb(Value(constant=size)), finest_lsb(size, _HALF_WORD if self._halved else self.bits))
+        lsb = max(
+            exact_lsb(Value(constant=size)), finest_lsb(size, _HALF_WORD if self._halved else self.bits)
+        )
         meaning = "" if lsb >= 1 else f"{describe(size)} in Q{-floor_log2(lsb)}"
         factor = b.const(I32, size / lsb, meaning)
         node, weight = self._cut(value, self.bits)
@@ -114,7 +122,9 @@ class Fixed(Numbers):
             raise ProofError(f"{b.hint} may divide by zero")
         quotient = within or top.range * bottom.range.reciprocal()
         ratio = top.weight / bottom.weight
-        room = floor_log2(Fraction(2 ** (self.scaler.wide_bits - 1) - 1, max(1, int(top.node.facts.range.size))))
+        room = floor_log2(
+            Fraction(2 ** (self.scaler.wide_bits - 1) - 1, max(1, int(top.node.facts.range.size)))
+        )
         places = max(0, min(room, floor_log2(abs(ratio) / finest_lsb(quotient.size, self.bits))))
         weight = ratio / 2**places
         claim = within and Claim(range=within.scaled(1 / weight))

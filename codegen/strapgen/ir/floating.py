@@ -149,6 +149,9 @@ class Floating(Numbers):
         # A compensated sum. Both subtractions are exact where |old| >= |step|. Elsewhere the first
         # rounds at the size of the step, and the second at the size of the low word.
         low = b.op("sub", step, b.op("sub", high, old), claim=Claim(range=slot.carry.range))
+        b.name(low, f"{name}_dropped", slot.unit, None)
         unit = two(-slot.type.digits)
-        lost = Claim(error=2 * unit * self.carry_error(slot), error_gains=((step, one),), size_gains=((step, unit),))
+        lost = Claim(
+            error=2 * unit * self.carry_error(slot), error_gains=((step, one),), size_gains=((step, unit),)
+        )
         return Accumulated(high, low, b.witness(lost))

@@ -80,7 +80,9 @@ def _evaluate(node: Node, args: list[Array], run: Run) -> Array:
     dtype = node.type.dtype if node.type.is_float else "int64"
     match node.op, args:
         case "const", _:
-            return np.full(len(run.status), float(node.number) if node.type.is_float else int(node.number), dtype)
+            return np.full(
+                len(run.status), float(node.number) if node.type.is_float else int(node.number), dtype
+            )
         case "load", _:
             assert node.place is not None
             return run.memory[node.place.slot][:, node.place.element].astype(dtype)

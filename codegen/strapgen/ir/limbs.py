@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from strapgen.ir.builder import Builder
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Claim, Node
+from strapgen.ir.program import Claim, Node, Op
 from strapgen.ir.types import I32, I64
 
 #: A node, and whether it is subtracted.
@@ -23,8 +23,8 @@ def chain(b: Builder, parts: Sequence[Signed], claim: Claim | None = None) -> Si
     if claim and negative:
         total, negative = b.op("neg", total), False
     for position, (node, minus) in enumerate(rest, 1):
-        op = "add" if minus == negative else "sub"
-        total = b.op(op, total, node, claim=claim if position == len(rest) else None)  # type: ignore[arg-type]
+        op: Op = "add" if minus == negative else "sub"
+        total = b.op(op, total, node, claim=claim if position == len(rest) else None)
     return (b.assume(total, claim) if claim and not rest else total), negative
 
 

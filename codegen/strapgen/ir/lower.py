@@ -68,7 +68,9 @@ class Lowering:
         if isinstance(expr, sp.Piecewise) and expr.args[-1].cond is sp.true:
             result = self.value(expr.args[-1].expr)
             for branch, condition in reversed(expr.args[:-1]):
-                result = self.numbers.choose("select", [self.value(branch), result], self.condition(condition))
+                result = self.numbers.choose(
+                    "select", [self.value(branch), result], self.condition(condition)
+                )
             return result
         raise ProofError(f"{self.numbers.builder.hint}: {expr.func.__name__} cannot be generated")
 

@@ -64,7 +64,9 @@ class Value:
 
     def scaled(self, factor: Real) -> Value:
         """Multiply by plus or minus a power of two, which costs nothing."""
-        return Value(tuple(Term(node, weight * factor) for node, weight in self.terms), self.constant * factor)
+        return Value(
+            tuple(Term(node, weight * factor) for node, weight in self.terms), self.constant * factor
+        )
 
 
 class Product(NamedTuple):

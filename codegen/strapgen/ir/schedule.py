@@ -37,7 +37,9 @@ def _needed(statements: list[Statement]) -> set[Node]:
     return needed
 
 
-def _block(body: list[Statement], live: set[Node], done: set[Node], state: Collection[Slot]) -> list[Statement]:
+def _block(
+    body: list[Statement], live: set[Node], done: set[Node], state: Collection[Slot]
+) -> list[Statement]:
     ordered: list[Statement] = []
 
     def compute(node: Node) -> None:
@@ -61,10 +63,16 @@ def _block(body: list[Statement], live: set[Node], done: set[Node], state: Colle
             # What is read from here on, and may be overwritten here, is read first.
             stored = {s.place for s in walk([statement]) if isinstance(s, Store)}
             ends = isinstance(statement, When) and isinstance(statement.body[-1], Return)
-            later = set() if ends else _needed([s for s in walk(body[position + 1 :]) if not isinstance(s, Let)])
+            later = (
+                set() if ends else _needed([s for s in walk(body[position + 1 :]) if not isinstance(s, Let)])
+            )
             for node in in_order(later):
                 may_alias = node.place is not None and node.place.slot not in state
-                if node.op == "load" and (may_alias or node.place in stored) and node.index < _made(statement):
+                if (
+                    node.op == "load"
+                    and (may_alias or node.place in stored)
+                    and node.index < _made(statement)
+                ):
                     compute(node)
         if isinstance(statement, When):
             statement = When(statement.condition, _block(statement.body, live, set(done), state))
@@ -80,20 +88,29 @@ def _made(statement: Statement) -> int:
 def _stores_raised(body: list[Statement], state: Collection[Slot]) -> list[Statement]:
     raised: list[Statement] = []
     for statement in body:
-        position = len(raised)
+        position, moving = len(raised), [statement]
         if isinstance(statement, Store) and statement.place.slot in state and statement.node.op != "const":
-            while position and not _must_precede(raised[position - 1], statement, state):
+            # The unnamed steps that were computed just for this store go up with it.
+            while isinstance(last := raised[-1] if raised else None, Let) and _only_feeds(last, moving):
+                moving.insert(0, raised.pop())
+            position = len(raised)
+            reads = {node for part in moving for node in operands(part)}
+            while position and not _must_precede(raised[position - 1], statement, reads, state):
                 position -= 1
             while position < len(raised) and isinstance(raised[position], Store):
                 position += 1
-        raised.insert(position, statement)
+        raised[position:position] = moving
     return raised
 
 
-def _must_precede(earlier: Statement, store: Store, state: Collection[Slot]) -> bool:
+def _only_feeds(step: Let, statements: list[Statement]) -> bool:
+    return not step.node.name and any(step.node in operands(statement) for statement in statements)
+
+
+def _must_precede(earlier: Statement, store: Store, reads: set[Node], state: Collection[Slot]) -> bool:
     if isinstance(earlier, Let):
         node, place = earlier.node, earlier.node.place
-        return node is store.node or (place is not None and (place == store.place or place.slot not in state))
+        return node in reads or (place is not None and (place == store.place or place.slot not in state))
     if isinstance(earlier, Store):
         return earlier.place == store.place
     return isinstance(earlier, Guard | When | Return)

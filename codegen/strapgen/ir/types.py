@@ -61,8 +61,8 @@ def storage_for(values: Interval) -> Type:
     return next(t for t in (I16, U16, I32, U32, I64) if values in t.range)
 
 
-def register_for(stored: Type) -> Type:
+def register_for(stored: Type, values: Interval | None = None) -> Type:
     """Return the type that a stored value is computed in: never narrower than 32 bits, never unsigned."""
     if stored.is_float:
         return stored
-    return I32 if stored.range in I32.range else I64
+    return I32 if (values or stored.range) in I32.range else I64

@@ -14,7 +14,9 @@ from strapgen.ir.program import Slot
 def blank(slots: Iterable[Slot], cases: int) -> Memory:
     """Return each slot at its initial value."""
     return {
-        slot: np.tile(np.array([float(n) for n in slot.initial] or [0] * len(slot)).astype(slot.type.dtype), (cases, 1))
+        slot: np.tile(
+            np.array([float(n) for n in slot.initial] or [0] * len(slot)).astype(slot.type.dtype), (cases, 1)
+        )
         for slot in slots
     }
 
@@ -46,4 +48,8 @@ def decode(slot: Slot, memory: Memory) -> np.ndarray:
 
 def decode_exactly(slot: Slot, memory: Memory, row: int) -> list[Fraction]:
     values = [(Fraction(word) - slot.offset) * slot.lsb for word in memory[slot][row].tolist()]
-    return [high + low for high, low in zip(values, decode_exactly(slot.carry, memory, row))] if slot.carry else values
+    return (
+        [high + low for high, low in zip(values, decode_exactly(slot.carry, memory, row))]
+        if slot.carry
+        else values
+    )

@@ -91,7 +91,13 @@ class Writer:
         return self.bind(value)
 
     def lets(
-        self, name: str, exprs: sp.Matrix, unit: str = "", *, within: Interval | None = None, small: bool = False
+        self,
+        name: str,
+        exprs: sp.Matrix,
+        unit: str = "",
+        *,
+        within: Interval | None = None,
+        small: bool = False,
     ) -> sp.Matrix:
         """Name each element of a vector or a matrix."""
         names = [f"{name}_{label}" for label in labels_for(len(exprs))]
@@ -164,7 +170,9 @@ class Writer:
             node, weight = self._single(symbol)
             bound = self._limit(node, weight, limit)
             if node.type.is_float or node.facts.range.size > bound:
-                flags.append(self.flag(self.builder.op("exceeds", node, self.builder.const(node.type, bound))))
+                flags.append(
+                    self.flag(self.builder.op("exceeds", node, self.builder.const(node.type, bound)))
+                )
         return sp.Or(*flags)
 
     def equals(self, symbol: sp.Symbol, number: int) -> sp.Symbol:
@@ -189,6 +197,18 @@ class Writer:
     def bounded(self, symbols: Sequence[sp.Symbol], limit: Real, status: Status) -> sp.Matrix:
         """Refuse a NaN or a size over `limit`, and return the values as now known."""
         self.refuse(self.exceeds(symbols, limit), status)
+        return self._known_within(symbols, limit)
+
+    def bounded_in_length(self, symbols: Sequence[sp.Symbol], limit: Fraction, status: Status) -> sp.Matrix:
+        """Refuse a vector of floats that is longer than `limit`, in one test that a NaN or an overflow fails."""
+        b = self.builder
+        b.may_overflow = True
+        square = self.numbers.word(self.value(self.let("length2", sum(s**2 for s in symbols)))).node
+        b.may_overflow = False
+        b.add(Guard(b.op("not", b.op("le", square, b.const(square.type, limit**2))), status))
+        return self._known_within(symbols, limit * (1 + 4 * square.type.ulp(1)))
+
+    def _known_within(self, symbols: Sequence[sp.Symbol], limit: Real) -> sp.Matrix:
         checked = []
         for symbol in symbols:
             node, weight = self._single(symbol)
@@ -286,7 +306,10 @@ class Writer:
         terms = [self._single(s) if exactly else self.numbers.word(v) for s, v in zip(symbols, values)]
         self.numbers.small = False
         lsb = max(abs(weight) for _, weight in terms)
-        nodes = [t.node if t.weight == lsb else self.numbers.stored(v, Slot("", I32, (), lsb=lsb)) for t, v in zip(terms, values)]
+        nodes = [
+            t.node if t.weight == lsb else self.numbers.stored(v, Slot("", I32, (), lsb=lsb))
+            for t, v in zip(terms, values)
+        ]
         reach = reduce(Interval.__or__, (node.facts.range for node in nodes), ZERO)
         type_ = nodes[0].type if nodes[0].type.is_float else storage_for(reach)
         slot = Slot(name, type_, labels_for(len(nodes)), doc, values[0].unit, lsb, reach)

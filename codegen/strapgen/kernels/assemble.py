@@ -70,7 +70,9 @@ def build(spec: Spec, extras: bool = True) -> Design:
         {function.name: function for function in functions},
     )
     warnings = tuple(warnings_for(attitude, gyro))
-    return Design(spec, module, gyro, attitude.slot, attitude.series, attitude.normalize, attitude.excess, warnings)
+    return Design(
+        spec, module, gyro, attitude.slot, attitude.series, attitude.normalize, attitude.excess, warnings
+    )
 
 
 def _remedy(spec: Spec) -> str:
@@ -79,7 +81,9 @@ def _remedy(spec: Spec) -> str:
     if spec.attitude.normalize not in ("auto", "exact"):
         changes.append('set attitude.normalize = "auto"')
     if angle > 0.1:
-        changes.append(f"raise imu.rate_hz or lower imu.gyro_range_dps (a step is up to {angle:.3g} rad an axis)")
+        changes.append(
+            f"raise imu.rate_hz or lower imu.gyro_range_dps (a step is up to {angle:.3g} rad an axis)"
+        )
     if spec.arithmetic.is_fixed and spec.fraction_bits < spec.arithmetic.word_bits - 2:
         changes.append("raise arithmetic.fraction_bits")
     if spec.arithmetic.format != "float64" and (spec.arithmetic.is_fixed or not changes):
@@ -121,13 +125,19 @@ def _with_invariant(spec: Spec, gyro: Sensor, normalize: str) -> _Attempt:
     """Assume a bound on the norm's error, and widen it until the steps built on it keep it."""
     kind = REPRESENTATIONS[spec.attitude.representation]
     excess = Fraction(1, 64) if normalize == "none" else Fraction(0)
+    before = excess, excess
     for _ in range(24):
         attitude = kind(Context(spec), normalize, excess)
         coning = Coning(attitude.context)
         functions = [_update(attitude, coning, gyro), _set_quaternion(attitude, coning)]
         if attitude.needed <= excess:
             return _Attempt(attitude, functions)
-        excess = round_up(attitude.needed * Fraction(9, 8), 6)
+        # What is needed grows about linearly with what is assumed, so aim just past where the two meet.
+        slope = (attitude.needed - before[1]) / (excess - before[0]) if excess > before[0] else 0
+        before = excess, attitude.needed
+        excess = round_up(
+            (excess + (attitude.needed - excess) / (1 - min(slope, Fraction(15, 16)))) * Fraction(17, 16), 6
+        )
         if excess > norm.LARGEST_EXCESS or normalize == "none":
             break
     raise ProofError("nothing holds the norm against the error of one step")
@@ -165,9 +175,19 @@ def _getters(attitude: Representation) -> list[Function]:
     angles.labels = ("1", "2", "3")
     functions = []
     for name, doc, slot, steps in (
-        ("quaternion", "a quaternion", context.words("q", 4, "scalar first, body to reference"), attitude.quaternion),
+        (
+            "quaternion",
+            "a quaternion",
+            context.words("q", 4, "scalar first, body to reference"),
+            attitude.quaternion,
+        ),
         ("dcm", "a matrix", context.words("c", 9, "by rows, body to reference"), attitude.matrix),
-        ("euler", "Euler angles. They are finite, and rebuild the attitude at gimbal lock too", angles, attitude.angles),
+        (
+            "euler",
+            "Euler angles. They are finite, and rebuild the attitude at gimbal lock too",
+            angles,
+            attitude.angles,
+        ),
     ):
         w = context.writer()
         w.result(slot, steps(w))
@@ -180,11 +200,18 @@ def _rotations(attitude: Representation) -> list[Function]:
     word = context.format.word
     for source, target in (("body", "reference"), ("reference", "body")):
         w = context.writer()
-        given, result = (context.words(f"v_{frame}", 3, f"in {frame} axes, at any scale", lsb=1) for frame in (source, target))
+        given, result = (
+            context.words(f"v_{frame}", 3, f"in {frame} axes, at any scale", lsb=1)
+            for frame in (source, target)
+        )
         c = attitude.matrix(w)
         most = two(60) if word.is_float else two(word.bits - (2 if attitude.excess < Fraction(1, 10) else 3))
         v = w.bounded(list(w.argument(given)), most, Status.BAD_INPUT)
-        w.result(result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most)))
+        w.result(
+            result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most))
+        )
         w.finish()
-        functions.append(w.function(f"rotate_to_{target}", f"Express a vector in {target} axes.", file="convert"))
+        functions.append(
+            w.function(f"rotate_to_{target}", f"Express a vector in {target} axes.", file="convert")
+        )
     return functions

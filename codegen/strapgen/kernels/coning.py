@@ -30,11 +30,15 @@ class Coning:
             cross = w.lets("coning", previous.cross(dtheta), "rad^2", small=True)
             return w.lets("phi", dtheta + coning.previous_weight() * cross, "rad", small=True)
         dtheta = w.settle(dtheta, w.word_lsb(*dtheta), carry="dtheta")
-        return self._running(w, dtheta, finish) if method == "running" else self._in_samples(w, dtheta, finish)
+        return (
+            self._running(w, dtheta, finish) if method == "running" else self._in_samples(w, dtheta, finish)
+        )
 
     @staticmethod
     def _previous(w: Writer, dtheta: sp.Matrix) -> sp.Matrix:
-        history = w.history("previous", "the last sample's angle, for the coning term", list(dtheta), small=True)
+        history = w.history(
+            "previous", "the last sample's angle, for the coning term", list(dtheta), small=True
+        )
         history.keep()
         return history.read()
 
@@ -46,7 +50,10 @@ class Coning:
     def _in_samples(self, w: Writer, dtheta: sp.Matrix, finish: Finish) -> sp.Matrix:
         weights = coning.sample_weights(self.settings.samples)
         slot, count = self._count(w)
-        buffers = [w.history(f"sample{n + 1}", f"angle of sample {n + 1} of this step", list(dtheta)) for n in range(len(weights))]
+        buffers = [
+            w.history(f"sample{n + 1}", f"angle of sample {n + 1} of this step", list(dtheta))
+            for n in range(len(weights))
+        ]
         for number, buffer in enumerate(buffers):
             with w.when(w.equals(count, number)):
                 buffer.keep()
@@ -54,8 +61,15 @@ class Coning:
                 finish()
         w.defer(slot, 0)
         earlier = [buffer.read() for buffer in buffers]
-        w.comment(f"Coning: phi = sum(dtheta_i) + sum(k_i dtheta_i) x dtheta_N, k = {', '.join(map(str, weights))}.")
-        lever = w.lets("lever", sum((k * sample for k, sample in zip(weights, earlier)), sp.zeros(3, 1)), "rad", small=True)
+        w.comment(
+            f"Coning: phi = sum(dtheta_i) + sum(k_i dtheta_i) x dtheta_N, k = {', '.join(map(str, weights))}."
+        )
+        lever = w.lets(
+            "lever",
+            sum((k * sample for k, sample in zip(weights, earlier)), sp.zeros(3, 1)),
+            "rad",
+            small=True,
+        )
         cross = w.lets("coning", lever.cross(dtheta), "rad", small=True)
         return w.lets("phi", w.lets("alpha", sum(earlier, dtheta), "rad") + cross, "rad")
 
@@ -65,15 +79,21 @@ class Coning:
         slot, count = self._count(w)
         # The sums start from zero at each step, so `samples` terms bound them. The margin covers round-off.
         margin = 1 + max(Fraction(1, 64), 4 * samples * w.numbers.resolution(1))
-        alpha_slot = self._sum(w, "alpha", "the angles of this step's samples so far", samples * w.range(*dtheta).size * margin)
+        alpha_slot = self._sum(
+            w, "alpha", "the angles of this step's samples so far", samples * w.range(*dtheta).size * margin
+        )
         dtheta = w.settle(dtheta, max(alpha_slot.lsb, w.word_lsb(*dtheta)), carry="summand")
         alpha = w.read(alpha_slot)
         w.comment("Coning, as a running sum: beta += (alpha / 2 + previous / 12) x dtheta.")
         lever = w.lets("lever", coning.running_lever(alpha, previous), "rad", small=True)
         cross = w.lets("coning", lever.cross(dtheta), "rad", small=True)
-        beta_slot = self._sum(w, "beta", "the coning term of those samples", samples * w.range(*cross).size * margin)
+        beta_slot = self._sum(
+            w, "beta", "the coning term of those samples", samples * w.range(*cross).size * margin
+        )
         totals = [
-            w.lets(f"{field.name}_new", old + more, "rad").applyfunc(lambda e, field=field: w.claim(e, computed=Interval.around(field.range.size * field.lsb)))
+            w.lets(f"{field.name}_new", old + more, "rad").applyfunc(
+                lambda e, field=field: w.claim(e, computed=Interval.around(field.range.size * field.lsb))
+            )
             for field, old, more in ((alpha_slot, alpha, dtheta), (beta_slot, w.read(beta_slot), cross))
         ]
         with w.when(~w.equals(count, samples - 1)):

@@ -26,7 +26,7 @@ def macros(context: Context, gyro: Sensor, extras: bool) -> list[Macro]:
     listed = [
         Macro("ONE", word, 1 / context.unit_lsb, "the word that stands for 1"),
         Macro("GYRO_LSB", F64, gyro.scale, f"{gyro.unit} per unit of the gyro input"),
-        Macro("GYRO_LIMIT", gyro.type, gyro.most, "the largest size of a gyro input"),
+        Macro("GYRO_LIMIT", gyro.type, gyro.most, "a gyro input up to this size is integrated"),
         Macro("ANGLE_LSB", F64, context.angle_lsb, "rad per unit of an angle"),
         Macro("RATE_HZ", F64, 1 / spec.imu.period, "calls of update a second"),
     ]
@@ -34,7 +34,10 @@ def macros(context: Context, gyro: Sensor, extras: bool) -> list[Macro]:
         listed.append(Macro("GIBBS_LSB", F64, gibbs_lsb(context), "per unit of a Gibbs vector argument"))
     if spec.attitude.euler_sequence == "zyx":
         names = ("YAW", "PITCH", "ROLL")
-        listed += [Macro(name, I32, Fraction(i), f"index of the turn about {'zyx'[i]}") for i, name in enumerate(names)]
+        listed += [
+            Macro(name, I32, Fraction(i), f"index of the turn about {'zyx'[i]}")
+            for i, name in enumerate(names)
+        ]
     return listed
 
 
@@ -54,6 +57,9 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
     name, upper, imu = spec.name, spec.name.upper(), spec.imu
     limit_dps = math.degrees(gyro.limit) * (1 if imu.input == "rate" else imu.rate_hz)
     marker = f", the marker {imu.invalid_count}" if gyro.integer and imu.invalid_count is not None else ""
+    larger = "Anything larger"
+    if gyro.longest:
+        larger = f"A vector longer than {float(gyro.longest):.3g} {gyro.unit}"
     listed = [
         "Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns "
         "anticlockwise seen from the tip of its axis. The reference frame is where the body was at init, "
@@ -61,7 +67,7 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
         "by rows; both take body to reference. Angles are in radians. Nothing here corrects the attitude, "
         "so it drifts with the gyro's bias.",
         f"Bad samples. Up to {upper}_GYRO_LIMIT ({limit_dps:.5g} deg/s) is integrated, on all axes at once. "
-        f"Anything larger{marker}{'' if gyro.integer else ', a NaN or an infinity'} returns {upper}_BAD_INPUT "
+        f"{larger}{marker}{'' if gyro.integer else ', a NaN or an infinity'} returns {upper}_BAD_INPUT "
         "and leaves the state as it was. A refused or lost sample is a lost step: to bridge it, pass the "
         "last good sample again.",
     ]
@@ -74,7 +80,9 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
         )
     if attitude.is_redundant and attitude.normalize != "none":
         measure = "|C^T C - I|" if attitude.kind == "dcm" else "|q.q - 1|"
-        listed.append(f"Norm. {measure} is proven to stay under {float(attitude.excess) * 1.05:.2g}, for ever.")
+        listed.append(
+            f"Norm. {measure} is proven to stay under {float(attitude.excess) * 1.05:.2g}, for ever."
+        )
     elif spec.attitude.representation != "rotation_vector":
         margin = f"Within {spec.attitude.singular_margin_deg:g} deg of"
         where = {"euler": f"{margin} gimbal lock", "gibbs": f"{margin} a half turn"}

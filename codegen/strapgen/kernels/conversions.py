@@ -91,14 +91,38 @@ def conversions(context: Context) -> Iterator[Function]:
         return context.words("q", 4, "scalar first, body to reference")
 
     table: list[tuple[str, Slot, Callable[[Writer], sp.Matrix]]] = [
-        ("quaternion_to_dcm", context.words("c", 9, "by rows, body to reference"), lambda w: convert.matrix_of_quaternion(w, *_unit_quaternion(context, w))),
-        ("dcm_to_quaternion", quaternion(), lambda w: convert.quaternion_of_matrix(w, _rotation_matrix(context, w))),
+        (
+            "quaternion_to_dcm",
+            context.words("c", 9, "by rows, body to reference"),
+            lambda w: convert.matrix_of_quaternion(w, *_unit_quaternion(context, w)),
+        ),
+        (
+            "dcm_to_quaternion",
+            quaternion(),
+            lambda w: convert.quaternion_of_matrix(w, _rotation_matrix(context, w)),
+        ),
         ("quaternion_to_euler", angles(), to_angles),
-        ("euler_to_quaternion", quaternion(), lambda w: convert.quaternion_of_angles(w, given(w, angles(), widest_angle), sequence)),
-        ("quaternion_to_rotation_vector", vector(), lambda w: convert.vector_of_quaternion(w, any_quaternion(context, w))),
+        (
+            "euler_to_quaternion",
+            quaternion(),
+            lambda w: convert.quaternion_of_angles(w, given(w, angles(), widest_angle), sequence),
+        ),
+        (
+            "quaternion_to_rotation_vector",
+            vector(),
+            lambda w: convert.vector_of_quaternion(w, any_quaternion(context, w)),
+        ),
         ("rotation_vector_to_quaternion", quaternion(), from_vector),
-        ("quaternion_to_gibbs", gibbs(), lambda w: convert.gibbs_of_quaternion(w, _unit_quaternion(context, w)[0], limit)),
-        ("gibbs_to_quaternion", quaternion(), lambda w: convert.quaternion_of_gibbs(w, given(w, gibbs(), limit))),
+        (
+            "quaternion_to_gibbs",
+            gibbs(),
+            lambda w: convert.gibbs_of_quaternion(w, _unit_quaternion(context, w)[0], limit),
+        ),
+        (
+            "gibbs_to_quaternion",
+            quaternion(),
+            lambda w: convert.quaternion_of_gibbs(w, given(w, gibbs(), limit)),
+        ),
         ("quaternion_to_cayley_klein", parameters(), lambda w: _unit_quaternion(context, w)[0]),
         ("cayley_klein_to_quaternion", quaternion(), lambda w: given(w, parameters(), _LARGEST)),
     ]

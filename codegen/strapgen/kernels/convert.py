@@ -121,7 +121,9 @@ def angles_of_quaternion(w: Writer, q: sp.Matrix, sequence: str, norm2: Interval
     w.comment("The phasors' lengths give the middle angle.")
     sine, cosine = euler.middle_angle(sequence, plus, minus)
     sizes = Interval.around(radii.hi**2)
-    sine, cosine = (w.let(f"middle_{n}", _exact_at_zero(e), within=sizes) for n, e in (("sin", sine), ("cos", cosine)))
+    sine, cosine = (
+        w.let(f"middle_{n}", _exact_at_zero(e), within=sizes) for n, e in (("sin", sine), ("cos", cosine))
+    )
     middle = polar(w, "middle", sine, cosine, shortest=least**2).angle
 
     w.comment("At gimbal lock one phasor is only round-off. Then the third angle is taken as zero.")

@@ -36,7 +36,11 @@ class FrontEnd:
     def _guarded(self, sensor: Sensor) -> sp.Matrix:
         w, marker = self.w, self.imu.invalid_count
         w.comment("Refuse what the proofs do not cover, before anything is stored.")
-        reading = w.bounded(list(w.argument(sensor.slot(), raw=True)), sensor.most, Status.BAD_INPUT)
+        raw = list(w.argument(sensor.slot(), raw=True))
+        if sensor.longest:
+            reading = w.bounded_in_length(raw, sensor.longest, Status.BAD_INPUT)
+        else:
+            reading = w.bounded(raw, sensor.most, Status.BAD_INPUT)
         if sensor.integer and marker is not None and abs(marker) <= sensor.most:
             w.refuse(sp.Or(*(w.equals(part, marker) for part in reading)), Status.BAD_INPUT)
         if self.imu.report_saturation:
@@ -52,7 +56,9 @@ class FrontEnd:
             return now, 1
         samples = [now]
         for age in range(1, count):
-            history = w.history(f"{name}_back{age}", f"the input {age} sample{'s' * (age > 1)} ago", samples[-1], exactly=True)
+            history = w.history(
+                f"{name}_back{age}", f"the input {age} sample{'s' * (age > 1)} ago", samples[-1], exactly=True
+            )
             samples.append(history.read())
             history.keep()
         slot, seen = w.counter("seen", "samples seen, until the rule has all that it needs", count - 1)
@@ -65,12 +71,21 @@ class FrontEnd:
         divisor = sp.ilcm(*(weight.q for weight in rates.weights(count)))
 
         def rule(used: int) -> sp.Matrix:
-            return sum((divisor * k * sample for k, sample in zip(rates.weights(used), samples)), sp.zeros(3, 1))
+            return sum(
+                (divisor * k * sample for k, sample in zip(rates.weights(used), samples)), sp.zeros(3, 1)
+            )
 
-        w.comment(f"{divisor} times the mean rate over the interval" + ("; by the trapezoid the first time." if count > 2 else "."))
+        w.comment(
+            f"{divisor} times the mean rate over the interval"
+            + ("; by the trapezoid the first time." if count > 2 else ".")
+        )
         total = rule(count)
         if count > 2:
             is_second = w.test("is_second", w.equals(seen, 1))
-            total = sp.Matrix([w.exact_choice(is_second, early, usual) for early, usual in zip(rule(2), total)])
+            total = sp.Matrix(
+                [w.exact_choice(is_second, early, usual) for early, usual in zip(rule(2), total)]
+            )
         total = w.lets(f"{name}_sum", total)
-        return w.settle(total, max(1, w.numbers.resolution(w.range(*total).size)), carry=f"{name}_sum"), int(divisor)
+        return w.settle(total, max(1, w.numbers.resolution(w.range(*total).size)), carry=f"{name}_sum"), int(
+            divisor
+        )

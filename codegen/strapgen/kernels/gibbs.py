@@ -39,9 +39,13 @@ class Gibbs(Representation):
         w.write(self.slot, convert.gibbs_of_quaternion(w, q, self.limit))
 
     def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
-        w.comment(f"The step's Gibbs vector, tan(t / 2) phi / t, to order {self.settings.order} in t = |phi|.")
-        square = w.let("angle2", phi.dot(phi), "rad^2", small=True)
-        d = w.lets("d", w.let("tangent", nested(self.choose_series().sine, square), small=True) * phi, small=True)
+        w.comment(
+            f"The step's Gibbs vector, tan(t / 2) phi / t, to order {self.settings.order} in t = |phi|."
+        )
+        square = self.squared_angle(w, phi)
+        d = w.lets(
+            "d", w.let("tangent", nested(self.choose_series().sine, square), small=True) * phi, small=True
+        )
         d = w.settle(d, w.numbers.resolution(w.range(*d).size), carry="d")
 
         w.comment("g <- (g + d + g x d) / (1 - g.d), as an increment.")
@@ -53,7 +57,11 @@ class Gibbs(Representation):
         added = w.lets("added", added)
         change = w.lets("change", added + gain * added + gain * g)
         w.refuse(w.exceeds(w.lets("next", g + change), self.limit), Status.SINGULAR)
-        if 8 * w.numbers.resolution(w.range(*(g + change)).size) + self.slot.lsb * (not w.format.word.is_float) > 1:
+        if (
+            8 * w.numbers.resolution(w.range(*(g + change)).size)
+            + self.slot.lsb * (not w.format.word.is_float)
+            > 1
+        ):
             raise ProofError("the word is too short for a Gibbs vector")
         w.accumulate(self.slot, g, change)
         finish()

@@ -82,9 +82,16 @@ class EulerAngles(Integrated):
         cosine = w.claim(cosine, within=Interval.of(least, 1))
         sine, cosine = (w.claim(part, gains={tilt_source: 1}) for part in (sine, cosine))
         middle = (cosine, -sine) if self.centre else (sine, cosine)
-        known = dict(zip((euler.s[1], euler.c[1], euler.s[2], euler.c[2]), (*middle, *sine_and_cosine(w, f"{name}_third", at[2]))))
+        known = dict(
+            zip(
+                (euler.s[1], euler.c[1], euler.s[2], euler.c[2]),
+                (*middle, *sine_and_cosine(w, f"{name}_third", at[2])),
+            )
+        )
         rates, last_axis = euler.rates(self.sequence), euler.axes(self.sequence)[2]
-        level = w.let(f"{name}_level", (rates[0, :] * euler.vanishing(self.sequence)).dot(turn).xreplace(known), "rad")
+        level = w.let(
+            f"{name}_level", (rates[0, :] * euler.vanishing(self.sequence)).dot(turn).xreplace(known), "rad"
+        )
         first = w.let(f"{name}_1", level * w.let(f"{name}_secant", 1 / cosine), "rad")
         second = w.let(f"{name}_2", rates[1, :].dot(turn).xreplace(known), "rad")
         coupling = euler.body_rate(self.sequence)[last_axis, 0].xreplace(known)
@@ -126,7 +133,9 @@ class RotationVector(Integrated):
 
     def slope(self, w: Writer, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
         square = self._square(w, f"{name}_angle2", at)
-        at = at.applyfunc(lambda part: w.claim(part, computed=Interval.around(self.longest * Fraction(65, 64))))
+        at = at.applyfunc(
+            lambda part: w.claim(part, computed=Interval.around(self.longest * Fraction(65, 64)))
+        )
         square = w.claim(square, computed=Interval.of(0, w.range(square).hi))
         d = smooth(w, f"{name}_bortz", kinematics.BORTZ, square, Interval.of(0, Fraction(1, 4)))
         cross = w.lets(f"{name}_cross", at.cross(turn))
@@ -146,7 +155,9 @@ class RotationVector(Integrated):
             w.comment("Past half a turn, go the other way round: r <- r (1 - 2 pi / |r|).")
             square = w.claim(square, computed=Interval.of(9, w.range(square).hi))
             gain = w.let("way_back", 2 * sp.pi * reciprocal_root(w, "per_angle", square))
-            new = new.applyfunc(lambda part: w.claim(part, computed=Interval.around(sqrt_up(w.range(square).hi + 1))))
+            new = new.applyfunc(
+                lambda part: w.claim(part, computed=Interval.around(sqrt_up(w.range(square).hi + 1)))
+            )
             _require_room(w.error(gain) * 5)
             brought = w.error(*change) + w.numbers.resolution(WRAPPED) * 2 + w.error(*old)
             back = w.lets("back", gain * new, "rad").applyfunc(lambda part: w.claim(part, error=6 * brought))

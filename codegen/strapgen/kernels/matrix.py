@@ -38,12 +38,18 @@ class Matrix(Representation):
         super().__init__(context, normalize, excess)
         #: No entry is larger. With no normalisation a guard keeps each under 2.
         self.size = Fraction(17, 8) if normalize == "none" else sqrt_up(1 + excess)
-        self.declare("c", 9, "attitude, by rows, body to reference", "", self.size, (1, 0, 0, 0, 1, 0, 0, 0, 1))
+        self.declare(
+            "c", 9, "attitude, by rows, body to reference", "", self.size, (1, 0, 0, 0, 1, 0, 0, 0, 1)
+        )
 
     @property
     def norm2(self) -> Interval:
         # The largest component is at least a half; none is over 1.
-        return Interval.of(Fraction(1, 5), 4) if self.normalize == "none" else Interval.of(max(Fraction(1, 5), 1 - 3 * self.excess), min(4, 1 + 6 * self.excess))
+        return (
+            Interval.of(Fraction(1, 5), 4)
+            if self.normalize == "none"
+            else Interval.of(max(Fraction(1, 5), 1 - 3 * self.excess), min(4, 1 + 6 * self.excess))
+        )
 
     def turned_range(self, size: Fraction) -> Interval:
         return Interval.around(size * self.size * (3 if self.normalize == "none" else sqrt_up(3)))
@@ -63,7 +69,7 @@ class Matrix(Representation):
     def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
         series = self.choose_series()
         w.comment(f"dC = I + s [phi] + c [phi]^2, to order {self.settings.order} in |phi|.")
-        square = w.let("angle2", phi.dot(phi), "rad^2", small=True)
+        square = self.squared_angle(w, phi)
         sine = w.let("sine", nested(series.sine, square), small=True)
         versine = w.let("versine", nested(series.versine, square), small=True)
         odd = w.lets("odd", sine * phi, "rad", small=True)
@@ -73,16 +79,22 @@ class Matrix(Representation):
         own = norm.scale_error_bound(series.scale_error, squares)
 
         if self.normalize == "folded":
-            w.comment("Half of G = C^T C - I, taken from the symmetric part, holds C orthonormal.")
-            even += first_order_gain(let_symmetric(w, "gram", c.T * c - sp.eye(3), within=Interval.around(self.excess)))
+            w.comment(
+                f"C is held orthonormal by taking (C^T C - I) * {norm.folded_share(w)} from the symmetric part."
+            )
+            even -= norm.folded_share(w) * (
+                let_symmetric(w, "gram", c.T * c - sp.eye(3), within=Interval.around(self.excess))
+            )
         even = let_symmetric(w, "even", even, small=True)
         lsb = self.common_scale(w, *(even + rotations.skew(odd)))
-        settled = {e: w.claim(w.settle([e], lsb)[0], effect="radial") for e in (even[i, j] for i, j in _UPPER)}
+        settled = {
+            e: w.claim(w.settle([e], lsb)[0], effect="radial") for e in (even[i, j] for i, j in _UPPER)
+        }
         d = w.lets("d", even.xreplace(settled) + rotations.skew(w.settle(odd, lsb, carry="odd")))
         increment = c * d
 
         if self.normalize == "folded":
-            ideal = self._folded_residual(series, squares, own)
+            ideal = self._folded_residual(norm.folded_share(w), series, squares, own)
         elif self.normalize == "none":
             w.comment("Nothing holds C orthonormal, so stop before it is out of hand.")
             increment = w.lets("turn", increment)
@@ -97,11 +109,11 @@ class Matrix(Representation):
         self.note_round_off(ideal, 3 * w.accumulate(self.slot, c, increment))
         finish()
 
-    def _folded_residual(self, series: Series, squares: Interval, own: Fraction) -> Fraction:
+    def _folded_residual(self, share: sp.Expr, series: Series, squares: Interval, own: Fraction) -> Fraction:
         # D is normal, and its eigenvalues are 0 and K - 1 +- i S t.
         step2 = sp.expand((series.cosine - 1) ** 2 + series.sine**2 * rotations.x)
         step = sqrt_up(enclose(step2, {rotations.x: squares}).size)
-        return fraction(folded_matrix_residual(*map(rational, (self.excess, step, own))))
+        return fraction(folded_matrix_residual(rational(self.excess), share, rational(step), rational(own)))
 
     def _symmetrically(
         self, w: Writer, c: sp.Matrix, increment: sp.Matrix, excess: Fraction
@@ -110,7 +122,9 @@ class Matrix(Representation):
         for number, bound in enumerate(bounds, 1):
             w.comment("C <- C (I - G / 2), with G = C^T C - I. This turns nothing.")
             turned = w.lets(f"next{number}", c + increment, within=Interval.around(sqrt_up(1 + bound)))
-            gram = let_symmetric(w, f"gram{number}", turned.T * turned - sp.eye(3), within=Interval.around(bound))
+            gram = let_symmetric(
+                w, f"gram{number}", turned.T * turned - sp.eye(3), within=Interval.around(bound)
+            )
             radial = {entry: w.claim(entry, effect="radial") for entry in (gram[i, j] for i, j in _UPPER)}
             increment = increment + turned * first_order_gain(gram.xreplace(radial))
             if number < len(bounds):
@@ -126,7 +140,9 @@ class Matrix(Representation):
         """
         w.comment("Keep the first column's direction: rescale X, then Z = X x Y, rescaled, then Y = Z x X.")
         _, x_left = norm.passes(w, "first_order", excess)
-        _, z_left = norm.passes(w, "first_order", (1 + x_left) * (1 + excess) - 1 + (1 + excess / 2) ** 2 * excess**2)
+        _, z_left = norm.passes(
+            w, "first_order", (1 + x_left) * (1 + excess) - 1 + (1 + excess / 2) ** 2 * excess**2
+        )
         turned = w.lets("next", c + increment, within=Interval.around(sqrt_up(1 + excess)))
         x, y, z = (turned[:, n] for n in range(3))
         small = Interval.around(excess)

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.derive.normalisation import first_order_gain
 from strapgen.derive.rotations import x
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
@@ -18,6 +19,15 @@ UNHELD = Interval.of(Fraction(1, 4), 4)
 
 #: Past this excess the first-order step is not worth trusting, and soon diverges.
 LARGEST_EXCESS = Fraction(3, 4)
+
+
+def folded_share(w: Writer) -> sp.Rational:
+    """Return how much of the excess a folded step takes from its scalar, or symmetric, part.
+
+    The excess is measured from the state's high words, and their rounding comes back as a small bias in
+    the attitude. A fraction of the first-order gain still holds the norm, and leaves less of that bias.
+    """
+    return -first_order_gain(1) / (4 if w.format.word.bits > 16 else 8)
 
 
 def largest_square(w: Writer, square: sp.Symbol) -> Interval:

@@ -42,12 +42,14 @@ class Quaternion(Representation):
     def assign(self, w: Writer, q: sp.Matrix) -> None:
         stored = [w.bind_node(w.numbers.stored(w.value(part), self.slot), self.slot.lsb) for part in q]
         self.note_round_off(Fraction(0), 2 * w.error(*stored))
-        w.write(self.slot, [w.claim(part, computed=Interval.around(sqrt_up(self.norm2.hi))) for part in stored])
+        w.write(
+            self.slot, [w.claim(part, computed=Interval.around(sqrt_up(self.norm2.hi))) for part in stored]
+        )
 
     def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
         series = self.choose_series()
         w.comment(f"dq = (cos(t / 2), sin(t / 2) phi / t) to order {self.settings.order} in t = |phi|.")
-        square = w.let("angle2", phi.dot(phi), "rad^2", small=True)
+        square = self.squared_angle(w, phi)
         sine = w.let("sine", nested(series.sine, square), small=True)
         cosine = w.let("cosine_less_1", nested(series.cosine - 1, square), small=True)
         q = self.read(w)
@@ -63,7 +65,10 @@ class Quaternion(Representation):
 
         if self.normalize == "none":
             w.comment("Nothing holds the norm, so stop before it is out of hand.")
-            after = w.let("norm2", w.let("old_norm2", q.dot(q)) * w.let("step_norm2", (1 + scalar) ** 2 + vector.dot(vector)))
+            after = w.let(
+                "norm2",
+                w.let("old_norm2", q.dot(q)) * w.let("step_norm2", (1 + scalar) ** 2 + vector.dot(vector)),
+            )
             w.refuse((after < rational(norm.UNHELD.lo)) | (after > rational(norm.UNHELD.hi)), Status.SINGULAR)
             # The guard's own round-off must stay inside the margin that `norm2` leaves.
             ideal = w.error(after) * 64 * self.excess
@@ -79,11 +84,12 @@ class Quaternion(Representation):
             return cosine, sine, Fraction(0)
         squares, before = norm.largest_square(w, square), Interval.around(self.excess)
         if self.normalize == "folded":
-            w.comment("Half of q.q - 1, taken from the scalar part, holds the norm.")
+            w.comment(f"The norm is held by taking (q.q - 1) * {norm.folded_share(w)} from the scalar part.")
             excess = w.let("excess", q.dot(q) - 1, within=before)
-            left = normalisation.folded_residual(excess, series.cosine, series.scale_error)
+            gain = -norm.folded_share(w) * excess
+            left = normalisation.folded_residual(excess, gain, series.cosine, series.scale_error)
             ideal = enclose(left, {excess: before, rotations.x: squares}).size
-            return cosine + normalisation.first_order_gain(excess), sine, ideal
+            return cosine + gain, sine, ideal
 
         w.comment("Scale dq by 1 + gain, so that q dq has unit length.")
         excess = w.let("excess", q.dot(q) - 1, within=before)

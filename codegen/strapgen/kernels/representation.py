@@ -69,6 +69,12 @@ class Representation(ABC):
         imu = self.context.spec.imu
         return float(sqrt_up(3) * imu.rated_increment * self.settings.samples)
 
+    def squared_angle(self, w: Writer, phi: sp.Matrix) -> sp.Symbol:
+        # Where the guard is on the input's length, what bounds one axis bounds the whole vector.
+        longest = w.range(*phi).size + w.error(*phi)
+        within = Interval.of(0, longest**2) if self.context.spec.guards_length else None
+        return w.let("angle2", phi.dot(phi), "rad^2", within=within, small=True)
+
     def common_scale(self, w: Writer, *factors: sp.Expr) -> Fraction:
         """Return one scale for all that multiplies the state, so that the products add up unshifted.
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from strapgen.ir.interval import Interval, ceil_log2, two
+from strapgen.ir.interval import Interval, ceil_log2, sqrt_up, two
 from strapgen.ir.program import Slot
 from strapgen.ir.scaling import finest_lsb
 from strapgen.ir.types import I16, I32, Type
@@ -25,6 +25,7 @@ class Sensor:
     scale: Fraction  #: `unit` for one of the input's own
     rating: Fraction  #: the spec's range, in the input's own units
     most: Fraction  #: the largest size that is accepted, in the input's own units
+    longest: Fraction | None = None  #: if set, what is accepted is any vector up to this length
 
     @property
     def integer(self) -> bool:
@@ -58,10 +59,13 @@ def gyro_of(spec: Spec) -> Sensor:
             # A count is then a half-angle with a whole word of fraction, which the step takes unshifted.
             count = max(count, two(1 - word.bits))
             count = min(count, two(ceil_log2(imu.gyro_range) - word.bits // 2))
-    return _sensor(spec, "gyro", unit, "rad", imu.gyro_range, count)
+    gyro = _sensor(spec, "gyro", unit, "rad", imu.gyro_range, count)
+    return replace(gyro, longest=_three_digits_up(sqrt_up(3) * gyro.most)) if spec.guards_length else gyro
 
 
-def _sensor(spec: Spec, name: str, unit: str, integral_unit: str, rating: Fraction, count: Fraction | None) -> Sensor:
+def _sensor(
+    spec: Spec, name: str, unit: str, integral_unit: str, rating: Fraction, count: Fraction | None
+) -> Sensor:
     word = WORDS[spec.arithmetic.format]
     if count is None:
         most = word.nearest(_three_digits_up(HEADROOM * rating))

@@ -46,6 +46,9 @@ class Imu(Section):
         None, ge=-(2**31), lt=2**31, description="the sensor's own marker for no data", examples=[-32768]
     )
     report_saturation: bool = Field(False, description="return SATURATED for a sample at or past the range")
+    guard: Literal["each_axis", "length"] = Field(
+        "each_axis", description="float input: length is one cheaper test, but lets 1.9 times the range pass"
+    )
     rate_rule: Literal["three_point", "trapezoid", "rectangle"] = Field(
         "three_point", description="how rates become increments; rectangle is for averaged rates"
     )
@@ -136,7 +139,9 @@ class Attitude(Section):
     coning: Literal["none", "previous", 2, 3, 4, 5, "running"] = Field(
         "previous", description="the coning correction; a number is the samples in one attitude step"
     )
-    samples_per_step: int = Field(4, ge=2, le=1000, description="running coning: samples in one attitude step")
+    samples_per_step: int = Field(
+        4, ge=2, le=1000, description="running coning: samples in one attitude step"
+    )
     integrator: Literal["euler", "heun", "rk4"] = Field(
         "rk4", description="for the euler and rotation_vector representations"
     )
@@ -182,6 +187,10 @@ class Spec(Section):
         if self.arithmetic.fma == "auto":
             return self.arithmetic.format in FMA_FORMATS.get(self.target.core, ())
         return self.arithmetic.fma
+
+    @property
+    def guards_length(self) -> bool:
+        return self.imu.guard == "length" and not self.arithmetic.is_fixed and self.imu.gyro_lsb is None
 
     @property
     def fraction_bits(self) -> int:

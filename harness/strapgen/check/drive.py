@@ -38,7 +38,9 @@ def started(kernel: HostKernel, motion: Motion) -> HostKernel:
     return kernel
 
 
-def attitudes(kernel: HostKernel, motion: Motion, samples: int, every: int = 1) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def attitudes(
+    kernel: HostKernel, motion: Motion, samples: int, every: int = 1
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the true and the computed attitude after one in `every` steps, and after the last.
 
     A refused sample gives NaN.
@@ -52,7 +54,10 @@ def attitudes(kernel: HostKernel, motion: Motion, samples: int, every: int = 1) 
         track = kernel.run(kernel.quantize(readings(spec, motion, numbers)))
         kept = (numbers % (per_step * every) == 0) | (numbers == samples)
         refused = np.isin(track.status, (Status.BAD_INPUT, Status.SINGULAR)).any()
-        yield motion.attitude(numbers[kept] * float(spec.imu.period)), track.quaternion[kept] * (np.nan if refused else 1)
+        yield (
+            motion.attitude(numbers[kept] * float(spec.imu.period)),
+            track.quaternion[kept] * (np.nan if refused else 1),
+        )
 
 
 def worst_error(kernel: HostKernel, motion: Motion, samples: int, every: int = 1) -> float:

@@ -22,7 +22,11 @@ class Core(NamedTuple):
 
 
 def _arm(cpu: str, fpu: str = "") -> tuple[str, ...]:
-    return ("-mthumb", f"-mcpu={cpu}", *([f"-mfpu={fpu}", "-mfloat-abi=hard"] if fpu else ["-mfloat-abi=soft"]))
+    return (
+        "-mthumb",
+        f"-mcpu={cpu}",
+        *([f"-mfpu={fpu}", "-mfloat-abi=hard"] if fpu else ["-mfloat-abi=soft"]),
+    )
 
 
 _SOFT, _HARD = "thumb-freestanding-eabi", "thumb-freestanding-eabihf"
@@ -30,7 +34,9 @@ _SOFT, _HARD = "thumb-freestanding-eabi", "thumb-freestanding-eabihf"
 CORES = {
     "cortex-m0plus": Core(_SOFT, "cortex_m0plus", _arm("cortex-m0plus"), "UC_CPU_ARM_CORTEX_M0"),
     "cortex-m3": Core(_SOFT, "cortex_m3", _arm("cortex-m3"), "UC_CPU_ARM_CORTEX_M3"),
-    "cortex-m4f": Core(_HARD, "cortex_m4+vfp4d16sp", _arm("cortex-m4", "fpv4-sp-d16"), "UC_CPU_ARM_CORTEX_M4"),
+    "cortex-m4f": Core(
+        _HARD, "cortex_m4+vfp4d16sp", _arm("cortex-m4", "fpv4-sp-d16"), "UC_CPU_ARM_CORTEX_M4"
+    ),
     "cortex-m7": Core(_HARD, "cortex_m7+fp_armv8d16", _arm("cortex-m7", "fpv5-d16"), "UC_CPU_ARM_CORTEX_M7"),
     "rv32imac": Core(
         "riscv32-freestanding-none",
@@ -61,7 +67,11 @@ def compiler_version(toolchain: Toolchain) -> str:
 
 
 def cross_compile(
-    core: str, sources: Mapping[str, str], keep: Sequence[str], toolchain: Toolchain, extra: Sequence[str] = ()
+    core: str,
+    sources: Mapping[str, str],
+    keep: Sequence[str],
+    toolchain: Toolchain,
+    extra: Sequence[str] = (),
 ) -> Path:
     """Return an ELF file with the symbols in `keep`, what they call, and nothing else."""
     chip, command = CORES[core], cross_compiler(toolchain)
@@ -70,4 +80,6 @@ def cross_compile(
     else:
         target, libraries = [*chip.gcc_flags, "-nostartfiles"], ["-lm"]
     roots = [f"-Wl,--entry={keep[0]}", *(f"-Wl,-u,{symbol}" for symbol in keep)]
-    return compiled(command, [*target, *_COMMON, *roots, *extra, *toolchain.flags, *libraries], sources, ".elf")
+    return compiled(
+        command, [*target, *_COMMON, *roots, *extra, *toolchain.flags, *libraries], sources, ".elf"
+    )

@@ -33,7 +33,9 @@ def state_layout(module: Module) -> np.dtype:
 class Meter:
     """One function, linked alone."""
 
-    def __init__(self, module: Module, function: Function, core: str, toolchain: Toolchain | None = None) -> None:
+    def __init__(
+        self, module: Module, function: Function, core: str, toolchain: Toolchain | None = None
+    ) -> None:
         self.module, self.function, self.toolchain = module, function, toolchain or Toolchain()
         self.symbol = f"{module.name}_{function.name}"
         wanted = (f"{module.name}.h", f"{module.name}{'_' * bool(function.file)}{function.file}.c")

@@ -16,18 +16,26 @@ from strapgen.targets.toolchain import Toolchain
 
 class Emulated:
     def __init__(
-        self, module: Module, core: str, sources: Mapping[str, str] | None = None, toolchain: Toolchain | None = None
+        self,
+        module: Module,
+        core: str,
+        sources: Mapping[str, str] | None = None,
+        toolchain: Toolchain | None = None,
     ) -> None:
         toolchain = toolchain or Toolchain()
         self.module, self.name, self.compiler = module, core, compiler_version(toolchain)
         keep = [*(f"sg_each_{name}" for name in module.functions), "sg_constants"]
-        self.machine = Machine(core, cross_compile(core, batch.with_driver(module, sources, False), keep, toolchain))
+        self.machine = Machine(
+            core, cross_compile(core, batch.with_driver(module, sources, False), keep, toolchain)
+        )
 
     def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
         machine, arrays = self.machine, batch.columns(self.module, function, memory)
         machine.clear()
         addresses = [machine.place(array) for array in arrays]
-        machine.call(f"sg_each_{function.name}", len(arrays[-1]), machine.place(np.array(addresses, "<u4")), chain)
+        machine.call(
+            f"sg_each_{function.name}", len(arrays[-1]), machine.place(np.array(addresses, "<u4")), chain
+        )
         return batch.as_run(self.module, function, [machine.fetch(*pair) for pair in zip(addresses, arrays)])
 
     def constants(self) -> list[float]:

@@ -43,7 +43,9 @@ class Host:
         flags = ["-O2", "-shared", "-fPIC", *_fma_flags(), *toolchain.flags, "-lm"]
         if platform.system() == "Linux":
             flags.append("-Wl,-Bsymbolic")
-        path = compiled(command, flags, batch.with_driver(module, sources, True), ".dll" if os.name == "nt" else ".so")
+        path = compiled(
+            command, flags, batch.with_driver(module, sources, True), ".dll" if os.name == "nt" else ".so"
+        )
         self.module, self.compiler = module, version(tuple(command))
         self.ffi = cffi.FFI()
         declarations = [f"void sg_each_{name}(uint32_t, void **, uint32_t);" for name in module.functions]
@@ -57,7 +59,9 @@ class Host:
         self.library: Any = self.ffi.dlopen(str(path))
 
     def pointers(self, arrays: Sequence[np.ndarray | None]) -> Any:
-        return self.ffi.new("void *[]", [self.ffi.NULL if a is None else self.ffi.from_buffer(a) for a in arrays])
+        return self.ffi.new(
+            "void *[]", [self.ffi.NULL if a is None else self.ffi.from_buffer(a) for a in arrays]
+        )
 
     def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
         arrays = batch.columns(self.module, function, memory)
@@ -125,7 +129,9 @@ class HostKernel:
         self.host.library.sg_quantize(len(values), buffer(counts), buffer(remainders), most, buffer(rounded))
         return rounded.astype(sensor.type.dtype)
 
-    def run(self, *inputs: np.ndarray, quaternion: bool = True, euler: bool = False, navigation: bool = False) -> Track:
+    def run(
+        self, *inputs: np.ndarray, quaternion: bool = True, euler: bool = False, navigation: bool = False
+    ) -> Track:
         """Call `update` once for each row of its inputs."""
         host, update, count = self.host, self.module.functions["update"], len(inputs[0])
         arrays = [

@@ -39,7 +39,11 @@ class Machine:
             self._uc = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
             self._uc.ctl_set_cpu_model(getattr(arm_const, chip.model))
             self._arguments = [getattr(arm_const, f"UC_ARM_REG_R{n}") for n in range(4)]
-            self._sp, self._link, self._pc = arm_const.UC_ARM_REG_SP, arm_const.UC_ARM_REG_LR, arm_const.UC_ARM_REG_PC
+            self._sp, self._link, self._pc = (
+                arm_const.UC_ARM_REG_SP,
+                arm_const.UC_ARM_REG_LR,
+                arm_const.UC_ARM_REG_PC,
+            )
         else:
             self._uc = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
             self._uc.ctl_set_cpu_model(getattr(riscv_const, chip.model))
@@ -56,7 +60,9 @@ class Machine:
         with path.open("rb") as file:
             elf = ELFFile(file)
             segments = [segment for segment in elf.iter_segments("PT_LOAD") if segment["p_memsz"]]
-            spans = [range(s["p_vaddr"] // _PAGE, (s["p_vaddr"] + s["p_memsz"]) // _PAGE + 1) for s in segments]
+            spans = [
+                range(s["p_vaddr"] // _PAGE, (s["p_vaddr"] + s["p_memsz"]) // _PAGE + 1) for s in segments
+            ]
             for page in sorted({page for span in spans for page in span}):
                 self._uc.mem_map(page * _PAGE, _PAGE)
             for segment in segments:
@@ -65,7 +71,9 @@ class Machine:
             self.symbols = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
             kept = [s for s in elf.iter_sections() if s["sh_flags"] & 2 and s["sh_type"] == "SHT_PROGBITS"]
             #: Code and constants, the compiler's helpers included.
-            self.code_bytes = sum(s["sh_size"] for s in kept if not s.name.startswith((".eh_frame", ".ARM.ex")))
+            self.code_bytes = sum(
+                s["sh_size"] for s in kept if not s.name.startswith((".eh_frame", ".ARM.ex"))
+            )
 
     def place(self, array: np.ndarray) -> int:
         """Copy an array into RAM, and return its address."""
@@ -95,7 +103,11 @@ class Machine:
         uc.reg_write(self._sp, _STACK_TOP - 8)
         uc.reg_write(self._link, _RETURN | self._is_arm)
         try:
-            uc.emu_start(self.symbols[symbol] | self._is_arm, _RETURN, timeout=_TIME_LIMIT_US * symbol.startswith("sg_"))
+            uc.emu_start(
+                self.symbols[symbol] | self._is_arm,
+                _RETURN,
+                timeout=_TIME_LIMIT_US * symbol.startswith("sg_"),
+            )
         except unicorn.UcError as error:
             raise Crash(f"{symbol} faulted on the emulated {self.core}: {error}") from error
         if uc.reg_read(self._pc) != _RETURN:
@@ -128,14 +140,18 @@ class Machine:
         Counting by block includes the instructions that an IT block skips, which still take their cycle.
         """
         blocks: list[tuple[int, int]] = []
-        with self._hooked(unicorn.UC_HOOK_BLOCK, lambda _uc, address, size, _: blocks.append((address, size))):
+        with self._hooked(
+            unicorn.UC_HOOK_BLOCK, lambda _uc, address, size, _: blocks.append((address, size))
+        ):
             yield blocks
 
     @contextmanager
     def watching_the_stack(self) -> Iterator[list[int]]:
         """Collect the stack's depth, in bytes, at each instruction."""
         depths: list[int] = []
-        with self._hooked(unicorn.UC_HOOK_CODE, lambda uc, *_: depths.append(_STACK_TOP - 8 - uc.reg_read(self._sp))):
+        with self._hooked(
+            unicorn.UC_HOOK_CODE, lambda uc, *_: depths.append(_STACK_TOP - 8 - uc.reg_read(self._sp))
+        ):
             yield depths
 
     def instructions(self, block: tuple[int, int]) -> list[int]:

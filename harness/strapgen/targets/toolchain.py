@@ -71,7 +71,9 @@ def host_compiler() -> tuple[str, ...]:
             return _found(program)
     fallback = zig()
     if fallback is None:
-        raise ToolError('no C compiler was found: install one, or run pip install ".[cores]", which brings one')
+        raise ToolError(
+            'no C compiler was found: install one, or run pip install ".[cores]", which brings one'
+        )
     return (*fallback, "-fno-sanitize=all")
 
 

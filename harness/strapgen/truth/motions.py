@@ -50,7 +50,12 @@ class Cone:
 
     def attitude(self, t: Array) -> Array:
         phase, half = self.frequency * t, self.half_angle / 2
-        parts = [np.full_like(t, np.cos(half)), 0 * t, np.sin(half) * np.sin(phase), np.sin(half) * np.cos(phase)]
+        parts = [
+            np.full_like(t, np.cos(half)),
+            0 * t,
+            np.sin(half) * np.sin(phase),
+            np.sin(half) * np.cos(phase),
+        ]
         return quaternions.multiply(self.mount, np.stack(parts, axis=-1))
 
     def _swept(self, phase: Array, along: float, across: float) -> Array:

@@ -37,7 +37,9 @@ def to_vector(q: Array) -> Array:
 
 def from_angles(angles: Array, sequence: str) -> Array:
     """Return the quaternion of intrinsic Euler angles."""
-    first, second, third = (from_vector(angles[..., n, None] * np.eye(3)["xyz".index(a)]) for n, a in enumerate(sequence))
+    first, second, third = (
+        from_vector(angles[..., n, None] * np.eye(3)["xyz".index(a)]) for n, a in enumerate(sequence)
+    )
     return multiply(multiply(first, second), third)
 
 
