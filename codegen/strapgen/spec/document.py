@@ -14,7 +14,7 @@ MAX_BYTES = 65_536
 MAX_LINE = 4096
 MAX_NESTING = 16
 
-_MARKS = {
+WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -35,7 +35,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in WIDE_MARKS.items() if data.startswith(mark)), "utf-8-sig")
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

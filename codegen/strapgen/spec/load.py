@@ -18,17 +18,20 @@ from strapgen.spec.names import check_name
 from strapgen.spec.schema import Key, all_keys, keys_of
 from strapgen.spec.values import clean, key_name, nearest, read_number, shown, unknown_key
 
+#: A file, a preset's name, a model or a table.
+SpecSource = str | Path | Spec | Mapping[str, Any]
 
-def load_spec(source: str | Path | Spec | Mapping[str, Any], overrides: Sequence[str] = ()) -> Spec:
+
+def load_spec(source: SpecSource, overrides: Sequence[str] = (), core: str | None = None) -> Spec:
     """Return the spec in a file, a preset, a model or a table, after each "section.key=value" override.
 
-    A file wins over a preset of the same name. Every mistake raises `SpecError`.
+    `core` sets `target.core`. A file wins over a preset of the same name. Every mistake raises `SpecError`.
     """
     if isinstance(source, Spec):
         table = source.model_dump(exclude_unset=True)
     else:
         table = dict(source) if isinstance(source, Mapping) else _read(source)
-    for override in overrides:
+    for override in (*overrides, *([] if core is None else [f"target.core={core}"])):
         table = _overridden(table, override)
     _check_version(table)
     try:

@@ -8,21 +8,15 @@ from collections.abc import Iterator
 from typing import IO
 
 from strapgen.errors import InputError
+from strapgen.spec.document import WIDE_MARKS
 
 PIECE_BYTES = 1 << 20
 MAX_LINE_BYTES = 65_536
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
 
 def wide_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, by its mark or by its zeros. None for an encoding that extends ASCII."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in WIDE_MARKS.items():
         if start.startswith(mark):
             return encoding
     for encoding, high, low in (

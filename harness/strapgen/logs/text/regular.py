@@ -24,8 +24,8 @@ def read_regular(piece: bytes, progress: float, dialect: Dialect, request: Reque
     ends = _positions(piece, _LINE_FEED)
     if not len(ends) or np.diff(ends, prepend=-1).max() > MAX_LINE_BYTES + 1:
         return None
-    if dialect.separator == SPACES:
-        piece = _single_spaced(piece)
+    if dialect.separator == SPACES or b" " in piece:
+        piece = _unpadded(piece, dialect.separator.encode())
         ends = _positions(piece, _LINE_FEED)
     if not _is_rectangular(piece, ends, dialect):
         return None
@@ -69,8 +69,9 @@ def _is_rectangular(piece: bytes, ends: np.ndarray, dialect: Dialect) -> bool:
     )
 
 
-def _single_spaced(piece: bytes) -> bytes:
-    data = np.frombuffer(piece.replace(b"\t", b" "), np.uint8)
+def _unpadded(piece: bytes, separator: bytes) -> bytes:
+    """With single spaces, and none at the end of a cell, where Polars would not read a number."""
+    data = np.frombuffer(piece.replace(b"\t", b" ") if separator == b" " else piece, np.uint8)
     before = np.concatenate([np.array([_LINE_FEED], np.uint8), data[:-1]])
     kept = (data != _SPACE) | ((before != _SPACE) & (before != _LINE_FEED))
-    return data[kept].tobytes().replace(b" \n", b"\n")
+    return data[kept].tobytes().replace(b" \n", b"\n").replace(b" " + separator, separator)

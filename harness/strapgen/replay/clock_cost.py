@@ -1,0 +1,53 @@
+"""What a kernel's fixed step costs against the log's own clock."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from strapgen.kernels import build
+from strapgen.logs.reader import Chunk
+from strapgen.replay.feed import Increments
+from strapgen.replay.runner import Runner
+from strapgen.spec.load import load_spec
+from strapgen.spec.model import Imu
+from strapgen.targets.host import HostKernel
+
+#: Its steps are split to about 0.35 rad, where the series is far finer than any clock.
+_REFERENCE = {
+    "name": "clock_cost",
+    "imu": {"rate_hz": 100, "gyro_range_dps": 2000},
+    "arithmetic": {"format": "float64"},
+    "attitude": {"order": 10, "coning": "none"},
+}
+
+
+@dataclass(frozen=True)
+class ClockCost:
+    worst_deg: float
+    final_deg: float
+
+
+class ClockCostMeter:
+    """Integrates the rows twice by the trapezoid rule in float64, so that the clock is all that differs."""
+
+    def __init__(self, imu: Imu) -> None:
+        spec = load_spec(_REFERENCE)
+        design = build(spec)
+        self._stamped, self._fixed = (
+            Runner(HostKernel(design), Increments(spec.imu, True, design.gyro.limit), ["quaternion"])
+            for _ in range(2)
+        )
+        self._period, self._is_first = 1 / imu.rate_hz, True
+        self.cost = ClockCost(0, 0)
+
+    def watch(self, chunk: Chunk) -> None:
+        steps = np.full(len(chunk.step), self._period)
+        steps[0], self._is_first = 0 if self._is_first else self._period, False
+        (stamped,) = self._stamped.run(chunk)
+        (fixed,) = self._fixed.run(replace(chunk, step=steps))
+        cosines = np.abs(np.einsum("ij,ij->i", stamped, fixed))
+        worst, final = (math.degrees(2 * math.acos(min(1, c))) for c in (cosines.min(), cosines[-1]))
+        self.cost = ClockCost(max(self.cost.worst_deg, worst), final)
