@@ -10,13 +10,15 @@ import typer
 
 
 def _flag(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel="Where the log does not say")
+    return typer.Option(metavar=metavar, help=help)
 
 
 LogArgument = Annotated[
     Path, typer.Argument(metavar="LOG", help="Text, ULog, dataflash, a ROS bag, MCAP, NumPy or Parquet.")
 ]
-TimeColumn = Annotated[str | None, _flag("COLUMN", "A name, or a position from 0.")]
+TimeColumn = Annotated[
+    str | None, _flag("COLUMN", "Where the log does not say: a name, or a position from 0.")
+]
 GyroColumns = Annotated[str | None, _flag("X,Y,Z", "Names, or positions from 0.")]
 AccelColumns = Annotated[str | None, _flag("X,Y,Z", "Names, or positions from 0.")]
 TimeUnit = Annotated[str | None, _flag("UNIT", 's, ms, us, ns, or a tick such as "1/32768 s".')]

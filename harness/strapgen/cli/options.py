@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from typing import Annotated
 
@@ -15,6 +15,18 @@ SetOption = Annotated[
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a key of the spec. May be repeated."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+CoreOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="CORE",
+        help="Set target.core and run on it, emulated: cortex-m0plus, cortex-m3, cortex-m4f, cortex-m7, "
+        "rv32imac.",
+    ),
+]
+CcOption = Annotated[
+    str | None, typer.Option(metavar="COMMAND", help="The C compiler: a cross compiler where a core is run.")
+]
+CflagsOption = Annotated[str, typer.Option(metavar="FLAGS", help="More flags for it, after our -O2.")]
 
 
 def printable(text: str) -> str:
@@ -41,3 +53,10 @@ def _plain(value: object) -> object:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, PurePath) else value
+
+
+def labelled(rows: Iterable[tuple[str, str]]) -> str:
+    """Return a label and a text to a line, with the texts aligned."""
+    rows = list(rows)
+    width = max(len(label) for label, _ in rows) + 2
+    return printable("\n".join(f"{label:{width}}{text}" for label, text in rows))

@@ -1,0 +1,69 @@
+"""The command line. Each command imports its work when it runs, so that --help is instant."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from strapgen.cli import check, cost, generate, init, inspect, replay
+from strapgen.cli.options import printable
+from strapgen.errors import InputError, ToolError
+from strapgen.spec.errors import SpecError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    init.init,
+    generate.generate,
+    check.check,
+    cost.cost,
+    replay.replay,
+    inspect.inspect,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"strapgen {version('strapgen')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Strapdown IMU kernels in C, derived by SymPy and checked bit for bit.
+
+    Exit status: 0 done, 1 a check or limit not met, 2 bad input.
+    """
+
+
+def main() -> None:
+    # Ending by an exception lets half-written outputs be cleared away.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        try:
+            app(prog_name="strapgen")
+        finally:
+            sys.stdout.flush()
+    except (SpecError, InputError, ToolError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python flushes it again
+        if not isinstance(error, BrokenPipeError):
+            where = f"{error.filename}: " if error.filename else ""
+            print(f"error: {printable(where)}{error.strerror or error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,5 @@
+"""python -m strapgen.cli"""
+
+from strapgen.cli import main
+
+main()

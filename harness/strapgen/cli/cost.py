@@ -1,0 +1,45 @@
+"""strapgen cost"""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from strapgen.cli.options import (
+    CcOption,
+    CflagsOption,
+    CoreOption,
+    JsonOption,
+    SetOption,
+    SpecArgument,
+    labelled,
+    print_json,
+)
+
+
+def cost(
+    spec: SpecArgument,
+    core: CoreOption = None,
+    function: Annotated[
+        str, typer.Option(metavar="NAME", help="The function, such as get_euler.")
+    ] = "update",
+    cc: CcOption = None,
+    cflags: CflagsOption = "",
+    overrides: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Count the instructions, code, state and stack of one call, on an emulated core."""
+    from strapgen.cost import cost as run
+
+    result = run(spec, overrides=overrides or (), core=core, function=function, cc=cc, cflags=cflags)
+    if as_json:
+        print_json(asdict(result))
+        return
+    rows = [
+        ("function", f"{function} on an emulated {result.core}, by {result.compiler}"),
+        ("instructions", f"{result.instructions:g} on average, {result.instructions_worst} at worst"),
+        ("code", f"{result.code_bytes} bytes, with the compiler's helpers"),
+        ("state", f"{result.state_bytes} bytes"),
+        ("stack", f"{result.stack_bytes} bytes"),
+    ]
+    print(labelled(rows))

@@ -1,0 +1,65 @@
+"""Writes a module's files into a folder, replacing only what strapgen wrote."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from strapgen.emit import BANNER, render
+from strapgen.errors import InputError
+from strapgen.files import StrPath, write_files
+from strapgen.kernels import build
+from strapgen.spec.load import SpecSource, load_spec
+
+
+@dataclass(frozen=True)
+class Generated:
+    files: tuple[Path, ...]
+    stale: tuple[Path, ...]  #: with `verify`: the files that are missing or differ
+    warnings: tuple[str, ...]
+
+
+def generate(
+    spec: SpecSource,
+    output: StrPath,
+    *,
+    overrides: Sequence[str] = (),
+    core: str | None = None,
+    verify: bool = False,
+) -> Generated:
+    """Write a spec's files into the folder `output`. With `verify`, only compare them with what is there."""
+    design = build(load_spec(spec, overrides, core))
+    inputs = [spec] if isinstance(spec, str | Path) else []
+    return place(render(design.module), output, verify, design.warnings, inputs)
+
+
+def place(
+    files: Mapping[str, str],
+    output: StrPath,
+    verify: bool = False,
+    warnings: Sequence[str] = (),
+    inputs: Iterable[StrPath] = (),
+) -> Generated:
+    """Write all of these files or none. One that is current keeps its time stamp, so make rebuilds nothing."""
+    folder = Path(output)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; name a folder to write into")
+    found = {folder / name: _text_in(folder / name) for name in files}
+    changed = {path: text for (path, old), text in zip(found.items(), files.values()) if old != text}
+    if not verify:
+        for path in changed:
+            if (old := found[path]) and BANNER not in old[:1000]:
+                raise InputError(
+                    f"{path}: exists and was not written by strapgen; move it, or name another folder"
+                )
+        write_files(changed, inputs)
+    return Generated(tuple(found), tuple(changed) if verify else (), tuple(warnings))
+
+
+def _text_in(path: Path) -> str | None:
+    """Line ends are evened out, since git on Windows changes them."""
+    try:
+        return path.read_text("utf-8", errors="replace") if path.is_file() else None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
