@@ -96,6 +96,15 @@ class Series:
             sine, cosine = (_evaluated(terms, t * t) for terms in (self.sine_terms, self.cosine_terms))
             return float(mpmath.atan2(sine * t, cosine) / (t * float(_SHARE[self.kind])) - 1)
 
+    def folded_drift(self, angle: float) -> float:
+        """Return d once a folded normalisation has settled: it has then made K = sqrt(1 - (S t)^2)."""
+        if not angle:
+            return 0.0
+        with mpmath.workdps(120):
+            t = mpmath.mpf(angle)
+            sine = min(1, _evaluated(self.sine_terms, t * t) * t)
+            return float(mpmath.asin(sine) / (t * float(_SHARE[self.kind])) - 1)
+
 
 def _evaluated(terms: tuple[sp.Expr, ...], at: mpmath.mpf) -> mpmath.mpf:
     return mpmath.polyval([mpmath.mpf(c.p) / c.q for c in reversed(terms)], at)

@@ -43,6 +43,10 @@ class Run:
     values: dict[Node, Array] = field(default_factory=dict)
     reached: dict[Node, Array] = field(default_factory=dict)  #: the cases that computed each node
 
+    @property
+    def accepted(self) -> Array:
+        return np.isin(self.status, (Status.OK, Status.SATURATED))
+
 
 def interpret(function: Function, memory: Mapping[Slot, Array]) -> Run:
     """Call `function`. `memory` holds the state, the inputs, and what the outputs hold beforehand."""

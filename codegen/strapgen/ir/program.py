@@ -72,7 +72,7 @@ class Slot:
     alias: str = ""  #: the module's typedef for `type`, where the API has one
     carry: Slot | None = None  #: the low word, which `accumulate` keeps
     offset: Fraction = Fraction(0)  #: the stored value that stands for zero
-    turn: Fraction | None = None  #: for an angle that wraps: one whole turn, in real units
+    counts: bool = False  #: a count of calls, which stays safe if it is skipped ahead
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -319,7 +319,9 @@ class Writer:
     def counter(self, name: str, doc: str, most: int) -> tuple[Slot, sp.Symbol]:
         """Add a state field that counts from 0 to `most`, and read it."""
         reach = Interval.of(0, most)
-        slot = self.state.setdefault(name, Slot(name, storage_for(reach), ("",), doc, range=reach))
+        slot = self.state.setdefault(
+            name, Slot(name, storage_for(reach), ("",), doc, range=reach, counts=True)
+        )
         return slot, self.read(slot)[0]
 
     def defer(self, slot: Slot, number: int) -> None:

@@ -71,7 +71,14 @@ def build(spec: Spec, extras: bool = True) -> Design:
     )
     warnings = tuple(warnings_for(attitude, gyro))
     return Design(
-        spec, module, gyro, attitude.slot, attitude.series, attitude.normalize, attitude.excess, warnings
+        spec,
+        module,
+        (gyro,),
+        attitude.slot,
+        attitude.series,
+        attitude.rated_angle,
+        attitude.holding,
+        warnings,
     )
 
 

@@ -61,7 +61,7 @@ def conversions(context: Context) -> Iterator[Function]:
 
     def angles() -> Slot:
         slot = context.words("angles", 3, f"turns about {', '.join(sequence)}", "rad")
-        slot.labels, slot.turn = ("1", "2", "3"), 2 * PI
+        slot.labels = ("1", "2", "3")
         return slot
 
     def vector() -> Slot:

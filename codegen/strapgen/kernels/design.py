@@ -11,13 +11,39 @@ from strapgen.kernels.sensor import Sensor
 from strapgen.spec.model import Spec
 
 
+@dataclass(frozen=True)
+class Holding:
+    """How a quaternion's or a matrix's norm is held."""
+
+    method: str  #: with `auto` resolved
+    excess: Fraction  #: proven for ever: |q.q - 1|, or the spectral norm of C^T C - I, is at most this
+    share: Fraction  #: folded: how much of the excess each step takes
+    passes: int  #: otherwise: how many first-order steps follow each step
+    by_columns: bool  #: by cross products
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     spec: Spec
     module: Module
-    gyro: Sensor
+    sensors: tuple[Sensor, ...]  #: the gyro, then any accelerometer
     attitude: Slot  #: the state field that holds it
     series: Series | None  #: of a step, for the representations that have one
-    normalize: str  #: the method, with `auto` resolved
-    excess: Fraction  #: proven for ever: |q.q - 1|, or the spectral norm of C^T C - I, is at most this
+    rated_angle: float  #: of a step with every axis at its rating
+    holding: Holding
     warnings: tuple[str, ...]
+
+    @property
+    def gyro(self) -> Sensor:
+        return self.sensors[0]
+
+    @property
+    def word_lsb(self) -> float:
+        """The spacing of a quaternion's words, near 1."""
+        slot = self.module.functions["get_quaternion"].outputs[0]
+        return float(slot.type.ulp(1) if slot.type.is_float else slot.lsb)
+
+    @property
+    def cycle(self) -> int:
+        """The samples after which `update` has done each of its jobs."""
+        return self.spec.attitude.samples

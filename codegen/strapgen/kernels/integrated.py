@@ -56,7 +56,7 @@ class EulerAngles(Integrated):
         super().__init__(context, normalize, excess)
         self.sequence = self.settings.euler_sequence
         self.declare("angles", 3, f"attitude: turns about {', '.join(self.sequence)}", "rad", WRAPPED)
-        self.slot.labels, self.slot.turn = ("1", "2", "3"), 2 * PI
+        self.slot.labels = ("1", "2", "3")
         self.centre = sp.pi / 2 if euler.is_proper(self.sequence) else sp.S.Zero
         self.reach = PI / 2 - Fraction(self.settings.singular_margin_deg) * PI / 180
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -79,10 +80,8 @@ class Matrix(Representation):
         own = norm.scale_error_bound(series.scale_error, squares)
 
         if self.normalize == "folded":
-            w.comment(
-                f"C is held orthonormal by taking (C^T C - I) * {norm.folded_share(w)} from the symmetric part."
-            )
-            even -= norm.folded_share(w) * (
+            w.comment(f"C is held orthonormal: the symmetric part loses (C^T C - I) * {self.holding.share}.")
+            even -= rational(self.holding.share) * (
                 let_symmetric(w, "gram", c.T * c - sp.eye(3), within=Interval.around(self.excess))
             )
         even = let_symmetric(w, "even", even, small=True)
@@ -94,7 +93,7 @@ class Matrix(Representation):
         increment = c * d
 
         if self.normalize == "folded":
-            ideal = self._folded_residual(norm.folded_share(w), series, squares, own)
+            ideal = self._folded_residual(rational(self.holding.share), series, squares, own)
         elif self.normalize == "none":
             w.comment("Nothing holds C orthonormal, so stop before it is out of hand.")
             increment = w.lets("turn", increment)
@@ -119,6 +118,7 @@ class Matrix(Representation):
         self, w: Writer, c: sp.Matrix, increment: sp.Matrix, excess: Fraction
     ) -> tuple[sp.Matrix, Fraction]:
         *bounds, ideal = norm.passes(w, self.normalize, excess)
+        self.holding = replace(self.holding, passes=len(bounds))
         for number, bound in enumerate(bounds, 1):
             w.comment("C <- C (I - G / 2), with G = C^T C - I. This turns nothing.")
             turned = w.lets(f"next{number}", c + increment, within=Interval.around(sqrt_up(1 + bound)))
@@ -139,6 +139,7 @@ class Matrix(Representation):
         (X x Y) x X = (X.X) Y - (X.Y) X keeps Y's change a small increment, which the carry needs.
         """
         w.comment("Keep the first column's direction: rescale X, then Z = X x Y, rescaled, then Y = Z x X.")
+        self.holding = replace(self.holding, by_columns=True)
         _, x_left = norm.passes(w, "first_order", excess)
         _, z_left = norm.passes(
             w, "first_order", (1 + x_left) * (1 + excess) - 1 + (1 + excess / 2) ** 2 * excess**2

@@ -10,7 +10,8 @@ from strapgen.derive.normalisation import first_order_gain
 from strapgen.derive.rotations import x
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
-from strapgen.ir.lower import enclose
+from strapgen.ir.lower import enclose, fraction
+from strapgen.ir.types import Type
 from strapgen.ir.writer import Writer
 from strapgen.kernels.convert import residual
 
@@ -21,13 +22,13 @@ UNHELD = Interval.of(Fraction(1, 4), 4)
 LARGEST_EXCESS = Fraction(3, 4)
 
 
-def folded_share(w: Writer) -> sp.Rational:
+def folded_share(word: Type) -> Fraction:
     """Return how much of the excess a folded step takes from its scalar, or symmetric, part.
 
     The excess is measured from the state's high words, and their rounding comes back as a small bias in
     the attitude. A fraction of the first-order gain still holds the norm, and leaves less of that bias.
     """
-    return -first_order_gain(1) / (4 if w.format.word.bits > 16 else 8)
+    return -fraction(first_order_gain(sp.S.One)) / (4 if word.bits > 16 else 8)
 
 
 def largest_square(w: Writer, square: sp.Symbol) -> Interval:

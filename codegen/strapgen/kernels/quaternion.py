@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -84,9 +85,9 @@ class Quaternion(Representation):
             return cosine, sine, Fraction(0)
         squares, before = norm.largest_square(w, square), Interval.around(self.excess)
         if self.normalize == "folded":
-            w.comment(f"The norm is held by taking (q.q - 1) * {norm.folded_share(w)} from the scalar part.")
+            w.comment(f"The norm is held by taking (q.q - 1) * {self.holding.share} from the scalar part.")
             excess = w.let("excess", q.dot(q) - 1, within=before)
-            gain = -norm.folded_share(w) * excess
+            gain = -rational(self.holding.share) * excess
             left = normalisation.folded_residual(excess, gain, series.cosine, series.scale_error)
             ideal = enclose(left, {excess: before, rotations.x: squares}).size
             return cosine + gain, sine, ideal
@@ -96,6 +97,7 @@ class Quaternion(Representation):
         own = norm.scale_error_bound(series.scale_error, squares)
         step_excess = w.let("step_excess", nested(series.scale_error, square), small=True)
         *bounds, ideal = norm.passes(w, self.normalize, (1 + self.excess) * (1 + own) - 1)
+        self.holding = replace(self.holding, passes=len(bounds))
         left, gain = normalisation.compounded(excess, step_excess), sp.S.Zero
         for number, bound in enumerate(bounds, 1):
             excess = w.let(f"excess_{number}", left, within=Interval.around(bound), small=True)

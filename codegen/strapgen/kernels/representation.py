@@ -14,8 +14,9 @@ from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_up, two
 from strapgen.ir.program import Slot
 from strapgen.ir.writer import Writer
-from strapgen.kernels import convert
+from strapgen.kernels import convert, norm
 from strapgen.kernels.context import Context
+from strapgen.kernels.design import Holding
 
 Finish = Callable[[], None]
 
@@ -37,6 +38,7 @@ class Representation(ABC):
         self.context, self.settings = context, context.spec.attitude
         self.normalize, self.excess = normalize, excess
         self.needed = Fraction(0)
+        self.holding = Holding(normalize, excess, norm.folded_share(context.format.word), 0, False)
 
     def declare(
         self, name: str, count: int, doc: str, unit: str, size: Fraction, identity: tuple[int, ...] = ()

@@ -7,7 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from strapgen.derive.rates import SAMPLES
+from strapgen.ir.interpret import Memory, interpret
 from strapgen.ir.program import Status
+from strapgen.ir.words import blank, encode
+from strapgen.kernels import Design
 from strapgen.spec.model import Spec
 from strapgen.targets.host import HostKernel
 from strapgen.truth.motions import Motion
@@ -29,10 +32,23 @@ def readings(spec: Spec, motion: Motion, samples: np.ndarray) -> np.ndarray:
     return motion.increment(samples * period, period) / (period if spec.imu.input == "rate" else 1)
 
 
+def run_memory(design: Design, motion: Motion, samples: np.ndarray) -> Memory:
+    """Return the inputs of `update` for these samples, each beside the state at the motion's start."""
+    module, gyro = design.module, design.gyro
+    setter, update = module.functions["set_quaternion"], module.functions["update"]
+    start = {**blank(module.state, 1), **encode(setter.inputs[0], motion.attitude(np.zeros(1)))}
+    state = interpret(setter, start).memory
+    memory = {slot: state[slot].repeat(len(samples), axis=0) for slot in module.state}
+    values = readings(design.spec, motion, samples + 1 - lead_in(design.spec))
+    if gyro.integer:  # with the remainder carried
+        values = np.diff(np.round(values.cumsum(axis=0) / gyro.lsb), axis=0, prepend=0) * gyro.lsb
+    return memory | encode(update.inputs[0], values)
+
+
 def started(kernel: HostKernel, motion: Motion) -> HostKernel:
     """Put a kernel at the motion's start, ready for sample 1."""
     spec = kernel.design.spec
-    kernel.call("init")
+    kernel.reset()
     kernel.set_quaternion(motion.attitude(np.zeros(1))[0])
     kernel.run(kernel.quantize(readings(spec, motion, np.zeros(lead_in(spec)))))
     return kernel

@@ -89,6 +89,9 @@ class HostKernel:
     def __init__(self, design: Design, host: Host | None = None) -> None:
         self.design, self.module = design, design.module
         self.host = host or Host(design.module)
+        self.reset()
+
+    def reset(self) -> None:
         self._remainders: dict[str, np.ndarray] = {}
         self.state: Memory = blank(self.module.state, 1)
         self.call("init")

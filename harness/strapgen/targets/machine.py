@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from strapgen.errors import ToolError, missing_extra
+from strapgen.errors import missing_extra
 from strapgen.targets.cores import CORES
+from strapgen.targets.isolate import Crash
 
 try:
     import unicorn
@@ -24,10 +25,6 @@ _RETURN = 0x1F00_0000  #: a call is over when it gets here
 _RAM, _RAM_BYTES = 0x2000_0000, 64 << 20
 _STACK_TOP = _RAM + (64 << 10)
 _TIME_LIMIT_US = 120_000_000
-
-
-class Crash(ToolError):
-    """The code under test faulted or did not return."""
 
 
 class Machine:

@@ -43,6 +43,17 @@ def from_angles(angles: Array, sequence: str) -> Array:
     return multiply(multiply(first, second), third)
 
 
+def to_angles(q: Array, sequence: str) -> Array:
+    """Return the intrinsic Euler angles of unit quaternions, away from gimbal lock."""
+    i, j, last = ("xyz".index(axis) for axis in sequence)
+    k, p, c = 3 - i - j, 1 if (j - i) % 3 == 1 else -1, np.moveaxis(to_matrix(q), (-2, -1), (0, 1))
+    if last == i:
+        pairs = (c[j, i], -p * c[k, i]), (np.hypot(c[i, j], c[i, k]), c[i, i]), (c[i, j], p * c[i, k])
+    else:
+        pairs = (-p * c[j, k], c[k, k]), (p * c[i, k], np.hypot(c[i, i], c[i, j])), (-p * c[i, j], c[i, i])
+    return np.stack([np.arctan2(*pair) for pair in pairs], axis=-1)
+
+
 def rotate(q: Array, v: Array) -> Array:
     twice = 2 * np.cross(q[..., 1:], v)
     return v + q[..., :1] * twice + np.cross(q[..., 1:], twice)

@@ -1,0 +1,63 @@
+"""The round-off check: the interpreter against the textbook in mpmath, within the computed bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import mpmath as mp
+
+from strapgen.check.cases import STEPS, Cases, accepted
+from strapgen.check.result import Check
+from strapgen.ir.bounds import round_off as bounds_of
+from strapgen.ir.interpret import Memory
+from strapgen.ir.program import Module, Place, Slot
+from strapgen.ir.words import decode_exactly
+from strapgen.reference.expected import Call, Textbook, share
+from strapgen.reference.rotations import Array, Number, vector
+
+DIGITS = 50
+
+
+def real(x: Fraction) -> Number:
+    return mp.mpf(int(x.numerator)) / int(x.denominator)
+
+
+def _exactly(slot: Slot, memory: Memory, row: int) -> Array:
+    return vector(*map(real, decode_exactly(slot, memory, row)))
+
+
+def round_off(module: Module, textbook: Textbook, cases: Sequence[Cases], count: int = 20) -> Check:
+    """Compare `count` calls of each function, and four times as many of those that take each sample."""
+    with mp.workdps(DIGITS):
+        found = [
+            item
+            for case in cases
+            for item in comparisons(module, textbook, case, count * (4 if case.function.name in STEPS else 1))
+        ]
+        where, pair = max(found, key=lambda item: share(item[1]))
+        worst = float(share(pair))
+    detail = f"the worst of {len(found):,} values is {where}: {float(pair[0]):.3g} of {float(pair[1]):.3g}"
+    return Check("round-off", "mpmath", worst <= 1, worst, 1, "of the bound", detail)
+
+
+def comparisons(
+    module: Module, textbook: Textbook, case: Cases, count: int
+) -> Iterator[tuple[str, tuple[Number, Number]]]:
+    """Yield the name of each value that the textbook gives, with its error and its bound."""
+    function, bounds = case.function, bounds_of(case.function)
+    state = {slot.name: slot for slot in module.state}
+    outputs = {slot.name: slot for slot in function.outputs}
+    outputs |= {"": slot for slot in function.outputs[:1]}
+    for row in accepted(case, count):
+        call = Call(
+            {name: _exactly(slot, case.memory, row) for name, slot in state.items()},
+            {slot.name: _exactly(slot, case.memory, row) for slot in function.inputs},
+        )
+        textbook(function.name, call)
+        for slots, results in ((state, call.stores), (outputs, call.outputs)):
+            for name, expected in results.items():
+                slot = slots[name]
+                limits = vector(*(real(bounds.get(Place(slot, i), Fraction(0))) for i in range(len(slot))))
+                for pair in expected.compared(_exactly(slot, case.expected.memory, row), limits):
+                    yield f"{slot.name} of {function.name}, case {row + 1}", pair

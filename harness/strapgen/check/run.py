@@ -1,0 +1,122 @@
+"""Runs the four checks on a spec, or on the C in a folder."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from strapgen.check import drive
+from strapgen.check.algebra import algebra
+from strapgen.check.bits import bits, thinned
+from strapgen.check.cases import Cases, every_function
+from strapgen.check.result import Check, CheckResult
+from strapgen.check.round_off import round_off
+from strapgen.check.samplers import attitude_samplers
+from strapgen.check.textbook import textbook_for
+from strapgen.check.truth import longest_run, motions, truth
+from strapgen.emit import render
+from strapgen.errors import InputError
+from strapgen.files import StrPath
+from strapgen.ir.interpret import Memory
+from strapgen.ir.program import Module
+from strapgen.kernels import Design, build
+from strapgen.spec.load import SpecSource, load_spec
+from strapgen.targets.host import Host, HostKernel
+from strapgen.targets.isolate import Crash, isolated
+from strapgen.targets.toolchain import CompileError, Toolchain
+
+_EMULATED_CASES = 300
+
+
+def check(
+    spec: SpecSource,
+    *,
+    overrides: Sequence[str] = (),
+    source: StrPath | None = None,
+    core: str | None = None,
+    cc: str | None = None,
+    cflags: str = "",
+) -> CheckResult:
+    """Run the bit, algebra, round-off and truth checks. A check that fails is a result, not an error.
+
+    `source` is a folder whose C is checked as it stands. With `core`, the bits are also checked on that core,
+    emulated, and `cc` and `cflags` build for it; otherwise they build for the host.
+    """
+    design = build(load_spec(spec, overrides, core))
+    module, toolchain = design.module, Toolchain(cc, cflags)
+    sources = None if source is None else sources_in(Path(source), module)
+    cases = cases_for(design)
+    compilers: dict[str, str] = {}
+
+    def on_host() -> tuple[list[Check], str]:
+        host = Host(module, sources, None if core else toolchain)
+        checks = [bits(module, host, cases, motion_runs(design, 1000))]
+        return [*checks, *truth(design, HostKernel(design, host))], host.compiler
+
+    try:
+        checks, compilers["host"] = isolated(on_host) if sources or cc or cflags else on_host()
+    except (CompileError, Crash) as error:
+        if isinstance(error, CompileError) and sources is None:
+            raise
+        checks = [broken("host", error)]
+    if core is not None:
+        name = design.spec.target.core
+        result, compilers[name] = bits_on_core(
+            module, name, cases, motion_runs(design, 200), sources, toolchain
+        )
+        checks.insert(1, result)
+    checks[1 + bool(core) : 1 + bool(core)] = algebra(design), round_off(module, textbook_for(design), cases)
+    return CheckResult.of(module.name, checks, compilers, design.warnings)
+
+
+def cases_for(design: Design, lanes: int = 1200) -> list[Cases]:
+    return every_function(design.module, attitude_samplers(design.spec.attitude.euler_sequence), lanes)
+
+
+def motion_runs(design: Design, samples: int) -> dict[str, Memory]:
+    spec = design.spec
+    return {
+        name: drive.run_memory(design, motion, np.arange(min(samples, longest_run(spec, motion))))
+        for name, motion in motions(spec).items()
+    }
+
+
+def broken(target: str, error: Exception) -> Check:
+    return Check("bits", target, False, 1, 0, "builds fail", str(error))
+
+
+def bits_on_core(
+    module: Module,
+    core: str,
+    cases: Sequence[Cases],
+    runs: Mapping[str, Memory],
+    sources: Mapping[str, str] | None,
+    toolchain: Toolchain,
+) -> tuple[Check, str]:
+    """Return the bit check on an emulated core, and the compiler that built for it."""
+    from strapgen.targets.emulated import Emulated
+
+    try:
+        target = Emulated(module, core, sources, toolchain)
+        fewer = [
+            thinned(case, _EMULATED_CASES * (4 if case.function.name == "update" else 1)) for case in cases
+        ]
+        return bits(module, target, fewer, runs), target.compiler
+    except (CompileError, Crash) as error:
+        if isinstance(error, CompileError) and sources is None:
+            raise
+        return broken(core, error), ""
+
+
+def sources_in(folder: Path, module: Module) -> dict[str, str]:
+    """Return the module's C as it stands in a folder, with any headers beside it."""
+    if not folder.is_dir():
+        raise InputError(f"--source: {folder} is not a folder")
+    names = [name for name in render(module) if name.endswith((".c", ".h"))]
+    for name in names:
+        if not (folder / name).is_file():
+            raise InputError(f"--source: {folder} has no {name}; was it generated from a spec of this name?")
+    paths = {*(folder / name for name in names), *(p for p in folder.glob("*.h") if p.is_file())}
+    return {path.name: path.read_text("utf-8", "surrogateescape") for path in sorted(paths)}

@@ -1,0 +1,99 @@
+"""Arguments for the checks: usual values, small ones, range corners, and what the guards must refuse."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from strapgen.ir.program import Function, Slot
+from strapgen.ir.words import encode
+from strapgen.truth import quaternions
+
+Array = np.ndarray
+Random = np.random.Generator
+
+#: Returns that many rows for one argument, in real units.
+Sampler = Callable[[Random, int], Array]
+
+
+def limits(function: Function, slot: Slot) -> Array:
+    """Return the largest size of each element that the guards accept, in stored units."""
+    found = np.zeros(len(slot))
+    for node in function.live:
+        source = node.args[0].core if node.op == "assume" else None
+        if source and source.place and source.place.slot is slot:
+            found[source.place.element] = max(found[source.place.element], float(node.facts.range.size))
+    return np.where(found > 0, found, min(float(slot.type.range.hi), 1e6))
+
+
+def argument(rng: Random, function: Function, slot: Slot, cases: int, sampler: Sampler | None) -> Array:
+    """Return words for one input. Most rows are accepted; the rest sit on or past a guard."""
+    most, shape = limits(function, slot), (cases, len(slot))
+    values = rng.uniform(-1, 1, shape) * most * float(slot.lsb)
+    kind = rng.integers(0, 16, (cases, 1))
+    values = np.where(kind < 4, values * 2 ** rng.uniform(-slot.type.bits, 0, (cases, 1)), values)
+    values = np.where(kind == 4, values * (rng.random(shape) < 0.4), values)
+    if sampler is not None:
+        values = np.where(rng.random((cases, 1)) < 0.85, sampler(rng, cases), values)
+    words = encode(slot, values)[slot]
+    edge = most.astype(slot.type.dtype)
+    words = np.where(kind == 5, np.where(rng.random(shape) < 0.5, edge, -edge), words)
+    special = _special(function, slot, edge)
+    rows = np.flatnonzero(kind >= 16 - (2 if len(function.inputs) == 1 else 1))
+    picks = rng.permutation(max(len(rows), special.size))[: len(rows)] % special.size
+    words[rows, picks % len(slot)] = special.ravel()[picks]
+    return words
+
+
+def _special(function: Function, slot: Slot, edge: Array) -> Array:
+    """Return rows of each guard's last accepted and first refused value, and of the type's extremes."""
+    dtype = np.dtype(slot.type.dtype)
+    compared = {
+        float(other.number)
+        for node in function.live
+        if node.op in ("exceeds", "eq", "lt", "le")
+        for arg, other in (node.args, node.args[::-1])
+        if other.op == "const" and arg.core.place and arg.core.place.slot is slot
+    }
+    edges = [edge, *(np.full(len(slot), number) for number in sorted(compared - {*edge.tolist()}))]
+    if slot.type.is_float:
+        info = np.finfo(dtype)
+        near = [np.nextafter(e.astype(dtype), to) for e in edges for to in (-info.max, info.max)]
+        sizes = [*edges, *near, 0, info.smallest_subnormal, info.max, np.inf, np.nan]
+    else:
+        whole = np.iinfo(dtype)
+        sizes = [*(e.astype(np.int64) + step for e in edges for step in (-1, 0, 1)), 0, whole.max]
+    rows = np.array([np.broadcast_to(size, len(slot)) for size in sizes])
+    rows = np.concatenate([rows, -rows])
+    if not slot.type.is_float:
+        rows = np.concatenate([rows, np.full((1, len(slot)), whole.min)]).clip(whole.min, whole.max)
+    return rows.astype(dtype)
+
+
+def attitudes(rng: Random, cases: int, sequence: str) -> Array:
+    """Return unit quaternions: any at all, and ones at and near gimbal lock, quarter turns and half turns."""
+    q = quaternions.normalised(rng.normal(size=(cases, 4)))
+    nudge = rng.choice([-1, 0, 1], (cases, 3), p=[0.4, 0.2, 0.4]) * 10 ** rng.uniform(-17, -1, (cases, 3))
+    square = rng.integers(-2, 3, (cases, 3)) * np.pi / 2 + nudge
+    locked = rng.uniform(-np.pi, np.pi, (cases, 3))
+    locked[:, 1] = rng.choice([0, np.pi], cases) - np.pi / 2 * (sequence[0] != sequence[2]) + nudge[:, 1]
+    kind = rng.integers(0, 8, (cases, 1))
+    q = np.where(kind == 0, quaternions.from_angles(square, sequence), q)
+    return np.where(kind > 4, quaternions.from_angles(locked, sequence), q)
+
+
+def attitude_samplers(sequence: str) -> Mapping[str, Sampler]:
+    """Return samplers, by the argument's name, for those that must be near a rotation."""
+
+    def stray(rng: Random, shape: tuple[int, int]) -> Array:
+        return rng.normal(0, 0.03, shape) * (rng.random((shape[0], 1)) < 0.2)
+
+    def quaternion(rng: Random, cases: int) -> Array:
+        return attitudes(rng, cases, sequence) * (1 + stray(rng, (cases, 1)))
+
+    def matrix(rng: Random, cases: int) -> Array:
+        c = quaternions.to_matrix(attitudes(rng, cases, sequence)).reshape(cases, 9)
+        return (c + stray(rng, (cases, 9))) * rng.choice([1, -1], (cases, 1), p=[0.95, 0.05])
+
+    return {"q": quaternion, "ck": quaternion, "c": matrix}

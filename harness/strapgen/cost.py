@@ -1,0 +1,63 @@
+"""What one of a spec's functions costs on its core."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from strapgen.check import drive
+from strapgen.check.bits import thinned
+from strapgen.check.cases import every_function, rows_of
+from strapgen.check.samplers import attitude_samplers
+from strapgen.check.truth import safe_start
+from strapgen.errors import InputError
+from strapgen.ir.interpret import Memory
+from strapgen.kernels import Design, build
+from strapgen.spec.load import SpecSource, load_spec
+from strapgen.targets.cost import Cost, Meter
+from strapgen.targets.host import Host
+from strapgen.targets.toolchain import Toolchain
+from strapgen.truth.motions import Spin
+
+_SAMPLES = 200
+
+
+def cost(
+    spec: SpecSource,
+    *,
+    overrides: Sequence[str] = (),
+    core: str | None = None,
+    function: str = "update",
+    cc: str | None = None,
+    cflags: str = "",
+) -> Cost:
+    """Count one call's instructions by running the cross-compiled C, with its code, state and stack.
+
+    The mean of `update` is over a spin, and that of another function over random arguments that it accepts.
+    The worst is also over the bit check's cases, which take every branch.
+    """
+    design = build(load_spec(spec, overrides, core))
+    module = design.module
+    chosen = module.functions.get(function.removeprefix(f"{module.name}_"))
+    if chosen is None:
+        raise InputError(f"--function: there is no {function!r}; choose from {', '.join(module.functions)}")
+    meter = Meter(module, chosen, design.spec.target.core, Toolchain(cc, cflags))
+    samplers = attitude_samplers(design.spec.attitude.euler_sequence)
+    (cases,) = every_function(module, samplers, lanes=200, only=chosen)
+    cases = thinned(cases, 300)
+    usual = spin_states(design) if chosen.name == "update" else rows_of(cases.memory, cases.expected.accepted)
+    return meter.cost(usual, cases.memory)
+
+
+def spin_states(design: Design, host: Host | None = None) -> Memory:
+    """Return the state and the inputs of each sample of a spin at a tenth of the range, over whole cycles."""
+    spec, module = design.spec, design.module
+    cycle, skipped = design.cycle, 2
+    count = math.ceil(_SAMPLES / cycle) * cycle
+    speed = min(math.radians(spec.imu.gyro_range_dps) / 10, 1.5 * spec.imu.rate_hz / count)
+    memory = drive.run_memory(design, Spin(speed, *safe_start(spec)), np.arange(count + skipped))
+    run = (host or Host(module)).call(module.functions["update"], memory, chain=True)
+    before = {slot: run.memory[slot][skipped - 1 : -1] for slot in module.state}
+    return {**rows_of(memory, slice(skipped, None)), **before}
