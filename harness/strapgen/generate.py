@@ -41,7 +41,7 @@ def place(
     warnings: Sequence[str] = (),
     inputs: Iterable[StrPath] = (),
 ) -> Generated:
-    """Write all of these files or none. One that is current keeps its time stamp, so make rebuilds nothing."""
+    """Write all of these files or none. A current one keeps its time stamp, so make rebuilds nothing."""
     folder = Path(output)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder to write into")

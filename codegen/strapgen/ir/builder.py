@@ -60,6 +60,8 @@ class Builder:
         key = (op, shift, *((a.number, a.exact) if a.op == "const" else a for a in args))
         if claim is None and key in self.memo:
             return self.memo[key]
+        if (settled := self._settled_by_ranges(op, args)) is not None:
+            return self.assume(settled, claim) if claim else settled
         values = args[1:] if op == "select" else args
         if op in ("lt", "le", "eq", "exceeds", "not", "and", "or"):
             node = self._make(Node(op, BOOL, args))
@@ -76,6 +78,19 @@ class Builder:
         if claim is None:
             self.memo[key] = node
         return node
+
+    def _settled_by_ranges(self, op: Op, args: tuple[Node, ...]) -> Node | None:
+        """Return the result of a choice that always goes one way, so that the C has no dead branch."""
+        if op == "abs" and args[0].facts.range.lo >= 0:
+            return args[0]
+        if op == "select" and args[0].op == "lt" and not args[0].facts.range.hi:
+            return args[2]
+        if op in ("min", "max"):
+            low, high = sorted(args, key=lambda node: node.facts.range.lo)
+            if low.facts.range.hi <= high.facts.range.lo:
+                kept, other = (low, high) if op == "min" else (high, low)
+                return self.assume(kept, Claim(error_gains=((other, Fraction(1)),)))
+        return None
 
     def convert(self, node: Node, type_: Type) -> Node:
         return self._make(Node("convert", type_, (node,)))

@@ -36,7 +36,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Value:
-    """A constant plus weighted nodes. Fixed point leaves the sum open until it knows the scale to round to."""
+    """A constant plus weighted nodes. Fixed point leaves the sum open until it knows the scale."""
 
     terms: tuple[Term, ...] = ()
     constant: Fraction = Fraction(0)

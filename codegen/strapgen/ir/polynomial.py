@@ -33,7 +33,7 @@ def _cosines() -> list[mpmath.mpf]:
 
 @cache
 def _chebyshev(function: sp.Lambda, end: Fraction) -> tuple[Fraction, list[Fraction]]:
-    """Return f(0), and the series of (f(x) - f(0)) / x on [0, end]. An exact f(0) keeps small angles right."""
+    """Return f(0), and the series of (f(x) - f(0)) / x on [0, end]. An exact f(0) suits small angles."""
     with mpmath.workdps(_DIGITS):
         f: Callable[[mpmath.mpf], mpmath.mpf] = sp.lambdify(function.variables, function.expr, "mpmath")
         at_zero = _exact(f(mpmath.mpf(10) ** -40)).limit_denominator(10**12)

@@ -200,7 +200,7 @@ class Writer:
         return self._known_within(symbols, limit)
 
     def bounded_in_length(self, symbols: Sequence[sp.Symbol], limit: Fraction, status: Status) -> sp.Matrix:
-        """Refuse a vector of floats that is longer than `limit`, in one test that a NaN or an overflow fails."""
+        """Refuse a vector of floats longer than `limit`, in one test that a NaN or an overflow fails."""
         b = self.builder
         b.may_overflow = True
         square = self.numbers.word(self.value(self.let("length2", sum(s**2 for s in symbols)))).node

@@ -39,7 +39,7 @@ def _unit_quaternion(context: Context, w: Writer) -> tuple[sp.Matrix, Interval]:
     return q, Interval.around(NEAR + w.error(excess), 1)
 
 
-def _rotation_matrix(context: Context, w: Writer) -> sp.Matrix:
+def _rotation_matrix(context: Context, w: Writer) -> tuple[sp.Matrix, Fraction]:
     slot = context.words("c", 9, "by rows, body to reference; a rotation")
     c = w.bounded(list(w.argument(slot)), _LARGEST, Status.BAD_INPUT).reshape(3, 3)
     w.comment("Refuse a matrix that is not orthonormal, or that mirrors.")
@@ -47,7 +47,7 @@ def _rotation_matrix(context: Context, w: Writer) -> sp.Matrix:
     w.refuse(w.exceeds(dict.fromkeys(gram), NEAR), Status.BAD_INPUT)
     normal = w.lets("normal", c[:, 0].cross(c[:, 1]))
     w.refuse(w.let("determinant", normal.dot(c[:, 2])) < 0, Status.BAD_INPUT)
-    return c
+    return c, 3 * (NEAR + w.error(*gram))
 
 
 def gibbs_lsb(context: Context) -> Fraction:
@@ -99,7 +99,7 @@ def conversions(context: Context) -> Iterator[Function]:
         (
             "dcm_to_quaternion",
             quaternion(),
-            lambda w: convert.quaternion_of_matrix(w, _rotation_matrix(context, w)),
+            lambda w: convert.quaternion_of_matrix(w, *_rotation_matrix(context, w)),
         ),
         ("quaternion_to_euler", angles(), to_angles),
         (

@@ -77,7 +77,8 @@ def matrix_of_quaternion(w: Writer, q: sp.Matrix, norm2: Interval) -> sp.Matrix:
     return w.lets("c", rotations.matrix_of(q), within=Interval.around(norm2.hi))
 
 
-def quaternion_of_matrix(w: Writer, c: sp.Matrix) -> sp.Matrix:
+def quaternion_of_matrix(w: Writer, c: sp.Matrix, excess: Fraction | None) -> sp.Matrix:
+    """`excess` bounds the spectral norm of C^T C - I, where anything does."""
     w.comment("Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry.")
     outer = rotations.outer_product_of(c)
     k = sp.zeros(4, 4)
@@ -93,7 +94,13 @@ def quaternion_of_matrix(w: Writer, c: sp.Matrix) -> sp.Matrix:
     slack = 2 * w.error(*k)
     pivot = w.claim(pivot, within=Interval.of(1 - slack, w.range(pivot).hi))
     gain = reciprocal_root(w, "gain", pivot)
-    return with_positive_scalar(w, w.lets("part", row * gain / 2).applyfunc(lambda part: _clamped(w, part)))
+    if excess is None or excess > Fraction(1, 4):
+        return with_positive_scalar(w, w.lets("part", row * gain / 2).applyfunc(lambda p: _clamped(w, p)))
+    # C is within e of a rotation, so K's diagonal is within 3 e of that rotation's, and the rest within 2 e.
+    e = 1 - sqrt_down(1 - excess) + slack
+    return with_positive_scalar(
+        w, w.lets("part", row * gain / 2, within=Interval.around(sqrt_up(1 + 3 * e) + e))
+    )
 
 
 def _clamped(w: Writer, part: sp.Symbol) -> sp.Symbol:

@@ -59,7 +59,9 @@ class Matrix(Representation):
         return self.read(w).reshape(3, 3)
 
     def quaternion(self, w: Writer) -> sp.Matrix:
-        return convert.quaternion_of_matrix(w, self.matrix(w))
+        return convert.quaternion_of_matrix(
+            w, self.matrix(w), None if self.normalize == "none" else self.excess
+        )
 
     def assign(self, w: Writer, q: sp.Matrix) -> None:
         c = convert.matrix_of_quaternion(w, q, Interval.point(1))

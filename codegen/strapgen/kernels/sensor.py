@@ -80,7 +80,8 @@ def _sensor(
     fitting = [t for t in ((I16, I32) if word is I16 else (I32,)) if Interval.around(most + 1) in t.range]
     if not fitting:
         raise SpecError(
-            f"imu.{name}_lsb: 1.1 times the range is {float(most):.3g} counts, which a 32-bit word cannot hold; "
-            f"use a count of at least {float(most * count / 2**31) * 1.01:.3g} {unit}, or lower the range"
+            f"imu.{name}_lsb: 1.1 times the range is {float(most):.3g} counts, which a 32-bit word "
+            f"cannot hold; use a count of at least {float(most * count / 2**31) * 1.01:.3g} {unit}, "
+            "or lower the range"
         )
     return Sensor(name, fitting[0], unit, integral_unit, count, rating / count, most)

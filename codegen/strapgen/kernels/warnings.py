@@ -27,15 +27,24 @@ def warnings_for(attitude: Representation, gyro: Sensor) -> Iterator[str]:
             f"{abs(drift) * 1e6:.0f} ppm; raise attitude.order or imu.rate_hz for less"
         )
     if settings.coefficients != "taylor" and attitude.series and attitude.series.is_taylor(settings.order):
-        yield f'this series has no term to tune, so attitude.coefficients = "{settings.coefficients}" changes nothing'
+        yield f'attitude.coefficients = "{settings.coefficients}" changes nothing: no term here can be tuned'
     if (dead_band := smallest_rate_dps(attitude)) > 0.005:
         fate = "drifts by about" if spec.arithmetic.rounding == "chop" else "loses rates under about"
-        yield f'the state is too coarse for slow turns: it {fate} {dead_band:.2g} deg/s; arithmetic.rounding = "carry" keeps them'
+        yield (
+            f"the state is too coarse for slow turns: it {fate} {dead_band:.2g} deg/s; "
+            'arithmetic.rounding = "carry" keeps them'
+        )
     if attitude.is_redundant and attitude.normalize == "none":
-        yield 'with attitude.normalize = "none" the norm drifts, and update returns SINGULAR once it has doubled or halved'
+        yield (
+            'with attitude.normalize = "none" the norm drifts, and update returns SINGULAR once it has '
+            "doubled or halved"
+        )
     elif attitude.excess > 0.01:
         yield f"the squared norm is held only to within {float(attitude.excess):.2g}"
     if spec.imu.invalid_count is not None and not gyro.integer:
-        yield "imu.invalid_count is ignored, since the input is not an integer; state imu.gyro_lsb to make it one"
+        yield "imu.invalid_count is ignored, since the input is not an integer; imu.gyro_lsb makes it one"
     if settings.representation == "euler" and settings.euler_sequence[0] == settings.euler_sequence[2]:
-        yield f"the identity is gimbal lock for {settings.euler_sequence}, so update returns SINGULAR until set_quaternion moves the attitude"
+        yield (
+            f"the identity is gimbal lock for {settings.euler_sequence}, so update returns SINGULAR until "
+            "set_quaternion moves the attitude"
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from strapgen.check.cases import Cases, rows_of
 from strapgen.check.result import Check
 from strapgen.ir.interpret import Memory, Run, interpret
-from strapgen.ir.program import Function, Module, Status
+from strapgen.ir.program import Module, Status
 from strapgen.targets.batch import Target
 
 
@@ -84,10 +84,3 @@ def _wrong_constants(module: Module, target: Target) -> Iterator[str]:
         if got != want:
             got_text, want_text = (_shown(np.float64(number)) for number in (got, want))
             yield f"{module.name.upper()}_{name} is {got_text} in the header, {want_text} in the reference"
-
-
-def untaken_branches(function: Function, memory: Memory) -> list[str]:
-    """Return the conditions that these cases never make both true and false."""
-    run = interpret(function, memory)
-    conditions = [node for node in function.live if node.type.bits == 1]
-    return [n.name or n.hint for n in conditions if len(np.unique(run.values[n][run.reached[n]])) < 2]

@@ -10,12 +10,13 @@ import mpmath as mp
 import numpy as np
 
 from strapgen.check.drive import lead_in
-from strapgen.check.round_off import DIGITS
+from strapgen.check.round_off import DIGITS, ranges_at
 from strapgen.check.textbook import textbook_for
 from strapgen.derive import coning, rates, rotations
 from strapgen.ir.bounds import round_off
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Place
+from strapgen.ir.words import encode
 from strapgen.kernels import Design
 from strapgen.reference import rotations as exact
 from strapgen.truth import quaternions
@@ -135,10 +136,8 @@ class Prediction:
         getter = functions["get_quaternion"]
         reading = as_angle(round_off(getter, ranges), getter.outputs[0], 2)
         setter = functions["set_quaternion"]
-        near_one = Interval.around(1 / setter.inputs[0].lsb)
-        setting = as_angle(
-            round_off(setter, {Place(setter.inputs[0], i): near_one for i in range(4)}), slot, gain
-        )
+        start = encode(setter.inputs[0], self.motion.attitude(np.zeros(1)))
+        setting = as_angle(round_off(setter, ranges_at(start, 0)), slot, gain)
         return whole + reading + setting + 4 * design.word_lsb, lasting / self.per_step
 
     def _visited(self) -> dict[Place, Interval]:
@@ -147,6 +146,8 @@ class Prediction:
         q = self.motion.attitude(self.horizon * self.period * (np.arange(999) * 0.618034 % 1))
         if settings.representation == "euler":
             visited = {1: quaternions.to_angles(q, settings.euler_sequence)[:, 1]}
+        elif settings.representation == "rotation_vector":
+            visited = dict(enumerate(quaternions.to_vector(q).T))
         else:
             visited = dict(enumerate((q[:, 1:] / q[:, :1]).T)) if settings.representation == "gibbs" else {}
         return {

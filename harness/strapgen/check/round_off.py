@@ -11,6 +11,7 @@ from strapgen.check.cases import STEPS, Cases, accepted
 from strapgen.check.result import Check
 from strapgen.ir.bounds import round_off as bounds_of
 from strapgen.ir.interpret import Memory
+from strapgen.ir.interval import Interval
 from strapgen.ir.program import Module, Place, Slot
 from strapgen.ir.words import decode_exactly
 from strapgen.reference.expected import Call, Textbook, share
@@ -25,6 +26,15 @@ def real(x: Fraction) -> Number:
 
 def _exactly(slot: Slot, memory: Memory, row: int) -> Array:
     return vector(*map(real, decode_exactly(slot, memory, row)))
+
+
+def ranges_at(memory: Memory, row: int) -> dict[Place, Interval]:
+    """Return ranges that hold one case alone."""
+    return {
+        Place(slot, element): Interval.point(Fraction(word))
+        for slot, words in memory.items()
+        for element, word in enumerate(words[row].tolist())
+    }
 
 
 def round_off(module: Module, textbook: Textbook, cases: Sequence[Cases], count: int = 20) -> Check:
@@ -45,11 +55,13 @@ def comparisons(
     module: Module, textbook: Textbook, case: Cases, count: int
 ) -> Iterator[tuple[str, tuple[Number, Number]]]:
     """Yield the name of each value that the textbook gives, with its error and its bound."""
-    function, bounds = case.function, bounds_of(case.function)
+    function, anywhere = case.function, bounds_of(case.function)
     state = {slot.name: slot for slot in module.state}
     outputs = {slot.name: slot for slot in function.outputs}
     outputs |= {"": slot for slot in function.outputs[:1]}
-    for row in accepted(case, count):
+    for number, row in enumerate(accepted(case, count)):
+        # Near a singularity the bound is wide, so some calls are held to the bound for their own values.
+        bounds = anywhere if number % 8 != 4 else bounds_of(function, ranges_at(case.memory, row))
         call = Call(
             {name: _exactly(slot, case.memory, row) for name, slot in state.items()},
             {slot.name: _exactly(slot, case.memory, row) for slot in function.inputs},

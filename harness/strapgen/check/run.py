@@ -45,9 +45,17 @@ def check(
     emulated, and `cc` and `cflags` build for it; otherwise they build for the host.
     """
     design = build(load_spec(spec, overrides, core))
-    module, toolchain = design.module, Toolchain(cc, cflags)
-    sources = None if source is None else sources_in(Path(source), module)
-    cases = cases_for(design)
+    sources = None if source is None else sources_in(Path(source), design.module)
+    return check_design(design, sources, core is not None, Toolchain(cc, cflags))
+
+
+def check_design(
+    design: Design,
+    sources: Mapping[str, str] | None = None,
+    core: bool = False,
+    toolchain: Toolchain | None = None,
+) -> CheckResult:
+    module, toolchain, cases = design.module, toolchain or Toolchain(), cases_for(design)
     compilers: dict[str, str] = {}
 
     def on_host() -> tuple[list[Check], str]:
@@ -56,18 +64,18 @@ def check(
         return [*checks, *truth(design, HostKernel(design, host))], host.compiler
 
     try:
-        checks, compilers["host"] = isolated(on_host) if sources or cc or cflags else on_host()
+        checks, compilers["host"] = isolated(on_host) if sources or toolchain != Toolchain() else on_host()
     except (CompileError, Crash) as error:
         if isinstance(error, CompileError) and sources is None:
             raise
         checks = [broken("host", error)]
-    if core is not None:
+    if core:
         name = design.spec.target.core
         result, compilers[name] = bits_on_core(
             module, name, cases, motion_runs(design, 200), sources, toolchain
         )
         checks.insert(1, result)
-    checks[1 + bool(core) : 1 + bool(core)] = algebra(design), round_off(module, textbook_for(design), cases)
+    checks[1 + core : 1 + core] = algebra(design), round_off(module, textbook_for(design), cases)
     return CheckResult.of(module.name, checks, compilers, design.warnings)
 
 

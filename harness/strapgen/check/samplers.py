@@ -8,6 +8,7 @@ import numpy as np
 
 from strapgen.ir.program import Function, Slot
 from strapgen.ir.words import encode
+from strapgen.kernels.conversions import NEAR
 from strapgen.truth import quaternions
 
 Array = np.ndarray
@@ -40,9 +41,11 @@ def argument(rng: Random, function: Function, slot: Slot, cases: int, sampler: S
     edge = most.astype(slot.type.dtype)
     words = np.where(kind == 5, np.where(rng.random(shape) < 0.5, edge, -edge), words)
     special = _special(function, slot, edge)
-    rows = np.flatnonzero(kind >= 16 - (2 if len(function.inputs) == 1 else 1))
-    picks = rng.permutation(max(len(rows), special.size))[: len(rows)] % special.size
-    words[rows, picks % len(slot)] = special.ravel()[picks]
+    # Each special value stands once among usual ones and once among zeros, as far as a quarter of the rows go.
+    picks = rng.permutation(2 * special.size)[: cases // (4 * len(function.inputs))]
+    rows = rng.permutation(cases)[: len(picks)]
+    words[rows[picks >= special.size]] = 0
+    words[rows, picks % len(slot)] = special.ravel()[picks % special.size]
     return words
 
 
@@ -86,14 +89,24 @@ def attitudes(rng: Random, cases: int, sequence: str) -> Array:
 def attitude_samplers(sequence: str) -> Mapping[str, Sampler]:
     """Return samplers, by the argument's name, for those that must be near a rotation."""
 
-    def stray(rng: Random, shape: tuple[int, int]) -> Array:
-        return rng.normal(0, 0.03, shape) * (rng.random((shape[0], 1)) < 0.2)
+    def excess(rng: Random, cases: int) -> Array:
+        """Mostly none. Otherwise of any size, or close to either side of what is accepted."""
+        close = rng.choice([-1, 1], cases) * (1 + rng.normal(size=cases) * 10 ** rng.uniform(-7, -1, cases))
+        return float(NEAR) * np.choose(
+            rng.choice(3, cases, p=[0.7, 0.1, 0.2]), [0, rng.normal(size=cases), close]
+        )
 
     def quaternion(rng: Random, cases: int) -> Array:
-        return attitudes(rng, cases, sequence) * (1 + stray(rng, (cases, 1)))
+        lengths = np.where(
+            rng.random(cases) < 0.1, 2 ** rng.uniform(-11, 1, cases), np.sqrt(1 + excess(rng, cases))
+        )
+        return attitudes(rng, cases, sequence) * lengths[:, None]
 
     def matrix(rng: Random, cases: int) -> Array:
-        c = quaternions.to_matrix(attitudes(rng, cases, sequence)).reshape(cases, 9)
-        return (c + stray(rng, (cases, 9))) * rng.choice([1, -1], (cases, 1), p=[0.95, 0.05])
+        gram, (i, j) = np.tile(np.eye(3), (cases, 1, 1)), rng.integers(0, 3, (2, cases))
+        rows = np.arange(cases)
+        gram[rows, i, j] = gram[rows, j, i] = (i == j) + excess(rng, cases)
+        c = quaternions.to_matrix(attitudes(rng, cases, sequence)) @ np.linalg.cholesky(gram).mT
+        return c.reshape(cases, 9) * rng.choice([1, -1], (cases, 1), p=[0.95, 0.05])
 
     return {"q": quaternion, "ck": quaternion, "c": matrix}

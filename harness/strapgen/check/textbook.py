@@ -16,7 +16,7 @@ def textbook_for(design: Design) -> Strapdown:
     with mp.workdps(DIGITS):
         coefficients = None
         if series and (
-            settings.coefficients == "minimax" or settings.coefficients == "improved" and settings.order % 2
+            settings.coefficients == "minimax" or (settings.coefficients == "improved" and settings.order % 2)
         ):
             # These have no closed form. The algebra check shows that they do what they claim.
             coefficients = Terms(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from strapgen.cli import check, cost, generate, init, inspect, replay
+from strapgen.cli import check, cost, derive, generate, init, inspect, replay
 from strapgen.cli.options import printable
 from strapgen.errors import InputError, ToolError
 from strapgen.spec.errors import SpecError
@@ -26,6 +26,7 @@ for command in (
     cost.cost,
     replay.replay,
     inspect.inspect,
+    derive.derive,
 ):
     app.command()(command)
 

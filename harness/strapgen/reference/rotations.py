@@ -71,7 +71,8 @@ def of_angles(angles: Iterable[Number], sequence: str) -> Array:
 
 
 def of_matrix(c: Array, tie: Number) -> list[Array]:
-    """Return the quaternion from each row of K = 4 q q^T whose diagonal is within `tie` of the largest."""
+    """Return the quaternion from each row of K = 4 q q^T whose diagonal is within `tie` of the largest,
+    both as it is and limited to 1."""
     (c11, c12, c13), (c21, c22, c23), (c31, c32, c33) = c
     k = [
         vector(1 + c11 + c22 + c33, c32 - c23, c13 - c31, c21 - c12),
@@ -81,4 +82,4 @@ def of_matrix(c: Array, tie: Number) -> list[Array]:
     ]
     largest = max(row[m] for m, row in enumerate(k))
     rows = [row / (2 * mp.sqrt(row[m])) for m, row in enumerate(k) if row[m] >= largest - tie]
-    return [vector(*(max(-1, min(1, part)) for part in row)) for row in rows]
+    return [*rows, *(vector(*(max(-1, min(1, part)) for part in row)) for row in rows)]

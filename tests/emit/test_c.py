@@ -1,0 +1,104 @@
+"""The generated C under other compilers, flags and sanitizers."""
+
+import os
+import sys
+
+import pytest
+from making import PRESETS, ROOT, assert_current, design_of, run, tool
+
+from strapgen.check.bits import bits
+from strapgen.check.run import cases_for, motion_runs
+from strapgen.emit import render
+from strapgen.generate import generate
+from strapgen.spec.load import load_spec
+from strapgen.spec.write import to_toml
+from strapgen.targets.cores import cross_compile
+from strapgen.targets.host import Host
+from strapgen.targets.isolate import Crash, isolated
+from strapgen.targets.machine import Machine
+from strapgen.targets.toolchain import Toolchain
+
+STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Werror"]
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_checked_in_presets_are_current(preset):
+    folder = ROOT / "generated" / preset
+    assert_current(folder / f"{preset}.toml", to_toml(load_spec(preset)))
+    done = generate(preset, folder, verify=os.environ.get("STRAPGEN_UPDATE") != "1")
+    assert done.stale == (), "run make update"
+    assert {*folder.rglob("*.*")} == {*done.files, folder / f"{preset}.toml"}
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("preset", PRESETS)
+def test_silent_as_c99_c11_and_cpp17(preset, compiler):
+    sources = sorted((ROOT / "generated" / preset).glob("*.c"))
+    for language in (["-std=c99"], ["-std=c11"], ["-x", "c++", "-std=c++17"]):
+        assert run(tool(compiler), *language, *STRICT, "-fsyntax-only", *sources).stderr == ""
+
+
+def same_bits(design, compiler, flags):
+    module, toolchain = design.module, Toolchain(tool(compiler), flags)
+    cases, runs = cases_for(design, lanes=300), motion_runs(design, 200)
+    return isolated(lambda: bits(module, Host(module, None, toolchain), cases, runs))
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize("keys", [{}, {"fma": "false"}, {"preset": "m0"}], ids=str)
+def test_the_same_bits_at_every_optimisation(keys, compiler):
+    for level in ("-O0", "-O2", "-O3", "-Os"):
+        result = same_bits(design_of(**keys), compiler, level)
+        assert result.passed, result.detail
+
+
+UBSAN = "-O1 -fsanitize=undefined,float-cast-overflow -fsanitize-undefined-trap-on-error"
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_clean_under_ubsan(preset):
+    """The cases hold the range's corners and INT32_MIN."""
+    assert same_bits(design_of(preset, extras=True), "gcc", UBSAN).passed
+
+
+def test_ubsan_would_see_an_overflow():
+    design = design_of("m0")
+    sources = render(design.module)
+    sources["m0.c"] = sources["m0.c"].replace("gyro_x = gyro[0];", "gyro_x = gyro[0] + gyro[1];")
+    host = Host(design.module, sources, Toolchain(tool("gcc"), UBSAN))
+    with pytest.raises(Crash):
+        isolated(lambda: bits(design.module, host, cases_for(design), {}))
+
+
+def test_fast_math_is_refused():
+    with pytest.raises(AssertionError, match="must not be built with fast math"):
+        run(tool("gcc"), "-ffast-math", "-fsyntax-only", ROOT / "generated/m4f/m4f.c")
+
+
+def test_the_bytes_do_not_depend_on_the_hash_seed(tmp_path):
+    for seed in "12":
+        flags = ["--set", "attitude.representation=euler", "-o", tmp_path / seed]
+        run(
+            sys.executable,
+            "-m",
+            "strapgen.cli",
+            "generate",
+            "m0",
+            *flags,
+            env={**os.environ, "PYTHONHASHSEED": seed},
+        )
+    first, second = ({p.name: p.read_text() for p in (tmp_path / seed).glob("*.*")} for seed in "12")
+    assert len(first) > 2
+    assert first == second
+
+
+def test_unused_functions_cost_no_flash():
+    files = render(design_of(extras=True).module)
+
+    def size(*names):
+        sources = {name: text for name, text in files.items() if name in names}
+        return Machine(
+            "cortex-m4f", cross_compile("cortex-m4f", sources, ["m4f_update"], Toolchain())
+        ).code_bytes
+
+    assert size(*files) == size("m4f.c", "m4f.h") < 500

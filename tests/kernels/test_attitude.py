@@ -1,0 +1,145 @@
+"""What the compiled attitude kernels do, against SciPy and closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+from making import FORMATS, PRESETS, design_of, kernel_of, rotation
+from scipy.spatial.transform import Rotation
+
+from strapgen.check.drive import attitudes, worst_error
+from strapgen.derive.euler import SEQUENCES
+from strapgen.derive.rotations import x
+from strapgen.derive.series import series
+from strapgen.ir.program import Status
+from strapgen.ir.words import blank, decode, encode
+from strapgen.spec.errors import SpecError
+from strapgen.truth.motions import EARTH_RATE, Cone, Spin
+
+
+def through(kernel, quaternions, *names):
+    """Set each attitude in the C, and return what these getters give."""
+    module, setter = kernel.module, kernel.module.functions["set_quaternion"]
+    memory = blank(module.state, len(quaternions)) | encode(setter.inputs[0], quaternions)
+    done = kernel.host.call(setter, memory)
+    assert not done.status.any()
+    for getter in map(module.functions.get, names):
+        memory = done.memory | blank(getter.outputs, len(quaternions))
+        yield decode(getter.outputs[0], kernel.host.call(getter, memory).memory)
+
+
+@pytest.mark.parametrize(("format_", "tolerance"), [("float64", 1e-12), ("float32", 2e-6)])
+@pytest.mark.parametrize("sequence", SEQUENCES)
+def test_euler_angles_agree_with_scipy(sequence, format_, tolerance):
+    rng, intrinsic = np.random.default_rng(5), sequence.upper()
+    angles = rng.uniform(-np.pi, np.pi, (3000, 3))
+    locks = rng.choice([0, np.pi], 3000) - np.pi / 2 * (sequence[0] != sequence[2])
+    angles[:, 1] = locks + rng.uniform(-1e-7, 1e-7, 3000) * (rng.random(3000) < 0.7)
+    anywhere = Rotation.random(3000, rng=rng)
+    true = Rotation.concatenate([anywhere, Rotation.from_euler(intrinsic, angles)])
+    representation = ("quaternion", "dcm", "euler", "rotation_vector")[SEQUENCES.index(sequence) % 4]
+    kernel = kernel_of(format=format_, euler_sequence=sequence, representation=representation)
+    found, matrices = through(kernel, true.as_quat(scalar_first=True), "get_euler", "get_dcm")
+    assert (true.inv() * Rotation.from_euler(intrinsic, found)).magnitude().max() < tolerance
+    assert abs(matrices.reshape(-1, 3, 3) - true.as_matrix()).max() < tolerance
+    assert np.median(abs(found[:3000] - anywhere.as_euler(intrinsic))) < tolerance
+
+
+@pytest.mark.parametrize("coefficients", ["taylor", "improved"])
+@pytest.mark.parametrize("order", range(1, 7))
+@pytest.mark.parametrize("kind", ["quaternion", "dcm"])
+def test_drift_follows_the_derived_law(kind, order, coefficients):
+    keys = {"representation": kind, "order": order, "coefficients": coefficients}
+    kernel = kernel_of(format="float64", rate_hz=100, coning="none", normalize="exact", **keys)
+    # The step is small enough for the leading term to rule, and large enough to stand above round-off.
+    angle, steps = 0.1 if order < 5 else 0.2, 1000
+    ((true, computed),) = attitudes(kernel, motion := Spin(angle * 100), steps)
+    error = (rotation(true[-1]).inv() * rotation(computed[-1])).as_rotvec() @ motion.axis
+    law = float(series(kind, order, coefficients, 0).drift_law.subs(x, angle**2)) * angle
+    assert error / steps == pytest.approx(law, rel=0.02, abs=0)
+
+
+@pytest.mark.parametrize("kind", ["quaternion", "dcm", "gibbs"])
+def test_minimax_has_less_drift_than_taylor_in_the_c(kind):
+    def worst(coefficients):
+        kernel = kernel_of(format="float64", rate_hz=100, representation=kind, coefficients=coefficients)
+        diagonal = np.ones(3) / np.sqrt(3)
+        return max(worst_error(kernel, Spin(speed, axis=diagonal), 3) / speed for speed in range(10, 61, 10))
+
+    assert worst("minimax") < worst("taylor") / 3
+
+
+@pytest.mark.parametrize(
+    ("preset", "sweep", "cone", "earth"),
+    [
+        ("m4f", 0.05, 0.04, 1e-4),
+        ("m4f_lean", 0.15, 11, 15.1),
+        ("m0", 0.005, 0.04, 1e-5),
+        ("m0_lean", 0.1, 11, 0.02),
+    ],
+)
+def test_an_hour_stays_within_the_table(preset, sweep, cone, earth):
+    kernel = kernel_of(preset)
+    motions = Spin(math.radians(241)), Cone(math.radians(1), 40 * math.pi), Spin(EARTH_RATE, np.full(4, 0.5))
+    errors = [math.degrees(worst_error(kernel, motion, 3_599_020, every=97)) for motion in motions]
+    assert np.all(np.array(errors) <= [sweep, cone, earth])
+
+
+def test_the_three_point_rule_keeps_the_coning_gain():
+    def degrees_an_hour(rule):
+        kernel = kernel_of("m0_rate", gyro_lsb="none", rate_rule=rule)
+        return math.degrees(worst_error(kernel, Cone(math.radians(1), 40 * math.pi), 3_600_000, every=97))
+
+    assert degrees_an_hour("three_point") < 0.1 < 5 < degrees_an_hour("trapezoid")
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_glitch_leaves_the_state_as_it_was(preset):
+    kernel = kernel_of(preset)
+    gyro = kernel.design.gyro
+    corner = 1.1 * float(gyro.rating * gyro.scale) * np.array([1, -1, 1])
+    assert not kernel.run(kernel.quantize([corner] * 5)).status.any()
+    before = [words.tobytes() for words in kernel.state.values()]
+    for bad in (np.nan, np.inf, -np.inf, 1e30, 4 * corner[0]):
+        assert kernel.call("update", [0, bad, 0])[0] == Status.BAD_INPUT
+        assert kernel.set_quaternion([bad * 0, 0, 0, 0]) == Status.BAD_INPUT or gyro.integer
+    assert [words.tobytes() for words in kernel.state.values()] == before
+
+
+@pytest.mark.parametrize("format_", FORMATS)
+@pytest.mark.parametrize(("representation", "stop_deg"), [("euler", 88), ("gibbs", 178)])
+def test_update_stops_short_of_a_singularity(representation, stop_deg, format_):
+    kernel = kernel_of(representation=representation, format=format_)
+    track = kernel.run(kernel.quantize([[0, math.radians(0.3), 0]] * 700))
+    first = track.status.argmax()
+    assert set(track.status[first:]) == {Status.SINGULAR}
+    assert stop_deg - 0.4 < math.degrees(rotation(track.quaternion[first]).magnitude()) <= stop_deg + 0.01
+    assert (track.quaternion[first:] == track.quaternion[first - 1]).all()
+
+
+@pytest.mark.parametrize("preset", ["m4f", "m0_lean"])
+def test_the_norm_stays_within_its_proven_bound(preset):
+    kernel, rng = kernel_of(preset), np.random.default_rng(2)
+    corners = rng.choice([-1, 1], (400, 3)).repeat(500, axis=0) * 0.999 * kernel.design.gyro.limit
+    kernel.run(kernel.quantize(corners))
+    q = decode(kernel.design.attitude, kernel.state)[0]
+    assert abs(q @ q - 1) <= kernel.design.holding.excess
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"format": "fixed32", "normalize": "none"}, "nothing holds the norm"),
+        ({"format": "fixed16", "rate_hz": 5}, r"raise imu\.rate_hz"),
+        ({"format": "fixed16", "fraction_bits": 2}, r"raise arithmetic\.fraction_bits"),
+        ({"format": "fixed32", "gyro_lsb": 1e-15}, r"imu\.gyro_lsb.*cannot hold"),
+    ],
+)
+def test_an_unsafe_spec_is_refused_with_what_to_change(keys, message):
+    with pytest.raises(SpecError, match=message):
+        design_of(**keys)
+
+
+def test_an_inaccurate_spec_generates_with_a_warning():
+    assert "too coarse" in design_of("m0_lean", rounding="nearest").warnings[0]
+    assert "order 4 misses" in design_of(rate_hz=50, gyro_range_dps=2100).warnings[0]

@@ -1,0 +1,75 @@
+"""What most tests start from: a design, its compiled C, and the system's tools."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from strapgen.kernels import build
+from strapgen.spec.load import load_spec
+from strapgen.spec.schema import all_keys
+from strapgen.targets.host import HostKernel
+
+ROOT = Path(__file__).parents[1]
+PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate")
+FORMATS = ("float32", "float64", "fixed32", "fixed16")
+
+_DOTTED = {key.path[-1]: key.dotted for key in reversed(list(all_keys()))}
+
+
+def overrides(**keys):
+    """Keys are named without their section."""
+    return [f"{_DOTTED[name]}={value}" for name, value in keys.items()]
+
+
+def design_of(preset="m4f", extras=False, **keys):
+    return build(load_spec(preset, overrides(**keys)), extras)
+
+
+def kernel_of(preset="m4f", extras=False, **keys):
+    return HostKernel(design_of(preset, extras, **keys))
+
+
+def rotation(q):
+    return Rotation.from_quat(np.asarray(q, float), scalar_first=True)
+
+
+def tool(name):
+    return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def strapgen(*arguments, **keywords):
+    command = [sys.executable, "-m", "strapgen.cli", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, **keywords)
+
+
+def run(*command, **keywords):
+    """Run a program that must succeed."""
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **keywords)
+    assert done.returncode == 0, (done.stdout + done.stderr)[-3000:]
+    return done
+
+
+@cache
+def maths_cases(shared):
+    return {case["id"]: case for case in json.loads((shared / "maths/attitude-navigation.json").read_text())}
+
+
+def assert_expected(case, **found):
+    for name, value in found.items():
+        np.testing.assert_allclose(value, case["expect"][name], rtol=0, atol=case["tolerance"][name])
+
+
+def assert_current(path, text):
+    """STRAPGEN_UPDATE=1 rewrites the file."""
+    if os.environ.get("STRAPGEN_UPDATE") == "1":
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
+    assert path.read_text("utf-8") == text, f"{path.name} is stale: run make update"

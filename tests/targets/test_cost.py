@@ -1,0 +1,47 @@
+"""Instruction counts, on code whose count is known and on the presets."""
+
+import pytest
+
+from strapgen.cost import cost
+from strapgen.errors import InputError
+from strapgen.targets.cores import cross_compile
+from strapgen.targets.machine import Machine
+from strapgen.targets.toolchain import Toolchain
+
+#: Each preset's count today. It may fall, and may not rise.
+CEILINGS = [("m4f", 101), ("m4f_lean", 56), ("m0", 734), ("m0_lean", 200)]
+
+
+@pytest.mark.parametrize(("preset", "most"), CEILINGS)
+def test_no_preset_gets_slower(preset, most):
+    counted = cost(preset)
+    assert most * 0.9 < counted.instructions <= counted.instructions_worst <= most
+
+
+def test_the_count_of_a_known_loop():
+    """One push, five rounds of two with a skipped conditional pair in each, and one pop."""
+    source = """__attribute__((naked)) void loop(void) {
+        __asm__("push {r4, lr}; 1: subs r0, #1; it mi; addmi r4, #1; bne 1b; pop {r4, pc}");
+    }"""
+    machine = Machine("cortex-m3", cross_compile("cortex-m3", {"a.c": source}, ["loop"], Toolchain()))
+    with machine.tracing() as blocks, machine.watching_the_stack() as depths:
+        machine.call("loop", 5)
+    assert sum(len(machine.instructions(block)) for block in blocks) == 1 + 5 * 4 + 1
+    assert (max(depths), machine.code_bytes) == (8, 12)
+
+
+def test_soft_float_counts_its_helpers():
+    hard, soft = cost("m4f_lean"), cost("m4f_lean", core="cortex-m0plus")
+    assert soft.instructions > 20 * hard.instructions
+    assert soft.code_bytes > 3 * hard.code_bytes
+    assert soft.state_bytes == hard.state_bytes == 4 * 4
+
+
+def test_a_step_in_n_samples_has_a_worst_path():
+    counted = cost("m4f", overrides=["attitude.coning=4"])
+    assert counted.instructions_worst > 2 * counted.instructions
+
+
+def test_an_unknown_function_is_named():
+    with pytest.raises(InputError, match="get_euler"):
+        cost("m4f", function="euler")
