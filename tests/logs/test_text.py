@@ -1,10 +1,12 @@
 import bz2
 import gzip
+import io
 import lzma
 import math
 import os
 import random
 import re
+import zipfile
 
 import numpy as np
 import pytest
@@ -29,6 +31,13 @@ def quoted(line):
     return ",".join(f'"{cell}"' for cell in line.split(","))
 
 
+def zipped(members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in members.items():
+            archive.writestr(zipfile.ZipInfo(name), text)
+    return file.getvalue()
+
+
 BODY = body()
 CLEAN = HEADER + BODY
 SAVED_AS = {
@@ -43,6 +52,7 @@ SAVED_AS = {
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
+    "zip": zipped({"meta/device.csv": "a,b\n", "Raw Data.csv": CLEAN}),
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", "|"),
     "spaces": CLEAN.replace(",", " "),
@@ -95,7 +105,16 @@ def test_a_heading_gives_the_unit(saved, pattern, scale, is_rate):
 
 
 XSENS = "Acc_X,Acc_Y,Acc_Z,Gyr_X,Gyr_Y,Gyr_Z\n"
+YEI_RAW = '# "%int(ChipTimeUS),%float(RawGyroX),%float(RawGyroY),%float(RawGyroZ),a,b,c"\n'
 DEVICES = {
+    "phyphox": '"Time (s)";'
+    + ";".join(f'"{s.format(a)}"' for s in ("Gyroscope {} (rad/s)", "Acceleration {} (m/s^2)") for a in "xyz")
+    + "\n"
+    + each_line(BODY, lambda line: ";".join(f"{float(c):.9E}" for c in line.split(","))).replace(".", ","),
+    "flattened ROS header": "header.stamp.sec,header.stamp.nanosec,"
+    + ",".join(f"{s}.{a}" for s in ("angular_velocity", "linear_acceleration") for a in "xyz")
+    + "\n"
+    + body(["{},{}".format(*divmod(17 * 10**17 + 8 * 10**8 + k * 10**7, 10**9)) for k in range(40)]),
     "Xsens counter": "// Update Rate: 100.0Hz\nPacketCounter,SampleTimeFine,"
     + XSENS
     + body([f"{(65_520 + k) % 65_536}," for k in range(40)], ACCEL, GYRO),
@@ -135,6 +154,7 @@ def test_psins_settings_scale_the_counts_and_are_not_samples(saved):
     ("heading", "stamp"),
     [
         ("#timestamp [ns]", lambda k: 1_520_531_124_153_717_567 + k * 10**7),
+        ("time_ns", lambda k: f"{1_520_531_124_153_717_567 + k * 10**7}.0"),
         ("millis", lambda k: 10 * k),
         (
             "date",
@@ -150,6 +170,34 @@ def test_psins_settings_scale_the_counts_and_are_not_samples(saved):
 )
 def test_time_keeps_every_digit(saved, heading, stamp):
     assert_is_the_motion(read(saved(HEADER.replace("Time (s)", heading) + body(map(stamp, range(40))))))
+
+
+def test_a_counter_that_was_saved_as_floats_still_wraps(saved):
+    found = read(saved(HEADER.replace("(s)", "(ms)") + body((65_400.0 + 10 * np.arange(40)) % 65_536)))
+    assert found.faults.pop("wrap") == (1, 15)
+    assert_is_the_motion(found)
+
+
+def test_a_stated_rate_counts_only_where_there_is_one(saved):
+    unstamped = CLEAN.replace("Time (s)", "n")
+    assert_is_the_motion(read(saved("# Sample rate: 0.1 kHz\n" + unstamped)))
+    assert "--log-rate" in refusal(saved("# Mag sample rate: 10 Hz\n# Sample rate: 100 Hz\n" + unstamped))
+
+
+def test_a_header_of_column_numbers_is_not_a_sample(saved):
+    flags = {"time_column": 0, "time_unit": "s", "gyro_columns": "1,2,3", "gyro_unit": "rad/s"}
+    assert_is_the_motion(read(saved("0,1,2,3,4,5,6\n" + BODY), **flags), accel=False)
+    assert read(saved("0,1,2,3\n1,5,5,5\n2,5,5,5\n"), **flags).log.rows == 3
+
+
+def test_joined_files_may_repeat_their_header(saved):
+    found = read(saved(CLEAN + HEADER + body(TIME_US / 1e6 + 0.4)))
+    assert (len(found.gyro), found.faults) == (80, {"text": (1, None)})
+
+
+def test_rows_of_several_sensors_get_a_warning(saved):
+    rows = "".join(f"{k % 2},{line}\n" for k, line in enumerate(BODY.splitlines()))
+    assert "the column Sensor takes 2 values" in read(saved("Sensor," + HEADER + rows)).log.notes[0]
 
 
 def test_flags_describe_a_log_without_a_header(saved):
@@ -198,6 +246,11 @@ def test_the_default_of_several_gyros_is_named(saved):
         (HEADER + body(TIME_US[::-1] / 1e6), {}, "runs backward"),
         (HEADER + '0,"1,200",0,0,0,0,0\n', {}, "line 2: the mark in 1,200"),
         (HEADER.replace(",", ";") + "0;1.200;0;0;0;0;0\n", {}, "line 2: the mark in 1.200"),
+        (CLEAN + CLEAN.replace("rad", "deg"), {}, r"line 42 is another header, with 'gx \(deg"),
+        (re.sub("g(.) .rad/s.", r"gyro_angle_\1 (deg)", CLEAN), {}, "running total.*--gyro-unit"),
+        (YEI_RAW + body(TIME_US, GYRO * 64), {}, "--gyro-unit"),
+        (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), {}, "unpack it first"),
+        (zipped({"a.csv": CLEAN}).replace(b"5.39", b"5.38"), {}, "damaged"),
         ("", {}, "is empty"),
         (HEADER, {}, "no rows"),
         (CLEAN + "1" * 70_000 + "\n", {}, "line 42 is over 65536 bytes"),
@@ -205,7 +258,7 @@ def test_the_default_of_several_gyros_is_named(saved):
         (gzip.compress(CLEAN.encode())[:-30], {}, "damaged or cut off"),
         (bytes(range(256)), {}, "neither text nor"),
     ],
-    ids=range(25),
+    ids=range(30),
 )
 def test_a_refusal_names_its_cause(saved, content, options, expected):
     assert re.search(expected, refusal(saved(content), **options))
@@ -235,9 +288,13 @@ def test_a_bad_row_is_dropped_and_named(saved, row, kind):
 def test_a_last_line_that_is_cut_off_is_reported(saved):
     assert read(saved(CLEAN + "5.4,0.25,0.")).faults == {"cut_off": (1, 41)}
     assert read(saved(CLEAN + "5.4,0,0,0,0,0,9")).faults == {"maybe_cut_off": (1, 41)}
+    assert read(saved(CLEAN + "5.4,0,0,0,0,0,1E-04\n5.41,0,0,0,0,0,6.565E-0")).faults == {
+        "maybe_cut_off": (1, 42)
+    }
 
 
 def test_fuzz_gives_a_report_or_an_input_error(saved):
+    """STRAPGEN_FUZZ sets the number of cases. The short run is the start of any longer one."""
     generator, outcomes = random.Random(1), set()
     texts = [*SAVED_AS.values(), *DEVICES.values(), BODY, "% PSINS-format SIMU\n" + BODY.replace("-", "")]
     seeds = [text.encode()[:900] for text in texts if isinstance(text, str)]

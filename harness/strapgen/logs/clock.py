@@ -47,7 +47,7 @@ def unwrapped(blocks: Iterable[Block], step: float, seconds: float, faults: Faul
         steps = np.diff(stamps, prepend=last)
         added = np.zeros(len(block), np.int64)
         if (steps < 0).any():
-            for period in periods + (counters if stamps.dtype.kind == "i" else []):
+            for period in periods + ([] if (stamps % 1).any() else counters):
                 slack = max(4 * step, period / 1024 if period in counters else 0)
                 fits = (steps < 0) & (steps > -period) & (steps <= slack - period)
                 added[fits & (stamps - steps <= period)] = period

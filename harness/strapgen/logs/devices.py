@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, replace
 
 from strapgen.logs.headings import squeezed
+from strapgen.logs.split_stamps import with_joined_stamps
 from strapgen.logs.table import Table
 
 
@@ -18,6 +19,7 @@ class Device:
     units: dict[str, str]
     clocks: tuple[str, ...] = ()  #: the time column, best first
     preamble: str = ""  #: must be found above the data
+    maybe_counts: str = ""  #: headings whose unit does not hold where they have only whole numbers
 
 
 DEVICES = (
@@ -35,6 +37,7 @@ DEVICES = (
         {"(raw|corrected)gyro[xyz]": "rad/s", "(raw|corrected)accel[xyz]": "g"},
         ("chiptimeus",),
         r"(?i)%float\(",
+        "raw(gyro|accel)[xyz]",  # one version of the maker's API has these in counts
     ),
     Device(
         "VectorNav",
@@ -43,7 +46,7 @@ DEVICES = (
             "(uncomp)?gyro[xyz]|angularrate[xyz]": "rad/s",
             "(uncomp)?acc(el)?[xyz]": "m/s2",
             "deltatheta[xyz]": "deg",
-            "deltavel[xyz]": "m/s",
+            "deltavel(ocity)?[xyz]": "m/s",
             "timestartup|timegps": "ns",
         },
         ("timestartup", "timegps"),
@@ -64,11 +67,17 @@ DEVICES = (
         },
         ("fieldheaderstamp",),
     ),
+    Device(
+        "sensor_msgs/Imu",
+        ("angularvelocityx", "headerstampsecs?"),
+        {"angularvelocity[xyz]": "rad/s", "linearacceleration[xyz]": "m/s2"},
+    ),
 )
 
 
 def with_device(table: Table) -> Table:
     """Add what a known maker's export leaves unsaid."""
+    table = with_joined_stamps(table)
     names = [squeezed(name) for name in table.names]
 
     def matching(pattern: str) -> list[int]:
@@ -77,11 +86,13 @@ def with_device(table: Table) -> Table:
     for device in DEVICES:
         if all(map(matching, device.signature)) and re.search(device.preamble, table.preamble):
             units = {k: unit for pattern, unit in device.units.items() for k in matching(pattern)}
+            if device.maybe_counts and table.counts.issuperset(raw := matching(device.maybe_counts)):
+                units = {k: unit for k, unit in units.items() if k not in raw}
             clocks = [k for pattern in device.clocks for k in matching(pattern) if k not in table.empty]
             return replace(
                 table,
                 format=f"{table.format}, from {device.name}",
                 units={**units, **table.units},
-                time=clocks[0] if clocks else None,
+                time=clocks[0] if clocks else table.time,
             )
     return table

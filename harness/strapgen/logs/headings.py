@@ -69,6 +69,8 @@ def _axis_heading(words: list[str], unit: str | None, stated: str | None, sensor
     axis, stem = _split_axis(words)
     if axis is None or _DERIVED.search(stem):
         return None
+    if quantity and not is_rate and "angle" in stem and not re.search(f"{_INCREMENT}|inc|delta", stem):
+        return Heading(sensor, stem, axis, f"{unit}, perhaps a running total") if "gyr" in stem else None
     foreign = unit and not quantity and sensor_unit(unit, "accel" if sensor == "gyro" else "gyro")
     # Only a gyro measures in rad/s, but a name like "gravity" can have an accelerometer's unit.
     if (_STEMS[sensor].fullmatch(stem) and not foreign) or (is_rate and (sensor == "gyro" or not stem)):

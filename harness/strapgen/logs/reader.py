@@ -93,7 +93,7 @@ class Log:
         with _named(self.path):
             if self._seconds is None:
                 raise InputError(
-                    "has no time column that is known and states no rate: pass --time-column and "
+                    "has no time column that is known and states no one rate: pass --time-column and "
                     "--time-unit, or --log-rate with its rate in Hz"
                 )
             yield from self._chunks(self._seconds, limit, accel and self.layout.accel is not None)

@@ -8,6 +8,7 @@ import lzma
 import re
 import shutil
 import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -16,10 +17,34 @@ from typing import IO, Any
 
 from strapgen.errors import InputError
 
+
+def _only_table(file: IO[bytes] | Path) -> str | None:
+    """The one text file at the top of a zip archive, if it has just one."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            found = [name for name in archive.namelist() if re.fullmatch(r"(?i)[^/]+\.(csv|tsv|txt)", name)]
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return None
+    return found[0] if len(found) == 1 else None
+
+
+@contextmanager
+def _unzipped(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    name = _only_table(file) or ""
+    with zipfile.ZipFile(file) as archive:
+        try:
+            member = archive.open(name)
+        except (RuntimeError, ValueError):  # a password, or a rare method
+            raise InputError("is a zip archive that cannot be opened here; unpack it first") from None
+        with member:
+            yield member
+
+
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d1AY", bz2.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
+    "zip": (rb"PK\x03\x04", _unzipped),
 }
 
 
@@ -41,6 +66,9 @@ class Source:
         self.compression = next(
             (n for n, (magic, _) in _COMPRESSIONS.items() if re.match(magic, start)), None
         )
+        with _explained():
+            if self.compression == "zip" and not _only_table(path):
+                self.compression = None
         with self.open() as (stream, _):
             self.start: bytes = stream.read(512)
 
@@ -79,7 +107,7 @@ class Source:
 def _explained() -> Iterator[None]:
     try:
         yield
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(
             f"the compressed data is damaged or cut off ({error}); unpack what is left"
         ) from None

@@ -56,6 +56,7 @@ class Table:
     accel: tuple[int, ...] | None = None
     dates: frozenset[int] = frozenset()  #: columns of dates or times of day, which are read as nanoseconds
     empty: frozenset[int] = frozenset()  #: columns that start with no numbers
+    counts: frozenset[int] = frozenset()  #: columns that start with whole numbers only, also as 12.0
     preamble: str = ""  #: the text above the data
     rate_hz: float | None = None
     imu: str | None = None  #: the sensor or topic that was picked

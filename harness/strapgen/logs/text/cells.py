@@ -18,6 +18,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_WHOLE = re.compile(r"([+-]?\d{1,19})(?:\.0*)?", re.ASCII)
 
 
 class AmbiguousNumber(ValueError):
@@ -74,7 +75,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def number(cell: str, decimal: str | None) -> int | float:
-    """The number in a cell, whole where it is written so, or else NaN."""
+    """The number in a cell, whole where it is written so or as 12.0, or else NaN."""
     if decimal == "," or not _PLAIN.fullmatch(cell):
         if not looks_numeric(cell):
             return math.nan
@@ -89,6 +90,6 @@ def number(cell: str, decimal: str | None) -> int | float:
             cell = cell.replace(grouped[1], "")
         if not _PLAIN.fullmatch(cell := cell.replace(",", ".")):
             return math.nan
-    if len(cell) <= 20 and cell.lstrip("+-").isdigit() and abs(whole := int(cell)) < 2**63:
+    if (digits := _WHOLE.fullmatch(cell)) and abs(whole := int(digits[1])) < 2**63:
         return whole
     return float(cell)

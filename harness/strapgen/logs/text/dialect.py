@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from strapgen.errors import InputError
-from strapgen.logs.headings import read_heading
+from strapgen.logs.headings import read_heading, squeezed
 from strapgen.logs.table import MAX_COLUMNS
 from strapgen.logs.text.cells import (
     COMMENT,
@@ -25,6 +25,10 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACE
 MAX_PREAMBLE = 1000
 SAMPLE_ROWS = 200
 
+_COUNT = re.compile(r"[+-]?\d+(?:[.,]0*)?")
+_INTEGER = re.compile(r"[+-]?\d+|\d{16,}[.,]0*")  # a float would lose digits of the latter
+_SENSOR_COLUMNS = ("i", "id", "imu", "imuid", "instance", "sensor", "sensorid", "sensortype", "deviceid")
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -36,7 +40,8 @@ class Dialect:
     names: tuple[str, ...]
     units: dict[int, str]  #: from a units row
     dates: frozenset[int]
-    whole: frozenset[int]  #: columns of integers
+    whole: frozenset[int]  #: columns of integers, to be read as such
+    counts: frozenset[int]  #: columns of whole numbers, however they are written
     empty: frozenset[int]
     notes: tuple[str, ...]
 
@@ -63,9 +68,17 @@ def sniff(lines: list[str]) -> Dialect:
         if len(names) < filled or (separator == SPACES and len(names) > max(widths)):
             notes.append(f"line {number + 1} names {len(names)} columns, but the rows have {filled}")
             names, units = [], {}
+    elif _numbers_its_columns(rows):
+        notes.append(f"line {min(rows) + 1} only numbers the columns, so it is taken as a header")
+        start = min(rows) + 1
     sample = [cells for number, cells in sound.items() if number >= start]
     columns = [[cells[k] for cells in sample if k < len(cells) and cells[k]] for k in range(max(widths))]
     dates = {k for k, cells in enumerate(columns) if 2 * sum(map(looks_like_date, cells)) > len(cells)}
+    notes += [
+        f"the column {name} takes {len({*cells})} values: if it tells sensors apart, keep the rows of one"
+        for name, cells in zip(names, columns)
+        if squeezed(name) in _SENSOR_COLUMNS and 1 < len({*cells}) <= len(cells) / 4
+    ]
     decimal = decimal_mark(cell for cells in sample for cell in cells)
     # Semicolons go with decimal commas, so there a 1.234 with nothing to explain it may be 1234.
     if not decimal and separator == ";" and any("." in c and is_ambiguous(c) for row in sample for c in row):
@@ -79,7 +92,8 @@ def sniff(lines: list[str]) -> Dialect:
         tuple((names + [""] * len(columns))[: len(columns)]),
         units,
         frozenset(dates),
-        frozenset(k for k, cells in enumerate(columns) if all(c.lstrip("+-").isdigit() for c in cells)),
+        frozenset(k for k, cells in enumerate(columns) if all(map(_INTEGER.fullmatch, cells))),
+        frozenset(k for k, cells in enumerate(columns) if all(map(_COUNT.fullmatch, cells))),
         frozenset(k for k, cells in enumerate(columns) if not any(map(looks_numeric, cells))) - dates,
         tuple(notes),
     )
@@ -93,6 +107,13 @@ def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
         if not COMMENT.match(line) and sum(map(looks_numeric, cells := split(line, separator))) >= 3:
             rows[number] = cells
     return rows
+
+
+def _numbers_its_columns(rows: dict[int, list[str]]) -> bool:
+    """Whether the first row is the 0,1,2 that pandas writes above columns without names."""
+    first, *rest = rows.values()
+    labels, below = first[not first[0] :], (cell for row in rest for cell in row)
+    return labels == [*map(str, range(len(labels)))] and any(re.search("[.,]", cell) for cell in below)
 
 
 def _score(rows: dict[int, list[str]]) -> tuple[int, int]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
 from strapgen.errors import InputError
+from strapgen.logs.headings import read_heading
 from strapgen.logs.table import Block, Request, make_block
 from strapgen.logs.text import cells
 from strapgen.logs.text.dates import nanoseconds
@@ -86,6 +88,7 @@ class RowReader:
             if not any(row):
                 continue
             if not any(map(cells.looks_numeric, row)) and not is_unended and not text.lstrip()[:1].isdigit():
+                self._check_header(row, line)
                 faults.add("text", line=line)
                 continue
             self._row += 1
@@ -96,7 +99,23 @@ class RowReader:
                 faults.add("maybe_cut_off", self._row, line)
             yield self._row, line, row + [""] * (len(dialect.names) - len(row))
 
+    def _check_header(self, row: list[str], line: int) -> None:
+        """Files that were joined may repeat their header, but the rows under it must mean the same."""
+        names, row = self._dialect.names, row + [""] * len(self._dialect.names)
+        if any(names) and sum(read_heading(cell).role == "gyro" for cell in row[: len(names)]) >= 3:
+            for k in self._wanted:
+                if read_heading(row[k]) != read_heading(names[k]):
+                    raise InputError(
+                        f"line {line} is another header, with {row[k][:80]!r} in place of "
+                        f"{names[k][:80]!r}; split the file there"
+                    )
+
     def _is_short(self, last: str) -> bool:
-        """Whether a last cell has fewer characters than every one just above it."""
-        above = [cells.split(decoded(line), self._dialect.separator) for line in self._previous.split(b"\n")]
-        return len(last.lstrip("-")) < min((len(r[-1].lstrip("-")) for r in above[1:] if any(r)), default=0)
+        """Whether a last cell has fewer characters, or fewer in its exponent, than every one just above."""
+        rows = [cells.split(decoded(line), self._dialect.separator) for line in self._previous.split(b"\n")]
+        above = [row[-1].lower() for row in rows[1:] if any(row)]
+        for part in (r"[^-].*", r"(?<=e[+-]).+"):
+            own, *others = (re.search(part, cell) for cell in (last.lower(), *above))
+            if own and len(own[0]) < min((len(other[0]) for other in others if other), default=0):
+                return True
+        return False

@@ -21,7 +21,7 @@ from strapgen.logs.text.rows import RowReader
 _AHEAD = 2  #: pieces
 _RATE = re.compile(
     r"(?i)(?:sampl(?:e|ing)|update|output)[ _]?(?:rate|frequency)[^\w\n]{0,8}"
-    r"(?:(\d{1,7}(?:\.\d+|,\d\d?)?)[ ,;\t]?hz|hz[^\w\n]{1,8}(\d{1,7}(?:\.\d+)?)(?!,?\d))"
+    r"(?:(\d{1,7}(?:\.\d+|,\d\d?)?)[ ,;\t]?(k?)hz|hz[^\w\n]{1,8}(\d{1,7}(?:\.\d+)?)(?!,?\d))"
 )
 
 
@@ -35,7 +35,9 @@ def text_table(source: Source) -> Table:
         dialect, settings = psins.psins_settings(lines, dialect)
 
     preamble = "\n".join(line[:1000] for line in lines[: dialect.start])
-    rate = _RATE.search(preamble)
+    rates, notes = _stated_rates(preamble), list(dialect.notes)
+    if len(rates) > 1:
+        notes.append(f"its header states {' and '.join(f'{rate:g} Hz' for rate in rates[:4])}; none is used")
     table = Table(
         f"text with {SEPARATORS[dialect.separator]}" + " and decimal commas" * (dialect.decimal == ","),
         dialect.names,
@@ -43,11 +45,20 @@ def text_table(source: Source) -> Table:
         dialect.units,
         dates=dialect.dates,
         empty=dialect.empty,
+        counts=dialect.counts,
         preamble=preamble,
-        rate_hz=(float((rate[1] or rate[2]).replace(",", ".")) or None) if rate else None,
-        notes=list(dialect.notes),
+        rate_hz=rates[0] if len(rates) == 1 else None,
+        notes=notes,
     )
     return psins.with_settings(table, settings) if settings else with_device(table)
+
+
+def _stated_rates(preamble: str) -> list[float]:
+    rates = {
+        float((before or after).replace(",", ".")) * (1000 if kilo else 1)
+        for before, kilo, after in _RATE.findall(preamble)
+    }
+    return sorted(rates - {0})
 
 
 def _blocks(source: Source, encoding: str | None, dialect: Dialect, request: Request) -> Iterator[Block]:
