@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
+import signal
 import stat
 import sys
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -33,7 +35,7 @@ def atomic_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> Iterator[Pat
     sent the finished content.
     """
     path = Path(path)
-    with _explained(path):
+    with write_errors(path):
         for source in inputs:
             if os.path.exists(source) and same_file(path, source):
                 raise InputError(f"{path}: the output is the input {source}; name another file")
@@ -51,10 +53,30 @@ def write_files(texts: Mapping[Path, str] | Mapping[str, str], inputs: Iterable[
             temporary = stack.enter_context(atomic_output(path, sources))
             temporary.write_bytes(text.encode())
             _flush(temporary)
+        if len(texts) > 1:  # a new header must not be left beside an old source
+            with _signals_held():
+                stack.close()
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _signals_held() -> Iterator[None]:
+    """Put Ctrl-C and SIGTERM off until the block ends. Python raises them in the main thread only."""
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if is_main and signal.getsignal(n) is not None]
+    caught: list[int] = []
+    handlers = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
+
+
+@contextmanager
+def write_errors(path: Path) -> Iterator[None]:
+    """Turn a failure to write into an error that names `path`."""
     try:
         yield
     except BrokenPipeError:
