@@ -1,7 +1,9 @@
 """init, inspect and replay, as a user types them."""
 
 import json
+import os
 import resource
+import signal
 import subprocess
 import sys
 
@@ -15,8 +17,8 @@ def strapgen(tmp_path):
     rows = "".join(f"{k / 100},0,0,{'nan' if k == 50 else 90}\n" for k in range(101))
     (tmp_path / "[red]log.csv").write_text("t (s),gx (deg/s),gy (deg/s),gz (deg/s)\n" + rows)
 
-    def run(line, **keywords):
-        command = [sys.executable, "-c", "from strapgen.cli import main; main()", *line.split()]
+    def run(line, script="from strapgen.cli import main; main()", **keywords):
+        command = [sys.executable, "-c", script, *line.split()]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **keywords)
 
     return run
@@ -52,6 +54,23 @@ def test_a_mistake_is_one_line_and_status_2(strapgen):
     refused = strapgen("inspect [red]log.csv --gyro-columns a,b,c")
     assert (refused.returncode, refused.stdout, len(refused.stderr.splitlines())) == (2, "", 1)
     assert "[red]log.csv: --gyro-columns" in refused.stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_the_earlier_output(strapgen, tmp_path, number):
+    """The command signals itself when it has written its first rows."""
+    script = f"""
+import contextlib, os, signal
+from strapgen.cli import log_options, main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+log_options.progress_bar = lambda _: contextlib.nullcontext(lambda _: os.kill(os.getpid(), {number:d}))
+main()
+"""
+    (tmp_path / "out.csv").write_text("earlier")
+    stopped = strapgen("replay m4f [red]log.csv -o out.csv --plot new/out.png", script)
+    assert (stopped.returncode, stopped.stderr.strip()) == (128 + number, "")
+    assert sorted(os.listdir(tmp_path)) == ["[red]log.csv", "out.csv"]
+    assert (tmp_path / "out.csv").read_text() == "earlier"
 
 
 def test_a_disk_that_fills_leaves_the_earlier_output(strapgen, tmp_path):

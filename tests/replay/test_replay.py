@@ -1,50 +1,22 @@
+import errno
 import json
 import math
 
 import numpy as np
 import polars as pl
 import pytest
-from logs.writing import FLAGS, RECORDINGS, ulog
-from scipy.spatial.transform import Rotation
+from logs.writing import FLAGS, RECORDINGS
+from replay.turning import FLOAT64, RATES, SECOND, assert_yaw, degrees_between, faults, turner
 
 from strapgen.errors import InputError
 from strapgen.logs.options import LogOptions
 from strapgen.logs.text import lines
 from strapgen.replay import feed, replay
 
-FLOAT64 = ["arithmetic.format=float64", "attitude.coning=none", "imu.rate_hz=100"]
-RATES = [*FLOAT64, "imu.input=rate", "imu.rate_rule=trapezoid"]
-
-
-def degrees_between(first, second):
-    first, second = (Rotation.from_quat(q, scalar_first=True) for q in (first, second))
-    return np.degrees((first.inv() * second).magnitude())
-
 
 @pytest.fixture
 def turn(tmp_path):
-    """Replay a turn about z."""
-
-    def run(stamps, values, unit="deg/s", spec=FLOAT64, preset="m4f", **keywords):
-        header = "Time (s)," + ",".join(f"Gyro {axis} ({unit})" for axis in "XYZ").replace(" ()", "")
-        values = values if isinstance(values, list) else [values] * len(stamps)
-        path = tmp_path / "turn.csv"
-        path.write_text("\n".join([header, *(f"{t},0,0,{z}" for t, z in zip(stamps, values)), ""]))
-        return replay(preset, path, overrides=spec, **keywords)
-
-    return run
-
-
-def assert_yaw(result, degrees, tolerance=1e-6):
-    half = math.radians(degrees) / 2
-    assert degrees_between(result.quaternion, [math.cos(half), 0, 0, math.sin(half)]) < tolerance
-
-
-def faults(result):
-    return {fault.kind: fault.first_row for fault in result.faults}
-
-
-SECOND = np.arange(101) / 100
+    return turner(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -69,62 +41,12 @@ def test_a_real_recording_ends_where_it_should(shared, tmp_path, name, preset):
     assert not any("Hz" in warning and "log is at" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize(("spec", "yaw"), [(FLOAT64, 90), (RATES, 89.1)], ids=["bridged", "on board"])
-@pytest.mark.parametrize("bad", ["nan", "inf", "", "1e20"])
-def test_one_bad_sample_is_named_and_spoils_nothing(turn, bad, spec, yaw):
-    result = turn(SECOND, [90] * 50 + [bad] + [90] * 50, spec=spec)
-    assert_yaw(result, yaw)
-    assert (result.samples, result.rejected) == (101, 1)
-    assert any("row 51" in warning for warning in result.warnings)
-
-
-def test_degrees_and_radians_are_each_converted_once_and_neither_is_guessed(turn):
-    assert_yaw(turn(SECOND, 90), 90)
-    assert_yaw(turn(SECOND, math.pi / 2, "rad/s"), 90)
-    with pytest.raises(InputError, match="--gyro-unit"):
-        turn(SECOND, 90, "")
-    with pytest.raises(InputError, match=r"no usable row.*check the unit"):
-        turn(SECOND, 900, "rad/s")
-
-
-@pytest.mark.parametrize("spec", [FLOAT64, RATES, [*RATES, "imu.rate_rule=rectangle"]])
-@pytest.mark.parametrize("rate", [200, 30])
-def test_a_log_at_another_rate_turns_by_its_own_clock(turn, spec, rate):
-    result = turn(np.arange(rate + 1) / rate, 90, spec=spec)
-    assert_yaw(result, 90)
-    assert any(f"at {rate} Hz and the spec at 100 Hz" in warning for warning in result.warnings)
-
-
-@pytest.mark.parametrize(
-    ("stamps", "yaw", "found"),
-    [
-        ([0, 0.01, 0.02, 100000.02, 100000.03], 0.3, {"long_gap": 4}),
-        ([0, 0.01, 0.02, 0, 0.01], 0.3, {"backward": 4}),
-        ([0, 0.01, 0.01, 0.02], 0.2, {"repeated": 3}),
-        ([5], 0, {}),
-    ],
-)
-def test_a_clock_that_jumps_restarts_or_stands_still(turn, stamps, yaw, found):
-    result = turn(stamps, 10)
-    assert_yaw(result, yaw)
-    assert faults(result) == found
-
-
-@pytest.mark.parametrize("integral_dt", [0.004, 4000])
-def test_px4_steps_are_the_same_under_both_firmwares(tmp_path, integral_dt):
-    gyro = np.tile([0.0, 0, 1], (11, 1))
-    (tmp_path / "log").write_bytes(ulog(4000 * np.arange(1, 12), gyro, gyro, integral_dt))
-    assert_yaw(replay("m4f", tmp_path / "log", overrides=FLOAT64), 10 * 0.229183118)
-
-
-@pytest.mark.parametrize("spec", [FLOAT64, RATES])
-def test_every_increment_counts_once(turn, tmp_path, spec):
-    stamped = turn(np.arange(200) / 200, 0.005, "rad", spec)
-    (tmp_path / "bare").write_text("0 0 0.005\n" * 200)
-    bare = replay("m4f", tmp_path / "bare", LogOptions(gyro_columns="0,1,2", gyro_unit="rad"), overrides=spec)
-    for result in (stamped, bare):
-        assert_yaw(result, 57.29577951)
-        assert result.samples == 200
+def test_the_rectangle_rule_takes_each_rate_over_the_step_before_it(turn):
+    stamps, rates = [0, 0.01, 0.022, 0.03], [500, 100, 200, 400]
+    assert_yaw(turn(stamps, rates), 3 + 1.8 + 2.4)
+    averaged = turn(stamps, rates, spec=[*FLOAT64, "imu.rate_rule=rectangle"])
+    assert_yaw(averaged, 1 + 2.4 + 3.2)
+    assert averaged.method == "the rectangle rule over the log's stamps"
 
 
 def test_rates_without_a_clock_need_a_stated_rate(tmp_path):
@@ -199,3 +121,13 @@ def test_outputs_appear_only_when_all_goes_well(turn, tmp_path):
         turn(SECOND, 90, plot=tmp_path / "out.doc")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.csv", "turn.csv"]
     assert (tmp_path / "out.csv").read_text() == "earlier"
+
+
+def test_a_plot_that_cannot_be_written_is_named_and_no_csv_appears(turn, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("strapgen.replay.run.draw", full_disk)
+    with pytest.raises(InputError, match=r"out\.png: cannot be written: No space"):
+        turn(SECOND, 90, output=tmp_path / "out.csv", plot=tmp_path / "out.png")
+    assert [path.name for path in tmp_path.iterdir()] == ["turn.csv"]

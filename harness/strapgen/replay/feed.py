@@ -52,10 +52,11 @@ class Increments(Feed):
         self._limit = limit / self._to_input * (1 - 1e-3)  # leaves room for a carried remainder
         self._period = 1 / imu.rate_hz
         self._needs_priming = imu.input == "rate" and imu.rate_rule != "rectangle"
+        self._is_averaged = imu.rate_rule == "rectangle"
         self._last: np.ndarray | None = None
 
     def batches(self, chunk: Chunk) -> Iterator[Batch]:
-        angles = self._trapezoids(chunk) if self._from_rates else chunk.gyro
+        angles = self._integrated(chunk) if self._from_rates else chunk.gyro
         sizes = np.abs(angles)
         counts = (chunk.step > 0).astype(np.int64) if self._from_rates else np.ones(len(angles), np.int64)
         if sizes.max() > min(self._range, self._limit):
@@ -74,7 +75,9 @@ class Increments(Feed):
         else:
             yield from _batched(counts, lambda rows, _: angles[rows])
 
-    def _trapezoids(self, chunk: Chunk) -> np.ndarray:
+    def _integrated(self, chunk: Chunk) -> np.ndarray:
+        if self._is_averaged:
+            return chunk.gyro * chunk.step[:, None]
         angles = np.concatenate([chunk.gyro[:1] if self._last is None else self._last, chunk.gyro[:-1]])
         self._last = chunk.gyro[-1:].copy()
         angles += chunk.gyro

@@ -31,8 +31,8 @@ def csv_writer(path: Path, spec: Spec) -> Iterator[Callable[[np.ndarray, np.ndar
     word = np.float32 if spec.arithmetic.format == "float32" else np.float64
 
     def write(time: np.ndarray, quaternion: np.ndarray, degrees: np.ndarray) -> None:
-        # Whole nanoseconds keep 0.03 from being written as 0.030000000000000002.
-        columns = [time.round(9), *(column.astype(word) for column in (*quaternion.T, *degrees.T))]
+        # Whole nanoseconds keep 0.03 from being written as 0.030000000000000002, and + 0 drops -0.0.
+        columns = [time.round(9), *(column.astype(word) + 0 for column in (*quaternion.T, *degrees.T))]
         text = io.BytesIO()  # through Python, so that a full disk is an ordinary OSError
         pl.DataFrame(dict(zip(names, columns))).write_csv(text, include_header=False)
         file.write(text.getbuffer())

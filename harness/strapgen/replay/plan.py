@@ -35,7 +35,8 @@ def make_plan(imu: Imu, kernel_limit: float, log: Log) -> Plan:
     is_unlike = abs(step * imu.rate_hz - 1) > RATE_TOLERANCE
 
     feed: Feed = Increments(imu, is_rate, kernel_limit)
-    method = "the trapezoid rule over the log's stamps" if is_rate else "the log's increments as they are"
+    rule = "rectangle" if imu.rate_rule == "rectangle" else "trapezoid"
+    method = f"the {rule} rule over the log's stamps" if is_rate else "the log's increments as they are"
     if imu.input == "rate" and not is_rate:
         method = "the log's increments, divided by the spec's period"
         if imu.rate_rule != "rectangle":

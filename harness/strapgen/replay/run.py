@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from strapgen.errors import InputError
-from strapgen.files import StrPath, atomic_output, same_file
+from strapgen.files import StrPath, atomic_output, same_file, write_errors
 from strapgen.kernels import build
 from strapgen.logs.faults import Fault
 from strapgen.logs.options import LogOptions
@@ -99,9 +99,9 @@ def replay(
 
         if picture:
             title = f"{recording.path.name} through {spec.name}"
-            draw(
-                picture, envelope, title, angle_names(sequence), sequence, "deg/s" if is_rate else "deg a row"
-            )
+            unit = "deg/s" if is_rate else "deg a row"
+            with write_errors(Path(plot or "")):  # or the CSV, which was opened later, would be blamed
+                draw(picture, envelope, title, angle_names(sequence), sequence, unit)
 
     if meter:
         recording.faults.ignore_steps("the kernel's fixed step is used, as on board")
