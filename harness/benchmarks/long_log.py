@@ -3,14 +3,18 @@
 Run: python harness/benchmarks/long_log.py [ROWS]. It exits 1 if a limit is missed. Unix only.
 """
 
+import itertools
+import math
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 MOST_MEGABYTES, MOST_GROWTH, MOST_OVER_PANDAS = 300, 12, 2
+ROUNDS = 3  #: each time is the best of these, and each peak the worst
 
 REPLAY = [sys.executable, "-c", "from strapgen.cli import main; main()", "replay", "m4f"]
 PANDAS = """
@@ -59,13 +63,20 @@ def main(rows: int) -> int:
             subprocess.run([sys.executable, __file__, str(count), path], check=True)
         measure([*REPLAY, warm])  # compiles the kernel
         print(f"start-up, as a replay of 100 rows: {measure([*REPLAY, warm])[0]:.2f} s")
-        pandas = float(subprocess.check_output([sys.executable, "-c", PANDAS, long]))
+        ways = {"final attitude": [], "with `-o`": ["-o", output]}
+        runs: defaultdict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
+        pandas = math.inf
+        for _ in range(ROUNDS):  # in turn, so that a busy spell falls on all alike
+            pandas = min(pandas, float(subprocess.check_output([sys.executable, "-c", PANDAS, long])))
+            for (label, flags), path in itertools.product(ways.items(), (short, long)):
+                runs[label, path].append(measure([*REPLAY, path, *flags]))
+                Path(output).unlink(missing_ok=True)
         print(f"{rows:,} rows, {os.path.getsize(long) / 1e6:.0f} MB; pandas.read_csv alone: {pandas:.2f} s\n")
         print("| Replay | A tenth | All | Growth | Over pandas | Peak memory |\n|---|---|---|---|---|---|")
         is_met = True
-        for label, flags in (("final attitude", []), ("with `-o`", ["-o", output])):
-            tenth, _ = measure([*REPLAY, short, *flags])
-            whole, megabytes = measure([*REPLAY, long, *flags])
+        for label in ways:
+            tenth, whole = (min(runs[label, path])[0] for path in (short, long))
+            megabytes = max(peak for _, peak in runs[label, long])
             growth, ratio = whole / tenth, whole / pandas
             times = f"{tenth:.2f} s | {whole:.2f} s"
             print(f"| {label} | {times} | {growth:.1f} | {ratio:.2f} | {megabytes:.0f} MB |")

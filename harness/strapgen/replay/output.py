@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +13,8 @@ import numpy as np
 import polars as pl
 
 from strapgen.spec.model import Spec
+
+_BEHIND = 4  #: chunks that may wait to be written
 
 
 def angle_names(sequence: str) -> tuple[str, ...]:
@@ -37,6 +41,15 @@ def csv_writer(path: Path, spec: Spec) -> Iterator[Callable[[np.ndarray, np.ndar
         pl.DataFrame(dict(zip(names, columns))).write_csv(text, include_header=False)
         file.write(text.getbuffer())
 
-    with path.open("wb") as file:
+    def submit(*rows: np.ndarray) -> None:
+        behind.append(writer.submit(write, *rows))
+        if len(behind) > _BEHIND:
+            behind.popleft().result()
+
+    # Printing floats is half of a replay's work, so it goes on beside the rest.
+    behind: deque[Future[None]] = deque()
+    with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
         file.write(",".join(names).encode() + b"\n")
-        yield write
+        yield submit
+        for job in behind:
+            job.result()

@@ -40,6 +40,7 @@ def read_regular(piece: bytes, progress: float, dialect: Dialect, request: Reque
             has_header=False,
             schema=schema,
             separator=dialect.separator,
+            quote_char='"' if b'"' in piece else None,
             decimal_comma=dialect.decimal == ",",
             encoding="utf8" if piece.isascii() else "utf8-lossy",
         )
