@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +13,8 @@ import numpy as np
 import polars as pl
 
 from strapgen.spec.model import Spec
+
+_BEHIND = 4  #: chunks that may wait to be written
 
 
 def angle_names(sequence: str) -> tuple[str, ...]:
@@ -31,12 +35,21 @@ def csv_writer(path: Path, spec: Spec) -> Iterator[Callable[[np.ndarray, np.ndar
     word = np.float32 if spec.arithmetic.format == "float32" else np.float64
 
     def write(time: np.ndarray, quaternion: np.ndarray, degrees: np.ndarray) -> None:
-        # Whole nanoseconds keep 0.03 from being written as 0.030000000000000002.
-        columns = [time.round(9), *(column.astype(word) for column in (*quaternion.T, *degrees.T))]
+        # Whole nanoseconds keep 0.03 from being written as 0.030000000000000002, and + 0 drops -0.0.
+        columns = [time.round(9), *(column.astype(word) + 0 for column in (*quaternion.T, *degrees.T))]
         text = io.BytesIO()  # through Python, so that a full disk is an ordinary OSError
         pl.DataFrame(dict(zip(names, columns))).write_csv(text, include_header=False)
         file.write(text.getbuffer())
 
-    with path.open("wb") as file:
+    def submit(*rows: np.ndarray) -> None:
+        behind.append(writer.submit(write, *rows))
+        if len(behind) > _BEHIND:
+            behind.popleft().result()
+
+    # Printing floats is half of a replay's work, so it goes on beside the rest.
+    behind: deque[Future[None]] = deque()
+    with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
         file.write(",".join(names).encode() + b"\n")
-        yield write
+        yield submit
+        for job in behind:
+            job.result()
