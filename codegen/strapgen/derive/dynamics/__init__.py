@@ -1,0 +1,1 @@
+"""The equations of the truth models. They share no formula with the kernels that they judge."""

@@ -1,0 +1,1 @@
+"""The truth models: passive bodies whose inputs are given functions of time."""

@@ -1,0 +1,105 @@
+"""The plot of a simulation: the motion on the left, the IMU's readings on the right."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from strapgen.derive.dynamics.ellipsoid import RADIUS
+from strapgen.replay.plot import Envelope
+from strapgen.truth.geodesy import roll_pitch_yaw
+from strapgen.truth.ideal import Samples, Truth
+from strapgen.truth.quaternions import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b3294", "#e69f00", "#56b4e9", "#555555")
+_TRACK_POINTS = 8192
+_ANGLES = ("roll", "pitch", "yaw")
+
+#: Each chart's lines by name, under the label of its vertical axis.
+Charts = dict[str, dict[str, Array]]
+
+
+def _motion_charts(truth: Truth) -> Charts:
+    earth = truth.earth
+    angles = np.degrees(earth.angles if earth else roll_pitch_yaw(truth.attitude))
+    charts = {"attitude (deg)": dict(zip(_ANGLES, angles.T))}
+    if earth:
+        charts["velocity (m/s)"] = dict(zip(("north", "east", "down"), earth.velocity.round(9).T))
+        return charts | {"height (m)": {"height": earth.height.round(6)}}
+    charts["velocity (m/s)"] = dict(zip("xyz", truth.velocity.T))
+    for label, stem, unit in (
+        ("joints (deg)", "true_joint", "_deg"),
+        ("slosh, rod's direction", "true_slosh", ""),
+        ("from the target (m)", "true_offset_", "_m"),
+    ):
+        names = [name for name in truth.extras if name.startswith(stem) and not name.endswith("_ex")]
+        if names:
+            charts[label] = {name[len(stem) :].removesuffix(unit): truth.extras[name] for name in names}
+    return charts
+
+
+class Picture:
+    """Gathers a run in a summary whose size does not grow with it."""
+
+    def __init__(self, start: Truth, periods: int, to_rate: float) -> None:
+        self._origin, self._to_rate = start.earth, to_rate
+        self._every, self._seen = periods // _TRACK_POINTS + 1, 0
+        self._charts: dict[str, tuple[list[str], Envelope]] = {}
+        self._track: list[Array] = []
+
+    def add(self, samples: Samples) -> None:
+        readings = {
+            "gyro (deg/s)": dict(zip("xyz", np.degrees(samples.gyro.T) * self._to_rate)),
+            "accelerometer (m/s²)": dict(zip("xyz", samples.accel.T * self._to_rate)),
+        }
+        for label, lines in (_motion_charts(samples.truth) | readings).items():
+            _, envelope = self._charts.setdefault(label, (list(lines), Envelope(len(lines))))
+            envelope.add(samples.time, np.column_stack(list(lines.values())).round(12))
+        if self._origin and (earth := samples.truth.earth):
+            east = (earth.longitude - self._origin.longitude + np.pi) % (2 * np.pi) - np.pi
+            angles = np.column_stack([east * np.cos(earth.latitude), earth.latitude - self._origin.latitude])
+            self._track.append(RADIUS / 1000 * angles[-self._seen % self._every :: self._every])
+        self._seen += len(samples.time)
+
+    def draw(self, path: Path, title: str) -> None:
+        from matplotlib.figure import Figure
+
+        track = np.concatenate(self._track) if self._track else np.zeros((1, 2))
+        has_track = bool(np.ptp(track, axis=0).max() > 1e-3)
+        *motion, gyro, accel = self._charts
+        right = [gyro, accel, *(["track"] if has_track else motion[2:3])]
+        left = [label for label in motion if label not in right]
+        rows = max(len(left), len(right))
+        layout = [[side[min(row, len(side) - 1)] for side in (left, right)] for row in range(rows)]
+        figure = Figure(figsize=(13, 2.7 * rows + 0.4), layout="constrained")
+        for label, axes in figure.subplot_mosaic(layout).items():
+            if label == "track":
+                _draw_track(axes, track)
+            else:
+                self._draw_chart(axes, label)
+            axes.grid(alpha=0.3)
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        figure.suptitle("".join(c if c.isprintable() else "?" for c in title[:120]), parse_math=False)
+        with warnings.catch_warnings(action="ignore"):  # glyphs that are missing from a file's name
+            figure.savefig(path, dpi=110, format=path.suffix[1:].lower())
+
+    def _draw_chart(self, axes: Axes, label: str) -> None:
+        names, envelope = self._charts[label]
+        for index, name in enumerate(names):
+            line = envelope.line(index, 180 if label.startswith("attitude") else np.inf)
+            axes.plot(*line, color=_COLOURS[index % len(_COLOURS)], linewidth=1, label=name)
+        axes.set(xlabel="time (s)", ylabel=label)
+        axes.margins(x=0)
+
+
+def _draw_track(axes: Axes, track: Array) -> None:
+    axes.plot(*track.T, color=_COLOURS[0], label="track")
+    axes.plot(*track[0], "o", color=_COLOURS[1], label="start")
+    axes.set(xlabel="east (km)", ylabel="north (km)")
+    axes.set_aspect("equal", adjustable="datalim")

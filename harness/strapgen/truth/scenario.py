@@ -1,0 +1,142 @@
+"""A scenario: a truth model with an IMU on it, to be sampled at any rate and for any time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strapgen.errors import InputError
+from strapgen.truth import schema
+from strapgen.truth.ideal import IdealImu, Samples, Truth
+from strapgen.truth.models.base import Model
+from strapgen.truth.quaternions import from_angles
+from strapgen.truth.reading import ScenarioSource, read_scenario
+from strapgen.truth.sensor import Triad, accel_errors, gyro_errors
+
+CHUNK = 65_536
+_PANELS_A_CHUNK = 2048
+
+#: The module that has the function of each model's name.
+_MODULES = {
+    **dict.fromkeys(("spin", "coning", "sculling"), "textbook"),
+    **dict.fromkeys(("parked", "rate_table", "flight"), "earthbound"),
+    **dict.fromkeys(("tumble", "slosh", "orbit"), "coasting"),
+    "rendezvous": "rendezvous",
+    "arm": "arm",
+}
+
+
+def load_scenario(source: ScenarioSource, overrides: Sequence[str] = ()) -> Scenario:
+    """Return the scenario in a file, a built-in name or a table, after each "section.key=value" override.
+
+    Every mistake raises `InputError`.
+    """
+    settings = read_scenario(source, overrides)
+    return Scenario(settings.model if isinstance(source, Mapping) else Path(source).stem, settings)
+
+
+class Scenario:
+    """`rate_hz`, `duration_s` and `output` are the scenario's own wherever a method is not given them."""
+
+    def __init__(self, name: str, settings: schema.Common) -> None:
+        self.name, self.settings = name, settings
+        imu = settings.imu
+        self.gyro = gyro_errors(settings.gyro, imu.seed)
+        self.accel = accel_errors(settings.accel, imu.seed)
+        module = import_module(f"strapgen.truth.models.{_MODULES[settings.model]}")
+        self.model: Model = getattr(module, settings.model)(settings)
+        self.rate_hz, self.output = imu.rate_hz, imu.output
+        self.duration_s = settings.duration_s or self.model.natural_duration
+        mounting = from_angles(np.radians(imu.mounting_deg[::-1]), "zyx")
+        self._imu = IdealImu(self.model, np.array(imu.lever_arm_m), mounting)
+
+    def __reduce__(self) -> tuple[type[Scenario], tuple[str, schema.Common]]:
+        return Scenario, (self.name, self.settings)
+
+    @cached_property
+    def start(self) -> Truth:
+        """The truth at time zero, as one row."""
+        return self.exact([0.0]).truth[0]
+
+    def exact(self, times: ArrayLike) -> Samples:
+        """Return the truth, and the rates that a perfect sensor reads, at any times from zero on."""
+        t = np.atleast_1d(np.asarray(times, float))
+        if t.ndim > 1 or not len(t) or not 0 <= t.min() <= t.max() <= schema.LONGEST:
+            raise InputError(f"times: must be a list of seconds from 0 to {schema.LONGEST:g}")
+        return self._imu.exact(t)
+
+    def run(
+        self,
+        rate_hz: float | None = None,
+        duration_s: float | None = None,
+        output: schema.Output | None = None,
+        chunk: int = CHUNK,
+    ) -> Run:
+        """Return the samples as an iterable of chunks, in bounded memory."""
+        rate_hz = self.rate_hz if rate_hz is None else rate_hz
+        duration_s = self.duration_s if duration_s is None else duration_s
+        output = output or self.output
+        if not (0 < rate_hz < math.inf and 1 - 1e-9 <= duration_s * rate_hz < math.inf):
+            raise InputError(f"duration_s: {duration_s:g} s at {rate_hz:g} Hz is not even one sample")
+        if output not in ("increment", "rate"):
+            raise InputError(f'output: must be "increment" or "rate", not {output!r}')
+        size = max(min(chunk, int(_PANELS_A_CHUNK * self.model.stride * rate_hz)), 1)
+        periods = math.floor(duration_s * rate_hz * (1 + 1e-12))
+        return Run(self, rate_hz, max(periods, 1), output == "increment", size)
+
+    def samples(
+        self,
+        rate_hz: float | None = None,
+        duration_s: float | None = None,
+        output: schema.Output | None = None,
+    ) -> Samples:
+        """Return a whole run at once."""
+        chunks = list(self.run(rate_hz, duration_s, output))
+        truths = [chunk.truth for chunk in chunks]
+        time, gyro, accel = (_joined(chunks, name) for name in ("time", "gyro", "accel"))
+        attitude, position, velocity = (
+            _joined(truths, name) for name in ("attitude", "position", "velocity")
+        )
+        extras = {name: np.concatenate([truth.extras[name] for truth in truths]) for name in truths[0].extras}
+        return Samples(time, gyro, accel, Truth(time, attitude, position, velocity, extras, self.model.globe))
+
+
+def _joined(parts: Sequence[object], name: str) -> np.ndarray:
+    return np.concatenate([getattr(part, name) for part in parts])
+
+
+class Run:
+    """N periods give N increments, the first ending at one period, or N + 1 rates, the first at time zero."""
+
+    def __init__(self, scenario: Scenario, rate_hz: float, periods: int, increments: bool, size: int) -> None:
+        self._scenario, self._size = scenario, size
+        self.rate_hz, self.periods, self.increments = rate_hz, periods, increments
+        self._triads: dict[str, Triad] = {}
+
+    def __iter__(self) -> Iterator[Samples]:
+        scenario = self._scenario
+        gyro, accel = (Triad(e, 1 / self.rate_hz, self.increments) for e in (scenario.gyro, scenario.accel))
+        self._triads = {"gyro": gyro, "accelerometer": accel}
+        for first in range(self.increments, self.periods + 1, self._size):
+            ticks = np.arange(first - self.increments, min(first + self._size, self.periods + 1))
+            true = scenario._imu.sample(ticks / self.rate_hz, self.increments)
+            yield replace(true, gyro=gyro.read(true.gyro), accel=accel.read(true.accel))
+
+    def warnings(self) -> list[str]:
+        """Return what the user should know, once the chunks have been read."""
+        model, duration = self._scenario.model, self.periods / self.rate_hz
+        notes = model.warnings(duration)
+        if not self.increments and model.impulses(0, duration):
+            notes.append("rates cannot show an impulse; set contact.duration_s, or take increments")
+        return notes + [
+            f"the {name} saturates on {triad.saturated:,} samples"
+            for name, triad in self._triads.items()
+            if triad.saturated
+        ]
