@@ -45,7 +45,7 @@ def _unit(value: tuple[float, ...]) -> tuple[float, ...]:
     length = np.linalg.norm(value)
     if length == 0:
         raise ValueError("is a direction, so it cannot be zero")
-    return tuple((value / length).tolist())
+    return tuple(float(part / length) for part in value)
 
 
 def _spread(value: Any, shape: tuple[int, ...], wanted: str) -> Any:

@@ -37,7 +37,9 @@ class Truth:
     @cached_property
     def earth(self) -> EarthTruth | None:
         """The same in geodetic terms, for an Earth-bound scenario."""
-        return self.globe and self.globe.locate(self.time, self.attitude, self.position, self.velocity)
+        if self.globe is None:
+            return None
+        return self.globe.locate(self.time, self.attitude, self.position, self.velocity)
 
     def __getitem__(self, rows: int | slice | Array) -> Truth:
         parts = (part[rows] for part in (self.time, self.attitude, self.position, self.velocity))
@@ -111,27 +113,28 @@ class IdealImu:
         """Return readings and truth as series, on the model's panels, halved until the series converge."""
         edges = self._model.edges(start, stop)
         starts, ends, done = edges[:-1], edges[1:], []
-        for halvings_left in reversed(range(_HALVINGS + 1)):
+        for halvings in range(_HALVINGS + 1):
             at = self._at_sensor(panels.node_times(starts, ends).ravel())
             columns = at.rate, at.specific_force, at.attitude, at.position, at.velocity, *at.extras.values()
             series = panels.fit(np.column_stack(columns).reshape(len(starts), panels.TERMS, -1))
-            is_rough = _is_rough(series, starts, ends) & (halvings_left > 0)
+            # Halving cuts a true error thousands of times, but not round-off, so each one eases the bar.
+            is_rough = _is_rough(series, starts, ends, TOLERANCE * 4**halvings) & (halvings < _HALVINGS)
             done.append((starts[~is_rough], series[~is_rough]))
             if not is_rough.any():
                 break
-            thirds = np.stack([starts, (starts + ends) / 2, ends], axis=-1)[is_rough]
-            starts, ends = thirds[:, :2].ravel(), thirds[:, 1:].ravel()
+            split = np.stack([starts, (starts + ends) / 2, ends], axis=-1)[is_rough]
+            starts, ends = split[:, :2].ravel(), split[:, 1:].ravel()
         starts, series = (np.concatenate(parts) for parts in zip(*done))
         order = np.argsort(starts)
         return Piecewise(np.append(starts[order], edges[-1]), series[order]), list(at.extras)
 
 
-def _is_rough(series: Array, starts: Array, ends: Array) -> Array:
+def _is_rough(series: Array, starts: Array, ends: Array, tolerance: float) -> Array:
     is_rough = np.zeros(len(series), bool)
     for columns in (_GYRO, _ACCEL, _ATTITUDE):
         sizes = np.abs(series[..., columns]).max(axis=-1)
         # A node's time is rounded, which makes noise in proportion to the slope. No halving removes that.
         jitter = 32 * np.spacing(ends) / (ends - starts) * sizes[:, 1:].sum(axis=1)
-        allowed = TOLERANCE * (sizes.max(axis=1) + 0.01) + jitter
+        allowed = tolerance * (sizes.max(axis=1) + 0.01) + jitter
         is_rough |= panels.tail(series[..., columns]).max(axis=-1) > allowed
     return is_rough

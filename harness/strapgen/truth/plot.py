@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from strapgen.replay.plot import Envelope
 from strapgen.truth.geodesy import roll_pitch_yaw
 from strapgen.truth.ideal import Samples, Truth
 from strapgen.truth.quaternions import Array
+from strapgen.truth.scenario import Run, Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b3294", "#e69f00", "#56b4e9", "#555555")
 _TRACK_POINTS = 8192
+_CYCLES = 5
+_VELOCITY = "velocity (m/s)"
 _ANGLES = ("roll", "pitch", "yaw")
 
 #: Each chart's lines by name, under the label of its vertical axis.
@@ -30,26 +34,29 @@ def _motion_charts(truth: Truth) -> Charts:
     angles = np.degrees(earth.angles if earth else roll_pitch_yaw(truth.attitude))
     charts = {"attitude (deg)": dict(zip(_ANGLES, angles.T))}
     if earth:
-        charts["velocity (m/s)"] = dict(zip(("north", "east", "down"), earth.velocity.round(9).T))
+        charts[_VELOCITY] = dict(zip(("north", "east", "down"), earth.velocity.round(9).T))
         return charts | {"height (m)": {"height": earth.height.round(6)}}
-    charts["velocity (m/s)"] = dict(zip("xyz", truth.velocity.T))
-    for label, stem, unit in (
+    charts[_VELOCITY] = dict(zip("xyz", truth.velocity.T))
+    for label, stem, ending in (
         ("joints (deg)", "true_joint", "_deg"),
-        ("slosh, rod's direction", "true_slosh", ""),
-        ("from the target (m)", "true_offset_", "_m"),
+        ("slosh rods, sideways", "true_slosh", ("_ey", "_ez")),
+        ("from the target (m)", "true_relative_", "_m"),
     ):
-        names = [name for name in truth.extras if name.startswith(stem) and not name.endswith("_ex")]
+        names = [name for name in truth.extras if name.startswith(stem) and name.endswith(ending)]
         if names:
-            charts[label] = {name[len(stem) :].removesuffix(unit): truth.extras[name] for name in names}
+            charts[label] = {re.sub("_(m|deg)$", "", name[len(stem) :]): truth.extras[name] for name in names}
     return charts
 
 
 class Picture:
     """Gathers a run in a summary whose size does not grow with it."""
 
-    def __init__(self, start: Truth, periods: int, to_rate: float) -> None:
-        self._origin, self._to_rate = start.earth, to_rate
-        self._every, self._seen = periods // _TRACK_POINTS + 1, 0
+    def __init__(self, scenario: Scenario, run: Run) -> None:
+        self._origin, self._to_rate = scenario.start.earth, run.rate_hz if run.increments else 1
+        self._every, self._seen = run.periods // _TRACK_POINTS + 1, 0
+        # Hundreds of cycles would fill a chart with ink, so all but the velocity's show the first few.
+        cycle = max(scenario.model.cycle or np.inf, 1 / run.rate_hz)
+        self._window = _CYCLES * cycle if run.periods / run.rate_hz > 8 * _CYCLES * cycle else np.inf
         self._charts: dict[str, tuple[list[str], Envelope]] = {}
         self._track: list[Array] = []
 
@@ -60,7 +67,9 @@ class Picture:
         }
         for label, lines in (_motion_charts(samples.truth) | readings).items():
             _, envelope = self._charts.setdefault(label, (list(lines), Envelope(len(lines))))
-            envelope.add(samples.time, np.column_stack(list(lines.values())).round(12))
+            rows = (samples.time <= self._window) | (label == _VELOCITY)
+            if rows.any():
+                envelope.add(samples.time[rows], np.column_stack(list(lines.values()))[rows].round(12))
         if self._origin and (earth := samples.truth.earth):
             east = (earth.longitude - self._origin.longitude + np.pi) % (2 * np.pi) - np.pi
             angles = np.column_stack([east * np.cos(earth.latitude), earth.latitude - self._origin.latitude])
@@ -72,11 +81,11 @@ class Picture:
 
         track = np.concatenate(self._track) if self._track else np.zeros((1, 2))
         has_track = bool(np.ptp(track, axis=0).max() > 1e-3)
-        *motion, gyro, accel = self._charts
-        right = [gyro, accel, *(["track"] if has_track else motion[2:3])]
-        left = [label for label in motion if label not in right]
+        attitude, *motion, gyro, accel = self._charts
+        moving = [label for label in reversed(motion) if self._varies(label)] + ["track"] * has_track
+        left, right = [attitude, *moving[:2]], [gyro, accel, *moving[2:]]
         rows = max(len(left), len(right))
-        layout = [[side[min(row, len(side) - 1)] for side in (left, right)] for row in range(rows)]
+        layout: Any = [[side[min(row, len(side) - 1)] for side in (left, right)] for row in range(rows)]
         figure = Figure(figsize=(13, 2.7 * rows + 0.4), layout="constrained")
         for label, axes in figure.subplot_mosaic(layout).items():
             if label == "track":
@@ -89,12 +98,17 @@ class Picture:
         with warnings.catch_warnings(action="ignore"):  # glyphs that are missing from a file's name
             figure.savefig(path, dpi=110, format=path.suffix[1:].lower())
 
+    def _varies(self, label: str) -> bool:
+        _, envelope = self._charts[label]
+        return bool((envelope.high.max(axis=1) > envelope.low.min(axis=1)).any())
+
     def _draw_chart(self, axes: Axes, label: str) -> None:
         names, envelope = self._charts[label]
         for index, name in enumerate(names):
             line = envelope.line(index, 180 if label.startswith("attitude") else np.inf)
             axes.plot(*line, color=_COLOURS[index % len(_COLOURS)], linewidth=1, label=name)
-        axes.set(xlabel="time (s)", ylabel=label)
+        is_cut = self._window < np.inf and label != _VELOCITY
+        axes.set(xlabel="time (s)" + f", the first {_CYCLES} cycles" * is_cut, ylabel=label)
         axes.margins(x=0)
 
 

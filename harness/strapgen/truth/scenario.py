@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,11 @@ from numpy.typing import ArrayLike
 from strapgen.errors import InputError
 from strapgen.truth import schema
 from strapgen.truth.ideal import IdealImu, Samples, Truth
+from strapgen.truth.models import earthbound, textbook
+from strapgen.truth.models.arm import Arm
 from strapgen.truth.models.base import Model
+from strapgen.truth.models.free_body import FreeBody
+from strapgen.truth.models.rendezvous import Rendezvous
 from strapgen.truth.quaternions import from_angles
 from strapgen.truth.reading import ScenarioSource, read_scenario
 from strapgen.truth.sensor import Triad, accel_errors, gyro_errors
@@ -23,13 +27,18 @@ from strapgen.truth.sensor import Triad, accel_errors, gyro_errors
 CHUNK = 65_536
 _PANELS_A_CHUNK = 2048
 
-#: The module that has the function of each model's name.
-_MODULES = {
-    **dict.fromkeys(("spin", "coning", "sculling"), "textbook"),
-    **dict.fromkeys(("parked", "rate_table", "flight"), "earthbound"),
-    **dict.fromkeys(("tumble", "slosh", "orbit"), "coasting"),
-    "rendezvous": "rendezvous",
-    "arm": "arm",
+_MODELS: dict[str, Callable[[Any], Model]] = {
+    "spin": textbook.Spin,
+    "coning": textbook.Coning,
+    "sculling": textbook.Sculling,
+    "parked": earthbound.parked,
+    "rate_table": earthbound.rate_table,
+    "flight": earthbound.flight,
+    "tumble": FreeBody,
+    "slosh": FreeBody,
+    "orbit": FreeBody,
+    "rendezvous": Rendezvous,
+    "arm": Arm,
 }
 
 
@@ -50,8 +59,7 @@ class Scenario:
         imu = settings.imu
         self.gyro = gyro_errors(settings.gyro, imu.seed)
         self.accel = accel_errors(settings.accel, imu.seed)
-        module = import_module(f"strapgen.truth.models.{_MODULES[settings.model]}")
-        self.model: Model = getattr(module, settings.model)(settings)
+        self.model = _MODELS[settings.model](settings)
         self.rate_hz, self.output = imu.rate_hz, imu.output
         self.duration_s = settings.duration_s or self.model.natural_duration
         mounting = from_angles(np.radians(imu.mounting_deg[::-1]), "zyx")

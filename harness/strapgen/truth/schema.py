@@ -30,12 +30,12 @@ Output = Literal["increment", "rate"]
 
 
 class Imu(Section):
-    rate_hz: Number = Field(1000, ge=1, le=1e6)
+    rate_hz: Number = Field(default=1000, ge=1, le=1e6)
     output: Output = "increment"
     lever_arm_m: Vector = ZERO
     mounting_deg: Vector = ZERO
     grade: Literal["perfect", "consumer", "tactical", "navigation"] = "perfect"
-    seed: Count = Field(0, ge=0)
+    seed: Count = Field(default=0, ge=0)
 
 
 class Triad(Section):
@@ -46,29 +46,29 @@ class Triad(Section):
 
 class Gyro(Triad):
     bias_dph: PerAxis = 0.0
-    random_walk_deg_rth: Number = Field(0, ge=0)
-    instability_dph: Number = Field(0, ge=0)
-    range_dps: Number | None = Field(None, gt=0)
+    random_walk_deg_rth: Number = Field(default=0, ge=0)
+    instability_dph: Number = Field(default=0, ge=0)
+    range_dps: Number | None = Field(default=None, gt=0)
 
 
 class Accel(Triad):
     bias_mg: PerAxis = 0.0
-    noise_ug_rthz: Number = Field(0, ge=0)
-    instability_ug: Number = Field(0, ge=0)
-    range_g: Number | None = Field(None, gt=0)
+    noise_ug_rthz: Number = Field(default=0, ge=0)
+    instability_ug: Number = Field(default=0, ge=0)
+    range_g: Number | None = Field(default=None, gt=0)
 
 
 class Common(Section):
-    version: Count = Field(VERSION, ge=1)
+    version: Count = Field(default=VERSION, ge=1)
     model: str
-    duration_s: Number | None = Field(None, gt=0, le=LONGEST)
+    duration_s: Number | None = Field(default=None, gt=0, le=LONGEST)
     imu: Imu = Imu()
     gyro: Gyro = Gyro()
     accel: Accel = Accel()
 
 
 class Spin(Section):
-    rate_dps: Number = Field(200, ge=-36_000, le=36_000)
+    rate_dps: Number = Field(default=200, ge=-36_000, le=36_000)
     axis: Direction = (0, 0, 1)
 
 
@@ -77,8 +77,8 @@ class SpinScenario(Common):
 
 
 class Coning(Section):
-    half_angle_deg: Number = Field(1, ge=0, le=180)
-    frequency_hz: Number = Field(20, ge=1e-4, le=1000)
+    half_angle_deg: Number = Field(default=1, ge=0, le=180)
+    frequency_hz: Number = Field(default=20, ge=1e-4, le=1000)
 
 
 class ConingScenario(Common):
@@ -86,9 +86,9 @@ class ConingScenario(Common):
 
 
 class Sculling(Section):
-    angle_deg: Number = Field(1, ge=-180, le=180)
-    accel_mps2: Number = Field(10, ge=-1e6, le=1e6)
-    frequency_hz: Number = Field(20, ge=1e-2, le=1000)
+    angle_deg: Number = Field(default=1, ge=-180, le=180)
+    accel_mps2: Number = Field(default=10, ge=-1e6, le=1e6)
+    frequency_hz: Number = Field(default=20, ge=1e-2, le=1000)
 
 
 class ScullingScenario(Common):
@@ -96,9 +96,9 @@ class ScullingScenario(Common):
 
 
 class Site(Section):
-    latitude_deg: Number = Field(45, ge=-89.9, le=89.9)
-    longitude_deg: Number = Field(0, ge=-360, le=360)
-    height_m: Number = Field(0, ge=-20_000, le=200_000)
+    latitude_deg: Number = Field(default=45, ge=-89.9, le=89.9)
+    longitude_deg: Number = Field(default=0, ge=-360, le=360)
+    height_m: Number = Field(default=0, ge=-20_000, le=200_000)
 
 
 class Sway(Section):
@@ -121,11 +121,11 @@ class ParkedScenario(OnEarth):
 
 class Segment(Section):
     duration_s: Number = Field(ge=1e-3, le=LONGEST)
-    ramp_s: Number | None = Field(None, ge=1e-4)
+    ramp_s: Number | None = Field(default=None, ge=1e-4)
 
 
 class RateTable(Parked):
-    ramp_s: Number = Field(0.5, ge=1e-4)
+    ramp_s: Number = Field(default=0.5, ge=1e-4)
     repeat: StrictBool = False
 
 
@@ -140,16 +140,16 @@ class RateTableScenario(OnEarth):
 
 
 class Flight(Parked):
-    speed_mps: Number = Field(0, ge=-10_000, le=10_000)
+    speed_mps: Number = Field(default=0, ge=-10_000, le=10_000)
     course_deg: Number = 0
     lean: Literal["banked", "pitched", "level"] = "banked"
-    ramp_s: Number = Field(3, ge=1e-4)
+    ramp_s: Number = Field(default=3, ge=1e-4)
     repeat: StrictBool = False
 
 
 class FlightSegment(Segment):
-    speed_mps: Number | None = Field(None, ge=-10_000, le=10_000)
-    turn_deg: Number = Field(0, ge=-1e7, le=1e7)
+    speed_mps: Number | None = Field(default=None, ge=-10_000, le=10_000)
+    turn_deg: Number = Field(default=0, ge=-1e7, le=1e7)
     climb_m: Number = 0
     rotate_deg: Turns = ZERO
 
@@ -169,8 +169,8 @@ class Body(Section):
 class Load(Section):
     force_n: Vector = ZERO
     torque_nm: Vector = ZERO
-    start_s: Number = Field(0, ge=0)
-    duration_s: Number | None = Field(None, gt=0)
+    start_s: Number = Field(default=0, ge=0)
+    duration_s: Number | None = Field(default=None, gt=0)
 
 
 class TumbleScenario(Common):
@@ -184,9 +184,9 @@ class Tank(Section):
     fill: Number = Field(ge=1e-3, le=1)
     density_kgm3: Number = Field(gt=0)
     bottom_x_m: Number
-    modes: Count = Field(1, ge=1, le=5)
+    modes: Count = Field(default=1, ge=1, le=5)
     direction: Direction = (-1, 0, 0)
-    surface_tension_npm: Number | None = Field(None, gt=0)
+    surface_tension_npm: Number | None = Field(default=None, gt=0)
 
 
 class Pendulum(Section):
@@ -197,13 +197,13 @@ class Pendulum(Section):
 
 
 class SloshScenario(TumbleScenario):
-    tank: tuple[Tank, ...] = Field((), max_length=4)
-    pendulum: tuple[Pendulum, ...] = Field((), max_length=8)
+    tank: tuple[Tank, ...] = Field(default=(), max_length=4)
+    pendulum: tuple[Pendulum, ...] = Field(default=(), max_length=8)
 
 
 class Orbit(Section):
-    altitude_km: Number = Field(400, ge=0, le=1e6)
-    eccentricity: Number = Field(0, ge=0, lt=1)
+    altitude_km: Number = Field(default=400, ge=0, le=1e6)
+    eccentricity: Number = Field(default=0, ge=0, lt=1)
     inclination_deg: Number = 0
     node_deg: Number = 0
     perigee_deg: Number = 0
@@ -224,7 +224,7 @@ class Contact(Section):
     time_s: Number = Field(gt=0)
     impulse_ns: Vector
     point_m: Vector = ZERO
-    duration_s: Number | None = Field(None, ge=1e-4)
+    duration_s: Number | None = Field(default=None, ge=1e-4)
 
 
 class RendezvousScenario(SloshScenario):
@@ -240,18 +240,18 @@ class Base(Section):
     shoulder_m: Vector = ZERO
     momentum_nms: Vector = ZERO
     torque_nm: Vector = ZERO
-    imu_on_link: Count = Field(0, ge=0)
+    imu_on_link: Count = Field(default=0, ge=0)
 
 
 class Link(Section):
     axis: Direction
-    mass_kg: Number = Field(0, ge=0)
-    length_m: Number = Field(0, ge=0)
+    mass_kg: Number = Field(default=0, ge=0)
+    length_m: Number = Field(default=0, ge=0)
     inertia_kgm2: Inertia | None = None
     angle_deg: Number = 0
-    rate_dps: Number = Field(0, ge=-36_000, le=36_000)
-    amplitude_deg: Number = Field(0, ge=-3600, le=3600)
-    period_s: Number = Field(10, ge=1e-2)
+    rate_dps: Number = Field(default=0, ge=-36_000, le=36_000)
+    amplitude_deg: Number = Field(default=0, ge=-3600, le=3600)
+    period_s: Number = Field(default=10, ge=1e-2)
     phase_deg: Number = 0
     free: StrictBool = False
     torque_nm: Number = 0

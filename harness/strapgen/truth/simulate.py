@@ -57,7 +57,7 @@ def simulate(
     with ExitStack() as stack:
         image, table = (path and stack.enter_context(atomic_output(path, inputs)) for path in (plot, output))
         log = LogWriter(stack.enter_context(open(table, "wb")), run.increments) if table else None
-        picture = Picture(loaded.start, run.periods, run.rate_hz if run.increments else 1)
+        picture = Picture(loaded, run)
         if log and run.increments:
             log.write(Samples(np.zeros(1), np.zeros((1, 3)), np.zeros((1, 3)), loaded.exact([0]).truth))
         for chunk in run:

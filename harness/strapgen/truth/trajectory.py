@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,11 @@ _CONVERGED = 1e-14
 _PASSES = 40
 _KEPT_PANELS = 4096
 _AT_NODES = legendre.legvander(NODES, TERMS) @ panels.antiderivative(panels.fit(np.eye(TERMS)), 1.0)
+
+
+def first_after(times: Iterable[float]) -> Callable[[float], float]:
+    ordered = [*sorted(times), math.inf]
+    return lambda t: ordered[bisect_right(ordered, t)]
 
 
 @dataclass(frozen=True)

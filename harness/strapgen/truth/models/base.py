@@ -40,6 +40,7 @@ class Impulse(NamedTuple):
 class Model(ABC):
     globe: Globe | None = None  #: of an Earth-bound model
     stride: float = 1.0  #: s; a panel of this width holds the motion
+    cycle: float | None = None  #: s, of a vibration
     natural_duration: float = 60.0  #: s
 
     @abstractmethod

@@ -1,0 +1,53 @@
+"""One vehicle under given loads: tumbling, sloshing or in orbit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from strapgen.truth import schema
+from strapgen.truth.models.base import Kinematics, Model
+from strapgen.truth.models.craft import Craft
+from strapgen.truth.models.orbits import Orbit
+from strapgen.truth.models.vehicle import POSITION, VELOCITY
+from strapgen.truth.quaternions import Array
+from strapgen.truth.trajectory import System, Trajectory, first_after
+
+
+class FreeBody(Model):
+    def __init__(self, scenario: schema.TumbleScenario) -> None:
+        self.craft = Craft(scenario)
+        self._vehicle = vehicle = self.craft.vehicle
+        self._orbit = orbit = Orbit(scenario.orbit) if isinstance(scenario, schema.OrbitScenario) else None
+        initial = (
+            vehicle.initial(orbit.place, orbit.axes, orbit.rate) if orbit else vehicle.initial(np.zeros(6))
+        )
+        self.states = Trajectory(System(initial, self._rates, first_after(self.craft.breaks), self._restart))
+
+    def _rates(self, t: Array, states: Array) -> Array:
+        rates = self._vehicle.rates(states, *self.craft.load(t))
+        rates[:, VELOCITY] += self.gravitation(states[:, POSITION])
+        return rates
+
+    def _restart(self, t: float, state: Array) -> Array:
+        if self._orbit:
+            self._orbit.check(t, state[POSITION])
+        return self._vehicle.projected(state)
+
+    def edges(self, start: float, stop: float) -> Array:
+        return self.states.edges(start, stop)
+
+    def kinematics(self, t: Array) -> Kinematics:
+        states = self.states(t)
+        body = self._vehicle.kinematics(states, *self.craft.load(t))
+        return replace(body, extras=self._vehicle.rod_columns(states))
+
+    def gravitation(self, position: Array) -> Array:
+        return self._orbit.gravitation(position) if self._orbit else super().gravitation(position)
+
+    def facts(self) -> dict[str, object]:
+        return self.craft.facts() | ({"orbit_period_s": self._orbit.period} if self._orbit else {})
+
+    def warnings(self, duration: float) -> list[str]:
+        return self.craft.warnings(duration)
