@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator
 from strapgen.spec.values import read_number, shown
 
 LARGEST = 1e15
+FASTEST_DPS = 36_000
 
 
 def _number(value: Any) -> float:
@@ -80,7 +81,7 @@ Number = Annotated[float, BeforeValidator(_number)]
 Count = Annotated[int, BeforeValidator(_number)]
 Vector = Annotated[tuple[float, float, float], BeforeValidator(_vector)]
 Direction = Annotated[Vector, AfterValidator(_unit)]
-Rates = Annotated[Vector, _within(36_000)]  #: deg/s
+Rates = Annotated[Vector, _within(FASTEST_DPS)]  #: deg/s
 Frequencies = Annotated[Vector, _within(1000, 0)]  #: Hz
 Swings = Annotated[Vector, _within(180)]  #: deg
 Turns = Annotated[Vector, _within(1e7)]  #: deg

@@ -68,11 +68,11 @@ class IdealImu:
         body = self._model.kinematics(t)
         if self._lever_arm.any():
             swing, pull = compiled(gimbals.lever_arm)(body.rate, body.angular_acceleration, self._lever_arm)
-            position = body.position + rotate(body.attitude, self._lever_arm)
-            tide = self._model.gravitation(position) - self._model.gravitation(body.position)
+            offset, field = rotate(body.attitude, self._lever_arm), self._model.gravitation
+            tide = (field(body.position + offset) - field(body.position - offset)) / 2
             body = replace(
                 body,
-                position=position,
+                position=body.position + offset,
                 velocity=body.velocity + rotate(body.attitude, swing),
                 specific_force=body.specific_force + pull - rotate(conjugate(body.attitude), tide),
             )
@@ -89,13 +89,17 @@ class IdealImu:
         truth = Truth(t, normalised(at.attitude), at.position, at.velocity, at.extras, self._model.globe)
         return Samples(t, at.rate, at.specific_force, truth)
 
-    def sample(self, t: Array, increments: bool) -> Samples:
-        """Return rates at each of the rising times, or the increments between them."""
+    def sample(self, ticks: Array, rate_hz: float, increments: bool) -> Samples:
+        """Return rates at each of the clock's consecutive ticks, or the increments between them."""
+        t = ticks / rate_hz
         curve, names = self._fitted(t[0], t[-1])
         time = t[1:] if increments else t
         values = curve(time)
         if increments:
-            values[:, :6] = Piecewise(curve.edges, curve.series[..., :6]).integrals(t)
+            # With its steady part taken out, a constant reading gives increments that are all the same.
+            varying, steady = curve.series[..., :6].copy(), curve.series[0, 0, :6]
+            varying[:, 0] -= steady
+            values[:, :6] = Piecewise(curve.edges, varying).integrals(t) + steady / rate_hz
             for impulse in self._model.impulses(t[0], t[-1]):
                 jump = impulse.velocity + np.cross(impulse.rate, self._lever_arm)
                 values[np.searchsorted(time, impulse.time), _ACCEL] += jump @ self._axes

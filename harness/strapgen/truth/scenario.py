@@ -134,7 +134,7 @@ class Run:
         self._triads = {"gyro": gyro, "accelerometer": accel}
         for first in range(self.increments, self.periods + 1, self._size):
             ticks = np.arange(first - self.increments, min(first + self._size, self.periods + 1))
-            true = scenario._imu.sample(ticks / self.rate_hz, self.increments)
+            true = scenario._imu.sample(ticks, self.rate_hz, self.increments)
             yield replace(true, gyro=gyro.read(true.gyro), accel=accel.read(true.accel))
 
     def warnings(self) -> list[str]:

@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool
 
 from strapgen.spec.model import Section
 from strapgen.truth.fields import (
+    FASTEST_DPS,
     Count,
     Direction,
     Frequencies,
@@ -41,7 +42,7 @@ class Imu(Section):
 class Triad(Section):
     scale_ppm: PerAxis = 0.0
     misalignment_mrad: PerPair = 0.0
-    lsb: str | None = None
+    lsb: str | float | None = None
 
 
 class Gyro(Triad):
@@ -68,7 +69,7 @@ class Common(Section):
 
 
 class Spin(Section):
-    rate_dps: Number = Field(default=200, ge=-36_000, le=36_000)
+    rate_dps: Number = Field(default=200, ge=-FASTEST_DPS, le=FASTEST_DPS)
     axis: Direction = (0, 0, 1)
 
 
@@ -179,11 +180,11 @@ class TumbleScenario(Common):
 
 
 class Tank(Section):
-    radius_m: Number = Field(ge=1e-3)
-    height_m: Number = Field(ge=1e-3)
+    radius_m: Number = Field(ge=1e-3, le=100)
+    height_m: Number = Field(ge=1e-3, le=1000)
     fill: Number = Field(ge=1e-3, le=1)
-    density_kgm3: Number = Field(gt=0)
-    bottom_x_m: Number
+    density_kgm3: Number = Field(ge=1e-3, le=1e5)
+    bottom_x_m: Number = Field(ge=-1e4, le=1e4)
     modes: Count = Field(default=1, ge=1, le=5)
     direction: Direction = (-1, 0, 0)
     surface_tension_npm: Number | None = Field(default=None, gt=0)
@@ -249,7 +250,7 @@ class Link(Section):
     length_m: Number = Field(default=0, ge=0)
     inertia_kgm2: Inertia | None = None
     angle_deg: Number = 0
-    rate_dps: Number = Field(default=0, ge=-36_000, le=36_000)
+    rate_dps: Number = Field(default=0, ge=-FASTEST_DPS, le=FASTEST_DPS)
     amplitude_deg: Number = Field(default=0, ge=-3600, le=3600)
     period_s: Number = Field(default=10, ge=1e-2)
     phase_deg: Number = 0

@@ -71,7 +71,7 @@ def _drawn(
     return TriadErrors(bias, skew, *figures, _lsb(sensor, triad.lsb), seed)
 
 
-def _lsb(sensor: Sensor, text: str | None) -> Quantity | None:
+def _lsb(sensor: Sensor, text: str | float | None) -> Quantity | None:
     try:
         lsb = None if text is None else parse_quantity(f"{sensor}.lsb", text, sensor)
     except SpecError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,11 +34,26 @@ def jet_flow(*jets: sp.Matrix) -> dict[sp.Symbol, sp.Expr]:
 
 
 def dt(expression: sp.Expr | sp.Matrix, flow: Flow) -> sp.Expr | sp.Matrix:
-    """Return the derivative in time, by the chain rule."""
-    if isinstance(expression, sp.MatrixBase):
-        return expression.applyfunc(lambda entry: dt(entry, flow))
-    present = expression.free_symbols
-    return sp.Add(*(expression.diff(symbol) * rate for symbol, rate in flow.items() if symbol in present))
+    """Return the derivative in time. One pass of the chain rule keeps the expression's structure."""
+
+    @cache
+    def rate(x: sp.Expr) -> sp.Expr:
+        if x.is_Atom:
+            return flow.get(x, sp.S.Zero)
+        if x.is_Add:
+            return sp.Add(*map(rate, x.args))
+        return sp.Add(*(_partial(x, n) * rate(part) for n, part in enumerate(x.args) if rate(part) != 0))
+
+    return expression.applyfunc(rate) if isinstance(expression, sp.MatrixBase) else rate(expression)
+
+
+def _partial(x: sp.Expr, n: int) -> sp.Expr:
+    """Return the derivative of a product, a power or a function by its nth argument."""
+    if x.is_Mul:
+        return sp.Mul(*x.args[:n], *x.args[n + 1 :])
+    if x.is_Pow:
+        return x * sp.log(x.base) if n else x.exp * x.base ** (x.exp - 1)
+    return x.fdiff(n + 1)
 
 
 def jet_of(expression: sp.Expr, flow: Flow) -> sp.Matrix:
@@ -48,7 +64,7 @@ def jet_of(expression: sp.Expr, flow: Flow) -> sp.Matrix:
 
 def jacobian(column: sp.Matrix, symbols: sp.Matrix) -> sp.Matrix:
     """The same as Matrix.jacobian, and quick where most entries are zero."""
-    return sp.Matrix([[dt(entry, {symbol: sp.S.One}) for symbol in symbols] for entry in column])
+    return sp.Matrix.hstack(*(dt(column, {symbol: sp.S.One}) for symbol in symbols))
 
 
 def linear_system(residuals: sp.Matrix, unknowns: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix]:

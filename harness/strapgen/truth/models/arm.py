@@ -59,6 +59,7 @@ class Arm(Model):
         self._equations = Compiled(self.chain.equations(base.imu_on_link))
         self._violations = Compiled(self.chain.violations())
         self._motion = Compiled(self.chain.motion(base.imu_on_link))
+        self.stride = min(1, *(link.period_s / 8 for link in links))
         self._torques = base.torque_nm, [link.torque_nm for link in links]
         initial = self._initial()
         if np.linalg.cond(self._system(np.zeros(1), initial[None])[0][0]) > 1e13:

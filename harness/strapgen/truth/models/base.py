@@ -39,7 +39,7 @@ class Impulse(NamedTuple):
 
 class Model(ABC):
     globe: Globe | None = None  #: of an Earth-bound model
-    stride: float = 1.0  #: s; a panel of this width holds the motion
+    stride: float = 1.0  #: s; about the width of a panel that holds the motion
     cycle: float | None = None  #: s, of a vibration
     natural_duration: float = 60.0  #: s
 

@@ -10,6 +10,7 @@ from strapgen.derive.dynamics import ellipsoid
 from strapgen.derive.dynamics.ellipsoid import RADIUS, SPIN
 from strapgen.errors import InputError
 from strapgen.truth import schema
+from strapgen.truth.fields import FASTEST_DPS
 from strapgen.truth.geodesy import Globe, geodetic, local_axes
 from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet, through_gimbals
 from strapgen.truth.numeric import compiled
@@ -33,6 +34,8 @@ class EarthBound(Model):
         self._profile, self._lean = profile, lean
         self.globe = Globe(local_axes(*self._site))
         self.natural_duration = profile.duration or self.natural_duration
+        if (fastest := math.degrees(profile.fastest[2:].max())) > FASTEST_DPS * (1 + 1e-9):
+            raise InputError(f"segment: one turns at {fastest:.3g} deg/s, over {FASTEST_DPS}; give it longer")
         amplitude, frequency = np.abs(self._sway)
         pace = profile.fastest[2:].sum() + (frequency * (amplitude + (amplitude > 0))).sum()
         self.stride = PANEL_ANGLE / max(pace, 0.5)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from strapgen.truth import schema
 from strapgen.truth.models.base import Kinematics, Model
 from strapgen.truth.models.craft import Craft
 from strapgen.truth.models.orbits import Orbit
-from strapgen.truth.models.vehicle import POSITION, VELOCITY
+from strapgen.truth.models.vehicle import POSITION, RATE, VELOCITY
+from strapgen.truth.panels import PANEL_ANGLE
 from strapgen.truth.quaternions import Array
 from strapgen.truth.trajectory import System, Trajectory, first_after
 
@@ -23,6 +25,7 @@ class FreeBody(Model):
         initial = (
             vehicle.initial(orbit.place, orbit.axes, orbit.rate) if orbit else vehicle.initial(np.zeros(6))
         )
+        self.stride = PANEL_ANGLE / max(math.hypot(*initial[RATE]), 2)
         self.states = Trajectory(System(initial, self._rates, first_after(self.craft.breaks), self._restart))
 
     def _rates(self, t: Array, states: Array) -> Array:

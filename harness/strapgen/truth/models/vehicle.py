@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from strapgen.derive.dynamics import vehicle
+from strapgen.errors import InputError
 from strapgen.truth import schema
+from strapgen.truth.fields import FASTEST_DPS
 from strapgen.truth.models.base import Kinematics
 from strapgen.truth.numeric import compiled
 from strapgen.truth.quaternions import IDENTITY, Array, conjugate, from_angles, multiply, normalised, rotate
@@ -65,6 +67,8 @@ class Vehicle:
         return self._changes(state, *self._equations(still, impulse, moment)[:2])
 
     def projected(self, state: Array) -> Array:
+        if np.degrees(np.abs(state[RATE]).max()) > 2 * FASTEST_DPS:
+            raise InputError(f"a body spins up to over {2 * FASTEST_DPS} deg/s; lessen or shorten its torque")
         state = state.copy()
         rods, swings = normalised(state[self.rods].reshape(-1, 3)), state[self.swings].reshape(-1, 3)
         state[self.swings] = (swings - rods * (rods * swings).sum(axis=1, keepdims=True)).ravel()
