@@ -94,9 +94,8 @@ def in_mujoco(settings):
         )
 
     base = settings.base
-    bodies = [
-        f'<body><freejoint/>{inertial(base.mass_kg, np.array(base.inertia_kgm2), np.zeros(3))} name="0"/>'
-    ]
+    hub = inertial(base.mass_kg, np.array(base.inertia_kgm2), np.zeros(3))
+    bodies = [f'<body><freejoint/>{hub} name="0"/>']
     place, joints = base.shoulder_m, ""
     for number, link in enumerate(settings.link, 1):
         joints += f'<joint axis="{words(link.axis)}"/>'
@@ -107,7 +106,8 @@ def in_mujoco(settings):
     sensors = "".join(f'<{kind} site="{base.imu_on_link}"/>' for kind in ("gyro", "accelerometer"))
     model = mujoco.MjModel.from_xml_string(
         '<mujoco><option gravity="0 0 0" integrator="RK4" timestep="0.0002"/>'
-        f"<worldbody>{''.join(bodies)}{'</body>' * len(bodies)}</worldbody><sensor>{sensors}</sensor></mujoco>"
+        f"<worldbody>{''.join(bodies)}{'</body>' * len(bodies)}</worldbody>"
+        f"<sensor>{sensors}</sensor></mujoco>"
     )
     data = mujoco.MjData(model)
 
