@@ -92,6 +92,7 @@ def test_pictures(frames, tmp_path):
         ),
         ("rotate eci rtn -p position=7e6,0,0 -p velocity=-5,0,0", "no orbit plane"),
         ("rotate eci rtn -p position=0,0,0 -p velocity=1,0,0", "position is zero"),
+        ("rotate eci rtn -p position=1e-160,0,0 -p velocity=0,1,0", "position is zero"),
         ("rotate eci rtn -p position=1,2", "three components"),
         ("rotate eci frenet -p velocity=1,2,3 -p acceleration=2,4,6", "are parallel"),
         ("rotate perifocal rtn -p true_anomaly=1 --point 1,0,0 --point-velocity 0,0,0", "true_anomaly_rate"),

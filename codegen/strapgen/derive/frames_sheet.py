@@ -13,6 +13,9 @@ DIGITS = 40
 #: A sine or an eccentricity below this gives no direction: float64 round-off would turn it by 1e-7 rad.
 LEAST_RATIO = sp.Rational(1, 10**9)
 
+#: A shorter vector counts as zero, before its square can lose digits to underflow.
+LEAST_LENGTH = sp.Rational(1, 10**100)
+
 
 class DegenerateError(ValueError):
     """Vectors that define no axes."""
@@ -104,7 +107,7 @@ class Sheet:
 
     def unit(self, name: str, vector: sp.Matrix, problem: str, parameter: str | None = None) -> sp.Matrix:
         """Return the vector scaled to length one. `problem` says what it means for it to have no length."""
-        least = sp.Integer(0) if parameter else LEAST_RATIO**2
+        least = (LEAST_LENGTH if parameter else LEAST_RATIO) ** 2
         vector = self.let_vector(name, vector)
         square = self.let(f"{name}_squared", vector.dot(vector))
         if square.is_number and square <= least:
