@@ -18,7 +18,7 @@ from strapgen.spec.schema import all_keys
 from strapgen.targets.host import HostKernel
 
 ROOT = Path(__file__).parents[1]
-PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate")
+PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "ins")
 FORMATS = ("float32", "float64", "fixed32", "fixed16")
 
 _DOTTED = {key.path[-1]: key.dotted for key in reversed(list(all_keys()))}

@@ -76,11 +76,11 @@ m0_status m0_update(m0_state *s, const m0_gyro gyro[3])
     s->previous[1] = (int16_t)dtheta_y_half;
     const int32_t previous_z = s->previous[2];
     s->previous[2] = (int16_t)dtheta_z_half;
-    const int32_t coning_x = dtheta_z_half * previous_y - dtheta_y_half * previous_z; /* Q38, +-0.00295 rad^2 */
+    const int32_t coning_x = dtheta_z_half * previous_y - dtheta_y_half * previous_z; /* Q38, +-0.00295 */
     const int32_t previous_x = s->previous[0];
     s->previous[0] = (int16_t)dtheta_x_half;
-    const int32_t coning_y = dtheta_x_half * previous_z - dtheta_z_half * previous_x; /* Q38, +-0.00295 rad^2 */
-    const int32_t coning_z = dtheta_y_half * previous_x - dtheta_x_half * previous_y; /* Q38, +-0.00295 rad^2 */
+    const int32_t coning_y = dtheta_x_half * previous_z - dtheta_z_half * previous_x; /* Q38, +-0.00295 */
+    const int32_t coning_z = dtheta_y_half * previous_x - dtheta_x_half * previous_y; /* Q38, +-0.00295 */
     const int32_t phi_x_term = 21845 /* 1/12 in Q18 */ * (coning_x >> 16);
     const int32_t phi_x_half = m0_round32(gyro_x * 16 + (phi_x_term >> 5), 16); /* Q19, +-0.0387 rad */
     const int32_t phi_y_term = 21845 /* 1/12 in Q18 */ * (coning_y >> 16);
@@ -123,12 +123,12 @@ m0_status m0_update(m0_state *s, const m0_gyro gyro[3])
             + ((int64_t)excess_mid_part + excess_mid_part_b + excess_mid_part_c
             + excess_mid_part_d) * ((int64_t)1 << 15)
             + ((int64_t)excess_hi_part + excess_hi_part_b + excess_hi_part_c
-            + excess_hi_part_d) * ((int64_t)1 << 30) - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-8.23e-06 */
+            + excess_hi_part_d) * ((int64_t)1 << 30) - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-9.43e-07 */
 
     /* The step's own increment, d = dq - 1. */
     const int32_t d_w = (int32_t)m0_round64(m0_round32(21845 /* 1/384 in Q23 */ * (angle2 >> 16) * 4
             + cosine_less_1_term, 16) * angle2_half * ((int64_t)1 << 10)
-            - angle2 * ((int64_t)1 << 22) - excess_wide, 31); /* Q32, -0.000562 to 1.09e-06 */
+            - angle2 * ((int64_t)1 << 22) - excess_wide, 31); /* Q32, -0.000561 to 1.7e-07 */
     const int32_t d_carry_x = s->d_carry[0];
     const int32_t d_x_sum = d_carry_x + phi_x_term * 4
             + ((21845 /* 1/12 in Q18 */ * m0_low32(coning_x, 16)) >> 14)
@@ -234,7 +234,7 @@ m0_status m0_set_quaternion(m0_state *s, const m0_word q[4])
         return M0_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const int32_t q_w_b = m0_round32(q_w, 1); /* Q29, +-2 */
     const int32_t q_x_b = m0_round32(q_x, 1); /* Q29, +-2 */
     const int32_t q_y_b = m0_round32(q_y, 1); /* Q29, +-2 */
@@ -251,7 +251,7 @@ m0_status m0_set_quaternion(m0_state *s, const m0_word q[4])
     const int32_t scaled_y = (int32_t)(q_y_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
     const int32_t scaled_z = (int32_t)(q_z_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const int64_t norm2_wide = (int64_t)scaled_w * scaled_w + (int64_t)scaled_x * scaled_x
             + (int64_t)scaled_y * scaled_y + (int64_t)scaled_z * scaled_z; /* Q60, 1 to 4 */
     const int32_t norm2 = (int32_t)m0_round64(norm2_wide, 32); /* Q28, 1 to 4 */
@@ -292,18 +292,18 @@ m0_status m0_set_quaternion(m0_state *s, const m0_word q[4])
     const int64_t near_z_wide = (int64_t)scaled_z * gain_4; /* Q60, +-1.01 */
     const int32_t near_z = (int32_t)m0_round64(near_z_wide, 30); /* Q30, +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int64_t surplus_wide = (int64_t)near_w * near_w + (int64_t)near_x * near_x
             + (int64_t)near_y * near_y + (int64_t)near_z * near_z
-            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-1.31e-08 */
-    const int32_t surplus = (int32_t)m0_round64(surplus_wide, 3); /* Q57, +-1.31e-08 */
-    const int32_t unit_w = near_w + (int32_t)m0_round64(-((int64_t)near_w * surplus), 58); /* Q30, +-1.01 */
+            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
+    const int32_t surplus = (int32_t)m0_round64(surplus_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = near_w + (int32_t)m0_round64(-((int64_t)near_w * surplus), 48); /* Q30, +-1 */
     s->q[0] = unit_w;
-    const int32_t unit_x = near_x + (int32_t)m0_round64(-((int64_t)near_x * surplus), 58); /* Q30, +-1.01 */
+    const int32_t unit_x = near_x + (int32_t)m0_round64(-((int64_t)near_x * surplus), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
-    const int32_t unit_y = near_y + (int32_t)m0_round64(-((int64_t)near_y * surplus), 58); /* Q30, +-1.01 */
+    const int32_t unit_y = near_y + (int32_t)m0_round64(-((int64_t)near_y * surplus), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
-    const int32_t unit_z = near_z + (int32_t)m0_round64(-((int64_t)near_z * surplus), 58); /* Q30, +-1.01 */
+    const int32_t unit_z = near_z + (int32_t)m0_round64(-((int64_t)near_z * surplus), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
     s->q_carry[0] = INT64_C(2147483648);
     s->q_carry[1] = INT64_C(2147483648);
@@ -636,4 +636,11 @@ void m0_get_euler(const m0_state *s, m0_word angles[3])
     angles[0] = first * 4;
     angles[1] = middle;
     angles[2] = third * 4;
+}
+
+void m0_restart(m0_state *s)
+{
+    s->previous[0] = 0;
+    s->previous[1] = 0;
+    s->previous[2] = 0;
 }

@@ -3,9 +3,9 @@
  *
  * Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns
  * anticlockwise seen from the tip of its axis. The reference frame is where the body was at init,
- * unless set_quaternion says otherwise. Quaternions are Hamilton's, scalar first, and matrices are
- * by rows; both take body to reference. Angles are in radians. Nothing here corrects the attitude,
- * so it drifts with the gyro's bias.
+ * unless set_quaternion says otherwise; level makes its z point down. Quaternions are Hamilton's,
+ * scalar first, and matrices are by rows; both take body to reference. Angles are in radians.
+ * Unaided, the attitude drifts with the gyro's bias.
  *
  * Bad samples. Up to M0_GYRO_LIMIT (2200 deg/s) is integrated, on all axes at once. Anything
  * larger returns M0_BAD_INPUT and leaves the state as it was. A refused or lost sample is a lost
@@ -15,12 +15,12 @@
  * rounding dropped to the next reading, or slower turns are lost. With imu.gyro_lsb in the spec,
  * update takes the sensor's own counts and does that for you.
  *
- * Norm. |q.q - 1| is proven to stay under 8.6e-06, for ever.
+ * Norm. |q.q - 1| is proven to stay under 9.9e-07, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
  *     static m0_state state;
- *     void gyro_isr(void) { m0_update(&state, read_gyro()); }
+ *     void imu_isr(void) { m0_update(&state, gyro); }
  *     ...
  *     disable_interrupts(); m0_state copy = state; enable_interrupts();
  *     m0_get_euler(&copy, angles);
@@ -36,12 +36,12 @@
 extern "C" {
 #endif
 
-typedef int32_t m0_word; /* one number of an attitude */
-typedef int32_t m0_gyro; /* one axis of a gyro sample */
+typedef int32_t m0_word; /* one number of an attitude, or of any other quantity */
+typedef int32_t m0_gyro; /* one axis of the gyro's sample */
 
 #define M0_ONE 1073741824 /* the word that stands for 1 */
 #define M0_GYRO_LSB 4.656612873077393e-10 /* rad per unit of the gyro input */
-#define M0_GYRO_LIMIT 82457454 /* a gyro input up to this size is integrated */
+#define M0_GYRO_LIMIT 82457454 /* an input up to this size is integrated */
 #define M0_ANGLE_LSB 1.862645149230957e-09 /* rad per unit of an angle */
 #define M0_RATE_HZ 1000.0 /* calls of update a second */
 #define M0_GIBBS_LSB 2.9802322387695312e-08 /* per unit of a Gibbs vector argument */
@@ -51,16 +51,17 @@ typedef int32_t m0_gyro; /* one axis of a gyro sample */
 
 typedef enum {
     M0_OK = 0,
-    M0_BAD_INPUT, /* refused; nothing was stored */
-    M0_SINGULAR,  /* the result has no value in this form; nothing was stored */
-    M0_SATURATED  /* integrated, but the sensor was at its range */
+    M0_BAD_INPUT,   /* refused; nothing was stored */
+    M0_SINGULAR,    /* the result has no value in this form; nothing was stored */
+    M0_SATURATED,   /* done, but an input was at its range */
+    M0_OUT_OF_RANGE /* the state would leave its stated range; nothing was stored */
 } m0_status;
 
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
     m0_word q[4]; /* attitude, scalar first, body to reference [Q30, +-1.01] */
     uint32_t q_carry[4]; /* what rounding q has dropped [Q62] */
-    int16_t previous[3]; /* the last sample's angle, for the coning term [Q19, +-0.0384 rad] */
+    int16_t previous[3]; /* the last sample's dtheta [Q19, +-0.0384 rad] */
     uint16_t d_carry[3]; /* what rounding d has dropped [Q43] */
 } m0_state;
 
@@ -92,6 +93,31 @@ void m0_get_dcm(const m0_state *s, m0_word c[9]);
  *   out  angles: turns about z, y, x, in that order [Q29, +-3.15 rad]
  */
 void m0_get_euler(const m0_state *s, m0_word angles[3]);
+
+/* Forget the earlier samples, as after a gap. All else stays.
+ */
+void m0_restart(m0_state *s);
+
+/* ---- In m0_hooks.c, which nothing above needs ---- */
+
+/* Turn the attitude by a filter's correction: q <- dq(psi) q.
+ *   in   psi: the turn from estimated to true, in reference axes; up to pi long [Q29, rad]
+ */
+m0_status m0_correct_attitude(m0_state *s, const m0_word psi[3]);
+
+/* Turn the attitude by a filter's correction: q <- q dq(psi).
+ *   in   psi: the turn from estimated to true, in body axes; up to pi long [Q29, rad]
+ */
+m0_status m0_correct_attitude_body(m0_state *s, const m0_word psi[3]);
+
+/* ---- In m0_align.c, which nothing above needs ---- */
+
+/* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
+ * -g).
+ *   in   force: the mean specific force at rest, in body axes; at any scale, up to 5.37e+08
+ *   in   yaw: the heading to take [Q29, rad]
+ */
+m0_status m0_level(m0_state *s, const m0_word force[3], m0_word yaw);
 
 /* ---- In m0_convert.c, which nothing above needs ---- */
 
@@ -153,7 +179,7 @@ m0_status m0_quaternion_to_gibbs(const m0_word q[4], m0_word g[3]);
 
 /* Convert: gibbs to quaternion.
  *   in   g: the axis times tan(angle / 2) [Q25]
- *   out  q: scalar first, body to reference [Q30, +-1.01]
+ *   out  q: scalar first, body to reference [Q30, +-1]
  */
 m0_status m0_gibbs_to_quaternion(const m0_word g[3], m0_word q[4]);
 

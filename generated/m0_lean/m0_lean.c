@@ -127,7 +127,7 @@ m0_lean_status m0_lean_set_quaternion(m0_lean_state *s, const m0_lean_word q[4])
         return M0_LEAN_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const int32_t size_w = (q_w < 0) ? -q_w : q_w; /* Q14, 0 to 1.99 */
     const int32_t size_x = (q_x < 0) ? -q_x : q_x; /* Q14, 0 to 1.99 */
     const int32_t size_y = (q_y < 0) ? -q_y : q_y; /* Q14, 0 to 1.99 */
@@ -140,7 +140,7 @@ m0_lean_status m0_lean_set_quaternion(m0_lean_state *s, const m0_lean_word q[4])
     const int32_t scaled_y = q_y * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_z = q_z * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const int32_t norm2_wide = scaled_w * scaled_w + scaled_x * scaled_x + scaled_y * scaled_y
             + scaled_z * scaled_z; /* Q28, 1 to 4 */
     const int32_t norm2 = m0_lean_round32(norm2_wide, 16); /* Q12, 1 to 4 */
@@ -172,17 +172,17 @@ m0_lean_status m0_lean_set_quaternion(m0_lean_state *s, const m0_lean_word q[4])
     const int32_t near_z_wide = scaled_z * gain_3; /* Q28, +-1.01 */
     const int32_t near_z = m0_lean_round32(near_z_wide, 14); /* Q14, +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int32_t surplus_wide = near_w * near_w + near_x * near_x + near_y * near_y
-            + near_z * near_z - 268435456 /* 1 in Q28 */; /* Q28, +-0.000856 */
-    const int32_t surplus = m0_lean_round32(surplus_wide, 3); /* Q25, +-0.000856 */
-    const int32_t unit_w = near_w + m0_lean_round32(-(near_w * surplus), 26); /* Q14, +-1.01 */
+            + near_z * near_z - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
+    const int32_t surplus = m0_lean_round32(surplus_wide, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w = near_w + m0_lean_round32(-(near_w * surplus), 24); /* Q14, +-1 */
     s->q[0] = (int16_t)unit_w;
-    const int32_t unit_x = near_x + m0_lean_round32(-(near_x * surplus), 26); /* Q14, +-1.01 */
+    const int32_t unit_x = near_x + m0_lean_round32(-(near_x * surplus), 24); /* Q14, +-1 */
     s->q[1] = (int16_t)unit_x;
-    const int32_t unit_y = near_y + m0_lean_round32(-(near_y * surplus), 26); /* Q14, +-1.01 */
+    const int32_t unit_y = near_y + m0_lean_round32(-(near_y * surplus), 24); /* Q14, +-1 */
     s->q[2] = (int16_t)unit_y;
-    const int32_t unit_z = near_z + m0_lean_round32(-(near_z * surplus), 26); /* Q14, +-1.01 */
+    const int32_t unit_z = near_z + m0_lean_round32(-(near_z * surplus), 24); /* Q14, +-1 */
     s->q[3] = (int16_t)unit_z;
     s->q_carry[0] = 32768u;
     s->q_carry[1] = 32768u;

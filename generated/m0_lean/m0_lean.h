@@ -3,9 +3,9 @@
  *
  * Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns
  * anticlockwise seen from the tip of its axis. The reference frame is where the body was at init,
- * unless set_quaternion says otherwise. Quaternions are Hamilton's, scalar first, and matrices are
- * by rows; both take body to reference. Angles are in radians. Nothing here corrects the attitude,
- * so it drifts with the gyro's bias.
+ * unless set_quaternion says otherwise; level makes its z point down. Quaternions are Hamilton's,
+ * scalar first, and matrices are by rows; both take body to reference. Angles are in radians.
+ * Unaided, the attitude drifts with the gyro's bias.
  *
  * Bad samples. Up to M0_LEAN_GYRO_LIMIT (2203.1 deg/s) is integrated, on all axes at once.
  * Anything larger returns M0_LEAN_BAD_INPUT and leaves the state as it was. A refused or lost
@@ -20,7 +20,7 @@
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
  *     static m0_lean_state state;
- *     void gyro_isr(void) { m0_lean_update(&state, read_gyro()); }
+ *     void imu_isr(void) { m0_lean_update(&state, gyro); }
  *     ...
  *     disable_interrupts(); m0_lean_state copy = state; enable_interrupts();
  *     m0_lean_get_euler(&copy, angles);
@@ -36,12 +36,12 @@
 extern "C" {
 #endif
 
-typedef int16_t m0_lean_word; /* one number of an attitude */
-typedef int16_t m0_lean_gyro; /* one axis of a gyro sample */
+typedef int16_t m0_lean_word; /* one number of an attitude, or of any other quantity */
+typedef int16_t m0_lean_gyro; /* one axis of the gyro's sample */
 
 #define M0_LEAN_ONE 16384 /* the word that stands for 1 */
 #define M0_LEAN_GYRO_LSB 3.0517578125e-05 /* rad per unit of the gyro input */
-#define M0_LEAN_GYRO_LIMIT 1260 /* a gyro input up to this size is integrated */
+#define M0_LEAN_GYRO_LIMIT 1260 /* an input up to this size is integrated */
 #define M0_LEAN_ANGLE_LSB 0.0001220703125 /* rad per unit of an angle */
 #define M0_LEAN_RATE_HZ 1000.0 /* calls of update a second */
 #define M0_LEAN_GIBBS_LSB 0.001953125 /* per unit of a Gibbs vector argument */
@@ -51,9 +51,10 @@ typedef int16_t m0_lean_gyro; /* one axis of a gyro sample */
 
 typedef enum {
     M0_LEAN_OK = 0,
-    M0_LEAN_BAD_INPUT, /* refused; nothing was stored */
-    M0_LEAN_SINGULAR,  /* the result has no value in this form; nothing was stored */
-    M0_LEAN_SATURATED  /* integrated, but the sensor was at its range */
+    M0_LEAN_BAD_INPUT,   /* refused; nothing was stored */
+    M0_LEAN_SINGULAR,    /* the result has no value in this form; nothing was stored */
+    M0_LEAN_SATURATED,   /* done, but an input was at its range */
+    M0_LEAN_OUT_OF_RANGE /* the state would leave its stated range; nothing was stored */
 } m0_lean_status;
 
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
@@ -91,6 +92,27 @@ void m0_lean_get_dcm(const m0_lean_state *s, m0_lean_word c[9]);
  *   out  angles: turns about z, y, x, in that order [Q13, +-3.15 rad]
  */
 void m0_lean_get_euler(const m0_lean_state *s, m0_lean_word angles[3]);
+
+/* ---- In m0_lean_hooks.c, which nothing above needs ---- */
+
+/* Turn the attitude by a filter's correction: q <- dq(psi) q.
+ *   in   psi: the turn from estimated to true, in reference axes; up to pi long [Q13, rad]
+ */
+m0_lean_status m0_lean_correct_attitude(m0_lean_state *s, const m0_lean_word psi[3]);
+
+/* Turn the attitude by a filter's correction: q <- q dq(psi).
+ *   in   psi: the turn from estimated to true, in body axes; up to pi long [Q13, rad]
+ */
+m0_lean_status m0_lean_correct_attitude_body(m0_lean_state *s, const m0_lean_word psi[3]);
+
+/* ---- In m0_lean_align.c, which nothing above needs ---- */
+
+/* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
+ * -g).
+ *   in   force: the mean specific force at rest, in body axes; at any scale, up to 8.19e+03
+ *   in   yaw: the heading to take [Q13, rad]
+ */
+m0_lean_status m0_lean_level(m0_lean_state *s, const m0_lean_word force[3], m0_lean_word yaw);
 
 /* ---- In m0_lean_convert.c, which nothing above needs ---- */
 
@@ -154,7 +176,7 @@ m0_lean_status m0_lean_quaternion_to_gibbs(const m0_lean_word q[4], m0_lean_word
 
 /* Convert: gibbs to quaternion.
  *   in   g: the axis times tan(angle / 2) [Q9]
- *   out  q: scalar first, body to reference [Q14, +-1.01]
+ *   out  q: scalar first, body to reference [Q14, +-1]
  */
 m0_lean_status m0_lean_gibbs_to_quaternion(const m0_lean_word g[3], m0_lean_word q[4]);
 

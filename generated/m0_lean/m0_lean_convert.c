@@ -677,7 +677,7 @@ m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0
         return M0_LEAN_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const int32_t size_w = (q_w < 0) ? -q_w : q_w; /* Q14, 0 to 1.99 */
     const int32_t size_x = (q_x < 0) ? -q_x : q_x; /* Q14, 0 to 1.99 */
     const int32_t size_y = (q_y < 0) ? -q_y : q_y; /* Q14, 0 to 1.99 */
@@ -690,7 +690,7 @@ m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0
     const int32_t scaled_y = q_y * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_z = q_z * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const int32_t norm2_wide = scaled_w * scaled_w + scaled_x * scaled_x + scaled_y * scaled_y
             + scaled_z * scaled_z; /* Q28, 1 to 4 */
     const int32_t norm2 = m0_lean_round32(norm2_wide, 16); /* Q12, 1 to 4 */
@@ -722,51 +722,51 @@ m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0
     const int32_t near_z_wide = scaled_z * gain_3; /* Q28, +-1.01 */
     const int32_t near_z = m0_lean_round32(near_z_wide, 14); /* Q14, +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int32_t surplus_wide = near_w * near_w + near_x * near_x + near_y * near_y
-            + near_z * near_z - 268435456 /* 1 in Q28 */; /* Q28, +-0.000856 */
-    const int32_t surplus = m0_lean_round32(surplus_wide, 3); /* Q25, +-0.000856 */
-    const int32_t unit_w = near_w + m0_lean_round32(-(near_w * surplus), 26); /* Q14, +-1.01 */
-    const int32_t unit_x = near_x + m0_lean_round32(-(near_x * surplus), 26); /* Q14, +-1.01 */
-    const int32_t unit_y = near_y + m0_lean_round32(-(near_y * surplus), 26); /* Q14, +-1.01 */
-    const int32_t unit_z = near_z + m0_lean_round32(-(near_z * surplus), 26); /* Q14, +-1.01 */
+            + near_z * near_z - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
+    const int32_t surplus = m0_lean_round32(surplus_wide, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w = near_w + m0_lean_round32(-(near_w * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_x = near_x + m0_lean_round32(-(near_x * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_y = near_y + m0_lean_round32(-(near_y * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_z = near_z + m0_lean_round32(-(near_z * surplus), 24); /* Q14, +-1 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0;
-    const int32_t upper_w = (unit_w < 0) ? -unit_w : unit_w; /* Q14, 0 to 1.01 */
-    const int32_t upper_x = is_negative ? -unit_x : unit_x; /* Q14, +-1.01 */
-    const int32_t upper_y = is_negative ? -unit_y : unit_y; /* Q14, +-1.01 */
-    const int32_t upper_z = is_negative ? -unit_z : unit_z; /* Q14, +-1.01 */
+    const int32_t upper_w = (unit_w < 0) ? -unit_w : unit_w; /* Q14, 0 to 1 */
+    const int32_t upper_x = is_negative ? -unit_x : unit_x; /* Q14, +-1 */
+    const int32_t upper_y = is_negative ? -unit_y : unit_y; /* Q14, +-1 */
+    const int32_t upper_z = is_negative ? -unit_z : unit_z; /* Q14, +-1 */
     const int32_t shrink = 1 * ((int32_t)1 << 27) / (m0_lean_round32(upper_w, 1)
-            + 8192 /* 1 in Q13 */); /* Q14, 0.499 to 1 */
-    const int32_t p_x_wide = upper_x * shrink; /* Q28, +-1.01 */
-    const int32_t p_x = m0_lean_round32(p_x_wide, 14); /* Q14, +-1.01 */
-    const int32_t p_y_wide = upper_y * shrink; /* Q28, +-1.01 */
-    const int32_t p_y = m0_lean_round32(p_y_wide, 14); /* Q14, +-1.01 */
-    const int32_t p_z_wide = upper_z * shrink; /* Q28, +-1.01 */
-    const int32_t p_z = m0_lean_round32(p_z_wide, 14); /* Q14, +-1.01 */
+            + 8192 /* 1 in Q13 */); /* Q14, 0.5 to 1 */
+    const int32_t p_x_wide = upper_x * shrink; /* Q28, +-1 */
+    const int32_t p_x = m0_lean_round32(p_x_wide, 14); /* Q14, +-1 */
+    const int32_t p_y_wide = upper_y * shrink; /* Q28, +-1 */
+    const int32_t p_y = m0_lean_round32(p_y_wide, 14); /* Q14, +-1 */
+    const int32_t p_z_wide = upper_z * shrink; /* Q28, +-1 */
+    const int32_t p_z = m0_lean_round32(p_z_wide, 14); /* Q14, +-1 */
     const int32_t p2_wide = p_x * p_x + p_y * p_y + p_z * p_z; /* Q28, 0 to 1.01 */
     const int32_t p2 = m0_lean_round32(p2_wide, 14); /* Q14, 0 to 1.01 */
-    const int32_t log_gain_p6_part_neg = 26867 /* 0.025622497 in Q20 */ * p2; /* Q34, 0 to 0.0258 */
-    const int32_t log_gain_p6 = m0_lean_round32(1033026289 /* 0.120260088 in Q33 */
-            - (log_gain_p6_part_neg >> 1), 15); /* Q18, 0.0945 to 0.121 */
+    const int32_t log_gain_p6_part_neg = 26491 /* 0.0252635661 in Q20 */ * p2; /* Q34, 0 to 0.0255 */
+    const int32_t log_gain_p6 = m0_lean_round32(1024448243 /* 0.119261472 in Q33 */
+            - (log_gain_p6_part_neg >> 1), 15); /* Q18, 0.0938 to 0.12 */
     const int32_t log_gain_p5_part = p2 * log_gain_p6; /* Q32, 0 to 0.121 */
     const int32_t log_gain_p5 = m0_lean_round32(log_gain_p5_part
-            - 1153857813 /* 0.268653457 in Q32 */, 16); /* Q16, -0.269 to -0.147 */
+            - 1149419935 /* 0.267620183 in Q32 */, 16); /* Q16, -0.268 to -0.147 */
     const int32_t log_gain_p4_part = p2 * log_gain_p5; /* Q30, -0.27 to 0 */
     const int32_t log_gain_p4 = m0_lean_round32(log_gain_p4_part * 2
-            + 894234195 /* 0.416410246 in Q31 */, 15); /* Q16, 0.146 to 0.417 */
-    const int32_t log_gain_p3_part = p2 * log_gain_p4; /* Q30, 0 to 0.418 */
+            + 893186556 /* 0.415922401 in Q31 */, 15); /* Q16, 0.146 to 0.416 */
+    const int32_t log_gain_p3_part = p2 * log_gain_p4; /* Q30, 0 to 0.419 */
     const int32_t log_gain_p3 = m0_lean_round32(log_gain_p3_part * 2
-            - 1218109764 /* 0.567226561 in Q31 */, 16); /* Q15, -0.568 to -0.149 */
-    const int32_t log_gain_p2_part = p2 * log_gain_p3; /* Q29, -0.57 to 0 */
+            - 1217888947 /* 0.567123735 in Q31 */, 16); /* Q15, -0.568 to -0.148 */
+    const int32_t log_gain_p2_part = p2 * log_gain_p3; /* Q29, -0.571 to 0 */
     const int32_t log_gain_p2 = m0_lean_round32(log_gain_p2_part * 2
-            + 858730579 /* 0.799755174 in Q30 */, 15); /* Q15, 0.23 to 0.8 */
-    const int32_t log_gain_p1_part = p2 * log_gain_p2; /* Q29, 0 to 0.803 */
+            + 858722201 /* 0.799747371 in Q30 */, 15); /* Q15, 0.229 to 0.8 */
+    const int32_t log_gain_p1_part = p2 * log_gain_p2; /* Q29, 0 to 0.805 */
     const int32_t log_gain_p1 = m0_lean_round32(log_gain_p1_part
-            - 715826605 /* 1.33333095 in Q29 */, 15); /* Q14, -1.34 to -0.53 */
-    const int32_t log_gain_part = p2 * log_gain_p1; /* Q28, -1.34 to 0 */
-    const int32_t log_gain = m0_lean_round32(log_gain_part, 16) + 16384 /* 4 in Q12 */; /* Q12, 3.13 to 4 */
+            - 715826555 /* 1.33333086 in Q29 */, 15); /* Q14, -1.34 to -0.528 */
+    const int32_t log_gain_part = p2 * log_gain_p1; /* Q28, -1.35 to 0 */
+    const int32_t log_gain = m0_lean_round32(log_gain_part, 16) + 16384 /* 4 in Q12 */; /* Q12, 3.12 to 4 */
     const int32_t phi_x_wide = p_x * log_gain; /* Q26, +-3.16 rad */
     const int32_t phi_y_wide = p_y * log_gain; /* Q26, +-3.16 rad */
     const int32_t phi_z_wide = p_z * log_gain; /* Q26, +-3.16 rad */
@@ -879,7 +879,7 @@ m0_lean_status m0_lean_gibbs_to_quaternion(const m0_lean_word g[3], m0_lean_word
         return M0_LEAN_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const int32_t size_x = (g_x < 0) ? -g_x : g_x; /* Q9, 0 to 57 */
     const int32_t size_y = (g_y < 0) ? -g_y : g_y; /* Q9, 0 to 57 */
     const int32_t size_z = (g_z < 0) ? -g_z : g_z; /* Q9, 0 to 57 */
@@ -891,7 +891,7 @@ m0_lean_status m0_lean_gibbs_to_quaternion(const m0_lean_word g[3], m0_lean_word
     const int32_t scaled_y = g_y * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_z = g_z * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const int32_t norm2_wide = scaled_w * scaled_w + scaled_x * scaled_x + scaled_y * scaled_y
             + scaled_z * scaled_z; /* Q28, 1 to 4 */
     const int32_t norm2 = m0_lean_round32(norm2_wide, 16); /* Q12, 1 to 4 */
@@ -923,14 +923,14 @@ m0_lean_status m0_lean_gibbs_to_quaternion(const m0_lean_word g[3], m0_lean_word
     const int32_t near_z_wide = scaled_z * gain_3; /* Q28, +-1.01 */
     const int32_t near_z = m0_lean_round32(near_z_wide, 14); /* Q14, +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int32_t surplus_wide = near_w * near_w + near_x * near_x + near_y * near_y
-            + near_z * near_z - 268435456 /* 1 in Q28 */; /* Q28, +-0.000856 */
-    const int32_t surplus = m0_lean_round32(surplus_wide, 3); /* Q25, +-0.000856 */
-    const int32_t unit_w = near_w + m0_lean_round32(-(near_w * surplus), 26); /* Q14, 0.0083 to 1.01 */
-    const int32_t unit_x = near_x + m0_lean_round32(-(near_x * surplus), 26); /* Q14, +-1.01 */
-    const int32_t unit_y = near_y + m0_lean_round32(-(near_y * surplus), 26); /* Q14, +-1.01 */
-    const int32_t unit_z = near_z + m0_lean_round32(-(near_z * surplus), 26); /* Q14, +-1.01 */
+            + near_z * near_z - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
+    const int32_t surplus = m0_lean_round32(surplus_wide, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w = near_w + m0_lean_round32(-(near_w * surplus), 24); /* Q14, 0.00775 to 1 */
+    const int32_t unit_x = near_x + m0_lean_round32(-(near_x * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_y = near_y + m0_lean_round32(-(near_y * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_z = near_z + m0_lean_round32(-(near_z * surplus), 24); /* Q14, +-1 */
     q[0] = (int16_t)unit_w;
     q[1] = (int16_t)unit_x;
     q[2] = (int16_t)unit_y;

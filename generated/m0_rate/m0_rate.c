@@ -81,7 +81,6 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const int32_t seen = s->seen;
     if (seen == 0) {
         /* The first sample only opens the first interval. */
-        s->seen = 1;
         const int32_t gyro_back1_x = s->gyro_back1[0];
         s->gyro_back1[0] = gyro_x;
         s->gyro_back2[0] = gyro_back1_x;
@@ -91,6 +90,7 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
         const int32_t gyro_back1_z = s->gyro_back1[2];
         s->gyro_back1[2] = gyro_z;
         s->gyro_back2[2] = gyro_back1_z;
+        s->seen = 1;
         return M0_RATE_OK;
     }
 
@@ -146,11 +146,11 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     s->previous[1] = (int16_t)dtheta_y_half;
     const int32_t previous_z = s->previous[2];
     s->previous[2] = (int16_t)dtheta_z_half;
-    const int32_t coning_x = dtheta_z_half * previous_y - dtheta_y_half * previous_z; /* Q38, +-0.00402 rad^2 */
+    const int32_t coning_x = dtheta_z_half * previous_y - dtheta_y_half * previous_z; /* Q38, +-0.00402 */
     const int32_t previous_x = s->previous[0];
     s->previous[0] = (int16_t)dtheta_x_half;
-    const int32_t coning_y = dtheta_x_half * previous_z - dtheta_z_half * previous_x; /* Q38, +-0.00402 rad^2 */
-    const int32_t coning_z = dtheta_y_half * previous_x - dtheta_x_half * previous_y; /* Q38, +-0.00402 rad^2 */
+    const int32_t coning_y = dtheta_x_half * previous_z - dtheta_z_half * previous_x; /* Q38, +-0.00402 */
+    const int32_t coning_z = dtheta_y_half * previous_x - dtheta_x_half * previous_y; /* Q38, +-0.00402 */
     const int32_t phi_x_term = 21845 /* 1/12 in Q18 */ * (coning_x >> 16);
     const int32_t phi_x_half = (int32_t)m0_rate_round64(dtheta_x_wide
             + phi_x_term * ((int64_t)1 << 14), 35); /* Q19, +-0.0452 rad */
@@ -196,12 +196,12 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
             + ((int64_t)excess_mid_part + excess_mid_part_b + excess_mid_part_c
             + excess_mid_part_d) * ((int64_t)1 << 15)
             + ((int64_t)excess_hi_part + excess_hi_part_b + excess_hi_part_c
-            + excess_hi_part_d) * ((int64_t)1 << 30) - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-8.23e-06 */
+            + excess_hi_part_d) * ((int64_t)1 << 30) - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-1.14e-06 */
 
     /* The step's own increment, d = dq - 1. */
     const int32_t d_w = (int32_t)m0_rate_round64(m0_rate_round32(21845 /* 1/384 in Q23 */ * (angle2 >> 16) * 2
             + cosine_less_1_term, 16) * angle2_half * ((int64_t)1 << 11)
-            - angle2 * ((int64_t)1 << 22) - excess_wide, 31); /* Q32, -0.000765 to 1.13e-06 */
+            - angle2 * ((int64_t)1 << 22) - excess_wide, 31); /* Q32, -0.000765 to 2.4e-07 */
     const int32_t d_carry_x = (int32_t)s->d_carry[0];
     const int64_t d_x_sum = d_carry_x + 21845 /* 1/12 in Q18 */ * m0_rate_low32(coning_x, 16)
             + dtheta_x_wide * 4 + phi_x_term * ((int64_t)1 << 16)
@@ -308,7 +308,7 @@ m0_rate_status m0_rate_set_quaternion(m0_rate_state *s, const m0_rate_word q[4])
         return M0_RATE_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const int32_t q_w_b = m0_rate_round32(q_w, 1); /* Q29, +-2 */
     const int32_t q_x_b = m0_rate_round32(q_x, 1); /* Q29, +-2 */
     const int32_t q_y_b = m0_rate_round32(q_y, 1); /* Q29, +-2 */
@@ -325,7 +325,7 @@ m0_rate_status m0_rate_set_quaternion(m0_rate_state *s, const m0_rate_word q[4])
     const int32_t scaled_y = (int32_t)(q_y_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
     const int32_t scaled_z = (int32_t)(q_z_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const int64_t norm2_wide = (int64_t)scaled_w * scaled_w + (int64_t)scaled_x * scaled_x
             + (int64_t)scaled_y * scaled_y + (int64_t)scaled_z * scaled_z; /* Q60, 1 to 4 */
     const int32_t norm2 = (int32_t)m0_rate_round64(norm2_wide, 32); /* Q28, 1 to 4 */
@@ -366,18 +366,18 @@ m0_rate_status m0_rate_set_quaternion(m0_rate_state *s, const m0_rate_word q[4])
     const int64_t near_z_wide = (int64_t)scaled_z * gain_4; /* Q60, +-1.01 */
     const int32_t near_z = (int32_t)m0_rate_round64(near_z_wide, 30); /* Q30, +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int64_t surplus_wide = (int64_t)near_w * near_w + (int64_t)near_x * near_x
             + (int64_t)near_y * near_y + (int64_t)near_z * near_z
-            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-1.31e-08 */
-    const int32_t surplus = (int32_t)m0_rate_round64(surplus_wide, 3); /* Q57, +-1.31e-08 */
-    const int32_t unit_w = near_w + (int32_t)m0_rate_round64(-((int64_t)near_w * surplus), 58); /* Q30, +-1.01 */
+            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
+    const int32_t surplus = (int32_t)m0_rate_round64(surplus_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = near_w + (int32_t)m0_rate_round64(-((int64_t)near_w * surplus), 48); /* Q30, +-1 */
     s->q[0] = unit_w;
-    const int32_t unit_x = near_x + (int32_t)m0_rate_round64(-((int64_t)near_x * surplus), 58); /* Q30, +-1.01 */
+    const int32_t unit_x = near_x + (int32_t)m0_rate_round64(-((int64_t)near_x * surplus), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
-    const int32_t unit_y = near_y + (int32_t)m0_rate_round64(-((int64_t)near_y * surplus), 58); /* Q30, +-1.01 */
+    const int32_t unit_y = near_y + (int32_t)m0_rate_round64(-((int64_t)near_y * surplus), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
-    const int32_t unit_z = near_z + (int32_t)m0_rate_round64(-((int64_t)near_z * surplus), 58); /* Q30, +-1.01 */
+    const int32_t unit_z = near_z + (int32_t)m0_rate_round64(-((int64_t)near_z * surplus), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
     s->q_carry[0] = INT64_C(2147483648);
     s->q_carry[1] = INT64_C(2147483648);
@@ -713,4 +713,12 @@ void m0_rate_get_euler(const m0_rate_state *s, m0_rate_word angles[3])
     angles[0] = first * 4;
     angles[1] = middle;
     angles[2] = third * 4;
+}
+
+void m0_rate_restart(m0_rate_state *s)
+{
+    s->seen = 0;
+    s->previous[0] = 0;
+    s->previous[1] = 0;
+    s->previous[2] = 0;
 }

@@ -3,20 +3,20 @@
  *
  * Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns
  * anticlockwise seen from the tip of its axis. The reference frame is where the body was at init,
- * unless set_quaternion says otherwise. Quaternions are Hamilton's, scalar first, and matrices are
- * by rows; both take body to reference. Angles are in radians. Nothing here corrects the attitude,
- * so it drifts with the gyro's bias.
+ * unless set_quaternion says otherwise; level makes its z point down. Quaternions are Hamilton's,
+ * scalar first, and matrices are by rows; both take body to reference. Angles are in radians.
+ * Unaided, the attitude drifts with the gyro's bias.
  *
  * Bad samples. Up to M0_RATE_GYRO_LIMIT (2200.1 deg/s) is integrated, on all axes at once.
  * Anything larger returns M0_RATE_BAD_INPUT and leaves the state as it was. A refused or lost
  * sample is a lost step: to bridge it, pass the last good sample again.
  *
- * Norm. |q.q - 1| is proven to stay under 8.6e-06, for ever.
+ * Norm. |q.q - 1| is proven to stay under 1.2e-06, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
  *     static m0_rate_state state;
- *     void gyro_isr(void) { m0_rate_update(&state, read_gyro()); }
+ *     void imu_isr(void) { m0_rate_update(&state, gyro); }
  *     ...
  *     disable_interrupts(); m0_rate_state copy = state; enable_interrupts();
  *     m0_rate_get_euler(&copy, angles);
@@ -32,12 +32,12 @@
 extern "C" {
 #endif
 
-typedef int32_t m0_rate_word; /* one number of an attitude */
-typedef int32_t m0_rate_gyro; /* one axis of a gyro sample */
+typedef int32_t m0_rate_word; /* one number of an attitude, or of any other quantity */
+typedef int32_t m0_rate_gyro; /* one axis of the gyro's sample */
 
 #define M0_RATE_ONE 1073741824 /* the word that stands for 1 */
 #define M0_RATE_GYRO_LSB 0.0010652644360316954 /* rad/s per unit of the gyro input */
-#define M0_RATE_GYRO_LIMIT 36046 /* a gyro input up to this size is integrated */
+#define M0_RATE_GYRO_LIMIT 36046 /* an input up to this size is integrated */
 #define M0_RATE_ANGLE_LSB 1.862645149230957e-09 /* rad per unit of an angle */
 #define M0_RATE_RATE_HZ 1000.0 /* calls of update a second */
 #define M0_RATE_GIBBS_LSB 2.9802322387695312e-08 /* per unit of a Gibbs vector argument */
@@ -47,9 +47,10 @@ typedef int32_t m0_rate_gyro; /* one axis of a gyro sample */
 
 typedef enum {
     M0_RATE_OK = 0,
-    M0_RATE_BAD_INPUT, /* refused; nothing was stored */
-    M0_RATE_SINGULAR,  /* the result has no value in this form; nothing was stored */
-    M0_RATE_SATURATED  /* integrated, but the sensor was at its range */
+    M0_RATE_BAD_INPUT,   /* refused; nothing was stored */
+    M0_RATE_SINGULAR,    /* the result has no value in this form; nothing was stored */
+    M0_RATE_SATURATED,   /* done, but an input was at its range */
+    M0_RATE_OUT_OF_RANGE /* the state would leave its stated range; nothing was stored */
 } m0_rate_status;
 
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
@@ -59,16 +60,16 @@ typedef struct {
     int32_t gyro_back2[3]; /* the input 2 samples ago [+-3.61e+04] */
     uint32_t d_carry[3]; /* what rounding d has dropped [Q57] */
     uint32_t q_carry[4]; /* what rounding q has dropped [Q62] */
-    int16_t seen; /* samples seen, until the rule has all that it needs [0 to 2] */
-    int16_t previous[3]; /* the last sample's angle, for the coning term [Q19, +-0.0448 rad] */
+    int16_t seen; /* samples seen, until there are all that are needed [0 to 2] */
+    int16_t previous[3]; /* the last sample's dtheta [Q19, +-0.0448 rad] */
 } m0_rate_state;
 
 /* Start at the identity, with no history. Call this first.
  */
 void m0_rate_init(m0_rate_state *s);
 
-/* Take one sample: the rate. Call this 1000 times a second. The first sample after init only opens
- * an interval.
+/* Take one sample: the rate. Call this 1000 times a second. The first sample after init or restart
+ * only opens an interval.
  *   in   gyro: gyro sample on the body's x, y and z [LSB 0.00106526, rad/s]
  */
 m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3]);
@@ -92,6 +93,31 @@ void m0_rate_get_dcm(const m0_rate_state *s, m0_rate_word c[9]);
  *   out  angles: turns about z, y, x, in that order [Q29, +-3.15 rad]
  */
 void m0_rate_get_euler(const m0_rate_state *s, m0_rate_word angles[3]);
+
+/* Forget the earlier samples, as after a gap. All else stays.
+ */
+void m0_rate_restart(m0_rate_state *s);
+
+/* ---- In m0_rate_hooks.c, which nothing above needs ---- */
+
+/* Turn the attitude by a filter's correction: q <- dq(psi) q.
+ *   in   psi: the turn from estimated to true, in reference axes; up to pi long [Q29, rad]
+ */
+m0_rate_status m0_rate_correct_attitude(m0_rate_state *s, const m0_rate_word psi[3]);
+
+/* Turn the attitude by a filter's correction: q <- q dq(psi).
+ *   in   psi: the turn from estimated to true, in body axes; up to pi long [Q29, rad]
+ */
+m0_rate_status m0_rate_correct_attitude_body(m0_rate_state *s, const m0_rate_word psi[3]);
+
+/* ---- In m0_rate_align.c, which nothing above needs ---- */
+
+/* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
+ * -g).
+ *   in   force: the mean specific force at rest, in body axes; at any scale, up to 5.37e+08
+ *   in   yaw: the heading to take [Q29, rad]
+ */
+m0_rate_status m0_rate_level(m0_rate_state *s, const m0_rate_word force[3], m0_rate_word yaw);
 
 /* ---- In m0_rate_convert.c, which nothing above needs ---- */
 
@@ -155,7 +181,7 @@ m0_rate_status m0_rate_quaternion_to_gibbs(const m0_rate_word q[4], m0_rate_word
 
 /* Convert: gibbs to quaternion.
  *   in   g: the axis times tan(angle / 2) [Q25]
- *   out  q: scalar first, body to reference [Q30, +-1.01]
+ *   out  q: scalar first, body to reference [Q30, +-1]
  */
 m0_rate_status m0_rate_gibbs_to_quaternion(const m0_rate_word g[3], m0_rate_word q[4]);
 

@@ -833,7 +833,7 @@ m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0
         return M0_RATE_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const int32_t q_w_b = m0_rate_round32(q_w, 1); /* Q29, +-2 */
     const int32_t q_x_b = m0_rate_round32(q_x, 1); /* Q29, +-2 */
     const int32_t q_y_b = m0_rate_round32(q_y, 1); /* Q29, +-2 */
@@ -850,7 +850,7 @@ m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0
     const int32_t scaled_y = (int32_t)(q_y_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
     const int32_t scaled_z = (int32_t)(q_z_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const int64_t norm2_wide = (int64_t)scaled_w * scaled_w + (int64_t)scaled_x * scaled_x
             + (int64_t)scaled_y * scaled_y + (int64_t)scaled_z * scaled_z; /* Q60, 1 to 4 */
     const int32_t norm2 = (int32_t)m0_rate_round64(norm2_wide, 32); /* Q28, 1 to 4 */
@@ -891,30 +891,30 @@ m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0
     const int64_t near_z_wide = (int64_t)scaled_z * gain_4; /* Q60, +-1.01 */
     const int32_t near_z = (int32_t)m0_rate_round64(near_z_wide, 30); /* Q30, +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int64_t surplus_wide = (int64_t)near_w * near_w + (int64_t)near_x * near_x
             + (int64_t)near_y * near_y + (int64_t)near_z * near_z
-            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-1.31e-08 */
-    const int32_t surplus = (int32_t)m0_rate_round64(surplus_wide, 3); /* Q57, +-1.31e-08 */
-    const int32_t unit_w = near_w + (int32_t)m0_rate_round64(-((int64_t)near_w * surplus), 58); /* Q30, +-1.01 */
-    const int32_t unit_x = near_x + (int32_t)m0_rate_round64(-((int64_t)near_x * surplus), 58); /* Q30, +-1.01 */
-    const int32_t unit_y = near_y + (int32_t)m0_rate_round64(-((int64_t)near_y * surplus), 58); /* Q30, +-1.01 */
-    const int32_t unit_z = near_z + (int32_t)m0_rate_round64(-((int64_t)near_z * surplus), 58); /* Q30, +-1.01 */
+            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
+    const int32_t surplus = (int32_t)m0_rate_round64(surplus_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = near_w + (int32_t)m0_rate_round64(-((int64_t)near_w * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_x = near_x + (int32_t)m0_rate_round64(-((int64_t)near_x * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_y = near_y + (int32_t)m0_rate_round64(-((int64_t)near_y * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_z = near_z + (int32_t)m0_rate_round64(-((int64_t)near_z * surplus), 48); /* Q30, +-1 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0;
-    const int32_t upper_w = (unit_w < 0) ? -unit_w : unit_w; /* Q30, 0 to 1.01 */
-    const int32_t upper_x = is_negative ? -unit_x : unit_x; /* Q30, +-1.01 */
-    const int32_t upper_y = is_negative ? -unit_y : unit_y; /* Q30, +-1.01 */
-    const int32_t upper_z = is_negative ? -unit_z : unit_z; /* Q30, +-1.01 */
+    const int32_t upper_w = (unit_w < 0) ? -unit_w : unit_w; /* Q30, 0 to 1 */
+    const int32_t upper_x = is_negative ? -unit_x : unit_x; /* Q30, +-1 */
+    const int32_t upper_y = is_negative ? -unit_y : unit_y; /* Q30, +-1 */
+    const int32_t upper_z = is_negative ? -unit_z : unit_z; /* Q30, +-1 */
     const int32_t shrink = (int32_t)(1 * ((int64_t)1 << 59) / (m0_rate_round32(upper_w, 1)
-            + 536870912 /* 1 in Q29 */)); /* Q30, 0.499 to 1 */
-    const int64_t p_x_wide = (int64_t)upper_x * shrink; /* Q60, +-1.01 */
-    const int32_t p_x = (int32_t)m0_rate_round64(p_x_wide, 30); /* Q30, +-1.01 */
-    const int64_t p_y_wide = (int64_t)upper_y * shrink; /* Q60, +-1.01 */
-    const int32_t p_y = (int32_t)m0_rate_round64(p_y_wide, 30); /* Q30, +-1.01 */
-    const int64_t p_z_wide = (int64_t)upper_z * shrink; /* Q60, +-1.01 */
-    const int32_t p_z = (int32_t)m0_rate_round64(p_z_wide, 30); /* Q30, +-1.01 */
+            + 536870912 /* 1 in Q29 */)); /* Q30, 0.5 to 1 */
+    const int64_t p_x_wide = (int64_t)upper_x * shrink; /* Q60, +-1 */
+    const int32_t p_x = (int32_t)m0_rate_round64(p_x_wide, 30); /* Q30, +-1 */
+    const int64_t p_y_wide = (int64_t)upper_y * shrink; /* Q60, +-1 */
+    const int32_t p_y = (int32_t)m0_rate_round64(p_y_wide, 30); /* Q30, +-1 */
+    const int64_t p_z_wide = (int64_t)upper_z * shrink; /* Q60, +-1 */
+    const int32_t p_z = (int32_t)m0_rate_round64(p_z_wide, 30); /* Q30, +-1 */
     const int64_t p2_wide = (int64_t)p_x * p_x + (int64_t)p_y * p_y + (int64_t)p_z * p_z; /* Q60, 0 to 1.01 */
     const int32_t p2 = (int32_t)m0_rate_round64(p2_wide, 30); /* Q30, 0 to 1.01 */
     const int64_t log_gain_p12_part_neg = (int64_t)1682443420 /* 0.00153017338 in Q40 */ * p2; /* Q70, 0 to 0.00154 */
@@ -1085,7 +1085,7 @@ m0_rate_status m0_rate_gibbs_to_quaternion(const m0_rate_word g[3], m0_rate_word
         return M0_RATE_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const int32_t size_x = (g_x < 0) ? -g_x : g_x; /* Q25, 0 to 57 */
     const int32_t size_y = (g_y < 0) ? -g_y : g_y; /* Q25, 0 to 57 */
     const int32_t size_z = (g_z < 0) ? -g_z : g_z; /* Q25, 0 to 57 */
@@ -1098,7 +1098,7 @@ m0_rate_status m0_rate_gibbs_to_quaternion(const m0_rate_word g[3], m0_rate_word
     const int32_t scaled_y = (int32_t)(g_y * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
     const int32_t scaled_z = (int32_t)(g_z * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const int64_t norm2_wide = (int64_t)scaled_w * scaled_w + (int64_t)scaled_x * scaled_x
             + (int64_t)scaled_y * scaled_y + (int64_t)scaled_z * scaled_z; /* Q60, 1 to 4 */
     const int32_t norm2 = (int32_t)m0_rate_round64(norm2_wide, 32); /* Q28, 1 to 4 */
@@ -1139,15 +1139,15 @@ m0_rate_status m0_rate_gibbs_to_quaternion(const m0_rate_word g[3], m0_rate_word
     const int64_t near_z_wide = (int64_t)scaled_z * gain_4; /* Q60, +-1.01 */
     const int32_t near_z = (int32_t)m0_rate_round64(near_z_wide, 30); /* Q30, +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int64_t surplus_wide = (int64_t)near_w * near_w + (int64_t)near_x * near_x
             + (int64_t)near_y * near_y + (int64_t)near_z * near_z
-            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-1.31e-08 */
-    const int32_t surplus = (int32_t)m0_rate_round64(surplus_wide, 3); /* Q57, +-1.31e-08 */
-    const int32_t unit_w = near_w + (int32_t)m0_rate_round64(-((int64_t)near_w * surplus), 58); /* Q30, 0.00877 to 1.01 */
-    const int32_t unit_x = near_x + (int32_t)m0_rate_round64(-((int64_t)near_x * surplus), 58); /* Q30, +-1.01 */
-    const int32_t unit_y = near_y + (int32_t)m0_rate_round64(-((int64_t)near_y * surplus), 58); /* Q30, +-1.01 */
-    const int32_t unit_z = near_z + (int32_t)m0_rate_round64(-((int64_t)near_z * surplus), 58); /* Q30, +-1.01 */
+            - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
+    const int32_t surplus = (int32_t)m0_rate_round64(surplus_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = near_w + (int32_t)m0_rate_round64(-((int64_t)near_w * surplus), 48); /* Q30, 0.00876 to 1 */
+    const int32_t unit_x = near_x + (int32_t)m0_rate_round64(-((int64_t)near_x * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_y = near_y + (int32_t)m0_rate_round64(-((int64_t)near_y * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_z = near_z + (int32_t)m0_rate_round64(-((int64_t)near_z * surplus), 48); /* Q30, +-1 */
     q[0] = unit_w;
     q[1] = unit_x;
     q[2] = unit_y;

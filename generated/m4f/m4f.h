@@ -3,9 +3,9 @@
  *
  * Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns
  * anticlockwise seen from the tip of its axis. The reference frame is where the body was at init,
- * unless set_quaternion says otherwise. Quaternions are Hamilton's, scalar first, and matrices are
- * by rows; both take body to reference. Angles are in radians. Nothing here corrects the attitude,
- * so it drifts with the gyro's bias.
+ * unless set_quaternion says otherwise; level makes its z point down. Quaternions are Hamilton's,
+ * scalar first, and matrices are by rows; both take body to reference. Angles are in radians.
+ * Unaided, the attitude drifts with the gyro's bias.
  *
  * Bad samples. Up to M4F_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. Anything
  * larger, a NaN or an infinity returns M4F_BAD_INPUT and leaves the state as it was. A refused or
@@ -16,7 +16,7 @@
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
  *     static m4f_state state;
- *     void gyro_isr(void) { m4f_update(&state, read_gyro()); }
+ *     void imu_isr(void) { m4f_update(&state, gyro); }
  *     ...
  *     disable_interrupts(); m4f_state copy = state; enable_interrupts();
  *     m4f_get_euler(&copy, angles);
@@ -32,12 +32,12 @@
 extern "C" {
 #endif
 
-typedef float m4f_word; /* one number of an attitude */
-typedef float m4f_gyro; /* one axis of a gyro sample */
+typedef float m4f_word; /* one number of an attitude, or of any other quantity */
+typedef float m4f_gyro; /* one axis of the gyro's sample */
 
 #define M4F_ONE 1.0f /* the word that stands for 1 */
 #define M4F_GYRO_LSB 1.0 /* rad per unit of the gyro input */
-#define M4F_GYRO_LIMIT 0.0384f /* a gyro input up to this size is integrated */
+#define M4F_GYRO_LIMIT 0.0384f /* an input up to this size is integrated */
 #define M4F_ANGLE_LSB 1.0 /* rad per unit of an angle */
 #define M4F_RATE_HZ 1000.0 /* calls of update a second */
 #define M4F_GIBBS_LSB 1.0 /* per unit of a Gibbs vector argument */
@@ -47,15 +47,16 @@ typedef float m4f_gyro; /* one axis of a gyro sample */
 
 typedef enum {
     M4F_OK = 0,
-    M4F_BAD_INPUT, /* refused; nothing was stored */
-    M4F_SINGULAR,  /* the result has no value in this form; nothing was stored */
-    M4F_SATURATED  /* integrated, but the sensor was at its range */
+    M4F_BAD_INPUT,   /* refused; nothing was stored */
+    M4F_SINGULAR,    /* the result has no value in this form; nothing was stored */
+    M4F_SATURATED,   /* done, but an input was at its range */
+    M4F_OUT_OF_RANGE /* the state would leave its stated range; nothing was stored */
 } m4f_status;
 
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
     m4f_word q[4]; /* attitude, scalar first, body to reference [+-1.01] */
-    float previous[3]; /* the last sample's angle, for the coning term [+-0.0385 rad] */
+    float previous[3]; /* the last sample's dtheta [+-0.0385 rad] */
     m4f_word q_carry[4]; /* what rounding q has dropped [+-1.87e-07] */
 } m4f_state;
 
@@ -87,6 +88,31 @@ void m4f_get_dcm(const m4f_state *s, m4f_word c[9]);
  *   out  angles: turns about z, y, x, in that order [+-3.15 rad]
  */
 void m4f_get_euler(const m4f_state *s, m4f_word angles[3]);
+
+/* Forget the earlier samples, as after a gap. All else stays.
+ */
+void m4f_restart(m4f_state *s);
+
+/* ---- In m4f_hooks.c, which nothing above needs ---- */
+
+/* Turn the attitude by a filter's correction: q <- dq(psi) q.
+ *   in   psi: the turn from estimated to true, in reference axes; up to pi long [rad]
+ */
+m4f_status m4f_correct_attitude(m4f_state *s, const m4f_word psi[3]);
+
+/* Turn the attitude by a filter's correction: q <- q dq(psi).
+ *   in   psi: the turn from estimated to true, in body axes; up to pi long [rad]
+ */
+m4f_status m4f_correct_attitude_body(m4f_state *s, const m4f_word psi[3]);
+
+/* ---- In m4f_align.c, which nothing above needs ---- */
+
+/* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
+ * -g).
+ *   in   force: the mean specific force at rest, in body axes; at any scale, up to 1.1e+12
+ *   in   yaw: the heading to take [rad]
+ */
+m4f_status m4f_level(m4f_state *s, const m4f_word force[3], m4f_word yaw);
 
 /* ---- In m4f_convert.c, which nothing above needs ---- */
 

@@ -172,7 +172,7 @@ m4f_status m4f_quaternion_to_dcm(const m4f_word q[4], m4f_word c[9])
     return M4F_OK;
 }
 
-/* Operations: multiplies 21, fused multiply-adds 27, adds 16. */
+/* Operations: multiplies 21, fused multiply-adds 27, adds 19. */
 m4f_status m4f_dcm_to_quaternion(const m4f_word c[9], m4f_word q[4])
 {
     const float c_11 = c[0];
@@ -245,13 +245,13 @@ m4f_status m4f_dcm_to_quaternion(const m4f_word c[9], m4f_word q[4])
     const float gain_0 = m4f_fma(-0.14574668f /* -0.145746683 */, pivot_z,
             1.0543075f /* 1.0543075 */); /* 0.443 to 0.909 */
     const float gain_root_1 = pivot_z * gain_0; /* 0.443 to 2.24 */
-    const float gain_residual_1 = m4f_fma(-gain_0, gain_root_1, 1.0f); /* +-0.192 */
+    const float gain_residual_1 = m4f_fma(0.0f - gain_0, gain_root_1, 1.0f); /* +-0.192 */
     const float gain_1 = m4f_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.357 to 0.996 */
     const float gain_root_2 = pivot_z * gain_1; /* 0.482 to 2.08 */
-    const float gain_residual_2 = m4f_fma(-gain_1, gain_root_2, 1.0f); /* +-0.0261 */
+    const float gain_residual_2 = m4f_fma(0.0f - gain_1, gain_root_2, 1.0f); /* +-0.0261 */
     const float gain_2 = m4f_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.469 to 1.01 */
     const float gain_root_3 = pivot_z * gain_2; /* 0.488 to 2.05 */
-    const float gain_residual_3 = m4f_fma(-gain_2, gain_root_3, 1.0f); /* +-0.000505 */
+    const float gain_residual_3 = m4f_fma(0.0f - gain_2, gain_root_3, 1.0f); /* +-0.000505 */
     const float gain_3 = m4f_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.488 to 1.01 */
     const float part_w = 0.5f * (row_z_w * gain_3); /* -1.1 to 1.24 */
     const float part_x = 0.5f * (row_z_x * gain_3); /* -1.1 to 1.24 */
@@ -565,7 +565,7 @@ m4f_status m4f_euler_to_quaternion(const m4f_word angles[3], m4f_word q[4])
     return M4F_OK;
 }
 
-/* Operations: multiplies 22, fused multiply-adds 30, adds 1, divisions 5. */
+/* Operations: multiplies 22, fused multiply-adds 30, adds 7, divisions 5. */
 m4f_status m4f_quaternion_to_rotation_vector(const m4f_word q[4], m4f_word r[3])
 {
     /* Refuse a NaN, and a quaternion too long or too short to mean an attitude. */
@@ -582,7 +582,7 @@ m4f_status m4f_quaternion_to_rotation_vector(const m4f_word q[4], m4f_word r[3])
         return M4F_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const float size_w = (q_w < 0.0f) ? -q_w : q_w; /* 0 to 1.03e+03 */
     const float size_x = (q_x < 0.0f) ? -q_x : q_x; /* 0 to 1.03e+03 */
     const float size_y = (q_y < 0.0f) ? -q_y : q_y; /* 0 to 1.03e+03 */
@@ -595,28 +595,28 @@ m4f_status m4f_quaternion_to_rotation_vector(const m4f_word q[4], m4f_word r[3])
     const float scaled_y = q_y / largest; /* +-1 */
     const float scaled_z = q_z / largest; /* +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const float norm2 = m4f_fma(scaled_z, scaled_z,
             m4f_fma(scaled_y, scaled_y, m4f_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
     const float gain_0 = m4f_fma(-0.15234093f /* -0.15234094 */, norm2,
             1.0663865f /* 1.06638642 */); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = m4f_fma(-gain_0, gain_root_1, 1.0f); /* +-0.18 */
+    const float gain_residual_1 = m4f_fma(0.0f - gain_0, gain_root_1, 1.0f); /* +-0.18 */
     const float gain_1 = m4f_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = m4f_fma(-gain_1, gain_root_2, 1.0f); /* +-0.023 */
+    const float gain_residual_2 = m4f_fma(0.0f - gain_1, gain_root_2, 1.0f); /* +-0.023 */
     const float gain_2 = m4f_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = m4f_fma(-gain_2, gain_root_3, 1.0f); /* +-0.000393 */
+    const float gain_residual_3 = m4f_fma(0.0f - gain_2, gain_root_3, 1.0f); /* +-0.000393 */
     const float gain_3 = m4f_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* +-1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const float surplus = m4f_fma(near_z, near_z,
-            m4f_fma(near_y, near_y, m4f_fma(near_x, near_x, m4f_fma(near_w, near_w, -1.0f)))); /* +-3.57e-06 */
+            m4f_fma(near_y, near_y, m4f_fma(near_x, near_x, m4f_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
     const float unit_w = m4f_fma(-0.5f, near_w * surplus, near_w); /* +-1.01 */
     const float unit_x = m4f_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
     const float unit_y = m4f_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
@@ -625,9 +625,9 @@ m4f_status m4f_quaternion_to_rotation_vector(const m4f_word q[4], m4f_word r[3])
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0.0f;
     const float upper_w = (unit_w < 0.0f) ? -unit_w : unit_w; /* 0 to 1.01 */
-    const float upper_x = is_negative ? -unit_x : unit_x; /* +-1.01 */
-    const float upper_y = is_negative ? -unit_y : unit_y; /* +-1.01 */
-    const float upper_z = is_negative ? -unit_z : unit_z; /* +-1.01 */
+    const float upper_x = is_negative ? (0.0f - unit_x) : unit_x; /* +-1.01 */
+    const float upper_y = is_negative ? (0.0f - unit_y) : unit_y; /* +-1.01 */
+    const float upper_z = is_negative ? (0.0f - unit_z) : unit_z; /* +-1.01 */
     const float shrink = 1.0f / (1.0f + upper_w); /* 0.499 to 1 */
     const float p_x = upper_x * shrink; /* +-1.01 */
     const float p_y = upper_y * shrink; /* +-1.01 */
@@ -736,7 +736,7 @@ m4f_status m4f_quaternion_to_gibbs(const m4f_word q[4], m4f_word g[3])
     return M4F_OK;
 }
 
-/* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */
+/* Operations: multiplies 15, fused multiply-adds 18, adds 3, divisions 4. */
 m4f_status m4f_gibbs_to_quaternion(const m4f_word g[3], m4f_word q[4])
 {
     const float g_x = g[0];
@@ -746,7 +746,7 @@ m4f_status m4f_gibbs_to_quaternion(const m4f_word g[3], m4f_word q[4])
         return M4F_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const float size_x = (g_x < 0.0f) ? -g_x : g_x; /* 0 to 57 */
     const float size_y = (g_y < 0.0f) ? -g_y : g_y; /* 0 to 57 */
     const float size_z = (g_z < 0.0f) ? -g_z : g_z; /* 0 to 57 */
@@ -758,29 +758,29 @@ m4f_status m4f_gibbs_to_quaternion(const m4f_word g[3], m4f_word q[4])
     const float scaled_y = g_y / largest; /* +-1 */
     const float scaled_z = g_z / largest; /* +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const float norm2 = m4f_fma(scaled_z, scaled_z,
             m4f_fma(scaled_y, scaled_y, m4f_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
     const float gain_0 = m4f_fma(-0.15234093f /* -0.15234094 */, norm2,
             1.0663865f /* 1.06638642 */); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = m4f_fma(-gain_0, gain_root_1, 1.0f); /* +-0.18 */
+    const float gain_residual_1 = m4f_fma(0.0f - gain_0, gain_root_1, 1.0f); /* +-0.18 */
     const float gain_1 = m4f_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = m4f_fma(-gain_1, gain_root_2, 1.0f); /* +-0.023 */
+    const float gain_residual_2 = m4f_fma(0.0f - gain_1, gain_root_2, 1.0f); /* +-0.023 */
     const float gain_2 = m4f_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = m4f_fma(-gain_2, gain_root_3, 1.0f); /* +-0.000393 */
+    const float gain_residual_3 = m4f_fma(0.0f - gain_2, gain_root_3, 1.0f); /* +-0.000393 */
     const float gain_3 = m4f_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* 0.00877 to 1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const float surplus = m4f_fma(near_z, near_z,
-            m4f_fma(near_y, near_y, m4f_fma(near_x, near_x, m4f_fma(near_w, near_w, -1.0f)))); /* +-3.54e-06 */
-    const float unit_w = m4f_fma(-0.5f, near_w * surplus, near_w); /* 0.00877 to 1.01 */
+            m4f_fma(near_y, near_y, m4f_fma(near_x, near_x, m4f_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
+    const float unit_w = m4f_fma(-0.5f, near_w * surplus, near_w); /* 0.00872 to 1.01 */
     const float unit_x = m4f_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
     const float unit_y = m4f_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
     const float unit_z = m4f_fma(-0.5f, near_z * surplus, near_z); /* +-1.01 */

@@ -115,7 +115,7 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */
+/* Operations: multiplies 15, fused multiply-adds 18, adds 3, divisions 4. */
 m4f_lean_status m4f_lean_set_quaternion(m4f_lean_state *s, const m4f_lean_word q[4])
 {
     /* Refuse a NaN, and a quaternion too long or too short to mean an attitude. */
@@ -132,7 +132,7 @@ m4f_lean_status m4f_lean_set_quaternion(m4f_lean_state *s, const m4f_lean_word q
         return M4F_LEAN_BAD_INPUT;
     }
 
-    /* Divide by the largest component, so that the squared norm is from 1 to 4. */
+    /* Divide by the largest component, so that the squared length is from 1 to 4. */
     const float size_w = (q_w < 0.0f) ? -q_w : q_w; /* 0 to 1.03e+03 */
     const float size_x = (q_x < 0.0f) ? -q_x : q_x; /* 0 to 1.03e+03 */
     const float size_y = (q_y < 0.0f) ? -q_y : q_y; /* 0 to 1.03e+03 */
@@ -145,30 +145,30 @@ m4f_lean_status m4f_lean_set_quaternion(m4f_lean_state *s, const m4f_lean_word q
     const float scaled_y = q_y / largest; /* +-1 */
     const float scaled_z = q_z / largest; /* +-1 */
 
-    /* Scale by the reciprocal root of the squared norm. */
+    /* Scale by the reciprocal root of the squared length. */
     const float norm2 = m4f_lean_fma(scaled_z, scaled_z,
             m4f_lean_fma(scaled_y, scaled_y,
             m4f_lean_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
     const float gain_0 = m4f_lean_fma(-0.15234093f /* -0.15234094 */, norm2,
             1.0663865f /* 1.06638642 */); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = m4f_lean_fma(-gain_0, gain_root_1, 1.0f); /* +-0.18 */
+    const float gain_residual_1 = m4f_lean_fma(0.0f - gain_0, gain_root_1, 1.0f); /* +-0.18 */
     const float gain_1 = m4f_lean_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = m4f_lean_fma(-gain_1, gain_root_2, 1.0f); /* +-0.023 */
+    const float gain_residual_2 = m4f_lean_fma(0.0f - gain_1, gain_root_2, 1.0f); /* +-0.023 */
     const float gain_2 = m4f_lean_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = m4f_lean_fma(-gain_2, gain_root_3, 1.0f); /* +-0.000393 */
+    const float gain_residual_3 = m4f_lean_fma(0.0f - gain_2, gain_root_3, 1.0f); /* +-0.000393 */
     const float gain_3 = m4f_lean_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* +-1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
-    /* A first-order step takes out what the root left: q <- q (3 - q.q) / 2. */
+    /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const float surplus = m4f_lean_fma(near_z, near_z,
             m4f_lean_fma(near_y, near_y,
-            m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-3.57e-06 */
+            m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
     const float unit_w = m4f_lean_fma(-0.5f, near_w * surplus, near_w); /* +-1.01 */
     s->q[0] = unit_w;
     const float unit_x = m4f_lean_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */

@@ -3,9 +3,9 @@
  *
  * Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns
  * anticlockwise seen from the tip of its axis. The reference frame is where the body was at init,
- * unless set_quaternion says otherwise. Quaternions are Hamilton's, scalar first, and matrices are
- * by rows; both take body to reference. Angles are in radians. Nothing here corrects the attitude,
- * so it drifts with the gyro's bias.
+ * unless set_quaternion says otherwise; level makes its z point down. Quaternions are Hamilton's,
+ * scalar first, and matrices are by rows; both take body to reference. Angles are in radians.
+ * Unaided, the attitude drifts with the gyro's bias.
  *
  * Bad samples. Up to M4F_LEAN_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A
  * vector longer than 0.0666 rad, a NaN or an infinity returns M4F_LEAN_BAD_INPUT and leaves the
@@ -17,7 +17,7 @@
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
  *     static m4f_lean_state state;
- *     void gyro_isr(void) { m4f_lean_update(&state, read_gyro()); }
+ *     void imu_isr(void) { m4f_lean_update(&state, gyro); }
  *     ...
  *     disable_interrupts(); m4f_lean_state copy = state; enable_interrupts();
  *     m4f_lean_get_euler(&copy, angles);
@@ -33,12 +33,12 @@
 extern "C" {
 #endif
 
-typedef float m4f_lean_word; /* one number of an attitude */
-typedef float m4f_lean_gyro; /* one axis of a gyro sample */
+typedef float m4f_lean_word; /* one number of an attitude, or of any other quantity */
+typedef float m4f_lean_gyro; /* one axis of the gyro's sample */
 
 #define M4F_LEAN_ONE 1.0f /* the word that stands for 1 */
 #define M4F_LEAN_GYRO_LSB 1.0 /* rad per unit of the gyro input */
-#define M4F_LEAN_GYRO_LIMIT 0.0384f /* a gyro input up to this size is integrated */
+#define M4F_LEAN_GYRO_LIMIT 0.0384f /* an input up to this size is integrated */
 #define M4F_LEAN_ANGLE_LSB 1.0 /* rad per unit of an angle */
 #define M4F_LEAN_RATE_HZ 1000.0 /* calls of update a second */
 #define M4F_LEAN_GIBBS_LSB 1.0 /* per unit of a Gibbs vector argument */
@@ -48,9 +48,10 @@ typedef float m4f_lean_gyro; /* one axis of a gyro sample */
 
 typedef enum {
     M4F_LEAN_OK = 0,
-    M4F_LEAN_BAD_INPUT, /* refused; nothing was stored */
-    M4F_LEAN_SINGULAR,  /* the result has no value in this form; nothing was stored */
-    M4F_LEAN_SATURATED  /* integrated, but the sensor was at its range */
+    M4F_LEAN_BAD_INPUT,   /* refused; nothing was stored */
+    M4F_LEAN_SINGULAR,    /* the result has no value in this form; nothing was stored */
+    M4F_LEAN_SATURATED,   /* done, but an input was at its range */
+    M4F_LEAN_OUT_OF_RANGE /* the state would leave its stated range; nothing was stored */
 } m4f_lean_status;
 
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
@@ -86,6 +87,27 @@ void m4f_lean_get_dcm(const m4f_lean_state *s, m4f_lean_word c[9]);
  *   out  angles: turns about z, y, x, in that order [+-3.15 rad]
  */
 void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3]);
+
+/* ---- In m4f_lean_hooks.c, which nothing above needs ---- */
+
+/* Turn the attitude by a filter's correction: q <- dq(psi) q.
+ *   in   psi: the turn from estimated to true, in reference axes; up to pi long [rad]
+ */
+m4f_lean_status m4f_lean_correct_attitude(m4f_lean_state *s, const m4f_lean_word psi[3]);
+
+/* Turn the attitude by a filter's correction: q <- q dq(psi).
+ *   in   psi: the turn from estimated to true, in body axes; up to pi long [rad]
+ */
+m4f_lean_status m4f_lean_correct_attitude_body(m4f_lean_state *s, const m4f_lean_word psi[3]);
+
+/* ---- In m4f_lean_align.c, which nothing above needs ---- */
+
+/* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
+ * -g).
+ *   in   force: the mean specific force at rest, in body axes; at any scale, up to 1.1e+12
+ *   in   yaw: the heading to take [rad]
+ */
+m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], m4f_lean_word yaw);
 
 /* ---- In m4f_lean_convert.c, which nothing above needs ---- */
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from strapgen.check import drive
 from strapgen.check.bits import thinned
-from strapgen.check.cases import every_function, rows_of
-from strapgen.check.samplers import attitude_samplers
+from strapgen.check.cases import rows_of
+from strapgen.check.strapdown_cases import cases_for
 from strapgen.check.truth import safe_start
 from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory
 from strapgen.kernels import Design, build
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.targets.cost import Cost, Meter
-from strapgen.targets.host import Host
+from strapgen.targets.host import Host, HostKernel
 from strapgen.targets.toolchain import Toolchain
 from strapgen.truth.motions import Spin
 
@@ -44,8 +44,7 @@ def cost(
     if chosen is None:
         raise InputError(f"--function: there is no {function!r}; choose from {', '.join(module.functions)}")
     meter = Meter(module, chosen, design.spec.target.core, Toolchain(cc, cflags))
-    samplers = attitude_samplers(design.spec.attitude.euler_sequence)
-    (cases,) = every_function(module, samplers, lanes=200, only=chosen)
+    (cases,) = cases_for(design, lanes=200, only=chosen)
     cases = thinned(cases, 300)
     usual = spin_states(design) if chosen.name == "update" else rows_of(cases.memory, cases.expected.accepted)
     return meter.cost(usual, cases.memory)
@@ -57,7 +56,8 @@ def spin_states(design: Design, host: Host | None = None) -> Memory:
     cycle, skipped = design.cycle, 2
     count = math.ceil(_SAMPLES / cycle) * cycle
     speed = min(math.radians(spec.imu.gyro_range_dps) / 10, 1.5 * spec.imu.rate_hz / count)
-    memory = drive.run_memory(design, Spin(speed, *safe_start(spec)), np.arange(count + skipped))
-    run = (host or Host(module)).call(module.functions["update"], memory, chain=True)
+    kernel = HostKernel(design, host)
+    memory = drive.run_memory(kernel, Spin(speed, *safe_start(spec)), np.arange(count + skipped))
+    run = kernel.host.call(module.functions["update"], memory, chain=True)
     before = {slot: run.memory[slot][skipped - 1 : -1] for slot in module.state}
     return {**rows_of(memory, slice(skipped, None)), **before}

@@ -49,7 +49,7 @@ def place(
     changed = {path: text for (path, old), text in zip(found.items(), files.values()) if old != text}
     if not verify:
         for path in changed:
-            if (old := found[path]) and BANNER not in old[:1000]:
+            if (old := found[path]) is not None and BANNER not in old[:1000]:
                 raise InputError(
                     f"{path}: exists and was not written by strapgen; move it, or name another folder"
                 )

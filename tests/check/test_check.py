@@ -12,7 +12,8 @@ from mutants import mutants
 
 from strapgen.check import check
 from strapgen.check.bits import bits
-from strapgen.check.run import cases_for, check_design, motion_runs
+from strapgen.check.run import check_design, motion_runs
+from strapgen.check.strapdown_cases import cases_for
 from strapgen.derive import coning, rotations, series
 from strapgen.emit import render
 from strapgen.generate import generate

@@ -7,7 +7,8 @@ import pytest
 from making import PRESETS, ROOT, assert_current, design_of, run, tool
 
 from strapgen.check.bits import bits
-from strapgen.check.run import cases_for, motion_runs
+from strapgen.check.run import motion_runs
+from strapgen.check.strapdown_cases import cases_for
 from strapgen.emit import render
 from strapgen.generate import generate
 from strapgen.spec.load import load_spec

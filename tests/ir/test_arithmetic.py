@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from making import PRESETS, design_of
 
-from strapgen.check.run import cases_for
+from strapgen.check.strapdown_cases import cases_for
 from strapgen.ir.fma import fused
 from strapgen.ir.interpret import interpret
 from strapgen.ir.types import F32, F64

@@ -11,14 +11,13 @@ from typing import ClassVar, TypeAlias
 
 import sympy as sp
 
+from strapgen.derive import earth
 from strapgen.derive.euler import elementary
 from strapgen.derive.frames_sheet import Sheet, folded, matrix_symbols
 
 DEGREE = sp.pi / 180
 
-#: WGS 84: the Earth's rate in rad/s, and its gravitational parameter in m^3/s^2.
-EARTH_RATE = sp.Rational("7.292115e-5")
-EARTH_MU = sp.Rational("3.986004418e14")
+EARTH_RATE, EARTH_MU = earth.RATE, earth.MU
 
 #: Seconds from the instant for which the astronomical matrices were computed.
 SINCE_EPOCH = "since_epoch"

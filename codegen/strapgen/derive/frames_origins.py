@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from strapgen.derive import earth
 from strapgen.derive.frames import Linear
 from strapgen.derive.frames_sheet import Sheet
 
 #: The WGS 84 ellipsoid.
-EQUATORIAL_RADIUS = sp.Integer(6378137)
-FLATTENING = 1 / sp.Rational("298.257223563")
-ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
+EQUATORIAL_RADIUS, ECCENTRICITY_SQUARED = earth.RADIUS, earth.E2
 
 
 @dataclass(frozen=True)

@@ -28,3 +28,12 @@ def response(samples: int) -> sp.Expr:
     """Return the rule's increment over the true one, for the rate exp(i W t)."""
     mean = sum(weight * sp.exp(-sp.I * k * y) for k, weight in enumerate(weights(samples)))
     return mean * sp.I * y / (1 - sp.exp(-sp.I * y))
+
+
+@cache
+def curvature_weight(ratio: sp.Expr) -> sp.Expr:
+    """Return k in: three-point mean = trapezoid - k ((y0 - y1) - ratio (y1 - y2)).
+
+    `ratio` is the last interval over the one before.
+    """
+    return sp.factor(weights(2)[0] - weights(3, 1 / ratio)[0])

@@ -54,6 +54,16 @@ def matrix_of(q: sp.Matrix) -> sp.Matrix:
     return sp.Matrix(_matrix().xreplace(dict(zip(_q, q))))
 
 
+def unit_matrix_terms(q: sp.Matrix, doubled: sp.Matrix) -> sp.Matrix:
+    """Return C for a quaternion of unit length, in fewer operations, given twice its vector part."""
+    return sp.eye(3) + q[0] * skew(doubled) + symmetric(skew(doubled) * skew(q[1:, 0]))
+
+
+def rotated(q: sp.Matrix, v: sp.Matrix, twice_cross: sp.Matrix) -> sp.Matrix:
+    """Return C v for a quaternion of unit length, given 2 qv x v."""
+    return v + q[0] * twice_cross + q[1:, 0].cross(twice_cross)
+
+
 @cache
 def _outer_product() -> sp.ImmutableMatrix:
     pairs = {_q[i] * _q[j]: sp.Dummy() for i in range(4) for j in range(i, 4)}

@@ -78,7 +78,7 @@ class Printer:
             case "shl" | "shr" | "round" | "low":
                 return self._shift(node, args[0])
             case "abs":
-                a = self._widened(node, node.args[0], node.type).within(UNARY)
+                a = self._widened(node, node.args[0], node.type).within(ATOM)
                 return Text(f"({a} < {literal(node.type, Fraction(0))}) ? -{a} : {a}", LOOSE)
             case "min" | "max":
                 a, b = (arg.within(UNARY) for arg in args)

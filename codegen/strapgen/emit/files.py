@@ -79,8 +79,8 @@ def signature(module: Module, function: Function) -> str:
 
 def operation_counts(function: Function) -> dict[str, int]:
     """Return the arithmetic of all of a function's paths together, by kind."""
-    counts = Counter(node.op for node in function.live)
-    totals = {kind: sum(counts[op] for op in ops) for kind, ops in _KINDS.items()}  # type: ignore[index]
+    counts: Counter[str] = Counter(node.op for node in function.live)
+    totals = {kind: sum(counts[op] for op in ops) for kind, ops in _KINDS.items()}
     return {kind: total for kind, total in totals.items() if total}
 
 

@@ -86,6 +86,8 @@ def _exactly(node: Node, args: Sequence[Facts]) -> Facts:
             assert node.place is not None
             slot = node.place.slot
             return Facts(slot.range or slot.type.range, _NONE)
+        case "convert", [a] if node.args[0].type.is_float and not node.type.is_float:
+            return Facts(Interval.of(math.trunc(a.range.lo), math.trunc(a.range.hi)), a.error + 1)
         case "assume" | "convert", [a]:
             return a
         case "neg", [a]:
@@ -134,7 +136,7 @@ def round_off(
     known: dict[Node, Facts] = {}
     for node in function.nodes:
         facts = facts_of(node, known, discounts) if ranges or discounts else node.facts
-        if ranges and node.place in ranges:
+        if ranges and node.place and node.place in ranges:
             facts = Facts(facts.range & ranges[node.place], facts.error)
         known[node] = facts
     bounds: dict[Place, Fraction] = {}

@@ -93,7 +93,11 @@ class Builder:
         return None
 
     def convert(self, node: Node, type_: Type) -> Node:
-        return self._make(Node("convert", type_, (node,)))
+        """Change a value's type. A float becomes an integer by dropping its fraction."""
+        converted = self._make(Node("convert", type_, (node,)))
+        if converted.facts.range not in type_.range:
+            raise ProofError(f"{self.hint} may overflow an {type_.c_name}")
+        return converted
 
     def assume(self, node: Node, claim: Claim) -> Node:
         return self.op("assume", node, claim=claim)

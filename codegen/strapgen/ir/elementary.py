@@ -84,7 +84,8 @@ def sine_and_cosine(w: Writer, name: str, angle: sp.Expr) -> tuple[sp.Symbol, sp
         angle = w.claim(wrapped(w, f"{name}_wrapped", angle))
     if w.range(angle).size <= Fraction(8, 5):
         sine = _sine_of_small(w, f"sin_{name}", angle)
-        cosine = smooth(w, f"cos_{name}", _COSINE, w.let(f"{name}_square", angle**2), Interval.around(1))
+        least = fraction(sp.cos(rational(w.range(angle).size)))
+        cosine = smooth(w, f"cos_{name}", _COSINE, w.let(f"{name}_square", angle**2), Interval.of(least, 1))
     else:
         # Mirrored about a quarter turn, each needs the polynomial only from -pi/2 to pi/2.
         quarter = Interval.around(PI / 2)

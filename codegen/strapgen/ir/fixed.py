@@ -127,14 +127,16 @@ class Fixed(Numbers):
         )
         places = max(0, min(room, floor_log2(abs(ratio) / finest_lsb(quotient.size, self.bits))))
         weight = ratio / 2**places
-        claim = within and Claim(range=within.scaled(1 / weight))
+        claim = Claim(range=within.scaled(1 / weight)) if within else None
         raised = self.scaler.shifted(top.node, two(places))
         return Value.of(b.op("div", raised, bottom.node, claim=claim), weight)
 
     def nearest_integer(self, value: Value) -> Value:
         node, weight = self.whole(value)
         whole = self.builder.op("round", node, shift=-floor_log2(abs(weight))) if abs(weight) < 1 else node
-        return Value.of(self.builder.assume(whole, Claim(restarts=True)), weight / min(abs(weight), 1))
+        return Value.of(
+            self.builder.assume(whole, Claim(restarts=True)), weight / min(abs(weight), Fraction(1))
+        )
 
     def together(self, values: Sequence[Value], exactly: bool = False) -> tuple[list[Node], Fraction]:
         size = max(value.range.size for value in values)
@@ -182,6 +184,12 @@ class Fixed(Numbers):
         bits = min(floor_log2(lsb / working), 32 if self.bits == 32 else 29)
         if bits < 1:
             raise ProofError(f"one step of {like.name} is too large for a wide word")
+        return self._remainder_field(like, name, lsb, bits)
+
+    def declare_carry(self, slot: Slot) -> None:
+        slot.carry = self._remainder_field(slot, f"{slot.name}_carry", slot.lsb, self.bits)
+
+    def _remainder_field(self, like: Slot, name: str, lsb: Fraction, bits: int) -> Slot:
         # A remainder starts at one half, so that rounding down gives the nearest.
         half = two(bits - 1)
         slot = Slot(name, U16 if bits <= 16 else U32, like.labels, f"what rounding {like.name} has dropped")

@@ -45,6 +45,9 @@ class Floating(Numbers):
         return node if weight > 0 else self._negated(node)
 
     def _negated(self, node: Node) -> Node:
+        if node.core.op == "fma":
+            # Compilers fold a negation into the fused instruction, which changes the sign of a zero.
+            return self.builder.op("sub", self._const(Fraction(0)), node)
         return self._const(-node.exact) if node.op == "const" else self.builder.op("neg", node)
 
     def _link(self, coefficient: Fraction, factors: Sequence[Value]) -> _Link:
@@ -124,15 +127,21 @@ class Floating(Numbers):
         assert slot.range is not None
         return self.resolution(slot.range.size) * Fraction(25, 16)
 
+    def carries(self, slot: Slot) -> bool:
+        return super().carries(slot) and not slot.is_brief
+
+    def declare_carry(self, slot: Slot) -> None:
+        low, doc = Interval.around(self.carry_error(slot)), f"what rounding {slot.name} has dropped"
+        slot.carry = Slot(
+            f"{slot.name}_carry", slot.type, slot.labels, doc, slot.unit, range=low, alias=slot.alias
+        )
+        self.state[slot.carry.name] = slot.carry
+
     def add_to(
         self, slot: Slot, old: Sequence[Value], increments: Sequence[Sequence[Product]]
     ) -> list[Accumulated]:
-        if self.format.rounding == "carry" and slot.carry is None:
-            low = Interval.around(self.carry_error(slot))
-            doc = f"what rounding {slot.name} has dropped"
-            slot.carry = Slot(f"{slot.name}_carry", slot.type, slot.labels, doc, slot.unit, range=low)
-            slot.carry.alias = slot.alias
-            self.state[slot.carry.name] = slot.carry
+        if self.carries(slot) and slot.carry is None:
+            self.declare_carry(slot)
         return [self._add_to(slot, i, self._node(old[i]), increments[i]) for i in range(len(slot))]
 
     def _add_to(self, slot: Slot, element: int, old: Node, increment: Sequence[Product]) -> Accumulated:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from strapgen.ir.program import Function, Guard, Let, Node, Return, Slot, Statem
 Array = np.ndarray
 Memory = dict[Slot, Array]
 
-_PLAIN: dict[str, Callable[..., Array]] = {
+_PLAIN: dict[str, Callable[..., Any]] = {
     "assume": lambda a: a,
     "add": np.add,
     "sub": np.subtract,

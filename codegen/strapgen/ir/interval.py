@@ -34,7 +34,7 @@ def round_up(x: Real, bits: int = _KEPT_BITS) -> Fraction:
     """Shorten a fraction whose digits have grown, never making it smaller."""
     if x.denominator.bit_length() <= bits:
         return Fraction(x)
-    unit = two(floor_log2(abs(x)) - bits)
+    unit = two(floor_log2(abs(Fraction(x))) - bits)
     return math.ceil(x / unit) * unit
 
 

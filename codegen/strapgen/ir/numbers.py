@@ -139,6 +139,14 @@ class Numbers(ABC):
     def carry_error(self, slot: Slot) -> Fraction:
         """Return the largest size of the low word of an accumulated slot, in the slot's units."""
 
+    def carries(self, slot: Slot) -> bool:
+        """Whether accumulating into a slot keeps a low word."""
+        return slot.carry is not None or self.format.rounding == "carry"
+
+    @abstractmethod
+    def declare_carry(self, slot: Slot) -> None:
+        """Give a state field a whole low word, whatever the format's rounding."""
+
     @abstractmethod
     def add_to(
         self, slot: Slot, old: Sequence[Value], increments: Sequence[Sequence[Product]]

@@ -32,6 +32,7 @@ class Status(enum.IntEnum):
     BAD_INPUT = 1
     SINGULAR = 2
     SATURATED = 3
+    OUT_OF_RANGE = 4
 
 
 class Facts(NamedTuple):
@@ -72,6 +73,7 @@ class Slot:
     alias: str = ""  #: the module's typedef for `type`, where the API has one
     carry: Slot | None = None  #: the low word, which `accumulate` keeps
     offset: Fraction = Fraction(0)  #: the stored value that stands for zero
+    is_brief: bool = False  #: a sum that soon restarts from zero, so that a float needs no low word
     counts: bool = False  #: a count of calls, which stays safe if it is skipped ahead
 
     def __len__(self) -> int:

@@ -114,7 +114,7 @@ class Scaler:
             working = self.working_lsb(fine, lsb, guard_bits=3)
             wide = self.at_scale(fine, working, down=working * 256 <= lsb)
             coarse += Value.of(self.shifted(wide, working / lsb), lsb)
-        node = self.at_scale(coarse, lsb, claim=within and Claim(range=within))
+        node = self.at_scale(coarse, lsb, claim=Claim(range=within) if within else None)
         return self._allowing_for(node, lost, lsb)
 
     def carried(
@@ -124,10 +124,12 @@ class Scaler:
         the sum that the two hold between them."""
         b = self.builder
         coarse, fine = self.parted(value, lsb)
+        if coarse.constant % lsb:
+            coarse, fine = Value(coarse.terms), Value(fine.terms, coarse.constant)
         working, bits = remainder.weight, floor_log2(lsb / remainder.weight)
         wide = self.at_scale(Value((remainder,)) + fine, working, down=True)
         b.name(wide, f"{b.hint}_sum", "", working)
         top = Value.of(b.op("shr", wide, shift=bits), lsb)
-        high = self.at_scale(coarse + top, lsb, claim=within and Claim(range=within))
+        high = self.at_scale(coarse + top, lsb, claim=Claim(range=within) if within else None)
         held = Value.of(wide, working) + coarse
         return high, b.op("low", wide, shift=bits), held

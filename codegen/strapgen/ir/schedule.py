@@ -3,7 +3,7 @@ stored as soon as it is known, so that few values wait in registers."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from strapgen.ir.program import (
     Comment,
@@ -22,16 +22,18 @@ from strapgen.ir.program import (
 
 def schedule(body: list[Statement], state: Collection[Slot]) -> list[Statement]:
     """Return the body with one `Let` for every node that is computed."""
-    live = _needed([s for s in walk(body) if not isinstance(s, Let)])
+    live = _needed([s for s in walk(body) if not isinstance(s, Let)], set())
     return _block(body, live, set(), state)
 
 
-def _needed(statements: list[Statement]) -> set[Node]:
+def _needed(statements: Sequence[Statement], seen: set[Node]) -> set[Node]:
+    """Return what these statements depend on, apart from what was `seen`; and add it to that."""
     needed: set[Node] = set()
     pending = [node for statement in statements for node in operands(statement)]
     while pending:
         node = pending.pop()
-        if node not in needed:
+        if node not in seen:
+            seen.add(node)
             needed.add(node)
             pending.extend(node.args)
     return needed
@@ -49,8 +51,13 @@ def _block(
                 compute(arg)
             ordered.append(Let(node))
 
-    def in_order(nodes: Collection[Node]) -> list[Node]:
-        return sorted(nodes, key=lambda node: node.index)
+    # Each load that the block needs, with the position of the last statement that needs it.
+    last_use: dict[Node, int] = {}
+    seen: set[Node] = set()
+    for position in reversed(range(len(body))):
+        users = [s for s in walk([body[position]]) if not isinstance(s, Let)]
+        last_use.update({node: position for node in _needed(users, seen) if node.op == "load"})
+    loads = sorted(last_use, key=lambda node: node.index)
 
     for position, statement in enumerate(body):
         if isinstance(statement, Let):
@@ -63,16 +70,12 @@ def _block(
             # What is read from here on, and may be overwritten here, is read first.
             stored = {s.place for s in walk([statement]) if isinstance(s, Store)}
             ends = isinstance(statement, When) and isinstance(statement.body[-1], Return)
-            later = (
-                set() if ends else _needed([s for s in walk(body[position + 1 :]) if not isinstance(s, Let)])
-            )
-            for node in in_order(later):
-                may_alias = node.place is not None and node.place.slot not in state
-                if (
-                    node.op == "load"
-                    and (may_alias or node.place in stored)
-                    and node.index < _made(statement)
-                ):
+            made = _made(statement)
+            loads = [node for node in loads if node not in done]
+            for node in () if ends else loads:
+                assert node.place is not None
+                is_at_risk = node.place.slot not in state or node.place in stored
+                if is_at_risk and last_use[node] > position and node.index < made:
                     compute(node)
         if isinstance(statement, When):
             statement = When(statement.condition, _block(statement.body, live, set(done), state))

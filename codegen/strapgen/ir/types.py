@@ -38,7 +38,7 @@ class Type:
 
     def ulp(self, size: Real) -> Fraction:
         """The spacing of floats at this size."""
-        return two(floor_log2(max(abs(size), self.smallest_normal)) + 1 - self.digits)
+        return two(floor_log2(max(abs(Fraction(size)), self.smallest_normal)) + 1 - self.digits)
 
     def nearest(self, x: Real) -> Fraction:
         """Round to this type, ties to even."""

@@ -8,16 +8,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
 from strapgen.ir.builder import Builder
 from strapgen.ir.fixed import Fixed
 from strapgen.ir.floating import Floating
-from strapgen.ir.interval import ZERO, Interval, Real
+from strapgen.ir.interval import Interval, Real
 from strapgen.ir.lower import Lowering
-from strapgen.ir.numbers import Format, Numbers, Value
+from strapgen.ir.numbers import Format, Numbers, Term, Value
 from strapgen.ir.program import (
     Claim,
     Comment,
@@ -41,6 +41,11 @@ def labels_for(count: int) -> tuple[str, ...]:
     """Return the usual names for the elements of a scalar, a vector, a quaternion or a matrix."""
     usual = {1: ("",), 3: AXES, 4: ("w", *AXES), 9: tuple(row + column for row in "123" for column in "123")}
     return usual.get(count) or tuple(map(str, range(count)))
+
+
+class Sums(NamedTuple):
+    values: sp.Matrix  #: the new high words
+    error: Fraction  #: bounds the round-off of each, with its low word
 
 
 class Writer:
@@ -167,7 +172,7 @@ class Writer:
         """Return the condition that any of these is a NaN or larger in size than `limit`."""
         flags = []
         for symbol in symbols:
-            node, weight = self._single(symbol)
+            node, weight = self.single(symbol)
             bound = self._limit(node, weight, limit)
             if node.type.is_float or node.facts.range.size > bound:
                 flags.append(
@@ -177,9 +182,9 @@ class Writer:
 
     def equals(self, symbol: sp.Symbol, number: int) -> sp.Symbol:
         """Return the condition that an integer in memory has this value."""
-        return self.flag(self.builder.op("eq", self._single(symbol)[0], self.builder.const(I32, number)))
+        return self.flag(self.builder.op("eq", self.single(symbol)[0], self.builder.const(I32, number)))
 
-    def _single(self, symbol: sp.Symbol) -> tuple[Node, Fraction]:
+    def single(self, symbol: sp.Symbol) -> Term:
         value = self.value(symbol)
         is_single = len(value.terms) == 1 and not value.constant
         return value.terms[0] if is_single else self.numbers.word(value)
@@ -211,7 +216,7 @@ class Writer:
     def _known_within(self, symbols: Sequence[sp.Symbol], limit: Real) -> sp.Matrix:
         checked = []
         for symbol in symbols:
-            node, weight = self._single(symbol)
+            node, weight = self.single(symbol)
             known = self.builder.assume(node, Claim(range=Interval.around(self._limit(node, weight, limit))))
             checked.append(self.bind(replace(Value.of(known, weight), name=self.value(symbol).name)))
         return sp.Matrix(checked)
@@ -243,8 +248,8 @@ class Writer:
         slot.range = None
         return self.read(slot, raw)
 
-    def result(self, slot: Slot, exprs: Iterable[sp.Expr]) -> None:
-        """Declare and store an output."""
+    def result(self, slot: Slot, exprs: Iterable[sp.Expr | Node]) -> None:
+        """Declare and store an output. A node is stored as it is."""
         self._arguments["out"].append(slot)
         slot.range = None
         nodes = self.write(slot, exprs)
@@ -252,21 +257,26 @@ class Writer:
 
     def read(self, slot: Slot, raw: bool = False, accumulated: bool = False) -> sp.Matrix:
         """Load a slot. Of an accumulated one this is the high word, which errs by the low one."""
-        is_split = slot.carry or (accumulated and self.format.rounding == "carry")
+        is_split = slot.carry or (accumulated and self.numbers.carries(slot))
         claim = Claim(error=self.numbers.carry_error(slot)) if is_split else None
-        return sp.Matrix([self._loaded(Place(slot, i), claim, raw) for i in range(len(slot))])
+        key = ("read", slot, raw, bool(is_split))
+        if key not in self.builder.memo:
+            self.builder.memo[key] = [self.load(Place(slot, i), claim, raw) for i in range(len(slot))]
+        return sp.Matrix(self.builder.memo[key])
 
-    def _loaded(self, place: Place, claim: Claim | None, raw: bool = False) -> sp.Symbol:
+    def load(self, place: Place, claim: Claim | None, raw: bool = False) -> sp.Symbol:
         node = self.builder.load(place, claim)
         value = Value.of(node, 1 if raw else place.slot.lsb)
-        return self.bind(replace(value, name=node.name, unit=place.slot.unit))
+        return self.bind(
+            replace(value, name=node.name, unit="" if raw and place.slot.lsb != 1 else place.slot.unit)
+        )
 
-    def write(self, slot: Slot, exprs: Iterable[sp.Expr]) -> list[Node]:
+    def write(self, slot: Slot, exprs: Iterable[sp.Expr | Node]) -> list[Node]:
         """Store into a slot, and clear its low word."""
         nodes = []
         for element, expr in enumerate(exprs):
             self.builder.hint = slot.element_name(element)
-            nodes.append(self.numbers.stored(self.value(expr), slot))
+            nodes.append(expr if isinstance(expr, Node) else self.numbers.stored(self.value(expr), slot))
         for element, node in enumerate(nodes):
             self.builder.store(Place(slot, element), node)
         if slot.carry:
@@ -278,8 +288,8 @@ class Writer:
         for element, number in enumerate(slot.initial or (Fraction(0),) * len(slot)):
             self.builder.store(Place(slot, element), self.builder.const(register_for(slot.type), number))
 
-    def accumulate(self, slot: Slot, old: Iterable[sp.Symbol], increments: Iterable[sp.Expr]) -> Fraction:
-        """Add to a state field, in the format's rounding, and return the bound on each sum's round-off.
+    def accumulate(self, slot: Slot, old: Iterable[sp.Symbol], increments: Iterable[sp.Expr]) -> Sums:
+        """Add to a state field, in the format's rounding.
 
         The caller proves that the sums stay in the slot's range.
         """
@@ -292,29 +302,8 @@ class Writer:
             if slot.carry and low:
                 self.builder.store(Place(slot.carry, element), low)
             self.builder.store(Place(slot, element), high, self.builder.witness(_same_error(witness)))
-        return max(result.witness.facts.error for result in results)
-
-    def history(
-        self, name: str, doc: str, symbols: Sequence[sp.Symbol], small: bool = False, exactly: bool = False
-    ) -> History:
-        """Add a state field that keeps these values for a later call; it starts at zero.
-
-        They are kept as a product would take them, or `exactly` as they are.
-        """
-        self.numbers.small = small
-        values = [self.value(symbol) for symbol in symbols]
-        terms = [self._single(s) if exactly else self.numbers.word(v) for s, v in zip(symbols, values)]
-        self.numbers.small = False
-        lsb = max(abs(weight) for _, weight in terms)
-        nodes = [
-            t.node if t.weight == lsb else self.numbers.stored(v, Slot("", I32, (), lsb=lsb))
-            for t, v in zip(terms, values)
-        ]
-        reach = reduce(Interval.__or__, (node.facts.range for node in nodes), ZERO)
-        type_ = nodes[0].type if nodes[0].type.is_float else storage_for(reach)
-        slot = Slot(name, type_, labels_for(len(nodes)), doc, values[0].unit, lsb, reach)
-        self.state[name] = slot
-        return History(self, slot, nodes)
+        new = [replace(Value.of(r.high, slot.lsb), name=r.high.core.name) for r in results]
+        return Sums(sp.Matrix([*map(self.bind, new)]), max(r.witness.facts.error for r in results))
 
     def counter(self, name: str, doc: str, most: int) -> tuple[Slot, sp.Symbol]:
         """Add a state field that counts from 0 to `most`, and read it."""
@@ -332,13 +321,18 @@ class Writer:
     def count(self, slot: Slot, symbol: sp.Symbol) -> None:
         """Add one to a counter that is known to be under its limit."""
         b = self.builder
-        more = b.op("add", self._single(symbol)[0], b.const(I32, 1), claim=Claim(range=slot.range))
+        more = b.op("add", self.single(symbol)[0], b.const(I32, 1), claim=Claim(range=slot.range))
         b.store(Place(slot, 0), more)
+
+    def flush(self) -> None:
+        """Make the stores that have waited."""
+        for place, node in self.numbers.deferred:
+            self.builder.store(place, node)
+        self.numbers.deferred.clear()
 
     def finish(self, status: Status = Status.OK, condition: sp.Basic = sp.true) -> None:
         """Make the stores that have waited, and return: `status` if the condition holds, otherwise OK."""
-        for place, node in self.numbers.deferred:
-            self.builder.store(place, node)
+        self.flush()
         if condition is sp.false:
             status, condition = Status.OK, sp.true
         self.builder.add(Return(status, None if condition is sp.true else self.lowering.condition(condition)))
@@ -358,18 +352,3 @@ class Writer:
 
 def _same_error(node: Node) -> Claim:
     return Claim(error_gains=((node, Fraction(1)),))
-
-
-class History:
-    """A state field that holds what an earlier call computed."""
-
-    def __init__(self, writer: Writer, slot: Slot, nodes: Sequence[Node]) -> None:
-        self._writer, self.slot, self._nodes = writer, slot, nodes
-
-    def read(self) -> sp.Matrix:
-        places = [Place(self.slot, i) for i in range(len(self.slot))]
-        return sp.Matrix([self._writer._loaded(p, Claim(like=n)) for p, n in zip(places, self._nodes)])
-
-    def keep(self) -> None:
-        """Store this call's values when the function, or the open block, finishes."""
-        self._writer.numbers.deferred += [(Place(self.slot, i), n) for i, n in enumerate(self._nodes)]

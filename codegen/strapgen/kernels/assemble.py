@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -11,75 +11,86 @@ import sympy as sp
 from strapgen.derive.rotations import x
 from strapgen.derive.series import leading, series
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import round_up, two
-from strapgen.ir.program import Function, Module, Status
+from strapgen.ir.interval import round_up
+from strapgen.ir.program import Function, Module
 from strapgen.kernels import contract, norm
-from strapgen.kernels.coning import Coning
+from strapgen.kernels.alignment import Alignment
+from strapgen.kernels.calibration import Calibration, previous_name
+from strapgen.kernels.clock import set_period_trim
 from strapgen.kernels.context import Context
-from strapgen.kernels.conversions import any_quaternion, conversions
+from strapgen.kernels.conversions import conversions
+from strapgen.kernels.corrections import attitude_corrections
 from strapgen.kernels.design import Design
-from strapgen.kernels.front_end import FrontEnd
-from strapgen.kernels.gibbs import Gibbs
-from strapgen.kernels.integrated import EulerAngles, RotationVector
+from strapgen.kernels.getters import getters, vector_rotations
 from strapgen.kernels.matrix import Matrix
-from strapgen.kernels.quaternion import CayleyKlein, Quaternion
-from strapgen.kernels.representation import Representation
-from strapgen.kernels.sensor import Sensor, gyro_of
+from strapgen.kernels.navigation_hooks import NavigationHooks
+from strapgen.kernels.sensor import Sensor, sensors_of
+from strapgen.kernels.transition import transition
+from strapgen.kernels.update import REPRESENTATIONS, Attempt
 from strapgen.kernels.warnings import warnings_for
 from strapgen.spec.errors import SpecError
 from strapgen.spec.model import Spec
 
-REPRESENTATIONS: dict[str, type[Representation]] = {
-    "quaternion": Quaternion,
-    "dcm": Matrix,
-    "euler": EulerAngles,
-    "rotation_vector": RotationVector,
-    "gibbs": Gibbs,
-    "cayley_klein": CayleyKlein,
-}
-
-
-@dataclass
-class _Attempt:
-    attitude: Representation
-    functions: list[Function]  #: those that store the attitude, and so must keep its invariant
+_FILES = ("", "hooks", "align", "filter", "convert")
 
 
 @lru_cache(maxsize=8)
 def build(spec: Spec, extras: bool = True) -> Design:
     """Return the design for a spec, or raise `SpecError` where its safety cannot be proved.
 
-    Without `extras` the module has no conversions, which a run of `update` does not need.
+    Without `extras` the module has only what it takes to set the state, run `update` and read the result.
     """
-    gyro = gyro_of(spec)
+    sensors = sensors_of(spec)
     try:
-        attempt = _first_that_holds(spec, gyro)
-        attitude, context = attempt.attitude, attempt.attitude.context
-        functions = [_init(context), *attempt.functions, *_getters(attitude)]
+        attempt = _first_that_holds(spec, sensors)
+        attitude, context = attempt.attitude, attempt.context
+        alignment = Alignment(attitude, attempt.navigator)
+        functions = [*attempt.functions, *getters(attitude), *_hooks(attempt)]
         if extras:
-            functions += [*_rotations(attitude), *conversions(context)]
+            functions += [*attitude_corrections(attitude), *alignment.functions(attempt.coning)]
+            if attempt.navigator and attempt.increments:
+                functions.append(transition(attitude, attempt.navigator, attempt.increments))
+            functions += [*vector_rotations(attitude), *conversions(context)]
+        if attitude.needed > attitude.excess:
+            raise ProofError("a correction may leave the norm outside its bound")
     except ProofError as error:
         raise SpecError(f"this spec cannot be made safe: {error}. {_remedy(spec)}") from error
+    functions = sorted([_init(context), *functions], key=lambda function: _FILES.index(function.file))
+    what = f"navigation in the {spec.navigation.frame} frame, with the " if spec.navigation else ""
     module = Module(
         spec.name,
-        f"Strapdown attitude as {attitude.title}, in {spec.arithmetic.format}.",
-        contract.notes(attitude, gyro),
-        contract.aliases(context, gyro),
-        contract.macros(context, gyro, extras),
+        f"Strapdown {what}attitude as {attitude.title}, in {spec.arithmetic.format}.",
+        contract.notes(attitude, sensors[0]),
+        contract.aliases(context, sensors),
+        contract.macros(context, sensors, extras),
         sorted(context.state.values(), key=lambda slot: -slot.type.bits),
         {function.name: function for function in functions},
     )
-    warnings = tuple(warnings_for(attitude, gyro))
+    turn = attempt.increments.turn if attempt.increments else None
     return Design(
         spec,
         module,
-        (gyro,),
+        sensors,
         attitude.slot,
         attitude.series,
         attitude.rated_angle,
         attitude.holding,
-        warnings,
+        (turn.choose_series(), turn.holding) if turn else None,
+        tuple(warnings_for(attitude, sensors[0])),
     )
+
+
+def _hooks(attempt: Attempt) -> Iterator[Function]:
+    context, sensors = attempt.context, attempt.coning.sensors
+    yield from _restart(context, sensors)
+    if attempt.navigator:
+        yield from NavigationHooks(attempt.navigator).functions()
+    for sensor in sensors:
+        yield from Calibration(context, sensor).functions()
+    if context.spec.imu.period_trim:
+        yield set_period_trim(context)
+    if attempt.increments:
+        yield attempt.increments.read()
 
 
 def _remedy(spec: Spec) -> str:
@@ -91,6 +102,8 @@ def _remedy(spec: Spec) -> str:
         changes.append(
             f"raise imu.rate_hz or lower imu.gyro_range_dps (a step is up to {angle:.3g} rad an axis)"
         )
+    if spec.navigation:
+        changes.append("change navigation.max_speed_mps, max_latitude_deg or slow_rate_hz")
     if spec.arithmetic.is_fixed and spec.fraction_bits < spec.arithmetic.word_bits - 2:
         changes.append("raise arithmetic.fraction_bits")
     if spec.arithmetic.format != "float64" and (spec.arithmetic.is_fixed or not changes):
@@ -118,54 +131,48 @@ def _methods(spec: Spec) -> list[str]:
     return ["folded"] * bool(can_fold) + ["first_order", "exact"]
 
 
-def _first_that_holds(spec: Spec, gyro: Sensor) -> _Attempt:
+def _first_that_holds(spec: Spec, sensors: Sequence[Sensor]) -> Attempt:
     *cheaper, last = _methods(spec)
     for normalize in cheaper:
         try:
-            return _with_invariant(spec, gyro, normalize)
+            return _with_invariant(spec, sensors, normalize)
         except ProofError:
             continue
-    return _with_invariant(spec, gyro, last)
+    return _with_invariant(spec, sensors, last)
 
 
-def _with_invariant(spec: Spec, gyro: Sensor, normalize: str) -> _Attempt:
-    """Assume a bound on the norm's error, and widen it until the steps built on it keep it."""
-    kind = REPRESENTATIONS[spec.attitude.representation]
-    excess = Fraction(1, 64) if normalize == "none" else Fraction(0)
-    before = excess, excess
+def _with_invariant(spec: Spec, sensors: Sequence[Sensor], normalize: str) -> Attempt:
+    """Assume bounds on the norms' errors, and widen them until the steps built on them keep them."""
+    is_unheld = normalize == "none" and REPRESENTATIONS[spec.attitude.representation].is_redundant
+    excesses = [Fraction(is_unheld, 64), Fraction(0)]
+    before = [(excess, excess) for excess in excesses]
     for _ in range(24):
-        attitude = kind(Context(spec), normalize, excess)
-        coning = Coning(attitude.context)
-        functions = [_update(attitude, coning, gyro), _set_quaternion(attitude, coning)]
-        if attitude.needed <= excess:
-            return _Attempt(attitude, functions)
-        # What is needed grows about linearly with what is assumed, so aim just past where the two meet.
-        slope = (attitude.needed - before[1]) / (excess - before[0]) if excess > before[0] else 0
-        before = excess, attitude.needed
-        excess = round_up(
-            (excess + (attitude.needed - excess) / (1 - min(slope, Fraction(15, 16)))) * Fraction(17, 16), 6
-        )
-        if excess > norm.LARGEST_EXCESS or normalize == "none":
+        attempt = Attempt(spec, sensors, normalize, excesses)
+        now = list(zip(excesses, attempt.needed))
+        if all(needed <= excess for excess, needed in now):
+            return attempt
+        excesses, before = [*map(_widened, before, now)], now
+        if max(excesses) > norm.LARGEST_EXCESS or (is_unheld and now[0][1] > now[0][0]):
             break
     raise ProofError("nothing holds the norm against the error of one step")
 
 
-def _update(attitude: Representation, coning: Coning, gyro: Sensor) -> Function:
-    context = attitude.context
-    w = context.writer(each_sample=True)
-    front_end = FrontEnd(context, w, gyro)
-    phi = coning.rotation_vector(w, front_end.increment(), front_end.finish)
-    attitude.step(w, phi, front_end.finish)
-    return w.function("update", contract.update_doc(context.spec))
+def _widened(before: tuple[Fraction, Fraction], now: tuple[Fraction, Fraction]) -> Fraction:
+    """What is needed grows about linearly with what is assumed, so aim just past where the two meet."""
+    excess, needed = now
+    if needed <= excess:
+        return excess
+    slope = (needed - before[1]) / (excess - before[0]) if excess > before[0] else 0
+    return round_up((excess + (needed - excess) / (1 - min(slope, Fraction(15, 16)))) * Fraction(17, 16), 6)
 
 
-def _set_quaternion(attitude: Representation, coning: Coning) -> Function:
-    w = attitude.context.writer()
-    attitude.assign(w, any_quaternion(attitude.context, w))
-    for slot in coning.pending:
-        w.reset(slot)
-    w.finish()
-    return w.function("set_quaternion", "Set the attitude from a quaternion, which is normalised first.")
+def _restart(context: Context, sensors: Sequence[Sensor]) -> Iterator[Function]:
+    names = ("seen", "interval", *map(previous_name, sensors))
+    if slots := [context.state[name] for name in names if name in context.state]:
+        w = context.writer()
+        for slot in slots:
+            w.reset(slot)
+        yield w.function("restart", "Forget the earlier samples, as after a gap. All else stays.")
 
 
 def _init(context: Context) -> Function:
@@ -173,52 +180,3 @@ def _init(context: Context) -> Function:
     for slot in context.state.values():
         w.reset(slot)
     return w.function("init", "Start at the identity, with no history. Call this first.")
-
-
-def _getters(attitude: Representation) -> list[Function]:
-    context = attitude.context
-    sequence = attitude.settings.euler_sequence
-    angles = context.words("angles", 3, f"turns about {', '.join(sequence)}, in that order", "rad")
-    angles.labels = ("1", "2", "3")
-    functions = []
-    for name, doc, slot, steps in (
-        (
-            "quaternion",
-            "a quaternion",
-            context.words("q", 4, "scalar first, body to reference"),
-            attitude.quaternion,
-        ),
-        ("dcm", "a matrix", context.words("c", 9, "by rows, body to reference"), attitude.matrix),
-        (
-            "euler",
-            "Euler angles. They are finite, and rebuild the attitude at gimbal lock too",
-            angles,
-            attitude.angles,
-        ),
-    ):
-        w = context.writer()
-        w.result(slot, steps(w))
-        functions.append(w.function(f"get_{name}", f"Read the attitude as {doc}."))
-    return functions
-
-
-def _rotations(attitude: Representation) -> list[Function]:
-    context, functions = attitude.context, []
-    word = context.format.word
-    for source, target in (("body", "reference"), ("reference", "body")):
-        w = context.writer()
-        given, result = (
-            context.words(f"v_{frame}", 3, f"in {frame} axes, at any scale", lsb=1)
-            for frame in (source, target)
-        )
-        c = attitude.matrix(w)
-        most = two(60) if word.is_float else two(word.bits - (2 if attitude.excess < Fraction(1, 10) else 3))
-        v = w.bounded(list(w.argument(given)), most, Status.BAD_INPUT)
-        w.result(
-            result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most))
-        )
-        w.finish()
-        functions.append(
-            w.function(f"rotate_to_{target}", f"Express a vector in {target} axes.", file="convert")
-        )
-    return functions

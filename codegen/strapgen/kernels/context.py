@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from strapgen.ir.interval import Real, two
 from strapgen.ir.numbers import Format
-from strapgen.ir.program import Slot
-from strapgen.ir.types import F32, F64, I16, I32
+from strapgen.ir.program import Macro, Slot
+from strapgen.ir.types import F32, F64, I16, I32, Type
 from strapgen.ir.writer import Writer, labels_for
 from strapgen.spec.model import Spec
 
@@ -35,6 +35,8 @@ def format_of(spec: Spec) -> Format:
 class Context:
     spec: Spec
     state: dict[str, Slot] = field(default_factory=dict)
+    macros: dict[str, Macro] = field(default_factory=dict)  #: besides those that every module has
+    aliases: dict[str, tuple[Type, str]] = field(default_factory=dict)  #: likewise
 
     def __post_init__(self) -> None:
         self.format = format_of(self.spec)
@@ -56,3 +58,22 @@ class Context:
         usual = self.angle_lsb if unit == "rad" else self.unit_lsb
         scale = Fraction(1) if self.format.word.is_float else Fraction(lsb or usual)
         return Slot(name, self.format.word, labels_for(count), doc, unit, scale, alias="word")
+
+    def add_field(self, name: str, count: int, doc: str, unit: str, size: Real, spare_bits: int = 0) -> Slot:
+        """Return a state field of words that reach `size`, adding it the first time."""
+        if name not in self.state:
+            w = self.writer()
+            self.state[name] = w.slot(
+                name, count, doc, unit, size, w.numbers.resolution(size * 2**spare_bits)
+            )
+        return self.state[name]
+
+    def like(self, slot: Slot, name: str, doc: str, scale: str = "") -> Slot:
+        """Describe an argument at a field's scale. `scale` names the macro that tells it."""
+        if scale:
+            self.scale_macro(scale, slot.lsb, slot.unit)
+        return self.words(name, len(slot), doc, slot.unit, slot.lsb)
+
+    def scale_macro(self, name: str, lsb: Fraction, unit: str) -> None:
+        what = name.lower().replace("_", " ")
+        self.macros[f"{name}_LSB"] = Macro(f"{name}_LSB", F64, lsb, f"{unit} per unit of {what}".strip())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 from strapgen.ir.program import Macro
@@ -14,19 +15,20 @@ from strapgen.kernels.sensor import Sensor
 from strapgen.spec.model import Spec
 
 
-def aliases(context: Context, gyro: Sensor) -> dict[str, tuple[Type, str]]:
+def aliases(context: Context, sensors: Sequence[Sensor]) -> dict[str, tuple[Type, str]]:
+    triads = {sensor.name: (sensor.type, f"one axis of the {sensor.name}'s sample") for sensor in sensors}
     return {
-        "word": (context.format.word, "one number of an attitude"),
-        "gyro": (gyro.type, "one axis of a gyro sample"),
+        "word": (context.format.word, "one number of an attitude, or of any other quantity"),
+        **triads,
+        **context.aliases,
     }
 
 
-def macros(context: Context, gyro: Sensor, extras: bool) -> list[Macro]:
+def macros(context: Context, sensors: Sequence[Sensor], extras: bool) -> list[Macro]:
     spec, word = context.spec, context.format.word
     listed = [
         Macro("ONE", word, 1 / context.unit_lsb, "the word that stands for 1"),
-        Macro("GYRO_LSB", F64, gyro.scale, f"{gyro.unit} per unit of the gyro input"),
-        Macro("GYRO_LIMIT", gyro.type, gyro.most, "a gyro input up to this size is integrated"),
+        *(macro for sensor in sensors for macro in _sensor_macros(spec, sensor)),
         Macro("ANGLE_LSB", F64, context.angle_lsb, "rad per unit of an angle"),
         Macro("RATE_HZ", F64, 1 / spec.imu.period, "calls of update a second"),
     ]
@@ -38,15 +40,27 @@ def macros(context: Context, gyro: Sensor, extras: bool) -> list[Macro]:
             Macro(name, I32, Fraction(i), f"index of the turn about {'zyx'[i]}")
             for i, name in enumerate(names)
         ]
-    return listed
+    return [*listed, *context.macros.values()]
+
+
+def _sensor_macros(spec: Spec, sensor: Sensor) -> list[Macro]:
+    name, what = sensor.name.upper(), "a change" if spec.imu.input == "counter" else "an input"
+    return [
+        Macro(f"{name}_LSB", F64, sensor.scale, f"{sensor.unit} per unit of the {sensor.name} input"),
+        Macro(f"{name}_LIMIT", sensor.type, sensor.most, f"{what} up to this size is integrated"),
+    ]
 
 
 def update_doc(spec: Spec) -> str:
     imu, samples = spec.imu, spec.attitude.samples
-    what = {"increment": "the angle turned since the last one", "rate": "the rate"}[imu.input]
+    what = {
+        "increment": f"the angle turned{' and the velocity sensed' * bool(spec.navigation)} since the last one",
+        "rate": f"the rate{' and the specific force' * bool(spec.navigation)}",
+        "counter": f"the counters as they read, which wrap at {imu.counter_bits} bits",
+    }[imu.input]
     doc = f"Take one sample: {what}. Call this {imu.rate_hz:g} times a second."
-    if imu.input == "rate" and imu.rate_rule != "rectangle":
-        doc += " The first sample after init only opens an interval."
+    if imu.lead_in:
+        doc += " The first sample after init or restart only opens an interval."
     if samples > 1:
         doc += f" The attitude steps once in {samples} samples; the getters give the last whole step."
     return doc
@@ -55,22 +69,26 @@ def update_doc(spec: Spec) -> str:
 def notes(attitude: Representation, gyro: Sensor) -> list[str]:
     spec = attitude.context.spec
     name, upper, imu = spec.name, spec.name.upper(), spec.imu
-    limit_dps = math.degrees(gyro.limit) * (1 if imu.input == "rate" else imu.rate_hz)
+    limit_dps = math.degrees(gyro.limit) * (1 if imu.input == "rate" else 1 / imu.longest_period)
     marker = f", the marker {imu.invalid_count}" if gyro.integer and imu.invalid_count is not None else ""
     larger = "Anything larger"
     if gyro.longest:
         larger = f"A vector longer than {float(gyro.longest):.3g} {gyro.unit}"
     listed = [
-        "Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns "
-        "anticlockwise seen from the tip of its axis. The reference frame is where the body was at init, "
-        "unless set_quaternion says otherwise. Quaternions are Hamilton's, scalar first, and matrices are "
-        "by rows; both take body to reference. Angles are in radians. Nothing here corrects the attitude, "
-        "so it drifts with the gyro's bias.",
+        _axes(spec),
         f"Bad samples. Up to {upper}_GYRO_LIMIT ({limit_dps:.5g} deg/s) is integrated, on all axes at once. "
         f"{larger}{marker}{'' if gyro.integer else ', a NaN or an infinity'} returns {upper}_BAD_INPUT "
         "and leaves the state as it was. A refused or lost sample is a lost step: to bridge it, pass the "
         "last good sample again.",
     ]
+    if imu.input == "counter":
+        listed[-1] = (
+            f"Bad samples. A count that changes by more than its limit ({limit_dps:.5g} deg/s for the gyro) returns "
+            f"{upper}_BAD_INPUT and leaves the state as it was. The next reading covers a refused or lost one. "
+            f"After a long gap, or once the sensor has reset, call {name}_restart."
+        )
+    if spec.navigation:
+        listed += _navigation(spec)
     if gyro.integer and imu.gyro_lsb is None:
         per_count = math.degrees(gyro.lsb) * (1 if imu.input == "rate" else imu.rate_hz)
         listed.append(
@@ -90,13 +108,57 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
             f"Singularity. {where.get(spec.attitude.representation, 'Once the norm has doubled or halved')}, "
             f"update returns {upper}_SINGULAR and leaves the state as it was."
         )
+    arguments = ", ".join(["gyro", *["accel"] * bool(spec.navigation), *["dt"] * imu.variable_dt])
     listed.append(
         "Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the "
         "interrupt, and read a copy in the main loop:\n"
         f"    static {name}_state state;\n"
-        f"    void gyro_isr(void) {{ {name}_update(&state, read_gyro()); }}\n"
+        f"    void imu_isr(void) {{ {name}_update(&state, {arguments}); }}\n"
         "    ...\n"
         f"    disable_interrupts(); {name}_state copy = state; enable_interrupts();\n"
         f"    {name}_get_euler(&copy, angles);"
     )
     return listed
+
+
+def _axes(spec: Spec) -> str:
+    imu = spec.imu
+    body = "The body frame is the gyro's right-handed x, y and z"
+    if imu.mounting != "frd" or imu.mounting_deg:
+        more = (
+            f", then turned by roll, pitch and yaw {list(imu.mounting_deg)} deg" if imu.mounting_deg else ""
+        )
+        body = f'Samples are in the sensor\'s axes, mounted as "{imu.mounting}"{more} on a forward-right-down body'
+    reference = {
+        None: "where the body was at init, unless set_quaternion says otherwise; level makes its z point down",
+        "ned": "north, east and down on WGS-84",
+        "ecef": "Earth-centred and Earth-fixed",
+        "inertial": "Earth-centred and inertial, with z along the pole",
+    }[spec.navigation.frame if spec.navigation else None]
+    return (
+        f"Axes and units. {body}; a positive input turns anticlockwise seen from the tip of its axis. The "
+        f"reference frame is {reference}. Quaternions are Hamilton's, scalar first, and matrices are by rows; "
+        "both take body to reference. Angles are in radians. Unaided, the attitude drifts with the gyro's bias."
+    )
+
+
+def _navigation(spec: Spec) -> list[str]:
+    navigation, upper = spec.navigation, spec.name.upper()
+    assert navigation is not None
+    vertical = "The height is held as set, with no vertical speed."
+    if not navigation.hold_altitude:
+        vertical = "Unaided, an error of height grows e-fold every 570 s near the ground."
+    where = "A position is x, y and z in metres. There is nothing special about the poles or the date line."
+    if navigation.frame == "ned":
+        where = (
+            "A position is geodetic latitude and longitude in radians, and height over the ellipsoid in metres. "
+            f"Longitude wraps at the date line. Past {navigation.max_latitude_deg:g} deg of latitude, update "
+            f"returns {upper}_SINGULAR: use the ecef frame there."
+        )
+    return [
+        "Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that points "
+        f"down. Its limit is {upper}_ACCEL_LIMIT. {where} After init the body is at latitude, longitude and "
+        f"height 0, with no velocity. {vertical}",
+        f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} m of "
+        f"height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
+    ]

@@ -16,20 +16,28 @@ from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.gibbs import gibbs_limit
 from strapgen.kernels.matrix import let_symmetric
+from strapgen.kernels.unit import Unit, normalised
 
 #: How far from a rotation an argument may be, as q.q - 1 or an entry of C^T C - I.
 NEAR = Fraction(1, 16)
 _LARGEST = Fraction(17, 16)
 
 
-def any_quaternion(context: Context, w: Writer, name: str = "q") -> sp.Matrix:
+def any_quaternion(context: Context, w: Writer, name: str = "q") -> Unit:
     """Read a quaternion of any sensible length, and return it normalised."""
     slot = context.words(name, 4, "scalar first, body to reference; any length from 2^-10 to 2^10")
     most = min(two(10), (slot.type.range.hi - 2 ** (slot.type.bits // 2)) * slot.lsb)
     w.comment("Refuse a NaN, and a quaternion too long or too short to mean an attitude.")
     q = w.bounded(list(w.argument(slot)), most, Status.BAD_INPUT)
     w.refuse(~w.exceeds(q, two(-10)), Status.BAD_INPUT)
-    return convert.normalised(w, q, least=two(-10))
+    return normalised(w, q, least=two(-10))
+
+
+def rotation_vector(w: Writer, slot: Slot, longest: Fraction) -> tuple[sp.Matrix, Fraction]:
+    """Read a vector of up to about this length, and return it with a bound on its exact length."""
+    r = w.bounded(list(w.argument(slot)), longest, Status.BAD_INPUT)
+    square = w.bounded([w.let("length2", r.dot(r))], longest**2, Status.BAD_INPUT)[0]
+    return r, longest + w.error(square)
 
 
 def _unit_quaternion(context: Context, w: Writer) -> tuple[sp.Matrix, Interval]:
@@ -83,9 +91,7 @@ def conversions(context: Context) -> Iterator[Function]:
         return convert.angles_of_quaternion(w, q, sequence, norm2)
 
     def from_vector(w: Writer) -> sp.Matrix:
-        r = given(w, vector(), widest_angle)
-        square = w.bounded([w.let("length2", r.dot(r))], widest_angle**2, Status.BAD_INPUT)[0]
-        return convert.quaternion_of_vector(w, r, widest_angle + w.error(square))
+        return convert.quaternion_of_vector(w, *rotation_vector(w, vector(), widest_angle))
 
     def quaternion() -> Slot:
         return context.words("q", 4, "scalar first, body to reference")
@@ -110,7 +116,7 @@ def conversions(context: Context) -> Iterator[Function]:
         (
             "quaternion_to_rotation_vector",
             vector(),
-            lambda w: convert.vector_of_quaternion(w, any_quaternion(context, w)),
+            lambda w: convert.vector_of_quaternion(w, any_quaternion(context, w).whole(w)),
         ),
         ("rotation_vector_to_quaternion", quaternion(), from_vector),
         (

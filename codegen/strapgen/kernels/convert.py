@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from strapgen.derive import euler, normalisation, rotations
+from strapgen.derive import euler, rotations
 from strapgen.ir.elementary import (
     PI,
     pick,
@@ -19,52 +19,15 @@ from strapgen.ir.elementary import (
 )
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up
-from strapgen.ir.lower import enclose
 from strapgen.ir.program import Status
 from strapgen.ir.writer import Writer
-
-UNIT = Interval.around(1)
-
-_e = sp.Symbol("e")
-
-
-def residual(excess: Fraction) -> Fraction:
-    """Bound the excess of a squared norm after one first-order step."""
-    return enclose(normalisation.residual(_e), {_e: Interval.around(excess)}).size
+from strapgen.kernels.unit import UNIT, normalised
 
 
 def restarted(w: Writer, values: sp.Matrix) -> tuple[sp.Matrix, Fraction]:
     """Return values rounded to words and taken as exact, and the error that was set aside."""
     pairs = [w.taken_as_exact(value) for value in values]
     return sp.Matrix(*values.shape, [exact for exact, _ in pairs]), w.error(*(word for _, word in pairs))
-
-
-def normalised(w: Writer, q: sp.Matrix, least: Real) -> sp.Matrix:
-    """Return q at unit length. Its largest component is known to be at least `least` in size."""
-    w.comment("Divide by the largest component, so that the squared norm is from 1 to 4.")
-    nodes, lsb = w.numbers.together([w.value(part) for part in q])
-    q, brought = restarted(w, sp.Matrix([w.bind_node(node, lsb) for node in nodes]))
-    sizes = w.lets("size", q.applyfunc(abs))
-    largest = w.let("largest", sp.Max(*sizes))
-    largest = w.claim(largest, computed=Interval.of(least, w.range(largest).hi))
-    scaled = sp.Matrix([w.ratio(f"scaled_{n}", part, largest, UNIT) for n, part in zip("wxyz", q)])
-    scaled, turned = restarted(w, scaled)
-
-    w.comment("Scale by the reciprocal root of the squared norm.")
-    gain = w.claim(reciprocal_root(w, "gain", w.let("norm2", scaled.dot(scaled), within=Interval.of(1, 4))))
-    off = 2 * w.error(gain)
-    near = Interval.around(1 + off)
-    q, rounding = restarted(w, w.lets("near", scaled * w.claim(gain, restart=True), within=near))
-    excess = (1 + off + 2 * rounding) ** 2 - 1
-
-    w.comment("A first-order step takes out what the root left: q <- q (3 - q.q) / 2.")
-    if excess > Fraction(1, 4):
-        raise ProofError("the word is too short to normalise a quaternion")
-    surplus = w.let("surplus", q.dot(q) - 1, within=Interval.around(excess))
-    unit = w.lets("unit", q + normalisation.first_order_gain(surplus) * q)
-    # Errors along q are gone, but for the residual. Those across it have turned it, by twice their size.
-    error = 2 * (brought / least + turned + rounding) + residual(excess)
-    return unit.applyfunc(lambda part: w.claim(part, within=UNIT, error=error))
 
 
 def with_positive_scalar(w: Writer, q: sp.Matrix) -> sp.Matrix:
@@ -194,4 +157,4 @@ def gibbs_of_quaternion(w: Writer, q: sp.Matrix, limit: Fraction) -> sp.Matrix:
 
 
 def quaternion_of_gibbs(w: Writer, g: sp.Matrix) -> sp.Matrix:
-    return normalised(w, rotations.quaternion(1, g), least=1)
+    return normalised(w, rotations.quaternion(1, g), least=1).whole(w)

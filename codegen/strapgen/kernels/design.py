@@ -31,6 +31,7 @@ class Design:
     series: Series | None  #: of a step, for the representations that have one
     rated_angle: float  #: of a step with every axis at its rating
     holding: Holding
+    turn: tuple[Series, Holding] | None  #: likewise, of the quaternion that gathers increments
     warnings: tuple[str, ...]
 
     @property
@@ -46,4 +47,11 @@ class Design:
     @property
     def cycle(self) -> int:
         """The samples after which `update` has done each of its jobs."""
-        return self.spec.attitude.samples
+        return self.spec.attitude.samples * self.spec.slow_steps
+
+    @property
+    def accel(self) -> Sensor | None:
+        return self.sensors[1] if len(self.sensors) > 1 else None
+
+    def field(self, name: str) -> Slot:
+        return next(slot for slot in self.module.state if slot.name == name)

@@ -1,46 +1,66 @@
-"""From what the sensor gives to the increment of one sample."""
+"""From what the sensors give to the increments of one sample."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
 
 import sympy as sp
 
 from strapgen.derive import rates
 from strapgen.ir.elementary import rational
+from strapgen.ir.history import History
 from strapgen.ir.program import Status
-from strapgen.ir.writer import Writer
+from strapgen.ir.types import I32
+from strapgen.ir.writer import AXES, Writer
+from strapgen.kernels.calibration import Calibration, rounded_with_carry
+from strapgen.kernels.clock import Clock
 from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
 
 
 class FrontEnd:
-    """Writes the start of `update`, and its every return."""
+    """Writes the start of a function that takes a sample, and its every return."""
 
-    def __init__(self, context: Context, w: Writer, gyro: Sensor) -> None:
-        self.imu, self.w, self.gyro = context.spec.imu, w, gyro
+    def __init__(self, context: Context, w: Writer, sensors: Sequence[Sensor]) -> None:
+        self.context, self.imu, self.w, self.sensors = context, context.spec.imu, w, sensors
         self._saturated: sp.Basic = sp.false
+        w.comment("Refuse what the proofs do not cover, before anything is stored.")
+        self._readings = [w.argument(sensor.slot(), raw=True) for sensor in sensors]
+        if self.imu.input != "counter":
+            self._readings = [*map(self._guarded, sensors, self._readings)]
+        self.clock = Clock(context, w)
 
     def finish(self) -> None:
         self.w.finish(Status.SATURATED, self._saturated)
 
-    def increment(self) -> sp.Matrix:
-        w, gyro = self.w, self.gyro
-        reading = self._guarded(gyro)
-        scale = gyro.scale
-        if self.imu.input == "rate":
-            reading, divisor = self._mean_rate(gyro, reading)
-            scale *= self.imu.period / divisor
-        if scale != 1:
-            w.comment("The angle turned in this sample.")
-        return w.lets("dtheta", reading * rational(scale), "rad")
+    def increments(self) -> list[sp.Matrix]:
+        """Return each sensor's integral over the interval, in body axes."""
+        readings, divisor = self._readings, 1
+        if self.imu.input == "counter":
+            readings = self._changes(readings)
+        elif self.imu.lead_in:
+            readings, divisor = self._mean_rates(readings)
+        return [self._increment(s, y * rational(s.scale / divisor)) for s, y in zip(self.sensors, readings)]
 
-    def _guarded(self, sensor: Sensor) -> sp.Matrix:
-        w, marker = self.w, self.imu.invalid_count
-        w.comment("Refuse what the proofs do not cover, before anything is stored.")
-        raw = list(w.argument(sensor.slot(), raw=True))
-        if sensor.longest:
-            reading = w.bounded_in_length(raw, sensor.longest, Status.BAD_INPUT)
+    def _increment(self, sensor: Sensor, y: sp.Matrix) -> sp.Matrix:
+        w, h, calibration = self.w, self.clock.seconds, Calibration(self.context, sensor)
+        if self.imu.input != "rate":
+            y = calibration.applied(w, y, h)
+        elif h.is_number:
+            y = calibration.applied(w, y * h, h)
         else:
-            reading = w.bounded(raw, sensor.most, Status.BAD_INPUT)
+            y = rounded_with_carry(w, f"{sensor.name}_rate", calibration.applied(w, y, sp.S.One)) * h
+        if not all(part.is_Symbol for part in y):
+            w.comment(f"The {'angle turned' if sensor.name == 'gyro' else 'velocity sensed'} in this sample.")
+        return w.lets(sensor.increment_name, y, sensor.integral_unit)
+
+    def _guarded(self, sensor: Sensor, raw: sp.Matrix) -> sp.Matrix:
+        w, marker = self.w, self.imu.invalid_count if self.imu.input != "counter" else None
+        if sensor.longest:
+            reading = w.bounded_in_length(list(raw), sensor.longest, Status.BAD_INPUT)
+        else:
+            reading = w.bounded(list(raw), sensor.most, Status.BAD_INPUT)
         if sensor.integer and marker is not None and abs(marker) <= sensor.most:
             w.refuse(sp.Or(*(w.equals(part, marker) for part in reading)), Status.BAD_INPUT)
         if self.imu.report_saturation:
@@ -49,43 +69,66 @@ class FrontEnd:
             self._saturated |= w.test(f"{sensor.name}_is_saturated", w.exceeds(reading, max(below, 0)))
         return reading
 
-    def _mean_rate(self, sensor: Sensor, now: sp.Matrix) -> tuple[sp.Matrix, int]:
-        """Return the mean rate over the last interval times a whole number, and that number."""
-        w, name, count = self.w, sensor.name, rates.SAMPLES[self.imu.rate_rule]
-        if count == 1:
-            return now, 1
-        samples = [now]
-        for age in range(1, count):
-            history = w.history(
-                f"{name}_back{age}", f"the input {age} sample{'s' * (age > 1)} ago", samples[-1], exactly=True
-            )
-            samples.append(history.read())
-            history.keep()
-        slot, seen = w.counter("seen", "samples seen, until the rule has all that it needs", count - 1)
+    def _with_earlier(self, readings: list[sp.Matrix], count: int) -> tuple[list[list[sp.Matrix]], sp.Symbol]:
+        """Return each sensor's last `count` readings, newest first, and how many came before this one."""
+        w, rows = self.w, [[reading] for reading in readings]
+        for sensor, row in zip(self.sensors, rows):
+            for age in range(1, count):
+                doc = f"the input {age} sample{'s' * (age > 1)} ago"
+                history = History(w, f"{sensor.name}_back{age}", doc, list(row[-1]), exactly=True)
+                row.append(history.read())
+                history.keep()
+        slot, seen = w.counter("seen", "samples seen, until there are all that are needed", count - 1)
         with w.when(w.equals(seen, 0)):
             w.comment("The first sample only opens the first interval.")
-            w.write(slot, [1])
+            w.defer(slot, 1)
             self.finish()
         w.defer(slot, count - 1)
+        return rows, seen
 
-        divisor = sp.ilcm(*(weight.q for weight in rates.weights(count)))
+    def _changes(self, readings: list[sp.Matrix]) -> list[sp.Matrix]:
+        w, bits = self.w, self.imu.counter_bits
+        b, changes = w.builder, []
+        rows, _ = self._with_earlier(readings, 2)
+        w.comment(f"The change of each count, modulo 2^{bits}.")
+        half = b.const(I32, 2 ** (bits - 1))
+        for sensor, (now, before) in zip(self.sensors, rows):
+            parts = []
+            for axis, new, old in zip(AXES, now, before):
+                raised = b.op("add", b.op("sub", w.single(new).node, w.single(old).node), half)
+                change = b.op("sub", b.op("low", raised, shift=bits), half)
+                b.name(change, f"{sensor.name}_change_{axis}", "", Fraction(1))
+                parts.append(w.bind_node(change, 1))
+            changes.append(self._guarded(sensor, sp.Matrix(parts)))
+        return changes
 
-        def rule(used: int) -> sp.Matrix:
+    def _mean_rates(self, readings: list[sp.Matrix]) -> tuple[list[sp.Matrix], int]:
+        """Return the mean rates over the last interval times a whole number, and that number."""
+        w, count = self.w, rates.SAMPLES[self.imu.rate_rule]
+        rows, seen = self._with_earlier(readings, count)
+        is_uneven = self.imu.variable_dt and count > 2
+        divisor = 2 if is_uneven else int(sp.ilcm(*(weight.q for weight in rates.weights(count))))
+        first_time = "; by the trapezoid the first time" * (count > 2)
+        w.comment(f"{divisor} times the mean rate over the interval{first_time}.")
+        is_second = w.test("is_second", w.equals(seen, 1)) if count > 2 else sp.false
+
+        def rule(samples: list[sp.Matrix]) -> sp.Matrix:
             return sum(
-                (divisor * k * sample for k, sample in zip(rates.weights(used), samples)), sp.zeros(3, 1)
+                (divisor * k * y for k, y in zip(rates.weights(len(samples)), samples)), sp.zeros(3, 1)
             )
 
-        w.comment(
-            f"{divisor} times the mean rate over the interval"
-            + ("; by the trapezoid the first time." if count > 2 else ".")
-        )
-        total = rule(count)
-        if count > 2:
-            is_second = w.test("is_second", w.equals(seen, 1))
-            total = sp.Matrix(
-                [w.exact_choice(is_second, early, usual) for early, usual in zip(rule(2), total)]
-            )
-        total = w.lets(f"{name}_sum", total)
-        return w.settle(total, max(1, w.numbers.resolution(w.range(*total).size)), carry=f"{name}_sum"), int(
-            divisor
-        )
+        totals = []
+        for sensor, samples in zip(self.sensors, rows):
+            total = rule(samples[:2])
+            if is_uneven:
+                y0, y1, y2 = samples
+                bend = w.lets(
+                    f"{sensor.name}_bend", y0 - y1 - self.clock.ratio * w.lets(f"{sensor.name}_rise", y1 - y2)
+                )
+                total -= divisor * w.exact_choice(is_second, sp.S.Zero, self.clock.curvature) * bend
+            elif count > 2:
+                total = sp.Matrix([w.exact_choice(is_second, *pair) for pair in zip(total, rule(samples))])
+            total = w.lets(f"{sensor.name}_sum", total)
+            lsb = max(Fraction(not is_uneven), w.numbers.resolution(w.range(*total).size))
+            totals.append(w.settle(total, lsb, carry=f"{sensor.name}_sum"))
+        return totals, divisor

@@ -15,6 +15,7 @@ from strapgen.ir.writer import Writer
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
+from strapgen.kernels.unit import Unit
 from strapgen.spec.model import Spec
 
 
@@ -35,8 +36,8 @@ class Gibbs(Representation):
     def quaternion(self, w: Writer) -> sp.Matrix:
         return convert.quaternion_of_gibbs(w, self.read(w))
 
-    def assign(self, w: Writer, q: sp.Matrix) -> None:
-        w.write(self.slot, convert.gibbs_of_quaternion(w, q, self.limit))
+    def assign(self, w: Writer, q: Unit) -> None:
+        w.write(self.slot, convert.gibbs_of_quaternion(w, q.whole(w), self.limit))
 
     def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
         w.comment(

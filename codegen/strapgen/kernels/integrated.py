@@ -8,15 +8,15 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import euler, kinematics
-from strapgen.ir.elementary import PI, rational, reciprocal_root, sine_and_cosine, smooth, turns_in
+from strapgen.ir.elementary import PI, reciprocal_root, sine_and_cosine, smooth, turns_in
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_up
-from strapgen.ir.lower import fraction
 from strapgen.ir.program import Status
 from strapgen.ir.writer import Writer
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
+from strapgen.kernels.unit import Unit
 
 #: An angle is wrapped at pi. What is left up to this is for round-off, and `_require_room` checks it.
 WRAPPED = Fraction(33, 10)
@@ -69,8 +69,8 @@ class EulerAngles(Integrated):
     def angles(self, w: Writer) -> sp.Matrix:
         return self.read(w)
 
-    def assign(self, w: Writer, q: sp.Matrix) -> None:
-        w.write(self.slot, convert.angles_of_quaternion(w, q, self.sequence, Interval.point(1)))
+    def assign(self, w: Writer, q: Unit) -> None:
+        w.write(self.slot, convert.angles_of_quaternion(w, q.whole(w), self.sequence, Interval.point(1)))
 
     def _off_centre(self, w: Writer, name: str, middle: sp.Expr) -> sp.Symbol:
         return w.bounded([w.let(name, middle - self.centre, "rad")], self.reach, Status.SINGULAR)[0]
@@ -78,8 +78,6 @@ class EulerAngles(Integrated):
     def slope(self, w: Writer, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
         tilt, tilt_source = w.taken_as_exact(self._off_centre(w, f"{name}_tilt", at[1]))
         sine, cosine = sine_and_cosine(w, f"{name}_tilt", tilt)
-        least = fraction(sp.cos(rational(w.range(tilt).size)))
-        cosine = w.claim(cosine, within=Interval.of(least, 1))
         sine, cosine = (w.claim(part, gains={tilt_source: 1}) for part in (sine, cosine))
         middle = (cosine, -sine) if self.centre else (sine, cosine)
         known = dict(
@@ -122,8 +120,8 @@ class RotationVector(Integrated):
     def quaternion(self, w: Writer) -> sp.Matrix:
         return convert.quaternion_of_vector(w, self.read(w), WRAPPED)
 
-    def assign(self, w: Writer, q: sp.Matrix) -> None:
-        phi = convert.vector_of_quaternion(w, q)
+    def assign(self, w: Writer, q: Unit) -> None:
+        phi = convert.vector_of_quaternion(w, q.whole(w))
         _require_room(w.error(*phi))
         w.write(self.slot, phi)
 

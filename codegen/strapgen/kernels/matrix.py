@@ -18,6 +18,7 @@ from strapgen.ir.writer import Writer
 from strapgen.kernels import convert, norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
+from strapgen.kernels.unit import Unit
 
 _UPPER = [(i, j) for i in range(3) for j in range(i, 3)]
 
@@ -49,7 +50,7 @@ class Matrix(Representation):
         return (
             Interval.of(Fraction(1, 5), 4)
             if self.normalize == "none"
-            else Interval.of(max(Fraction(1, 5), 1 - 3 * self.excess), min(4, 1 + 6 * self.excess))
+            else Interval.of(max(Fraction(1, 5), 1 - 3 * self.excess), min(Fraction(4), 1 + 6 * self.excess))
         )
 
     def turned_range(self, size: Fraction) -> Interval:
@@ -63,11 +64,9 @@ class Matrix(Representation):
             w, self.matrix(w), None if self.normalize == "none" else self.excess
         )
 
-    def assign(self, w: Writer, q: sp.Matrix) -> None:
-        c = convert.matrix_of_quaternion(w, q, Interval.point(1))
-        stored = [w.bind_node(w.numbers.stored(w.value(entry), self.slot), self.slot.lsb) for entry in c]
-        self.note_round_off(Fraction(0), 3 * w.error(*stored))
-        w.write(self.slot, [w.claim(entry, computed=Interval.around(self.size)) for entry in stored])
+    def assign(self, w: Writer, q: Unit) -> None:
+        c = convert.matrix_of_quaternion(w, q.near, Interval.point(1))
+        self.store_near(w, c, q.scaled(4), 3, self.size)
 
     def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
         series = self.choose_series()
@@ -107,7 +106,7 @@ class Matrix(Representation):
             hold = self._by_cross_products if by_columns else self._symmetrically
             increment, ideal = hold(w, c, w.lets("turn", increment), excess)
         w.comment("C <- C + its increment")
-        self.note_round_off(ideal, 3 * w.accumulate(self.slot, c, increment))
+        self.note_round_off(ideal, 3 * w.accumulate(self.slot, c, increment).error)
         finish()
 
     def _folded_residual(self, share: sp.Expr, series: Series, squares: Interval, own: Fraction) -> Fraction:

@@ -13,7 +13,7 @@ from strapgen.ir.interval import Interval
 from strapgen.ir.lower import enclose, fraction
 from strapgen.ir.types import Type
 from strapgen.ir.writer import Writer
-from strapgen.kernels.convert import residual
+from strapgen.kernels.unit import residual
 
 #: With no normalisation, a guard keeps the squared norm within these.
 UNHELD = Interval.of(Fraction(1, 4), 4)

@@ -17,6 +17,7 @@ from strapgen.ir.writer import Writer
 from strapgen.kernels import norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
+from strapgen.kernels.unit import Unit
 
 
 class Quaternion(Representation):
@@ -40,12 +41,14 @@ class Quaternion(Representation):
     def quaternion(self, w: Writer) -> sp.Matrix:
         return self.read(w)
 
-    def assign(self, w: Writer, q: sp.Matrix) -> None:
-        stored = [w.bind_node(w.numbers.stored(w.value(part), self.slot), self.slot.lsb) for part in q]
-        self.note_round_off(Fraction(0), 2 * w.error(*stored))
-        w.write(
-            self.slot, [w.claim(part, computed=Interval.around(sqrt_up(self.norm2.hi))) for part in stored]
-        )
+    def quick_matrix(self, w: Writer) -> sp.Matrix:
+        q = self.read(w)
+        w.comment("The attitude matrix, taking q as of unit length.")
+        terms = rotations.unit_matrix_terms(q, w.lets("twice", 2 * q[1:, 0]))
+        return w.lets("c", terms, within=Interval.around(1 + 2 * self.excess))
+
+    def assign(self, w: Writer, q: Unit) -> None:
+        self.store_near(w, q.near, q.gains, 2, sqrt_up(self.norm2.hi))
 
     def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
         series = self.choose_series()
@@ -74,7 +77,7 @@ class Quaternion(Representation):
             # The guard's own round-off must stay inside the margin that `norm2` leaves.
             ideal = w.error(after) * 64 * self.excess
         w.comment("q <- q + q d")
-        self.note_round_off(ideal, 2 * w.accumulate(self.slot, q, increment))
+        self.note_round_off(ideal, 2 * w.accumulate(self.slot, q, increment).error)
         finish()
 
     def _holding_the_norm(

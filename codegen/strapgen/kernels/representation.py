@@ -17,6 +17,7 @@ from strapgen.ir.writer import Writer
 from strapgen.kernels import convert, norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.design import Holding
+from strapgen.kernels.unit import Gains, Unit
 
 Finish = Callable[[], None]
 
@@ -31,6 +32,7 @@ class Representation(ABC):
     title: ClassVar[str]
     kind: ClassVar[Kind | None] = None  #: which series its step uses, if any
     is_redundant: ClassVar[bool] = False
+    is_brief: ClassVar[bool] = False
     slot: Slot
     series: Series | None = None
 
@@ -53,6 +55,7 @@ class Representation(ABC):
         else:
             size += 2 * w.numbers.resolution(size)
         self.slot = context.state[name] = w.slot(name, count, doc, unit, size, lsb)
+        self.slot.is_brief = self.is_brief
         if self.slot.range not in self.slot.type.range:  # type: ignore[operator]
             raise ProofError(f"{name} may reach {float(size):.3g}, which its word cannot hold")
         self.slot.initial = tuple(number / self.slot.lsb for number in identity)
@@ -71,10 +74,17 @@ class Representation(ABC):
         imu = self.context.spec.imu
         return float(sqrt_up(3) * imu.rated_increment * self.settings.samples)
 
+    @property
+    def takes_raw_gyro(self) -> bool:
+        spec = self.context.spec
+        return not (spec.has_bias or spec.imu.calibration or spec.navigation)
+
     def squared_angle(self, w: Writer, phi: sp.Matrix) -> sp.Symbol:
         # Where the guard is on the input's length, what bounds one axis bounds the whole vector.
         longest = w.range(*phi).size + w.error(*phi)
-        within = Interval.of(0, longest**2) if self.context.spec.guards_length else None
+        within = (
+            Interval.of(0, longest**2) if self.context.spec.guards_length and self.takes_raw_gyro else None
+        )
         return w.let("angle2", phi.dot(phi), "rad^2", within=within, small=True)
 
     def common_scale(self, w: Writer, *factors: sp.Expr) -> Fraction:
@@ -98,7 +108,7 @@ class Representation(ABC):
         """Turn by the body rotation vector `phi`, and end each path with `finish`."""
 
     @abstractmethod
-    def assign(self, w: Writer, q: sp.Matrix) -> None:
+    def assign(self, w: Writer, q: Unit) -> None:
         """Store a unit quaternion."""
 
     @abstractmethod
@@ -107,9 +117,19 @@ class Representation(ABC):
     def matrix(self, w: Writer) -> sp.Matrix:
         return convert.matrix_of_quaternion(w, self.quaternion(w), self.norm2)
 
+    def quick_matrix(self, w: Writer) -> sp.Matrix:
+        """Return the matrix in few operations, for a step to use."""
+        return self.matrix(w)
+
     def angles(self, w: Writer) -> sp.Matrix:
         return convert.angles_of_quaternion(w, self.quaternion(w), self.settings.euler_sequence, self.norm2)
 
     def note_round_off(self, ideal: Fraction, distance: Fraction) -> None:
         """Record a store within `distance` of a value whose own excess is at most `ideal`."""
         self.needed = max(self.needed, ideal + 2 * sqrt_up(1 + ideal) * distance + distance**2)
+
+    def store_near(self, w: Writer, near: sp.Matrix, gains: Gains, spread: int, size: Fraction) -> None:
+        """Store values that are near a true rotation's. `spread` times their error bounds that distance."""
+        stored = [w.bind_node(w.numbers.stored(w.value(part), self.slot), self.slot.lsb) for part in near]
+        self.note_round_off(Fraction(0), spread * w.error(*stored))
+        w.write(self.slot, [w.claim(part, computed=Interval.around(size), gains=gains) for part in stored])

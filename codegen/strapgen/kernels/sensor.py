@@ -9,7 +9,7 @@ from fractions import Fraction
 from strapgen.ir.interval import Interval, ceil_log2, sqrt_up, two
 from strapgen.ir.program import Slot
 from strapgen.ir.scaling import finest_lsb
-from strapgen.ir.types import I16, I32, Type
+from strapgen.ir.types import I16, I32, U16, U32, Type
 from strapgen.ir.writer import AXES
 from strapgen.kernels.context import WORDS
 from strapgen.spec.errors import SpecError
@@ -24,8 +24,16 @@ class Sensor:
     integral_unit: str
     scale: Fraction  #: `unit` for one of the input's own
     rating: Fraction  #: the spec's range, in the input's own units
-    most: Fraction  #: the largest size that is accepted, in the input's own units
+    most: Fraction  #: the largest size that is accepted, in the input's own units; of a counter, its change
     longest: Fraction | None = None  #: if set, what is accepted is any vector up to this length
+
+    @property
+    def rate_unit(self) -> str:
+        return {"rad": "rad/s", "m/s": "m/s^2"}[self.integral_unit]
+
+    @property
+    def increment_name(self) -> str:
+        return {"gyro": "dtheta", "accel": "dv"}[self.name]
 
     @property
     def integer(self) -> bool:
@@ -50,7 +58,18 @@ def _three_digits_up(x: Fraction) -> Fraction:
     return math.ceil(x * (1 + two(-16)) / unit) * unit
 
 
-def gyro_of(spec: Spec) -> Sensor:
+def sensors_of(spec: Spec) -> tuple[Sensor, ...]:
+    if spec.navigation is None:
+        return (_gyro(spec),)
+    imu, word, count = spec.imu, WORDS[spec.arithmetic.format], spec.imu.accel_count
+    if count is None and not word.is_float:
+        count = finest_lsb(HEADROOM * imu.accel_range, word.bits)
+    return _gyro(spec), _sensor(
+        spec, "accel", "m/s^2" if imu.input == "rate" else "m/s", "m/s", imu.accel_range, count
+    )
+
+
+def _gyro(spec: Spec) -> Sensor:
     imu, word = spec.imu, WORDS[spec.arithmetic.format]
     unit, count = "rad/s" if imu.input == "rate" else "rad", imu.gyro_count
     if count is None and not word.is_float:
@@ -77,6 +96,14 @@ def _sensor(
         )
     # One count more, for a sensor that carries its remainder.
     most = Fraction(math.ceil(HEADROOM * rating / count) + 1)
+    if spec.imu.input == "counter":
+        if most >= 2 ** (spec.imu.counter_bits - 1):
+            raise SpecError(
+                f"imu.counter_bits: the {name} may count {float(most):.0f} in one sample, and a wrap cannot be "
+                f"told from that; it needs {ceil_log2(most + 1) + 1} bits, or a higher imu.rate_hz"
+            )
+        type_ = U16 if spec.imu.counter_bits <= 16 else U32
+        return Sensor(name, type_, unit, integral_unit, count, rating / count, most)
     fitting = [t for t in ((I16, I32) if word is I16 else (I32,)) if Interval.around(most + 1) in t.range]
     if not fitting:
         raise SpecError(

@@ -9,10 +9,12 @@ import math
 from fractions import Fraction
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from strapgen.spec.combinations import mistakes
 from strapgen.spec.errors import SpecError
-from strapgen.spec.units import Quantity, parse_quantity
+from strapgen.spec.mounting import checked_mounting
+from strapgen.spec.units import GRAVITY, Quantity, parse_quantity
 
 VERSION = 1
 
@@ -32,31 +34,76 @@ class Section(BaseModel):
 
 
 class Imu(Section):
-    rate_hz: float = Field(1000, ge=1e-3, le=1e7, description="samples a second")
-    input: Literal["increment", "rate"] = Field(
-        "increment", description="what update takes: an increment in rad, or a rate in rad/s"
+    rate_hz: float = Field(default=1000, ge=1e-3, le=1e7, description="samples a second")
+    input: Literal["increment", "rate", "counter"] = Field(
+        default="increment",
+        description="what update takes: increments, rates, or wrapping counts of the increments",
     )
-    gyro_range_dps: float = Field(2000, ge=1e-6, le=1e7, description="the gyro's rating, on each axis")
+    counter_bits: int = Field(
+        default=16, ge=4, le=32, description="counter input: the width at which a count wraps"
+    )
+    gyro_range_dps: float = Field(
+        default=2000, ge=1e-6, le=1e7, description="the gyro's rating, on each axis"
+    )
     gyro_lsb: str | float | None = Field(
-        None,
+        default=None,
         description="one count, so the input is an integer; a bare number is rad or rad/s",
         examples=["2000/32768 deg/s"],
     )
     invalid_count: int | None = Field(
-        None, ge=-(2**31), lt=2**31, description="the sensor's own marker for no data", examples=[-32768]
+        default=None,
+        ge=-(2**31),
+        lt=2**31,
+        description="the sensor's own marker for no data",
+        examples=[-32768],
     )
-    report_saturation: bool = Field(False, description="return SATURATED for a sample at or past the range")
+    report_saturation: bool = Field(
+        default=False, description="return SATURATED for a sample at or past the range"
+    )
     guard: Literal["each_axis", "length"] = Field(
-        "each_axis", description="float input: length is one cheaper test, but lets 1.9 times the range pass"
+        default="each_axis",
+        description="float input: length is one cheaper test, but lets 1.9 times the range pass",
     )
     rate_rule: Literal["three_point", "trapezoid", "rectangle"] = Field(
-        "three_point", description="how rates become increments; rectangle is for averaged rates"
+        default="three_point", description="how rates become increments; rectangle is for averaged rates"
     )
-    accel_range_g: float = Field(16, ge=1e-6, le=1e5, description="the accelerometer's rating, on each axis")
+    accel_range_g: float = Field(
+        default=16, ge=1e-6, le=1e5, description="the accelerometer's rating, on each axis"
+    )
     accel_lsb: str | float | None = Field(
-        None, description="one count; a bare number is m/s or m/s2", examples=["16/32768 g"]
+        default=None, description="one count; a bare number is m/s or m/s2", examples=["16/32768 g"]
     )
-    variable_dt: Literal[False] = Field(False, description="the step is fixed")
+    variable_dt: bool = Field(default=False, description="update takes each sample's interval")
+    max_dt_s: float | None = Field(
+        default=None,
+        ge=1e-7,
+        le=1e3,
+        description="variable_dt: the longest; by default up to 4 periods",
+        examples=[0.004],
+    )
+    mounting: str = Field(
+        default="frd",
+        description="where the sensor's x, y and z point: forward or back, right or left, down or up",
+    )
+    mounting_deg: tuple[float, ...] | None = Field(
+        default=None,
+        description="a further roll, pitch and yaw of the sensor on the body",
+        examples=[[0, 0, 45]],
+    )
+    bias: Literal["auto", True, False] = Field(
+        default="auto", description="subtract biases that are set at run time; auto: with navigation"
+    )
+    calibration: bool = Field(
+        default=False, description="apply a scale, misalignment and offset set at run time"
+    )
+    period_trim: bool = Field(
+        default=False, description="correct the sensor's clock by a ratio set at run time"
+    )
+
+    @field_validator("mounting")
+    @classmethod
+    def _right_handed(cls, letters: str) -> str:
+        return checked_mounting(letters)
 
     @property
     def period(self) -> Fraction:
@@ -64,9 +111,23 @@ class Imu(Section):
         return 1 / Fraction(repr(self.rate_hz))
 
     @property
+    def lead_in(self) -> int:
+        """How many samples come before the first that ends an interval."""
+        return int(self.input == "counter" or (self.input == "rate" and self.rate_rule != "rectangle"))
+
+    @property
+    def longest_period(self) -> Fraction:
+        if not self.variable_dt:
+            return self.period
+        if self.max_dt_s is not None:
+            return Fraction(repr(self.max_dt_s))
+        per_half_radian = 0.5 * self.rate_hz / math.radians(self.gyro_range_dps)
+        return self.period * Fraction(min(16, max(5, int(4 * per_half_radian))), 4)
+
+    @property
     def rated_increment(self) -> Fraction:
-        """The angle of one sample at the gyro's rating, in rad."""
-        return Fraction(math.radians(self.gyro_range_dps)) * self.period
+        """The angle of the longest sample at the gyro's rating, in rad."""
+        return Fraction(math.radians(self.gyro_range_dps)) * self.longest_period
 
     @property
     def largest_increment(self) -> Fraction:
@@ -75,7 +136,13 @@ class Imu(Section):
     @property
     def gyro_range(self) -> Fraction:
         """The rating in the input's own unit: rad/s for rates, rad a sample for increments."""
-        return self.rated_increment / (self.period if self.input == "rate" else 1)
+        return self.rated_increment / (self.longest_period if self.input == "rate" else 1)
+
+    @property
+    def accel_range(self) -> Fraction:
+        """Likewise: m/s2 for rates, m/s a sample for increments."""
+        rating = Fraction(repr(self.accel_range_g)) * GRAVITY
+        return rating * (1 if self.input == "rate" else self.longest_period)
 
     @property
     def gyro_count(self) -> Fraction | None:
@@ -99,18 +166,21 @@ class Imu(Section):
 
 
 class Arithmetic(Section):
-    format: Format = Field("float32", description="the number format")
+    format: Format = Field(default="float32", description="the number format")
     fraction_bits: int | None = Field(
-        None, description="fixed point: of the state's word; by default two fewer than it has", examples=[30]
+        default=None,
+        description="fixed point: of the state's word; by default two fewer than it has",
+        examples=[30],
     )
     rounding: Literal["carry", "nearest", "chop"] = Field(
-        "carry", description="carry keeps what each step drops; chop is for fixed point only"
+        default="carry", description="carry keeps what each step drops; chop is for fixed point only"
     )
     fma: Literal["auto", True, False] = Field(
-        "auto", description="fused multiply-add; auto: where the core has it for this format"
+        default="auto", description="fused multiply-add; auto: where the core has it for this format"
     )
     corrections: Literal["auto", "half", "full"] = Field(
-        "auto", description="fixed32: second-order terms from half or full words; auto: half for small steps"
+        default="auto",
+        description="fixed32: second-order terms from half or full words; auto: half for small steps",
     )
 
     @property
@@ -124,32 +194,38 @@ class Arithmetic(Section):
 
 class Attitude(Section):
     representation: Literal["quaternion", "dcm", "euler", "rotation_vector", "gibbs", "cayley_klein"] = Field(
-        "quaternion", description="what the state holds"
+        default="quaternion", description="what the state holds"
     )
-    order: int = Field(4, ge=1, le=12, description="the highest power of the step's angle that is kept")
+    order: int = Field(
+        default=4, ge=1, le=12, description="the highest power of the step's angle that is kept"
+    )
     coefficients: Literal["taylor", "improved", "minimax"] = Field(
-        "taylor", description="improved cancels the leading drift; minimax is fitted to the gyro's range"
+        default="taylor",
+        description="improved cancels the leading drift; minimax is fitted to the gyro's range",
     )
     normalize: Literal["auto", "none", "folded", "first_order", "exact"] = Field(
-        "auto", description="auto: the cheapest that provably holds the norm"
+        default="auto", description="auto: the cheapest that provably holds the norm"
     )
     orthonormalize: Literal["symmetric", "cross_product"] = Field(
-        "symmetric", description="dcm: the form of the first-order step"
+        default="symmetric", description="dcm: the form of the first-order step"
     )
     coning: Literal["none", "previous", 2, 3, 4, 5, "running"] = Field(
-        "previous", description="the coning correction; a number is the samples in one attitude step"
+        default="previous", description="the coning correction; a number is the samples in one attitude step"
     )
     samples_per_step: int = Field(
-        4, ge=2, le=1000, description="running coning: samples in one attitude step"
+        default=4, ge=2, le=1000, description="running coning: samples in one attitude step"
     )
     integrator: Literal["euler", "heun", "rk4"] = Field(
-        "rk4", description="for the euler and rotation_vector representations"
+        default="rk4", description="for the euler and rotation_vector representations"
     )
     euler_sequence: EulerSequence = Field(
-        "zyx", description="intrinsic: the angles come in the order of the letters"
+        default="zyx", description="intrinsic: the angles come in the order of the letters"
     )
     singular_margin_deg: float = Field(
-        2, ge=0.01, le=45, description="euler and gibbs: this near the singularity, update returns SINGULAR"
+        default=2,
+        ge=0.01,
+        le=45,
+        description="euler and gibbs: this near the singularity, update returns SINGULAR",
     )
 
     @property
@@ -160,23 +236,74 @@ class Attitude(Section):
         return self.coning if isinstance(self.coning, int) else 1
 
 
+class Navigation(Section):
+    frame: Literal["ned", "ecef", "inertial"] = Field(
+        default="ned", description="of the attitude, velocity and position"
+    )
+    gravity: Literal["auto", "normal", "j2", "point_mass"] = Field(
+        default="auto", description="auto: WGS-84's normal gravity, or J2 in the inertial frame"
+    )
+    hold_altitude: bool = Field(
+        default=False, description="ned: keep the height as set, with no vertical speed"
+    )
+    slow_rate_hz: float = Field(
+        default=50,
+        ge=0.1,
+        le=1e7,
+        description="how often gravity, Coriolis and the frame's rate are refreshed",
+    )
+    max_speed_mps: float | None = Field(
+        default=None,
+        ge=1,
+        le=1e5,
+        description="on each axis; by default 12000, or 500 on Earth in fixed32",
+        examples=[500],
+    )
+    max_height_m: float | None = Field(
+        default=None,
+        ge=100,
+        le=1e8,
+        description="by default 1000 km, 30 km in fixed32, or 50000 km in the inertial frame",
+        examples=[30000],
+    )
+    max_latitude_deg: float = Field(
+        default=89, ge=1, le=89.9, description="ned: past this, update returns SINGULAR"
+    )
+    max_align_s: float = Field(default=600, ge=20, le=3600, description="the longest alignment")
+
+    @property
+    def gravity_model(self) -> str:
+        return self.gravity if self.gravity != "auto" else "j2" if self.frame == "inertial" else "normal"
+
+
+class Filter(Section):
+    increments: Literal["auto", True, False] = Field(
+        default="auto", description="gather increments for a slower filter to read; auto: with navigation"
+    )
+    max_interval_s: float = Field(
+        default=2, ge=1e-4, le=60, description="the longest time between two readings"
+    )
+
+
 class Environment(Section):
-    rate_dps: float = Field(200, ge=0, le=1e7, description="a steady spin")
-    coning_deg: float = Field(1, ge=0, le=90, description="a cone's half-angle")
-    coning_hz: float = Field(20, ge=0, le=1e7, description="that cone's frequency")
-    duration_s: float = Field(3600, gt=0, le=1e9, description="how long each motion lasts")
+    rate_dps: float = Field(default=200, ge=0, le=1e7, description="a steady spin")
+    coning_deg: float = Field(default=1, ge=0, le=90, description="a cone's half-angle")
+    coning_hz: float = Field(default=20, ge=0, le=1e7, description="that cone's frequency")
+    duration_s: float = Field(default=3600, gt=0, le=1e9, description="how long each motion lasts")
 
 
 class Target(Section):
-    core: Core = Field("cortex-m4f", description="the processor that the C is shaped for")
+    core: Core = Field(default="cortex-m4f", description="the processor that the C is shaped for")
 
 
 class Spec(Section):
-    version: Literal[1] = Field(1, description="of this file's format")
+    version: Literal[1] = Field(default=1, description="of this file's format")
     name: str = Field(description="starts every name in the C")
     imu: Imu = Imu()
     arithmetic: Arithmetic = Arithmetic()
     attitude: Attitude = Attitude()
+    navigation: Navigation | None = None
+    filter: Filter = Filter()
     environment: Environment = Environment()
     target: Target = Target()
 
@@ -193,6 +320,37 @@ class Spec(Section):
         return self.imu.guard == "length" and not self.arithmetic.is_fixed and self.imu.gyro_lsb is None
 
     @property
+    def has_bias(self) -> bool:
+        return self.navigation is not None if self.imu.bias == "auto" else self.imu.bias
+
+    @property
+    def has_increments(self) -> bool:
+        return self.navigation is not None if self.filter.increments == "auto" else self.filter.increments
+
+    @property
+    def step_period(self) -> Fraction:
+        """Seconds between attitude steps."""
+        return self.imu.period * self.attitude.samples
+
+    @property
+    def slow_steps(self) -> int:
+        """Steps between refreshes of navigation's slow terms."""
+        slow = self.navigation and 1 / Fraction(repr(self.navigation.slow_rate_hz))
+        return max(1, min(30_000, int(slow / self.step_period))) if slow else 1
+
+    @property
+    def max_speed(self) -> Fraction:
+        assert self.navigation is not None
+        is_modest = self.arithmetic.is_fixed and self.navigation.frame != "inertial"
+        return Fraction(self.navigation.max_speed_mps or (500 if is_modest else 12_000))
+
+    @property
+    def max_height(self) -> Fraction:
+        assert self.navigation is not None
+        usual = 5e7 if self.navigation.frame == "inertial" else 3e4 if self.arithmetic.is_fixed else 1e6
+        return Fraction(self.navigation.max_height_m or usual)
+
+    @property
     def fraction_bits(self) -> int:
         """Of the state's word, in fixed point."""
         stated = self.arithmetic.fraction_bits
@@ -200,17 +358,6 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _combinations(self) -> Self:
-        arithmetic = self.arithmetic
-        if arithmetic.rounding == "chop" and not arithmetic.is_fixed:
-            raise SpecError(
-                f'arithmetic.rounding: "chop" is for fixed point, and {arithmetic.format} always rounds to '
-                'nearest; use "nearest" or "carry"'
-            )
-        most = arithmetic.word_bits - 2
-        if arithmetic.is_fixed and not 1 <= self.fraction_bits <= most:
-            raise SpecError(
-                f"arithmetic.fraction_bits: {self.fraction_bits} does not fit {arithmetic.format}, which "
-                f"must hold a sign and the value 1; use 1 to {most}"
-            )
-        _ = self.imu.gyro_count, self.imu.accel_count
+        for mistake in mistakes(self):
+            raise SpecError(mistake)
         return self

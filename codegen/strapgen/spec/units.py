@@ -19,7 +19,7 @@ class Quantity(NamedTuple):
 
 
 _DEGREE = Fraction(math.pi) / 180
-_GRAVITY = Fraction("9.80665")
+GRAVITY = Fraction("9.80665")
 
 UNITS: dict[Sensor, dict[str, Quantity]] = {
     "gyro": {
@@ -36,8 +36,8 @@ UNITS: dict[Sensor, dict[str, Quantity]] = {
     "accel": {
         "m/s2": Quantity(Fraction(1), True),
         "m/s^2": Quantity(Fraction(1), True),
-        "g": Quantity(_GRAVITY, True),
-        "mg": Quantity(_GRAVITY / 1000, True),
+        "g": Quantity(GRAVITY, True),
+        "mg": Quantity(GRAVITY / 1000, True),
         "m/s": Quantity(Fraction(1), False),
     },
 }

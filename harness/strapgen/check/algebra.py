@@ -9,7 +9,16 @@ import numpy as np
 import sympy as sp
 
 from strapgen.check.result import Check
-from strapgen.derive import coning, euler, kinematics, normalisation, rates, rotations
+from strapgen.derive import (
+    coning,
+    error_state,
+    euler,
+    kinematics,
+    navigation,
+    normalisation,
+    rates,
+    rotations,
+)
 from strapgen.derive.series import Series, taylor
 from strapgen.kernels import Design
 
@@ -68,6 +77,28 @@ def _claims(design: Design) -> Iterator[Claim]:
         weights = rates.weights(rates.SAMPLES[spec.imu.rate_rule])
         mean = sum(weight * sp.exp(-k * _t) for k, weight in enumerate(weights))
         yield "the rate rule", len(weights) + 1, _first_power(_expansion(_t * mean - 1 + sp.exp(-_t), 5))
+    if spec.navigation:
+        power = max(1, settings.order - 2)
+        yield "the rotation compensation", power + 1, _compensation(power)
+        yield "the error dynamics", inf, _error_dynamics()
+
+
+def _compensation(power: int) -> float:
+    a, b = (part.subs(rotations.x, _t**2) for part in navigation.rotation_compensation(power))
+    misses = (
+        a * _t**2 - 1 + _expansion(sp.cos(_t), power + 3),
+        b * _t**3 - _t + _expansion(sp.sin(_t), power + 3),
+    )
+    return _first_power(*misses) - 1
+
+
+def _error_dynamics() -> float:
+    """Over a flat Earth, a quaternion turned by a small error must give F's rows for the velocity."""
+    turn, bias = (sp.Matrix(sp.symbols(f"{name}:3", real=True)) for name in "pb")
+    true_matrix = rotations.matrix_of(rotations.quaternion(1, _t * turn / 2))
+    change = true_matrix * (error_state.FORCE - _t * error_state.C * bias)
+    derived = error_state.fast_dynamics()[3:6, :] * sp.Matrix([*turn, *[0] * 9, *bias])
+    return _first_power(*(change.diff(_t).subs(_t, 0) - derived))
 
 
 def _product() -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,10 @@ SEED = 20_260_101
 
 #: The functions that are called for every sample, and so get more rounds.
 STEPS = ("update", "align")
+
+
+#: Changes a call's memory where its arguments must suit its state, or its state is too long in the making.
+Prepare = Callable[[Random, Function, Memory], Memory]
 
 
 class Cases(NamedTuple):
@@ -33,7 +37,11 @@ def joined(*memories: Memory) -> Memory:
 
 
 def every_function(
-    module: Module, samplers: Mapping[str, Sampler], lanes: int = 1200, only: Function | None = None
+    module: Module,
+    samplers: Mapping[str, Sampler],
+    lanes: int = 1200,
+    only: Function | None = None,
+    prepare: Prepare | None = None,
 ) -> list[Cases]:
     """Return cases for each function. Each lane is one state, which a random sequence of calls drives."""
     rng, functions = np.random.default_rng(SEED), module.functions.values()
@@ -44,6 +52,8 @@ def every_function(
         memory = {**state, **_garbage(rng, function.outputs, lanes)}
         for slot in function.inputs:
             memory[slot] = argument(rng, function, slot, lanes, samplers.get(slot.name))
+        if prepare:
+            memory = prepare(rng, function, memory)
         if function.name == "init":
             memory = _garbage(rng, module.state, 4)
         memories[function].append(memory)

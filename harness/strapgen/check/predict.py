@@ -5,16 +5,17 @@ from __future__ import annotations
 import cmath
 import math
 from fractions import Fraction
+from functools import cached_property
 
 import mpmath as mp
 import numpy as np
 
-from strapgen.check.drive import lead_in
+from strapgen.check.drive import frame_attitude, journey
 from strapgen.check.round_off import DIGITS, ranges_at
 from strapgen.check.textbook import textbook_for
 from strapgen.derive import coning, rates, rotations
 from strapgen.ir.bounds import round_off
-from strapgen.ir.interval import Interval
+from strapgen.ir.interval import ZERO, Interval
 from strapgen.ir.program import Place
 from strapgen.ir.words import encode
 from strapgen.kernels import Design
@@ -44,6 +45,14 @@ class Prediction:
     def after(self, samples: int) -> float:
         return sum(fixed + samples * growth for fixed, growth in self.causes.values())
 
+    @property
+    def clock_error(self) -> float:
+        """The relative rounding of an interval that is passed as an argument."""
+        if not self.design.spec.imu.variable_dt:
+            return 0
+        slot = self.design.module.functions["update"].inputs[-1]
+        return 2.0**-slot.type.digits if slot.type.is_float else float(slot.lsb) / self.period / 2
+
     def _truncation(self) -> tuple[float, float]:
         design, t = self.design, self.angle * self.per_step
         series = design.series
@@ -69,7 +78,10 @@ class Prediction:
         times = span * (np.arange(48) * 0.618034 % 1)
         sequence, worst = attitude.settings.euler_sequence, 0.0
         with mp.workdps(DIGITS):
-            for q, phi in zip(self.motion.attitude(times), self.motion.increment(times + seconds, seconds)):
+            for q, phi in zip(
+                frame_attitude(self.design.spec, self.motion, times),
+                self.motion.increment(times + seconds, seconds),
+            ):
                 is_euler = attitude.settings.representation == "euler"
                 x = exact.vector(
                     *(quaternions.to_angles(q, sequence) if is_euler else quaternions.to_vector(q))
@@ -97,7 +109,7 @@ class Prediction:
 
     def _rate_rule(self) -> tuple[float, float]:
         imu = self.design.spec.imu
-        if not isinstance(self.motion, Cone) or imu.input != "rate" or not lead_in(self.design.spec):
+        if not isinstance(self.motion, Cone) or imu.input != "rate" or not imu.lead_in:
             return 0, 0
         a, y = self.motion.half_angle, self.motion.frequency * self.period
         weights = rates.weights(rates.SAMPLES[imu.rate_rule])
@@ -109,21 +121,19 @@ class Prediction:
     def _quantization(self) -> tuple[float, float]:
         gyro, is_rate = self.design.gyro, self.design.spec.imu.input == "rate"
         computed = 16 * 2.0**-53 * self.angle  # the motion's own arithmetic
+        if is_rate:
+            computed += self.angle * self.clock_error
         if not gyro.integer:
             return 2.0**-49, computed + self.angle * 2.0**-gyro.type.digits * (7 / 6 if is_rate else 1)
-        # The remainder is carried, so it stays under half a count. It adds up only as the body turns under it.
+        # The remainder is carried, so it stays under half a count. It adds up only as the body turns.
         held = math.sqrt(3) / 2 * gyro.lsb * (self.period * 7 / 6 if is_rate else 1)
         return 2 * held, computed + held * (self.angle + held) * 4 / 3
 
     def _round_off(self) -> tuple[float, float]:
-        design, gyro = self.design, self.design.gyro
+        design = self.design
         functions, slot = design.module.functions, design.attitude
         update, t = functions["update"], Fraction(self.angle * self.per_step)
-        size = Fraction(self.angle / (self.period if design.spec.imu.input == "rate" else 1)) / gyro.scale
-        reach = Interval.around(size * Fraction(1001, 1000) + gyro.integer)
-        inputs = [update.inputs[0], *(s for s in design.module.state if s.name.startswith("gyro_back"))]
-        ranges = {Place(s, i): reach for s in inputs if design.spec.imu.input != "counter" for i in range(3)}
-        ranges |= self._visited()
+        ranges = self.ranges
 
         def as_angle(bounds: dict[Place, Fraction], of: object, gain: float) -> float:
             return gain * math.hypot(*(float(bound) for place, bound in bounds.items() if place.slot is of))
@@ -136,14 +146,37 @@ class Prediction:
         getter = functions["get_quaternion"]
         reading = as_angle(round_off(getter, ranges), getter.outputs[0], 2)
         setter = functions["set_quaternion"]
-        start = encode(setter.inputs[0], self.motion.attitude(np.zeros(1)))
+        start = encode(setter.inputs[0], frame_attitude(design.spec, self.motion, np.zeros(1)))
         setting = as_angle(round_off(setter, ranges_at(start, 0)), slot, gain)
         return whole + reading + setting + 4 * design.word_lsb, lasting / self.per_step
+
+    @cached_property
+    def ranges(self) -> dict[Place, Interval]:
+        """What `update` loads along this motion, which bounds its round-off more tightly."""
+        design, imu, ranges = self.design, self.design.spec.imu, self._visited()
+        rates = {"gyro": self.angle / self.period}
+        if design.spec.navigation:
+            rates["accel"] = journey(design.spec, self.motion).force.size
+        for sensor, argument in zip(design.sensors, design.module.functions["update"].inputs):
+            size = Fraction(rates[sensor.name] * (1 if imu.input == "rate" else self.period)) / sensor.scale
+            reach = Interval.around(size * Fraction(1001, 1000) + sensor.integer)
+            earlier = [slot for slot in design.module.state if slot.name.startswith(f"{sensor.name}_back")]
+            if imu.input != "counter":
+                ranges |= {Place(slot, i): reach for slot in (argument, *earlier) for i in range(3)}
+        for slot in design.module.state:
+            if slot.name.endswith(("_bias", "_offset", "_matrix", "trim")):
+                ranges |= {Place(slot, i): ZERO for i in range(len(slot))}
+        if imu.variable_dt:
+            for slot in (design.module.functions["update"].inputs[-1], design.field("interval")):
+                ranges[Place(slot, 0)] = Interval.around(imu.period / 1000, imu.period).scaled(1 / slot.lsb)
+        return ranges
 
     def _visited(self) -> dict[Place, Interval]:
         """Round-off grows towards a singularity, so narrow the state to where the motion takes it."""
         slot, settings = self.design.attitude, self.design.spec.attitude
-        q = self.motion.attitude(self.horizon * self.period * (np.arange(999) * 0.618034 % 1))
+        q = frame_attitude(
+            self.design.spec, self.motion, self.horizon * self.period * (np.arange(999) * 0.618034 % 1)
+        )
         if settings.representation == "euler":
             visited = {1: quaternions.to_angles(q, settings.euler_sequence)[:, 1]}
         elif settings.representation == "rotation_vector":

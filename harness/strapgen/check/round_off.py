@@ -58,13 +58,15 @@ def comparisons(
     function, anywhere = case.function, bounds_of(case.function)
     state = {slot.name: slot for slot in module.state}
     outputs = {slot.name: slot for slot in function.outputs}
-    outputs |= {"": slot for slot in function.outputs[:1]}
+    if function.outputs:
+        outputs[""] = function.outputs[0]
     for number, row in enumerate(accepted(case, count)):
         # Near a singularity the bound is wide, so some calls are held to the bound for their own values.
         bounds = anywhere if number % 8 != 4 else bounds_of(function, ranges_at(case.memory, row))
         call = Call(
             {name: _exactly(slot, case.memory, row) for name, slot in state.items()},
             {slot.name: _exactly(slot, case.memory, row) for slot in function.inputs},
+            {name: real(slot.range.size * slot.lsb) for name, slot in state.items() if slot.range},
         )
         textbook(function.name, call)
         for slots, results in ((state, call.stores), (outputs, call.outputs)):

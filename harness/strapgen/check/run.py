@@ -10,10 +10,10 @@ import numpy as np
 from strapgen.check import drive
 from strapgen.check.algebra import algebra
 from strapgen.check.bits import bits, thinned
-from strapgen.check.cases import Cases, every_function
+from strapgen.check.cases import Cases
 from strapgen.check.result import Check, CheckResult
 from strapgen.check.round_off import round_off
-from strapgen.check.samplers import attitude_samplers
+from strapgen.check.strapdown_cases import cases_for
 from strapgen.check.textbook import textbook_for
 from strapgen.check.truth import longest_run, motions, truth
 from strapgen.emit import render
@@ -60,7 +60,7 @@ def check_design(
 
     def on_host() -> tuple[list[Check], str]:
         host = Host(module, sources, None if core else toolchain)
-        checks = [bits(module, host, cases, motion_runs(design, 1000))]
+        checks = [bits(module, host, cases, motion_runs(design, 1000, host))]
         return [*checks, *truth(design, HostKernel(design, host))], host.compiler
 
     try:
@@ -79,14 +79,10 @@ def check_design(
     return CheckResult.of(module.name, checks, compilers, design.warnings)
 
 
-def cases_for(design: Design, lanes: int = 1200) -> list[Cases]:
-    return every_function(design.module, attitude_samplers(design.spec.attitude.euler_sequence), lanes)
-
-
-def motion_runs(design: Design, samples: int) -> dict[str, Memory]:
-    spec = design.spec
+def motion_runs(design: Design, samples: int, host: Host | None = None) -> dict[str, Memory]:
+    spec, kernel = design.spec, HostKernel(design, host)
     return {
-        name: drive.run_memory(design, motion, np.arange(min(samples, longest_run(spec, motion))))
+        name: drive.run_memory(kernel, motion, np.arange(min(samples, longest_run(spec, motion))))
         for name, motion in motions(spec).items()
     }
 

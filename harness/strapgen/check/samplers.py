@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
-from strapgen.ir.program import Function, Slot
+from strapgen.ir.program import COMPARISONS, Function, Slot
 from strapgen.ir.words import encode
 from strapgen.kernels.conversions import NEAR
 from strapgen.truth import quaternions
@@ -22,10 +22,10 @@ def limits(function: Function, slot: Slot) -> Array:
     """Return the largest size of each element that the guards accept, in stored units."""
     found = np.zeros(len(slot))
     for node in function.live:
-        source = node.args[0].core if node.op == "assume" else None
-        if source and source.place and source.place.slot is slot:
+        source = node.args[0] if node.op == "assume" else None
+        if source and source.place and source.place.slot is slot and node.claim and node.claim.range:
             found[source.place.element] = max(found[source.place.element], float(node.facts.range.size))
-    return np.where(found > 0, found, min(float(slot.type.range.hi), 1e6))
+    return np.where(found > 0, found, 1e6 if slot.type.is_float else min(float(slot.type.range.hi), 2.0**62))
 
 
 def argument(rng: Random, function: Function, slot: Slot, cases: int, sampler: Sampler | None) -> Array:
@@ -41,7 +41,7 @@ def argument(rng: Random, function: Function, slot: Slot, cases: int, sampler: S
     edge = most.astype(slot.type.dtype)
     words = np.where(kind == 5, np.where(rng.random(shape) < 0.5, edge, -edge), words)
     special = _special(function, slot, edge)
-    # Each special value stands once among usual ones and once among zeros, as far as a quarter of the rows go.
+    # Each special value stands once among usual ones and once among zeros, in up to a quarter of the rows.
     picks = rng.permutation(2 * special.size)[: cases // (4 * len(function.inputs))]
     rows = rng.permutation(cases)[: len(picks)]
     words[rows[picks >= special.size]] = 0
@@ -53,13 +53,16 @@ def _special(function: Function, slot: Slot, edge: Array) -> Array:
     """Return rows of each guard's last accepted and first refused value, and of the type's extremes."""
     dtype = np.dtype(slot.type.dtype)
     compared = {
-        float(other.number)
+        float(other.number) if slot.type.is_float else int(other.number)
         for node in function.live
-        if node.op in ("exceeds", "eq", "lt", "le")
+        if node.op in COMPARISONS
         for arg, other in (node.args, node.args[::-1])
         if other.op == "const" and arg.core.place and arg.core.place.slot is slot
     }
-    edges = [edge, *(np.full(len(slot), number) for number in sorted(compared - {*edge.tolist()}))]
+    edges = [
+        edge,
+        *(np.full(len(slot), n) for n in sorted(compared - {*edge.tolist()}) if abs(n) <= slot.type.range.hi),
+    ]
     if slot.type.is_float:
         info = np.finfo(dtype)
         near = [np.nextafter(e.astype(dtype), to) for e in edges for to in (-info.max, info.max)]
@@ -86,7 +89,7 @@ def attitudes(rng: Random, cases: int, sequence: str) -> Array:
     return np.where(kind > 4, quaternions.from_angles(locked, sequence), q)
 
 
-def attitude_samplers(sequence: str) -> Mapping[str, Sampler]:
+def attitude_samplers(sequence: str) -> dict[str, Sampler]:
     """Return samplers, by the argument's name, for those that must be near a rotation."""
 
     def excess(rng: Random, cases: int) -> Array:

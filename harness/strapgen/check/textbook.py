@@ -5,28 +5,32 @@ from __future__ import annotations
 import mpmath as mp
 
 from strapgen.check.round_off import DIGITS, real
-from strapgen.kernels import Design
+from strapgen.derive.series import Series
+from strapgen.kernels.design import Design, Holding
 from strapgen.reference.attitude import Attitude
 from strapgen.reference.module import Strapdown
+from strapgen.reference.rotations import Number
 from strapgen.reference.series import Terms, terms
+from strapgen.spec.model import Attitude as Settings
 
 
 def textbook_for(design: Design) -> Strapdown:
-    spec, settings, series, holding = design.spec, design.spec.attitude, design.series, design.holding
+    spec, word = design.spec, design.attitude
     with mp.workdps(DIGITS):
-        coefficients = None
-        if series and (
-            settings.coefficients == "minimax" or (settings.coefficients == "improved" and settings.order % 2)
-        ):
-            # These have no closed form. The algebra check shows that they do what they claim.
-            coefficients = Terms(
-                *([real(c) for c in part] for part in (series.sine_terms, series.cosine_terms))
-            )
-        elif series:
-            coefficients = terms(settings.representation, settings.order, settings.coefficients == "improved")
-        word = design.attitude
         tie = real(64 * (word.type.ulp(1) if word.type.is_float else word.lsb))
-        attitude = Attitude(
-            settings, word.name, coefficients, holding.method, real(holding.share), holding.passes, tie
-        )
-        return Strapdown(spec, attitude, {sensor.name: real(sensor.scale) for sensor in design.sensors})
+        attitude = _attitude(spec.attitude, word.name, design.series, design.holding, tie)
+        as_quaternion = spec.attitude.model_copy(update={"representation": "quaternion"})
+        turn = _attitude(as_quaternion, "turn", *design.turn, tie) if design.turn else None
+        return Strapdown(spec, attitude, turn, {sensor.name: real(sensor.scale) for sensor in design.sensors})
+
+
+def _attitude(
+    settings: Settings, field: str, series: Series | None, holding: Holding, tie: Number
+) -> Attitude:
+    is_improved, coefficients = settings.coefficients == "improved", None
+    if series and (settings.coefficients == "minimax" or (is_improved and settings.order % 2)):
+        # These have no closed form. The algebra check shows that they do what they claim.
+        coefficients = Terms(*([real(c) for c in part] for part in (series.sine_terms, series.cosine_terms)))
+    elif series:
+        coefficients = terms(settings.representation, settings.order, is_improved)
+    return Attitude(settings, field, coefficients, holding.method, real(holding.share), holding.passes, tie)

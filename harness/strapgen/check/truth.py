@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from strapgen.check.drive import worst_error
+from strapgen.check.drive import worst_distance, worst_error
 from strapgen.check.predict import Prediction
+from strapgen.check.predict_navigation import NavigationPrediction
 from strapgen.check.result import Check
 from strapgen.kernels import Design
 from strapgen.spec.model import Spec
@@ -17,13 +18,14 @@ from strapgen.truth import quaternions
 from strapgen.truth.motions import EARTH_RATE, Cone, Spin
 
 _MOST_STEPS = 4000
+_LONGEST_FLIGHT_S = 40
 
 #: A run ends before its predicted error passes this, so that a wrong kernel cannot hide in the limit.
 _MOST_ERROR = 0.05
 
 
 def safe_start(spec: Spec) -> tuple[np.ndarray, np.ndarray]:
-    """Return an attitude and a body axis to spin about that keep clear of the representation's singularity."""
+    """Return an attitude and a body axis to spin about that keep clear of any singularity."""
     settings, axis = spec.attitude, Spin(0).axis
     if settings.representation == "gibbs":
         return quaternions.from_vector(-axis + [0.1, 0, 0]), axis
@@ -56,6 +58,8 @@ def longest_run(spec: Spec, motion: Spin | Cone) -> int:
     """Return the most samples of a motion. A Gibbs vector cannot follow a spin all the way round."""
     per_step = spec.attitude.samples
     steps = min(_MOST_STEPS, 100_000 // per_step)
+    if spec.navigation:
+        steps = max(1, min(steps, int(_LONGEST_FLIGHT_S / spec.step_period)))
     if spec.attitude.representation == "gibbs" and isinstance(motion, Spin):
         steps = min(steps, int(2 / (motion.speed * spec.imu.period * per_step)))
     return steps * per_step
@@ -68,11 +72,19 @@ def truth(design: Design, kernel: HostKernel) -> Iterator[Check]:
         prediction = Prediction(design, motion, samples)
         while prediction.after(samples) > max(_MOST_ERROR, 2 * prediction.after(0)) and samples > per_step:
             samples = max(1, samples // per_step * 3 // 4) * per_step
-        measured, limit = worst_error(kernel, motion, samples), prediction.after(samples)
         chief = max(prediction.causes, key=lambda cause: np.dot(prediction.causes[cause], (1, samples)))
-        detail = f"{samples:,} samples; the limit is mostly {chief}"
-        if math.isinf(measured):
-            detail = "a sample was refused, or the attitude is not a number"
-        yield Check(
-            "truth", name, measured <= limit, math.degrees(measured), math.degrees(limit), "deg", detail
-        )
+        limit, detail = prediction.after(samples), f"{samples:,} samples"
+        if spec.navigation:
+            strayed = NavigationPrediction(prediction).after(samples)
+            limit += strayed.attitude
+            yield _result(
+                f"{name}, position", worst_distance(kernel, motion, samples), strayed.position, "m", detail
+            )
+        angles = map(math.degrees, (worst_error(kernel, motion, samples), limit))
+        yield _result(name, next(angles), next(angles), "deg", f"{detail}; the limit is mostly {chief}")
+
+
+def _result(subject: str, measured: float, limit: float, unit: str, detail: str) -> Check:
+    if math.isinf(measured):
+        detail = "a sample was refused, or the state is not a number"
+    return Check("truth", subject, measured <= limit, measured, limit, unit, detail)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from strapgen.cli import check, cost, derive, generate, init, inspect, replay
+from strapgen.cli import check, cost, derive, frames, generate, init, inspect, replay, simulate
 from strapgen.cli.options import printable
 from strapgen.errors import InputError, ToolError
 from strapgen.spec.errors import SpecError
@@ -27,8 +27,10 @@ for command in (
     replay.replay,
     inspect.inspect,
     derive.derive,
+    simulate.simulate,
 ):
     app.command()(command)
+app.add_typer(frames.app, name="frames")
 
 
 def _print_version(wanted: bool) -> None:

@@ -44,6 +44,11 @@ class Attitude:
     def matrix(self, x: Array) -> Array:
         return x.reshape(3, 3) if self.settings.representation == "dcm" else r.matrix(self.quaternions(x)[0])
 
+    def quick_matrix(self, x: Array) -> Array:
+        """As a step uses it: a quaternion is taken to be of unit length."""
+        is_quaternion = self.settings.representation in ("quaternion", "cayley_klein")
+        return self.matrix(x) - r.eye() * (x @ x - 1 if is_quaternion else 0)
+
     def of_angles(self, angles: Array) -> Array:
         return r.of_angles(angles, self.settings.euler_sequence)
 

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import mpmath as mp
+import numpy as np
 
 from strapgen.reference.expected import Call, Values
-from strapgen.reference.rotations import Array, Number, cross
+from strapgen.reference.rotations import Array, Number, cross, vector
 from strapgen.spec.model import Attitude as Settings
+
+PREVIOUS = ("previous", "previous_dv")
 
 
 class Sample(NamedTuple):
-    dtheta: Array
-    dv: Array | None
+    triads: list[Array]  #: dtheta, then any dv
     seconds: Number
     weight: Number  #: of the previous sample, which is 1/12 for equal intervals
+
+
+class Step(NamedTuple):
+    phi: Array
+    u: Array
+    seconds: Number
 
 
 def sample_weights(n: int) -> list[Number]:
@@ -24,26 +33,34 @@ def sample_weights(n: int) -> list[Number]:
     return list(mp.lu_solve(rows, [mp.mpf(n) ** r / 2 for r in powers]))
 
 
-def step_of(settings: Settings, call: Call, sample: Sample) -> Array | None:
-    """Return phi, unless the sample does not complete a step."""
-    state, dtheta, method = call.state, sample.dtheta, settings.coning
-    if method == "none":
-        return dtheta
-    if method in ("previous", "running"):
-        call.stores["previous"] = Values(dtheta)
-    if method == "previous":
-        return dtheta + cross(state["previous"], dtheta) * sample.weight
-    count = int(state["count"][0])
+def step_of(settings: Settings, call: Call, sample: Sample) -> Step | None:
+    """Return nothing for a sample that does not complete a step."""
+    state, method, zero = call.state, settings.coning, vector(0, 0, 0)
+    now = np.array([*sample.triads, zero][:2])
+
+    def kept(*names: str) -> Array:
+        return np.array([state.get(name, zero) for name in names])
+
+    def keep(names: Sequence[str], pair: Array) -> None:
+        call.stores.update({name: Values(value) for name, value in zip(names, pair) if name in state})
+
+    keep(PREVIOUS, now)
+    count = int(state.get("count", [0])[0])
     is_last = count == settings.samples - 1
+    sums, terms, lever = now, 0 * now, kept(*PREVIOUS) * sample.weight
     if method == "running":
-        beta = state["beta"] + cross(state["alpha"] / 2 + state["previous"] * sample.weight, dtheta)
-        alpha = state["alpha"] + dtheta
-        if not is_last:
-            call.stores.update(alpha=Values(alpha), beta=Values(beta))
-        return alpha + beta if is_last else None
+        sums, terms = kept("alpha", "nu") + now, kept("coning_sum", "sculling_sum")
+        lever = lever + kept("alpha", "nu") / 2
+    elif isinstance(method, int):
+        for n, k in enumerate(sample_weights(method), 1):
+            sums, lever = sums + kept(f"dtheta{n}", f"dv{n}"), lever + kept(f"dtheta{n}", f"dv{n}") * k
+    terms = terms + np.array([cross(lever[0], now[0]), cross(lever[0], now[1]) + cross(lever[1], now[0])])
     if not is_last:
-        call.stores[f"sample{count + 1}"] = Values(dtheta)
+        keep(("alpha", "nu", "coning_sum", "sculling_sum"), np.concatenate([sums, terms]))
+        keep((f"dtheta{count + 1}", f"dv{count + 1}"), now)
         return None
-    earlier = [state[f"sample{n}"] for n in range(1, settings.samples)]
-    lever = sum(part * k for part, k in zip(earlier, sample_weights(settings.samples)))
-    return sum(earlier, dtheta) + cross(lever, dtheta)
+    u = turned = sums[1]
+    for power in range(1, max(1, settings.order - 2) + 1):
+        turned = cross(sums[0], turned)
+        u = u + turned / mp.fac(power + 1)
+    return Step(sums[0] + terms[0], u + terms[1], sample.seconds * settings.samples)

@@ -60,6 +60,7 @@ class Call:
 
     state: dict[str, Array]
     arguments: dict[str, Array]
+    limits: dict[str, Number]  #: the largest size that each field of the state may hold
     stores: dict[str, Expected] = field(default_factory=dict)
     outputs: dict[str, Expected] = field(default_factory=dict)
 

@@ -3,27 +3,85 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from fractions import Fraction
 
 import mpmath as mp
 
-from strapgen.reference.coning import Sample
-from strapgen.reference.expected import Call
-from strapgen.reference.rotations import Number
-from strapgen.spec.model import Spec
+from strapgen.reference import rotations as r
+from strapgen.reference.coning import PREVIOUS, Sample
+from strapgen.reference.expected import Call, Values
+from strapgen.reference.rotations import Array, Number
+from strapgen.spec.model import Imu
 
 
-def sample_of(spec: Spec, scales: Mapping[str, Number], call: Call) -> Sample | None:
-    imu, state = spec.imu, call.state
-    h = mp.mpf(imu.period.numerator) / imu.period.denominator
-    y = call.arguments["gyro"]
-    if imu.input == "rate":
-        if imu.rate_rule != "rectangle":
-            if not state["seen"][0]:
-                return None
-            y1 = state["gyro_back1"] * scales["gyro"]
-            if imu.rate_rule == "trapezoid" or state["seen"][0] == 1:
-                y = (y + y1) / 2
-            else:
-                y = (5 * y + 8 * y1 - state["gyro_back2"] * scales["gyro"]) / 12
-        y = y * h
-    return Sample(y, None, h, mp.mpf(1) / 12)
+def seconds(period: Fraction) -> Number:
+    return mp.mpf(period.numerator) / period.denominator
+
+
+def sample_of(imu: Imu, scales: Mapping[str, Number], call: Call) -> Sample | None:
+    """Return nothing for a sample that only opens an interval."""
+    state = call.state
+    if "seen" in state and not state["seen"][0]:
+        return None
+    h = (call.arguments["dt"][0] if imu.variable_dt else seconds(imu.period)) * (
+        1 + state.get("trim", [0])[0]
+    )
+    before = max(state["interval"][0], h / 4, seconds(imu.period) / 16) if imu.variable_dt else h
+    triads = []
+    for name, scale in scales.items():
+        y = _integral(imu, call, name, scale, h, before)
+        if imu.calibration:
+            y = (r.eye() + state[f"{name}_matrix"].reshape(3, 3)) @ (y - state[f"{name}_offset"] * h)
+        triads.append(_mounting(imu) @ y - state.get(f"{name}_bias", r.vector(0, 0, 0)) * h)
+    return Sample(triads, h, h**2 / (6 * before * (before + h)))
+
+
+def _integral(imu: Imu, call: Call, name: str, scale: Number, h: Number, before: Number) -> Array:
+    y = call.arguments[name]
+    earlier = [call.state[key] * scale for key in (f"{name}_back1", f"{name}_back2") if key in call.state]
+    if imu.input == "counter":
+        half = 2 ** (imu.counter_bits - 1)
+        return (
+            r.vector(*((int(mp.nint(n)) + half) % (2 * half) - half for n in (y - earlier[0]) / scale))
+            * scale
+        )
+    if imu.input == "increment":
+        return y
+    if len(earlier) < 2 or call.state["seen"][0] == 1:
+        return (y + earlier[0]) * h / 2 if earlier else y * h
+    second_difference = ((y - earlier[0]) / h - (earlier[0] - earlier[1]) / before) / (h + before)
+    return (y + earlier[0]) * h / 2 - second_difference * h**3 / 6
+
+
+def _mounting(imu: Imu) -> Array:
+    swaps = 0 * r.eye()
+    for column, letter in enumerate(imu.mounting):
+        swaps["frdblu".index(letter) % 3, column] = mp.mpf(1 if letter in "frd" else -1)
+    angles = [mp.radians(mp.mpf(repr(angle))) for angle in reversed(imu.mounting_deg or (0, 0, 0))]
+    return r.matrix(r.of_angles(angles, "zyx")) @ swaps
+
+
+def setting(imu: Imu, name: str, call: Call) -> bool:
+    """Fill in a call that sets, reads or corrects what the front end uses, if it is one."""
+    state, given = call.state, call.arguments
+    match name.split("_"):
+        case ["set", "period", "trim"]:
+            call.stores["trim"] = Values(given["trim"])
+        case ["set", sensor, "calibration"]:
+            call.stores[f"{sensor}_matrix"] = Values(given["matrix"] - r.eye().ravel())
+            call.stores[f"{sensor}_offset"] = Values(given["offset"])
+        case ["set", sensor, "bias"]:
+            call.stores[f"{sensor}_bias"] = Values(given["bias"])
+        case ["get", sensor, "bias"]:
+            call.outputs[""] = Values(state[f"{sensor}_bias"])
+        case ["correct", sensor, "bias"]:
+            call.stores[f"{sensor}_bias"] = Values(state[f"{sensor}_bias"] + given["error"])
+            if (field := PREVIOUS[sensor == "accel"]) in state:
+                moved = state[field] - given["error"] * state.get("interval", [seconds(imu.period)])[0]
+                most = call.limits[field]
+                call.stores[field] = Values(r.vector(*(max(-most, min(most, part)) for part in moved)))
+        case ["restart"]:
+            call.stores.update({key: Values(0 * state[key]) for key in ("seen", *PREVIOUS) if key in state})
+        case _:
+            return False
+    return True

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from strapgen.reference import alignment, front_end
+from strapgen.reference import rotations as r
 from strapgen.reference.attitude import Attitude
-from strapgen.reference.coning import step_of
+from strapgen.reference.coning import Step, step_of
 from strapgen.reference.conversions import converted
-from strapgen.reference.expected import Call, Values
-from strapgen.reference.front_end import sample_of
-from strapgen.reference.rotations import Number, vector
+from strapgen.reference.expected import Call, Rotation, Values
+from strapgen.reference.navigation import Navigation
+from strapgen.reference.rotations import Number
+from strapgen.reference.transition import transition
 from strapgen.spec.model import Spec
 
 
@@ -18,24 +21,71 @@ from strapgen.spec.model import Spec
 class Strapdown:
     spec: Spec
     attitude: Attitude
+    turn: Attitude | None  #: of the increments
     scales: Mapping[str, Number]  #: what one count of each sensor stands for
 
+    def __post_init__(self) -> None:
+        self.navigation = Navigation(self.spec) if self.spec.navigation else None
+
     def __call__(self, name: str, call: Call) -> None:
-        attitude = self.attitude
+        attitude, navigation, given = self.attitude, self.navigation, call.arguments
+        field, x = attitude.field, call.state[attitude.field]
         if name == "init":
-            call.stores[attitude.field] = attitude.holding(vector(1, 0, 0, 0))
+            call.stores[field] = attitude.holding(r.vector(1, 0, 0, 0))
         elif name == "set_quaternion":
-            call.stores[attitude.field] = attitude.holding(call.arguments["q"])
-        elif name == "update":
-            self._update(call)
+            call.stores[field] = attitude.holding(given["q"])
+        elif name in ("update", "align"):
+            self._sample(name, call)
+        elif name.startswith("correct_attitude"):
+            turn, order = r.exp(given["psi"]), -1 if name.endswith("body") else 1
+            products = (r.multiply(*(turn, q)[::order]) for q in attitude.quaternions(x))
+            call.stores[field] = attitude.holding(*products)
+        elif name in alignment.FUNCTIONS:
+            alignment.aligned(name, attitude, navigation, call)
+        elif name == "read_increments":
+            self._read_increments(call)
+        elif name == "transition" and navigation:
+            transition(navigation, attitude.matrix(x), call)
         elif (output := converted(attitude, name, call)) is not None:
             call.outputs[""] = output
-        else:
+        elif not (
+            front_end.setting(self.spec.imu, name, call) or (navigation and navigation.hook(name, call))
+        ):
             raise LookupError(f"the textbook has no {name}")
 
-    def _update(self, call: Call) -> None:
-        field = self.attitude.field
-        sample = sample_of(self.spec, self.scales, call)
-        phi = None if sample is None else step_of(self.spec.attitude, call, sample)
-        old = call.state[field]
-        call.stores[field] = Values(old) if phi is None else self.attitude.after(old, phi)
+    def _sample(self, name: str, call: Call) -> None:
+        attitude, old = self.attitude, call.state[self.attitude.field]
+        sample = front_end.sample_of(self.spec.imu, self.scales, call)
+        step = sample and step_of(self.spec.attitude, call, sample)
+        if step is None:
+            call.stores[attitude.field] = Values(old)
+            return
+        phi = step.phi
+        if self.navigation and name == "align":
+            alignment.gather(self.navigation, attitude.quick_matrix(old), step, call)
+        else:
+            phi = self.navigation.step(attitude.quick_matrix(old), step, call) if self.navigation else phi
+            self._gather(step, call)
+        call.stores[attitude.field] = attitude.after(old, phi)
+
+    def _gather(self, step: Step, call: Call) -> None:
+        state = call.state
+        if self.turn is None or state["gathered"][0] == call.limits["gathered"]:
+            return
+        call.stores["turn"] = self.turn.after(state["turn"], step.phi)
+        if "elapsed" in state:
+            call.stores["elapsed"] = Values(state["elapsed"] + step.seconds)
+        if "delta_v" in state:
+            v = state["delta_v"] + self.turn.quick_matrix(state["turn"]) @ step.u
+            call.stores["delta_v"] = Values(v)
+            call.stores["delta_p"] = Values(state["delta_p"] + (state["delta_v"] + v) * step.seconds / 2)
+
+    def _read_increments(self, call: Call) -> None:
+        state = call.state
+        call.outputs["delta_angle"] = Rotation([state["turn"]], r.exp)
+        counted = state["gathered"] * front_end.seconds(self.spec.step_period)
+        call.outputs["interval"] = Values(state.get("elapsed", counted))
+        call.stores["turn"] = Values(r.vector(1, 0, 0, 0))
+        for field, name in (("delta_v", "delta_velocity"), ("delta_p", "delta_position")):
+            if field in state:
+                call.outputs[name], call.stores[field] = Values(state[field]), Values(0 * state[field])

@@ -42,7 +42,7 @@ def _euler(choice: Choice) -> Iterator[Table]:
         )
         yield Table(
             f"{name}_angles",
-            f"{sequence}: the angles from the matrix, away from gimbal lock at {euler.vanishing(sequence)} = 0",
+            f"{sequence}: the angles from the matrix, away from the lock at {euler.vanishing(sequence)} = 0",
             ("value",),
             {f"a{n}": [angle] for n, angle in zip(three, euler.angles_of_matrix(sequence))},
             "angle",
@@ -105,8 +105,8 @@ def _coning(_: Choice) -> Iterator[Table]:
         rows[label] = [*weights, *[None] * (5 - n), sp.Integer(2 * n), coning.drift_divisor(n)]
     yield Table(
         "coning",
-        "Coning: phi = sum(dtheta_i) + sum(k_i dtheta_i) x dtheta_N. On a cone of small half-angle a at W rad/s, "
-        "sampled every h seconds, the drift is a^2 W (W h)^p / Lc",
+        "Coning: phi = sum(dtheta_i) + sum(k_i dtheta_i) x dtheta_N. On a cone of small half-angle a "
+        "at W rad/s, sampled every h seconds, the drift is a^2 W (W h)^p / Lc",
         ("k1", "k2", "k3", "k4", "p", "Lc"),
         rows,
         "method",

@@ -53,7 +53,7 @@ class Host:
             "".join(declarations)
             + f"extern const double sg_constants[{batch.constant_count(module)}];"
             + "void sg_load(void *, void **, uint32_t); void sg_save(void *, void **, uint32_t);"
-            + "void sg_run(void *, uint32_t, void **);"
+            + "void sg_run(void *, uint32_t, void **, uint32_t);"
             + "void sg_quantize(uint32_t, void *, void *, double, void *);"
         )
         self.library: Any = self.ffi.dlopen(str(path))
@@ -93,6 +93,7 @@ class HostKernel:
 
     def reset(self) -> None:
         self._remainders: dict[str, np.ndarray] = {}
+        self._totals: dict[str, np.ndarray] = {}
         self.state: Memory = blank(self.module.state, 1)
         self.call("init")
 
@@ -118,9 +119,10 @@ class HostKernel:
     def quantize(self, values: np.ndarray, sensor: Sensor | None = None) -> np.ndarray:
         """Return samples in SI units as `update` takes them; the gyro's, unless another sensor is named.
 
-        Counts carry their remainder from call to call. What the type cannot hold becomes a refused sample.
+        Counts carry their remainder from call to call, and a counter its total. What the type cannot hold
+        becomes a refused sample.
         """
-        sensor = sensor or self.design.gyro
+        sensor, imu = sensor or self.design.gyro, self.design.spec.imu
         values = np.ascontiguousarray(values, float).reshape(-1, 3)
         if not sensor.integer:
             with np.errstate(over="ignore"):
@@ -128,14 +130,40 @@ class HostKernel:
         counts, rounded = values / sensor.lsb, np.empty_like(values)
         remainders = self._remainders.setdefault(sensor.name, np.zeros(3))
         buffer = self.host.ffi.from_buffer
-        most = float(sensor.type.range.hi)
+        most = float(2 ** (imu.counter_bits - 1) if imu.input == "counter" else sensor.type.range.hi)
         self.host.library.sg_quantize(len(values), buffer(counts), buffer(remainders), most, buffer(rounded))
-        return rounded.astype(sensor.type.dtype)
+        if imu.input != "counter" or not len(values):
+            return rounded.astype(sensor.type.dtype)
+        # A refused change is a glitch in one reading, so it does not stay in the total.
+        is_glitch = (abs(rounded) > float(sensor.most)).any(axis=1, keepdims=True)
+        changes = rounded.astype(np.int64)
+        totals = self._totals.get(sensor.name, 0) + np.where(is_glitch, 0, changes).cumsum(axis=0)
+        self._totals[sensor.name] = totals[-1] % 2**imu.counter_bits
+        return ((totals + is_glitch * changes) % 2**imu.counter_bits).astype(sensor.type.dtype)
+
+    def inputs(self, *triads: np.ndarray, dt: np.ndarray | None = None) -> list[np.ndarray]:
+        """Return the arguments of `update` for the gyro's and any accelerometer's samples, in SI units.
+
+        With `variable_dt`, `dt` gives each one's interval; by default it is the spec's period.
+        """
+        spec, last = self.design.spec, self.module.functions["update"].inputs[-1]
+        arguments = [
+            self.quantize(values, sensor) for values, sensor in zip(triads, self.design.sensors, strict=True)
+        ]
+        if spec.imu.variable_dt:
+            seconds = np.full(len(arguments[0]), float(spec.imu.period)) if dt is None else dt
+            arguments.append(encode(last, seconds.reshape(-1, 1))[last])
+        return arguments
 
     def run(
-        self, *inputs: np.ndarray, quaternion: bool = True, euler: bool = False, navigation: bool = False
+        self,
+        *inputs: np.ndarray,
+        quaternion: bool = True,
+        euler: bool = False,
+        navigation: bool = False,
+        align: bool = False,
     ) -> Track:
-        """Call `update` once for each row of its inputs."""
+        """Call `update`, or else `align`, once for each row of its inputs."""
         host, update, count = self.host, self.module.functions["update"], len(inputs[0])
         arrays = [
             np.ascontiguousarray(rows, slot.type.dtype).reshape(count, len(slot))
@@ -148,7 +176,7 @@ class HostKernel:
         fields = host.pointers([self.state[slot] for slot in self.module.state])
         state = host.ffi.new("uint64_t[]", 1 + sum(map(len, self.module.state)))
         host.library.sg_load(state, fields, 0)
-        host.library.sg_run(state, count, host.pointers([*arrays, status, *outputs.values()]))
+        host.library.sg_run(state, count, host.pointers([*arrays, status, *outputs.values()]), align)
         host.library.sg_save(state, fields, 0)
         recorded = (outputs.get(name) for name in batch.TRACKED)
         return Track(status, *(np.empty((0, 3)) if rows is None else rows for rows in recorded))

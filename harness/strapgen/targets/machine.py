@@ -24,6 +24,7 @@ _PAGE = 0x1000
 _RETURN = 0x1F00_0000  #: a call is over when it gets here
 _RAM, _RAM_BYTES = 0x2000_0000, 64 << 20
 _STACK_TOP = _RAM + (64 << 10)
+_ARGUMENT_BYTES = 256  #: for those that the registers do not hold
 _TIME_LIMIT_US = 120_000_000
 
 
@@ -33,7 +34,7 @@ class Machine:
         self._is_arm = chip.is_arm
         if chip.is_arm:
             # UC_MODE_MCLASS would force a Cortex-M33, which hides instructions that a smaller core lacks.
-            self._uc = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
+            self._uc: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
             self._uc.ctl_set_cpu_model(getattr(arm_const, chip.model))
             self._arguments = [getattr(arm_const, f"UC_ARM_REG_R{n}") for n in range(4)]
             self._sp, self._link, self._pc = (
@@ -89,15 +90,20 @@ class Machine:
     def call(self, symbol: str, *arguments: int | np.floating) -> int:
         """Call a function with addresses and numbers, and return its integer result."""
         uc, registers = self._uc, iter(self._arguments)
+        stacked = _STACK_TOP - _ARGUMENT_BYTES
         for argument in arguments:
             if not isinstance(argument, np.floating):
-                uc.reg_write(next(registers), argument & 0xFFFF_FFFF)
+                if (register := next(registers, None)) is not None:
+                    uc.reg_write(register, argument & 0xFFFF_FFFF)
+                else:
+                    uc.mem_write(stacked, (argument & 0xFFFF_FFFF).to_bytes(4, "little"))
+                    stacked += 4
             elif CORES[self.core].triple.endswith("hf"):
                 register = arm_const.UC_ARM_REG_S0 if argument.nbytes == 4 else arm_const.UC_ARM_REG_D0
                 uc.reg_write(register, int.from_bytes(argument.tobytes(), "little"))
             else:
                 self._pass_soft_float(argument, list(registers))
-        uc.reg_write(self._sp, _STACK_TOP - 8)
+        uc.reg_write(self._sp, _STACK_TOP - _ARGUMENT_BYTES)
         uc.reg_write(self._link, _RETURN | self._is_arm)
         try:
             uc.emu_start(
@@ -116,7 +122,7 @@ class Machine:
         words = np.frombuffer(number.tobytes(), "<u4")
         if self._is_arm and len(words) == 2 and len(free) % 2:
             free = free[1:]
-        self._uc.mem_write(_STACK_TOP - 8, number.tobytes())
+        self._uc.mem_write(_STACK_TOP - _ARGUMENT_BYTES, number.tobytes())
         for register, word in zip(free, words):
             self._uc.reg_write(register, int(word))
 
@@ -147,7 +153,8 @@ class Machine:
         """Collect the stack's depth, in bytes, at each instruction."""
         depths: list[int] = []
         with self._hooked(
-            unicorn.UC_HOOK_CODE, lambda uc, *_: depths.append(_STACK_TOP - 8 - uc.reg_read(self._sp))
+            unicorn.UC_HOOK_CODE,
+            lambda uc, *_: depths.append(_STACK_TOP - _ARGUMENT_BYTES - uc.reg_read(self._sp)),
         ):
             yield depths
 

@@ -14,14 +14,16 @@ EARTH_RATE = 7.292115e-5  #: rad/s
 SKEW_AXIS = np.array([1.0, 2.0, 3.0]) / np.sqrt(14)
 
 
-class Motion(Protocol):
-    def attitude(self, t: Array) -> Array: ...
-
+class Sensed(Protocol):
     def rate(self, t: Array) -> Array:
-        """Return the body rate, in rad/s."""
+        """Return the body rate in rad/s, or the specific force in m/s^2."""
 
     def increment(self, t: Array, period: float) -> Array:
         """Return the integral of the rate over the period that ends at each time."""
+
+
+class Motion(Sensed, Protocol):
+    def attitude(self, t: Array) -> Array: ...
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,34 @@
+"""Gyrocompassing in frozen axes, where the direction of up turns slowly with the Earth.
+
+A moment that lies a share s of the alignment before its middle sees up turned by -s A about the pole, for
+A the Earth's turn in the whole time. Two weighted means of up then give down and east at half time.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import sympy as sp
+
+_s = sp.Symbol("s")
+
+
+def _mean(integrand: sp.Expr) -> sp.Rational:
+    integral = sp.Poly(integrand, _s).integrate()
+    return integral.eval(sp.S.Half) - integral.eval(-sp.S.Half)
+
+
+@cache
+def lean() -> sp.Rational:
+    """Return k, for which twice the double integral over T^2, less the even mean, is k g A cos(L) east."""
+    weight = 2 * (_s + sp.S.Half) - 1
+    return _mean(weight * -_s)
+
+
+def since_half_time(angle: sp.Expr, sine: sp.Expr, cosine: sp.Expr) -> sp.Matrix:
+    """Return the rotation vector from the axes that the two means give to north, east and down at the end.
+
+    The even mean shortens up's part across the pole, which tilts it towards the pole.
+    """
+    tilt = _mean(_s**2 / 2) * angle**2 * sine * cosine
+    return -angle / 2 * sp.Matrix([cosine, 0, -sine]) - sp.Matrix([0, tilt, 0])

@@ -1,0 +1,136 @@
+"""A triad's calibration, mounting and bias: increment = R M (y - offset h) - bias h."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import sympy as sp
+
+from strapgen.derive import euler
+from strapgen.ir.elementary import rational
+from strapgen.ir.program import Function, Slot, Status
+from strapgen.ir.writer import Writer
+from strapgen.kernels.context import Context
+from strapgen.kernels.sensor import Sensor
+from strapgen.spec.model import Imu
+from strapgen.spec.mounting import DIRECTIONS
+
+#: A bias or an offset may be this share of the sensor's range, and M this far from the identity.
+LARGEST = Fraction(1, 8)
+
+
+def mounting(imu: Imu) -> sp.Matrix:
+    """Return the matrix from the sensor's axes to the body's."""
+    swaps = sp.Matrix([DIRECTIONS[letter] for letter in imu.mounting]).T
+    angles = [sp.Rational(repr(degrees)) * sp.pi / 180 for degrees in reversed(imu.mounting_deg or (0, 0, 0))]
+    turn = euler.matrix("zyx").subs(zip(euler.s + euler.c, [*map(sp.sin, angles), *map(sp.cos, angles)]))
+    return sp.Matrix(turn * swaps).applyfunc(
+        lambda entry: entry if entry.is_Rational else sp.Rational(entry.evalf(40))
+    )
+
+
+class Calibration:
+    def __init__(self, context: Context, sensor: Sensor) -> None:
+        self.context, self.sensor, self.imu = context, sensor, context.spec.imu
+        per_second = 1 if self.imu.input == "rate" else self.imu.longest_period
+        self.largest = LARGEST * sensor.rating * sensor.scale / per_second
+
+    def _rates(self, what: str, doc: str) -> Slot:
+        name, unit = f"{self.sensor.name}_{what}", self.sensor.rate_unit
+        return self.context.add_field(name, 3, doc, unit, self.largest, spare_bits=1)
+
+    def _bias(self) -> Slot:
+        return self._rates("bias", "in body axes")
+
+    def _offset(self) -> Slot:
+        return self._rates("offset", "the calibrated bias, in the sensor's axes")
+
+    def _matrix(self) -> Slot:
+        return self.context.add_field(
+            f"{self.sensor.name}_matrix", 9, "calibration less the identity", "", LARGEST
+        )
+
+    def applied(self, w: Writer, y: sp.Matrix, held: sp.Expr) -> sp.Matrix:
+        """Return `y` corrected and in body axes. It is a rate times `held`."""
+        name = self.sensor.name
+        if self.imu.calibration:
+            w.comment(f"The {name}'s offset, scale and misalignment.")
+            y = w.lets(f"{name}_centred", y - w.read(self._offset()) * held)
+            y = w.lets(f"{name}_calibrated", y + w.read(self._matrix()).reshape(3, 3) * y)
+        turn = mounting(self.imu)
+        if any(entry not in (-1, 0, 1) for entry in turn):
+            y = turn * rounded_with_carry(w, f"{name}_unmounted", y)
+        else:
+            y = turn * y
+        return y - w.read(self._bias()) * held if self.context.spec.has_bias else y
+
+    def functions(self) -> Iterator[Function]:
+        if self.context.spec.has_bias:
+            yield from self._bias_functions()
+        if self.imu.calibration:
+            yield self._set_calibration()
+
+    def _given(self, w: Writer, field: Slot, name: str, doc: str) -> sp.Matrix:
+        doc += f"; up to {float(self.largest):.4g} {field.unit}"
+        slot = self.context.like(field, name, doc, f"{self.sensor.name.upper()}_BIAS")
+        return w.bounded(list(w.argument(slot)), self.largest, Status.BAD_INPUT)
+
+    def _bias_functions(self) -> Iterator[Function]:
+        context, field, name = self.context, self._bias(), self.sensor.name
+        w = context.writer()
+        w.write(field, self._given(w, field, "bias", "in body axes"))
+        w.finish()
+        yield w.function(f"set_{name}_bias", f"Set what is taken from each {name} sample.", "hooks")
+
+        w = context.writer()
+        w.result(context.like(field, "bias", "in body axes"), w.read(field))
+        yield w.function(f"get_{name}_bias", f"Read the {name}'s bias.", "hooks")
+
+        w = context.writer()
+        error = self._given(w, field, "error", "true less estimated, in body axes")
+        w.write(
+            field, w.bounded(list(w.lets("bias", w.read(field) + error)), self.largest, Status.OUT_OF_RANGE)
+        )
+        if previous := context.state.get(previous_name(self.sensor)):
+            w.comment("The last sample was taken with the old bias.")
+            assert previous.range is not None
+            ends = previous.range.scaled(previous.lsb)
+            held = w.read(context.state["interval"])[0] if self.imu.variable_dt else rational(self.imu.period)
+            moved = w.lets("moved", w.read(previous) - error * held, previous.unit)
+            w.write(
+                previous,
+                w.lets(
+                    "kept", moved.applyfunc(lambda x: sp.Max(rational(ends.lo), sp.Min(x, rational(ends.hi))))
+                ),
+            )
+        w.finish()
+        yield w.function(f"correct_{name}_bias", f"Add a filter's correction to the {name}'s bias.", "hooks")
+
+    def _set_calibration(self) -> Function:
+        w, name = self.context.writer(), self.sensor.name
+        doc = "M, by rows, which undoes scale error and misalignment; within 1/8 of the identity"
+        matrix = w.bounded(
+            list(w.argument(self.context.words("matrix", 9, doc))), 1 + LARGEST, Status.BAD_INPUT
+        )
+        offset = self._given(w, self._offset(), "offset", "in the sensor's axes")
+        excess = w.bounded(
+            list(w.lets("excess", matrix - sp.eye(3).reshape(9, 1))), LARGEST, Status.BAD_INPUT
+        )
+        w.write(self._matrix(), excess)
+        w.write(self._offset(), offset)
+        w.finish()
+        return w.function(
+            f"set_{name}_calibration", f"From now on, take the {name} as M (reading - offset).", "hooks"
+        )
+
+
+def previous_name(sensor: Sensor) -> str:
+    """Return the state field that keeps the sensor's last increment."""
+    return "previous" if sensor.name == "gyro" else f"previous_{sensor.increment_name}"
+
+
+def rounded_with_carry(w: Writer, name: str, y: sp.Matrix) -> sp.Matrix:
+    """Return words that a product can take. In fixed point, what they drop goes into the next sample."""
+    y = w.lets(name, y)
+    return w.settle(y, w.word_lsb(*y), carry=name)

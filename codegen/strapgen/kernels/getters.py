@@ -1,0 +1,58 @@
+"""Reading the attitude, and turning vectors by it."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from strapgen.ir.interval import two
+from strapgen.ir.program import Function, Status
+from strapgen.kernels.representation import Representation
+
+
+def getters(attitude: Representation) -> list[Function]:
+    context = attitude.context
+    sequence = attitude.settings.euler_sequence
+    angles = context.words("angles", 3, f"turns about {', '.join(sequence)}, in that order", "rad")
+    angles.labels = ("1", "2", "3")
+    functions = []
+    for name, doc, slot, steps in (
+        (
+            "quaternion",
+            "a quaternion",
+            context.words("q", 4, "scalar first, body to reference"),
+            attitude.quaternion,
+        ),
+        ("dcm", "a matrix", context.words("c", 9, "by rows, body to reference"), attitude.matrix),
+        (
+            "euler",
+            "Euler angles. They are finite, and rebuild the attitude at gimbal lock too",
+            angles,
+            attitude.angles,
+        ),
+    ):
+        w = context.writer()
+        w.result(slot, steps(w))
+        functions.append(w.function(f"get_{name}", f"Read the attitude as {doc}."))
+    return functions
+
+
+def vector_rotations(attitude: Representation) -> list[Function]:
+    context, functions = attitude.context, []
+    word = context.format.word
+    for source, target in (("body", "reference"), ("reference", "body")):
+        w = context.writer()
+        given, result = (
+            context.words(f"v_{frame}", 3, f"in {frame} axes, at any scale", lsb=1)
+            for frame in (source, target)
+        )
+        c = attitude.matrix(w)
+        most = two(60) if word.is_float else two(word.bits - (2 if attitude.excess < Fraction(1, 10) else 3))
+        v = w.bounded(list(w.argument(given)), most, Status.BAD_INPUT)
+        w.result(
+            result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most))
+        )
+        w.finish()
+        functions.append(
+            w.function(f"rotate_to_{target}", f"Express a vector in {target} axes.", file="convert")
+        )
+    return functions

@@ -1,0 +1,93 @@
+"""Vectors and quaternions brought to unit length, with the two kinds of error kept apart."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy as sp
+
+from strapgen.derive import normalisation
+from strapgen.ir.elementary import reciprocal_root
+from strapgen.ir.errors import ProofError
+from strapgen.ir.interval import Interval, Real, sqrt_up
+from strapgen.ir.lower import enclose
+from strapgen.ir.writer import Writer, labels_for
+
+UNIT = Interval.around(1)
+
+_e = sp.Symbol("e")
+
+#: Values, each with the factor by which its error counts.
+Gains = dict[sp.Expr, Fraction]
+
+
+class Unit(NamedTuple):
+    near: sp.Matrix  #: its error is the distance from some unit vector, which is all that an invariant needs
+    gains: Gains  #: these errors have turned that vector from the right one
+
+    def whole(self, w: Writer) -> sp.Matrix:
+        """Return the vector with all of its error."""
+        return self.near.applyfunc(lambda part: w.claim(part, gains=self.gains))
+
+    def scaled(self, factor: Real) -> Gains:
+        return {source: gain * factor for source, gain in self.gains.items()}
+
+
+def residual(excess: Fraction) -> Fraction:
+    """Bound the excess of a squared norm after one first-order step."""
+    return enclose(normalisation.residual(_e), {_e: Interval.around(excess)}).size
+
+
+def _set_aside(w: Writer, v: sp.Matrix, length: Real, gains: Gains) -> tuple[sp.Matrix, Fraction]:
+    """Round to words and take them as exact. Their errors turn a vector that is at least this long."""
+    exact, sources = zip(*map(w.taken_as_exact, v))
+    gains.update({source: 1 / Fraction(length) for source in sources})
+    return sp.Matrix(exact), w.error(*sources)
+
+
+def over_largest(w: Writer, v: sp.Matrix, least: Real, prefix: str = "") -> Unit:
+    """Return a vector over its largest component, which is known to be at least `least` in size."""
+    w.comment(f"Divide by the largest component, so that the squared length is from 1 to {len(v)}.")
+    gains: Gains = {}
+    nodes, lsb = w.numbers.together([w.value(part) for part in v])
+    v, _ = _set_aside(w, sp.Matrix([w.bind_node(node, lsb) for node in nodes]), least, gains)
+    largest = w.let(f"{prefix}largest", sp.Max(*w.lets(f"{prefix}size", v.applyfunc(abs))))
+    largest = w.claim(largest, computed=Interval.of(least, w.range(largest).hi))
+    scaled = [w.ratio(f"{prefix}scaled_{n}", part, largest, UNIT) for n, part in zip(labels_for(len(v)), v)]
+    return Unit(_set_aside(w, sp.Matrix(scaled), 1, gains)[0], gains)
+
+
+def normalised(w: Writer, v: sp.Matrix, least: Real, prefix: str = "") -> Unit:
+    """Return a vector at unit length. Its largest component is known to be at least `least` in size."""
+    scaled, gains = over_largest(w, v, least, prefix)
+    w.comment("Scale by the reciprocal root of the squared length.")
+    square = w.let(f"{prefix}norm2", scaled.dot(scaled), within=Interval.of(1, len(v)))
+    gain = w.claim(reciprocal_root(w, f"{prefix}gain", square))
+    off = 2 * w.error(gain)
+    near = w.lets(f"{prefix}near", scaled * w.claim(gain, restart=True), within=Interval.around(1 + off))
+    return renormalised(w, near, (1 + off) ** 2 - 1, gains, prefix)
+
+
+def renormalised(
+    w: Writer, v: sp.Matrix, excess: Fraction, gains: Gains | None = None, prefix: str = ""
+) -> Unit:
+    """Return a vector at unit length, whose exact squared length is within `excess` of 1."""
+    gains = dict(gains or {})
+    # The last step always starts from this bound, so that every caller leaves the same error.
+    small = sqrt_up(w.numbers.resolution(1)) / 4
+    for _ in range(8):
+        v, rounding = _set_aside(w, v, Fraction(7, 10), gains)
+        excess = max(small, (sqrt_up(1 + excess) + 2 * rounding) ** 2 - 1)
+        if excess > Fraction(1, 2):
+            break
+        w.comment("A first-order step towards unit length: v <- v (3 - v.v) / 2.")
+        v = v.applyfunc(
+            lambda part, excess=excess: w.claim(part, computed=Interval.around(sqrt_up(1 + excess)))
+        )
+        surplus = w.let(f"{prefix}surplus", v.dot(v) - 1, within=Interval.around(excess))
+        v = w.lets(f"{prefix}unit", v + normalisation.first_order_gain(surplus) * v)
+        if excess == small:
+            return Unit(v.applyfunc(lambda part: w.claim(part, within=UNIT, error=residual(small))), gains)
+        excess = residual(excess)
+    raise ProofError("the word is too short to bring a vector to unit length")

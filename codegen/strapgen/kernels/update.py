@@ -1,0 +1,77 @@
+"""One attempt at the functions that must keep the invariants, given a guess at those."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from strapgen.ir.program import Function
+from strapgen.kernels import contract
+from strapgen.kernels.coning import Coning
+from strapgen.kernels.context import Context
+from strapgen.kernels.conversions import any_quaternion
+from strapgen.kernels.front_end import FrontEnd
+from strapgen.kernels.gibbs import Gibbs
+from strapgen.kernels.increments import Increments
+from strapgen.kernels.integrated import EulerAngles, RotationVector
+from strapgen.kernels.matrix import Matrix
+from strapgen.kernels.navigator import Navigator
+from strapgen.kernels.quaternion import CayleyKlein, Quaternion
+from strapgen.kernels.representation import Representation
+from strapgen.kernels.sensor import Sensor
+from strapgen.spec.model import Spec
+
+REPRESENTATIONS: dict[str, type[Representation]] = {
+    "quaternion": Quaternion,
+    "dcm": Matrix,
+    "euler": EulerAngles,
+    "rotation_vector": RotationVector,
+    "gibbs": Gibbs,
+    "cayley_klein": CayleyKlein,
+}
+
+
+class Attempt:
+    def __init__(
+        self, spec: Spec, sensors: Sequence[Sensor], normalize: str, excesses: Sequence[Fraction]
+    ) -> None:
+        """`excesses` bound the norm's error: the attitude's, and that of the turn in the increments."""
+        self.context = context = Context(spec)
+        self.attitude = REPRESENTATIONS[spec.attitude.representation](context, normalize, excesses[0])
+        self.navigator = Navigator(context) if spec.navigation else None
+        method = normalize if isinstance(self.attitude, Quaternion) and normalize != "none" else "exact"
+        self.increments = Increments(context, method, excesses[1]) if spec.has_increments else None
+        self.coning = Coning(context, sensors)
+        self.functions = [self._update(), self._set_quaternion()]
+
+    @property
+    def needed(self) -> list[Fraction]:
+        return [self.attitude.needed, self.increments.turn.needed if self.increments else Fraction(0)]
+
+    def _update(self) -> Function:
+        w = self.context.writer(each_sample=True)
+        front_end = FrontEnd(self.context, w, self.coning.sensors)
+        step = self.coning.step(w, front_end)
+
+        def gather() -> None:
+            if self.increments:
+                w.flush()
+                self.increments.gather(w, step)
+
+        def finish() -> None:
+            gather()
+            front_end.finish()
+
+        if self.navigator:
+            self.navigator.step(w, self.attitude, step, front_end.finish, gather)
+        else:
+            self.attitude.step(w, step.phi, finish)
+        return w.function("update", contract.update_doc(self.context.spec))
+
+    def _set_quaternion(self) -> Function:
+        w = self.context.writer()
+        self.attitude.assign(w, any_quaternion(self.context, w))
+        for slot in self.coning.pending.values():
+            w.reset(slot)
+        w.finish()
+        return w.function("set_quaternion", "Set the attitude from a quaternion, which is normalised first.")

@@ -1,0 +1,60 @@
+"""Keys that are each right, but do not go together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from strapgen.spec.model import Spec
+
+
+def mistakes(spec: Spec) -> Iterator[str]:
+    arithmetic, imu = spec.arithmetic, spec.imu
+    if arithmetic.rounding == "chop" and not arithmetic.is_fixed:
+        yield (
+            f'arithmetic.rounding: "chop" is for fixed point, and {arithmetic.format} always rounds to '
+            'nearest; use "nearest" or "carry"'
+        )
+    most = arithmetic.word_bits - 2
+    if arithmetic.is_fixed and not 1 <= spec.fraction_bits <= most:
+        yield (
+            f"arithmetic.fraction_bits: {spec.fraction_bits} does not fit {arithmetic.format}, which "
+            f"must hold a sign and the value 1; use 1 to {most}"
+        )
+    counts = {"gyro": imu.gyro_count, "accel": imu.accel_count}
+    for name in ("gyro", "accel") if spec.navigation else ("gyro",):
+        if imu.input == "counter" and counts[name] is None:
+            yield f'imu.{name}_lsb: is required with imu.input = "counter", to say what one count is'
+    if imu.variable_dt and spec.attitude.samples > 1:
+        yield 'attitude.coning: steps of several samples need equal intervals; with variable_dt use "previous"'
+    if imu.longest_period < imu.period:
+        yield f"imu.max_dt_s: is shorter than the period at imu.rate_hz; use at least {float(imu.period):g}"
+    if imu.mounting_deg is not None and (len(imu.mounting_deg) != 3 or max(map(abs, imu.mounting_deg)) > 360):
+        yield "imu.mounting_deg: must be three angles of up to 360, as [roll, pitch, yaw]"
+    yield from _in_navigation(spec)
+
+
+def _in_navigation(spec: Spec) -> Iterator[str]:
+    navigation = spec.navigation
+    if navigation is None:
+        return
+    if spec.arithmetic.format == "fixed16":
+        yield 'arithmetic.format: fixed16 cannot hold a position; with navigation use "fixed32" or a float'
+    if spec.attitude.normalize == "none" and spec.attitude.representation in (
+        "quaternion",
+        "dcm",
+        "cayley_klein",
+    ):
+        yield 'attitude.normalize: with "none" the norm would scale the specific force; use "auto"'
+    if navigation.hold_altitude and navigation.frame != "ned":
+        yield 'navigation.hold_altitude: needs navigation.frame = "ned"'
+    if navigation.frame == "ned" and navigation.gravity_model != "normal":
+        yield 'navigation.gravity: the ned frame has normal gravity alone; use "auto", or the frame "ecef"'
+    if navigation.frame == "inertial" and navigation.gravity == "normal":
+        yield 'navigation.gravity: "normal" turns with the Earth; in the inertial frame use "j2" or "point_mass"'
+    if navigation.gravity_model == "normal" and spec.max_height > 2e6:
+        yield (
+            "navigation.max_height_m: normal gravity is a series for low heights; use at most 2000000, or "
+            'navigation.gravity = "j2" in the frame "ecef"'
+        )

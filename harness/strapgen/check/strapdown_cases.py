@@ -1,0 +1,108 @@
+"""The cases of a strapdown module, whose arguments must often suit one another and the state."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from strapgen.check.cases import Cases, every_function
+from strapgen.check.samplers import Random, attitude_samplers
+from strapgen.derive import earth
+from strapgen.ir.interpret import Memory, interpret
+from strapgen.ir.program import Function, Slot
+from strapgen.ir.words import blank, decode, encode
+from strapgen.kernels import Design
+from strapgen.truth.quaternions import normalised
+
+
+def cases_for(design: Design, lanes: int = 1200, only: Function | None = None) -> list[Cases]:
+    samplers = attitude_samplers(design.spec.attitude.euler_sequence)
+    samplers["matrix"] = lambda rng, cases: np.eye(3).ravel() + rng.uniform(-0.13, 0.13, (cases, 9))
+    return every_function(design.module, samplers, lanes, only, _Suitable(design))
+
+
+class _Suitable:
+    def __init__(self, design: Design) -> None:
+        self.design, self.spec = design, design.spec
+
+    def __call__(self, rng: Random, function: Function, memory: Memory) -> Memory:
+        given, cases = {slot.name: slot for slot in function.inputs}, len(memory[self.design.attitude])
+        changes: Memory = {}
+        if "gyro" in given and self.spec.imu.input == "counter":
+            changes = self._counts(rng, given, memory)
+        elif function.name == "set_position":
+            changes = encode(given["position"], self._places(rng, cases))
+        elif function.name == "set_velocity":  # so near the limit that a step may pass it
+            speeds = float(self.spec.max_speed) * (1 - 10 ** (-8 * rng.random((cases, 3)) ** 4))
+            changes = encode(given["v"], speeds * rng.choice([-1, 1], (cases, 3)))
+        elif function.name == "position_error":
+            changes = encode(given["fix"], self._near_the_position(rng, memory))
+        elif function.name in ("align", "align_finish"):
+            return memory | self._aligning(rng, memory) | self._counts(rng, given, memory)
+        if "dt" in given:
+            changes[given["dt"]] = abs(memory[given["dt"]])
+        is_suited = rng.random((cases, 1)) < 0.8
+        return memory | {slot: np.where(is_suited, words, memory[slot]) for slot, words in changes.items()}
+
+    def _counts(self, rng: Random, given: dict[str, Slot], memory: Memory) -> Memory:
+        """Readings that have changed by up to the limit, by just that, or by one count more."""
+        changes = {}
+        for sensor in self.design.sensors if given and self.spec.imu.input == "counter" else ():
+            before, most = memory[self.design.field(f"{sensor.name}_back1")], int(sensor.most)
+            edges = rng.choice([-1, 1], before.shape) * (most + rng.integers(0, 2, before.shape))
+            change = np.where(rng.random(before.shape) < 0.05, edges, rng.integers(-most, most, before.shape))
+            changes[given[sensor.name]] = (before + change).astype(sensor.type.dtype)
+        return changes
+
+    def _places(self, rng: Random, cases: int) -> np.ndarray:
+        """Anywhere, and often near the ends of each range."""
+        assert self.spec.navigation is not None
+        shares = np.where(
+            rng.random((cases, 3)) < 0.3, 1 - 10 ** rng.uniform(-9, -2, (cases, 3)), rng.random((cases, 3))
+        )
+        shares *= rng.choice([-1, 1], (cases, 3))
+        height = float(self.spec.max_height)
+        if self.spec.navigation.frame == "ned":
+            return shares * [np.radians(self.spec.navigation.max_latitude_deg), np.pi, height]
+        lowest = float(earth.RADIUS * (1 - earth.FLATTENING)) - min(height, 1e6)
+        radii = lowest + (shares[:, :1] + 1) / 2 * (float(earth.RADIUS) + height - lowest)
+        return normalised(rng.normal(size=(cases, 3)) * 10 ** rng.uniform(-2, 0, (cases, 3))) * radii
+
+    def _position(self, memory: Memory) -> np.ndarray:
+        getter = self.design.module.functions["get_position"]
+        run = interpret(getter, memory | blank(getter.outputs, len(memory[self.design.attitude])))
+        return decode(getter.outputs[0], run.memory)
+
+    def _near_the_position(self, rng: Random, memory: Memory) -> np.ndarray:
+        assert self.spec.navigation is not None
+        position = self._position(memory)
+        offsets = rng.normal(size=position.shape) * 10 ** rng.uniform(-2, 5, position.shape)
+        if self.spec.navigation.frame != "ned":
+            return position + offsets
+        position += offsets / [6e6, 6e6, 1]
+        position[:, 1] = (position[:, 1] + np.pi) % (2 * np.pi) - np.pi
+        return position
+
+    def _aligning(self, rng: Random, memory: Memory) -> Memory:
+        """Sums as minutes of samples would leave them. A guard, and no lemma, keeps these in their ranges."""
+        assert self.spec.navigation is not None
+        position, longest = self._position(memory), self.spec.navigation.max_align_s
+        cases, is_geodetic = len(position), self.spec.navigation.frame == "ned"
+        cosine = np.cos(position[:, :1]) if is_geodetic else np.sqrt(1 - normalised(position)[:, 2:] ** 2)
+        seconds = longest * np.where(
+            rng.random((cases, 1)) < 0.1, 1 - 1e-6 * rng.random((cases, 1)), rng.random((cases, 1))
+        )
+        up = normalised(rng.normal(size=(cases, 3)))
+        force = 9.8 * up * np.where(rng.random((cases, 1)) < 0.2, rng.uniform(0.3, 0.98, (cases, 1)), 0.98)
+        lean = np.cross(up, rng.normal(size=(cases, 3))) * 9.8 * float(earth.RATE) * seconds * cosine / 6
+        lean *= np.where(rng.random((cases, 1)) < 0.1, 10 ** rng.uniform(0, 2.3, (cases, 1)), 1)
+        sums = (
+            force * seconds,
+            ((force + lean) * seconds**2 / (2 * longest)).clip(-9 * longest, 9 * longest),
+            seconds,
+        )
+        fields = map(self.design.field, ("align_v", "align_p", "align_time"))
+        return {
+            slot: words
+            for field, values in zip(fields, sums)
+            for slot, words in encode(field, values).items()
+        }
