@@ -17,7 +17,9 @@ _SPIN_RATIO = sp.Rational("3.44978650684e-3")  #: RATE^2 a^2 b / MU
 
 
 def bulge(sine2: sp.Expr) -> sp.Expr:
-    """Return the prime vertical's radius of curvature over the equator's, from the squared sine of latitude."""
+    """Return the prime vertical's radius of curvature over the equator's, from the squared sine of
+    latitude.
+    """
     return 1 / sp.sqrt(1 - E2 * sine2)
 
 

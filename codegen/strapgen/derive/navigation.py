@@ -99,7 +99,9 @@ def _gravitation(steps: Steps, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], is_
 
 
 def _normal_field(steps: Steps, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], iterations: int) -> sp.Matrix:
-    """The ellipsoid's normal through r is along (x, y, z + e2 Rn sin(L)). Each iteration gains a factor e2."""
+    """The ellipsoid's normal through r is along (x, y, z + e2 Rn sin(L)). Each iteration gains a
+    factor e2.
+    """
     squares = (reach[0] ** 2 * (1 - 4 * earth.E2), reach[1] ** 2 * (1 + 4 * earth.E2))
     across2 = steps.let("across2", r[0] ** 2 + r[1] ** 2, within=(sp.S.Zero, reach[1] ** 2))
     z = steps.let("z0", r[2] / (1 - earth.E2))

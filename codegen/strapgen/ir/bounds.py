@@ -23,7 +23,7 @@ def facts_of(
     """Return what follows for `node` from its operands' facts: their own, or those in `known`."""
 
     def look(other: Node) -> Facts:
-        return other.facts if known is None else known[other]
+        return other.facts if known is None else known.get(other, other.facts)
 
     if node.type is BOOL:
         never = node.op == "lt" and look(node.args[0]).range.lo >= look(node.args[1]).range.hi

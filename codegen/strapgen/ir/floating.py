@@ -45,9 +45,6 @@ class Floating(Numbers):
         return node if weight > 0 else self._negated(node)
 
     def _negated(self, node: Node) -> Node:
-        if node.core.op == "fma":
-            # Compilers fold a negation into the fused instruction, which changes the sign of a zero.
-            return self.builder.op("sub", self._const(Fraction(0)), node)
         return self._const(-node.exact) if node.op == "const" else self.builder.op("neg", node)
 
     def _link(self, coefficient: Fraction, factors: Sequence[Value]) -> _Link:
@@ -90,6 +87,8 @@ class Floating(Numbers):
             a, b = link.factors
             if negative and not link.negative:
                 return op("fma", a, b, self._negated(running)), False
+            if a.core.op == "fma" and link.negative != negative:  # the other is the safer to negate
+                a, b = b, a
             return op("fma", a if link.negative == negative else self._negated(a), b, running), negative
         term = self._multiplied(link.factors)
         if link.negative == negative:

@@ -17,6 +17,7 @@ from strapgen.ir.fixed import Fixed
 from strapgen.ir.floating import Floating
 from strapgen.ir.interval import Interval, Real
 from strapgen.ir.lower import Lowering
+from strapgen.ir.negation import protect_negations
 from strapgen.ir.numbers import Format, Numbers, Term, Value
 from strapgen.ir.program import (
     Claim,
@@ -201,6 +202,11 @@ class Writer:
 
     def bounded(self, symbols: Sequence[sp.Symbol], limit: Real, status: Status) -> sp.Matrix:
         """Refuse a NaN or a size over `limit`, and return the values as now known."""
+        # A sum is tested whole, so that it is rounded to the range that the guard leaves.
+        values = [self.value(symbol) for symbol in symbols]
+        symbols = [
+            self.bind(replace(v, terms=(self.numbers.whole(v),), constant=Fraction(0))) for v in values
+        ]
         self.refuse(self.exceeds(symbols, limit), status)
         return self._known_within(symbols, limit)
 
@@ -341,6 +347,8 @@ class Writer:
         """Return the finished function."""
         state = list(self.state.values())
         body = schedule(self.builder.statements(), state)
+        if protect_negations(body):
+            body = schedule(self.builder.statements(), state)
         statements = list(walk(body))
         writes = any(isinstance(s, Store) and s.place.slot in state for s in statements)
         reads = any(node.place and node.place.slot in state for node in self.builder.nodes)

@@ -103,7 +103,10 @@ class Alignment:
         roll = polar(w, "roll", -force[1], -force[2]).angle
         pitch = polar(w, "pitch", x, polar(w, "across", y, z).length, shortest=Fraction(9, 10)).angle
         self._store(w, level, convert.quaternion_of_angles(w, sp.Matrix([yaw, pitch, roll]), "zyx"), {})
-        doc = "Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0, -g)."
+        doc = (
+            "Set roll and pitch from gravity, and the heading as given. A level body, z down, senses "
+            "(0, 0, -g)."
+        )
         return w.function("level", doc, "align")
 
     def _triad(self, w: Writer, down: Unit, eastward: sp.Matrix, least: Fraction) -> Unit:

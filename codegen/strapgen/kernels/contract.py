@@ -54,7 +54,9 @@ def _sensor_macros(spec: Spec, sensor: Sensor) -> list[Macro]:
 def update_doc(spec: Spec) -> str:
     imu, samples = spec.imu, spec.attitude.samples
     what = {
-        "increment": f"the angle turned{' and the velocity sensed' * bool(spec.navigation)} since the last one",
+        "increment": (
+            f"the angle turned{' and the velocity sensed' * bool(spec.navigation)} since the last one"
+        ),
         "rate": f"the rate{' and the specific force' * bool(spec.navigation)}",
         "counter": f"the counters as they read, which wrap at {imu.counter_bits} bits",
     }[imu.input]
@@ -83,9 +85,9 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
     ]
     if imu.input == "counter":
         listed[-1] = (
-            f"Bad samples. A count that changes by more than its limit ({limit_dps:.5g} deg/s for the gyro) returns "
-            f"{upper}_BAD_INPUT and leaves the state as it was. The next reading covers a refused or lost one. "
-            f"After a long gap, or once the sensor has reset, call {name}_restart."
+            f"Bad samples. A count that changes by more than its limit ({limit_dps:.5g} deg/s for the gyro) "
+            f"returns {upper}_BAD_INPUT and leaves the state as it was. The next reading covers a refused "
+            f"or lost one. After a long gap, or once the sensor has reset, call {name}_restart."
         )
     if spec.navigation:
         listed += _navigation(spec)
@@ -128,17 +130,18 @@ def _axes(spec: Spec) -> str:
         more = (
             f", then turned by roll, pitch and yaw {list(imu.mounting_deg)} deg" if imu.mounting_deg else ""
         )
-        body = f'Samples are in the sensor\'s axes, mounted as "{imu.mounting}"{more} on a forward-right-down body'
+        body = f"The body is forward-right-down. Samples are in the sensor's axes: {imu.mounting}{more}"
     reference = {
-        None: "where the body was at init, unless set_quaternion says otherwise; level makes its z point down",
+        None: "where the body was at init, unless you set it; level makes its z point down",
         "ned": "north, east and down on WGS-84",
         "ecef": "Earth-centred and Earth-fixed",
         "inertial": "Earth-centred and inertial, with z along the pole",
     }[spec.navigation.frame if spec.navigation else None]
     return (
         f"Axes and units. {body}; a positive input turns anticlockwise seen from the tip of its axis. The "
-        f"reference frame is {reference}. Quaternions are Hamilton's, scalar first, and matrices are by rows; "
-        "both take body to reference. Angles are in radians. Unaided, the attitude drifts with the gyro's bias."
+        f"reference frame is {reference}. Quaternions are Hamilton's, scalar first, and matrices are by "
+        "rows; both take body to reference. Angles are in radians. Unaided, the attitude drifts with the "
+        "gyro's bias."
     )
 
 
@@ -151,14 +154,14 @@ def _navigation(spec: Spec) -> list[str]:
     where = "A position is x, y and z in metres. There is nothing special about the poles or the date line."
     if navigation.frame == "ned":
         where = (
-            "A position is geodetic latitude and longitude in radians, and height over the ellipsoid in metres. "
-            f"Longitude wraps at the date line. Past {navigation.max_latitude_deg:g} deg of latitude, update "
-            f"returns {upper}_SINGULAR: use the ecef frame there."
+            "A position is geodetic latitude and longitude in radians, and height over the ellipsoid in "
+            f"metres. Longitude wraps at the date line. Past {navigation.max_latitude_deg:g} deg of "
+            f"latitude, update returns {upper}_SINGULAR: use the ecef frame there."
         )
     return [
-        "Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that points "
-        f"down. Its limit is {upper}_ACCEL_LIMIT. {where} After init the body is at latitude, longitude and "
-        f"height 0, with no velocity. {vertical}",
-        f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} m of "
-        f"height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
+        "Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that "
+        f"points down. Its limit is {upper}_ACCEL_LIMIT. {where} After init the body is at latitude, "
+        f"longitude and height 0, with no velocity. {vertical}",
+        f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} "
+        f"m of height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
     ]

@@ -19,7 +19,8 @@ from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.slow_terms import SlowTerms
 
-#: A field holds this much of its limit, since a guard tests a sum that is rounded otherwise than the stored one.
+#: A field holds this much of its limit, since a guard tests a sum that is rounded otherwise than
+#: the stored one.
 ROOM = Fraction(1025, 1024)
 
 _DEEPEST = Fraction(10**6)  #: m
@@ -79,7 +80,7 @@ class Navigator:
         )
         if nearest < earth.RADIUS / 2:
             raise ProofError("the body may travel too far between two refreshes of gravity")
-        iterations = 3 if spec.arithmetic.format == "float64" else 2
+        iterations = 4 if spec.arithmetic.format == "float64" else 2
         return navigation.cartesian(
             self.settings.frame == "ecef", self.settings.gravity_model, nearest, farthest, iterations
         )
@@ -133,7 +134,9 @@ class Navigator:
         return store
 
     def _wrapped(self, w: Writer, longitude: sp.Symbol, step: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        """At the date line, the high word of a whole turn comes off the longitude exactly, and the rest off the step."""
+        """At the date line, the high word of a whole turn comes off the longitude exactly, and the
+        rest off the step.
+        """
         if w.range(step).size > 1:
             raise ProofError("one step may change the longitude by over a radian near the pole")
         w.comment("Wrap at the date line.")
@@ -147,16 +150,17 @@ class Navigator:
     def step(
         self, w: Writer, attitude: Representation, step: Step, finish: Finish, before_slow: Finish
     ) -> None:
-        """Advance the attitude, the velocity and the position. `before_slow` writes what else each step does."""
+        """Advance the attitude, the velocity and the position. `before_slow` writes what else each
+        step does.
+        """
         (phi, u, h), c = step, attitude.quick_matrix(w)
         assert u is not None
         rate, acceleration, gains = self.slow.read(w)
         if any(part != 0 for part in rate):
             w.comment("The frame turns too. Take its turn, seen from the body, out of phi and u.")
             half = w.lets("half_frame_turn", w.lets("frame_rate_seen", c.T * rate, "rad/s") * h / 2, "rad")
-            phi = w.lets(
-                "phi_relative", phi - 2 * half - w.lets("phi_skew", half.cross(phi), "rad", small=True), "rad"
-            )
+            skew = w.lets("phi_skew", phi.cross(half), "rad", small=True)
+            phi = w.lets("phi_relative", phi + skew - 2 * half, "rad")
             u = w.lets("u_relative", u - half.cross(u), "m/s")
         w.comment("The step's change of velocity, and of position by the trapezoid rule.")
         change = w.lets("velocity_change", c * u + acceleration * h, "m/s")

@@ -99,8 +99,8 @@ def _sensor(
     if spec.imu.input == "counter":
         if most >= 2 ** (spec.imu.counter_bits - 1):
             raise SpecError(
-                f"imu.counter_bits: the {name} may count {float(most):.0f} in one sample, and a wrap cannot be "
-                f"told from that; it needs {ceil_log2(most + 1) + 1} bits, or a higher imu.rate_hz"
+                f"imu.counter_bits: the {name} may count {float(most):.0f} in one sample, and a wrap cannot "
+                f"be told from that; it needs {ceil_log2(most + 1) + 1} bits, or a higher imu.rate_hz"
             )
         type_ = U16 if spec.imu.counter_bits <= 16 else U32
         return Sensor(name, type_, unit, integral_unit, count, rating / count, most)

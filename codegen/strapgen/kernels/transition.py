@@ -129,8 +129,9 @@ def transition(attitude: Representation, navigator: Navigator, increments: Incre
     w.finish()
     _add_indices(context)
     doc = (
-        "Give the matrices of errors <- phi errors + g noise, just after read_increments. Errors are true less "
-        "estimated. The noises are each sensor's mean white noise over the interval, and each bias's change."
+        "Give the matrices of errors <- phi errors + g noise, just after read_increments. Errors are true "
+        "less estimated. The noises are each sensor's mean white noise over the interval, and each bias's "
+        "change."
     )
     return w.function("transition", doc, "filter")
 

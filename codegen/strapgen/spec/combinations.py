@@ -27,7 +27,9 @@ def mistakes(spec: Spec) -> Iterator[str]:
         if imu.input == "counter" and counts[name] is None:
             yield f'imu.{name}_lsb: is required with imu.input = "counter", to say what one count is'
     if imu.variable_dt and spec.attitude.samples > 1:
-        yield 'attitude.coning: steps of several samples need equal intervals; with variable_dt use "previous"'
+        yield (
+            'attitude.coning: steps of several samples need equal intervals; with variable_dt use "previous"'
+        )
     if imu.longest_period < imu.period:
         yield f"imu.max_dt_s: is shorter than the period at imu.rate_hz; use at least {float(imu.period):g}"
     if imu.mounting_deg is not None and (len(imu.mounting_deg) != 3 or max(map(abs, imu.mounting_deg)) > 360):
@@ -52,7 +54,10 @@ def _in_navigation(spec: Spec) -> Iterator[str]:
     if navigation.frame == "ned" and navigation.gravity_model != "normal":
         yield 'navigation.gravity: the ned frame has normal gravity alone; use "auto", or the frame "ecef"'
     if navigation.frame == "inertial" and navigation.gravity == "normal":
-        yield 'navigation.gravity: "normal" turns with the Earth; in the inertial frame use "j2" or "point_mass"'
+        yield (
+            'navigation.gravity: "normal" turns with the Earth; in the inertial frame use "j2" or '
+            '"point_mass"'
+        )
     if navigation.gravity_model == "normal" and spec.max_height > 2e6:
         yield (
             "navigation.max_height_m: normal gravity is a series for low heights; use at most 2000000, or "

@@ -120,7 +120,9 @@ def attitudes(
 
 
 def worst_distance(kernel: HostKernel, motion: Motion, samples: int, every: int = 1) -> float:
-    """Return the farthest that a navigator strays along a run, in metres; infinite if a sample was refused."""
+    """Return the farthest that a navigator strays along a run, in metres; infinite if a sample was
+    refused.
+    """
     path = journey(kernel.design.spec, motion)
     errors = [
         np.max(path.distance(times, track.position))

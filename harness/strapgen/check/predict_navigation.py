@@ -59,7 +59,9 @@ class NavigationPrediction:
         )
 
     def _method(self) -> float:
-        """The relative error of one step's velocity increment: the first terms that each formula leaves out."""
+        """The relative error of one step's velocity increment: the first terms that each formula
+        leaves out.
+        """
         attitude, settings, imu = self.attitude, self.spec.attitude, self.spec.imu
         t, motion = attitude.angle * settings.samples, attitude.motion
         swept = max(t, motion.frequency * self.step) if isinstance(motion, Cone) else t

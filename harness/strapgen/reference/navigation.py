@@ -29,7 +29,7 @@ class Navigation:
     def terms(self, position: Array, v: Array) -> earth.Terms:
         if self.is_geodetic:
             return earth.ned(position, v)
-        iterations = 3 if self.spec.arithmetic.format == "float64" else 2
+        iterations = 4 if self.spec.arithmetic.format == "float64" else 2
         return earth.cartesian(
             position, v, self.settings.frame == "ecef", self.settings.gravity_model, iterations
         )

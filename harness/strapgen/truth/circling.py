@@ -1,4 +1,6 @@
-"""A path with an exact solution: east along a parallel at a steady speed, while the body turns as it likes."""
+"""A path with an exact solution: east along a parallel at a steady speed, while the body turns as
+it likes.
+"""
 
 from __future__ import annotations
 
