@@ -166,7 +166,7 @@ void ins_get_velocity(const ins_state *s, ins_word v[3]);
  */
 void ins_get_position(const ins_state *s, ins_position position[3]);
 
-/* ---- In ins_hooks.c, which nothing above needs ---- */
+/* ---- Setting and correcting the state ---- */
 
 /* Set the velocity.
  *   in   v: in the reference frame [m/s]
@@ -232,11 +232,8 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3]);
  *   out  delta_position: the integral of that [+-1.46e+03 m]
  *   out  interval: the time that they cover [0 to 2.01 s]
  */
-ins_status ins_read_increments(ins_state *s,
-    ins_word delta_angle[3],
-    ins_word delta_velocity[3],
-    ins_word delta_position[3],
-    ins_word interval[1]);
+ins_status ins_read_increments(ins_state *s, ins_word delta_angle[3], ins_word delta_velocity[3],
+    ins_word delta_position[3], ins_word interval[1]);
 
 /* Turn the attitude by a filter's correction: q <- dq(psi) q.
  *   in   psi: the turn from estimated to true, in reference axes; up to pi long [rad]
@@ -248,7 +245,7 @@ ins_status ins_correct_attitude(ins_state *s, const ins_word psi[3]);
  */
 ins_status ins_correct_attitude_body(ins_state *s, const ins_word psi[3]);
 
-/* ---- In ins_align.c, which nothing above needs ---- */
+/* ---- Alignment ---- */
 
 /* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
  * -g).
@@ -279,7 +276,7 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
  */
 ins_status ins_align_finish(ins_state *s);
 
-/* ---- In ins_filter.c, which nothing above needs ---- */
+/* ---- A filter's matrices ---- */
 
 /* Give the matrices of errors <- phi errors + g noise, just after read_increments. Errors are true
  * less estimated. The noises are each sensor's mean white noise over the interval, and each bias's
@@ -290,29 +287,23 @@ ins_status ins_align_finish(ins_state *s);
  *   out  phi: the transition matrix, 15 by 15, by rows [+-4.38e+03]
  *   out  g: the noise-input matrix, 15 by 12, by rows [+-4.38e+03]
  */
-ins_status ins_transition(const ins_state *s,
-    const ins_word delta_angle[3],
-    const ins_word delta_velocity[3],
-    ins_word interval,
-    ins_entry phi[225],
-    ins_entry g[180]);
+ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
+    const ins_word delta_velocity[3], ins_word interval, ins_entry phi[225], ins_entry g[180]);
 
-/* ---- In ins_convert.c, which nothing above needs ---- */
+/* ---- Conversions ---- */
 
 /* Express a vector in reference axes.
  *   in   v_body: in body axes, at any scale
  *   out  v_reference: in reference axes, at any scale [+-2e+18]
  */
-ins_status ins_rotate_to_reference(const ins_state *s,
-    const ins_word v_body[3],
+ins_status ins_rotate_to_reference(const ins_state *s, const ins_word v_body[3],
     ins_word v_reference[3]);
 
 /* Express a vector in body axes.
  *   in   v_reference: in reference axes, at any scale
  *   out  v_body: in body axes, at any scale [+-2e+18]
  */
-ins_status ins_rotate_to_body(const ins_state *s,
-    const ins_word v_reference[3],
+ins_status ins_rotate_to_body(const ins_state *s, const ins_word v_reference[3],
     ins_word v_body[3]);
 
 /* Convert: quaternion to dcm.
@@ -374,6 +365,11 @@ ins_status ins_quaternion_to_cayley_klein(const ins_word q[4], ins_word ck[4]);
  *   out  q: scalar first, body to reference [+-1.07]
  */
 ins_status ins_cayley_klein_to_quaternion(const ins_word ck[4], ins_word q[4]);
+
+/* In ins_selftest.c. Returns 0 if this build gives the reference's bits, and otherwise the
+ * number of the first function that does not.
+ */
+int ins_selftest(void);
 
 #ifdef __cplusplus
 }

@@ -3,9 +3,9 @@
  *
  * Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns
  * anticlockwise seen from the tip of its axis. The reference frame is where the body was at init,
- * unless set_quaternion says otherwise; level makes its z point down. Quaternions are Hamilton's,
- * scalar first, and matrices are by rows; both take body to reference. Angles are in radians.
- * Unaided, the attitude drifts with the gyro's bias.
+ * unless you set it; level makes its z point down. Quaternions are Hamilton's, scalar first, and
+ * matrices are by rows; both take body to reference. Angles are in radians. Unaided, the attitude
+ * drifts with the gyro's bias.
  *
  * Bad samples. Up to M0_RATE_GYRO_LIMIT (2200.1 deg/s) is integrated, on all axes at once.
  * Anything larger returns M0_RATE_BAD_INPUT and leaves the state as it was. A refused or lost
@@ -98,7 +98,7 @@ void m0_rate_get_euler(const m0_rate_state *s, m0_rate_word angles[3]);
  */
 void m0_rate_restart(m0_rate_state *s);
 
-/* ---- In m0_rate_hooks.c, which nothing above needs ---- */
+/* ---- Setting and correcting the state ---- */
 
 /* Turn the attitude by a filter's correction: q <- dq(psi) q.
  *   in   psi: the turn from estimated to true, in reference axes; up to pi long [Q29, rad]
@@ -110,7 +110,7 @@ m0_rate_status m0_rate_correct_attitude(m0_rate_state *s, const m0_rate_word psi
  */
 m0_rate_status m0_rate_correct_attitude_body(m0_rate_state *s, const m0_rate_word psi[3]);
 
-/* ---- In m0_rate_align.c, which nothing above needs ---- */
+/* ---- Alignment ---- */
 
 /* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
  * -g).
@@ -119,22 +119,20 @@ m0_rate_status m0_rate_correct_attitude_body(m0_rate_state *s, const m0_rate_wor
  */
 m0_rate_status m0_rate_level(m0_rate_state *s, const m0_rate_word force[3], m0_rate_word yaw);
 
-/* ---- In m0_rate_convert.c, which nothing above needs ---- */
+/* ---- Conversions ---- */
 
 /* Express a vector in reference axes.
  *   in   v_body: in body axes, at any scale
  *   out  v_reference: in reference axes, at any scale [+-1.86e+09]
  */
-m0_rate_status m0_rate_rotate_to_reference(const m0_rate_state *s,
-    const m0_rate_word v_body[3],
+m0_rate_status m0_rate_rotate_to_reference(const m0_rate_state *s, const m0_rate_word v_body[3],
     m0_rate_word v_reference[3]);
 
 /* Express a vector in body axes.
  *   in   v_reference: in reference axes, at any scale
  *   out  v_body: in body axes, at any scale [+-1.86e+09]
  */
-m0_rate_status m0_rate_rotate_to_body(const m0_rate_state *s,
-    const m0_rate_word v_reference[3],
+m0_rate_status m0_rate_rotate_to_body(const m0_rate_state *s, const m0_rate_word v_reference[3],
     m0_rate_word v_body[3]);
 
 /* Convert: quaternion to dcm.
@@ -196,6 +194,11 @@ m0_rate_status m0_rate_quaternion_to_cayley_klein(const m0_rate_word q[4], m0_ra
  *   out  q: scalar first, body to reference [Q30, +-1.07]
  */
 m0_rate_status m0_rate_cayley_klein_to_quaternion(const m0_rate_word ck[4], m0_rate_word q[4]);
+
+/* In m0_rate_selftest.c. Returns 0 if this build gives the reference's bits, and otherwise the
+ * number of the first function that does not.
+ */
+int m0_rate_selftest(void);
 
 #ifdef __cplusplus
 }

@@ -3,9 +3,9 @@
  *
  * Axes and units. The body frame is the gyro's right-handed x, y and z; a positive input turns
  * anticlockwise seen from the tip of its axis. The reference frame is where the body was at init,
- * unless set_quaternion says otherwise; level makes its z point down. Quaternions are Hamilton's,
- * scalar first, and matrices are by rows; both take body to reference. Angles are in radians.
- * Unaided, the attitude drifts with the gyro's bias.
+ * unless you set it; level makes its z point down. Quaternions are Hamilton's, scalar first, and
+ * matrices are by rows; both take body to reference. Angles are in radians. Unaided, the attitude
+ * drifts with the gyro's bias.
  *
  * Bad samples. Up to M4F_LEAN_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A
  * vector longer than 0.0666 rad, a NaN or an infinity returns M4F_LEAN_BAD_INPUT and leaves the
@@ -88,7 +88,7 @@ void m4f_lean_get_dcm(const m4f_lean_state *s, m4f_lean_word c[9]);
  */
 void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3]);
 
-/* ---- In m4f_lean_hooks.c, which nothing above needs ---- */
+/* ---- Setting and correcting the state ---- */
 
 /* Turn the attitude by a filter's correction: q <- dq(psi) q.
  *   in   psi: the turn from estimated to true, in reference axes; up to pi long [rad]
@@ -100,7 +100,7 @@ m4f_lean_status m4f_lean_correct_attitude(m4f_lean_state *s, const m4f_lean_word
  */
 m4f_lean_status m4f_lean_correct_attitude_body(m4f_lean_state *s, const m4f_lean_word psi[3]);
 
-/* ---- In m4f_lean_align.c, which nothing above needs ---- */
+/* ---- Alignment ---- */
 
 /* Set roll and pitch from gravity, and the heading as given. A level body, z down, senses (0, 0,
  * -g).
@@ -109,23 +109,21 @@ m4f_lean_status m4f_lean_correct_attitude_body(m4f_lean_state *s, const m4f_lean
  */
 m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], m4f_lean_word yaw);
 
-/* ---- In m4f_lean_convert.c, which nothing above needs ---- */
+/* ---- Conversions ---- */
 
 /* Express a vector in reference axes.
  *   in   v_body: in body axes, at any scale
  *   out  v_reference: in reference axes, at any scale [+-2e+18]
  */
 m4f_lean_status m4f_lean_rotate_to_reference(const m4f_lean_state *s,
-    const m4f_lean_word v_body[3],
-    m4f_lean_word v_reference[3]);
+    const m4f_lean_word v_body[3], m4f_lean_word v_reference[3]);
 
 /* Express a vector in body axes.
  *   in   v_reference: in reference axes, at any scale
  *   out  v_body: in body axes, at any scale [+-2e+18]
  */
 m4f_lean_status m4f_lean_rotate_to_body(const m4f_lean_state *s,
-    const m4f_lean_word v_reference[3],
-    m4f_lean_word v_body[3]);
+    const m4f_lean_word v_reference[3], m4f_lean_word v_body[3]);
 
 /* Convert: quaternion to dcm.
  *   in   q: scalar first, body to reference; unit length
@@ -188,6 +186,11 @@ m4f_lean_status m4f_lean_quaternion_to_cayley_klein(const m4f_lean_word q[4], m4
  *   out  q: scalar first, body to reference [+-1.07]
  */
 m4f_lean_status m4f_lean_cayley_klein_to_quaternion(const m4f_lean_word ck[4], m4f_lean_word q[4]);
+
+/* In m4f_lean_selftest.c. Returns 0 if this build gives the reference's bits, and otherwise the
+ * number of the first function that does not.
+ */
+int m4f_lean_selftest(void);
 
 #ifdef __cplusplus
 }

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from strapgen.emit import BANNER, render
+from strapgen.emit import BANNER, BUILD_FILES, render
 from strapgen.errors import InputError
 from strapgen.files import StrPath, write_files
 from strapgen.kernels import build
@@ -46,7 +47,17 @@ def place(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder to write into")
     found = {folder / name: _text_in(folder / name) for name in files}
-    changed = {path: text for (path, old), text in zip(found.items(), files.values()) if old != text}
+    others = [
+        name
+        for name in BUILD_FILES
+        if name in files and _is_another(found[folder / name], files[name], folder)
+    ]
+    if others:
+        warnings = [*warnings, f"{', '.join(others)} in {folder}: not this module's, so left unchanged"]
+        found = {
+            path: old for path, old in found.items() if path not in (folder / name for name in BUILD_FILES)
+        }
+    changed = {folder / name: text for name, text in files.items() if found.get(folder / name, text) != text}
     if not verify:
         for path in changed:
             if (old := found[path]) is not None and BANNER not in old[:1000]:
@@ -55,6 +66,14 @@ def place(
                 )
         write_files(changed, inputs)
     return Generated(tuple(found), tuple(changed) if verify else (), tuple(warnings))
+
+
+def _is_another(old: str | None, new: str, folder: Path) -> bool:
+    """Whether a build file is the user's own, or that of another module in the same folder."""
+    if old is None:
+        return False
+    theirs, ours = (re.search(rf"{BANNER} for (\w+)", text) for text in (old, new))
+    return not theirs or not ours or (theirs[1] != ours[1] and (folder / f"{theirs[1]}.h").exists())
 
 
 def _text_in(path: Path) -> str | None:

@@ -15,7 +15,7 @@ from strapgen.check.bits import bits
 from strapgen.check.run import check_design, motion_runs
 from strapgen.check.strapdown_cases import cases_for
 from strapgen.derive import coning, rotations, series
-from strapgen.emit import render
+from strapgen.emit import c_sources
 from strapgen.generate import generate
 from strapgen.ir.interpret import interpret
 from strapgen.ir.program import Guard, When, walk
@@ -108,7 +108,7 @@ def test_the_cases_take_every_branch(preset):
 def test_a_wrong_sign_constant_or_shift_is_caught(preset):
     design = design_of(preset)
     module, cases, runs = design.module, cases_for(design), motion_runs(design, 200)
-    sources, name = render(module), f"{preset}.c"
+    sources, name = c_sources(module), f"{preset}.c"
     sources = {name: sources[name], f"{preset}.h": sources[f"{preset}.h"]}
     start, end = (sources[name].index(f" {preset}_{f}(") for f in ("update", "set_quaternion"))
     head, body, tail = sources[name][:start], sources[name][start:end], sources[name][end:]

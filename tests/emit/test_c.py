@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 
 import pytest
 from making import PRESETS, ROOT, assert_current, design_of, run, tool
@@ -9,7 +10,7 @@ from making import PRESETS, ROOT, assert_current, design_of, run, tool
 from strapgen.check.bits import bits
 from strapgen.check.run import motion_runs
 from strapgen.check.strapdown_cases import cases_for
-from strapgen.emit import render
+from strapgen.emit import c_sources
 from strapgen.generate import generate
 from strapgen.spec.load import load_spec
 from strapgen.spec.write import to_toml
@@ -35,6 +36,7 @@ def test_the_checked_in_presets_are_current(preset):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_silent_as_c99_c11_and_cpp17(preset, compiler):
     sources = sorted((ROOT / "generated" / preset).glob("*.c"))
+    assert len(sources) == 2
     for language in (["-std=c99"], ["-std=c11"], ["-x", "c++", "-std=c++17"]):
         assert run(tool(compiler), *language, *STRICT, "-fsyntax-only", *sources).stderr == ""
 
@@ -64,7 +66,7 @@ def test_clean_under_ubsan(preset):
 
 def test_ubsan_would_see_an_overflow():
     design = design_of("m0")
-    sources = render(design.module)
+    sources = c_sources(design.module)
     sources["m0.c"] = sources["m0.c"].replace("gyro_x = gyro[0];", "gyro_x = gyro[0] + gyro[1];")
     host = Host(design.module, sources, Toolchain(tool("gcc"), UBSAN))
     with pytest.raises(Crash):
@@ -94,12 +96,12 @@ def test_the_bytes_do_not_depend_on_the_hash_seed(tmp_path):
 
 
 def test_unused_functions_cost_no_flash():
-    files = render(design_of(extras=True).module)
-
-    def size(*names):
-        sources = {name: text for name, text in files.items() if name in names}
-        return Machine(
-            "cortex-m4f", cross_compile("cortex-m4f", sources, ["m4f_update"], Toolchain())
+    module = design_of(extras=True).module
+    alone = replace(module, functions={"update": module.functions["update"]})
+    sizes = [
+        Machine(
+            "cortex-m4f", cross_compile("cortex-m4f", c_sources(m), ["m4f_update"], Toolchain())
         ).code_bytes
-
-    assert size(*files) == size("m4f.c", "m4f.h") < 500
+        for m in (module, alone)
+    ]
+    assert sizes[0] == sizes[1] < 500

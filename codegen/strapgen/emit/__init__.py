@@ -1,5 +1,6 @@
-"""Prints a module as C, through the Jinja2 templates."""
+"""Prints a module as C, as a datasheet and as build files, through the Jinja2 templates."""
 
-from strapgen.emit.files import BANNER, render
+from strapgen.emit.files import BANNER, c_sources
+from strapgen.emit.package import BUILD_FILES, render
 
-__all__ = ["BANNER", "render"]
+__all__ = ["BANNER", "BUILD_FILES", "c_sources", "render"]

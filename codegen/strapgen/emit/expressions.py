@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from strapgen.ir.types import I32, I64, Type, register_for
 #: Marks where a long line may break.
 SOFT_SPACE = "\x1f"
 
-# Binding strengths. Shifts, comparisons and logic always bracket a compound operand, for the reader.
+# Binding strengths. An operand that binds otherwise than its operator is always bracketed, for the reader.
 ATOM, UNARY, PRODUCT, SUM, RELATION, LOOSE = range(6)
 
 _ARITHMETIC = {"add": ("+", SUM), "sub": ("-", SUM), "mul": ("*", PRODUCT), "div": ("/", PRODUCT)}
@@ -37,6 +38,11 @@ def literal(type_: Type, number: Fraction) -> str:
     if not type_.is_float:
         return f"INT64_C({number})" if abs(number) > I32.range.hi else str(number)
     return str(np.dtype(type_.dtype).type(float(number))) + ("f" if type_.bits == 32 else "")
+
+
+def _says_more(meaning: str, constant: Node) -> bool:
+    """A float's own digits need no remark."""
+    return bool(meaning.strip()) and not (constant.type.is_float and re.fullmatch(r"[-+.\de]+", meaning))
 
 
 class Printer:
@@ -65,7 +71,7 @@ class Printer:
         match node.op:
             case "const":
                 code = literal(node.type, node.number)
-                meaning = f" /* {node.hint} */" if node.hint.strip() and node.hint != code else ""
+                meaning = f" /* {node.hint} */" if _says_more(node.hint, node) else ""
                 return Text(code + meaning, UNARY if node.number < 0 else ATOM)
             case "convert":
                 return Text(f"({node.type.c_name}){args[0].within(UNARY)}", UNARY)
@@ -85,6 +91,8 @@ class Printer:
                 return Text(f"({a} {'<' if node.op == 'min' else '>'} {b}){SOFT_SPACE}? {a} : {b}", LOOSE)
             case "select":
                 condition, a, b = (arg.within(UNARY) for arg in args)
+                if not node.type.is_float and all(arg.core.op == "const" for arg in node.args[1:]):
+                    a, b = (f"({node.type.c_name}){text}" for text in (a, b))
                 return Text(f"{condition}{SOFT_SPACE}? {a}{SOFT_SPACE}: {b}", LOOSE)
         return self._condition(node, args)
 
@@ -94,7 +102,8 @@ class Printer:
         if node.type is I64 and all(arg.type is not I64 for arg in node.args):
             left = self._widened(node, node.args[0], I64)
         gap = SOFT_SPACE if binding == SUM else " "
-        return Text(f"{left.within(binding)}{gap}{sign} {right.within(binding - 1)}", binding)
+        first = left.code if left.binding == binding else left.within(UNARY)
+        return Text(f"{first}{gap}{sign} {right.within(UNARY)}", binding)
 
     def _shift(self, node: Node, operand: Text) -> Text:
         source, places = node.args[0], node.shift
@@ -108,13 +117,15 @@ class Printer:
 
     def _condition(self, node: Node, args: list[Text]) -> Text:
         if node.op in _RELATIONS:
-            a, b = (arg.within(SUM) for arg in args)
+            a, b = (arg.within(UNARY) for arg in args)
             return Text(f"{a} {_RELATIONS[node.op]} {b}", RELATION)
         if node.op == "exceeds" and node.args[0].type.is_float:
             return self._call("exceeds", *(arg.code for arg in args))
         if node.op == "exceeds":
             value, limit = (arg.within(UNARY) for arg in args)
             return Text(f"({value} < -{limit}) || ({value} > {limit})", LOOSE)
+        if node.op == "not" and (test := node.args[0].core).op == "eq" and test not in self.names:
+            return Text(" != ".join(self.operand(arg).within(UNARY) for arg in test.args), RELATION)
         if node.op == "not":
             return Text(f"!{args[0].within(ATOM)}", UNARY)
         chained = (node.op, "exceeds") if node.op == "or" else (node.op,)

@@ -1,10 +1,10 @@
-"""Fills the templates with a module."""
+"""Fills the C templates with a module."""
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections import Counter
-from dataclasses import dataclass
 from functools import cache
 
 import jinja2
@@ -25,6 +25,14 @@ _KINDS = {
 }
 
 
+_SECTIONS = {
+    "hooks": "Setting and correcting the state",
+    "align": "Alignment",
+    "filter": "A filter's matrices",
+    "convert": "Conversions",
+}
+
+
 @cache
 def environment() -> jinja2.Environment:
     made = jinja2.Environment(
@@ -36,6 +44,7 @@ def environment() -> jinja2.Environment:
     )
     made.filters.update(paragraph=_paragraph, macro_value=_macro_value, describe=describe)
     made.globals.update(banner=BANNER, Status=Status, c_type=c_type, signature=signature, cost=_cost)
+    made.globals.update(sections=_SECTIONS)
     return made
 
 
@@ -74,7 +83,10 @@ def signature(module: Module, function: Function) -> str:
     parameters += [f"{c_type(module, slot)} {slot.name}[{len(slot)}]" for slot in function.outputs]
     head = f"{name}_status" if function.has_status else "void"
     whole = f"{head} {name}_{function.name}({', '.join(parameters) or 'void'})"
-    return whole if len(whole) < WIDTH else whole.replace(", ", ",\n    ")
+    lines = textwrap.wrap(
+        re.sub("(?<!,) ", "~", whole), WIDTH - 1, subsequent_indent="    ", break_long_words=False
+    )
+    return "\n".join(lines).replace("~", " ")
 
 
 def operation_counts(function: Function) -> dict[str, int]:
@@ -88,27 +100,13 @@ def _cost(function: Function) -> str:
     return ", ".join(f"{kind} {total}" for kind, total in operation_counts(function).items())
 
 
-@dataclass
-class _Unit:
-    """One C file."""
-
-    bodies: list[Body]
-
-    @property
-    def helpers(self) -> set[str]:
-        return {helper for body in self.bodies for helper in body.printer.helpers}
+def c_sources(module: Module) -> dict[str, str]:
+    """Return the header and the C file, by their names."""
+    bodies = [Body(module, function) for function in module.functions.values()]
+    helpers = {helper for body in bodies for helper in body.printer.helpers}
+    values = {"module": module, "bodies": bodies, "helpers": helpers, "word": module.aliases["word"][0]}
+    return {f"{module.name}.{kind}": fill(f"module.{kind}", **values) for kind in "hc"}
 
 
-def render(module: Module) -> dict[str, str]:
-    """Return each file's text by its name."""
-    templates = environment()
-    files = {f"{module.name}.h": templates.get_template("module.h.j2").render(module=module)}
-    functions = module.functions.values()
-    for suffix in dict.fromkeys(function.file for function in functions):
-        unit = _Unit([Body(module, function) for function in functions if function.file == suffix])
-        name = f"{module.name}{'_' * bool(suffix)}{suffix}.c"
-        word = module.aliases["word"][0]
-        files[name] = templates.get_template("module.c.j2").render(
-            module=module, unit=unit, word=word, file=name
-        )
-    return files
+def fill(template: str, **values: object) -> str:
+    return environment().get_template(f"{template}.j2").render(**values)

@@ -48,6 +48,24 @@ def scale_name(lsb: Fraction) -> str:
     return f"Q{-floor_log2(lsb)}" if is_power_of_two(lsb) else f"LSB {float(lsb):.6g}"
 
 
+def _needs_a_name(node: Node, user: Statement) -> bool:
+    if node.op in ("const", "convert", "neg", "fma", "round", "low") or node.type.bits == 1:
+        return False
+    if isinstance(user, Store):
+        return user.place.slot.type.range.lo == 0
+    if not isinstance(user, Let) or user.node.op == "assume":
+        return False
+    is_choice = (
+        node.op in ("select", "min", "max", "abs") if user.node.op != "select" else node.op != "select"
+    )
+    is_wider = user.node.type.bits > node.type.bits or any(
+        a.type.bits > node.type.bits for a in user.node.args
+    )
+    return (
+        is_choice or is_wider or (user.node.op == "convert" and user.node.type.is_float != node.type.is_float)
+    )
+
+
 def _names(function: Function) -> dict[Node, str]:
     """Name each value that has a name of its own, or that is used more than once."""
     uses: Counter[Node] = Counter()
@@ -60,6 +78,9 @@ def _names(function: Function) -> dict[Node, str]:
                 and not (node.op == "exceeds" and node.args[0].type.is_float)
             )
             uses.update([operand.core for operand in operands(statement)] * (2 if repeats else 1))
+        # A compound is named before it changes type. A choice is, so that it has a type even where
+        # int is short.
+        uses.update(operand.core for operand in operands(statement) if _needs_a_name(operand.core, statement))
     taken = {"s", *(slot.name for slot in (*function.inputs, *function.outputs))}
     names: dict[Node, str] = {}
     for node in function.live:

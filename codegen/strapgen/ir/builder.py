@@ -60,6 +60,8 @@ class Builder:
         key = (op, shift, *((a.number, a.exact) if a.op == "const" else a for a in args))
         if claim is None and key in self.memo:
             return self.memo[key]
+        if op in ("shl", "neg") and args[0].op == "const" and args[0].number == args[0].exact and not claim:
+            return self.const(args[0].type, args[0].number * (2**shift if op == "shl" else -1))
         if (settled := self._settled_by_ranges(op, args)) is not None:
             return self.assume(settled, claim) if claim else settled
         values = args[1:] if op == "select" else args

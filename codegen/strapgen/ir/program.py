@@ -74,6 +74,7 @@ class Slot:
     carry: Slot | None = None  #: the low word, which `accumulate` keeps
     offset: Fraction = Fraction(0)  #: the stored value that stands for zero
     is_brief: bool = False  #: a sum that soon restarts from zero, so that a float needs no low word
+    usual: tuple[Interval, ...] = ()  #: of an argument, in stored units, where few random values are accepted
     counts: bool = False  #: a count of calls, which stays safe if it is skipped ahead
 
     def __len__(self) -> int:
@@ -181,6 +182,12 @@ def operands(statement: Statement) -> tuple[Node, ...]:
     return ()
 
 
+class Equation(NamedTuple):
+    name: str
+    expr: object  #: SymPy's, in symbols whose names start with a serial number
+    is_increment: bool = False  #: of a state field
+
+
 @dataclass(eq=False)
 class Function:
     name: str
@@ -191,7 +198,23 @@ class Function:
     nodes: list[Node]  #: all of them, with those that only the proofs use
     state: Literal["none", "reads", "writes"]
     has_status: bool
-    file: str = ""  #: the suffix of the C file that holds it, for those that many users will not link
+    section: str = ""  #: the heading that it stands under, for those that many users will not call
+    equations: list[Equation | Comment] = field(default_factory=list)  #: as they were written
+
+    @property
+    def takes_samples(self) -> bool:
+        return self.name in ("update", "align")
+
+    def limits(self, slot: Slot) -> list[Fraction]:
+        """Return the largest size of each element of an input that the guards accept; 0 if they do
+        not say.
+        """
+        found = [Fraction(0)] * len(slot)
+        for node in self.live:
+            place = node.args[0].place if node.op == "assume" and node.claim and node.claim.range else None
+            if place and place.slot is slot:
+                found[place.element] = max(found[place.element], node.facts.range.size)
+        return found
 
     @property
     def stores(self) -> list[Store]:
@@ -221,3 +244,7 @@ class Module:
     macros: list[Macro]
     state: list[Slot]
     functions: dict[str, Function]
+    spec: str = ""  #: what it was made from, as TOML
+    figures: dict[str, str] = field(default_factory=dict)  #: for the datasheet
+    invariants: list[str] = field(default_factory=list)  #: what is proven of the state, besides its ranges
+    cycle: int = 1  #: the calls after which a function that takes samples has done each of its jobs

@@ -22,6 +22,7 @@ from strapgen.ir.numbers import Format, Numbers, Term, Value
 from strapgen.ir.program import (
     Claim,
     Comment,
+    Equation,
     Function,
     Guard,
     Node,
@@ -57,13 +58,16 @@ class Writer:
         self.lowering = Lowering(self.numbers)
         self._arguments: dict[str, list[Slot]] = {"in": [], "out": []}
         self._symbols = 0
+        self._equations: list[Equation | Comment] = []
 
     # Values
 
     def bind(self, value: Value) -> sp.Symbol:
         """Return a new symbol that stands for a value. Its number keeps symbols in order of definition."""
         self._symbols += 1
-        symbol = sp.Symbol(f"v{self._symbols:05}_{value.name}", real=True)
+        node = value.terms[0].node.core if value.terms else None
+        name = value.name or (node and (node.name or node.hint)) or ""
+        symbol = sp.Symbol(f"v{self._symbols:05}_{name}", real=True)
         self.lowering.values[symbol] = value
         return symbol
 
@@ -83,6 +87,7 @@ class Writer:
 
     def comment(self, text: str) -> None:
         self.builder.add(Comment(text))
+        self._equations.append(Comment(text))
 
     def let(
         self, name: str, expr: sp.Expr, unit: str = "", *, within: Interval | None = None, small: bool = False
@@ -94,6 +99,7 @@ class Writer:
             value = self.numbers.claimed(self.numbers.whole(value), Claim(ideal=within))
         value = self.numbers.named(value, name, unit)
         self.numbers.small = False
+        self._equations.append(Equation(name, expr))
         return self.bind(value)
 
     def lets(
@@ -139,6 +145,7 @@ class Writer:
         """Divide, given a lemma about the quotient of the two as computed."""
         self.builder.hint = name
         quotient = self.numbers.divide(self.value(numerator), self.value(denominator), within)
+        self._equations.append(Equation(name, numerator / denominator))
         return self.bind(self.numbers.named(quotient, name, ""))
 
     def exact_choice(self, condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Symbol:
@@ -303,6 +310,7 @@ class Writer:
         for element, increment in enumerate(increments):
             self.builder.hint = f"{slot.element_name(element)}_step"
             products.append(self.lowering.products(increment))
+            self._equations.append(Equation(slot.element_name(element), increment, is_increment=True))
         results = self.numbers.add_to(slot, [self.value(symbol) for symbol in old], products)
         for element, (high, low, witness) in enumerate(results):
             if slot.carry and low:
@@ -343,7 +351,7 @@ class Writer:
             status, condition = Status.OK, sp.true
         self.builder.add(Return(status, None if condition is sp.true else self.lowering.condition(condition)))
 
-    def function(self, name: str, doc: str, file: str = "") -> Function:
+    def function(self, name: str, doc: str, section: str = "") -> Function:
         """Return the finished function."""
         state = list(self.state.values())
         body = schedule(self.builder.statements(), state)
@@ -355,7 +363,9 @@ class Writer:
         access: Literal["none", "reads", "writes"] = "writes" if writes else "reads" if reads else "none"
         has_status = any(isinstance(s, Return) for s in statements)
         inputs, outputs = self._arguments["in"], self._arguments["out"]
-        return Function(name, doc, inputs, outputs, body, self.builder.nodes, access, has_status, file)
+        return Function(
+            name, doc, inputs, outputs, body, self.builder.nodes, access, has_status, section, self._equations
+        )
 
 
 def _same_error(node: Node) -> Claim:

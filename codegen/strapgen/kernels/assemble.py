@@ -30,8 +30,9 @@ from strapgen.kernels.update import REPRESENTATIONS, Attempt
 from strapgen.kernels.warnings import warnings_for
 from strapgen.spec.errors import SpecError
 from strapgen.spec.model import Spec
+from strapgen.spec.write import to_toml
 
-_FILES = ("", "hooks", "align", "filter", "convert")
+_SECTIONS = ("", "hooks", "align", "filter", "convert")
 
 
 @lru_cache(maxsize=8)
@@ -55,7 +56,7 @@ def build(spec: Spec, extras: bool = True) -> Design:
             raise ProofError("a correction may leave the norm outside its bound")
     except ProofError as error:
         raise SpecError(f"this spec cannot be made safe: {error}. {_remedy(spec)}") from error
-    functions = sorted([_init(context), *functions], key=lambda function: _FILES.index(function.file))
+    functions = sorted([_init(context), *functions], key=lambda function: _SECTIONS.index(function.section))
     what = f"navigation in the {spec.navigation.frame} frame, with the " if spec.navigation else ""
     module = Module(
         spec.name,
@@ -65,6 +66,10 @@ def build(spec: Spec, extras: bool = True) -> Design:
         contract.macros(context, sensors, extras),
         sorted(context.state.values(), key=lambda slot: -slot.type.bits),
         {function.name: function for function in functions},
+        to_toml(spec, commented=False),
+        contract.figures(attitude, sensors[0]),
+        contract.invariants(attitude),
+        spec.attitude.samples * spec.slow_steps,
     )
     turn = attempt.increments.turn if attempt.increments else None
     return Design(

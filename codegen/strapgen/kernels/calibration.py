@@ -9,6 +9,7 @@ import sympy as sp
 
 from strapgen.derive import euler
 from strapgen.ir.elementary import rational
+from strapgen.ir.interval import Interval
 from strapgen.ir.program import Function, Slot, Status
 from strapgen.ir.writer import Writer
 from strapgen.kernels.context import Context
@@ -110,9 +111,9 @@ class Calibration:
     def _set_calibration(self) -> Function:
         w, name = self.context.writer(), self.sensor.name
         doc = "M, by rows, which undoes scale error and misalignment; within 1/8 of the identity"
-        matrix = w.bounded(
-            list(w.argument(self.context.words("matrix", 9, doc))), 1 + LARGEST, Status.BAD_INPUT
-        )
+        slot = self.context.words("matrix", 9, doc)
+        slot.usual = tuple(Interval.around(LARGEST, int(one)).scaled(1 / slot.lsb) for one in sp.eye(3))
+        matrix = w.bounded(list(w.argument(slot)), 1 + LARGEST, Status.BAD_INPUT)
         offset = self._given(w, self._offset(), "offset", "in the sensor's axes")
         excess = w.bounded(
             list(w.lets("excess", matrix - sp.eye(3).reshape(9, 1))), LARGEST, Status.BAD_INPUT

@@ -45,7 +45,7 @@ class Clock:
         longest = context.spec.imu.longest_period
         doc = f"the time since the last sample, above 0 and up to {float(longest):g} s"
         slot = context.words("dt", 1, doc, "s", w.numbers.resolution(longest * (1 + 2 * LARGEST_TRIM)))
-        slot.alias = "dt"
+        slot.alias, slot.usual = "dt", (Interval.of(0, longest / slot.lsb),)
         context.aliases["dt"] = slot.type, "the interval of a sample"
         context.scale_macro("DT", slot.lsb, "s")
         (dt,) = w.bounded(

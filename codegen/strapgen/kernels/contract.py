@@ -12,6 +12,7 @@ from strapgen.kernels.context import Context
 from strapgen.kernels.conversions import gibbs_lsb
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.sensor import Sensor
+from strapgen.kernels.warnings import smallest_rate_dps
 from strapgen.spec.model import Spec
 
 
@@ -98,11 +99,8 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
             "what the rounding dropped to the next reading, or slower turns are lost. With imu.gyro_lsb in "
             "the spec, update takes the sensor's own counts and does that for you."
         )
-    if attitude.is_redundant and attitude.normalize != "none":
-        measure = "|C^T C - I|" if attitude.kind == "dcm" else "|q.q - 1|"
-        listed.append(
-            f"Norm. {measure} is proven to stay under {float(attitude.excess) * 1.05:.2g}, for ever."
-        )
+    if held := invariants(attitude):
+        listed.append(f"Norm. {held[0]}")
     elif spec.attitude.representation != "rotation_vector":
         margin = f"Within {spec.attitude.singular_margin_deg:g} deg of"
         where = {"euler": f"{margin} gimbal lock", "gibbs": f"{margin} a half turn"}
@@ -165,3 +163,32 @@ def _navigation(spec: Spec) -> list[str]:
         f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} "
         f"m of height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
     ]
+
+
+def invariants(attitude: Representation) -> list[str]:
+    if not attitude.is_redundant or attitude.normalize == "none":
+        return []
+    measure = "The spectral norm of C^T C - I" if attitude.kind == "dcm" else "|q.q - 1|"
+    return [f"{measure} is proven to stay under {float(attitude.excess) * 1.05:.2g}, for ever."]
+
+
+def figures(attitude: Representation, gyro: Sensor) -> dict[str, str]:
+    spec, slot = attitude.context.spec, attitude.slot
+    per_second = 1 if spec.imu.input == "rate" else spec.imu.rate_hz
+    listed = {
+        "Largest rate, on each axis": f"{float(gyro.most / gyro.rating) * spec.imu.gyro_range_dps:.5g} deg/s"
+    }
+    if gyro.integer:
+        listed["One count, held for each sample"] = f"{math.degrees(gyro.lsb * per_second):.3g} deg/s"
+    carries = [slot.carry, *(attitude.context.state.get(f"{name}_carry") for name in ("d", "odd"))]
+    low = slot.carry and (
+        slot.type.ulp(slot.type.ulp(1) / 2) if slot.type.is_float else 2 * max(c.lsb for c in carries if c)
+    )
+    smallest = math.degrees(low / spec.step_period) if low else smallest_rate_dps(attitude)
+    listed["Smallest steady rate that moves the attitude, in any pose"] = f"{smallest:.2g} deg/s"
+    if attitude.series:
+        drift = attitude.series.drift(float(spec.imu.rated_increment * spec.attitude.samples))
+        listed["Truncation at the gyro's range, as a share of the turn"] = f"{abs(drift):.2g}"
+    if attitude.is_redundant:
+        listed["Normalisation"] = attitude.normalize.replace("_", " ")
+    return listed

@@ -137,4 +137,4 @@ def conversions(context: Context) -> Iterator[Function]:
         w.result(result, steps(w))
         w.finish()
         source, target = (part.replace("_", " ") for part in name.split("_to_"))
-        yield w.function(name, f"Convert: {source} to {target}.", file="convert")
+        yield w.function(name, f"Convert: {source} to {target}.", "convert")

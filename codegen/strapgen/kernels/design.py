@@ -47,7 +47,7 @@ class Design:
     @property
     def cycle(self) -> int:
         """The samples after which `update` has done each of its jobs."""
-        return self.spec.attitude.samples * self.spec.slow_steps
+        return self.module.cycle
 
     @property
     def accel(self) -> Sensor | None:

@@ -52,7 +52,5 @@ def vector_rotations(attitude: Representation) -> list[Function]:
             result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most))
         )
         w.finish()
-        functions.append(
-            w.function(f"rotate_to_{target}", f"Express a vector in {target} axes.", file="convert")
-        )
+        functions.append(w.function(f"rotate_to_{target}", f"Express a vector in {target} axes.", "convert"))
     return functions

@@ -50,7 +50,8 @@ class Sensor:
 
     def slot(self) -> Slot:
         doc = f"{self.name} sample on the body's x, y and z"
-        return Slot(self.name, self.type, AXES, doc, self.unit, self.scale, alias=self.name)
+        usual = (Interval.of(0, self.most),) * 3 if self.type.range.lo == 0 else ()  # of a counter
+        return Slot(self.name, self.type, AXES, doc, self.unit, self.scale, alias=self.name, usual=usual)
 
 
 def _three_digits_up(x: Fraction) -> Fraction:

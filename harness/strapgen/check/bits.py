@@ -18,7 +18,7 @@ def bits(module: Module, target: Target, cases: Sequence[Cases], motions: Mappin
     calls = wrong = 0
     first = next(_wrong_constants(module, target), "")
     wrong += bool(first)
-    runs = [(f"step {{}} of {name}", *_chained(module, target, memory)) for name, memory in motions.items()]
+    runs = [(f"step {{}} of {name}", *chained(module, target, memory)) for name, memory in motions.items()]
     runs += [("case {}", case, target.call(case.function, case.memory)) for case in cases]
     for where, case, run in runs:
         differs = differences(case.expected, run)
@@ -26,11 +26,13 @@ def bits(module: Module, target: Target, cases: Sequence[Cases], motions: Mappin
         if differs.any() and not first:
             row = int(differs.argmax())
             first = f"{case.function.name}, {where.format(row + 1)}: {describe(module, case, run, row)}"
+    if verdict := target.selftest():
+        wrong, first = wrong + 1, first or f"{module.name}_selftest returns {verdict}, and should return 0"
     detail = first or f"{calls:,} calls of {len(cases)} functions"
     return Check("bits", target.name, not wrong, wrong, 0, "calls differ", detail)
 
 
-def _chained(module: Module, target: Target, memory: Memory) -> tuple[Cases, Run]:
+def chained(module: Module, target: Target, memory: Memory) -> tuple[Cases, Run]:
     """Run the C from step to step. The interpreter then takes every step at once, from the C's states."""
     update = module.functions["update"]
     run = target.call(update, memory, chain=True)

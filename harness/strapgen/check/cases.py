@@ -14,10 +14,6 @@ from strapgen.ir.words import blank
 
 SEED = 20_260_101
 
-#: The functions that are called for every sample, and so get more rounds.
-STEPS = ("update", "align")
-
-
 #: Changes a call's memory where its arguments must suit its state, or its state is too long in the making.
 Prepare = Callable[[Random, Function, Memory], Memory]
 
@@ -62,7 +58,7 @@ def every_function(
             state.update({slot: np.where(taken, after[slot], state[slot]) for slot in module.state})
 
     writers = [function for function in functions if function.state == "writes"]
-    steps = [function for function in writers if function.name in STEPS]
+    steps = [function for function in writers if function.takes_samples]
     for function in writers:
         call(function, 0.3 if function in steps else 0.9)
     for _ in range(6):

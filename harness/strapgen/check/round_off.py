@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import mpmath as mp
 
-from strapgen.check.cases import STEPS, Cases, accepted
+from strapgen.check.cases import Cases, accepted
 from strapgen.check.result import Check
 from strapgen.ir.bounds import round_off as bounds_of
 from strapgen.ir.interpret import Memory
@@ -43,7 +43,7 @@ def round_off(module: Module, textbook: Textbook, cases: Sequence[Cases], count:
         found = [
             item
             for case in cases
-            for item in comparisons(module, textbook, case, count * (4 if case.function.name in STEPS else 1))
+            for item in comparisons(module, textbook, case, count * (4 if case.function.takes_samples else 1))
         ]
         where, pair = max(found, key=lambda item: share(item[1]))
         worst = float(share(pair))

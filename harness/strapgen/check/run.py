@@ -11,14 +11,16 @@ from strapgen.check import drive
 from strapgen.check.algebra import algebra
 from strapgen.check.bits import bits, thinned
 from strapgen.check.cases import Cases
+from strapgen.check.report import measured_datasheet
 from strapgen.check.result import Check, CheckResult
 from strapgen.check.round_off import round_off
 from strapgen.check.strapdown_cases import cases_for
 from strapgen.check.textbook import textbook_for
 from strapgen.check.truth import longest_run, motions, truth
-from strapgen.emit import render
+from strapgen.check.vectors import export
+from strapgen.emit.package import tested_sources
 from strapgen.errors import InputError
-from strapgen.files import StrPath
+from strapgen.files import StrPath, same_file, write_files
 from strapgen.ir.interpret import Memory
 from strapgen.ir.program import Module
 from strapgen.kernels import Design, build
@@ -38,15 +40,29 @@ def check(
     core: str | None = None,
     cc: str | None = None,
     cflags: str = "",
+    report: StrPath | None = None,
+    vectors: StrPath | None = None,
 ) -> CheckResult:
     """Run the bit, algebra, round-off and truth checks. A check that fails is a result, not an error.
 
     `source` is a folder whose C is checked as it stands. With `core`, the bits are also checked on that core,
-    emulated, and `cc` and `cflags` build for it; otherwise they build for the host.
+    emulated, and `cc` and `cflags` build for it; otherwise they build for the host. `report` names a file
+    for the datasheet with what was measured, and `vectors` one for test vectors.
     """
     design = build(load_spec(spec, overrides, core))
     sources = None if source is None else sources_in(Path(source), design.module)
-    return check_design(design, sources, core is not None, Toolchain(cc, cflags))
+    module, inputs = design.module, [*([spec] if isinstance(spec, str | Path) else [])]
+    inputs += [Path(source, name) for name in sources] if source and sources else []
+    if report and vectors and same_file(report, vectors):
+        raise InputError(f"{report}: is named for both the report and the vectors")
+    result = check_design(design, sources, core is not None, Toolchain(cc, cflags))
+    files: dict[Path, str] = {}
+    if report:
+        files[Path(report)] = measured_datasheet(module, result, sources or tested_sources(module), cflags)
+    if vectors:
+        files[Path(vectors)] = export(module, cases_for(design), motion_runs(design, 1000))
+    write_files(files, inputs)
+    return result
 
 
 def check_design(
@@ -56,6 +72,7 @@ def check_design(
     toolchain: Toolchain | None = None,
 ) -> CheckResult:
     module, toolchain, cases = design.module, toolchain or Toolchain(), cases_for(design)
+    is_ours, sources = sources is None, sources or tested_sources(module)
     compilers: dict[str, str] = {}
 
     def on_host() -> tuple[list[Check], str]:
@@ -64,15 +81,17 @@ def check_design(
         return [*checks, *truth(design, HostKernel(design, host))], host.compiler
 
     try:
-        checks, compilers["host"] = isolated(on_host) if sources or toolchain != Toolchain() else on_host()
+        checks, compilers["host"] = (
+            isolated(on_host) if not is_ours or toolchain != Toolchain() else on_host()
+        )
     except (CompileError, Crash) as error:
-        if isinstance(error, CompileError) and sources is None:
+        if isinstance(error, CompileError) and is_ours:
             raise
         checks = [broken("host", error)]
     if core:
         name = design.spec.target.core
         result, compilers[name] = bits_on_core(
-            module, name, cases, motion_runs(design, 200), sources, toolchain
+            module, name, cases, motion_runs(design, 200), None if is_ours else sources, toolchain
         )
         checks.insert(1, result)
     checks[1 + core : 1 + core] = algebra(design), round_off(module, textbook_for(design), cases)
@@ -103,7 +122,7 @@ def bits_on_core(
     from strapgen.targets.emulated import Emulated
 
     try:
-        target = Emulated(module, core, sources, toolchain)
+        target = Emulated(module, core, sources or tested_sources(module), toolchain)
         fewer = [
             thinned(case, _EMULATED_CASES * (4 if case.function.name == "update" else 1)) for case in cases
         ]
@@ -118,9 +137,9 @@ def sources_in(folder: Path, module: Module) -> dict[str, str]:
     """Return the module's C as it stands in a folder, with any headers beside it."""
     if not folder.is_dir():
         raise InputError(f"--source: {folder} is not a folder")
-    names = [name for name in render(module) if name.endswith((".c", ".h"))]
+    names = [f"{module.name}.h", f"{module.name}.c"]
     for name in names:
         if not (folder / name).is_file():
             raise InputError(f"--source: {folder} has no {name}; was it generated from a spec of this name?")
-    paths = {*(folder / name for name in names), *(p for p in folder.glob("*.h") if p.is_file())}
-    return {path.name: path.read_text("utf-8", "surrogateescape") for path in sorted(paths)}
+    paths = {*(folder / name for name in names), *folder.glob("*.h"), folder / f"{module.name}_selftest.c"}
+    return {path.name: path.read_text("utf-8", "surrogateescape") for path in sorted(paths) if path.is_file()}

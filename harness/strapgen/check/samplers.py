@@ -20,11 +20,7 @@ Sampler = Callable[[Random, int], Array]
 
 def limits(function: Function, slot: Slot) -> Array:
     """Return the largest size of each element that the guards accept, in stored units."""
-    found = np.zeros(len(slot))
-    for node in function.live:
-        source = node.args[0] if node.op == "assume" else None
-        if source and source.place and source.place.slot is slot and node.claim and node.claim.range:
-            found[source.place.element] = max(found[source.place.element], float(node.facts.range.size))
+    found = np.array(function.limits(slot), float)
     return np.where(found > 0, found, 1e6 if slot.type.is_float else min(float(slot.type.range.hi), 2.0**62))
 
 

@@ -27,13 +27,26 @@ def check(
     core: CoreOption = None,
     cc: CcOption = None,
     cflags: CflagsOption = "",
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the datasheet with what was measured.")
+    ] = None,
+    vectors: Annotated[Path | None, typer.Option(metavar="FILE", help="Write test vectors, as JSON.")] = None,
     overrides: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run the four checks: bits, algebra, round-off and truth."""
     from strapgen.check import check as run
 
-    result = run(spec, overrides=overrides or (), source=source, core=core, cc=cc, cflags=cflags)
+    result = run(
+        spec,
+        overrides=overrides or (),
+        source=source,
+        core=core,
+        cc=cc,
+        cflags=cflags,
+        report=report,
+        vectors=vectors,
+    )
     for warning in result.warnings:
         warn(warning)
     if as_json:

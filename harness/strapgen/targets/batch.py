@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from strapgen.emit import render
+from strapgen.emit import c_sources
 from strapgen.emit.files import environment
 from strapgen.ir.interpret import Memory, Run
 from strapgen.ir.program import Function, Module, Slot, Status
@@ -24,6 +24,9 @@ class Target(Protocol):
     def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
         """Call a function once for each row. With `chain`, each call starts from the last one's state."""
 
+    def selftest(self) -> int:
+        """Return the self-test's verdict, or 0 if its file is not among the sources."""
+
     def constants(self) -> list[float]:
         """Return the header's macros, then its status codes, as the compiler saw them."""
 
@@ -35,8 +38,11 @@ def tracked_getters(module: Module) -> list[Function]:
 def with_driver(module: Module, sources: Mapping[str, str] | None, on_host: bool) -> dict[str, str]:
     """Return the module's C, freshly generated unless `sources` has it, together with the driver."""
     template = environment().get_template("driver.c.j2")
-    driver = template.render(module=module, on_host=on_host, getters=tracked_getters(module))
-    return {**(sources or render(module)), DRIVER: driver}
+    has_selftest = f"{module.name}_selftest.c" in (sources or ())
+    driver = template.render(
+        module=module, on_host=on_host, getters=tracked_getters(module), has_selftest=has_selftest
+    )
+    return {**(sources or c_sources(module)), DRIVER: driver}
 
 
 def constant_count(module: Module) -> int:

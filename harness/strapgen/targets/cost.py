@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from strapgen.emit import render
+from strapgen.emit import c_sources
 from strapgen.ir.interpret import Memory
 from strapgen.ir.program import Function, Module
 from strapgen.targets.cores import compiler_version, cross_compile
@@ -38,8 +38,7 @@ class Meter:
     ) -> None:
         self.module, self.function, self.toolchain = module, function, toolchain or Toolchain()
         self.symbol = f"{module.name}_{function.name}"
-        wanted = (f"{module.name}.h", f"{module.name}{'_' * bool(function.file)}{function.file}.c")
-        sources = {name: text for name, text in render(module).items() if name in wanted}
+        sources = c_sources(replace(module, functions={function.name: function}))
         self.machine = Machine(core, cross_compile(core, sources, [self.symbol], self.toolchain))
 
     def _call(self, memory: Memory, row: int) -> None:

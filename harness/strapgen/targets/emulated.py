@@ -24,7 +24,7 @@ class Emulated:
     ) -> None:
         toolchain = toolchain or Toolchain()
         self.module, self.name, self.compiler = module, core, compiler_version(toolchain)
-        keep = [*(f"sg_each_{name}" for name in module.functions), "sg_constants"]
+        keep = [*(f"sg_each_{name}" for name in module.functions), "sg_constants", "sg_selftest"]
         self.machine = Machine(
             core, cross_compile(core, batch.with_driver(module, sources, False), keep, toolchain)
         )
@@ -38,6 +38,9 @@ class Emulated:
         )
         return batch.as_run(self.module, function, [machine.fetch(*pair) for pair in zip(addresses, arrays)])
 
+    def selftest(self) -> int:
+        return self.machine.call("sg_selftest")
+
     def constants(self) -> list[float]:
         like = np.zeros(batch.constant_count(self.module))
-        return self.machine.fetch(self.machine.symbols["sg_constants"], like).tolist()
+        return self.machine.fetch(self.machine.symbols["sg_constants", "sg_selftest"], like).tolist()

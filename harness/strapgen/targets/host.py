@@ -54,6 +54,7 @@ class Host:
             + f"extern const double sg_constants[{batch.constant_count(module)}];"
             + "void sg_load(void *, void **, uint32_t); void sg_save(void *, void **, uint32_t);"
             + "void sg_run(void *, uint32_t, void **, uint32_t);"
+            + "int sg_selftest(void);"
             + "void sg_quantize(uint32_t, void *, void *, double, void *);"
         )
         self.library: Any = self.ffi.dlopen(str(path))
@@ -67,6 +68,9 @@ class Host:
         arrays = batch.columns(self.module, function, memory)
         getattr(self.library, f"sg_each_{function.name}")(len(arrays[-1]), self.pointers(arrays), chain)
         return batch.as_run(self.module, function, arrays)
+
+    def selftest(self) -> int:
+        return int(self.library.sg_selftest())
 
     def constants(self) -> list[float]:
         return list(self.library.sg_constants)
