@@ -48,7 +48,12 @@
  */
 #include "ins.h"
 
+#if defined(__GNUC__)
+#define INS_MEMCPY __builtin_memcpy
+#else
 #include <string.h>
+#define INS_MEMCPY memcpy
+#endif
 
 static uint32_t ins_mix(uint32_t sum, uint32_t word)
 {
@@ -61,7 +66,7 @@ static uint32_t ins_mix_float32(uint32_t sum, const float *words, uint16_t count
     uint32_t mixed = sum;
     for (uint16_t i = 0u; i < count; i++) {
         uint32_t bits;
-        (void)memcpy(&bits, &words[i], sizeof bits);
+        (void)INS_MEMCPY(&bits, &words[i], sizeof bits);
         mixed = ins_mix(mixed, (uint32_t)bits);
     }
     return mixed;

@@ -29,7 +29,12 @@
  */
 #include "m4f.h"
 
+#if defined(__GNUC__)
+#define M4F_MEMCPY __builtin_memcpy
+#else
 #include <string.h>
+#define M4F_MEMCPY memcpy
+#endif
 
 static uint32_t m4f_mix(uint32_t sum, uint32_t word)
 {
@@ -42,7 +47,7 @@ static uint32_t m4f_mix_float32(uint32_t sum, const float *words, uint16_t count
     uint32_t mixed = sum;
     for (uint16_t i = 0u; i < count; i++) {
         uint32_t bits;
-        (void)memcpy(&bits, &words[i], sizeof bits);
+        (void)M4F_MEMCPY(&bits, &words[i], sizeof bits);
         mixed = m4f_mix(mixed, (uint32_t)bits);
     }
     return mixed;

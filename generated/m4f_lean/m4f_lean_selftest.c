@@ -28,7 +28,12 @@
  */
 #include "m4f_lean.h"
 
+#if defined(__GNUC__)
+#define M4F_LEAN_MEMCPY __builtin_memcpy
+#else
 #include <string.h>
+#define M4F_LEAN_MEMCPY memcpy
+#endif
 
 static uint32_t m4f_lean_mix(uint32_t sum, uint32_t word)
 {
@@ -41,7 +46,7 @@ static uint32_t m4f_lean_mix_float32(uint32_t sum, const float *words, uint16_t 
     uint32_t mixed = sum;
     for (uint16_t i = 0u; i < count; i++) {
         uint32_t bits;
-        (void)memcpy(&bits, &words[i], sizeof bits);
+        (void)M4F_LEAN_MEMCPY(&bits, &words[i], sizeof bits);
         mixed = m4f_lean_mix(mixed, (uint32_t)bits);
     }
     return mixed;

@@ -43,4 +43,4 @@ class Emulated:
 
     def constants(self) -> list[float]:
         like = np.zeros(batch.constant_count(self.module))
-        return self.machine.fetch(self.machine.symbols["sg_constants", "sg_selftest"], like).tolist()
+        return self.machine.fetch(self.machine.symbols["sg_constants"], like).tolist()

@@ -62,7 +62,8 @@ class Machine:
                 range(s["p_vaddr"] // _PAGE, (s["p_vaddr"] + s["p_memsz"]) // _PAGE + 1) for s in segments
             ]
             for page in sorted({page for span in spans for page in span}):
-                self._uc.mem_map(page * _PAGE, _PAGE)
+                if not _RAM <= page * _PAGE < _RAM + _RAM_BYTES:  # some linker scripts put a stack there
+                    self._uc.mem_map(page * _PAGE, _PAGE)
             for segment in segments:
                 self._uc.mem_write(segment["p_vaddr"], segment.data())
             table: Any = elf.get_section_by_name(".symtab")
