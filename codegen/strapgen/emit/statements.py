@@ -78,8 +78,8 @@ def _names(function: Function) -> dict[Node, str]:
                 and not (node.op == "exceeds" and node.args[0].type.is_float)
             )
             uses.update([operand.core for operand in operands(statement)] * (2 if repeats else 1))
-        # A compound is named before it changes type. A choice is, so that it has a type even where
-        # int is short.
+        # A compound is named before it changes type. So are a choice, which then has a type
+        # even where int is short, and its branches.
         uses.update(operand.core for operand in operands(statement) if _needs_a_name(operand.core, statement))
     taken = {"s", *(slot.name for slot in (*function.inputs, *function.outputs))}
     names: dict[Node, str] = {}

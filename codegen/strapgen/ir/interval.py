@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 Real = Fraction | int
 
 _KEPT_BITS = 128
 
 
+@cache
 def two(exponent: int) -> Fraction:
     return Fraction(2) ** exponent
 
 
 def floor_log2(x: Real) -> int:
-    """Return the exponent of the largest power of two that is at most the positive `x`."""
-    guess = x.numerator.bit_length() - x.denominator.bit_length()
-    return guess if two(guess) <= x else guess - 1
+    """Return the exponent of the largest power of two that is at most the size of `x`."""
+    top, bottom = abs(x.numerator), x.denominator
+    guess = top.bit_length() - bottom.bit_length()
+    return guess - (top < bottom << guess if guess >= 0 else top << -guess < bottom)
 
 
 def ceil_log2(x: Real) -> int:
@@ -33,9 +36,21 @@ def is_power_of_two(x: Real) -> bool:
 def round_up(x: Real, bits: int = _KEPT_BITS) -> Fraction:
     """Shorten a fraction whose digits have grown, never making it smaller."""
     if x.denominator.bit_length() <= bits:
-        return Fraction(x)
-    unit = two(floor_log2(abs(Fraction(x))) - bits)
-    return math.ceil(x / unit) * unit
+        return x if isinstance(x, Fraction) else Fraction(x)
+    return _in_units(x, floor_log2(x) - bits, up=True)
+
+
+def round_down(x: Real) -> Fraction:
+    if x.denominator.bit_length() <= _KEPT_BITS:
+        return x if isinstance(x, Fraction) else Fraction(x)
+    return _in_units(x, floor_log2(x) - _KEPT_BITS, up=False)
+
+
+def _in_units(x: Real, exponent: int, up: bool) -> Fraction:
+    """Round to a multiple of 2^exponent. Integers do this several times faster than fractions."""
+    top, bottom = x.numerator << max(0, -exponent), x.denominator << max(0, exponent)
+    units = -(-top // bottom) if up else top // bottom
+    return Fraction(units << max(0, exponent), 1 << max(0, -exponent))
 
 
 def sqrt_up(x: Real) -> Fraction:
@@ -57,7 +72,7 @@ class Interval:
 
     @staticmethod
     def of(lo: Real, hi: Real) -> Interval:
-        return Interval(-round_up(-lo), round_up(hi))
+        return Interval(round_down(lo), round_up(hi))
 
     @staticmethod
     def point(x: Real) -> Interval:
@@ -70,7 +85,7 @@ class Interval:
     @property
     def size(self) -> Fraction:
         """The largest absolute value."""
-        return max(-self.lo, self.hi)
+        return self.hi if self.lo.numerator >= 0 else max(-self.lo, self.hi)
 
     @property
     def least(self) -> Fraction:
@@ -84,9 +99,14 @@ class Interval:
         return Interval(-self.hi, -self.lo)
 
     def __sub__(self, other: Interval) -> Interval:
-        return self + -other
+        return Interval.of(self.lo - other.hi, self.hi - other.lo)
 
     def __mul__(self, other: Interval) -> Interval:
+        for centred, rest in ((self, other), (other, self)):
+            lo, hi = centred.lo, centred.hi
+            if lo.numerator == -hi.numerator and lo.denominator == hi.denominator:
+                size = round_up(hi * rest.size)
+                return Interval(-size, size)
         corners = [a * b for a in (self.lo, self.hi) for b in (other.lo, other.hi)]
         return Interval.of(min(corners), max(corners))
 

@@ -36,14 +36,21 @@ class Type:
     def smallest_normal(self) -> Fraction:
         return two(1 - self._max_exponent)
 
+    def _ulp_exponent(self, size: Real) -> int:
+        lowest = 1 - self._max_exponent
+        return (max(floor_log2(size), lowest) if size else lowest) + 1 - self.digits
+
     def ulp(self, size: Real) -> Fraction:
         """The spacing of floats at this size."""
-        return two(floor_log2(max(abs(Fraction(size)), self.smallest_normal)) + 1 - self.digits)
+        return two(self._ulp_exponent(size))
 
     def nearest(self, x: Real) -> Fraction:
         """Round to this type, ties to even."""
-        unit = self.ulp(x) if self.is_float else Fraction(1)
-        return round(x / unit) * unit
+        exponent = self._ulp_exponent(x) if self.is_float else 0
+        up, down = max(0, exponent), max(0, -exponent)
+        bottom = x.denominator << up
+        units, rest = divmod(x.numerator << down, bottom)
+        return Fraction((units + (2 * rest + (units & 1) > bottom)) << up, 1 << down)
 
 
 BOOL = Type("bool", "bool", 1)
