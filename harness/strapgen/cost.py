@@ -30,24 +30,28 @@ def cost(
     overrides: Sequence[str] = (),
     core: str | None = None,
     function: str = "update",
+    burst: int = 0,
     cc: str | None = None,
     cflags: str = "",
 ) -> Cost:
     """Count one call's instructions by running the cross-compiled C, with its code, state and stack.
 
     The mean of `update` is over a spin, and that of another function over random arguments that it accepts.
-    The worst is also over the bit check's cases, which take every branch.
+    The worst is also over the bit check's cases, which take every branch. With `burst`, the counts are
+    for one sample of that many that `update_burst` takes together.
     """
-    design = build(load_spec(spec, overrides, core))
+    design = build(load_spec(spec, overrides, core), extras=function != "update")
     module = design.module
     chosen = module.functions.get(function.removeprefix(f"{module.name}_"))
     if chosen is None:
         raise InputError(f"--function: there is no {function!r}; choose from {', '.join(module.functions)}")
-    meter = Meter(module, chosen, design.spec.target.core, Toolchain(cc, cflags))
+    if not 0 <= burst <= 128 or (burst and chosen.name != "update"):
+        raise InputError("--burst: takes 1 to 128 samples, and is for update alone")
+    meter = Meter(module, chosen, design.spec.target.core, Toolchain(cc, cflags), burst)
     (cases,) = cases_for(design, lanes=200, only=chosen)
     cases = thinned(cases, 300)
     usual = spin_states(design) if chosen.name == "update" else rows_of(cases.memory, cases.expected.accepted)
-    return meter.cost(usual, cases.memory)
+    return meter.cost(usual, None if burst else cases.memory)
 
 
 def spin_states(design: Design, host: Host | None = None) -> Memory:

@@ -46,15 +46,15 @@ def _says_more(meaning: str, constant: Node) -> bool:
 
 
 class Printer:
-    def __init__(self, prefix: str, names: Mapping[Node, str]) -> None:
-        self.prefix, self.names = prefix, names
+    def __init__(self, prefix: str, names: Mapping[Node, str], is_cramped: bool) -> None:
+        self.prefix, self.names, self.is_cramped = prefix, names, is_cramped
         self.helpers: set[str] = set()  #: the template's small functions that the expressions call
 
     def operand(self, node: Node) -> Text:
         node = node.core
         return Text(self.names[node], ATOM) if node in self.names else self.definition(node)
 
-    def _call(self, helper: str, *args: str) -> Text:
+    def call(self, helper: str, *args: str) -> Text:
         self.helpers.add(helper)
         return Text(f"{self.prefix}_{helper}({f',{SOFT_SPACE}'.join(args)})", ATOM)
 
@@ -80,7 +80,7 @@ class Printer:
             case "add" | "sub" | "mul" | "div":
                 return self._arithmetic(node, args)
             case "fma":
-                return self._call("fma", *(arg.code for arg in args))
+                return self.call("fma", *(arg.code for arg in args))
             case "shl" | "shr" | "round" | "low":
                 return self._shift(node, args[0])
             case "abs":
@@ -113,14 +113,17 @@ class Printer:
             return Text(f"{widened.within(PRODUCT)} * {factor}", PRODUCT)
         if node.op == "shr":
             return Text(f"{self._widened(node, source, node.type).within(UNARY)} >> {places}", LOOSE)
-        return self._call(f"{node.op}{node.type.bits}", operand.code, str(places))
+        return self.call(f"{node.op}{node.type.bits}", operand.code, str(places))
 
     def _condition(self, node: Node, args: list[Text]) -> Text:
         if node.op in _RELATIONS:
             a, b = (arg.within(UNARY) for arg in args)
             return Text(f"{a} {_RELATIONS[node.op]} {b}", RELATION)
         if node.op == "exceeds" and node.args[0].type.is_float:
-            return self._call("exceeds", *(arg.code for arg in args))
+            return self.call("exceeds", *(arg.code for arg in args))
+        if node.op == "exceeds" and self.is_cramped and node.args[0].type is I32:
+            self.helpers.add("pin")
+            return self.call("outside", args[0].code, f"{node.args[1].number}u")
         if node.op == "exceeds":
             value, limit = (arg.within(UNARY) for arg in args)
             return Text(f"({value} < -{limit}) || ({value} > {limit})", LOOSE)

@@ -44,7 +44,7 @@ def environment() -> jinja2.Environment:
     )
     made.filters.update(paragraph=_paragraph, macro_value=_macro_value, describe=describe)
     made.globals.update(banner=BANNER, Status=Status, c_type=c_type, signature=signature, cost=_cost)
-    made.globals.update(sections=_SECTIONS)
+    made.globals.update(sections=_SECTIONS, burst_signature=_burst_signature)
     return made
 
 
@@ -82,7 +82,18 @@ def signature(module: Module, function: Function) -> str:
         parameters.append(declared if slot.is_scalar else f"const {declared}[{len(slot)}]")
     parameters += [f"{c_type(module, slot)} {slot.name}[{len(slot)}]" for slot in function.outputs]
     head = f"{name}_status" if function.has_status else "void"
-    whole = f"{head} {name}_{function.name}({', '.join(parameters) or 'void'})"
+    return _wrapped(f"{head} {name}_{function.name}({', '.join(parameters) or 'void'})")
+
+
+def _burst_signature(module: Module) -> str:
+    name = module.name
+    arrays = "".join(
+        f"const {c_type(module, slot)} *{slot.name}, " for slot in module.functions["update"].inputs
+    )
+    return _wrapped(f"{name}_status {name}_update_burst({name}_state *s, {arrays}uint32_t count)")
+
+
+def _wrapped(whole: str) -> str:
     lines = textwrap.wrap(
         re.sub("(?<!,) ", "~", whole), WIDTH - 1, subsequent_indent="    ", break_long_words=False
     )

@@ -26,6 +26,7 @@ from strapgen.ir.program import (
     operands,
     walk,
 )
+from strapgen.ir.types import I32
 
 WIDTH = 100
 _INDENT = "    "
@@ -95,10 +96,21 @@ def _names(function: Function) -> dict[Node, str]:
     return names
 
 
+def _pinned(function: Function) -> set[Node]:
+    """Return the values that many products share, and the sums that end in a store.
+
+    A compiler would otherwise interleave those sums, and keep their parts on the stack.
+    """
+    factors = Counter(arg.core for node in function.live if node.op == "mul" for arg in node.args)
+    sums = {node.args[0].core for node in function.live if node.op == "low" and node.args[0].core.name}
+    return {node for node in sums | {n for n, uses in factors.items() if uses > 2} if node.type is I32}
+
+
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
-        self.printer = Printer(module.name, _names(function))
+        self.printer = Printer(module.name, _names(function), function.is_cramped)
+        self.pinned = _pinned(function) if function.is_cramped else set()
         self.lines = list(self._block(function.body, _INDENT))
 
     def _place(self, place: Place) -> str:
@@ -124,6 +136,8 @@ class Body:
                     code = self._place(node.place) if node.place else printer.definition(node).code
                     if node.place and node.place.slot.type.range not in node.type.range:
                         code = f"({node.type.c_name}){code}"
+                    if node in self.pinned:
+                        code = printer.call("pin", code).code
                     declaration = f"const {node.type.c_name} {printer.names[node]} = {code};"
                     yield from _folded(declaration, indent, self._remark(node))
                 case Store(place, node):
@@ -131,17 +145,21 @@ class Body:
                         f"{self._place(place)} = {printer.stored(node, place.slot.type)};", indent
                     )
                 case Guard(condition, status):
-                    yield from self._branch(condition, [Return(status)], indent)
+                    test = printer.operand(condition).code
+                    if self.function.takes_samples:
+                        printer.helpers.add("rarely")
+                        test = f"{self.module.name.upper()}_RARELY({test})"
+                    yield from self._branch(test, [Return(status)], indent)
                 case When(condition, inner):
-                    yield from self._branch(condition, inner, indent)
+                    yield from self._branch(printer.operand(condition).code, inner, indent)
                 case Return(status, None):
                     yield f"{indent}return {self._status(status)};"
                 case Return(status, Node() as condition):
                     choice = f"{self._status(status)} : {self._status(Status.OK)}"
                     yield from _folded(f"return {printer.operand(condition).within(0)} ? {choice};", indent)
 
-    def _branch(self, condition: Node, body: list[Statement], indent: str) -> Iterator[str]:
-        yield from _folded(f"if ({self.printer.operand(condition).code}) {{", indent)
+    def _branch(self, test: str, body: list[Statement], indent: str) -> Iterator[str]:
+        yield from _folded(f"if ({test}) {{", indent)
         yield from self._block(body, indent + _INDENT)
         yield f"{indent}}}"
 

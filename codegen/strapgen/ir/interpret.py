@@ -43,6 +43,7 @@ class Run:
     status: Array
     values: dict[Node, Array] = field(default_factory=dict)
     reached: dict[Node, Array] = field(default_factory=dict)  #: the cases that computed each node
+    stores: int = 0  #: made by all the cases together
 
     @property
     def accepted(self) -> Array:
@@ -67,6 +68,7 @@ def _execute(body: list[Statement], run: Run, active: Array) -> Array:
                 run.reached[node] = active
             case Store(place, node):
                 run.memory[place.slot][active, place.element] = run.values[node][active]
+                run.stores += int(np.count_nonzero(active))
             case Guard(condition, status):
                 run.status[active & run.values[condition]] = status
                 active = active & ~run.values[condition]

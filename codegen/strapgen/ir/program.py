@@ -200,6 +200,7 @@ class Function:
     has_status: bool
     section: str = ""  #: the heading that it stands under, for those that many users will not call
     equations: list[Equation | Comment] = field(default_factory=list)  #: as they were written
+    is_cramped: bool = False  #: for a core with few registers, on which the order of its steps should be kept
 
     @property
     def takes_samples(self) -> bool:
@@ -215,6 +216,13 @@ class Function:
             if place and place.slot is slot:
                 found[place.element] = max(found[place.element], node.facts.range.size)
         return found
+
+    @property
+    def touched(self) -> set[Slot]:
+        """What is loaded or stored."""
+        return {node.place.slot for node in self.live if node.place} | {
+            store.place.slot for store in self.stores
+        }
 
     @property
     def stores(self) -> list[Store]:
@@ -248,3 +256,4 @@ class Module:
     figures: dict[str, str] = field(default_factory=dict)  #: for the datasheet
     invariants: list[str] = field(default_factory=list)  #: what is proven of the state, besides its ranges
     cycle: int = 1  #: the calls after which a function that takes samples has done each of its jobs
+    bursts: bool = False  #: `update` comes with a form that takes many samples in one call

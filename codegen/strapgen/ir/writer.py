@@ -217,11 +217,13 @@ class Writer:
         self.refuse(self.exceeds(symbols, limit), status)
         return self._known_within(symbols, limit)
 
-    def bounded_in_length(self, symbols: Sequence[sp.Symbol], limit: Fraction, status: Status) -> sp.Matrix:
+    def bounded_in_length(
+        self, name: str, symbols: Sequence[sp.Symbol], limit: Fraction, status: Status
+    ) -> sp.Matrix:
         """Refuse a vector of floats longer than `limit`, in one test that a NaN or an overflow fails."""
         b = self.builder
         b.may_overflow = True
-        square = self.numbers.word(self.value(self.let("length2", sum(s**2 for s in symbols)))).node
+        square = self.numbers.word(self.value(self.let(f"{name}_length2", sum(s**2 for s in symbols)))).node
         b.may_overflow = False
         b.add(Guard(b.op("not", b.op("le", square, b.const(square.type, limit**2))), status))
         return self._known_within(symbols, limit * (1 + 4 * square.type.ulp(1)))
@@ -362,9 +364,20 @@ class Writer:
         reads = any(node.place and node.place.slot in state for node in self.builder.nodes)
         access: Literal["none", "reads", "writes"] = "writes" if writes else "reads" if reads else "none"
         has_status = any(isinstance(s, Return) for s in statements)
+        is_cramped = not self.format.wide_multiply and not self.format.word.is_float
         inputs, outputs = self._arguments["in"], self._arguments["out"]
         return Function(
-            name, doc, inputs, outputs, body, self.builder.nodes, access, has_status, section, self._equations
+            name,
+            doc,
+            inputs,
+            outputs,
+            body,
+            self.builder.nodes,
+            access,
+            has_status,
+            section,
+            self._equations,
+            is_cramped,
         )
 
 

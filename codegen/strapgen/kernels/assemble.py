@@ -70,6 +70,7 @@ def build(spec: Spec, extras: bool = True) -> Design:
         contract.figures(attitude, sensors[0]),
         contract.invariants(attitude),
         spec.attitude.samples * spec.slow_steps,
+        bursts=extras,
     )
     turn = attempt.increments.turn if attempt.increments else None
     return Design(

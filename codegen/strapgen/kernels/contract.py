@@ -158,8 +158,8 @@ def _navigation(spec: Spec) -> list[str]:
         )
     return [
         "Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that "
-        f"points down. Its limit is {upper}_ACCEL_LIMIT. {where} After init the body is at latitude, "
-        f"longitude and height 0, with no velocity. {vertical}",
+        f"points down. Up to {upper}_ACCEL_LIMIT on all axes at once is integrated. {where} After init the "
+        f"body is at latitude, longitude and height 0, with no velocity. {vertical}",
         f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} "
         f"m of height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
     ]

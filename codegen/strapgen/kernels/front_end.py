@@ -58,7 +58,7 @@ class FrontEnd:
     def _guarded(self, sensor: Sensor, raw: sp.Matrix) -> sp.Matrix:
         w, marker = self.w, self.imu.invalid_count if self.imu.input != "counter" else None
         if sensor.longest:
-            reading = w.bounded_in_length(list(raw), sensor.longest, Status.BAD_INPUT)
+            reading = w.bounded_in_length(sensor.name, list(raw), sensor.longest, Status.BAD_INPUT)
         else:
             reading = w.bounded(list(raw), sensor.most, Status.BAD_INPUT)
         if sensor.integer and marker is not None and abs(marker) <= sensor.most:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 from strapgen.ir.interval import Interval, ceil_log2, sqrt_up, two
@@ -49,7 +49,7 @@ class Sensor:
         return float(self.most * self.scale)
 
     def slot(self) -> Slot:
-        doc = f"{self.name} sample on the body's x, y and z"
+        doc = f"{self.name} sample on the sensor's x, y and z"
         usual = (Interval.of(0, self.most),) * 3 if self.type.range.lo == 0 else ()  # of a counter
         return Slot(self.name, self.type, AXES, doc, self.unit, self.scale, alias=self.name, usual=usual)
 
@@ -79,8 +79,7 @@ def _gyro(spec: Spec) -> Sensor:
             # A count is then a half-angle with a whole word of fraction, which the step takes unshifted.
             count = max(count, two(1 - word.bits))
             count = min(count, two(ceil_log2(imu.gyro_range) - word.bits // 2))
-    gyro = _sensor(spec, "gyro", unit, "rad", imu.gyro_range, count)
-    return replace(gyro, longest=_three_digits_up(sqrt_up(3) * gyro.most)) if spec.guards_length else gyro
+    return _sensor(spec, "gyro", unit, "rad", imu.gyro_range, count)
 
 
 def _sensor(
@@ -89,7 +88,8 @@ def _sensor(
     word = WORDS[spec.arithmetic.format]
     if count is None:
         most = word.nearest(_three_digits_up(HEADROOM * rating))
-        return Sensor(name, word, unit, integral_unit, Fraction(1), rating, most)
+        longest = _three_digits_up(sqrt_up(3) * most) if spec.imu.guard == "length" else None
+        return Sensor(name, word, unit, integral_unit, Fraction(1), rating, most, longest)
     if count > rating:
         raise SpecError(
             f"imu.{name}_lsb: one count, {float(count):.4g} {unit}, is more than the sensor's whole range of "

@@ -20,6 +20,11 @@ def bits(module: Module, target: Target, cases: Sequence[Cases], motions: Mappin
     wrong += bool(first)
     runs = [(f"step {{}} of {name}", *chained(module, target, memory)) for name, memory in motions.items()]
     runs += [("case {}", case, target.call(case.function, case.memory)) for case in cases]
+    runs += [
+        ("a burst from case {}", *_bursts(module, target, case))
+        for case in cases
+        if module.bursts and case.function.name == "update"
+    ]
     for where, case, run in runs:
         differs = differences(case.expected, run)
         calls, wrong = calls + len(differs), wrong + int(differs.sum())
@@ -39,6 +44,23 @@ def chained(module: Module, target: Target, memory: Memory) -> tuple[Cases, Run]
     before = {slot: np.concatenate([memory[slot][:1], run.memory[slot][:-1]]) for slot in module.state}
     memory = {**memory, **before}
     return Cases(update, memory, interpret(update, memory)), run
+
+
+def _bursts(module: Module, target: Target, cases: Cases) -> tuple[Cases, Run]:
+    """From each state, a burst of up to three samples should do what as many calls do."""
+    update, memory, _ = thinned(cases, 600)
+    rows = np.arange(len(memory[update.inputs[0]]))
+    counts = np.where(rows % 4 < len(rows) - rows, rows % 4, 0)
+    expected = Run(dict(memory), np.zeros(len(rows), np.int32))
+    for n in range(3):
+        after = interpret(
+            update, expected.memory | {slot: np.roll(memory[slot], -n, axis=0) for slot in update.inputs}
+        )
+        expected.status = np.where((n < counts) & (after.status != Status.OK), after.status, expected.status)
+        expected.memory |= {
+            s: np.where(n < counts[:, None], after.memory[s], expected.memory[s]) for s in module.state
+        }
+    return Cases(update, memory, expected), target.call(update, memory, chain=2)
 
 
 def thinned(cases: Cases, most: int) -> Cases:

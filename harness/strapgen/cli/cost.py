@@ -23,6 +23,7 @@ def cost(
     function: Annotated[
         str, typer.Option(metavar="NAME", help="The function, such as get_euler.")
     ] = "update",
+    burst: Annotated[int, typer.Option(metavar="N", help="Count for one sample of a burst of N.")] = 0,
     cc: CcOption = None,
     cflags: CflagsOption = "",
     overrides: SetOption = None,
@@ -31,13 +32,18 @@ def cost(
     """Count the instructions, code, state and stack of one call, on an emulated core."""
     from strapgen.cost import cost as run
 
-    result = run(spec, overrides=overrides or (), core=core, function=function, cc=cc, cflags=cflags)
+    result = run(
+        spec, overrides=overrides or (), core=core, function=function, burst=burst, cc=cc, cflags=cflags
+    )
     if as_json:
         print_json(asdict(result))
         return
+    cycles = result.cycles_estimate
     rows = [
         ("function", f"{function} on an emulated {result.core}, by {result.compiler}"),
         ("instructions", f"{result.instructions:g} on average, {result.instructions_worst} at worst"),
+        ("floor", f"{result.floor} operations, loads and stores in the program"),
+        ("cycles", f"about {cycles:.0f}, an estimate" if cycles else "no published timings for this core"),
         ("code", f"{result.code_bytes} bytes, with the compiler's helpers"),
         ("state", f"{result.state_bytes} bytes"),
         ("stack", f"{result.stack_bytes} bytes"),

@@ -21,8 +21,8 @@ DRIVER = "strapgen-driver.c"
 class Target(Protocol):
     name: str
 
-    def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
-        """Call a function once for each row. With `chain`, each call starts from the last one's state."""
+    def call(self, function: Function, memory: Memory, chain: int = 0) -> Run:
+        """Call a function once for each row. The driver explains `chain`."""
 
     def selftest(self) -> int:
         """Return the self-test's verdict, or 0 if its file is not among the sources."""

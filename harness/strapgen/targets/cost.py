@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from strapgen.emit import c_sources
-from strapgen.ir.interpret import Memory
+from strapgen.ir.interpret import Memory, interpret
 from strapgen.ir.program import Function, Module
 from strapgen.targets.cores import compiler_version, cross_compile
+from strapgen.targets.cycles import Timing
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
 
@@ -23,6 +25,8 @@ class Cost:
     code_bytes: int  #: the function, its constants and the compiler's helpers that it calls
     state_bytes: int
     stack_bytes: int
+    cycles_estimate: float | None  #: the mean, from published timings; None where there are none
+    floor: int  #: the program's arithmetic, loads and stores on the usual path, one instruction each
 
 
 def state_layout(module: Module) -> np.dtype:
@@ -30,15 +34,32 @@ def state_layout(module: Module) -> np.dtype:
     return np.dtype([(slot.name, slot.type.dtype, (len(slot),)) for slot in module.state], align=True)
 
 
+def floor(function: Function, memory: Memory, burst: int = 0) -> int:
+    """Return the mean of the program's own operations. Constants, signs, shifts and guards count nothing."""
+    run = interpret(function, memory)
+    total = run.stores / len(run.status) / max(1, burst)
+    for node in function.live:
+        is_state = node.place is not None and node.place.slot not in function.inputs
+        if node.op in ("add", "sub", "mul", "div", "fma", "abs", "min", "max", "select", "load"):
+            total += run.reached[node].mean() / (burst if burst and is_state else 1)
+    return round(total)
+
+
 class Meter:
     """One function, linked alone."""
 
     def __init__(
-        self, module: Module, function: Function, core: str, toolchain: Toolchain | None = None
+        self,
+        module: Module,
+        function: Function,
+        core: str,
+        toolchain: Toolchain | None = None,
+        burst: int = 0,
     ) -> None:
+        """With `burst`, each call takes that many rows through `update_burst`, and counts are for one row."""
         self.module, self.function, self.toolchain = module, function, toolchain or Toolchain()
-        self.symbol = f"{module.name}_{function.name}"
-        sources = c_sources(replace(module, functions={function.name: function}))
+        self.symbol, self.burst = f"{module.name}_{function.name}" + "_burst" * bool(burst), burst
+        sources = c_sources(replace(module, functions={function.name: function}, bursts=bool(burst)))
         self.machine = Machine(core, cross_compile(core, sources, [self.symbol], self.toolchain))
 
     def _call(self, memory: Memory, row: int) -> None:
@@ -50,17 +71,19 @@ class Meter:
         arguments: list[int | np.floating] = [machine.place(state)] if function.state != "none" else []
         for slot in (*function.inputs, *function.outputs):
             value = memory[slot][row]
-            if slot.is_scalar and slot in function.inputs:
+            if self.burst:
+                arguments.append(machine.place(memory[slot][row : row + self.burst]))
+            elif slot.is_scalar and slot in function.inputs:
                 arguments.append(value[0] if slot.type.is_float else int(value[0]))
             else:
                 arguments.append(machine.place(value))
-        machine.call(self.symbol, *arguments)
+        machine.call(self.symbol, *arguments, *[self.burst] * bool(self.burst))
 
     def traces(self, memory: Memory) -> list[list[tuple[int, int]]]:
         """Return the basic blocks that each case runs through."""
         traces = []
         with self.machine.tracing() as blocks:
-            for row in range(len(next(iter(memory.values())))):
+            for row in range(len(next(iter(memory.values()))) - max(0, self.burst - 1)):
                 self._call(memory, row)
                 traces.append(blocks.copy())
                 blocks.clear()
@@ -79,12 +102,16 @@ class Meter:
                     if not seen.issuperset(trace):  # only new code can go deeper
                         seen.update(trace)
                         self._call(memory, row)
+        share, timing = max(1, self.burst), Timing(self.machine)
+        cycles = [timing.cycles(trace) for trace in sets[0][1]] if timing.is_known else None
         return Cost(
             self.machine.core,
             compiler_version(self.toolchain),
-            round(float(np.mean([self.count(trace) for trace in sets[0][1]])), 2),
-            max(self.count(trace) for _, traces in sets for trace in traces),
+            round(float(np.mean([self.count(trace) for trace in sets[0][1]])) / share, 2),
+            math.ceil(max(self.count(trace) for _, traces in sets for trace in traces) / share),
             self.machine.code_bytes,
             state_layout(self.module).itemsize,
             max(depths),
+            round(float(np.mean(cycles)) / share, 1) if cycles else None,
+            floor(self.function, usual, self.burst),
         )

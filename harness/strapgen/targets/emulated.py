@@ -29,7 +29,7 @@ class Emulated:
             core, cross_compile(core, batch.with_driver(module, sources, False), keep, toolchain)
         )
 
-    def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
+    def call(self, function: Function, memory: Memory, chain: int = 0) -> Run:
         machine, arrays = self.machine, batch.columns(self.module, function, memory)
         machine.clear()
         addresses = [machine.place(array) for array in arrays]

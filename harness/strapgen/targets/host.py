@@ -64,7 +64,7 @@ class Host:
             "void *[]", [self.ffi.NULL if a is None else self.ffi.from_buffer(a) for a in arrays]
         )
 
-    def call(self, function: Function, memory: Memory, chain: bool = False) -> Run:
+    def call(self, function: Function, memory: Memory, chain: int = 0) -> Run:
         arrays = batch.columns(self.module, function, memory)
         getattr(self.library, f"sg_each_{function.name}")(len(arrays[-1]), self.pointers(arrays), chain)
         return batch.as_run(self.module, function, arrays)

@@ -159,10 +159,13 @@ class Machine:
         ):
             yield depths
 
+    def code(self, block: tuple[int, int]) -> bytes:
+        return bytes(self._uc.mem_read(*block))
+
     def instructions(self, block: tuple[int, int]) -> list[int]:
         """Return a block's instructions, the first halfword of a long one in the high bits on Arm."""
         if block not in self._blocks:
-            halves = iter(np.frombuffer(self._uc.mem_read(*block), "<u2").tolist())
+            halves = iter(np.frombuffer(self.code(block), "<u2").tolist())
             if self._is_arm:
                 decoded = [half << 16 | next(halves) if half >> 11 >= 0b11101 else half for half in halves]
             else:
