@@ -6,20 +6,24 @@ import os
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import cffi
 import numpy as np
 
 from strapgen.ir.interpret import Memory, Run
 from strapgen.ir.program import Function, Module
+from strapgen.ir.types import Type
 from strapgen.ir.words import blank, decode, encode
-from strapgen.kernels import Design
-from strapgen.kernels.sensor import Sensor
 from strapgen.targets import batch
 from strapgen.targets.toolchain import Toolchain, compiled, host_compiler, version
+
+if TYPE_CHECKING:  # so that a kernel from the cache runs without SymPy
+    from strapgen.kernels import Design
+    from strapgen.spec.model import Imu
 
 
 @cache
@@ -30,20 +34,28 @@ def _fma_flags() -> list[str]:
     return ["-mfma"] if has_fma else []
 
 
+def host_command(toolchain: Toolchain) -> tuple[tuple[str, ...], list[str]]:
+    """Return the compiler and the flags that make a library for this machine."""
+    flags = ["-O2", "-shared", "-fPIC", *_fma_flags(), *toolchain.flags, "-lm"]
+    if platform.system() == "Linux":
+        flags.append("-Wl,-Bsymbolic")
+    return toolchain.command or host_compiler(), flags
+
+
 class Host:
-    """One module, compiled and loaded."""
+    """One module, compiled and loaded. `path` is its library, where that has been compiled already."""
 
     name = "host"
 
     def __init__(
-        self, module: Module, sources: Mapping[str, str] | None = None, toolchain: Toolchain | None = None
+        self,
+        module: Module,
+        sources: Mapping[str, str] | None = None,
+        toolchain: Toolchain | None = None,
+        path: Path | None = None,
     ) -> None:
-        toolchain = toolchain or Toolchain()
-        command = toolchain.command or host_compiler()
-        flags = ["-O2", "-shared", "-fPIC", *_fma_flags(), *toolchain.flags, "-lm"]
-        if platform.system() == "Linux":
-            flags.append("-Wl,-Bsymbolic")
-        path = compiled(
+        command, flags = host_command(toolchain or Toolchain())
+        self.path = path or compiled(
             command, flags, batch.with_driver(module, sources, True), ".dll" if os.name == "nt" else ".so"
         )
         self.module, self.compiler = module, version(tuple(command))
@@ -56,7 +68,7 @@ class Host:
             + "void sg_run(void *, uint32_t, void **, uint32_t);"
             + "void sg_quantize(uint32_t, void *, void *, double, void *);"
         )
-        self.library: Any = self.ffi.dlopen(str(path))
+        self.library: Any = self.ffi.dlopen(str(self.path))
 
     def pointers(self, arrays: Sequence[np.ndarray | None]) -> Any:
         return self.ffi.new(
@@ -83,12 +95,26 @@ class Track:
     velocity: np.ndarray
 
 
-class HostKernel:
-    """One state of a design, stepped by its compiled C."""
+class Triad(Protocol):
+    """What it takes to feed one sensor's input."""
 
-    def __init__(self, design: Design, host: Host | None = None) -> None:
-        self.design, self.module = design, design.module
-        self.host = host or Host(design.module)
+    @property
+    def name(self) -> str: ...
+    @property
+    def type(self) -> Type: ...
+    @property
+    def lsb(self) -> float: ...
+    @property
+    def most(self) -> Fraction: ...
+    @property
+    def limit(self) -> float: ...
+
+
+class Kernel:
+    """One state of a module, stepped by its compiled C."""
+
+    def __init__(self, imu: Imu, module: Module, sensors: Sequence[Triad], host: Host) -> None:
+        self.imu, self.module, self.sensors, self.host = imu, module, sensors, host
         self.reset()
 
     def reset(self) -> None:
@@ -116,15 +142,15 @@ class HostKernel:
     def euler(self) -> np.ndarray:
         return self.call("get_euler")[1][0]
 
-    def quantize(self, values: np.ndarray, sensor: Sensor | None = None) -> np.ndarray:
+    def quantize(self, values: np.ndarray, sensor: Triad | None = None) -> np.ndarray:
         """Return samples in SI units as `update` takes them; the gyro's, unless another sensor is named.
 
         Counts carry their remainder from call to call, and a counter its total. What the type cannot hold
         becomes a refused sample.
         """
-        sensor, imu = sensor or self.design.gyro, self.design.spec.imu
+        sensor, imu = sensor or self.sensors[0], self.imu
         values = np.ascontiguousarray(values, float).reshape(-1, 3)
-        if not sensor.integer:
+        if sensor.type.is_float:
             with np.errstate(over="ignore"):
                 return values.astype(sensor.type.dtype)
         counts, rounded = values / sensor.lsb, np.empty_like(values)
@@ -146,12 +172,12 @@ class HostKernel:
 
         With `variable_dt`, `dt` gives each one's interval; by default it is the spec's period.
         """
-        spec, last = self.design.spec, self.module.functions["update"].inputs[-1]
+        last = self.module.functions["update"].inputs[-1]
         arguments = [
-            self.quantize(values, sensor) for values, sensor in zip(triads, self.design.sensors, strict=True)
+            self.quantize(values, sensor) for values, sensor in zip(triads, self.sensors, strict=True)
         ]
-        if spec.imu.variable_dt:
-            seconds = np.full(len(arguments[0]), float(spec.imu.period)) if dt is None else dt
+        if self.imu.variable_dt:
+            seconds = np.full(len(arguments[0]), float(self.imu.period)) if dt is None else dt
             arguments.append(encode(last, seconds.reshape(-1, 1))[last])
         return arguments
 
@@ -180,3 +206,11 @@ class HostKernel:
         host.library.sg_save(state, fields, 0)
         recorded = (outputs.get(name) for name in batch.TRACKED)
         return Track(status, *(np.empty((0, 3)) if rows is None else rows for rows in recorded))
+
+
+class HostKernel(Kernel):
+    """The kernel of a design."""
+
+    def __init__(self, design: Design, host: Host | None = None) -> None:
+        self.design = design
+        super().__init__(design.spec.imu, design.module, design.sensors, host or Host(design.module))

@@ -1,0 +1,72 @@
+"""A spec's kernel from the cache, so that a second run neither derives it nor imports SymPy."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.metadata
+import importlib.util
+import json
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from strapgen.errors import InputError
+from strapgen.files import write_files
+from strapgen.spec.model import Spec
+from strapgen.targets.host import Host, Kernel, host_command
+from strapgen.targets.outline import Outline, outline_data, read_outline
+from strapgen.targets.toolchain import Toolchain, _cache_folder, version
+
+#: The packages whose source decides what a spec compiles to.
+_GENERATOR = ("spec", "derive", "ir", "kernels", "emit", "templates", "targets")
+
+
+class ReadyKernel(Kernel):
+    """Without `extras` it has only the functions that set the state, step it and read it."""
+
+    def __init__(self, spec: Spec, extras: bool = False) -> None:
+        command, flags = host_command(Toolchain())
+        key = repr((spec.model_dump(), extras, generator_hash(), command, version(command), flags))
+        entry = _cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
+        outline, host = _recalled(entry) or _built(entry, spec, extras)
+        self.spec, self.warnings = spec, outline.warnings
+        super().__init__(spec.imu, outline.module, outline.sensors, host)
+
+
+@cache
+def generator_hash() -> str:
+    digest = hashlib.sha256()
+    for library in ("sympy", "mpmath"):
+        digest.update(importlib.metadata.version(library).encode())
+    for name in _GENERATOR:
+        package = importlib.util.find_spec(f"strapgen.{name}")
+        assert package is not None and package.origin is not None
+        folder = Path(package.origin).parent
+        for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.j2")]):
+            digest.update(f"\0{name}/{path.relative_to(folder)}\0".encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+def _recalled(entry: Path) -> tuple[Outline, Host] | None:
+    """None where the entry or its library is absent or damaged."""
+    try:
+        data = json.loads(entry.read_bytes())
+        outline, library = read_outline(data), entry.with_name(data["library"])
+        host = Host(outline.module, path=library)
+        for path in (entry, library):  # the cache keeps its newest files
+            path.touch()
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+    return outline, host
+
+
+def _built(entry: Path, spec: Spec, extras: bool) -> tuple[Outline, Host]:
+    from strapgen.kernels import build
+
+    design = build(spec, extras)
+    library = Host(design.module).path
+    data = outline_data(design) | {"library": library.name}
+    with suppress(InputError):  # a cache that cannot be written only costs time
+        write_files({entry: json.dumps(data)})
+    outline = read_outline(data)
+    return outline, Host(outline.module, path=library)
