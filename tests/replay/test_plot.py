@@ -2,7 +2,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from strapgen.replay.plot import Envelope, draw
+from strapgen.replay.picture import Picture
+from strapgen.replay.plot import Envelope, Trail
+from strapgen.replay.view import View
+from strapgen.spec.load import load_spec
 
 
 def test_a_long_log_keeps_its_peaks_in_few_points():
@@ -16,10 +19,17 @@ def test_a_long_log_keeps_its_peaks_in_few_points():
     assert abs(time[values.argmax()] - 123_457) < 100
 
 
+def test_a_long_track_keeps_even_points_and_its_end():
+    trail = Trail()
+    for start in range(0, 100_000, 777):
+        trail.add(np.arange(start, start + 777.0)[:, None].repeat(3, axis=1))
+    assert trail.points[:, 0].tolist() == [*range(0, 129 * 777, 16), 129 * 777 - 1]
+
+
 def test_a_file_name_is_only_text_in_the_plot(tmp_path):
-    envelope = Envelope(6)
-    envelope.add(np.arange(3.0), np.ones((3, 6)))
-    draw(tmp_path / "a.svg", envelope, "--><script/>$\\bad{$\x1b", ("yaw", "pitch", "roll"), "zyx", "deg/s")
+    picture = Picture(View(load_spec("m4f")), "zyx", "deg/s")
+    picture.add(np.arange(3.0), np.ones((3, 3)), {})
+    picture.draw(tmp_path / "a.svg", "--><script/>$\\bad{$\x1b")
     tags = {element.tag.rpartition("}")[2] for element in ElementTree.parse(tmp_path / "a.svg").iter()}
     assert "path" in tags
     assert "script" not in tags

@@ -127,7 +127,7 @@ def test_a_plot_that_cannot_be_written_is_named_and_no_csv_appears(turn, tmp_pat
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("strapgen.replay.run.draw", full_disk)
+    monkeypatch.setattr("strapgen.replay.picture.Picture.draw", full_disk)
     with pytest.raises(InputError, match=r"out\.png: cannot be written: No space"):
         turn(SECOND, 90, output=tmp_path / "out.csv", plot=tmp_path / "out.png")
     assert [path.name for path in tmp_path.iterdir()] == ["turn.csv"]

@@ -1,9 +1,11 @@
 """strapgen replay"""
 
 import sys
+from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,18 +18,46 @@ from strapgen.logs.options import LogOptions
 if TYPE_CHECKING:
     from strapgen.replay import ReplayResult
 
+_FORMS = {"position": "LAT,LON,ALT", "velocity": "N,E,D", "attitude": "ROLL,PITCH,YAW", "initial": "W,X,Y,Z"}
+
+
+def _start(flag: str, help: str) -> Any:
+    return typer.Option(metavar=_FORMS[flag], help=help)
+
 
 def replay(
     spec: SpecArgument,
     log: flags.LogArgument,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="OUT.csv", help="Write time, quaternion and Euler angles."),
+        typer.Option(
+            "--output", "-o", metavar="OUT.csv", help="Write the attitude, and any track and errors."
+        ),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a .png, .svg or .pdf.")] = None,
-    initial: Annotated[
-        str | None, typer.Option(metavar="W,X,Y,Z", help="The first attitude; by default the identity.")
+    position: Annotated[
+        str | None, _start("position", "At the start: degrees, and metres over WGS-84.")
     ] = None,
+    velocity: Annotated[str | None, _start("velocity", "At the start, in m/s.")] = None,
+    attitude: Annotated[
+        str | None, _start("attitude", "At the start, in degrees from north-east-down.")
+    ] = None,
+    initial: Annotated[
+        str | None, _start("initial", "The same as a quaternion, in the output's frames.")
+    ] = None,
+    align: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Find it from this long at rest: gyrocompass, or else level."),
+    ] = None,
+    heading: Annotated[
+        float | None, typer.Option(metavar="DEGREES", help="For --align, where it finds no north.")
+    ] = None,
+    frame: Annotated[
+        str, typer.Option(metavar="NAME", help="The output's reference: ned, enu, nwu..., ecef or inertial.")
+    ] = "ned",
+    body_frame: Annotated[
+        str, typer.Option(metavar="NAME", help="The output's body axes: frd, flu, rfu...")
+    ] = "frd",
     overrides: SetOption = None,
     as_json: JsonOption = False,
     time_column: flags.TimeColumn = None,
@@ -57,7 +87,14 @@ def replay(
             overrides=overrides or (),
             output=output,
             plot=plot,
-            initial=None if initial is None else _numbers(initial),
+            position=_numbers("position", position),
+            velocity=_numbers("velocity", velocity),
+            attitude=_numbers("attitude", attitude),
+            initial=_numbers("initial", initial),
+            align=align,
+            heading=heading,
+            frame=frame,
+            body_frame=body_frame,
             progress=progress,
         )
     for warning in result.warnings:
@@ -68,21 +105,47 @@ def replay(
         print(_describe(result), file=sys.stderr if is_piped else sys.stdout)
 
 
-def _numbers(text: str) -> list[float]:
+def _numbers(flag: str, text: str | None) -> list[float] | None:
     try:
-        return [float(part) for part in text.split(",")]
+        return None if text is None else [float(part) for part in text.split(",")]
     except ValueError:
-        raise InputError(f"--initial: {text!r} is not four numbers, as w,x,y,z") from None
+        raise InputError(
+            f"--{flag}: {text!r} is not numbers with commas between, as {_FORMS[flag].lower()}"
+        ) from None
+
+
+def _named(names: Iterable[str], numbers: Iterable[float], *digits: int) -> str:
+    return "  ".join(
+        f"{name} {number:z.{places}f}" for name, number, places in zip(names, numbers, cycle(digits))
+    )
 
 
 def _describe(result: "ReplayResult") -> str:
     rate = f" at {result.log_rate_hz:.5g} Hz" if result.log_rate_hz else ""
+    start, place = result.start, ("lat", "lon", "alt")
     lines = [
         ("samples", f"{result.samples:,} over {result.duration_s:.6g} s{rate}, {result.rejected:,} rejected"),
         ("method", result.method),
-        ("quaternion", "  ".join(f"{name} {part:z.7f}" for name, part in zip("wxyz", result.quaternion))),
-        ("degrees", "  ".join(f"{name} {angle:z.4f}" for name, angle in result.euler_deg.items())),
     ]
+    if start.position or start.sources["attitude"] != "default":
+        angles = _named(("roll", "pitch", "yaw"), start.attitude, 4)
+        lines.append(("start", f"{angles}  ({start.sources['attitude']})"))
+    if start.position and start.velocity:
+        lines.append(("", f"{_named(place, start.position, 8, 8, 3)}  ({start.sources['position']})"))
+        lines.append(("", f"{_named('ned', start.velocity, 4)} m/s  ({start.sources['velocity']})"))
+    if (result.body_frame, result.frame) != ("frd", "ned"):
+        lines.append(("frames", f"{result.body_frame} to {result.frame}"))
+    lines.append(("quaternion", _named("wxyz", result.quaternion, 7)))
+    lines.append(("degrees", _named(result.euler_deg, result.euler_deg.values(), 4)))
+    if result.position and result.velocity and result.moved_ned_m:
+        axes = result.frame if len(result.frame) == 3 else "xyz"
+        lines.append(("position", _named(place, result.position, 8, 8, 3)))
+        lines.append(("velocity", f"{_named(axes, result.velocity, 4)} m/s"))
+        lines.append(("moved", f"{_named('ned', result.moved_ned_m, 3)} m"))
+    for index, (key, error) in enumerate(result.error.items()):
+        name, unit = key.replace("mps", "m/s").split("_")
+        sizes = f"{error.worst:.3g} {unit} at worst, {error.rms:.3g} rms, {error.final:.3g} at the end"
+        lines.append(("" if index else "error", f"{name} {sizes}"))
     if cost := result.fixed_step_cost:
         lines.append(
             ("fixed step", f"costs up to {cost.worst_deg:.4f} deg, and {cost.final_deg:.4f} at the end")

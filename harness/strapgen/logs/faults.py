@@ -20,7 +20,14 @@ KINDS = {
     "maybe_cut_off": ("a last line with no line end and a short last value", "kept, but it may be cut off"),
     "text": ("a line of text among the data", "skipped"),
     "damaged": ("damage in the file", "what can be read is used"),
-    "accel_unreadable": ("an accelerometer value that is not a finite number", "the gyro is still used"),
+    "accel_unreadable": (
+        "an accelerometer value that is not a finite number",
+        "the gyro is still used, and navigation holds the last good value",
+    ),
+    "accel_out_of_range": (
+        "an accelerometer value past what the kernel accepts",
+        "the last good value is held; check the unit and imu.accel_range_g",
+    ),
     "wrap": ("a clock that wraps", "unwrapped"),
     "repeated": ("a repeated stamp", "the step adds nothing"),
     "backward": ("a clock that goes backward", "that step is left out"),
@@ -28,7 +35,17 @@ KINDS = {
     "long_gap": ("a gap longer than --max-gap", "that step is left out"),
     "clipped": ("a gyro value that stays at the log's extreme, as if clipped", "used as it is"),
     "saturated": ("a gyro value at or past the spec's range", "integrated"),
-    "rejected": ("a sample that the kernel rejected", "the attitude is left as it was"),
+    "accel_saturated": ("an accelerometer value at or past the spec's range", "integrated"),
+    "rejected": ("a sample that the kernel rejected as BAD_INPUT", "the state is left as it was"),
+    "singular": (
+        "a step that the kernel refused as SINGULAR",
+        "the state is left as it was; near a pole use navigation.frame=ecef, and near gimbal lock a "
+        "quaternion",
+    ),
+    "state_out_of_range": (
+        "a step that the kernel refused as OUT_OF_RANGE",
+        "the state is left as it was; see navigation.max_speed_mps and max_height_m",
+    ),
 }
 STEP_KINDS = ("repeated", "backward", "gap", "long_gap")
 DROPPED_KINDS = ("unreadable", "malformed", "out_of_range", "out_of_order", "cut_off")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from strapgen.errors import InputError
 from strapgen.logs.headings import read_heading, squeezed
 from strapgen.logs.options import Column, LogOptions
-from strapgen.logs.table import Table, pick_imu
+from strapgen.logs.table import Stated, Table, pick_imu
 from strapgen.logs.units import sensor_flag, sensor_unit, spelled, time_flag, time_unit
 from strapgen.spec.units import Sensor
 
@@ -19,6 +19,16 @@ _UNIT_FLAGS = {
     "gyro": '--gyro-unit rad/s or deg/s (rad, deg or arcsec for increments; "0.00875 deg/s" for counts)',
     "accel": "--accel-unit m/s2 or g (m/s for increments)",
     "time": "--time-unit s, ms, us or ns",
+}
+
+#: The columns of truth, as `simulate` writes them after "true_". A group counts only if it is whole.
+TRUTH = {
+    "quaternion": ("qw", "qx", "qy", "qz"),
+    "angles": ("roll_deg", "pitch_deg", "yaw_deg"),
+    "geodetic": ("lat_deg", "lon_deg", "alt_m"),
+    "ground_velocity": ("vn_mps", "ve_mps", "vd_mps"),
+    "position": ("x_m", "y_m", "z_m"),
+    "velocity": ("vx_mps", "vy_mps", "vz_mps"),
 }
 
 
@@ -47,6 +57,8 @@ class Layout:
     gyro: Axes
     accel: Axes | None
     imu: str | None
+    truth: dict[str, tuple[int, ...]]  #: the columns of each group of `TRUTH` that the log has
+    stated: Stated | None
     notes: tuple[str, ...]
 
 
@@ -72,7 +84,16 @@ class _Finder:
         for column in used:
             if column is not None and used.count(column) > 1:
                 raise InputError(f"column {self._label(column)} is given twice; each has one meaning")
-        return Layout(time, gyro, accel, self.imu, tuple(self.notes))
+        return Layout(time, gyro, accel, self.imu, self._truth(used), self.table.stated, tuple(self.notes))
+
+    def _truth(self, used: Sequence[int | None]) -> dict[str, tuple[int, ...]]:
+        free = {squeezed(name): k for k, name in enumerate(self.table.names) if k not in used}
+        groups = {group: [squeezed(f"true_{part}") for part in parts] for group, parts in TRUTH.items()}
+        return {
+            group: tuple(free[name] for name in names)
+            for group, names in groups.items()
+            if {*names} <= {*free}
+        }
 
     def _label(self, column: int) -> str:
         return self.table.names[column][:80] or str(column)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -35,6 +35,7 @@ class Chunk:
     step: np.ndarray  #: [n] seconds to integrate since the row before; 0 where that step is left out
     gyro: np.ndarray  #: [n, 3] rad/s or rad, finite
     accel: np.ndarray | None  #: [n, 3] m/s2 or m/s, NaN where unreadable
+    truth: dict[str, np.ndarray]  #: each group that was asked for, as it is written; NaN where it is absent
     progress: float  #: the share of the file that has been read
 
 
@@ -85,10 +86,13 @@ class Log:
         self._step = self._step or 1
         self._seconds = self._seconds or 1 / rate_hz
 
-    def chunks(self, limit: float = math.inf, accel: bool = True) -> Iterator[Chunk]:
+    def chunks(
+        self, limit: float = math.inf, accel: bool = True, truth: Sequence[str] = ()
+    ) -> Generator[Chunk, None, None]:
         """Read the log from its start. A row with a gyro value past `limit`, in SI units, is dropped.
 
-        Without `accel`, the accelerometer's columns are not parsed, which is faster.
+        Without `accel`, the accelerometer's columns are not parsed, which is faster. `truth` names
+        groups of `layout.truth`.
         """
         with _named(self.path):
             if self._seconds is None:
@@ -96,12 +100,14 @@ class Log:
                     "has no time column that is known and states no one rate: pass --time-column and "
                     "--time-unit, or --log-rate with its rate in Hz"
                 )
-            yield from self._chunks(self._seconds, limit, accel and self.layout.accel is not None)
+            yield from self._chunks(self._seconds, limit, accel and self.layout.accel is not None, truth)
 
-    def _chunks(self, seconds: float, limit: float, has_accel: bool) -> Iterator[Chunk]:
+    def _chunks(self, seconds: float, limit: float, has_accel: bool, truth: Sequence[str]) -> Iterator[Chunk]:
         layout, faults = self.layout, Faults()
         self.faults, usable = faults, 0
-        blocks = clock.unwrapped(self._usable(faults, limit, has_accel), self._step, seconds, faults)
+        others = [column for group in truth for column in layout.truth[group]]
+        edges = np.cumsum([3, 3 * has_accel, *(len(layout.truth[group]) for group in truth)])[:-1]
+        blocks = clock.unwrapped(self._usable(faults, limit, has_accel, others), self._step, seconds, faults)
         if layout.gyro.is_rate:
             blocks = clock.without_strays(blocks, faults)
         else:
@@ -110,25 +116,31 @@ class Log:
         # Where nothing stamps it, the first increment ends one step after the start.
         start = seconds if layout.time.column is None and not layout.gyro.is_rate else 0
         for block in blocks:
-            gyro, accel = np.ascontiguousarray(block.values[:, :3]), block.values[:, 3:]
+            gyro, accel, *groups = np.hsplit(block.values, edges)
             clipping.watch(gyro, block.places)
             usable += len(block)
             time, steps = start + block.stamps * seconds, stepper.steps(block)
-            yield Chunk(block.places, time, steps, gyro, accel if has_accel else None, block.progress)
+            force = accel if has_accel else None
+            yield Chunk(block.places, time, steps, gyro, force, dict(zip(truth, groups)), block.progress)
         clipping.report(faults, 1 if layout.gyro.is_rate else 1 / (self.step or 1))
         self.rows = usable + self.dropped
         if not usable:
             raise InputError("; ".join(["has no usable row", *map(str, faults)]))
 
-    def _usable(self, faults: Faults, limit: float, has_accel: bool) -> Iterator[Block]:
-        """Blocks in SI units, none empty, without the rows whose time or gyro cannot be used."""
+    def _usable(
+        self, faults: Faults, limit: float, has_accel: bool, others: Sequence[int] = ()
+    ) -> Iterator[Block]:
+        """Blocks in SI units, none empty, without the rows whose time or gyro cannot be used.
+
+        The columns `others` follow the sensors', as they are.
+        """
         sensors = [axes for axes in (self.layout.gyro, self.layout.accel if has_accel else None) if axes]
-        scales = np.array([scale for axes in sensors for scale in axes.scales])
+        scales = np.array([scale for axes in sensors for scale in axes.scales] + [1] * len(others))
         columns = tuple(column for axes in sensors for column in axes.columns)
-        for block in self._table.read(Request(self.layout.time.column, columns, faults)):
+        for block in self._table.read(Request(self.layout.time.column, (*columns, *others), faults)):
             with np.errstate(over="ignore", invalid="ignore"):
                 block = replace(block, values=block.values * (scales if len({*scales}) > 1 else scales[0]))
-            sizes = np.abs(block.values)
+            sizes = np.abs(block.values[:, : len(columns)])
             if len(block) and not (sizes.max() < _LARGEST and sizes[:, :3].max() <= limit):
                 size = sizes[:, :3].max(axis=1)
                 readable = size < _LARGEST
@@ -136,7 +148,7 @@ class Log:
                 faults.add_where("out_of_range", readable & (size > limit), block.places)
                 absent = ~(sizes[:, 3:] < _LARGEST)
                 faults.add_where("accel_unreadable", readable & absent.any(axis=1), block.places)
-                block.values[:, 3:][absent] = np.nan
+                block.values[:, 3 : len(columns)][absent] = np.nan
                 block = block[readable & (size <= limit)]
             if len(block):
                 yield block

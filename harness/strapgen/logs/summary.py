@@ -13,6 +13,7 @@ from strapgen.logs.faults import Fault
 from strapgen.logs.layout import Axes
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
+from strapgen.logs.table import Stated
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class LogSummary:
     peak_dps: float | None  #: on any one axis
     gyro: SensorSummary
     accel: SensorSummary | None
+    truth: tuple[str, ...]  #: the groups of truth columns
+    stated: Stated | None
     faults: tuple[Fault, ...]
     notes: tuple[str, ...]
 
@@ -105,6 +108,8 @@ def inspect_log(
         peak_dps=peak if is_rate else peak / usual if usual else None,
         gyro=gyro.summary(layout.gyro),
         accel=accel.summary(layout.accel) if layout.accel else None,
+        truth=tuple(layout.truth),
+        stated=layout.stated,
         faults=tuple(log.faults),
         notes=tuple(log.notes),
     )
@@ -132,6 +137,15 @@ def describe(summary: LogSummary) -> str:
         lines.append((name, f"{sensor.kind}s in {sensor.unit}"))
         for axis, column, low, high in zip("xyz", sensor.columns, sensor.minimum, sensor.maximum):
             lines.append((f"  {axis}", f"column {column}: {low * scale:.5g} to {high * scale:.5g} {unit}"))
+    lines.append(("truth", ", ".join(summary.truth).replace("_", " ")))
+    if stated := summary.stated:
+        position, velocity, attitude = (
+            ",".join(f"{part:z.10g}" for part in parts)
+            for parts in (stated.position, stated.velocity, stated.attitude)
+        )
+        lines.append(
+            ("header", f"axes {stated.axes}, position {position}, velocity {velocity}, attitude {attitude}")
+        )
     lines += [("fault", str(fault)) for fault in summary.faults] or [("faults", "none")]
     lines += [("note", note) for note in summary.notes]
     return "\n".join(f"{label:8}{text}" for label, text in lines if text)

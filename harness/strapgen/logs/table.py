@@ -45,6 +45,16 @@ class Request:
     faults: Faults
 
 
+@dataclass(frozen=True)
+class Stated:
+    """What a header says of the vehicle at the start."""
+
+    axes: str  #: where the sensor's x, y and z point on it, as a spec's mounting
+    position: tuple[float, ...]  #: latitude and longitude in degrees, and height in metres
+    velocity: tuple[float, ...]  #: north, east and down
+    attitude: tuple[float, ...]  #: roll, pitch and heading in degrees
+
+
 @dataclass
 class Table:
     format: str
@@ -60,6 +70,7 @@ class Table:
     preamble: str = ""  #: the text above the data
     rate_hz: float | None = None
     imu: str | None = None  #: the sensor or topic that was picked
+    stated: Stated | None = None
     notes: list[str] = field(default_factory=list)
 
 

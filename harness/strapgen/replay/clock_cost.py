@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from strapgen.kernels import build
 from strapgen.logs.reader import Chunk
 from strapgen.replay.feed import Increments
 from strapgen.replay.runner import Runner
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Imu
-from strapgen.targets.host import HostKernel
+from strapgen.targets.ready import ReadyKernel
 
 #: Its steps are split to about 0.35 rad, where the series is far finer than any clock.
 _REFERENCE = {
@@ -35,10 +34,9 @@ class ClockCostMeter:
 
     def __init__(self, imu: Imu) -> None:
         spec = load_spec(_REFERENCE)
-        design = build(spec)
+        kernels = ReadyKernel(spec), ReadyKernel(spec)
         self._stamped, self._fixed = (
-            Runner(HostKernel(design), Increments(spec.imu, True, design.gyro.limit), ["quaternion"])
-            for _ in range(2)
+            Runner(kernel, Increments(spec.imu, True, kernel.sensors[0].limit)) for kernel in kernels
         )
         self._period, self._is_first = 1 / imu.rate_hz, True
         self.cost = ClockCost(0, 0)
@@ -46,8 +44,17 @@ class ClockCostMeter:
     def watch(self, chunk: Chunk) -> None:
         steps = np.full(len(chunk.step), self._period)
         steps[0], self._is_first = 0 if self._is_first else self._period, False
-        (stamped,) = self._stamped.run(chunk)
-        (fixed,) = self._fixed.run(replace(chunk, step=steps))
+        stamped = self._stamped.run(chunk).attitude
+        fixed = self._fixed.run(replace(chunk, step=steps)).attitude
         cosines = np.abs(np.einsum("ij,ij->i", stamped, fixed))
         worst, final = (math.degrees(2 * math.acos(min(1, c))) for c in (cosines.min(), cosines[-1]))
         self.cost = ClockCost(max(self.cost.worst_deg, worst), final)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.cost.worst_deg < 0.01:
+            return []
+        return [
+            f"the kernel's fixed step, against the log's clock, costs up to {self.cost.worst_deg:.3g} deg, "
+            f"and {self.cost.final_deg:.3g} deg at the end; --set imu.input=increment follows the stamps"
+        ]

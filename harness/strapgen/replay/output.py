@@ -1,10 +1,10 @@
-"""The CSV of time, quaternion and Euler angles."""
+"""The CSV of a replay."""
 
 from __future__ import annotations
 
 import io
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,44 +12,40 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from strapgen.spec.model import Spec
-
 _BEHIND = 4  #: chunks that may wait to be written
 
-
-def angle_names(sequence: str) -> tuple[str, ...]:
-    if sequence == "zyx":
-        return "yaw", "pitch", "roll"
-    return tuple(f"angle{position}_{axis}" for position, axis in enumerate(sequence, 1))
+Columns = Mapping[str, np.ndarray]
 
 
 @contextmanager
-def csv_writer(path: Path, spec: Spec) -> Iterator[Callable[[np.ndarray, np.ndarray, np.ndarray], None]]:
-    """Yield a function that writes rows from times, quaternions and angles in degrees.
+def csv_writer(path: Path, is_single: bool) -> Iterator[Callable[[np.ndarray, Columns], None]]:
+    """Yield a function that writes rows from their times and their other columns. A NaN is an empty cell.
 
     Only numbers and fixed headings are written, so nothing from a log can become a formula. Each number has
-    the fewest digits that read back to the same float.
+    the fewest digits that read back to the same float: a single one with `is_single`, but for positions.
     """
-    angles = angle_names(spec.attitude.euler_sequence)
-    names = ["time_s", "qw", "qx", "qy", "qz", *(f"{name}_deg" for name in angles)]
-    word = np.float32 if spec.arithmetic.format == "float32" else np.float64
 
-    def write(time: np.ndarray, quaternion: np.ndarray, degrees: np.ndarray) -> None:
-        # Whole nanoseconds keep 0.03 from being written as 0.030000000000000002, and + 0 drops -0.0.
-        columns = [time.round(9), *(column.astype(word) + 0 for column in (*quaternion.T, *degrees.T))]
+    def cells(name: str, column: np.ndarray) -> pl.Series:
+        is_wide = not is_single or name in ("lat_deg", "lon_deg") or name.endswith("_m")
+        return pl.Series(
+            name, column.astype(float if is_wide else np.float32) + 0, nan_to_null=True
+        )  # no -0.0
+
+    def write(time: np.ndarray, columns: Columns, is_first: bool) -> None:
+        # Whole nanoseconds keep 0.03 from being written as 0.030000000000000002.
+        frame = pl.DataFrame([pl.Series("time_s", time.round(9)), *map(cells, columns, columns.values())])
         text = io.BytesIO()  # through Python, so that a full disk is an ordinary OSError
-        pl.DataFrame(dict(zip(names, columns))).write_csv(text, include_header=False)
+        frame.write_csv(text, include_header=is_first)
         file.write(text.getbuffer())
 
-    def submit(*rows: np.ndarray) -> None:
-        behind.append(writer.submit(write, *rows))
+    def submit(time: np.ndarray, columns: Columns) -> None:
+        behind.append(writer.submit(write, time, columns, not behind))
         if len(behind) > _BEHIND:
             behind.popleft().result()
 
     # Printing floats is half of a replay's work, so it goes on beside the rest.
     behind: deque[Future[None]] = deque()
     with path.open("wb") as file, ThreadPoolExecutor(1) as writer:
-        file.write(",".join(names).encode() + b"\n")
         yield submit
         for job in behind:
             job.result()

@@ -3,54 +3,116 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Generator, Sequence
+from contextlib import closing
 
-from strapgen.logs.reader import Log
-from strapgen.replay.feed import Feed, Increments, OnBoard, Resampled
-from strapgen.spec.model import Imu
+import numpy as np
+
+from strapgen.logs.faults import Faults
+from strapgen.logs.reader import Chunk, Log
+from strapgen.replay.feed import Feed, Increments, OnBoard
+from strapgen.replay.force import ForceGuard
+from strapgen.replay.intervals import IntervalReader
+from strapgen.replay.resample import Resampled
+from strapgen.spec.units import GRAVITY
+from strapgen.targets.host import Kernel
 
 RATE_TOLERANCE = 0.05  #: rates that differ by more are unlike
 
 
-@dataclass(frozen=True)
 class Plan:
-    feed: Feed
-    method: str
-    limit: float  #: a row past this, in the log's rad or rad/s, is a glitch
-    saturation: float  #: the spec's range, likewise
-    warnings: tuple[str, ...]
+    def __init__(self, kernel: Kernel, log: Log) -> None:
+        imu = kernel.imu
+        self._imu, self.log, self._gyro_limit = imu, log, kernel.sensors[0].limit
+        self._is_rate, self._navigates = log.layout.gyro.is_rate, len(kernel.sensors) > 1
+        self.warnings: list[str] = []
+        # Without a clock, rates turn by as much as the period says, so a default period would be a guess.
+        if log.layout.time.seconds is None and (not self._is_rate or "rate_hz" in imu.model_fields_set):
+            log.assume_rate(imu.rate_hz)
+            self.warnings.append(
+                f"no time column is known, so the rows are taken to be at the spec's {imu.rate_hz:g} Hz; "
+                "--time-column or --log-rate says otherwise"
+            )
+        self._step, longest = log.step or 1 / imu.rate_hz, float(imu.longest_period)
+        is_unlike = abs(self._step * imu.rate_hz - 1) > RATE_TOLERANCE
+        takes_rows = imu.input == "rate" and self._is_rate
+        # An attitude alone does not depend on how long its steps take.
+        self._resamples = self._navigates or imu.variable_dt or (takes_rows and is_unlike)
+        self.is_on_board = takes_rows and not self._resamples
+        self.method = self._method()
+        if imu.input == "rate" and imu.rate_rule != "rectangle" and not self._is_rate:
+            self.warnings.append(
+                'increments give averaged rates, for which imu.rate_rule should be "rectangle"'
+            )
+        if self._step > longest * (1 + RATE_TOLERANCE) if imu.variable_dt else is_unlike:
+            self.warnings.append(
+                f"the log is at {1 / self._step:.4g} Hz and the spec at {imu.rate_hz:g} Hz; using "
+                f"{self.method}. To match them, pass --set imu.rate_hz={float(f'{1 / self._step:.4g}'):g}"
+            )
 
+        #: The most that each sensor's input accepts, as a rate.
+        self._limits = [sensor.limit / (1 if imu.input == "rate" else longest) for sensor in kernel.sensors]
+        held = 1 if self._is_rate else max(self._step, longest)
+        self._glitch, self._saturation = self._limits[0] * held, math.radians(imu.gyro_range_dps) * held
 
-def make_plan(imu: Imu, kernel_limit: float, log: Log) -> Plan:
-    """`kernel_limit` is the most that `update` accepts, in its input's unit."""
-    is_rate, warnings = log.layout.gyro.is_rate, []
-    # Without a clock, rates turn by as much as the period says, so a default period would be a guess.
-    if log.layout.time.seconds is None and (not is_rate or "rate_hz" in imu.model_fields_set):
-        log.assume_rate(imu.rate_hz)
-        warnings.append(
-            f"no time column is known, so the rows are taken to be at the spec's {imu.rate_hz:g} Hz; "
-            "--time-column or --log-rate says otherwise"
+        #: The groups of truth that the kernel can be judged by.
+        self.truth = [g for g in log.layout.truth if self._navigates or g in ("quaternion", "angles")]
+        #: Whether the first row only marks the start: its truth is that after it, or it senses nothing.
+        self.opens = bool(self.truth) or self._is_rate
+        if self._navigates and not self.opens and log.layout.time.column is not None:
+            first = self.first_chunk()
+            self.opens = not (first.gyro[0].any() or np.any(first.accel is None or first.accel[0]))
+
+    def _method(self) -> str:
+        imu, rule = self._imu, "rectangle" if self._imu.rate_rule == "rectangle" else "trapezoid"
+        if self.is_on_board:
+            return "one update for each row, as on board"
+        kind = "the log's rates" if self._is_rate else "the log's increments"
+        if self._is_rate and imu.input != "rate":
+            kind = f"the {rule} rule" if self._resamples else f"the {rule} rule over the log's stamps"
+        if self._resamples:
+            return kind + (
+                " over the log's own intervals" if imu.variable_dt else f", resampled to {imu.rate_hz:g} Hz"
+            )
+        if self._is_rate:
+            return kind
+        return kind + (", divided by the spec's period" if imu.input == "rate" else " as they are")
+
+    def feed(self) -> Feed:
+        """Return one for a pass over the log."""
+        imu, layout = self._imu, self.log.layout
+        if self.is_on_board:
+            return OnBoard(bool(self.truth) and not imu.lead_in)
+        if not self._resamples:
+            return Increments(imu, self._is_rate, self._gyro_limit, self.opens)
+        kinds = [axes.is_rate for axes in (layout.gyro, layout.accel) if axes][: len(self._limits)]
+        limits = [limit * (1 - 1e-3) for limit in self._limits]
+        return Resampled(
+            imu, IntervalReader(kinds, limits, self._step, imu.rate_rule == "rectangle", self.opens)
         )
-    step = log.step or 1 / imu.rate_hz
-    is_unlike = abs(step * imu.rate_hz - 1) > RATE_TOLERANCE
 
-    feed: Feed = Increments(imu, is_rate, kernel_limit)
-    rule = "rectangle" if imu.rate_rule == "rectangle" else "trapezoid"
-    method = f"the {rule} rule over the log's stamps" if is_rate else "the log's increments as they are"
-    if imu.input == "rate" and not is_rate:
-        method = "the log's increments, divided by the spec's period"
-        if imu.rate_rule != "rectangle":
-            warnings.append('increments give averaged rates, for which imu.rate_rule should be "rectangle"')
-    elif imu.input == "rate" and is_unlike:
-        feed, method = Resampled(imu), f"the log's rates, resampled to {imu.rate_hz:g} Hz"
-    elif imu.input == "rate":
-        feed, method = OnBoard(), "one update for each row, as on board"
-    if is_unlike:
-        warnings.append(
-            f"the log is at {1 / step:.4g} Hz and the spec at {imu.rate_hz:g} Hz; using {method}. "
-            f"To match them, pass --set imu.rate_hz={float(f'{1 / step:.4g}'):g}"
-        )
+    def chunks(
+        self, faults: Faults, accel: bool = False, truth: Sequence[str] = ()
+    ) -> Generator[Chunk, None, None]:
+        """Read the log from its start. A kernel that navigates always gets forces that it accepts."""
+        guard = ForceGuard(self.log, self._imu.accel_range_g * float(GRAVITY), self._limits[-1], faults)
+        with closing(self.log.chunks(self._glitch, accel or self._navigates, truth)) as chunks:
+            for chunk in chunks:
+                if max(chunk.gyro.max(), -chunk.gyro.min()) >= self._saturation:
+                    faults.add_where(
+                        "saturated", np.abs(chunk.gyro).max(axis=1) >= self._saturation, chunk.places
+                    )
+                yield guard.mended(chunk) if self._navigates else chunk
 
-    rate_limit = kernel_limit if imu.input == "rate" else kernel_limit * imu.rate_hz
-    held = 1 if is_rate else max(step, 1 / imu.rate_hz)
-    return Plan(feed, method, rate_limit * held, math.radians(imu.gyro_range_dps) * held, tuple(warnings))
+    def first_chunk(self) -> Chunk:
+        with closing(self.log.chunks(self._glitch, True, self.truth)) as chunks:
+            return next(chunks)
+
+    def explain_steps(self) -> None:
+        """Say what became of uneven stamps, where that is not the reader's own treatment."""
+        if self.is_on_board:
+            self.log.faults.ignore_steps("the kernel's fixed step is used, as on board")
+        elif self._navigates and not self._is_rate:
+            self.log.faults.ignore_steps(
+                "each increment counts once, and rows lost within --max-gap are bridged"
+            )

@@ -1,9 +1,7 @@
-"""The plot of a replay, from a summary whose size does not grow with the log."""
+"""What a plot is made from: its name, and summaries whose size does not grow with the log."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +10,6 @@ from strapgen.errors import InputError
 
 FORMATS = (".png", ".svg", ".pdf")
 _POINTS = 8192
-_COLOURS = {"x": "#0072b2", "y": "#d55e00", "z": "#009e73"}
 
 
 def check_plot_name(path: Path) -> None:
@@ -48,28 +45,19 @@ class Envelope:
         return np.insert(time, breaks, np.nan), np.insert(values, breaks, np.nan)
 
 
-def draw(
-    path: Path, envelope: Envelope, title: str, angles: Sequence[str], sequence: str, gyro_unit: str
-) -> None:
-    """`envelope` holds three Euler angles, then three gyro axes, in degrees."""
-    from matplotlib.figure import Figure
+class Trail:
+    """Evenly spaced points of a path, and its last. The spacing doubles as the log grows."""
 
-    figure = Figure(figsize=(10, 6), layout="constrained")
-    attitude, gyro = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    for index, axis in enumerate("xyz"):
-        # An angle has the colour of its axis, unless the sequence turns about that axis twice.
-        colour = "#7b3294" if sequence.index(sequence[index]) < index else _COLOURS[sequence[index]]
-        attitude.plot(*envelope.line(index, 180), color=colour, linewidth=1.2, label=angles[index])
-        gyro.plot(*envelope.line(3 + index), color=_COLOURS[axis], linewidth=0.8, label=axis)
-    attitude.set_title(
-        "".join(c if c.isprintable() else "?" for c in title[:100]), parse_math=False, loc="left"
-    )
-    attitude.set_ylabel("attitude (deg)")
-    gyro.set(xlabel="time (s)", ylabel=f"gyro ({gyro_unit})")
-    for axes in (attitude, gyro):
-        axes.grid(alpha=0.3)
-        axes.margins(x=0)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a file's name
-        figure.savefig(path, dpi=130, format=path.suffix[1:].lower())
+    def __init__(self) -> None:
+        self._run, self._seen = 1, 0
+        self._kept = self._last = np.empty((0, 3))
+
+    def add(self, points: np.ndarray) -> None:
+        self._kept = np.vstack([self._kept, points[-self._seen % self._run :: self._run]])
+        self._seen, self._last = self._seen + len(points), points[-1:] if len(points) else self._last
+        while len(self._kept) > _POINTS:
+            self._kept, self._run = self._kept[::2], 2 * self._run
+
+    @property
+    def points(self) -> np.ndarray:
+        return np.vstack([self._kept, self._last])

@@ -2,46 +2,32 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output, same_file, write_errors
-from strapgen.kernels import build
-from strapgen.logs.faults import Fault
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
-from strapgen.replay.clock_cost import ClockCost, ClockCostMeter
-from strapgen.replay.feed import OnBoard
-from strapgen.replay.output import angle_names, csv_writer
-from strapgen.replay.plan import make_plan
-from strapgen.replay.plot import Envelope, check_plot_name, draw
+from strapgen.replay import earth, state
+from strapgen.replay.axes import to_degrees
+from strapgen.replay.clock_cost import ClockCostMeter
+from strapgen.replay.force import require_accelerometer
+from strapgen.replay.output import csv_writer
+from strapgen.replay.picture import Picture
+from strapgen.replay.plan import Plan
+from strapgen.replay.plot import check_plot_name
+from strapgen.replay.result import Numbers, ReplayResult, StartState
 from strapgen.replay.runner import Runner
+from strapgen.replay.start import Start, StartOptions
+from strapgen.replay.truth import Judge
+from strapgen.replay.view import View, offsets
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.targets.host import HostKernel
-
-
-@dataclass(frozen=True)
-class ReplayResult:
-    samples: int  #: the log's data rows
-    rejected: int  #: rows that the reader dropped or the kernel refused
-    updates: int  #: calls of `update`
-    duration_s: float  #: by the log's clock, without the steps that are left out
-    log_rate_hz: float | None
-    method: str  #: how rows became samples
-    quaternion: tuple[float, ...]  #: at the end: w, x, y, z
-    euler_deg: dict[str, float]  #: at the end
-    fixed_step_cost: ClockCost | None  #: where rows went to `update` as on board
-    faults: tuple[Fault, ...]
-    warnings: tuple[str, ...]  #: the faults among them
-    output: Path | None
-    plot: Path | None
+from strapgen.targets.ready import ReadyKernel
 
 
 def replay(
@@ -52,17 +38,28 @@ def replay(
     overrides: Sequence[str] = (),
     output: StrPath | None = None,
     plot: StrPath | None = None,
+    position: Sequence[float] | None = None,
+    velocity: Sequence[float] | None = None,
+    attitude: Sequence[float] | None = None,
     initial: Sequence[float] | None = None,
+    align: float | None = None,
+    heading: float | None = None,
+    frame: str = "ned",
+    body_frame: str = "frd",
     progress: Callable[[float], None] | None = None,
 ) -> ReplayResult:
-    """Run a log through the spec's compiled C, from the quaternion `initial` or else the identity.
+    """Run a log through the spec's compiled C. The keywords are the command's flags, in the same units.
 
     `output` and `plot` appear only if all goes well. `progress` is told the share of the log that is done.
     """
     inputs = [Path(log), *(Path(log).glob("*") if os.path.isdir(log) else ())]
     inputs += [Path(spec)] if isinstance(spec, str | Path) else []
     spec = load_spec(spec, overrides)
-    sequence = spec.attitude.euler_sequence
+    wanted, view = (
+        StartOptions(position, velocity, attitude, initial, align, heading),
+        View(spec, frame, body_frame),
+    )
+    wanted.check(spec)
     if plot is not None:
         check_plot_name(Path(plot))
         if output is not None and same_file(output, plot):
@@ -70,77 +67,93 @@ def replay(
 
     with ExitStack() as stack:
         recording = stack.enter_context(open_log(log, options))
-        picture = None if plot is None else stack.enter_context(atomic_output(plot, inputs))
+        if spec.navigation or align:
+            require_accelerometer(recording, "a spec with [navigation]" if spec.navigation else "--align")
+        image = None if plot is None else stack.enter_context(atomic_output(plot, inputs))
         table = None if output is None else stack.enter_context(atomic_output(output, inputs))
-        write = None if table is None else stack.enter_context(csv_writer(table, spec))
-        design = build(spec)
-        plan = make_plan(spec.imu, design.gyro.limit, recording)
-        kernel = _started(HostKernel(design), initial)
-        runner = Runner(kernel, plan.feed, ("quaternion", "euler") if write or picture else ())
-        meter = ClockCostMeter(spec.imu) if isinstance(plan.feed, OnBoard) else None
-        envelope, is_rate = Envelope(6), recording.layout.gyro.is_rate
-        duration = 0 if is_rate else recording.step or 0
+        write = table and stack.enter_context(csv_writer(table, spec.arithmetic.format == "float32"))
+        unit = "deg/s" if recording.layout.gyro.is_rate else "deg a row"
+        picture = image and Picture(view, spec.attitude.euler_sequence, unit)
 
-        for chunk in recording.chunks(plan.limit, accel=False):
-            tracks = runner.run(chunk)
+        kernel = ReadyKernel(spec, extras=align is not None)
+        plan = Plan(kernel, recording)
+        start = Start(spec, plan, wanted, view)
+        origin = start.motion.position
+        state.place(kernel, start.motion)
+        runner = Runner(kernel, plan.feed(), euler=view.is_kernels and bool(write or picture))
+        judge = Judge(spec, plan.first_chunk()) if plan.truth else None
+        meter = ClockCostMeter(spec.imu) if plan.is_on_board else None
+        duration = 0 if plan.opens else recording.step or 0
+
+        for chunk in stack.enter_context(closing(plan.chunks(runner.faults, truth=plan.truth))):
             duration += float(chunk.step.sum())
-            if (sizes := np.abs(chunk.gyro)).max() >= plan.saturation:
-                runner.faults.add_where("saturated", sizes.max(axis=1) >= plan.saturation, chunk.places)
             if meter:
                 meter.watch(chunk)
-            if tracks:
-                quaternions, degrees = tracks[0], np.degrees(tracks[1])
-                if write:
-                    write(chunk.time, quaternions, degrees)
-                if picture:
-                    envelope.add(chunk.time, np.hstack([degrees, np.degrees(chunk.gyro)]))
+            if write or picture or judge:
+                states = runner.run(chunk)
+                local = state.local(runner, states)
+                errors = judge.compare(chunk, states, local) if judge else {}
+            else:
+                runner.advance(chunk)
+            if write or picture:
+                columns = view.columns(local, states.seconds, states.euler, origin)
+                columns |= {f"error_{name}": sizes for name, sizes in errors.items()}
+            if write:
+                write(chunk.time, columns)
+            if picture:
+                picture.add(chunk.time, chunk.gyro, columns)
+            if picture and spec.navigation:
+                picture.add_track("replay", offsets(local.position, origin))
+                if judge:
+                    picture.add_track("truth", offsets(judge.positions, origin))
             if progress:
                 progress(chunk.progress)
 
-        if picture:
-            title = f"{recording.path.name} through {spec.name}"
-            unit = "deg/s" if is_rate else "deg a row"
+        if image and picture:
             with write_errors(Path(plot or "")):  # or the CSV, which was opened later, would be blamed
-                draw(picture, envelope, title, angle_names(sequence), sequence, unit)
+                picture.draw(image, f"{recording.path.name} through {spec.name}")
 
-    if meter:
-        recording.faults.ignore_steps("the kernel's fixed step is used, as on board")
+    plan.explain_steps()
     faults = (*recording.faults, *runner.faults)
+    end = runner.now()
+    local = state.local(runner, end)
+    shown = view.shown(local, end.seconds)
     return ReplayResult(
         samples=recording.rows,
-        rejected=recording.dropped + runner.faults.count("rejected"),
+        rejected=recording.dropped + runner.refused,
         updates=runner.updates,
         duration_s=duration,
         log_rate_hz=1 / recording.step if recording.step else None,
         method=plan.method,
-        quaternion=tuple(kernel.quaternion().tolist()),
-        euler_deg=dict(zip(angle_names(sequence), np.degrees(kernel.euler()).tolist())),
+        start=StartState(
+            _numbers(to_degrees(start.motion.attitude)),
+            _numbers(earth.in_degrees(origin)) or None,
+            _numbers(start.motion.velocity) or None,
+            start.sources,
+        ),
+        body_frame=view.body_frame,
+        frame=view.frame,
+        quaternion=_numbers(shown.attitude),
+        euler_deg=dict(zip(view.angle_names, _numbers(view.degrees(shown.attitude, end.euler)))),
+        position=_numbers(earth.in_degrees(local.position)) or None,
+        velocity=_numbers(shown.velocity) or None,
+        moved_ned_m=_numbers(offsets(local.position, origin)) if spec.navigation else None,
+        error=judge.errors if judge else {},
         fixed_step_cost=meter.cost if meter else None,
         faults=faults,
         warnings=(
-            *design.warnings,
+            *kernel.warnings,
             *recording.notes,
             *plan.warnings,
+            *view.warnings,
+            *start.warnings,
             *map(str, faults),
-            *_clock_warning(meter),
+            *(meter.warnings if meter else ()),
         ),
         output=None if output is None else Path(output),
         plot=None if plot is None else Path(plot),
     )
 
 
-def _clock_warning(meter: ClockCostMeter | None) -> list[str]:
-    if meter is None or meter.cost.worst_deg < 0.01:
-        return []
-    return [
-        f"the kernel's fixed step, against the log's clock, costs up to {meter.cost.worst_deg:.3g} deg, "
-        f"and {meter.cost.final_deg:.3g} deg at the end; --set imu.input=increment follows the stamps"
-    ]
-
-
-def _started(kernel: HostKernel, initial: Sequence[float] | None) -> HostKernel:
-    if initial is not None:
-        norm = math.hypot(*initial)
-        if len(initial) != 4 or not abs(norm - 1) < 0.01 or kernel.set_quaternion(np.array(initial) / norm):
-            raise InputError("--initial: must be a unit quaternion, as w,x,y,z")
-    return kernel
+def _numbers(row: np.ndarray) -> Numbers:
+    return tuple((row.ravel() + 0.0).tolist())

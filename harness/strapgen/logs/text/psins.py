@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from strapgen.errors import InputError
-from strapgen.logs.table import Table
+from strapgen.logs.table import Stated, Table
 from strapgen.logs.text.cells import COMMENT, number, split, trimmed
 from strapgen.logs.text.dialect import Dialect
 
@@ -31,7 +31,8 @@ def psins_settings(lines: list[str], dialect: Dialect) -> tuple[Dialect, list[li
 
 
 def with_settings(table: Table, settings: list[list[float]]) -> Table:
-    _, (_, _, _, _, interval_ms, gravity, *_), scales = settings
+    (pitch, roll, yaw, east, north, up, *_), place, scales = settings
+    interval_ms, gravity = place[4:6]
     if not (1e-4 <= interval_ms <= 1e6 and all(0 < value < 1e9 for value in (gravity, *scales[:6]))):
         raise InputError("its PSINS settings need a positive sampling interval, gravity and scale factors")
     units = [f"{scale:.12g} arcsec" for scale in scales[:3]]
@@ -43,4 +44,6 @@ def with_settings(table: Table, settings: list[list[float]]) -> Table:
         gyro=(0, 1, 2),
         accel=(3, 4, 5),
         rate_hz=1000 / interval_ms,
+        # Its yaw counts anticlockwise.
+        stated=Stated("rfu", tuple(map(float, place[:3])), (north, east, -up), (roll, pitch, -yaw)),
     )

@@ -1,0 +1,124 @@
+"""Finds the attitude at the start of a log from its first seconds, through the compiled C."""
+
+from __future__ import annotations
+
+import math
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from strapgen.errors import InputError
+from strapgen.ir.program import Status
+from strapgen.logs.faults import Faults
+from strapgen.logs.reader import Chunk
+from strapgen.replay import earth, state
+from strapgen.replay.axes import mounting
+from strapgen.replay.earth import Motion
+from strapgen.replay.force import specific_force
+from strapgen.replay.plan import Plan
+from strapgen.replay.runner import Runner
+from strapgen.spec.load import load_spec
+from strapgen.spec.model import Spec
+from strapgen.targets.ready import ReadyKernel
+from strapgen.truth.quaternions import IDENTITY, Array, conjugate, from_vector, multiply, rotate
+
+_SHORTEST_S = 10  #: that `align_finish` accepts
+_PARTS = 10  #: the mean force is also taken over each of this many, to see whether the body moved
+_STILL_DEG = 2
+
+
+class Aligned(NamedTuple):
+    attitude: Array  #: [1, 4] at the start, body to north-east-down
+    source: str
+    warnings: list[str]
+
+
+def aligning_spec(spec: Spec) -> Spec:
+    """An inertial kernel knows no north, so the same spec in north-east-down aligns for it."""
+    if spec.navigation is None or spec.navigation.frame != "inertial":
+        return spec
+    changes = ("frame=ned", "gravity=auto", "max_height_m=none", "max_speed_mps=none")
+    return load_spec(spec, [f"navigation.{change}" for change in changes])
+
+
+def align(spec: Spec, plan: Plan, seconds: float, start: Motion, heading: float) -> Aligned:
+    """Gyrocompass where the kernel and the gyro can; otherwise level, at this heading in degrees."""
+    if spec.navigation and seconds > spec.navigation.max_align_s:
+        raise InputError(
+            f"--align: {seconds:g} s is over navigation.max_align_s, {spec.navigation.max_align_s:g}"
+        )
+    kernel = ReadyKernel(aligning_spec(spec), extras=True)
+    state.place(kernel, Motion(IDENTITY[None], start.position, 0 * start.velocity))
+    runner, reason = None, ""
+    if spec.navigation:
+        kernel.set_quaternion(IDENTITY)
+        kernel.call("align_start")
+        runner = Runner(kernel, plan.feed(), align=True)
+    forces = _mean_forces(plan, seconds, runner)
+    force = rotate(mounting(spec.imu), forces.mean(axis=0))
+
+    if runner:
+        turn, status = kernel.quaternion(), kernel.call("align_finish")[0]
+        if status == Status.OK and not runner.refused:
+            # The kernel has the attitude now. Take out the body's turn since the start, and the Earth's.
+            axis = rotate(conjugate(earth.local_axes(start.position)), np.array([0, 0, earth.SPIN]))
+            now = multiply(state.local(runner).attitude, conjugate(turn))
+            return Aligned(
+                multiply(from_vector(axis * runner.seconds), now), f"gyrocompassing for {seconds:g} s", []
+            )
+        reason = "the gyro did not see the Earth's rate, as a MEMS gyro cannot, or a pole is near (SINGULAR)"
+        if runner.seconds < _SHORTEST_S:
+            reason = f"gyrocompassing takes at least {_SHORTEST_S} s"
+        if runner.refused or (status == Status.BAD_INPUT and runner.seconds >= _SHORTEST_S):
+            reason = "the kernel refused the samples as not those of a body at rest under gravity"
+
+    # The force may have any scale, so it gets the one with the most digits.
+    scale = 2 ** (spec.arithmetic.word_bits - 3) - 1 if spec.arithmetic.is_fixed else 1
+    yaw = math.radians(math.remainder(heading, 360))
+    if not force.any() or kernel.call("level", force / np.abs(force).max() * scale, yaw)[0]:
+        raise InputError(f"--align: the accelerometer shows no gravity in the first {seconds:g} s")
+    warnings = []
+    if reason:
+        warnings.append(
+            f"--align found no north: {reason}. Roll and pitch are from the mean specific force, and the "
+            f"heading is taken as {heading:z.6g} deg; --heading sets it"
+        )
+    lengths = np.linalg.norm(forces, axis=1) * np.linalg.norm(force)
+    cosine = (forces @ forces.mean(axis=0) / np.maximum(lengths, 1e-300)).min()
+    if (swing := math.degrees(math.acos(min(1, max(-1, cosine))))) > _STILL_DEG:
+        warnings.append(
+            f"--align: the specific force swings by {swing:.3g} deg in the first {seconds:g} s, so the body "
+            "was not at rest and the level is in doubt; try a shorter time"
+        )
+    return Aligned(
+        state.local(Runner(kernel, plan.feed())).attitude, f"levelling for {seconds:g} s", warnings
+    )
+
+
+def _mean_forces(plan: Plan, seconds: float, runner: Runner | None) -> Array:
+    """Read the first seconds, through any runner, and return the mean force in each part of them."""
+    step = plan.log.step or 0
+    sums, counts, elapsed = np.zeros((_PARTS, 3)), np.zeros(_PARTS), 0.0 if plan.opens else step
+    with closing(plan.chunks(Faults(), accel=True)) as chunks:
+        for chunk in chunks:
+            clock = elapsed + chunk.step.cumsum()
+            elapsed, rows = clock[-1], int(np.searchsorted(clock, seconds + step * 1e-3, "right"))
+            if runner and rows:
+                runner.advance(_first_rows(chunk, rows))
+            force = specific_force(plan.log, chunk)[:rows]
+            is_used = np.isfinite(force).all(axis=1) & force.any(axis=1)
+            parts = np.minimum(clock[:rows][is_used] / seconds * _PARTS, _PARTS - 1).astype(int)
+            np.add.at(sums, parts, force[is_used])
+            np.add.at(counts, parts, 1)
+            if rows < len(clock):
+                break
+    if elapsed < seconds - step:
+        raise InputError(f"--align: {seconds:g} s is longer than the log, which lasts {elapsed:.6g} s")
+    return sums[counts > 0] / counts[counts > 0, None] if counts.any() else np.zeros((1, 3))
+
+
+def _first_rows(chunk: Chunk, rows: int) -> Chunk:
+    names = ("places", "time", "step", "gyro", "accel")
+    return replace(chunk, **{name: getattr(chunk, name)[:rows] for name in names})

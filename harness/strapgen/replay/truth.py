@@ -1,0 +1,128 @@
+"""A log's truth in a kernel's own terms, and the kernel's error against it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from strapgen.logs.reader import Chunk
+from strapgen.replay import earth
+from strapgen.replay.axes import from_degrees, mounting
+from strapgen.replay.earth import Motion
+from strapgen.replay.runner import States
+from strapgen.spec.model import Spec
+from strapgen.truth.quaternions import Array, angle_between, conjugate, multiply, normalised
+
+_NEAREST = 5e6  #: m; a position nearer to its origin than this is not measured from the Earth's centre
+
+
+@dataclass(frozen=True)
+class Error:
+    """Over the rows that have a truth."""
+
+    worst: float
+    final: float
+    rms: float
+
+
+class Truth:
+    """Gives the body's motion, locally where the kernel navigates. What the log lacks is NaN."""
+
+    def __init__(self, spec: Spec, first: Chunk) -> None:
+        self._navigates, self._unmount = spec.navigation is not None, conjugate(mounting(spec.imu))
+        self.is_orbit = "geodetic" not in first.truth and bool(
+            (np.linalg.norm(first.truth.get("position", np.zeros((1, 3))), axis=1) > _NEAREST).any()
+        )
+        self._frozen: Array | None = None  #: north-east-down at the start, in the inertial axes
+
+    def motion(self, chunk: Chunk, estimate: Array) -> Motion:
+        """`estimate` stands in for the true position, in finding which way is north."""
+        truth, absent = chunk.truth, np.full((len(chunk.time), 4), np.nan)
+        with np.errstate(all="ignore"):
+            q = normalised(truth.get("quaternion", absent))
+            local = (
+                from_degrees(truth["angles"])
+                if "angles" in truth and (self._navigates or "quaternion" not in truth)
+                else None
+            )
+            if not self._navigates:
+                return Motion(multiply(q if local is None else local, self._unmount))
+            if self.is_orbit:
+                inertial = Motion(q, truth["position"], truth.get("velocity", absent[:, :3]))
+                local, position, velocity = earth.to_local(inertial, "inertial", chunk.time)
+            else:
+                position = earth.in_radians(truth.get("geodetic", absent[:, :3]))
+                velocity = truth.get("ground_velocity", absent[:, :3])
+            if local is None:
+                axes = earth.local_axes(np.where(np.isfinite(position), position, estimate), chunk.time)
+                self._frozen = axes[0] if self._frozen is None else self._frozen
+                local = multiply(conjugate(axes), multiply(self._frozen, q))
+            return Motion(multiply(local, self._unmount), position, velocity)
+
+
+class Judge:
+    """Takes a log's chunks in order, and compares each step with the truth at the time that it ended."""
+
+    def __init__(self, spec: Spec, first: Chunk) -> None:
+        self._truth = Truth(spec, first)
+        groups = {
+            "attitude_deg": ("quaternion", "angles"),
+            "position_m": ("position" if self._truth.is_orbit else "geodetic",),
+            "velocity_mps": ("velocity" if self._truth.is_orbit else "ground_velocity",),
+        }
+        self.names = [name for name, sources in groups.items() if {*sources} & {*first.truth}]
+        self._last: list[Array] = []
+        self._sums = {name: np.zeros(4) for name in self.names}  # count, squares, worst, final
+        self.positions = np.empty((0, 3))  #: the truth of the last chunk
+
+    @property
+    def errors(self) -> dict[str, Error]:
+        return {
+            name: Error(float(worst), float(final), math.sqrt(squares / count))
+            for name, (count, squares, worst, final) in self._sums.items()
+            if count
+        }
+
+    def compare(self, chunk: Chunk, states: States, local: Motion) -> dict[str, Array]:
+        """Return the size of each error at each row: NaN where no step has ended, or there is no truth."""
+        true = self._truth.motion(chunk, local.position)
+        self.positions = true.position
+        with np.errstate(all="ignore"):
+            parts = (
+                [true.attitude, earth.centred(true.position), true.velocity]
+                if len(true.position)
+                else [true.attitude]
+            )
+            q, *others = self._at_steps(parts, states.share)
+            sizes = {"attitude_deg": np.degrees(angle_between(q, local.attitude))}
+            if others:
+                sizes["position_m"] = np.linalg.norm(earth.centred(local.position) - others[0], axis=1)
+                sizes["velocity_mps"] = np.linalg.norm(local.velocity - others[1], axis=1)
+        is_due = states.row == np.arange(len(chunk.time))
+        sizes = {
+            name: np.where(is_due & np.isfinite(sizes[name]), sizes[name], np.nan) for name in self.names
+        }
+        for name, size in sizes.items():
+            if len(found := size[~np.isnan(size)]):
+                count, squares, worst, _ = self._sums[name]
+                self._sums[name][:] = (
+                    count + len(found),
+                    squares + found @ found,
+                    max(worst, found.max()),
+                    found[-1],
+                )
+        return sizes
+
+    def _at_steps(self, parts: list[Array], shares: Array) -> list[Array]:
+        """Go back along a straight line to where each step ended."""
+        lasts, self._last = self._last or [part[:1] for part in parts], [part[-1:] for part in parts]
+        if (shares == 1).all():
+            return parts
+        befores = [np.vstack([last, part[:-1]]) for last, part in zip(lasts, parts)]
+        befores[0] *= np.sign(np.sum(befores[0] * parts[0], axis=1, keepdims=True))
+        back = 1 - shares[:, None]
+        return [
+            np.where(back > 0, part + back * (before - part), part) for before, part in zip(befores, parts)
+        ]
