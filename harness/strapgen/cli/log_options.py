@@ -35,12 +35,13 @@ MaxGap = Annotated[float, _flag("SECONDS", "Bridge a gap up to this long, and le
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share that is done. The bar shows only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
     from rich.console import Console
     from rich.progress import Progress
 
-    bar = Progress(
-        console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
-    )
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
     with bar:
         task = bar.add_task(label, total=1)
         yield lambda share: bar.update(task, completed=share)

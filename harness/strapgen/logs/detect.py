@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from strapgen.errors import InputError
-from strapgen.logs.formats import arrays, dataflash, parquet, ros, ulog
+from strapgen.logs.formats import arrays, dataflash, ros, ulog
 from strapgen.logs.source import Source
 from strapgen.logs.table import Table
 from strapgen.logs.text.table import text_table
@@ -42,7 +42,9 @@ def _by_signature(source: Source, imu: str | None, cleanup: ExitStack) -> Table:
     if start.startswith(b"PK\x03\x04"):
         return arrays.zip_table(source.plain_path())
     if start.startswith(b"PAR1\x15"):
-        return parquet.parquet_table(source.plain_path())
+        from strapgen.logs.formats.parquet import parquet_table  # Polars is slow to import
+
+        return parquet_table(source.plain_path())
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is a spreadsheet; save it as CSV")
     if start.startswith(b"rosbag2_bagfile_information"):

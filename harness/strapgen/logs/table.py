@@ -14,6 +14,12 @@ BLOCK_ROWS = 32_768
 MAX_COLUMNS = 4096
 
 
+def joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The rows of one and then the other, stored by columns."""
+    rows = np.empty((len(first) + len(second), first.shape[1]), first.dtype, order="F")
+    return np.concatenate([first, second], out=rows)
+
+
 @dataclass(frozen=True)
 class Block:
     places: np.ndarray  #: [n, 2]: the data row from 1, and the line in a text file or else 0
@@ -29,9 +35,9 @@ class Block:
 
     def __add__(self, later: Block) -> Block:
         return Block(
-            np.concatenate([self.places, later.places]),
+            joined(self.places, later.places),
             np.concatenate([self.stamps, later.stamps]),
-            np.concatenate([self.values, later.values]),
+            joined(self.values, later.values),
             later.progress,
         )
 
@@ -78,19 +84,24 @@ def make_block(
     first_row: int, stamps: np.ndarray | None, columns: Sequence[np.ndarray], progress: float
 ) -> Block:
     """Number consecutive rows, after `first_row` earlier ones. Without stamps, the numbers stand in."""
-    places = np.zeros((len(columns[0]), 2), np.int64)
-    places[:, 0] = np.arange(first_row + 1, first_row + 1 + len(places))
-    values = np.empty((len(places), len(columns)))
+    values = np.empty((len(columns[0]), len(columns)), order="F")
     with np.errstate(invalid="ignore", over="ignore"):
         for position, column in enumerate(columns):
             values[:, position] = column
+    return numbered_block(first_row, stamps, values, progress)
+
+
+def numbered_block(first_row: int, stamps: np.ndarray | None, values: np.ndarray, progress: float) -> Block:
+    """Likewise, from values that are stored by columns, since NumPy is slow along rows of three."""
+    places = np.zeros((len(values), 2), np.int64, order="F")
+    places[:, 0] = np.arange(first_row + 1, first_row + 1 + len(places))
     if stamps is None:
         stamps = places[:, 0]
     elif stamps.dtype.kind in "mM":
         values[np.isnat(stamps)] = np.nan
         stamps = stamps.astype(f"{stamps.dtype.kind}8[ns]").view(np.int64)
-    elif stamps.dtype.kind == "f":
-        values[~(np.abs(stamps.astype(np.float64)) < 1e30)] = np.nan
+    elif stamps.dtype.kind == "f" and not (is_sound := np.abs(stamps, dtype=np.float64) < 1e30).all():
+        values[~is_sound] = np.nan
     return Block(
         places, stamps.astype(np.float64 if stamps.dtype.kind == "f" else np.int64), values, progress
     )

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.logs.reader import Chunk
+from strapgen.logs.table import joined
 from strapgen.spec.model import Imu
 
 BATCH_SAMPLES = 65_536
@@ -93,7 +94,7 @@ class Increments(Feed):
     def _integrated(self, chunk: Chunk) -> np.ndarray:
         if self._is_averaged:
             return chunk.gyro * chunk.step[:, None]
-        angles = np.concatenate([chunk.gyro[:1] if self._last is None else self._last, chunk.gyro[:-1]])
+        angles = joined(chunk.gyro[:1] if self._last is None else self._last, chunk.gyro[:-1])
         self._last = chunk.gyro[-1:].copy()
         angles += chunk.gyro
         angles *= (chunk.step / 2)[:, None]

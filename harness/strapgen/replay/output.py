@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
 _BEHIND = 4  #: chunks that may wait to be written
 
@@ -24,6 +23,7 @@ def csv_writer(path: Path, is_single: bool) -> Iterator[Callable[[np.ndarray, Co
     Only numbers and fixed headings are written, so nothing from a log can become a formula. Each number has
     the fewest digits that read back to the same float: a single one with `is_single`, but for positions.
     """
+    import polars as pl
 
     def cells(name: str, column: np.ndarray) -> pl.Series:
         is_wide = not is_single or name in ("lat_deg", "lon_deg") or name.endswith("_m")

@@ -149,11 +149,11 @@ class Kernel:
         becomes a refused sample.
         """
         sensor, imu = sensor or self.sensors[0], self.imu
-        values = np.ascontiguousarray(values, float).reshape(-1, 3)
+        values = np.asarray(values, float).reshape(-1, 3)
         if sensor.type.is_float:
             with np.errstate(over="ignore"):
-                return values.astype(sensor.type.dtype)
-        counts, rounded = values / sensor.lsb, np.empty_like(values)
+                return np.stack(list(values.T), axis=1, dtype=sensor.type.dtype)  # by columns is faster
+        counts, rounded = np.divide(values, sensor.lsb, order="C"), np.empty(values.shape)
         remainders = self._remainders.setdefault(sensor.name, np.zeros(3))
         buffer = self.host.ffi.from_buffer
         most = float(2 ** (imu.counter_bits - 1) if imu.input == "counter" else sensor.type.range.hi)

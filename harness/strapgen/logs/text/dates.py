@@ -7,8 +7,10 @@ wrap of the clock, so the order of day and month never has to be guessed.
 from __future__ import annotations
 
 import re
+from typing import TYPE_CHECKING
 
-import polars as pl
+if TYPE_CHECKING:
+    import polars as pl
 
 _STAMP = (
     r"(?i)^(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?)[T _]+|[\w ,./-]{6,30}[ ,T])?"
@@ -21,8 +23,9 @@ def looks_like_date(cell: str) -> bool:
     return ":" in cell and len(cell) < 80 and re.match(_STAMP, cell) is not None
 
 
-def nanoseconds(cells: pl.Series) -> pl.Series:
+def nanoseconds(cells: pl.Series | list[str]) -> pl.Series:
     """Null where a cell is no date or time."""
+    import polars as pl
 
     def whole(group: str) -> pl.Expr:
         return pl.col(group).cast(pl.Int64, strict=False)
@@ -38,5 +41,5 @@ def nanoseconds(cells: pl.Series) -> pl.Series:
     fraction = pl.col("fraction").str.pad_end(9, "0").cast(pl.Int64, strict=False).fill_null(0)
     # Without a fraction, 12:30 is hours and minutes, which no IMU is stamped in.
     is_stamp = pl.col("hour").is_not_null() | pl.col("fraction").is_not_null()
-    parts = cells.str.strip_chars().str.extract_groups(_STAMP).struct.unnest()
+    parts = pl.Series(cells, dtype=pl.String).str.strip_chars().str.extract_groups(_STAMP).struct.unnest()
     return parts.select(pl.when(is_stamp).then(seconds * 10**9 + fraction)).to_series()

@@ -1,4 +1,4 @@
-"""The fast way through delimited text: a piece in which every line is a plain row goes to Polars."""
+"""A fast way through delimited text: a piece in which every line is a plain row goes to Polars."""
 
 from __future__ import annotations
 

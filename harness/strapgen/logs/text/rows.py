@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
 from strapgen.errors import InputError
 from strapgen.logs.headings import read_heading
@@ -29,7 +28,7 @@ class RowReader:
         self._previous = b""
 
     def read(self, piece: bytes, progress: float, regular: Block | None) -> Block:
-        """`regular` is what `read_regular` made of this piece."""
+        """`regular` is what a faster reader made of this piece."""
         # A decimal comma that has shown only since the first rows puts every point in doubt.
         if regular is None or (self._decimal == "," != self._dialect.decimal):
             block = self._irregular(piece, progress)
@@ -53,7 +52,7 @@ class RowReader:
         stamps, time = places[:, 0], self._request.time
         if time is not None:
             if time in self._dialect.dates:
-                dates = nanoseconds(pl.Series([row[time] for row in rows], dtype=pl.String))
+                dates = nanoseconds([row[time] for row in rows])
                 numbers = [math.nan if stamp is None else stamp for stamp in dates]
             else:
                 numbers = self._numbers(rows, time, places)

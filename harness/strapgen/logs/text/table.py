@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
+
 from strapgen.errors import InputError
 from strapgen.logs.devices import with_device
 from strapgen.logs.source import Source
@@ -15,10 +17,11 @@ from strapgen.logs.table import Block, Request, Table
 from strapgen.logs.text import psins
 from strapgen.logs.text.dialect import MAX_PREAMBLE, SAMPLE_ROWS, SEPARATORS, Dialect, sniff
 from strapgen.logs.text.lines import MAX_LINE_BYTES, decoded, pieces, too_long, wide_encoding
-from strapgen.logs.text.regular import read_regular
+from strapgen.logs.text.plain import read_plain
 from strapgen.logs.text.rows import RowReader
 
 _AHEAD = 2  #: pieces
+_WORKING_BYTES = 16 << 20
 _RATE = re.compile(
     r"(?i)(?:sampl(?:e|ing)|update|output)[ _]?(?:rate|frequency)[^\w\n]{0,8}"
     r"(?:(\d{1,7}(?:\.\d+|,\d\d?)?)[ ,;\t]?(k?)hz|hz[^\w\n]{1,8}(\d{1,7}(?:\.\d+)?)(?!,?\d))"
@@ -61,8 +64,19 @@ def _stated_rates(preamble: str) -> list[float]:
     return sorted(rates - {0})
 
 
+def _at_once(piece: bytes, progress: float, dialect: Dialect, request: Request) -> Block | None:
+    block = read_plain(piece, progress, dialect, request)
+    if block is None:
+        from strapgen.logs.text.regular import read_regular
+
+        return read_regular(piece, progress, dialect, request)
+    return block
+
+
 def _blocks(source: Source, encoding: str | None, dialect: Dialect, request: Request) -> Iterator[Block]:
-    """The next pieces are parsed while this one is used, since Polars and NumPy release the GIL."""
+    """The next pieces are parsed while this one is used, since C, Polars and NumPy release the GIL."""
+    # Once it has freed a block this large, glibc keeps smaller ones instead of mapping them afresh each time.
+    np.empty(_WORKING_BYTES, np.uint8)
     reader, above = RowReader(dialect, request), dialect.start
     ahead: deque[tuple[bytes, float, Future[Block | None]]] = deque()
 
@@ -77,7 +91,7 @@ def _blocks(source: Source, encoding: str | None, dialect: Dialect, request: Req
                 above -= len(skipped)
             if piece and not above:
                 share = progress()
-                ahead.append((piece, share, workers.submit(read_regular, piece, share, dialect, request)))
+                ahead.append((piece, share, workers.submit(_at_once, piece, share, dialect, request)))
             if len(ahead) > _AHEAD:
                 yield oldest()
         while ahead:
