@@ -11,6 +11,16 @@ import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
 from logs.writing import FLAGS, ulog
+from replay.travelling import (
+    AT_REST,
+    DOUBLE,
+    GRAVITY,
+    MERIDIAN,
+    SINGLE,
+    SPIN,
+    navigate,
+    write_log,
+)
 from replay.turning import FLOAT64, RATES, SECOND, assert_yaw, degrees_between, faults, turner
 from scipy.spatial.transform import Rotation
 
@@ -132,6 +142,24 @@ def test_7_every_increment_counts_once(turn, tmp_path, spec):
         assert result.samples == 200
 
 
+@pytest.mark.parametrize(
+    ("spec", "signs", "roll"),
+    [(SINGLE, [1, 1, 1], 0), ([*SINGLE, "imu.mounting=flu"], [1, -1, -1], 0), (DOUBLE, [1, -1, -1], 180)],
+    ids=["z down", "z up by its mounting", "z up by its attitude"],
+)
+def test_8_a_body_at_rest_neither_falls_nor_rises(tmp_path, spec, signs, roll):
+    log = write_log(tmp_path, np.arange(1001) / 100, AT_REST * np.tile(signs, 2))
+    result = navigate(log, spec, attitude=[roll, 0, 0])
+    assert abs(result.velocity[2]) < 0.001
+    assert result.warnings == ()
+
+
+def test_8_the_wrong_sign_is_not_silent(tmp_path):
+    result = navigate(write_log(tmp_path, np.arange(1001) / 100, AT_REST * np.tile([1, -1, -1], 2)))
+    assert result.velocity[2] == pytest.approx(196.1, abs=0.05)
+    assert any("imu.mounting=flu" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize("preset", ["m4f", "m0"])
 @pytest.mark.parametrize(("coning", "left"), [("previous", 0.0018), ("none", 0.0897)])
 def test_9_the_coning_term_uses_the_previous_increment(preset, coning, left):
@@ -152,6 +180,19 @@ def test_10_quaternions_are_scalar_first_and_steps_multiply_on_the_right(preset)
     end = attitude_after(kernel, np.repeat(np.eye(3)[:2], 100, axis=0) * math.radians(0.9))
     np.testing.assert_allclose(end, [0.5, 0.5, 0.5, 0.5], atol=1e-6)
     np.testing.assert_allclose(kernel.call("get_dcm")[1][0].reshape(3, 3) @ [1, 0, 0], [0, 1, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("speed", [1, 19.1])
+def test_11_a_float32_latitude_moves_at_any_speed(tmp_path, speed):
+    """Within 1 cm: what a tilt of 2e-7 rad, or two float32 roundings, makes of gravity in 100 s."""
+    seconds = np.arange(10_001) / 100
+    latitude = math.radians(45) + speed * seconds / MERIDIAN
+    earth = SPIN * np.column_stack([np.cos(latitude), 0 * latitude, -np.sin(latitude)])
+    transport = np.array([0, -speed / MERIDIAN, 0])
+    force = np.cross(2 * earth + transport, [speed, 0, 0]) - [0, 0, GRAVITY]
+    log = write_log(tmp_path, seconds, np.hstack([earth + transport, force]))
+    result = navigate(log, SINGLE, velocity=[speed, 0, 0])
+    assert result.position[0] == pytest.approx(45 + 0.00089983 * speed, abs=0.01 / 111_132)
 
 
 @pytest.mark.parametrize(("preset", "tolerance"), [("m0", 0.0005), ("m0_lean", 0.02)])

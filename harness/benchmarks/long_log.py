@@ -82,6 +82,7 @@ def main(rows: int) -> int:
             print(f"| {label} | {times} | {growth:.1f} | {ratio:.2f} | {megabytes:.0f} MB |")
             is_met &= megabytes < MOST_MEGABYTES and growth <= MOST_GROWTH and ratio <= MOST_OVER_PANDAS
     print(f"| limit | | | {MOST_GROWTH} | {MOST_OVER_PANDAS} | {MOST_MEGABYTES} MB |")
+    print(f"\nload average, with this run's own: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
     return 0 if is_met else 1
 
 

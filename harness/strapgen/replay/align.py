@@ -56,7 +56,12 @@ def align(spec: Spec, plan: Plan, seconds: float, start: Motion, heading: float)
         kernel.set_quaternion(IDENTITY)
         kernel.call("align_start")
         runner = Runner(kernel, plan.feed(), align=True)
-    forces = _mean_forces(plan, seconds, runner)
+    # Rows and steps do not end just on time, and the shortest time must not fall short by that.
+    slack = 2 * max(plan.log.step or 0, float(spec.step_period))
+    window = max(seconds, _SHORTEST_S + slack) if runner and seconds >= _SHORTEST_S else seconds
+    forces, elapsed = _mean_forces(plan, window, runner)
+    if elapsed < seconds - slack:
+        raise InputError(f"--align: {seconds:g} s is longer than the log, which lasts {elapsed:.6g} s")
     force = rotate(mounting(spec.imu), forces.mean(axis=0))
 
     if runner:
@@ -69,9 +74,9 @@ def align(spec: Spec, plan: Plan, seconds: float, start: Motion, heading: float)
                 multiply(from_vector(axis * runner.seconds), now), f"gyrocompassing for {seconds:g} s", []
             )
         reason = "the gyro did not see the Earth's rate, as a MEMS gyro cannot, or a pole is near (SINGULAR)"
-        if runner.seconds < _SHORTEST_S:
+        if status == Status.BAD_INPUT and runner.seconds < _SHORTEST_S + 1e-3:
             reason = f"gyrocompassing takes at least {_SHORTEST_S} s"
-        if runner.refused or (status == Status.BAD_INPUT and runner.seconds >= _SHORTEST_S):
+        elif status != Status.SINGULAR:
             reason = "the kernel refused the samples as not those of a body at rest under gravity"
 
     # The force may have any scale, so it gets the one with the most digits.
@@ -97,8 +102,8 @@ def align(spec: Spec, plan: Plan, seconds: float, start: Motion, heading: float)
     )
 
 
-def _mean_forces(plan: Plan, seconds: float, runner: Runner | None) -> Array:
-    """Read the first seconds, through any runner, and return the mean force in each part of them."""
+def _mean_forces(plan: Plan, seconds: float, runner: Runner | None) -> tuple[Array, float]:
+    """Read the first seconds, through any runner, for the mean force in each part and the time read."""
     step = plan.log.step or 0
     sums, counts, elapsed = np.zeros((_PARTS, 3)), np.zeros(_PARTS), 0.0 if plan.opens else step
     with closing(plan.chunks(Faults(), accel=True)) as chunks:
@@ -114,9 +119,7 @@ def _mean_forces(plan: Plan, seconds: float, runner: Runner | None) -> Array:
             np.add.at(counts, parts, 1)
             if rows < len(clock):
                 break
-    if elapsed < seconds - step:
-        raise InputError(f"--align: {seconds:g} s is longer than the log, which lasts {elapsed:.6g} s")
-    return sums[counts > 0] / counts[counts > 0, None] if counts.any() else np.zeros((1, 3))
+    return sums[counts > 0] / counts[counts > 0, None] if counts.any() else np.zeros((1, 3)), elapsed
 
 
 def _first_rows(chunk: Chunk, rows: int) -> Chunk:
