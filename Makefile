@@ -28,7 +28,7 @@ update: $(VENV)/.test
 	STRAPGEN_UPDATE=1 $(BIN)/pytest -q -k current
 
 benchmark: $(VENV)/.test
-	$(BIN)/python harness/benchmarks/presets.py
+	$(BIN)/python harness/benchmarks/kernels.py
 
 clean:
 	rm -rf build dist

@@ -31,14 +31,18 @@
 
 #if defined(__GNUC__)
 #define INS_INLINE static inline __attribute__((always_inline))
+#define INS_RARELY(test) (__builtin_expect((long)(test), 0L) != 0L)
+#define INS_FLATTEN __attribute__((flatten))
 #define INS_FMAF __builtin_fmaf
 #define INS_MEMCPY __builtin_memcpy
 #else
 #include <math.h>
 #include <string.h>
+#define INS_INLINE static inline
+#define INS_RARELY(test) (test)
+#define INS_FLATTEN
 #define INS_FMAF fmaf
 #define INS_MEMCPY memcpy
-#define INS_INLINE static inline
 #endif
 
 /* a * b + c, rounded once. */
@@ -143,79 +147,80 @@ void ins_init(ins_state *s)
     s->align_time_carry = 0.0f;
 }
 
-/* Operations: multiplies 89, fused multiply-adds 164, adds 66, divisions 3. */
+/* Operations: multiplies 91, fused multiply-adds 168, adds 66, divisions 3. */
 ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_x = gyro[0];
-    const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
-    if (ins_exceeds(gyro_x, 0.0384f) || ins_exceeds(gyro_y, 0.0384f)
-            || ins_exceeds(gyro_z, 0.0384f)) {
+    const float gyro_y = gyro[1];
+    const float gyro_x = gyro[0];
+    const float gyro_length2 = ins_fma(gyro_z, gyro_z, ins_fma(gyro_y, gyro_y, gyro_x * gyro_x));
+    if (INS_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return INS_BAD_INPUT;
     }
-    const float accel_x = accel[0];
-    const float accel_y = accel[1];
     const float accel_z = accel[2];
-    if (ins_exceeds(accel_x, 0.173f) || ins_exceeds(accel_y, 0.173f)
-            || ins_exceeds(accel_z, 0.173f)) {
+    const float accel_y = accel[1];
+    const float accel_x = accel[0];
+    const float accel_length2 = ins_fma(accel_z, accel_z,
+            ins_fma(accel_y, accel_y, accel_x * accel_x));
+    if (INS_RARELY(!(accel_length2 <= 0.09f))) {
         return INS_BAD_INPUT;
     }
 
     /* The angle turned in this sample. */
     const float gyro_bias_x = s->gyro_bias[0];
-    const float dtheta_x = ins_fma(-0.001f /* -1/1000 */, gyro_bias_x, gyro_x); /* +-0.0428 rad */
+    const float dtheta_x = ins_fma(-0.001f /* -1/1000 */, gyro_bias_x, gyro_x); /* +-0.071 rad */
     const float gyro_bias_y = s->gyro_bias[1];
-    const float dtheta_y = ins_fma(-0.001f /* -1/1000 */, gyro_bias_y, gyro_y); /* +-0.0428 rad */
+    const float dtheta_y = ins_fma(-0.001f /* -1/1000 */, gyro_bias_y, gyro_y); /* +-0.071 rad */
     const float gyro_bias_z = s->gyro_bias[2];
-    const float dtheta_z = ins_fma(-0.001f /* -1/1000 */, gyro_bias_z, gyro_z); /* +-0.0428 rad */
+    const float dtheta_z = ins_fma(-0.001f /* -1/1000 */, gyro_bias_z, gyro_z); /* +-0.071 rad */
 
     /* The velocity sensed in this sample. */
     const float accel_bias_x = s->accel_bias[0];
-    const float dv_x = ins_fma(-0.001f /* -1/1000 */, accel_bias_x, accel_x); /* +-0.193 m/s */
+    const float dv_x = ins_fma(-0.001f /* -1/1000 */, accel_bias_x, accel_x); /* +-0.32 m/s */
     const float accel_bias_y = s->accel_bias[1];
-    const float dv_y = ins_fma(-0.001f /* -1/1000 */, accel_bias_y, accel_y); /* +-0.193 m/s */
+    const float dv_y = ins_fma(-0.001f /* -1/1000 */, accel_bias_y, accel_y); /* +-0.32 m/s */
     const float accel_bias_z = s->accel_bias[2];
-    const float dv_z = ins_fma(-0.001f /* -1/1000 */, accel_bias_z, accel_z); /* +-0.193 m/s */
+    const float dv_z = ins_fma(-0.001f /* -1/1000 */, accel_bias_z, accel_z); /* +-0.32 m/s */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
     const float previous_z = s->previous[2];
     const float previous_y = s->previous[1];
-    const float coning_x = ins_fma(-previous_z, dtheta_y, dtheta_z * previous_y); /* +-0.00366 */
+    const float coning_x = ins_fma(-previous_z, dtheta_y, dtheta_z * previous_y); /* +-0.0101 */
     const float previous_x = s->previous[0];
-    const float coning_y = ins_fma(-previous_x, dtheta_z, dtheta_x * previous_z); /* +-0.00366 */
-    const float coning_z = ins_fma(-previous_y, dtheta_x, dtheta_y * previous_x); /* +-0.00366 */
+    const float coning_y = ins_fma(-previous_x, dtheta_z, dtheta_x * previous_z); /* +-0.0101 */
+    const float coning_z = ins_fma(-previous_y, dtheta_x, dtheta_y * previous_x); /* +-0.0101 */
     const float previous_dv_z = s->previous_dv[2];
     const float previous_dv_y = s->previous_dv[1];
     const float sculling_x = ins_fma(dv_z, previous_y,
             ins_fma(-previous_z, dv_y,
-            ins_fma(-previous_dv_z, dtheta_y, dtheta_z * previous_dv_y))); /* +-0.033 */
+            ins_fma(-previous_dv_z, dtheta_y, dtheta_z * previous_dv_y))); /* +-0.0908 */
     const float previous_dv_x = s->previous_dv[0];
     const float sculling_y = ins_fma(-previous_x, dv_z,
-            ins_fma(dv_x, previous_z, ins_fma(-previous_dv_x, dtheta_z, dtheta_x * previous_dv_z))); /* +-0.033 */
+            ins_fma(dv_x, previous_z, ins_fma(-previous_dv_x, dtheta_z, dtheta_x * previous_dv_z))); /* +-0.0908 */
     const float sculling_z = ins_fma(dv_y, previous_x,
             ins_fma(-previous_y, dv_x,
-            ins_fma(-previous_dv_y, dtheta_x, dtheta_y * previous_dv_x))); /* +-0.033 */
-    const float phi_x = ins_fma(0.083333336f /* 1/12 */, coning_x, dtheta_x); /* +-0.0431 rad */
-    const float phi_y = ins_fma(0.083333336f /* 1/12 */, coning_y, dtheta_y); /* +-0.0431 rad */
-    const float phi_z = ins_fma(0.083333336f /* 1/12 */, coning_z, dtheta_z); /* +-0.0431 rad */
+            ins_fma(-previous_dv_y, dtheta_x, dtheta_y * previous_dv_x))); /* +-0.0908 */
+    const float phi_x = ins_fma(0.083333336f /* 1/12 */, coning_x, dtheta_x); /* +-0.0719 rad */
+    const float phi_y = ins_fma(0.083333336f /* 1/12 */, coning_y, dtheta_y); /* +-0.0719 rad */
+    const float phi_z = ins_fma(0.083333336f /* 1/12 */, coning_z, dtheta_z); /* +-0.0719 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
-    const float turned_x = ins_fma(-dv_y, dtheta_z, dtheta_y * dv_z); /* +-0.0165 m/s */
-    const float turned_y = ins_fma(-dv_z, dtheta_x, dtheta_z * dv_x); /* +-0.0165 m/s */
-    const float turned_z = ins_fma(-dv_x, dtheta_y, dtheta_x * dv_y); /* +-0.0165 m/s */
-    const float turned_twice_x = ins_fma(-turned_y, dtheta_z, dtheta_y * turned_z); /* +-0.00141 m/s */
-    const float turned_twice_y = ins_fma(-turned_z, dtheta_x, dtheta_z * turned_x); /* +-0.00141 m/s */
-    const float turned_twice_z = ins_fma(-turned_x, dtheta_y, dtheta_x * turned_y); /* +-0.00141 m/s */
+    const float turned_x = ins_fma(-dv_y, dtheta_z, dtheta_y * dv_z); /* +-0.0454 m/s */
+    const float turned_y = ins_fma(-dv_z, dtheta_x, dtheta_z * dv_x); /* +-0.0454 m/s */
+    const float turned_z = ins_fma(-dv_x, dtheta_y, dtheta_x * dv_y); /* +-0.0454 m/s */
+    const float turned_twice_x = ins_fma(-turned_y, dtheta_z, dtheta_y * turned_z); /* +-0.00644 m/s */
+    const float turned_twice_y = ins_fma(-turned_z, dtheta_x, dtheta_z * turned_x); /* +-0.00644 m/s */
+    const float turned_twice_z = ins_fma(-turned_x, dtheta_y, dtheta_x * turned_y); /* +-0.00644 m/s */
     const float u_x = ins_fma(0.5f, turned_x,
             ins_fma(0.083333336f /* 1/12 */, sculling_x, 0.16666667f /* 1/6 */ * turned_twice_x))
-            + dv_x; /* +-0.204 m/s */
+            + dv_x; /* +-0.351 m/s */
     const float u_y = ins_fma(0.5f, turned_y,
             ins_fma(0.083333336f /* 1/12 */, sculling_y, 0.16666667f /* 1/6 */ * turned_twice_y))
-            + dv_y; /* +-0.204 m/s */
+            + dv_y; /* +-0.351 m/s */
     const float u_z = ins_fma(0.5f, turned_z,
             ins_fma(0.083333336f /* 1/12 */, sculling_z, 0.16666667f /* 1/6 */ * turned_twice_z))
-            + dv_z; /* +-0.204 m/s */
+            + dv_z; /* +-0.351 m/s */
 
     /* The attitude matrix, taking q as of unit length. */
     const float q_x = s->q[1];
@@ -249,26 +254,26 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float half_frame_turn_x = 0.0005f /* 1/2000 */ * frame_rate_seen_x; /* +-0.000391 rad */
     const float half_frame_turn_y = 0.0005f /* 1/2000 */ * frame_rate_seen_y; /* +-0.000391 rad */
     const float half_frame_turn_z = 0.0005f /* 1/2000 */ * frame_rate_seen_z; /* +-0.000391 rad */
-    const float phi_skew_x = ins_fma(-half_frame_turn_y, phi_z, phi_y * half_frame_turn_z); /* +-3.37e-05 rad */
-    const float phi_skew_y = ins_fma(-half_frame_turn_z, phi_x, phi_z * half_frame_turn_x); /* +-3.37e-05 rad */
-    const float phi_skew_z = ins_fma(-half_frame_turn_x, phi_y, phi_x * half_frame_turn_y); /* +-3.37e-05 rad */
-    const float phi_relative_x = ins_fma(-2.0f, half_frame_turn_x, phi_skew_x) + phi_x; /* +-0.0439 rad */
-    const float phi_relative_y = ins_fma(-2.0f, half_frame_turn_y, phi_skew_y) + phi_y; /* +-0.0439 rad */
-    const float phi_relative_z = ins_fma(-2.0f, half_frame_turn_z, phi_skew_z) + phi_z; /* +-0.0439 rad */
-    const float u_relative_x = ins_fma(-u_z, half_frame_turn_y, u_y * half_frame_turn_z) + u_x; /* +-0.204 m/s */
-    const float u_relative_y = ins_fma(-u_x, half_frame_turn_z, u_z * half_frame_turn_x) + u_y; /* +-0.204 m/s */
-    const float u_relative_z = ins_fma(-u_y, half_frame_turn_x, u_x * half_frame_turn_y) + u_z; /* +-0.204 m/s */
+    const float phi_skew_x = ins_fma(-half_frame_turn_y, phi_z, phi_y * half_frame_turn_z); /* +-5.62e-05 rad */
+    const float phi_skew_y = ins_fma(-half_frame_turn_z, phi_x, phi_z * half_frame_turn_x); /* +-5.62e-05 rad */
+    const float phi_skew_z = ins_fma(-half_frame_turn_x, phi_y, phi_x * half_frame_turn_y); /* +-5.62e-05 rad */
+    const float phi_relative_x = ins_fma(-2.0f, half_frame_turn_x, phi_skew_x) + phi_x; /* +-0.0727 rad */
+    const float phi_relative_y = ins_fma(-2.0f, half_frame_turn_y, phi_skew_y) + phi_y; /* +-0.0727 rad */
+    const float phi_relative_z = ins_fma(-2.0f, half_frame_turn_z, phi_skew_z) + phi_z; /* +-0.0727 rad */
+    const float u_relative_x = ins_fma(-u_z, half_frame_turn_y, u_y * half_frame_turn_z) + u_x; /* +-0.352 m/s */
+    const float u_relative_y = ins_fma(-u_x, half_frame_turn_z, u_z * half_frame_turn_x) + u_y; /* +-0.352 m/s */
+    const float u_relative_z = ins_fma(-u_y, half_frame_turn_x, u_x * half_frame_turn_y) + u_z; /* +-0.352 m/s */
 
     /* The step's change of velocity, and of position by the trapezoid rule. */
     const float acceleration_x = s->acceleration[0];
     const float velocity_change_x = ins_fma(0.001f /* 1/1000 */, acceleration_x,
-            ins_fma(c_13, u_relative_z, ins_fma(c_12, u_relative_y, c_11 * u_relative_x))); /* +-6.99 m/s */
+            ins_fma(c_13, u_relative_z, ins_fma(c_12, u_relative_y, c_11 * u_relative_x))); /* +-7.43 m/s */
     const float acceleration_y = s->acceleration[1];
     const float velocity_change_y = ins_fma(0.001f /* 1/1000 */, acceleration_y,
-            ins_fma(c_23, u_relative_z, ins_fma(c_22, u_relative_y, c_21 * u_relative_x))); /* +-6.99 m/s */
+            ins_fma(c_23, u_relative_z, ins_fma(c_22, u_relative_y, c_21 * u_relative_x))); /* +-7.43 m/s */
     const float acceleration_z = s->acceleration[2];
     const float velocity_change_z = ins_fma(0.001f /* 1/1000 */, acceleration_z,
-            ins_fma(c_33, u_relative_z, ins_fma(c_32, u_relative_y, c_31 * u_relative_x))); /* +-6.99 m/s */
+            ins_fma(c_33, u_relative_z, ins_fma(c_32, u_relative_y, c_31 * u_relative_x))); /* +-7.43 m/s */
     const float velocity_x = s->velocity[0];
     const float mean_velocity_x = ins_fma(0.5f, velocity_change_x, velocity_x); /* +-1.21e+04 m/s */
     const float velocity_y = s->velocity[1];
@@ -278,8 +283,8 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float next_velocity_x = velocity_change_x + velocity_x; /* +-1.21e+04 m/s */
     const float next_velocity_y = velocity_change_y + velocity_y; /* +-1.21e+04 m/s */
     const float next_velocity_z = velocity_change_z + velocity_z; /* +-1.21e+04 m/s */
-    if (ins_exceeds(next_velocity_x, 12000.0f) || ins_exceeds(next_velocity_y, 12000.0f)
-            || ins_exceeds(next_velocity_z, 12000.0f)) {
+    if (INS_RARELY(ins_exceeds(next_velocity_x, 12000.0f) || ins_exceeds(next_velocity_y, 12000.0f)
+            || ins_exceeds(next_velocity_z, 12000.0f))) {
         return INS_OUT_OF_RANGE;
     }
     const float per_north = s->per_north;
@@ -289,12 +294,12 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float position_change_z = -0.001f /* -1/1000 */ * mean_velocity_z; /* +-12.1 */
     const float latitude = s->latitude;
     const float next_latitude = position_change_x + latitude; /* +-1.56 rad */
-    if (ins_exceeds(next_latitude, 1.553343f)) {
+    if (INS_RARELY(ins_exceeds(next_latitude, 1.553343f))) {
         return INS_SINGULAR;
     }
     const float height = s->height;
     const float next_height = position_change_z + height; /* +-1.01e+06 m */
-    if (ins_exceeds(next_height, 1e+06f)) {
+    if (INS_RARELY(ins_exceeds(next_height, 1e+06f))) {
         return INS_OUT_OF_RANGE;
     }
     s->previous[0] = dtheta_x;
@@ -306,45 +311,45 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
     const float angle2 = ins_fma(phi_relative_z, phi_relative_z,
-            ins_fma(phi_relative_y, phi_relative_y, phi_relative_x * phi_relative_x)); /* 0 to 0.00578 rad^2 */
+            ins_fma(phi_relative_y, phi_relative_y, phi_relative_x * phi_relative_x)); /* 0 to 0.0159 rad^2 */
     const float sine = ins_fma(-0.020833334f /* -1/48 */, angle2, 0.5f); /* 0.499 to 0.5 */
-    const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.000723 to 0 */
+    const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.00198 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const float excess = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-6.5e-06 */
+            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-7.04e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = ins_fma(-0.125f, excess, cosine_less_1); /* -0.000723 to 8.13e-07 */
-    const float d_x = phi_relative_x * sine; /* +-0.022 */
-    const float d_y = phi_relative_y * sine; /* +-0.022 */
-    const float d_z = phi_relative_z * sine; /* +-0.022 */
+    const float d_w = ins_fma(-0.125f, excess, cosine_less_1); /* -0.00198 to 8.8e-07 */
+    const float d_x = phi_relative_x * sine; /* +-0.0364 */
+    const float d_y = phi_relative_y * sine; /* +-0.0364 */
+    const float d_z = phi_relative_z * sine; /* +-0.0364 */
 
     /* q <- q + q d */
     const float q_carry_w = s->q_carry[0];
     const float q_w_step = ins_fma(-q_z, d_z,
-            ins_fma(-q_y, d_y, ins_fma(-q_x, d_x, ins_fma(q_w, d_w, q_carry_w)))); /* +-0.0666 */
+            ins_fma(-q_y, d_y, ins_fma(-q_x, d_x, ins_fma(q_w, d_w, q_carry_w)))); /* +-0.111 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
     s->q[0] = q_w_new;
     const float q_w_dropped = q_w_step - (q_w_new - q_w); /* +-1.87e-07 */
     s->q_carry[0] = q_w_dropped;
     const float q_carry_x = s->q_carry[1];
     const float q_x_step = ins_fma(-q_z, d_y,
-            ins_fma(q_y, d_z, ins_fma(q_w, d_x, ins_fma(q_x, d_w, q_carry_x)))); /* +-0.0666 */
+            ins_fma(q_y, d_z, ins_fma(q_w, d_x, ins_fma(q_x, d_w, q_carry_x)))); /* +-0.111 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
     s->q[1] = q_x_new;
     const float q_x_dropped = q_x_step - (q_x_new - q_x); /* +-1.87e-07 */
     s->q_carry[1] = q_x_dropped;
     const float q_carry_y = s->q_carry[2];
     const float q_y_step = ins_fma(q_z, d_x,
-            ins_fma(-q_x, d_z, ins_fma(q_w, d_y, ins_fma(q_y, d_w, q_carry_y)))); /* +-0.0666 */
+            ins_fma(-q_x, d_z, ins_fma(q_w, d_y, ins_fma(q_y, d_w, q_carry_y)))); /* +-0.111 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
     s->q[2] = q_y_new;
     const float q_y_dropped = q_y_step - (q_y_new - q_y); /* +-1.87e-07 */
     s->q_carry[2] = q_y_dropped;
     const float q_carry_z = s->q_carry[3];
     const float q_z_step = ins_fma(-q_y, d_x,
-            ins_fma(q_x, d_y, ins_fma(q_w, d_z, ins_fma(q_z, d_w, q_carry_z)))); /* +-0.0666 */
+            ins_fma(q_x, d_y, ins_fma(q_w, d_z, ins_fma(q_z, d_w, q_carry_z)))); /* +-0.111 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
     s->q[3] = q_z_new;
     const float q_z_dropped = q_z_step - (q_z_new - q_z); /* +-1.87e-07 */
@@ -352,19 +357,19 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
 
     /* The velocity and the position. */
     const float velocity_carry_x = s->velocity_carry[0];
-    const float velocity_x_step = velocity_carry_x + velocity_change_x; /* +-6.99 m/s */
+    const float velocity_x_step = velocity_carry_x + velocity_change_x; /* +-7.43 m/s */
     const float velocity_x_new = velocity_x + velocity_x_step; /* +-1.21e+04 m/s */
     s->velocity[0] = velocity_x_new;
     const float velocity_x_dropped = velocity_x_step - (velocity_x_new - velocity_x); /* +-0.00153 m/s */
     s->velocity_carry[0] = velocity_x_dropped;
     const float velocity_carry_y = s->velocity_carry[1];
-    const float velocity_y_step = velocity_carry_y + velocity_change_y; /* +-6.99 m/s */
+    const float velocity_y_step = velocity_carry_y + velocity_change_y; /* +-7.43 m/s */
     const float velocity_y_new = velocity_y + velocity_y_step; /* +-1.21e+04 m/s */
     s->velocity[1] = velocity_y_new;
     const float velocity_y_dropped = velocity_y_step - (velocity_y_new - velocity_y); /* +-0.00153 m/s */
     s->velocity_carry[1] = velocity_y_dropped;
     const float velocity_carry_z = s->velocity_carry[2];
-    const float velocity_z_step = velocity_carry_z + velocity_change_z; /* +-6.99 m/s */
+    const float velocity_z_step = velocity_carry_z + velocity_change_z; /* +-7.43 m/s */
     const float velocity_z_new = velocity_z + velocity_z_step; /* +-1.21e+04 m/s */
     s->velocity[2] = velocity_z_new;
     const float velocity_z_dropped = velocity_z_step - (velocity_z_new - velocity_z); /* +-0.00153 m/s */
@@ -403,73 +408,73 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
         /* The increments for the filter, in the body's axes at their start. */
         const float turn_z = s->turn[3];
         const float turn_y = s->turn[2];
-        const float twice_cross_x = 2.0f * ins_fma(-u_y, turn_z, u_z * turn_y); /* +-0.816 m/s */
+        const float twice_cross_x = 2.0f * ins_fma(-u_y, turn_z, u_z * turn_y); /* +-1.41 m/s */
         const float turn_x = s->turn[1];
-        const float twice_cross_y = 2.0f * ins_fma(-u_z, turn_x, u_x * turn_z); /* +-0.816 m/s */
-        const float twice_cross_z = 2.0f * ins_fma(-u_x, turn_y, u_y * turn_x); /* +-0.816 m/s */
+        const float twice_cross_y = 2.0f * ins_fma(-u_z, turn_x, u_x * turn_z); /* +-1.41 m/s */
+        const float twice_cross_z = 2.0f * ins_fma(-u_x, turn_y, u_y * turn_x); /* +-1.41 m/s */
         const float turn_w = s->turn[0];
         const float gained_x = ins_fma(-turn_z, twice_cross_y,
-                ins_fma(turn_y, twice_cross_z, ins_fma(turn_w, twice_cross_x, u_x))); /* +-0.354 m/s */
+                ins_fma(turn_y, twice_cross_z, ins_fma(turn_w, twice_cross_x, u_x))); /* +-0.608 m/s */
         const float gained_y = ins_fma(turn_z, twice_cross_x,
-                ins_fma(-turn_x, twice_cross_z, ins_fma(turn_w, twice_cross_y, u_y))); /* +-0.354 m/s */
+                ins_fma(-turn_x, twice_cross_z, ins_fma(turn_w, twice_cross_y, u_y))); /* +-0.608 m/s */
         const float gained_z = ins_fma(-turn_y, twice_cross_x,
-                ins_fma(turn_x, twice_cross_y, ins_fma(turn_w, twice_cross_z, u_z))); /* +-0.354 m/s */
+                ins_fma(turn_x, twice_cross_y, ins_fma(turn_w, twice_cross_z, u_z))); /* +-0.608 m/s */
         const float delta_v_x = s->delta_v[0];
-        const float delta_v_x_new = delta_v_x + gained_x; /* +-718 m/s */
+        const float delta_v_x_new = delta_v_x + gained_x; /* +-1.24e+03 m/s */
         s->delta_v[0] = delta_v_x_new;
         const float delta_v_y = s->delta_v[1];
-        const float delta_v_y_new = delta_v_y + gained_y; /* +-718 m/s */
+        const float delta_v_y_new = delta_v_y + gained_y; /* +-1.24e+03 m/s */
         s->delta_v[1] = delta_v_y_new;
         const float delta_v_z = s->delta_v[2];
-        const float delta_v_z_new = delta_v_z + gained_z; /* +-718 m/s */
+        const float delta_v_z_new = delta_v_z + gained_z; /* +-1.24e+03 m/s */
         s->delta_v[2] = delta_v_z_new;
-        const float mean_delta_v_x = ins_fma(0.5f, gained_x, delta_v_x); /* +-718 m/s */
-        const float mean_delta_v_y = ins_fma(0.5f, gained_y, delta_v_y); /* +-718 m/s */
-        const float mean_delta_v_z = ins_fma(0.5f, gained_z, delta_v_z); /* +-718 m/s */
-        const float delta_p_x_step = 0.001f /* 1/1000 */ * mean_delta_v_x; /* +-0.718 m */
+        const float mean_delta_v_x = ins_fma(0.5f, gained_x, delta_v_x); /* +-1.24e+03 m/s */
+        const float mean_delta_v_y = ins_fma(0.5f, gained_y, delta_v_y); /* +-1.24e+03 m/s */
+        const float mean_delta_v_z = ins_fma(0.5f, gained_z, delta_v_z); /* +-1.24e+03 m/s */
+        const float delta_p_x_step = 0.001f /* 1/1000 */ * mean_delta_v_x; /* +-1.24 m */
         const float delta_p_x = s->delta_p[0];
-        const float delta_p_x_new = delta_p_x + delta_p_x_step; /* +-1.46e+03 m */
+        const float delta_p_x_new = delta_p_x + delta_p_x_step; /* +-2.52e+03 m */
         s->delta_p[0] = delta_p_x_new;
-        const float delta_p_y_step = 0.001f /* 1/1000 */ * mean_delta_v_y; /* +-0.718 m */
+        const float delta_p_y_step = 0.001f /* 1/1000 */ * mean_delta_v_y; /* +-1.24 m */
         const float delta_p_y = s->delta_p[1];
-        const float delta_p_y_new = delta_p_y + delta_p_y_step; /* +-1.46e+03 m */
+        const float delta_p_y_new = delta_p_y + delta_p_y_step; /* +-2.52e+03 m */
         s->delta_p[1] = delta_p_y_new;
-        const float delta_p_z_step = 0.001f /* 1/1000 */ * mean_delta_v_z; /* +-0.718 m */
+        const float delta_p_z_step = 0.001f /* 1/1000 */ * mean_delta_v_z; /* +-1.24 m */
         const float delta_p_z = s->delta_p[2];
-        const float delta_p_z_new = delta_p_z + delta_p_z_step; /* +-1.46e+03 m */
+        const float delta_p_z_new = delta_p_z + delta_p_z_step; /* +-2.52e+03 m */
         s->delta_p[2] = delta_p_z_new;
 
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-        const float angle2_b = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.00557 rad^2 */
+        const float angle2_b = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.0155 rad^2 */
         const float sine_b = ins_fma(-0.020833334f /* -1/48 */, angle2_b, 0.5f); /* 0.499 to 0.5 */
         const float cosine_less_1_b = angle2_b * ins_fma(0.0026041667f /* 1/384 */, angle2_b,
-                -0.125f); /* -0.000696 to 0 */
+                -0.125f); /* -0.00194 to 0 */
 
         /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
         const float excess_b = ins_fma(turn_z, turn_z,
-                ins_fma(turn_y, turn_y, ins_fma(turn_x, turn_x, ins_fma(turn_w, turn_w, -1.0f)))); /* +-2.48e-06 */
+                ins_fma(turn_y, turn_y, ins_fma(turn_x, turn_x, ins_fma(turn_w, turn_w, -1.0f)))); /* +-2.75e-06 */
 
         /* The step's own increment, d = dq - 1. */
-        const float d_w_b = ins_fma(-0.125f, excess_b, cosine_less_1_b); /* -0.000696 to 3.1e-07 */
-        const float d_x_b = phi_x * sine_b; /* +-0.0216 */
-        const float d_y_b = phi_y * sine_b; /* +-0.0216 */
-        const float d_z_b = phi_z * sine_b; /* +-0.0216 */
+        const float d_w_b = ins_fma(-0.125f, excess_b, cosine_less_1_b); /* -0.00194 to 3.43e-07 */
+        const float d_x_b = phi_x * sine_b; /* +-0.036 */
+        const float d_y_b = phi_y * sine_b; /* +-0.036 */
+        const float d_z_b = phi_z * sine_b; /* +-0.036 */
 
         /* q <- q + q d */
         const float turn_w_step = ins_fma(-turn_z, d_z_b,
-                ins_fma(-turn_y, d_y_b, ins_fma(-turn_x, d_x_b, turn_w * d_w_b))); /* +-0.0653 */
+                ins_fma(-turn_y, d_y_b, ins_fma(-turn_x, d_x_b, turn_w * d_w_b))); /* +-0.11 */
         const float turn_w_new = turn_w + turn_w_step; /* +-1.01 */
         s->turn[0] = turn_w_new;
         const float turn_x_step = ins_fma(-turn_z, d_y_b,
-                ins_fma(turn_y, d_z_b, ins_fma(turn_w, d_x_b, turn_x * d_w_b))); /* +-0.0653 */
+                ins_fma(turn_y, d_z_b, ins_fma(turn_w, d_x_b, turn_x * d_w_b))); /* +-0.11 */
         const float turn_x_new = turn_x + turn_x_step; /* +-1.01 */
         s->turn[1] = turn_x_new;
         const float turn_y_step = ins_fma(turn_z, d_x_b,
-                ins_fma(-turn_x, d_z_b, ins_fma(turn_w, d_y_b, turn_y * d_w_b))); /* +-0.0653 */
+                ins_fma(-turn_x, d_z_b, ins_fma(turn_w, d_y_b, turn_y * d_w_b))); /* +-0.11 */
         const float turn_y_new = turn_y + turn_y_step; /* +-1.01 */
         s->turn[2] = turn_y_new;
         const float turn_z_step = ins_fma(-turn_y, d_x_b,
-                ins_fma(turn_x, d_y_b, ins_fma(turn_w, d_z_b, turn_z * d_w_b))); /* +-0.0653 */
+                ins_fma(turn_x, d_y_b, ins_fma(turn_w, d_z_b, turn_z * d_w_b))); /* +-0.11 */
         const float turn_z_new = turn_z + turn_z_step; /* +-1.01 */
         s->turn[3] = turn_z_new;
     }
@@ -547,6 +552,126 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     s->acceleration[2] = acceleration_z_b;
     s->age = 0;
     return INS_OK;
+}
+
+/* The samples work on a copy, which the compiler can keep in registers. */
+INS_FLATTEN
+ins_status ins_update_burst(ins_state *s, const ins_gyro *gyro, const ins_accel *accel,
+    uint32_t count)
+{
+    ins_status result = INS_OK;
+    ins_state held;
+    held.q[0] = s->q[0];
+    held.q[1] = s->q[1];
+    held.q[2] = s->q[2];
+    held.q[3] = s->q[3];
+    held.velocity[0] = s->velocity[0];
+    held.velocity[1] = s->velocity[1];
+    held.velocity[2] = s->velocity[2];
+    held.velocity_carry[0] = s->velocity_carry[0];
+    held.velocity_carry[1] = s->velocity_carry[1];
+    held.velocity_carry[2] = s->velocity_carry[2];
+    held.latitude = s->latitude;
+    held.longitude = s->longitude;
+    held.height = s->height;
+    held.latitude_carry = s->latitude_carry;
+    held.longitude_carry = s->longitude_carry;
+    held.height_carry = s->height_carry;
+    held.mark[0] = s->mark[0];
+    held.mark[1] = s->mark[1];
+    held.mark[2] = s->mark[2];
+    held.acceleration[0] = s->acceleration[0];
+    held.acceleration[1] = s->acceleration[1];
+    held.acceleration[2] = s->acceleration[2];
+    held.frame_rate[0] = s->frame_rate[0];
+    held.frame_rate[1] = s->frame_rate[1];
+    held.frame_rate[2] = s->frame_rate[2];
+    held.per_north = s->per_north;
+    held.per_east = s->per_east;
+    held.turn[0] = s->turn[0];
+    held.turn[1] = s->turn[1];
+    held.turn[2] = s->turn[2];
+    held.turn[3] = s->turn[3];
+    held.gyro_bias[0] = s->gyro_bias[0];
+    held.gyro_bias[1] = s->gyro_bias[1];
+    held.gyro_bias[2] = s->gyro_bias[2];
+    held.accel_bias[0] = s->accel_bias[0];
+    held.accel_bias[1] = s->accel_bias[1];
+    held.accel_bias[2] = s->accel_bias[2];
+    held.previous[0] = s->previous[0];
+    held.previous[1] = s->previous[1];
+    held.previous[2] = s->previous[2];
+    held.previous_dv[0] = s->previous_dv[0];
+    held.previous_dv[1] = s->previous_dv[1];
+    held.previous_dv[2] = s->previous_dv[2];
+    held.q_carry[0] = s->q_carry[0];
+    held.q_carry[1] = s->q_carry[1];
+    held.q_carry[2] = s->q_carry[2];
+    held.q_carry[3] = s->q_carry[3];
+    held.delta_v[0] = s->delta_v[0];
+    held.delta_v[1] = s->delta_v[1];
+    held.delta_v[2] = s->delta_v[2];
+    held.delta_p[0] = s->delta_p[0];
+    held.delta_p[1] = s->delta_p[1];
+    held.delta_p[2] = s->delta_p[2];
+    held.gathered = s->gathered;
+    held.age = s->age;
+    for (uint32_t k = 0u; k < count; k++) {
+        const ins_status status = ins_update(&held, &gyro[3u * k], &accel[3u * k]);
+        if (status != INS_OK) {
+            result = status;
+        }
+    }
+    s->q[0] = held.q[0];
+    s->q[1] = held.q[1];
+    s->q[2] = held.q[2];
+    s->q[3] = held.q[3];
+    s->velocity[0] = held.velocity[0];
+    s->velocity[1] = held.velocity[1];
+    s->velocity[2] = held.velocity[2];
+    s->velocity_carry[0] = held.velocity_carry[0];
+    s->velocity_carry[1] = held.velocity_carry[1];
+    s->velocity_carry[2] = held.velocity_carry[2];
+    s->latitude = held.latitude;
+    s->longitude = held.longitude;
+    s->height = held.height;
+    s->latitude_carry = held.latitude_carry;
+    s->longitude_carry = held.longitude_carry;
+    s->height_carry = held.height_carry;
+    s->mark[0] = held.mark[0];
+    s->mark[1] = held.mark[1];
+    s->mark[2] = held.mark[2];
+    s->acceleration[0] = held.acceleration[0];
+    s->acceleration[1] = held.acceleration[1];
+    s->acceleration[2] = held.acceleration[2];
+    s->frame_rate[0] = held.frame_rate[0];
+    s->frame_rate[1] = held.frame_rate[1];
+    s->frame_rate[2] = held.frame_rate[2];
+    s->per_north = held.per_north;
+    s->per_east = held.per_east;
+    s->turn[0] = held.turn[0];
+    s->turn[1] = held.turn[1];
+    s->turn[2] = held.turn[2];
+    s->turn[3] = held.turn[3];
+    s->previous[0] = held.previous[0];
+    s->previous[1] = held.previous[1];
+    s->previous[2] = held.previous[2];
+    s->previous_dv[0] = held.previous_dv[0];
+    s->previous_dv[1] = held.previous_dv[1];
+    s->previous_dv[2] = held.previous_dv[2];
+    s->q_carry[0] = held.q_carry[0];
+    s->q_carry[1] = held.q_carry[1];
+    s->q_carry[2] = held.q_carry[2];
+    s->q_carry[3] = held.q_carry[3];
+    s->delta_v[0] = held.delta_v[0];
+    s->delta_v[1] = held.delta_v[1];
+    s->delta_v[2] = held.delta_v[2];
+    s->delta_p[0] = held.delta_p[0];
+    s->delta_p[1] = held.delta_p[1];
+    s->delta_p[2] = held.delta_p[2];
+    s->gathered = held.gathered;
+    s->age = held.age;
+    return result;
 }
 
 /* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */
@@ -1382,19 +1507,19 @@ ins_status ins_correct_gyro_bias(ins_state *s, const ins_word error[3])
 
     /* The last sample was taken with the old bias. */
     const float previous_x = s->previous[0];
-    const float moved_x = ins_fma(-0.001f /* -1/1000 */, error_x, previous_x); /* +-0.0472 rad */
+    const float moved_x = ins_fma(-0.001f /* -1/1000 */, error_x, previous_x); /* +-0.0754 rad */
     const float previous_y = s->previous[1];
-    const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_y); /* +-0.0472 rad */
+    const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_y); /* +-0.0754 rad */
     const float previous_z = s->previous[2];
-    const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_z); /* +-0.0472 rad */
-    const float kept_x_term = (0.042763326f < moved_x) ? 0.042763326f : moved_x;
-    const float kept_x = (-0.042763326f > kept_x_term) ? -0.042763326f : kept_x_term; /* +-0.0428 */
+    const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_z); /* +-0.0754 rad */
+    const float kept_x_term = (0.07096335f < moved_x) ? 0.07096335f : moved_x;
+    const float kept_x = (-0.07096335f > kept_x_term) ? -0.07096335f : kept_x_term; /* +-0.071 */
     s->previous[0] = kept_x;
-    const float kept_y_term = (0.042763326f < moved_y) ? 0.042763326f : moved_y;
-    const float kept_y = (-0.042763326f > kept_y_term) ? -0.042763326f : kept_y_term; /* +-0.0428 */
+    const float kept_y_term = (0.07096335f < moved_y) ? 0.07096335f : moved_y;
+    const float kept_y = (-0.07096335f > kept_y_term) ? -0.07096335f : kept_y_term; /* +-0.071 */
     s->previous[1] = kept_y;
-    const float kept_z_term = (0.042763326f < moved_z) ? 0.042763326f : moved_z;
-    const float kept_z = (-0.042763326f > kept_z_term) ? -0.042763326f : kept_z_term; /* +-0.0428 */
+    const float kept_z_term = (0.07096335f < moved_z) ? 0.07096335f : moved_z;
+    const float kept_z = (-0.07096335f > kept_z_term) ? -0.07096335f : kept_z_term; /* +-0.071 */
     s->previous[2] = kept_z;
     return INS_OK;
 }
@@ -1450,19 +1575,19 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3])
 
     /* The last sample was taken with the old bias. */
     const float previous_dv_x = s->previous_dv[0];
-    const float moved_x = ins_fma(-0.001f /* -1/1000 */, error_x, previous_dv_x); /* +-0.213 m/s */
+    const float moved_x = ins_fma(-0.001f /* -1/1000 */, error_x, previous_dv_x); /* +-0.34 m/s */
     const float previous_dv_y = s->previous_dv[1];
-    const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_dv_y); /* +-0.213 m/s */
+    const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_dv_y); /* +-0.34 m/s */
     const float previous_dv_z = s->previous_dv[2];
-    const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_dv_z); /* +-0.213 m/s */
-    const float kept_x_term = (0.19261329f < moved_x) ? 0.19261329f : moved_x;
-    const float kept_x = (-0.19261329f > kept_x_term) ? -0.19261329f : kept_x_term; /* +-0.193 */
+    const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_dv_z); /* +-0.34 m/s */
+    const float kept_x_term = (0.31961343f < moved_x) ? 0.31961343f : moved_x;
+    const float kept_x = (-0.31961343f > kept_x_term) ? -0.31961343f : kept_x_term; /* +-0.32 */
     s->previous_dv[0] = kept_x;
-    const float kept_y_term = (0.19261329f < moved_y) ? 0.19261329f : moved_y;
-    const float kept_y = (-0.19261329f > kept_y_term) ? -0.19261329f : kept_y_term; /* +-0.193 */
+    const float kept_y_term = (0.31961343f < moved_y) ? 0.31961343f : moved_y;
+    const float kept_y = (-0.31961343f > kept_y_term) ? -0.31961343f : kept_y_term; /* +-0.32 */
     s->previous_dv[1] = kept_y;
-    const float kept_z_term = (0.19261329f < moved_z) ? 0.19261329f : moved_z;
-    const float kept_z = (-0.19261329f > kept_z_term) ? -0.19261329f : kept_z_term; /* +-0.193 */
+    const float kept_z_term = (0.31961343f < moved_z) ? 0.31961343f : moved_z;
+    const float kept_z = (-0.31961343f > kept_z_term) ? -0.31961343f : kept_z_term; /* +-0.32 */
     s->previous_dv[2] = kept_z;
     return INS_OK;
 }
@@ -2095,79 +2220,80 @@ void ins_align_start(ins_state *s)
     s->align_time_carry = 0.0f;
 }
 
-/* Operations: multiplies 35, fused multiply-adds 78, adds 50. */
+/* Operations: multiplies 37, fused multiply-adds 82, adds 50. */
 ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_x = gyro[0];
-    const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
-    if (ins_exceeds(gyro_x, 0.0384f) || ins_exceeds(gyro_y, 0.0384f)
-            || ins_exceeds(gyro_z, 0.0384f)) {
+    const float gyro_y = gyro[1];
+    const float gyro_x = gyro[0];
+    const float gyro_length2 = ins_fma(gyro_z, gyro_z, ins_fma(gyro_y, gyro_y, gyro_x * gyro_x));
+    if (INS_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return INS_BAD_INPUT;
     }
-    const float accel_x = accel[0];
-    const float accel_y = accel[1];
     const float accel_z = accel[2];
-    if (ins_exceeds(accel_x, 0.173f) || ins_exceeds(accel_y, 0.173f)
-            || ins_exceeds(accel_z, 0.173f)) {
+    const float accel_y = accel[1];
+    const float accel_x = accel[0];
+    const float accel_length2 = ins_fma(accel_z, accel_z,
+            ins_fma(accel_y, accel_y, accel_x * accel_x));
+    if (INS_RARELY(!(accel_length2 <= 0.09f))) {
         return INS_BAD_INPUT;
     }
 
     /* The angle turned in this sample. */
     const float gyro_bias_x = s->gyro_bias[0];
-    const float dtheta_x = ins_fma(-0.001f /* -1/1000 */, gyro_bias_x, gyro_x); /* +-0.0428 rad */
+    const float dtheta_x = ins_fma(-0.001f /* -1/1000 */, gyro_bias_x, gyro_x); /* +-0.071 rad */
     const float gyro_bias_y = s->gyro_bias[1];
-    const float dtheta_y = ins_fma(-0.001f /* -1/1000 */, gyro_bias_y, gyro_y); /* +-0.0428 rad */
+    const float dtheta_y = ins_fma(-0.001f /* -1/1000 */, gyro_bias_y, gyro_y); /* +-0.071 rad */
     const float gyro_bias_z = s->gyro_bias[2];
-    const float dtheta_z = ins_fma(-0.001f /* -1/1000 */, gyro_bias_z, gyro_z); /* +-0.0428 rad */
+    const float dtheta_z = ins_fma(-0.001f /* -1/1000 */, gyro_bias_z, gyro_z); /* +-0.071 rad */
 
     /* The velocity sensed in this sample. */
     const float accel_bias_x = s->accel_bias[0];
-    const float dv_x = ins_fma(-0.001f /* -1/1000 */, accel_bias_x, accel_x); /* +-0.193 m/s */
+    const float dv_x = ins_fma(-0.001f /* -1/1000 */, accel_bias_x, accel_x); /* +-0.32 m/s */
     const float accel_bias_y = s->accel_bias[1];
-    const float dv_y = ins_fma(-0.001f /* -1/1000 */, accel_bias_y, accel_y); /* +-0.193 m/s */
+    const float dv_y = ins_fma(-0.001f /* -1/1000 */, accel_bias_y, accel_y); /* +-0.32 m/s */
     const float accel_bias_z = s->accel_bias[2];
-    const float dv_z = ins_fma(-0.001f /* -1/1000 */, accel_bias_z, accel_z); /* +-0.193 m/s */
+    const float dv_z = ins_fma(-0.001f /* -1/1000 */, accel_bias_z, accel_z); /* +-0.32 m/s */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
     const float previous_z = s->previous[2];
     const float previous_y = s->previous[1];
-    const float coning_x = ins_fma(-previous_z, dtheta_y, dtheta_z * previous_y); /* +-0.00366 */
+    const float coning_x = ins_fma(-previous_z, dtheta_y, dtheta_z * previous_y); /* +-0.0101 */
     const float previous_x = s->previous[0];
-    const float coning_y = ins_fma(-previous_x, dtheta_z, dtheta_x * previous_z); /* +-0.00366 */
-    const float coning_z = ins_fma(-previous_y, dtheta_x, dtheta_y * previous_x); /* +-0.00366 */
+    const float coning_y = ins_fma(-previous_x, dtheta_z, dtheta_x * previous_z); /* +-0.0101 */
+    const float coning_z = ins_fma(-previous_y, dtheta_x, dtheta_y * previous_x); /* +-0.0101 */
     const float previous_dv_z = s->previous_dv[2];
     const float previous_dv_y = s->previous_dv[1];
     const float sculling_x = ins_fma(dv_z, previous_y,
             ins_fma(-previous_z, dv_y,
-            ins_fma(-previous_dv_z, dtheta_y, dtheta_z * previous_dv_y))); /* +-0.033 */
+            ins_fma(-previous_dv_z, dtheta_y, dtheta_z * previous_dv_y))); /* +-0.0908 */
     const float previous_dv_x = s->previous_dv[0];
     const float sculling_y = ins_fma(-previous_x, dv_z,
-            ins_fma(dv_x, previous_z, ins_fma(-previous_dv_x, dtheta_z, dtheta_x * previous_dv_z))); /* +-0.033 */
+            ins_fma(dv_x, previous_z, ins_fma(-previous_dv_x, dtheta_z, dtheta_x * previous_dv_z))); /* +-0.0908 */
     const float sculling_z = ins_fma(dv_y, previous_x,
             ins_fma(-previous_y, dv_x,
-            ins_fma(-previous_dv_y, dtheta_x, dtheta_y * previous_dv_x))); /* +-0.033 */
-    const float phi_x = ins_fma(0.083333336f /* 1/12 */, coning_x, dtheta_x); /* +-0.0431 rad */
-    const float phi_y = ins_fma(0.083333336f /* 1/12 */, coning_y, dtheta_y); /* +-0.0431 rad */
-    const float phi_z = ins_fma(0.083333336f /* 1/12 */, coning_z, dtheta_z); /* +-0.0431 rad */
+            ins_fma(-previous_dv_y, dtheta_x, dtheta_y * previous_dv_x))); /* +-0.0908 */
+    const float phi_x = ins_fma(0.083333336f /* 1/12 */, coning_x, dtheta_x); /* +-0.0719 rad */
+    const float phi_y = ins_fma(0.083333336f /* 1/12 */, coning_y, dtheta_y); /* +-0.0719 rad */
+    const float phi_z = ins_fma(0.083333336f /* 1/12 */, coning_z, dtheta_z); /* +-0.0719 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
-    const float turned_x = ins_fma(-dv_y, dtheta_z, dtheta_y * dv_z); /* +-0.0165 m/s */
-    const float turned_y = ins_fma(-dv_z, dtheta_x, dtheta_z * dv_x); /* +-0.0165 m/s */
-    const float turned_z = ins_fma(-dv_x, dtheta_y, dtheta_x * dv_y); /* +-0.0165 m/s */
-    const float turned_twice_x = ins_fma(-turned_y, dtheta_z, dtheta_y * turned_z); /* +-0.00141 m/s */
-    const float turned_twice_y = ins_fma(-turned_z, dtheta_x, dtheta_z * turned_x); /* +-0.00141 m/s */
-    const float turned_twice_z = ins_fma(-turned_x, dtheta_y, dtheta_x * turned_y); /* +-0.00141 m/s */
+    const float turned_x = ins_fma(-dv_y, dtheta_z, dtheta_y * dv_z); /* +-0.0454 m/s */
+    const float turned_y = ins_fma(-dv_z, dtheta_x, dtheta_z * dv_x); /* +-0.0454 m/s */
+    const float turned_z = ins_fma(-dv_x, dtheta_y, dtheta_x * dv_y); /* +-0.0454 m/s */
+    const float turned_twice_x = ins_fma(-turned_y, dtheta_z, dtheta_y * turned_z); /* +-0.00644 m/s */
+    const float turned_twice_y = ins_fma(-turned_z, dtheta_x, dtheta_z * turned_x); /* +-0.00644 m/s */
+    const float turned_twice_z = ins_fma(-turned_x, dtheta_y, dtheta_x * turned_y); /* +-0.00644 m/s */
     const float u_x = ins_fma(0.5f, turned_x,
             ins_fma(0.083333336f /* 1/12 */, sculling_x, 0.16666667f /* 1/6 */ * turned_twice_x))
-            + dv_x; /* +-0.204 m/s */
+            + dv_x; /* +-0.351 m/s */
     const float u_y = ins_fma(0.5f, turned_y,
             ins_fma(0.083333336f /* 1/12 */, sculling_y, 0.16666667f /* 1/6 */ * turned_twice_y))
-            + dv_y; /* +-0.204 m/s */
+            + dv_y; /* +-0.351 m/s */
     const float u_z = ins_fma(0.5f, turned_z,
             ins_fma(0.083333336f /* 1/12 */, sculling_z, 0.16666667f /* 1/6 */ * turned_twice_z))
-            + dv_z; /* +-0.204 m/s */
+            + dv_z; /* +-0.351 m/s */
 
     /* The attitude matrix, taking q as of unit length. */
     const float q_x = s->q[1];
@@ -2187,9 +2313,9 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float c_31 = ins_fma(-q_w, twice_y, q_x * twice_z); /* +-1.01 */
     const float c_32 = ins_fma(q_y, twice_z, q_w * twice_x); /* +-1.01 */
     const float c_33 = ins_fma(-q_y, twice_y, c_22_term); /* +-1.01 */
-    const float gained_x = ins_fma(u_z, c_13, ins_fma(u_y, c_12, u_x * c_11)); /* +-0.612 m/s */
-    const float gained_y = ins_fma(u_z, c_23, ins_fma(u_y, c_22, u_x * c_21)); /* +-0.612 m/s */
-    const float gained_z = ins_fma(u_z, c_33, ins_fma(u_y, c_32, u_x * c_31)); /* +-0.612 m/s */
+    const float gained_x = ins_fma(u_z, c_13, ins_fma(u_y, c_12, u_x * c_11)); /* +-1.06 m/s */
+    const float gained_y = ins_fma(u_z, c_23, ins_fma(u_y, c_22, u_x * c_21)); /* +-1.06 m/s */
+    const float gained_z = ins_fma(u_z, c_33, ins_fma(u_y, c_32, u_x * c_31)); /* +-1.06 m/s */
     const float align_v_x = s->align_v[0];
     const float mean_x = ins_fma(0.5f, gained_x, align_v_x); /* +-1.18e+04 m/s */
     const float align_v_y = s->align_v[1];
@@ -2202,8 +2328,9 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float next_align_v_x = gained_x + align_v_x; /* +-1.18e+04 */
     const float next_align_v_y = gained_y + align_v_y; /* +-1.18e+04 */
     const float next_align_v_z = gained_z + align_v_z; /* +-1.18e+04 */
-    if (ins_exceeds(next_align_v_x, 11736.391f) || ins_exceeds(next_align_v_y, 11736.391f)
-            || ins_exceeds(next_align_v_z, 11736.391f)) {
+    if (INS_RARELY(ins_exceeds(next_align_v_x, 11736.391f)
+            || ins_exceeds(next_align_v_y, 11736.391f)
+            || ins_exceeds(next_align_v_z, 11736.391f))) {
         return INS_OUT_OF_RANGE;
     }
     const float align_p_x = s->align_p[0];
@@ -2212,13 +2339,14 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float next_align_p_y = travelled_y + align_p_y; /* +-5.88e+03 */
     const float align_p_z = s->align_p[2];
     const float next_align_p_z = travelled_z + align_p_z; /* +-5.88e+03 */
-    if (ins_exceeds(next_align_p_x, 5868.1953f) || ins_exceeds(next_align_p_y, 5868.1953f)
-            || ins_exceeds(next_align_p_z, 5868.1953f)) {
+    if (INS_RARELY(ins_exceeds(next_align_p_x, 5868.1953f)
+            || ins_exceeds(next_align_p_y, 5868.1953f)
+            || ins_exceeds(next_align_p_z, 5868.1953f))) {
         return INS_OUT_OF_RANGE;
     }
     const float align_time = s->align_time;
     const float next_align_time = 0.001f /* 1/1000 */ + align_time; /* +-602 */
-    if (ins_exceeds(next_align_time, 600.58594f)) {
+    if (INS_RARELY(ins_exceeds(next_align_time, 600.58594f))) {
         return INS_OUT_OF_RANGE;
     }
     s->previous[0] = dtheta_x;
@@ -2229,63 +2357,63 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     s->previous_dv[2] = dv_z;
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const float angle2 = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.00557 rad^2 */
+    const float angle2 = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.0155 rad^2 */
     const float sine = ins_fma(-0.020833334f /* -1/48 */, angle2, 0.5f); /* 0.499 to 0.5 */
-    const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.000696 to 0 */
+    const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.00194 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const float excess = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-6.5e-06 */
+            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-7.04e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = ins_fma(-0.125f, excess, cosine_less_1); /* -0.000697 to 8.13e-07 */
-    const float d_x = phi_x * sine; /* +-0.0216 */
-    const float d_y = phi_y * sine; /* +-0.0216 */
-    const float d_z = phi_z * sine; /* +-0.0216 */
+    const float d_w = ins_fma(-0.125f, excess, cosine_less_1); /* -0.00194 to 8.8e-07 */
+    const float d_x = phi_x * sine; /* +-0.036 */
+    const float d_y = phi_y * sine; /* +-0.036 */
+    const float d_z = phi_z * sine; /* +-0.036 */
 
     /* q <- q + q d */
     const float q_carry_w = s->q_carry[0];
     const float q_w_step = ins_fma(-q_z, d_z,
-            ins_fma(-q_y, d_y, ins_fma(-q_x, d_x, ins_fma(q_w, d_w, q_carry_w)))); /* +-0.0653 */
+            ins_fma(-q_y, d_y, ins_fma(-q_x, d_x, ins_fma(q_w, d_w, q_carry_w)))); /* +-0.11 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
     s->q[0] = q_w_new;
     const float q_w_dropped = q_w_step - (q_w_new - q_w); /* +-1.87e-07 */
     s->q_carry[0] = q_w_dropped;
     const float q_carry_x = s->q_carry[1];
     const float q_x_step = ins_fma(-q_z, d_y,
-            ins_fma(q_y, d_z, ins_fma(q_w, d_x, ins_fma(q_x, d_w, q_carry_x)))); /* +-0.0653 */
+            ins_fma(q_y, d_z, ins_fma(q_w, d_x, ins_fma(q_x, d_w, q_carry_x)))); /* +-0.11 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
     s->q[1] = q_x_new;
     const float q_x_dropped = q_x_step - (q_x_new - q_x); /* +-1.87e-07 */
     s->q_carry[1] = q_x_dropped;
     const float q_carry_y = s->q_carry[2];
     const float q_y_step = ins_fma(q_z, d_x,
-            ins_fma(-q_x, d_z, ins_fma(q_w, d_y, ins_fma(q_y, d_w, q_carry_y)))); /* +-0.0653 */
+            ins_fma(-q_x, d_z, ins_fma(q_w, d_y, ins_fma(q_y, d_w, q_carry_y)))); /* +-0.11 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
     s->q[2] = q_y_new;
     const float q_y_dropped = q_y_step - (q_y_new - q_y); /* +-1.87e-07 */
     s->q_carry[2] = q_y_dropped;
     const float q_carry_z = s->q_carry[3];
     const float q_z_step = ins_fma(-q_y, d_x,
-            ins_fma(q_x, d_y, ins_fma(q_w, d_z, ins_fma(q_z, d_w, q_carry_z)))); /* +-0.0653 */
+            ins_fma(q_x, d_y, ins_fma(q_w, d_z, ins_fma(q_z, d_w, q_carry_z)))); /* +-0.11 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
     s->q[3] = q_z_new;
     const float q_z_dropped = q_z_step - (q_z_new - q_z); /* +-1.87e-07 */
     s->q_carry[3] = q_z_dropped;
     const float align_v_carry_x = s->align_v_carry[0];
-    const float align_v_x_step = align_v_carry_x + gained_x; /* +-0.614 m/s */
+    const float align_v_x_step = align_v_carry_x + gained_x; /* +-1.06 m/s */
     const float align_v_x_new = align_v_x + align_v_x_step; /* +-1.18e+04 m/s */
     s->align_v[0] = align_v_x_new;
     const float align_v_x_dropped = align_v_x_step - (align_v_x_new - align_v_x); /* +-0.00153 m/s */
     s->align_v_carry[0] = align_v_x_dropped;
     const float align_v_carry_y = s->align_v_carry[1];
-    const float align_v_y_step = align_v_carry_y + gained_y; /* +-0.614 m/s */
+    const float align_v_y_step = align_v_carry_y + gained_y; /* +-1.06 m/s */
     const float align_v_y_new = align_v_y + align_v_y_step; /* +-1.18e+04 m/s */
     s->align_v[1] = align_v_y_new;
     const float align_v_y_dropped = align_v_y_step - (align_v_y_new - align_v_y); /* +-0.00153 m/s */
     s->align_v_carry[1] = align_v_y_dropped;
     const float align_v_carry_z = s->align_v_carry[2];
-    const float align_v_z_step = align_v_carry_z + gained_z; /* +-0.614 m/s */
+    const float align_v_z_step = align_v_carry_z + gained_z; /* +-1.06 m/s */
     const float align_v_z_new = align_v_z + align_v_z_step; /* +-1.18e+04 m/s */
     s->align_v[2] = align_v_z_new;
     const float align_v_z_dropped = align_v_z_step - (align_v_z_new - align_v_z); /* +-0.00153 m/s */
@@ -2654,8 +2782,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float delta_velocity_x = delta_velocity[0];
     const float delta_velocity_y = delta_velocity[1];
     const float delta_velocity_z = delta_velocity[2];
-    if (ins_exceeds(delta_velocity_x, 717.48517f) || ins_exceeds(delta_velocity_y, 717.48517f)
-            || ins_exceeds(delta_velocity_z, 717.48517f)) {
+    if (ins_exceeds(delta_velocity_x, 1235.2692f) || ins_exceeds(delta_velocity_y, 1235.2692f)
+            || ins_exceeds(delta_velocity_z, 1235.2692f)) {
         return INS_BAD_INPUT;
     }
     const float interval_b = interval;
@@ -2740,14 +2868,14 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mean_c_33 = ins_fma(c_33, mean_turn_33,
             ins_fma(c_32, mean_turn_23, c_31 * mean_turn_13)); /* +-1.74 */
     const float gained_x = ins_fma(delta_velocity_z, first_turn_13,
-            ins_fma(delta_velocity_y, first_turn_12, delta_velocity_x * first_turn_11)); /* +-1.44e+03 m/s */
+            ins_fma(delta_velocity_y, first_turn_12, delta_velocity_x * first_turn_11)); /* +-2.48e+03 m/s */
     const float gained_y = ins_fma(delta_velocity_x, first_turn_21,
-            ins_fma(delta_velocity_z, first_turn_23, delta_velocity_y * first_turn_22)); /* +-1.44e+03 m/s */
+            ins_fma(delta_velocity_z, first_turn_23, delta_velocity_y * first_turn_22)); /* +-2.48e+03 m/s */
     const float gained_z = ins_fma(delta_velocity_y, first_turn_32,
-            ins_fma(delta_velocity_x, first_turn_31, delta_velocity_z * first_turn_33)); /* +-1.44e+03 m/s */
-    const float force_x = ins_fma(c_11, gained_x, ins_fma(c_13, gained_z, c_12 * gained_y)); /* +-1.25e+03 m/s */
-    const float force_y = ins_fma(c_22, gained_y, ins_fma(c_23, gained_z, c_21 * gained_x)); /* +-1.25e+03 m/s */
-    const float force_z = ins_fma(c_33, gained_z, ins_fma(c_32, gained_y, c_31 * gained_x)); /* +-1.25e+03 m/s */
+            ins_fma(delta_velocity_x, first_turn_31, delta_velocity_z * first_turn_33)); /* +-2.48e+03 m/s */
+    const float force_x = ins_fma(c_11, gained_x, ins_fma(c_13, gained_z, c_12 * gained_y)); /* +-2.14e+03 m/s */
+    const float force_y = ins_fma(c_22, gained_y, ins_fma(c_23, gained_z, c_21 * gained_x)); /* +-2.14e+03 m/s */
+    const float force_z = ins_fma(c_33, gained_z, ins_fma(c_32, gained_y, c_31 * gained_x)); /* +-2.14e+03 m/s */
 
     /* A: the terms of F T that a flat Earth would have. */
     const float c_time_11 = interval_b * mean_c_11; /* +-3.53 s */
@@ -2914,35 +3042,35 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float slow_7_8 = interval_b * rate_7_8; /* +-0.359 */
 
     /* phi = exp(A) + S + (A S + S A) / 2, where A^4 = 0. */
-    const float squared_3_9 = 0.5f * ins_fma(-c_time_21, force_z, force_y * c_time_31); /* +-4.38e+03 */
-    const float squared_3_10 = 0.5f * ins_fma(-c_time_22, force_z, force_y * c_time_32); /* +-4.38e+03 */
-    const float squared_3_11 = 0.5f * ins_fma(-c_time_23, force_z, force_y * c_time_33); /* +-4.38e+03 */
-    const float squared_4_9 = 0.5f * ins_fma(-c_time_31, force_x, force_z * c_time_11); /* +-4.38e+03 */
-    const float squared_4_10 = 0.5f * ins_fma(-c_time_32, force_x, force_z * c_time_12); /* +-4.38e+03 */
-    const float squared_4_11 = 0.5f * ins_fma(-c_time_33, force_x, force_z * c_time_13); /* +-4.38e+03 */
-    const float squared_5_9 = 0.5f * ins_fma(-c_time_11, force_y, force_x * c_time_21); /* +-4.38e+03 */
-    const float squared_5_10 = 0.5f * ins_fma(-c_time_12, force_y, force_x * c_time_22); /* +-4.38e+03 */
-    const float squared_5_11 = 0.5f * ins_fma(-c_time_13, force_y, force_x * c_time_23); /* +-4.38e+03 */
+    const float squared_3_9 = 0.5f * ins_fma(-c_time_21, force_z, force_y * c_time_31); /* +-7.54e+03 */
+    const float squared_3_10 = 0.5f * ins_fma(-c_time_22, force_z, force_y * c_time_32); /* +-7.54e+03 */
+    const float squared_3_11 = 0.5f * ins_fma(-c_time_23, force_z, force_y * c_time_33); /* +-7.54e+03 */
+    const float squared_4_9 = 0.5f * ins_fma(-c_time_31, force_x, force_z * c_time_11); /* +-7.54e+03 */
+    const float squared_4_10 = 0.5f * ins_fma(-c_time_32, force_x, force_z * c_time_12); /* +-7.54e+03 */
+    const float squared_4_11 = 0.5f * ins_fma(-c_time_33, force_x, force_z * c_time_13); /* +-7.54e+03 */
+    const float squared_5_9 = 0.5f * ins_fma(-c_time_11, force_y, force_x * c_time_21); /* +-7.54e+03 */
+    const float squared_5_10 = 0.5f * ins_fma(-c_time_12, force_y, force_x * c_time_22); /* +-7.54e+03 */
+    const float squared_5_11 = 0.5f * ins_fma(-c_time_13, force_y, force_x * c_time_23); /* +-7.54e+03 */
     const float squared_6_1_term = interval_b * force_z;
-    const float squared_6_1 = 0.5f * squared_6_1_term; /* +-1.27e+03 */
+    const float squared_6_1 = 0.5f * squared_6_1_term; /* +-2.18e+03 */
     const float squared_6_2_term = interval_b * force_y;
-    const float squared_6_2 = -0.5f * squared_6_2_term; /* +-1.27e+03 */
+    const float squared_6_2 = -0.5f * squared_6_2_term; /* +-2.18e+03 */
     const float squared_6_12 = -0.5f * (interval_b * c_time_11); /* +-3.58 */
     const float squared_6_13 = -0.5f * (interval_b * c_time_12); /* +-3.58 */
     const float squared_6_14 = -0.5f * (interval_b * c_time_13); /* +-3.58 */
-    const float squared_7_0 = -0.5f * squared_6_1_term; /* +-1.27e+03 */
+    const float squared_7_0 = -0.5f * squared_6_1_term; /* +-2.18e+03 */
     const float squared_7_2_term = interval_b * force_x;
-    const float squared_7_2 = 0.5f * squared_7_2_term; /* +-1.27e+03 */
+    const float squared_7_2 = 0.5f * squared_7_2_term; /* +-2.18e+03 */
     const float squared_7_12 = -0.5f * (interval_b * c_time_21); /* +-3.58 */
     const float squared_7_13 = -0.5f * (interval_b * c_time_22); /* +-3.58 */
     const float squared_7_14 = -0.5f * (interval_b * c_time_23); /* +-3.58 */
-    const float squared_8_0 = 0.5f * squared_6_2_term; /* +-1.27e+03 */
-    const float squared_8_1 = -0.5f * squared_7_2_term; /* +-1.27e+03 */
+    const float squared_8_0 = 0.5f * squared_6_2_term; /* +-2.18e+03 */
+    const float squared_8_1 = -0.5f * squared_7_2_term; /* +-2.18e+03 */
     const float squared_8_12 = -0.5f * (interval_b * c_time_31); /* +-3.58 */
     const float squared_8_13 = -0.5f * (interval_b * c_time_32); /* +-3.58 */
     const float squared_8_14 = -0.5f * (interval_b * c_time_33); /* +-3.58 */
-    const float mixed_0_0 = -(force_z * slow_0_4); /* +-0.00047 */
-    const float mixed_0_2 = force_x * slow_0_4; /* +-0.00047 */
+    const float mixed_0_0 = -(force_z * slow_0_4); /* +-0.000809 */
+    const float mixed_0_2 = force_x * slow_0_4; /* +-0.000809 */
     const float mixed_0_3 = interval_b * slow_0_6; /* +-7.04e-11 */
     const float mixed_0_5 = interval_b * slow_0_8; /* +-1.72e-09 */
     const float mixed_0_9 = 0.0f - ins_fma(c_time_21, slow_0_1, c_time_31 * slow_0_2); /* +-0.933 */
@@ -2951,8 +3079,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_0_12 = -(c_time_21 * slow_0_4); /* +-1.34e-06 */
     const float mixed_0_13 = -(c_time_22 * slow_0_4); /* +-1.34e-06 */
     const float mixed_0_14 = -(c_time_23 * slow_0_4); /* +-1.34e-06 */
-    const float mixed_1_1 = force_z * slow_1_3; /* +-0.000474 */
-    const float mixed_1_2 = -(force_y * slow_1_3); /* +-0.000474 */
+    const float mixed_1_1 = force_z * slow_1_3; /* +-0.000816 */
+    const float mixed_1_2 = -(force_y * slow_1_3); /* +-0.000816 */
     const float mixed_1_3 = interval_b * slow_1_6; /* +-4.23e-11 */
     const float mixed_1_5 = interval_b * slow_1_8; /* +-1.75e-09 */
     const float mixed_1_9 = 0.0f - ins_fma(c_time_11, slow_1_0, c_time_31 * slow_1_2); /* +-0.934 */
@@ -2961,8 +3089,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_1_12 = -(c_time_11 * slow_1_3); /* +-1.35e-06 */
     const float mixed_1_13 = -(c_time_12 * slow_1_3); /* +-1.35e-06 */
     const float mixed_1_14 = -(c_time_13 * slow_1_3); /* +-1.35e-06 */
-    const float mixed_2_0 = -(force_z * slow_2_4); /* +-0.027 */
-    const float mixed_2_2 = force_x * slow_2_4; /* +-0.027 */
+    const float mixed_2_0 = -(force_z * slow_2_4); /* +-0.0464 */
+    const float mixed_2_2 = force_x * slow_2_4; /* +-0.0464 */
     const float mixed_2_3 = interval_b * slow_2_6; /* +-5.79e-06 */
     const float mixed_2_5 = interval_b * slow_2_8; /* +-9.84e-08 */
     const float mixed_2_9 = 0.0f - ins_fma(c_time_21, slow_2_1, c_time_11 * slow_2_0); /* +-0.0327 */
@@ -2973,16 +3101,16 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_2_14 = -(c_time_23 * slow_2_4); /* +-7.63e-05 */
     const float mixed_3_0_term = force_y * slow_0_2;
     const float mixed_3_0 = ins_fma(-slow_3_4, force_z,
-            ins_fma(force_z, slow_1_0, ins_fma(-slow_2_0, force_y, mixed_3_0_term))); /* +-983 */
+            ins_fma(force_z, slow_1_0, ins_fma(-slow_2_0, force_y, mixed_3_0_term))); /* +-1.7e+03 */
     const float mixed_3_1 = ins_fma(-slow_2_1, force_y,
-            ins_fma(-slow_0_2, force_x, force_z * slow_3_3)); /* +-17.3 */
+            ins_fma(-slow_0_2, force_x, force_z * slow_3_3)); /* +-29.7 */
     const float mixed_3_2 = ins_fma(force_x, slow_3_4,
-            ins_fma(-slow_3_3, force_y, force_z * slow_1_2)); /* +-659 */
-    const float mixed_3_3 = ins_fma(interval_b, slow_3_6, mixed_1_1); /* +-0.07 */
-    const float mixed_3_4 = -(force_y * slow_2_4); /* +-0.027 */
+            ins_fma(-slow_3_3, force_y, force_z * slow_1_2)); /* +-1.14e+03 */
+    const float mixed_3_3 = ins_fma(interval_b, slow_3_6, mixed_1_1); /* +-0.0704 */
+    const float mixed_3_4 = -(force_y * slow_2_4); /* +-0.0464 */
     const float mixed_3_5 = interval_b * slow_3_8; /* +-0.00121 */
-    const float mixed_3_6 = ins_fma(-slow_2_6, force_y, force_z * slow_1_6); /* +-0.00354 */
-    const float mixed_3_8 = ins_fma(-slow_2_8, force_y, force_z * slow_1_8); /* +-6.13e-05 */
+    const float mixed_3_6 = ins_fma(-slow_2_6, force_y, force_z * slow_1_6); /* +-0.0061 */
+    const float mixed_3_8 = ins_fma(-slow_2_8, force_y, force_z * slow_1_8); /* +-0.000106 */
     const float mixed_3_12 = 0.0f
             - ins_fma(c_time_21, slow_3_4, ins_fma(c_time_31, slow_0_2, c_time_11 * slow_3_3)); /* +-1.87 */
     const float mixed_3_13 = 0.0f
@@ -2990,32 +3118,32 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_3_14 = 0.0f
             - ins_fma(c_time_23, slow_3_4, ins_fma(c_time_33, slow_0_2, c_time_13 * slow_3_3)); /* +-1.87 */
     const float mixed_4_0 = ins_fma(-slow_4_4, force_z,
-            ins_fma(force_y, slow_4_5, force_x * slow_2_0)); /* +-341 */
+            ins_fma(force_y, slow_4_5, force_x * slow_2_0)); /* +-587 */
     const float mixed_4_1 = ins_fma(force_z, slow_4_3,
-            ins_fma(-slow_0_1, force_z, ins_fma(-slow_4_5, force_x, force_x * slow_2_1))); /* +-660 */
+            ins_fma(-slow_0_1, force_z, ins_fma(-slow_4_5, force_x, force_x * slow_2_1))); /* +-1.14e+03 */
     const float mixed_4_2 = ins_fma(force_x, slow_4_4, 0.0f
-            - ins_fma(force_y, slow_4_3, force_z * slow_0_2)); /* +-659 */
+            - ins_fma(force_y, slow_4_3, force_z * slow_0_2)); /* +-1.14e+03 */
     const float mixed_4_3 = interval_b * slow_4_6; /* +-0.0695 */
-    const float mixed_4_4 = ins_fma(-slow_0_4, force_z, mixed_2_2); /* +-0.0274 */
+    const float mixed_4_4 = ins_fma(-slow_0_4, force_z, mixed_2_2); /* +-0.0472 */
     const float mixed_4_5 = interval_b * slow_4_8; /* +-0.00121 */
-    const float mixed_4_6 = ins_fma(-slow_0_6, force_z, force_x * slow_2_6); /* +-0.00354 */
-    const float mixed_4_8 = ins_fma(-slow_0_8, force_z, force_x * slow_2_8); /* +-6.13e-05 */
+    const float mixed_4_6 = ins_fma(-slow_0_6, force_z, force_x * slow_2_6); /* +-0.0061 */
+    const float mixed_4_8 = ins_fma(-slow_0_8, force_z, force_x * slow_2_8); /* +-0.000106 */
     const float mixed_4_12 = 0.0f
             - ins_fma(c_time_21, slow_4_4, ins_fma(c_time_11, slow_4_3, c_time_31 * slow_4_5)); /* +-1.87 */
     const float mixed_4_13 = 0.0f
             - ins_fma(c_time_22, slow_4_4, ins_fma(c_time_12, slow_4_3, c_time_32 * slow_4_5)); /* +-1.87 */
     const float mixed_4_14 = 0.0f
             - ins_fma(c_time_23, slow_4_4, ins_fma(c_time_13, slow_4_3, c_time_33 * slow_4_5)); /* +-1.87 */
-    const float mixed_5_0 = 0.0f - ins_fma(force_x, slow_1_0, force_z * slow_5_4); /* +-336 */
-    const float mixed_5_1 = ins_fma(force_y, slow_0_1, force_z * slow_5_3); /* +-336 */
+    const float mixed_5_0 = 0.0f - ins_fma(force_x, slow_1_0, force_z * slow_5_4); /* +-578 */
+    const float mixed_5_1 = ins_fma(force_y, slow_0_1, force_z * slow_5_3); /* +-577 */
     const float mixed_5_2 = ins_fma(force_x, slow_5_4,
-            ins_fma(-slow_5_3, force_y, ins_fma(-slow_1_2, force_x, mixed_3_0_term))); /* +-34.6 */
+            ins_fma(-slow_5_3, force_y, ins_fma(-slow_1_2, force_x, mixed_3_0_term))); /* +-59.5 */
     const float mixed_8_6 = interval_b * slow_5_6; /* +-2.18e-06 */
-    const float mixed_5_3 = ins_fma(-slow_1_3, force_x, mixed_8_6); /* +-0.000476 */
-    const float mixed_5_4 = force_y * slow_0_4; /* +-0.00047 */
+    const float mixed_5_3 = ins_fma(-slow_1_3, force_x, mixed_8_6); /* +-0.000818 */
+    const float mixed_5_4 = force_y * slow_0_4; /* +-0.000809 */
     const float mixed_5_5 = interval_b * slow_5_8; /* +-6.04e-05 */
-    const float mixed_5_6 = ins_fma(-slow_1_6, force_x, force_y * slow_0_6); /* +-6.89e-08 */
-    const float mixed_5_8 = ins_fma(-slow_1_8, force_x, force_y * slow_0_8); /* +-2.12e-06 */
+    const float mixed_5_6 = ins_fma(-slow_1_6, force_x, force_y * slow_0_6); /* +-1.19e-07 */
+    const float mixed_5_8 = ins_fma(-slow_1_8, force_x, force_y * slow_0_8); /* +-3.65e-06 */
     const float mixed_5_12 = 0.0f - ins_fma(c_time_21, slow_5_4, c_time_11 * slow_5_3); /* +-0.0653 */
     const float mixed_5_13 = 0.0f - ins_fma(c_time_22, slow_5_4, c_time_12 * slow_5_3); /* +-0.0653 */
     const float mixed_5_14 = 0.0f - ins_fma(c_time_23, slow_5_4, c_time_13 * slow_5_3); /* +-0.0653 */
@@ -3029,7 +3157,7 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_8_3 = interval_b * slow_5_3; /* +-0.0186 */
     const float mixed_8_4 = interval_b * slow_5_4; /* +-0.0191 */
     const float phi_0_0 = ins_fma(0.5f, mixed_0_0, 1.0f); /* 0.999 to 1.01 */
-    const float phi_0_2 = ins_fma(0.5f, mixed_0_2, slow_0_2); /* +-0.00482 */
+    const float phi_0_2 = ins_fma(0.5f, mixed_0_2, slow_0_2); /* +-0.00499 */
     const float phi_0_3 = 0.5f * mixed_0_3; /* +-3.52e-11 */
     const float phi_0_5 = 0.5f * mixed_0_5; /* +-8.58e-10 */
     const float phi_0_9 = ins_fma(0.5f, mixed_0_9, -c_time_11); /* +-3.99 */
@@ -3039,7 +3167,7 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_0_13 = 0.5f * mixed_0_13; /* +-6.66e-07 */
     const float phi_0_14 = 0.5f * mixed_0_14; /* +-6.66e-07 */
     const float phi_1_1 = ins_fma(0.5f, mixed_1_1, 1.0f); /* 0.999 to 1.01 */
-    const float phi_1_2 = ins_fma(0.5f, mixed_1_2, slow_1_2); /* +-0.00493 */
+    const float phi_1_2 = ins_fma(0.5f, mixed_1_2, slow_1_2); /* +-0.0051 */
     const float phi_1_3 = ins_fma(0.5f, mixed_1_3, slow_1_3); /* +-3.81e-07 */
     const float phi_1_5 = 0.5f * mixed_1_5; /* +-8.72e-10 */
     const float phi_1_9 = ins_fma(0.5f, mixed_1_9, -c_time_21); /* +-3.99 */
@@ -3048,8 +3176,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_1_12 = 0.5f * mixed_1_12; /* +-6.71e-07 */
     const float phi_1_13 = 0.5f * mixed_1_13; /* +-6.71e-07 */
     const float phi_1_14 = 0.5f * mixed_1_14; /* +-6.71e-07 */
-    const float phi_2_0 = ins_fma(0.5f, mixed_2_0, slow_2_0); /* +-0.0181 */
-    const float phi_2_2 = ins_fma(0.5f, mixed_2_2, 1.0f); /* 0.986 to 1.02 */
+    const float phi_2_0 = ins_fma(0.5f, mixed_2_0, slow_2_0); /* +-0.0278 */
+    const float phi_2_2 = ins_fma(0.5f, mixed_2_2, 1.0f); /* 0.976 to 1.03 */
     const float phi_2_3 = 0.5f * mixed_2_3; /* +-2.9e-06 */
     const float phi_2_5 = 0.5f * mixed_2_5; /* +-4.92e-08 */
     const float phi_2_9 = ins_fma(0.5f, mixed_2_9, -c_time_31); /* +-3.54 */
@@ -3058,36 +3186,36 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_2_12 = 0.5f * mixed_2_12; /* +-3.82e-05 */
     const float phi_2_13 = 0.5f * mixed_2_13; /* +-3.82e-05 */
     const float phi_2_14 = 0.5f * mixed_2_14; /* +-3.82e-05 */
-    const float phi_3_0 = 0.5f * mixed_3_0; /* +-492 */
-    const float phi_3_1 = ins_fma(0.5f, mixed_3_1, force_z); /* +-1.26e+03 */
-    const float phi_3_2 = ins_fma(0.5f, mixed_3_2, -force_y); /* +-1.58e+03 */
+    const float phi_3_0 = 0.5f * mixed_3_0; /* +-846 */
+    const float phi_3_1 = ins_fma(0.5f, mixed_3_1, force_z); /* +-2.16e+03 */
+    const float phi_3_2 = ins_fma(0.5f, mixed_3_2, -force_y); /* +-2.71e+03 */
     const float phi_3_3 = ins_fma(0.5f, mixed_3_3, slow_3_3) + 1.0f; /* 0.96 to 1.04 */
-    const float phi_3_4 = ins_fma(0.5f, mixed_3_4, slow_3_4); /* +-0.535 */
+    const float phi_3_4 = ins_fma(0.5f, mixed_3_4, slow_3_4); /* +-0.545 */
     const float phi_3_5 = ins_fma(0.5f, mixed_3_5, slow_0_2); /* +-0.00518 */
-    const float phi_3_6 = ins_fma(0.5f, mixed_3_6, slow_3_6); /* +-0.036 */
-    const float phi_3_8 = ins_fma(0.5f, mixed_3_8, slow_3_8); /* +-0.000623 */
+    const float phi_3_6 = ins_fma(0.5f, mixed_3_6, slow_3_6); /* +-0.0373 */
+    const float phi_3_8 = ins_fma(0.5f, mixed_3_8, slow_3_8); /* +-0.000645 */
     const float phi_3_12 = ins_fma(0.5f, mixed_3_12, -c_time_11); /* +-4.46 */
     const float phi_3_13 = ins_fma(0.5f, mixed_3_13, -c_time_12); /* +-4.46 */
     const float phi_3_14 = ins_fma(0.5f, mixed_3_14, -c_time_13); /* +-4.46 */
-    const float phi_4_0 = ins_fma(0.5f, mixed_4_0, -force_z); /* +-1.42e+03 */
-    const float phi_4_1 = 0.5f * mixed_4_1; /* +-330 */
-    const float phi_4_2 = ins_fma(0.5f, mixed_4_2, force_x); /* +-1.58e+03 */
+    const float phi_4_0 = ins_fma(0.5f, mixed_4_0, -force_z); /* +-2.44e+03 */
+    const float phi_4_1 = 0.5f * mixed_4_1; /* +-568 */
+    const float phi_4_2 = ins_fma(0.5f, mixed_4_2, force_x); /* +-2.71e+03 */
     const float phi_4_3 = ins_fma(0.5f, mixed_4_3, slow_4_3); /* +-0.296 */
-    const float phi_4_4 = ins_fma(0.5f, mixed_4_4, slow_4_4) + 1.0f; /* 0.721 to 1.28 */
+    const float phi_4_4 = ins_fma(0.5f, mixed_4_4, slow_4_4) + 1.0f; /* 0.711 to 1.29 */
     const float phi_4_5 = ins_fma(0.5f, mixed_4_5, slow_4_5); /* +-0.00544 */
-    const float phi_4_6 = ins_fma(0.5f, mixed_4_6, slow_4_6); /* +-0.036 */
-    const float phi_4_8 = ins_fma(0.5f, mixed_4_8, slow_4_8); /* +-0.000623 */
+    const float phi_4_6 = ins_fma(0.5f, mixed_4_6, slow_4_6); /* +-0.0373 */
+    const float phi_4_8 = ins_fma(0.5f, mixed_4_8, slow_4_8); /* +-0.000645 */
     const float phi_4_12 = ins_fma(0.5f, mixed_4_12, -c_time_21); /* +-4.46 */
     const float phi_4_13 = ins_fma(0.5f, mixed_4_13, -c_time_22); /* +-4.46 */
     const float phi_4_14 = ins_fma(0.5f, mixed_4_14, -c_time_23); /* +-4.46 */
-    const float phi_5_0 = ins_fma(0.5f, mixed_5_0, force_y); /* +-1.42e+03 */
-    const float phi_5_1 = ins_fma(0.5f, mixed_5_1, -force_x); /* +-1.42e+03 */
-    const float phi_5_2 = 0.5f * mixed_5_2; /* +-17.3 */
-    const float phi_5_3 = ins_fma(0.5f, mixed_5_3, slow_5_3); /* +-0.0094 */
-    const float phi_5_4 = ins_fma(0.5f, mixed_5_4, slow_5_4); /* +-0.00962 */
+    const float phi_5_0 = ins_fma(0.5f, mixed_5_0, force_y); /* +-2.43e+03 */
+    const float phi_5_1 = ins_fma(0.5f, mixed_5_1, -force_x); /* +-2.43e+03 */
+    const float phi_5_2 = 0.5f * mixed_5_2; /* +-29.8 */
+    const float phi_5_3 = ins_fma(0.5f, mixed_5_3, slow_5_3); /* +-0.00957 */
+    const float phi_5_4 = ins_fma(0.5f, mixed_5_4, slow_5_4); /* +-0.00979 */
     const float phi_5_5 = ins_fma(0.5f, mixed_5_5, 1.0f); /* 0.999 to 1.01 */
-    const float phi_5_6 = ins_fma(0.5f, mixed_5_6, slow_5_6); /* +-1.11e-06 */
-    const float phi_5_8 = ins_fma(0.5f, mixed_5_8, slow_5_8); /* +-3.08e-05 */
+    const float phi_5_6 = ins_fma(0.5f, mixed_5_6, slow_5_6); /* +-1.13e-06 */
+    const float phi_5_8 = ins_fma(0.5f, mixed_5_8, slow_5_8); /* +-3.16e-05 */
     const float phi_5_12 = ins_fma(0.5f, mixed_5_12, -c_time_31); /* +-3.56 */
     const float phi_5_13 = ins_fma(0.5f, mixed_5_13, -c_time_32); /* +-3.56 */
     const float phi_5_14 = ins_fma(0.5f, mixed_5_14, -c_time_33); /* +-3.56 */
@@ -3096,24 +3224,24 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_6_5 = 0.5f * mixed_6_5; /* +-0.0112 */
     const float phi_6_6 = ins_fma(0.5f, mixed_6_6, slow_6_6) + 1.0f; /* 0.958 to 1.05 */
     const float phi_6_8 = ins_fma(0.5f, mixed_3_5, slow_6_8); /* +-0.00695 */
-    const float phi_6_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_9); /* +-2.97e+03 */
-    const float phi_6_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_10); /* +-2.97e+03 */
-    const float phi_6_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_11); /* +-2.97e+03 */
+    const float phi_6_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_9); /* +-5.11e+03 */
+    const float phi_6_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_10); /* +-5.11e+03 */
+    const float phi_6_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_11); /* +-5.11e+03 */
     const float phi_7_3 = 0.5f * mixed_7_3; /* +-21.4 */
     const float phi_7_4 = ins_fma(0.5f, mixed_7_4, interval_b); /* +-23.8 */
     const float phi_7_5 = 0.5f * mixed_7_5; /* +-0.369 */
     const float phi_7_6 = ins_fma(0.5f, mixed_4_3, slow_7_6); /* +-20.8 */
     const float phi_7_7 = 1.0f + slow_7_7; /* -20.1 to 22.1 */
     const float phi_7_8 = ins_fma(0.5f, mixed_4_5, slow_7_8); /* +-0.359 */
-    const float phi_7_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_9); /* +-2.97e+03 */
-    const float phi_7_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_10); /* +-2.97e+03 */
-    const float phi_7_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_11); /* +-2.97e+03 */
+    const float phi_7_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_9); /* +-5.11e+03 */
+    const float phi_7_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_10); /* +-5.11e+03 */
+    const float phi_7_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_11); /* +-5.11e+03 */
     const float phi_8_3 = 0.5f * mixed_8_3; /* +-0.0093 */
     const float phi_8_4 = 0.5f * mixed_8_4; /* +-0.00953 */
     const float phi_8_6 = 0.5f * mixed_8_6; /* +-1.09e-06 */
-    const float phi_8_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_9); /* +-2.97e+03 */
-    const float phi_8_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_10); /* +-2.97e+03 */
-    const float phi_8_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_11); /* +-2.97e+03 */
+    const float phi_8_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_9); /* +-5.11e+03 */
+    const float phi_8_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_10); /* +-5.11e+03 */
+    const float phi_8_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_11); /* +-5.11e+03 */
     phi[0] = phi_0_0;
     phi[1] = slow_0_1;
     phi[2] = phi_0_2;

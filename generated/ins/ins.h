@@ -6,21 +6,21 @@
  * WGS-84. Quaternions are Hamilton's, scalar first, and matrices are by rows; both take body to
  * reference. Angles are in radians. Unaided, the attitude drifts with the gyro's bias.
  *
- * Bad samples. Up to INS_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. Anything
- * larger, a NaN or an infinity returns INS_BAD_INPUT and leaves the state as it was. A refused or
- * lost sample is a lost step: to bridge it, pass the last good sample again.
+ * Bad samples. Up to INS_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A vector
+ * longer than 0.0666 rad, a NaN or an infinity returns INS_BAD_INPUT and leaves the state as it
+ * was. A refused or lost sample is a lost step: to bridge it, pass the last good sample again.
  *
  * Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that
- * points down. Its limit is INS_ACCEL_LIMIT. A position is geodetic latitude and longitude in
- * radians, and height over the ellipsoid in metres. Longitude wraps at the date line. Past 89 deg
- * of latitude, update returns INS_SINGULAR: use the ecef frame there. After init the body is at
- * latitude, longitude and height 0, with no velocity. Unaided, an error of height grows e-fold
- * every 570 s near the ground.
+ * points down. Up to INS_ACCEL_LIMIT on all axes at once is integrated. A position is geodetic
+ * latitude and longitude in radians, and height over the ellipsoid in metres. Longitude wraps at
+ * the date line. Past 89 deg of latitude, update returns INS_SINGULAR: use the ecef frame there.
+ * After init the body is at latitude, longitude and height 0, with no velocity. Unaided, an error
+ * of height grows e-fold every 570 s near the ground.
  *
  * Ranges. A step past 12000 m/s on an axis, or past 1e+06 m of height, returns INS_OUT_OF_RANGE
  * and leaves the state as it was.
  *
- * Norm. |q.q - 1| is proven to stay under 4.9e-06, for ever.
+ * Norm. |q.q - 1| is proven to stay under 5.4e-06, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
@@ -106,11 +106,11 @@ typedef struct {
     ins_word turn[4]; /* the body's turn since the increments were read [+-1.01] */
     ins_word gyro_bias[3]; /* in body axes [+-4.37 rad/s] */
     ins_word accel_bias[3]; /* in body axes [+-19.7 m/s^2] */
-    float previous[3]; /* the last sample's dtheta [+-0.0428 rad] */
-    float previous_dv[3]; /* the last sample's dv [+-0.193 m/s] */
+    float previous[3]; /* the last sample's dtheta [+-0.071 rad] */
+    float previous_dv[3]; /* the last sample's dv [+-0.32 m/s] */
     ins_word q_carry[4]; /* what rounding q has dropped [+-1.87e-07] */
-    ins_word delta_v[3]; /* since the increments were read [+-718 m/s] */
-    ins_word delta_p[3]; /* since the increments were read [+-1.46e+03 m] */
+    ins_word delta_v[3]; /* since the increments were read [+-1.24e+03 m/s] */
+    ins_word delta_p[3]; /* since the increments were read [+-2.52e+03 m] */
     ins_word align_v[3]; /* alignment: the integral of specific force, in frozen axes [+-1.18e+04 m/s] */
     ins_word align_v_carry[3]; /* what rounding align_v has dropped [+-0.00153 m/s] */
     ins_word align_p[3]; /* alignment: the integral of that, over 600 s [+-5.88e+03 m/s] */
@@ -127,10 +127,16 @@ void ins_init(ins_state *s);
 
 /* Take one sample: the angle turned and the velocity sensed since the last one. Call this 1000
  * times a second.
- *   in   gyro: gyro sample on the body's x, y and z [rad]
- *   in   accel: accel sample on the body's x, y and z [m/s]
+ *   in   gyro: gyro sample on the sensor's x, y and z [rad]
+ *   in   accel: accel sample on the sensor's x, y and z [m/s]
  */
 ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3]);
+
+/* Take `count` samples, as from a FIFO, with the bits that as many calls of update would give. Each
+ * array holds them one after another. Returns the last status that was not INS_OK, if any.
+ */
+ins_status ins_update_burst(ins_state *s, const ins_gyro *gyro, const ins_accel *accel,
+    uint32_t count);
 
 /* Set the attitude from a quaternion, which is normalised first.
  *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10
@@ -228,8 +234,8 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3]);
  * sculling, and hold no gravity or Earth rate. Gathering stops after 2001 steps, and then this
  * returns SATURATED.
  *   out  delta_angle: the rotation vector, of up to half a turn [+-3.15 rad]
- *   out  delta_velocity: the integral of specific force, in the body's axes at the start [+-718 m/s]
- *   out  delta_position: the integral of that [+-1.46e+03 m]
+ *   out  delta_velocity: the integral of specific force, in the body's axes at the start [+-1.24e+03 m/s]
+ *   out  delta_position: the integral of that [+-2.52e+03 m]
  *   out  interval: the time that they cover [0 to 2.01 s]
  */
 ins_status ins_read_increments(ins_state *s, ins_word delta_angle[3], ins_word delta_velocity[3],
@@ -266,8 +272,8 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
 void ins_align_start(ins_state *s);
 
 /* Take one sample, in place of update, for 10 to 600 s.
- *   in   gyro: gyro sample on the body's x, y and z [rad]
- *   in   accel: accel sample on the body's x, y and z [m/s]
+ *   in   gyro: gyro sample on the sensor's x, y and z [rad]
+ *   in   accel: accel sample on the sensor's x, y and z [m/s]
  */
 ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3]);
 
@@ -284,8 +290,8 @@ ins_status ins_align_finish(ins_state *s);
  *   in   delta_angle: from read_increments [rad]
  *   in   delta_velocity: likewise [m/s]
  *   in   interval: likewise [s]
- *   out  phi: the transition matrix, 15 by 15, by rows [+-4.38e+03]
- *   out  g: the noise-input matrix, 15 by 12, by rows [+-4.38e+03]
+ *   out  phi: the transition matrix, 15 by 15, by rows [+-7.54e+03]
+ *   out  g: the noise-input matrix, 15 by 12, by rows [+-7.54e+03]
  */
 ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const ins_word delta_velocity[3], ins_word interval, ins_entry phi[225], ins_entry g[180]);

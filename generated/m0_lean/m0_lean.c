@@ -15,9 +15,30 @@
 
 #if defined(__GNUC__)
 #define M0_LEAN_INLINE static inline __attribute__((always_inline))
+#define M0_LEAN_RARELY(test) (__builtin_expect((long)(test), 0L) != 0L)
+#define M0_LEAN_FLATTEN __attribute__((flatten))
 #else
 #define M0_LEAN_INLINE static inline
+#define M0_LEAN_RARELY(test) (test)
+#define M0_LEAN_FLATTEN
 #endif
+
+/* x itself. The empty statement makes the compiler compute it here, which saves registers. */
+M0_LEAN_INLINE int32_t m0_lean_pin(int32_t x)
+{
+    int32_t held = x;
+#if defined(__GNUC__) && defined(__thumb__)
+    __asm__ volatile("" : "+r"(held));
+#endif
+    return held;
+}
+
+/* Whether x is larger in size than the limit. */
+M0_LEAN_INLINE bool m0_lean_outside(int32_t x, uint32_t limit)
+{
+    const uint32_t raised = (uint32_t)x + limit;
+    return (uint32_t)m0_lean_pin((int32_t)raised) > (2u * limit);
+}
 
 /* x / 2^places to the nearest, halves up. */
 M0_LEAN_INLINE int32_t m0_lean_round32(int32_t x, int32_t places)
@@ -51,11 +72,11 @@ void m0_lean_init(m0_lean_state *s)
 m0_lean_status m0_lean_update(m0_lean_state *s, const m0_lean_gyro gyro[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const int32_t gyro_x = gyro[0];
-    const int32_t gyro_y = gyro[1];
-    const int32_t gyro_z = gyro[2];
-    if ((gyro_x < -1260) || (gyro_x > 1260) || (gyro_y < -1260) || (gyro_y > 1260)
-            || (gyro_z < -1260) || (gyro_z > 1260)) {
+    const int32_t gyro_x = m0_lean_pin(gyro[0]);
+    const int32_t gyro_y = m0_lean_pin(gyro[1]);
+    const int32_t gyro_z = m0_lean_pin(gyro[2]);
+    if (M0_LEAN_RARELY(m0_lean_outside(gyro_x, 1260u) || m0_lean_outside(gyro_y, 1260u)
+            || m0_lean_outside(gyro_z, 1260u))) {
         return M0_LEAN_BAD_INPUT;
     }
 
@@ -66,50 +87,91 @@ m0_lean_status m0_lean_update(m0_lean_state *s, const m0_lean_gyro gyro[3])
     const int32_t sine_excess = m0_lean_round32(-sine_part_neg, 14); /* Q28, -9.25e-05 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/16 from the scalar part. */
-    const int32_t q_w = s->q[0];
-    const int32_t q_x = s->q[1];
-    const int32_t q_y = s->q[2];
-    const int32_t q_z = s->q[3];
+    const int32_t q_w = m0_lean_pin(s->q[0]);
+    const int32_t q_x = m0_lean_pin(s->q[1]);
+    const int32_t q_y = m0_lean_pin(s->q[2]);
+    const int32_t q_z = m0_lean_pin(s->q[3]);
     const int32_t excess_wide = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z)
             - 268435456 /* 1 in Q28 */; /* Q28, +-0.00266 */
 
     /* The step's own increment, d = dq - 1. */
-    const int32_t d_w = m0_lean_round32(-(angle2_wide + (excess_wide * 2)), 17); /* Q16, -0.000718 to 0.000168 */
+    const int32_t d_w = m0_lean_pin(m0_lean_round32(-(angle2_wide + (excess_wide * 2)), 17)); /* Q16, -0.000718 to 0.000168 */
     const int32_t d_carry_x = (int32_t)s->d_carry[0];
-    const int32_t d_x_sum = d_carry_x + (gyro_x * sine_excess); /* Q43, -3.56e-06 to 1.89e-05 */
+    const int32_t d_x_sum = m0_lean_pin(d_carry_x + (gyro_x * sine_excess)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[0] = (uint32_t)m0_lean_low32(d_x_sum, 27);
-    const int32_t d_x = gyro_x + (d_x_sum >> 27); /* Q16, +-0.0193 */
+    const int32_t d_x = m0_lean_pin(gyro_x + (d_x_sum >> 27)); /* Q16, +-0.0193 */
     const int32_t d_carry_y = (int32_t)s->d_carry[1];
-    const int32_t d_y_sum = d_carry_y + (gyro_y * sine_excess); /* Q43, -3.56e-06 to 1.89e-05 */
+    const int32_t d_y_sum = m0_lean_pin(d_carry_y + (gyro_y * sine_excess)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[1] = (uint32_t)m0_lean_low32(d_y_sum, 27);
-    const int32_t d_y = gyro_y + (d_y_sum >> 27); /* Q16, +-0.0193 */
+    const int32_t d_y = m0_lean_pin(gyro_y + (d_y_sum >> 27)); /* Q16, +-0.0193 */
     const int32_t d_carry_z = (int32_t)s->d_carry[2];
-    const int32_t d_z_sum = d_carry_z + (gyro_z * sine_excess); /* Q43, -3.56e-06 to 1.89e-05 */
+    const int32_t d_z_sum = m0_lean_pin(d_carry_z + (gyro_z * sine_excess)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[2] = (uint32_t)m0_lean_low32(d_z_sum, 27);
-    const int32_t d_z = gyro_z + (d_z_sum >> 27); /* Q16, +-0.0193 */
+    const int32_t d_z = m0_lean_pin(gyro_z + (d_z_sum >> 27)); /* Q16, +-0.0193 */
 
     /* q <- q + q d */
     const int32_t q_carry_w = s->q_carry[0];
-    const int32_t q_w_sum = q_carry_w + (q_w * d_w) - (q_x * d_x) - (q_y * d_y) - (q_z * d_z); /* Q30, +-0.0586 */
+    const int32_t q_w_sum = m0_lean_pin(q_carry_w + (q_w * d_w) - (q_x * d_x) - (q_y * d_y)
+            - (q_z * d_z)); /* Q30, +-0.0586 */
     s->q_carry[0] = (uint16_t)q_w_sum;
     const int32_t q_w_new = q_w + (q_w_sum >> 16); /* Q14, +-1.06 */
     s->q[0] = (int16_t)q_w_new;
     const int32_t q_carry_x = s->q_carry[1];
-    const int32_t q_x_sum = q_carry_x + (q_w * d_x) + (q_x * d_w) + (q_y * d_z) - (q_z * d_y); /* Q30, +-0.0586 */
+    const int32_t q_x_sum = m0_lean_pin(q_carry_x + (q_w * d_x) + (q_x * d_w) + (q_y * d_z)
+            - (q_z * d_y)); /* Q30, +-0.0586 */
     s->q_carry[1] = (uint16_t)q_x_sum;
     const int32_t q_x_new = q_x + (q_x_sum >> 16); /* Q14, +-1.06 */
     s->q[1] = (int16_t)q_x_new;
     const int32_t q_carry_y = s->q_carry[2];
-    const int32_t q_y_sum = q_carry_y + (q_w * d_y) - (q_x * d_z) + (q_y * d_w) + (q_z * d_x); /* Q30, +-0.0586 */
+    const int32_t q_y_sum = m0_lean_pin(q_carry_y + (q_w * d_y) - (q_x * d_z) + (q_y * d_w)
+            + (q_z * d_x)); /* Q30, +-0.0586 */
     s->q_carry[2] = (uint16_t)q_y_sum;
     const int32_t q_y_new = q_y + (q_y_sum >> 16); /* Q14, +-1.06 */
     s->q[2] = (int16_t)q_y_new;
     const int32_t q_carry_z = s->q_carry[3];
-    const int32_t q_z_sum = q_carry_z + (q_w * d_z) + (q_x * d_y) - (q_y * d_x) + (q_z * d_w); /* Q30, +-0.0586 */
+    const int32_t q_z_sum = m0_lean_pin(q_carry_z + (q_w * d_z) + (q_x * d_y) - (q_y * d_x)
+            + (q_z * d_w)); /* Q30, +-0.0586 */
     s->q_carry[3] = (uint16_t)q_z_sum;
     const int32_t q_z_new = q_z + (q_z_sum >> 16); /* Q14, +-1.06 */
     s->q[3] = (int16_t)q_z_new;
     return M0_LEAN_OK;
+}
+
+/* The samples work on a copy, which the compiler can keep in registers. */
+M0_LEAN_FLATTEN
+m0_lean_status m0_lean_update_burst(m0_lean_state *s, const m0_lean_gyro *gyro, uint32_t count)
+{
+    m0_lean_status result = M0_LEAN_OK;
+    m0_lean_state held;
+    held.d_carry[0] = s->d_carry[0];
+    held.d_carry[1] = s->d_carry[1];
+    held.d_carry[2] = s->d_carry[2];
+    held.q[0] = s->q[0];
+    held.q[1] = s->q[1];
+    held.q[2] = s->q[2];
+    held.q[3] = s->q[3];
+    held.q_carry[0] = s->q_carry[0];
+    held.q_carry[1] = s->q_carry[1];
+    held.q_carry[2] = s->q_carry[2];
+    held.q_carry[3] = s->q_carry[3];
+    for (uint32_t k = 0u; k < count; k++) {
+        const m0_lean_status status = m0_lean_update(&held, &gyro[3u * k]);
+        if (status != M0_LEAN_OK) {
+            result = status;
+        }
+    }
+    s->d_carry[0] = held.d_carry[0];
+    s->d_carry[1] = held.d_carry[1];
+    s->d_carry[2] = held.d_carry[2];
+    s->q[0] = held.q[0];
+    s->q[1] = held.q[1];
+    s->q[2] = held.q[2];
+    s->q[3] = held.q[3];
+    s->q_carry[0] = held.q_carry[0];
+    s->q_carry[1] = held.q_carry[1];
+    s->q_carry[2] = held.q_carry[2];
+    s->q_carry[3] = held.q_carry[3];
+    return result;
 }
 
 /* Operations: multiplies 26, adds 18, divisions 4, shifts 27. */

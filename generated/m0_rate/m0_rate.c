@@ -15,9 +15,30 @@
 
 #if defined(__GNUC__)
 #define M0_RATE_INLINE static inline __attribute__((always_inline))
+#define M0_RATE_RARELY(test) (__builtin_expect((long)(test), 0L) != 0L)
+#define M0_RATE_FLATTEN __attribute__((flatten))
 #else
 #define M0_RATE_INLINE static inline
+#define M0_RATE_RARELY(test) (test)
+#define M0_RATE_FLATTEN
 #endif
+
+/* x itself. The empty statement makes the compiler compute it here, which saves registers. */
+M0_RATE_INLINE int32_t m0_rate_pin(int32_t x)
+{
+    int32_t held = x;
+#if defined(__GNUC__) && defined(__thumb__)
+    __asm__ volatile("" : "+r"(held));
+#endif
+    return held;
+}
+
+/* Whether x is larger in size than the limit. */
+M0_RATE_INLINE bool m0_rate_outside(int32_t x, uint32_t limit)
+{
+    const uint32_t raised = (uint32_t)x + limit;
+    return (uint32_t)m0_rate_pin((int32_t)raised) > (2u * limit);
+}
 
 /* x / 2^places to the nearest, halves up. */
 M0_RATE_INLINE int32_t m0_rate_round32(int32_t x, int32_t places)
@@ -74,11 +95,11 @@ void m0_rate_init(m0_rate_state *s)
 m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const int32_t gyro_x = gyro[0];
-    const int32_t gyro_y = gyro[1];
-    const int32_t gyro_z = gyro[2];
-    if ((gyro_x < -36046) || (gyro_x > 36046) || (gyro_y < -36046) || (gyro_y > 36046)
-            || (gyro_z < -36046) || (gyro_z > 36046)) {
+    const int32_t gyro_x = m0_rate_pin(gyro[0]);
+    const int32_t gyro_y = m0_rate_pin(gyro[1]);
+    const int32_t gyro_z = m0_rate_pin(gyro[2]);
+    if (M0_RATE_RARELY(m0_rate_outside(gyro_x, 36046u) || m0_rate_outside(gyro_y, 36046u)
+            || m0_rate_outside(gyro_z, 36046u))) {
         return M0_RATE_BAD_INPUT;
     }
     const int32_t seen = s->seen;
@@ -152,11 +173,14 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     s->previous[1] = (int16_t)dtheta_y_half;
     const int32_t previous_z = s->previous[2];
     s->previous[2] = (int16_t)dtheta_z_half;
-    const int32_t coning_x = (dtheta_z_half * previous_y) - (dtheta_y_half * previous_z); /* Q38, +-0.00402 */
+    const int32_t coning_x = m0_rate_pin((dtheta_z_half * previous_y)
+            - (dtheta_y_half * previous_z)); /* Q38, +-0.00402 */
     const int32_t previous_x = s->previous[0];
     s->previous[0] = (int16_t)dtheta_x_half;
-    const int32_t coning_y = (dtheta_x_half * previous_z) - (dtheta_z_half * previous_x); /* Q38, +-0.00402 */
-    const int32_t coning_z = (dtheta_y_half * previous_x) - (dtheta_x_half * previous_y); /* Q38, +-0.00402 */
+    const int32_t coning_y = m0_rate_pin((dtheta_x_half * previous_z)
+            - (dtheta_z_half * previous_x)); /* Q38, +-0.00402 */
+    const int32_t coning_z = m0_rate_pin((dtheta_y_half * previous_x)
+            - (dtheta_x_half * previous_y)); /* Q38, +-0.00402 */
     const int32_t phi_x_term = 21845 /* 1/12 in Q18 */ * (coning_x >> 16);
     const int32_t phi_x_half = (int32_t)m0_rate_round64(dtheta_x_wide
             + (phi_x_term * ((int64_t)1 << 14)), 35); /* Q19, +-0.0452 rad */
@@ -168,8 +192,8 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
             + (phi_z_term * ((int64_t)1 << 14)), 35); /* Q19, +-0.0452 rad */
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const int32_t angle2 = (phi_x_half * phi_x_half) + (phi_y_half * phi_y_half)
-            + (phi_z_half * phi_z_half); /* Q38, 0 to 0.00612 rad^2 */
+    const int32_t angle2 = m0_rate_pin((phi_x_half * phi_x_half) + (phi_y_half * phi_y_half)
+            + (phi_z_half * phi_z_half)); /* Q38, 0 to 0.00612 rad^2 */
     const int32_t angle2_half = m0_rate_round32(angle2, 16); /* Q22, 0 to 0.00612 rad^2 */
     const int32_t cosine_less_1_term = (21845 /* 1/48 in Q20 */ * m0_rate_low32(angle2, 16)) >> 15;
     const int32_t sine_excess_half = m0_rate_round32(-((21845 /* 1/48 in Q20 */ * (angle2 >> 16) * 2)
@@ -177,17 +201,17 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const int32_t q_w = s->q[0];
-    const int32_t q_w_hi = m0_rate_round32(q_w, 15);
-    const int32_t q_w_lo = q_w - (q_w_hi * ((int32_t)1 << 15));
+    const int32_t q_w_hi = m0_rate_pin(m0_rate_round32(q_w, 15));
+    const int32_t q_w_lo = m0_rate_pin(q_w - (q_w_hi * ((int32_t)1 << 15)));
     const int32_t q_x = s->q[1];
-    const int32_t q_x_hi = m0_rate_round32(q_x, 15);
-    const int32_t q_x_lo = q_x - (q_x_hi * ((int32_t)1 << 15));
+    const int32_t q_x_hi = m0_rate_pin(m0_rate_round32(q_x, 15));
+    const int32_t q_x_lo = m0_rate_pin(q_x - (q_x_hi * ((int32_t)1 << 15)));
     const int32_t q_y = s->q[2];
-    const int32_t q_y_hi = m0_rate_round32(q_y, 15);
-    const int32_t q_y_lo = q_y - (q_y_hi * ((int32_t)1 << 15));
+    const int32_t q_y_hi = m0_rate_pin(m0_rate_round32(q_y, 15));
+    const int32_t q_y_lo = m0_rate_pin(q_y - (q_y_hi * ((int32_t)1 << 15)));
     const int32_t q_z = s->q[3];
-    const int32_t q_z_hi = m0_rate_round32(q_z, 15);
-    const int32_t q_z_lo = q_z - (q_z_hi * ((int32_t)1 << 15));
+    const int32_t q_z_hi = m0_rate_pin(m0_rate_round32(q_z, 15));
+    const int32_t q_z_lo = m0_rate_pin(q_z - (q_z_hi * ((int32_t)1 << 15)));
     const int32_t excess_lo_part = (q_w_lo * q_w_lo) + (q_x_lo * q_x_lo) + (q_y_lo * q_y_lo)
             + (q_z_lo * q_z_lo);
     const int32_t excess_mid_part = q_w_hi * q_w_lo * 2;
@@ -232,14 +256,14 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const int32_t d_z = (int32_t)(d_z_sum >> 25); /* Q32, +-0.0226 */
 
     /* q <- q + q d */
-    const int32_t d_w_hi = m0_rate_round32(d_w, 15);
-    const int32_t d_w_lo = d_w - (d_w_hi * ((int32_t)1 << 15));
-    const int32_t d_x_hi = m0_rate_round32(d_x, 15);
-    const int32_t d_x_lo = d_x - (d_x_hi * ((int32_t)1 << 15));
-    const int32_t d_y_hi = m0_rate_round32(d_y, 15);
-    const int32_t d_y_lo = d_y - (d_y_hi * ((int32_t)1 << 15));
-    const int32_t d_z_hi = m0_rate_round32(d_z, 15);
-    const int32_t d_z_lo = d_z - (d_z_hi * ((int32_t)1 << 15));
+    const int32_t d_w_hi = m0_rate_pin(m0_rate_round32(d_w, 15));
+    const int32_t d_w_lo = m0_rate_pin(d_w - (d_w_hi * ((int32_t)1 << 15)));
+    const int32_t d_x_hi = m0_rate_pin(m0_rate_round32(d_x, 15));
+    const int32_t d_x_lo = m0_rate_pin(d_x - (d_x_hi * ((int32_t)1 << 15)));
+    const int32_t d_y_hi = m0_rate_pin(m0_rate_round32(d_y, 15));
+    const int32_t d_y_lo = m0_rate_pin(d_y - (d_y_hi * ((int32_t)1 << 15)));
+    const int32_t d_z_hi = m0_rate_pin(m0_rate_round32(d_z, 15));
+    const int32_t d_z_lo = m0_rate_pin(d_z - (d_z_hi * ((int32_t)1 << 15)));
     const int32_t q_w_lo_part = (q_w_lo * d_w_lo) - (q_x_lo * d_x_lo) - (q_y_lo * d_y_lo)
             - (q_z_lo * d_z_lo);
     const int32_t q_w_mid_part = (q_w_hi * d_w_lo) + (q_w_lo * d_w_hi) - (q_x_hi * d_x_lo)
@@ -298,6 +322,63 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     s->q[3] = q_z_new;
     s->seen = 2;
     return M0_RATE_OK;
+}
+
+/* The samples work on a copy, which the compiler can keep in registers. */
+M0_RATE_FLATTEN
+m0_rate_status m0_rate_update_burst(m0_rate_state *s, const m0_rate_gyro *gyro, uint32_t count)
+{
+    m0_rate_status result = M0_RATE_OK;
+    m0_rate_state held;
+    held.q[0] = s->q[0];
+    held.q[1] = s->q[1];
+    held.q[2] = s->q[2];
+    held.q[3] = s->q[3];
+    held.gyro_back1[0] = s->gyro_back1[0];
+    held.gyro_back1[1] = s->gyro_back1[1];
+    held.gyro_back1[2] = s->gyro_back1[2];
+    held.gyro_back2[0] = s->gyro_back2[0];
+    held.gyro_back2[1] = s->gyro_back2[1];
+    held.gyro_back2[2] = s->gyro_back2[2];
+    held.d_carry[0] = s->d_carry[0];
+    held.d_carry[1] = s->d_carry[1];
+    held.d_carry[2] = s->d_carry[2];
+    held.q_carry[0] = s->q_carry[0];
+    held.q_carry[1] = s->q_carry[1];
+    held.q_carry[2] = s->q_carry[2];
+    held.q_carry[3] = s->q_carry[3];
+    held.seen = s->seen;
+    held.previous[0] = s->previous[0];
+    held.previous[1] = s->previous[1];
+    held.previous[2] = s->previous[2];
+    for (uint32_t k = 0u; k < count; k++) {
+        const m0_rate_status status = m0_rate_update(&held, &gyro[3u * k]);
+        if (status != M0_RATE_OK) {
+            result = status;
+        }
+    }
+    s->q[0] = held.q[0];
+    s->q[1] = held.q[1];
+    s->q[2] = held.q[2];
+    s->q[3] = held.q[3];
+    s->gyro_back1[0] = held.gyro_back1[0];
+    s->gyro_back1[1] = held.gyro_back1[1];
+    s->gyro_back1[2] = held.gyro_back1[2];
+    s->gyro_back2[0] = held.gyro_back2[0];
+    s->gyro_back2[1] = held.gyro_back2[1];
+    s->gyro_back2[2] = held.gyro_back2[2];
+    s->d_carry[0] = held.d_carry[0];
+    s->d_carry[1] = held.d_carry[1];
+    s->d_carry[2] = held.d_carry[2];
+    s->q_carry[0] = held.q_carry[0];
+    s->q_carry[1] = held.q_carry[1];
+    s->q_carry[2] = held.q_carry[2];
+    s->q_carry[3] = held.q_carry[3];
+    s->seen = held.seen;
+    s->previous[0] = held.previous[0];
+    s->previous[1] = held.previous[1];
+    s->previous[2] = held.previous[2];
+    return result;
 }
 
 /* Operations: multiplies 29, adds 20, divisions 4, shifts 34. */

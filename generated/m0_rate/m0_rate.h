@@ -70,9 +70,14 @@ void m0_rate_init(m0_rate_state *s);
 
 /* Take one sample: the rate. Call this 1000 times a second. The first sample after init or restart
  * only opens an interval.
- *   in   gyro: gyro sample on the body's x, y and z [LSB 0.00106526, rad/s]
+ *   in   gyro: gyro sample on the sensor's x, y and z [LSB 0.00106526, rad/s]
  */
 m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3]);
+
+/* Take `count` samples, as from a FIFO, with the bits that as many calls of update would give. Each
+ * array holds them one after another. Returns the last status that was not M0_RATE_OK, if any.
+ */
+m0_rate_status m0_rate_update_burst(m0_rate_state *s, const m0_rate_gyro *gyro, uint32_t count);
 
 /* Set the attitude from a quaternion, which is normalised first.
  *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10 [Q30]

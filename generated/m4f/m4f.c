@@ -31,14 +31,18 @@
 
 #if defined(__GNUC__)
 #define M4F_INLINE static inline __attribute__((always_inline))
+#define M4F_RARELY(test) (__builtin_expect((long)(test), 0L) != 0L)
+#define M4F_FLATTEN __attribute__((flatten))
 #define M4F_FMAF __builtin_fmaf
 #define M4F_MEMCPY __builtin_memcpy
 #else
 #include <math.h>
 #include <string.h>
+#define M4F_INLINE static inline
+#define M4F_RARELY(test) (test)
+#define M4F_FLATTEN
 #define M4F_FMAF fmaf
 #define M4F_MEMCPY memcpy
-#define M4F_INLINE static inline
 #endif
 
 /* a * b + c, rounded once. */
@@ -72,15 +76,15 @@ void m4f_init(m4f_state *s)
     s->q_carry[3] = 0.0f;
 }
 
-/* Operations: multiplies 8, fused multiply-adds 31, adds 12. */
+/* Operations: multiplies 9, fused multiply-adds 33, adds 12. */
 m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_x = gyro[0];
-    const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
-    if (m4f_exceeds(gyro_x, 0.0384f) || m4f_exceeds(gyro_y, 0.0384f)
-            || m4f_exceeds(gyro_z, 0.0384f)) {
+    const float gyro_y = gyro[1];
+    const float gyro_x = gyro[0];
+    const float gyro_length2 = m4f_fma(gyro_z, gyro_z, m4f_fma(gyro_y, gyro_y, gyro_x * gyro_x));
+    if (M4F_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return M4F_BAD_INPUT;
     }
 
@@ -89,19 +93,19 @@ m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
     s->previous[2] = gyro_z;
     const float previous_y = s->previous[1];
     s->previous[1] = gyro_y;
-    const float coning_x = m4f_fma(-gyro_y, previous_z, gyro_z * previous_y); /* +-0.00295 */
+    const float coning_x = m4f_fma(-gyro_y, previous_z, gyro_z * previous_y); /* +-0.00888 */
     const float previous_x = s->previous[0];
     s->previous[0] = gyro_x;
-    const float coning_y = m4f_fma(-gyro_z, previous_x, gyro_x * previous_z); /* +-0.00295 */
-    const float coning_z = m4f_fma(-gyro_x, previous_y, gyro_y * previous_x); /* +-0.00295 */
-    const float phi_x = m4f_fma(0.083333336f /* 1/12 */, coning_x, gyro_x); /* +-0.0387 rad */
-    const float phi_y = m4f_fma(0.083333336f /* 1/12 */, coning_y, gyro_y); /* +-0.0387 rad */
-    const float phi_z = m4f_fma(0.083333336f /* 1/12 */, coning_z, gyro_z); /* +-0.0387 rad */
+    const float coning_y = m4f_fma(-gyro_z, previous_x, gyro_x * previous_z); /* +-0.00888 */
+    const float coning_z = m4f_fma(-gyro_x, previous_y, gyro_y * previous_x); /* +-0.00888 */
+    const float phi_x = m4f_fma(0.083333336f /* 1/12 */, coning_x, gyro_x); /* +-0.0674 rad */
+    const float phi_y = m4f_fma(0.083333336f /* 1/12 */, coning_y, gyro_y); /* +-0.0674 rad */
+    const float phi_z = m4f_fma(0.083333336f /* 1/12 */, coning_z, gyro_z); /* +-0.0674 rad */
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const float angle2 = m4f_fma(phi_z, phi_z, m4f_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.00449 rad^2 */
+    const float angle2 = m4f_fma(phi_z, phi_z, m4f_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.00454 rad^2 */
     const float sine = m4f_fma(-0.020833334f /* -1/48 */, angle2, 0.5f); /* 0.499 to 0.5 */
-    const float cosine_less_1 = angle2 * m4f_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.000561 to 0 */
+    const float cosine_less_1 = angle2 * m4f_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.000567 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const float q_z = s->q[3];
@@ -109,44 +113,81 @@ m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
     const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float excess = m4f_fma(q_z, q_z,
-            m4f_fma(q_y, q_y, m4f_fma(q_x, q_x, m4f_fma(q_w, q_w, -1.0f)))); /* +-6.32e-06 */
+            m4f_fma(q_y, q_y, m4f_fma(q_x, q_x, m4f_fma(q_w, q_w, -1.0f)))); /* +-6.68e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = m4f_fma(-0.125f, excess, cosine_less_1); /* -0.000561 to 7.9e-07 */
-    const float d_x = phi_x * sine; /* +-0.0194 */
-    const float d_y = phi_y * sine; /* +-0.0194 */
-    const float d_z = phi_z * sine; /* +-0.0194 */
+    const float d_w = m4f_fma(-0.125f, excess, cosine_less_1); /* -0.000568 to 8.35e-07 */
+    const float d_x = phi_x * sine; /* +-0.0337 */
+    const float d_y = phi_y * sine; /* +-0.0337 */
+    const float d_z = phi_z * sine; /* +-0.0337 */
 
     /* q <- q + q d */
     const float q_carry_w = s->q_carry[0];
     const float q_w_step = m4f_fma(-q_z, d_z,
-            m4f_fma(-q_y, d_y, m4f_fma(-q_x, d_x, m4f_fma(q_w, d_w, q_carry_w)))); /* +-0.0586 */
+            m4f_fma(-q_y, d_y, m4f_fma(-q_x, d_x, m4f_fma(q_w, d_w, q_carry_w)))); /* +-0.102 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
     s->q[0] = q_w_new;
     const float q_w_dropped = q_w_step - (q_w_new - q_w); /* +-1.87e-07 */
     s->q_carry[0] = q_w_dropped;
     const float q_carry_x = s->q_carry[1];
     const float q_x_step = m4f_fma(-q_z, d_y,
-            m4f_fma(q_y, d_z, m4f_fma(q_w, d_x, m4f_fma(q_x, d_w, q_carry_x)))); /* +-0.0586 */
+            m4f_fma(q_y, d_z, m4f_fma(q_w, d_x, m4f_fma(q_x, d_w, q_carry_x)))); /* +-0.102 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
     s->q[1] = q_x_new;
     const float q_x_dropped = q_x_step - (q_x_new - q_x); /* +-1.87e-07 */
     s->q_carry[1] = q_x_dropped;
     const float q_carry_y = s->q_carry[2];
     const float q_y_step = m4f_fma(q_z, d_x,
-            m4f_fma(-q_x, d_z, m4f_fma(q_w, d_y, m4f_fma(q_y, d_w, q_carry_y)))); /* +-0.0586 */
+            m4f_fma(-q_x, d_z, m4f_fma(q_w, d_y, m4f_fma(q_y, d_w, q_carry_y)))); /* +-0.102 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
     s->q[2] = q_y_new;
     const float q_y_dropped = q_y_step - (q_y_new - q_y); /* +-1.87e-07 */
     s->q_carry[2] = q_y_dropped;
     const float q_carry_z = s->q_carry[3];
     const float q_z_step = m4f_fma(-q_y, d_x,
-            m4f_fma(q_x, d_y, m4f_fma(q_w, d_z, m4f_fma(q_z, d_w, q_carry_z)))); /* +-0.0586 */
+            m4f_fma(q_x, d_y, m4f_fma(q_w, d_z, m4f_fma(q_z, d_w, q_carry_z)))); /* +-0.102 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
     s->q[3] = q_z_new;
     const float q_z_dropped = q_z_step - (q_z_new - q_z); /* +-1.87e-07 */
     s->q_carry[3] = q_z_dropped;
     return M4F_OK;
+}
+
+/* The samples work on a copy, which the compiler can keep in registers. */
+M4F_FLATTEN
+m4f_status m4f_update_burst(m4f_state *s, const m4f_gyro *gyro, uint32_t count)
+{
+    m4f_status result = M4F_OK;
+    m4f_state held;
+    held.q[0] = s->q[0];
+    held.q[1] = s->q[1];
+    held.q[2] = s->q[2];
+    held.q[3] = s->q[3];
+    held.previous[0] = s->previous[0];
+    held.previous[1] = s->previous[1];
+    held.previous[2] = s->previous[2];
+    held.q_carry[0] = s->q_carry[0];
+    held.q_carry[1] = s->q_carry[1];
+    held.q_carry[2] = s->q_carry[2];
+    held.q_carry[3] = s->q_carry[3];
+    for (uint32_t k = 0u; k < count; k++) {
+        const m4f_status status = m4f_update(&held, &gyro[3u * k]);
+        if (status != M4F_OK) {
+            result = status;
+        }
+    }
+    s->q[0] = held.q[0];
+    s->q[1] = held.q[1];
+    s->q[2] = held.q[2];
+    s->q[3] = held.q[3];
+    s->previous[0] = held.previous[0];
+    s->previous[1] = held.previous[1];
+    s->previous[2] = held.previous[2];
+    s->q_carry[0] = held.q_carry[0];
+    s->q_carry[1] = held.q_carry[1];
+    s->q_carry[2] = held.q_carry[2];
+    s->q_carry[3] = held.q_carry[3];
+    return result;
 }
 
 /* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */

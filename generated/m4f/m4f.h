@@ -7,11 +7,11 @@
  * matrices are by rows; both take body to reference. Angles are in radians. Unaided, the attitude
  * drifts with the gyro's bias.
  *
- * Bad samples. Up to M4F_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. Anything
- * larger, a NaN or an infinity returns M4F_BAD_INPUT and leaves the state as it was. A refused or
- * lost sample is a lost step: to bridge it, pass the last good sample again.
+ * Bad samples. Up to M4F_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A vector
+ * longer than 0.0666 rad, a NaN or an infinity returns M4F_BAD_INPUT and leaves the state as it
+ * was. A refused or lost sample is a lost step: to bridge it, pass the last good sample again.
  *
- * Norm. |q.q - 1| is proven to stay under 4.7e-06, for ever.
+ * Norm. |q.q - 1| is proven to stay under 5.1e-06, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
@@ -56,7 +56,7 @@ typedef enum {
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
     m4f_word q[4]; /* attitude, scalar first, body to reference [+-1.01] */
-    float previous[3]; /* the last sample's dtheta [+-0.0385 rad] */
+    float previous[3]; /* the last sample's dtheta [+-0.0667 rad] */
     m4f_word q_carry[4]; /* what rounding q has dropped [+-1.87e-07] */
 } m4f_state;
 
@@ -65,9 +65,14 @@ typedef struct {
 void m4f_init(m4f_state *s);
 
 /* Take one sample: the angle turned since the last one. Call this 1000 times a second.
- *   in   gyro: gyro sample on the body's x, y and z [rad]
+ *   in   gyro: gyro sample on the sensor's x, y and z [rad]
  */
 m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3]);
+
+/* Take `count` samples, as from a FIFO, with the bits that as many calls of update would give. Each
+ * array holds them one after another. Returns the last status that was not M4F_OK, if any.
+ */
+m4f_status m4f_update_burst(m4f_state *s, const m4f_gyro *gyro, uint32_t count);
 
 /* Set the attitude from a quaternion, which is normalised first.
  *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10

@@ -31,14 +31,18 @@
 
 #if defined(__GNUC__)
 #define M4F_LEAN_INLINE static inline __attribute__((always_inline))
+#define M4F_LEAN_RARELY(test) (__builtin_expect((long)(test), 0L) != 0L)
+#define M4F_LEAN_FLATTEN __attribute__((flatten))
 #define M4F_LEAN_FMAF __builtin_fmaf
 #define M4F_LEAN_MEMCPY __builtin_memcpy
 #else
 #include <math.h>
 #include <string.h>
+#define M4F_LEAN_INLINE static inline
+#define M4F_LEAN_RARELY(test) (test)
+#define M4F_LEAN_FLATTEN
 #define M4F_LEAN_FMAF fmaf
 #define M4F_LEAN_MEMCPY memcpy
-#define M4F_LEAN_INLINE static inline
 #endif
 
 /* a * b + c, rounded once. */
@@ -72,9 +76,9 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     const float gyro_z = gyro[2];
     const float gyro_y = gyro[1];
     const float gyro_x = gyro[0];
-    const float length2 = m4f_lean_fma(gyro_z, gyro_z,
+    const float gyro_length2 = m4f_lean_fma(gyro_z, gyro_z,
             m4f_lean_fma(gyro_y, gyro_y, gyro_x * gyro_x));
-    if (!(length2 <= 0.00443556f)) {
+    if (M4F_LEAN_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return M4F_LEAN_BAD_INPUT;
     }
 
@@ -116,6 +120,29 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
     s->q[3] = q_z_new;
     return M4F_LEAN_OK;
+}
+
+/* The samples work on a copy, which the compiler can keep in registers. */
+M4F_LEAN_FLATTEN
+m4f_lean_status m4f_lean_update_burst(m4f_lean_state *s, const m4f_lean_gyro *gyro, uint32_t count)
+{
+    m4f_lean_status result = M4F_LEAN_OK;
+    m4f_lean_state held;
+    held.q[0] = s->q[0];
+    held.q[1] = s->q[1];
+    held.q[2] = s->q[2];
+    held.q[3] = s->q[3];
+    for (uint32_t k = 0u; k < count; k++) {
+        const m4f_lean_status status = m4f_lean_update(&held, &gyro[3u * k]);
+        if (status != M4F_LEAN_OK) {
+            result = status;
+        }
+    }
+    s->q[0] = held.q[0];
+    s->q[1] = held.q[1];
+    s->q[2] = held.q[2];
+    s->q[3] = held.q[3];
+    return result;
 }
 
 /* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */

@@ -64,9 +64,14 @@ typedef struct {
 void m4f_lean_init(m4f_lean_state *s);
 
 /* Take one sample: the angle turned since the last one. Call this 1000 times a second.
- *   in   gyro: gyro sample on the body's x, y and z [rad]
+ *   in   gyro: gyro sample on the sensor's x, y and z [rad]
  */
 m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3]);
+
+/* Take `count` samples, as from a FIFO, with the bits that as many calls of update would give. Each
+ * array holds them one after another. Returns the last status that was not M4F_LEAN_OK, if any.
+ */
+m4f_lean_status m4f_lean_update_burst(m4f_lean_state *s, const m4f_lean_gyro *gyro, uint32_t count);
 
 /* Set the attitude from a quaternion, which is normalised first.
  *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10

@@ -97,13 +97,15 @@ def _names(function: Function) -> dict[Node, str]:
 
 
 def _pinned(function: Function) -> set[Node]:
-    """Return the values that many products share, and the sums that end in a store.
+    """Return the inputs, the values that many products share, and the sums that end in a store.
 
     A compiler would otherwise interleave those sums, and keep their parts on the stack.
     """
     factors = Counter(arg.core for node in function.live if node.op == "mul" for arg in node.args)
     sums = {node.args[0].core for node in function.live if node.op == "low" and node.args[0].core.name}
-    return {node for node in sums | {n for n, uses in factors.items() if uses > 2} if node.type is I32}
+    shared = {node for node, uses in factors.items() if uses > 3}
+    inputs = {node for node in function.live if node.place and node.place.slot in function.inputs}
+    return {node for node in sums | shared | inputs if node.type is I32}
 
 
 class Body:

@@ -15,7 +15,7 @@ from strapgen.files import write_files
 from strapgen.spec.model import Spec
 from strapgen.targets.host import Host, Kernel, host_command
 from strapgen.targets.outline import Outline, outline_data, read_outline
-from strapgen.targets.toolchain import Toolchain, _cache_folder, version
+from strapgen.targets.toolchain import Toolchain, cache_folder, version
 
 #: The packages whose source decides what a spec compiles to.
 _GENERATOR = ("spec", "derive", "ir", "kernels", "emit", "templates", "targets")
@@ -27,7 +27,7 @@ class ReadyKernel(Kernel):
     def __init__(self, spec: Spec, extras: bool = False) -> None:
         command, flags = host_command(Toolchain())
         key = repr((spec.model_dump(), extras, generator_hash(), command, version(command), flags))
-        entry = _cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
+        entry = cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
         outline, host = _recalled(entry) or _built(entry, spec, extras)
         self.spec, self.warnings = spec, outline.warnings
         super().__init__(spec.imu, outline.module, outline.sensors, host)

@@ -84,7 +84,7 @@ def version(command: tuple[str, ...]) -> str:
 
 
 @cache
-def _cache_folder() -> Path:
+def cache_folder() -> Path:
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     folder = Path(os.environ.get("STRAPGEN_CACHE") or home / "strapgen")
     try:
@@ -109,7 +109,7 @@ def _trim(folder: Path) -> None:
 def compiled(command: Sequence[str], flags: Sequence[str], sources: Mapping[str, str], suffix: str) -> Path:
     """Compile and link the `.c` files among `sources`, and return the product."""
     key = repr((command, version(tuple(command)), flags, sorted(sources.items())))
-    product = _cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}{suffix}"
+    product = cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}{suffix}"
     if product.exists():
         product.touch()
         return product
