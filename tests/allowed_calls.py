@@ -59,7 +59,9 @@ class AllowedCalls:
         self.most = {slot: limits(function, slot) for slot in function.inputs}
         self.columns, self.size = {}, 0
         for slot in (*self.state, *function.inputs):
-            count = len(slot) + (slot in self.norms or slot.name == "position") * (3 if len(slot) == 9 else 1)
+            # Further genes give a length, or a matrix's three singular values.
+            has_length = slot in self.norms or (slot in self.state and slot.name == "position")
+            count = len(slot) + has_length * (3 if len(slot) == 9 else 1)
             self.columns[slot], self.size = slice(self.size, self.size + count), self.size + count
 
     def memory(self, genes):
