@@ -97,12 +97,12 @@ def plain_c() -> str:
     lines += [f"const float {name} = g[{i}];" for i, name in enumerate(now)]
     lines += [f"const float {name} = {code(expr)};" for name, expr in steps]
     lines += [f"s[{i}] = {code(expr)};" for i, expr in enumerate([*results, *now])]
-    return "#include <math.h>\nvoid step(float *s, const float *g) {\n" + "\n".join(lines) + "\n}\n"
+    return "#include <math.h>\nvoid sg_step(float *s, const float *g) {\n" + "\n".join(lines) + "\n}\n"
 
 
 def ccode(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
     loop = """void run(float *s, const float *g, float *q, int n) {
-        for (int k = 0; k < n; k++) { step(s, g + 3 * k); for (int i = 0; i < 4; i++) q[4 * k + i] = s[i]; }
+        for (int k = 0; k < n; k++) { sg_step(s, g + 3 * k); for (int i = 0; i < 4; i++) q[4 * k + i] = s[i]; }
     }"""
     ffi = cffi.FFI()
     ffi.cdef("void run(void *, void *, void *, int);")
@@ -116,7 +116,7 @@ def ccode(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
 PEERS: dict[str, Peer] = {"imufusion": imufusion, "vqf": vqf, "SciPy": scipy, "sympy.ccode": ccode}
 
 _VQF_STEP = """#include "basicvqf.cpp"
-extern "C" void step(BasicVQF *f, const float *g) { f->updateGyr(g); }
+extern "C" void sg_step(BasicVQF *f, const float *g) { f->updateGyr(g); }
 extern "C" void start(BasicVQF *f) { new (f) BasicVQF(0.001f); }
 """
 
@@ -130,7 +130,7 @@ def on_core(name: str, core: str) -> tuple[float, int] | None:
         return None
     is_vqf = name == "vqf"
     source = (
-        "#include <new>\n" + _VQF_STEP if is_vqf else plain_c().replace("void step", 'extern "C" void step')
+        "#include <new>\n" + _VQF_STEP if is_vqf else plain_c().replace("void sg_step", 'extern "C" void sg_step')
     )
     flags = [*CORES[core].gcc_flags, "-O2", "-DNDEBUG", "-DVQF_SINGLE_PRECISION", "-fno-math-errno"]
     flags += [
@@ -138,7 +138,7 @@ def on_core(name: str, core: str) -> tuple[float, int] | None:
         "-nostartfiles",
         "-specs=nosys.specs",
         "-ffunction-sections",
-        "-Wl,--gc-sections,-e,step",
+        "-Wl,--gc-sections,-e,sg_step",
     ]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "a.cpp").write_text(source)
@@ -156,5 +156,5 @@ def on_core(name: str, core: str) -> tuple[float, int] | None:
         machine.call("start", state)
     with machine.tracing() as blocks:
         for _ in range(200):
-            machine.call("step", state, sample)
+            machine.call("sg_step", state, sample)
     return sum(len(machine.instructions(block)) for block in blocks) / 200, machines[1].code_bytes

@@ -14,8 +14,8 @@ from strapgen.report.derive import derive
 
 HEAD = """# Derived equations
 
-`strapgen derive TOPIC` prints these tables as SymPy derives them. `--format latex` and `--format c` give them in
-those forms, `--order` gives any order up to 12, and `--sequence` any of the 12 Euler sequences.
+`strapgen derive TOPIC` prints these tables as SymPy derives them. `--format latex` and `--format c`
+give those forms, `--order` any order up to 12, and `--sequence` any of the 12 Euler sequences.
 """
 
 

@@ -31,7 +31,10 @@ def facts_of(
     claim = node.claim
     values, error = _exactly(node, [look(arg) for arg in node.args])
     if claim and claim.like:
-        values, error = look(claim.like).range | ZERO, look(claim.like).error
+        error = look(claim.like).error
+        # Another function may store anything in the field's range. Only a narrowed motion rules that out.
+        if look(claim.like).range != claim.like.facts.range:
+            values = look(claim.like).range | ZERO
     if claim and claim.range:
         values &= claim.range
     if _rounds(node, values):

@@ -59,7 +59,10 @@ class Clock:
         history.keep()
         w.comment("Weights for unequal intervals. A last one under a quarter of this counts as a quarter.")
         before = w.let("before", sp.Max(history.read()[0], self.seconds / 4, rational(period / 16)), "s")
-        self.ratio = w.ratio("ratio", self.seconds, before, Interval.of(0, Fraction(81, 20)))
+        # The quarter is rounded, which counts most where the divisor is least.
+        least = w.range(before).lo
+        slack = (4 * w.error(before) + w.error(self.seconds)) / least if least > 0 else 0
+        self.ratio = w.ratio("ratio", self.seconds, before, Interval.of(0, 4 + max(Fraction(1, 20), slack)))
         curvature = rates.curvature_weight(_ratio)
         self.curvature = w.let(
             "curvature", curvature.subs(_ratio, self.ratio), within=Interval.of(0, Fraction(1, 6))

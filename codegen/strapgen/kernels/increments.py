@@ -21,6 +21,7 @@ from strapgen.kernels.unit import renormalised
 
 class Turn(Quaternion):
     field = ("turn", "the body's turn since the increments were read")
+    step_name = "turn_d"
     is_brief = True
 
 

@@ -38,7 +38,7 @@ class Integrated(Representation):
         # With the least weight taken into phi, the slopes add up with no further rounding.
         least = min(method.weights)
         turn = w.lets("turn", least * phi, "rad")
-        turn = w.settle(turn, w.numbers.resolution(w.range(*turn).size), carry="turn")
+        turn = w.settle(turn, w.numbers.resolution(w.range(*turn).size), carry="stage")
         slopes: list[sp.Matrix] = []
         for number, advance in enumerate((0, *method.advances), 1):
             w.comment(f"Stage {number} of {len(method.weights)}.")

@@ -25,6 +25,7 @@ class Quaternion(Representation):
     kind = "quaternion"
     is_redundant = True
     field = ("q", "attitude, scalar first, body to reference")
+    step_name = "d"  #: names the field for what rounding a step drops, which no other may share
     product = staticmethod(rotations.product)
 
     def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
@@ -64,7 +65,7 @@ class Quaternion(Representation):
         vector = w.lets("d", sine * phi, small=True)
         lsb = self.common_scale(w, scalar, *vector)
         scalar = w.claim(w.settle([scalar], lsb)[0], effect="radial")
-        vector = w.settle(vector, lsb, carry="d")
+        vector = w.settle(vector, lsb, carry=self.step_name)
         increment = self.product(q, rotations.quaternion(scalar, vector))
 
         if self.normalize == "none":
