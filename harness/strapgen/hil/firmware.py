@@ -1,0 +1,58 @@
+"""Prints the bench's firmware for a module."""
+
+from __future__ import annotations
+
+import hashlib
+import zlib
+from collections.abc import Mapping
+
+from strapgen.emit import render
+from strapgen.emit.files import environment
+from strapgen.hil import protocol
+from strapgen.hil.layout import Layout
+from strapgen.ir.program import Module
+
+FOLDER = "bench"
+COUNTER_HZ = 25_000_000  #: of the MPS2
+
+#: QEMU has no MPS2 with a Cortex-M0+, so that core's code runs on the Cortex-M3.
+BOARDS = {
+    "cortex-m0plus": "mps2-an385",
+    "cortex-m3": "mps2-an385",
+    "cortex-m4f": "mps2-an386",
+    "cortex-m7": "mps2-an500",
+}
+
+_PORTABLE = {"bench.h": "bench.h", "bench.c": "bench.c"}
+_PORT = {"bench_mps2.c": "mps2.c", "bench_start.c": "start.c", "bench.ld": "bench.ld"}
+
+
+def kernel_sources(module: Module) -> dict[str, str]:
+    return {name: text for name, text in render(module).items() if name.endswith((".c", ".h"))}
+
+
+def module_hash(sources: Mapping[str, str]) -> bytes:
+    """Return what names a module in the greeting: a hash of its C as generated."""
+    return hashlib.sha256("\0".join(sources[name] for name in sorted(sources)).encode()).digest()[:8]
+
+
+def bench_sources(module: Module, core: str, digest: bytes) -> dict[str, str]:
+    """Return each file's text by its name. A Cortex-M also gets the port to the emulated board."""
+    facts = {
+        "module": module,
+        "layout": Layout(module),
+        "protocol": protocol,
+        "hash": digest,
+        "counter_hz": COUNTER_HZ,
+        "crc_table": [zlib.crc32(bytes([nibble << 4]), 0xFFFFFFFF) ^ 0xFFFFFFFF for nibble in range(16)],
+    }
+    return {
+        f"{module.name}_{name}": environment().get_template(f"bench/{template}.j2").render(facts)
+        for name, template in (_PORTABLE | (_PORT if core in BOARDS else {})).items()
+    }
+
+
+def render_bench(module: Module, core: str) -> dict[str, str]:
+    """Return what `generate --bench` adds, by each file's path in the output folder."""
+    sources = bench_sources(module, core, module_hash(kernel_sources(module)))
+    return {f"{FOLDER}/{name}": text for name, text in sources.items()}

@@ -1,0 +1,58 @@
+"""What a module's requests and replies hold. The firmware and the host both follow this."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from strapgen.ir.interpret import Memory
+from strapgen.ir.program import Function, Module, Slot
+
+_CALLS = ("init", "update", "set_quaternion", "set_position", "set_velocity")
+_SHOWN = ("get_quaternion", "get_position", "get_velocity")
+
+
+def width(slots: Sequence[Slot]) -> int:
+    return sum(len(slot) * slot.type.bits // 8 for slot in slots)
+
+
+def _wire_type(slot: Slot) -> np.dtype:
+    return np.dtype(slot.type.dtype).newbyteorder("<")
+
+
+def packed(slots: Sequence[Slot], memory: Memory, rows: int) -> np.ndarray:
+    """Return each row's slots as a row of bytes."""
+    parts = [np.ascontiguousarray(memory[slot], _wire_type(slot)).view(np.uint8) for slot in slots]
+    return np.hstack([np.empty((rows, 0), np.uint8), *parts])
+
+
+def unpacked(slots: Sequence[Slot], rows: np.ndarray) -> Memory:
+    ends = np.cumsum([width([slot]) for slot in slots])
+    return {
+        slot: np.ascontiguousarray(part).view(_wire_type(slot))
+        for slot, part in zip(slots, np.split(rows, ends, axis=1))
+    }
+
+
+def _is_getter(function: Function) -> bool:
+    is_plain = not (function.file or function.inputs or function.has_status)
+    return is_plain and function.state == "reads" and len(function.outputs) == 1
+
+
+class Layout:
+    """A snapshot is the state, then what each getter gives. A reply has its CRC, and its end in full."""
+
+    def __init__(self, module: Module) -> None:
+        self.module, functions = module, module.functions
+        self.calls = [functions[name] for name in _CALLS if name in functions]
+        self.shown = [functions[name] for name in _SHOWN if name in functions]
+        self.getters = [f for f in functions.values() if _is_getter(f) and f not in self.shown] + self.shown
+        self.snapshot = [*module.state, *(getter.outputs[0] for getter in self.getters)]
+        self.shown_slots = [getter.outputs[0] for getter in self.shown]
+        self.state_bytes, self.snapshot_bytes = width(module.state), width(self.snapshot)
+        self.shown_bytes = width(self.shown_slots)
+        self.input_widths = [width(function.inputs) for function in self.calls]
+        self.largest_input = max(self.input_widths)
+        #: The result is the status, the snapshot's CRC, and the shown words.
+        self.reply = np.dtype([("cycles", "<u4"), ("result", np.uint8, (5 + self.shown_bytes,))])

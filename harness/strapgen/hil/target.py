@@ -1,0 +1,46 @@
+"""From the options to a link that is ready to open: a serial port, or firmware for the emulator."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import NamedTuple
+
+from strapgen.check.run import sources_in
+from strapgen.hil import firmware, qemu
+from strapgen.hil.link import Link, serial_link
+from strapgen.hil.options import BAUD, BenchOptions
+from strapgen.kernels import Design
+from strapgen.targets.cores import compiler_version
+from strapgen.targets.toolchain import Toolchain
+
+
+class Target(NamedTuple):
+    name: str
+    hash: str  #: that its greeting must have
+    compiler: str | None
+    link: AbstractContextManager[Link]
+
+
+def prepare(design: Design, options: BenchOptions) -> Target:
+    module, core = design.module, design.spec.target.core
+    sources = firmware.kernel_sources(module)
+    digest = firmware.module_hash(sources)
+    if options.port is not None:
+        baud = options.baud or BAUD
+        return Target(f"{options.port} at {baud} baud", digest.hex(), None, serial_link(options.port, baud))
+
+    emulator, name = qemu.emulator_for(core), f"{firmware.BOARDS[core]}, emulated"
+    if options.elf is not None:
+        image, compiler = qemu.read_firmware(Path(options.elf)), None
+    else:
+        bench, toolchain = firmware.bench_sources(module, core, digest), Toolchain(options.cc, options.cflags)
+        if options.source is not None:
+            sources = sources_in(Path(options.source), module)
+            paths = (Path(options.source, firmware.FOLDER, file) for file in bench)
+            bench |= {
+                path.name: path.read_text("utf-8", "surrogateescape") for path in paths if path.is_file()
+            }
+        image = qemu.build_firmware(module.name, core, sources | bench, toolchain)
+        compiler = compiler_version(toolchain)
+    return Target(name, digest.hex(), compiler, qemu.emulated_link(emulator, image))
