@@ -41,8 +41,9 @@ class Client:
         self._unfinished = b""
         self._usual_s = 0.0
 
-    def greet(self) -> Greeting:
-        payload = self._exchange(Kind.HELLO, b"", 64)
+    def greet(self, start_s: float = 0) -> Greeting:
+        """`start_s` is the time that the target may need to start."""
+        payload = self._exchange(Kind.HELLO, b"", 64, self._timeout_s + start_s)
         if payload[:1] != bytes([VERSION]):
             theirs = payload[0] if payload else "unknown"
             raise BenchFailure(
@@ -52,17 +53,17 @@ class Client:
             raise BenchFailure(f"the target's greeting is malformed: {_REBUILD}")
         _, batch, digest, counter_hz = GREETING.unpack_from(payload)
         # What a board loses while it starts says nothing about the link.
-        self.traffic.resent = self.traffic.damaged = self.traffic.repeated = 0
+        self.traffic.resent = self.traffic.damaged = 0
         return Greeting(payload[GREETING.size :].decode("ascii", "replace"), digest.hex(), batch, counter_hz)
 
     def ask(self, kind: Kind, payload: bytes, size: int) -> bytes:
         """Return the answer's payload, which must have `size` bytes."""
-        answer = self._exchange(kind, payload, size)
+        answer = self._exchange(kind, payload, size, self._timeout_s)
         if len(answer) != size:
             raise BenchFailure(f"the target answered with {len(answer)} bytes, not {size}: {_REBUILD}")
         return answer
 
-    def _exchange(self, kind: Kind, payload: bytes, size: int) -> bytes:
+    def _exchange(self, kind: Kind, payload: bytes, size: int, timeout_s: float) -> bytes:
         link, traffic = self._link, self.traffic
         self._sequence = (self._sequence + 1) % 2**16
         frame = framed(Packet(kind, self._sequence, payload))
@@ -78,8 +79,8 @@ class Client:
                 self._usual_s += (perf_counter() - sent - self._usual_s) / 8
                 return answer
             # By this attempt's start, so that a host that was itself held up gives the target one more.
-            if sent - began > self._timeout_s + on_wire:
-                raise BenchFailure(self._silence(kind, traffic.bytes_received - heard))
+            if sent - began > timeout_s + on_wire:
+                raise BenchFailure(_silence(kind, traffic.bytes_received - heard, timeout_s))
             traffic.resent += 1
             wait *= 2
 
@@ -97,7 +98,7 @@ class Client:
                     is_damaged = True
                 elif packet.kind & ANSWER and packet.sequence == self._sequence and answer is None:
                     answer = _accepted(packet, kind)
-                elif packet.kind & ANSWER:
+                elif packet.kind & ANSWER and packet.kind != Kind.HELLO | ANSWER:
                     traffic.repeated += 1
             now = perf_counter()
             heard_at = now if data else heard_at
@@ -105,16 +106,17 @@ class Client:
             if answer is not None or now > deadline or (is_damaged and is_still):
                 return answer
 
-    def _silence(self, kind: Kind, heard: int) -> str:
-        within = f"in {self._timeout_s:g} s"
-        if heard:
-            return (
-                f"the target sent {heard:,} bytes {within}, but no answer: check the baud rate, that the "
-                "link carries all 8 bits and does not echo, and that the bench's firmware is running"
-            )
-        if kind == Kind.HELLO:
-            return f"the target did not answer {within}: check the port, and that the bench's firmware is running"
-        return f"the target has gone silent: no answer {within}"
+
+def _silence(kind: Kind, heard: int, timeout_s: float) -> str:
+    within = f"in {timeout_s:g} s"
+    if heard:
+        return (
+            f"the target sent {heard:,} bytes {within}, but no answer: check the baud rate, that the "
+            "link carries all 8 bits and does not echo, and that the bench's firmware is running"
+        )
+    if kind == Kind.HELLO:
+        return f"the target did not answer {within}: check that the bench's firmware runs, and on this link"
+    return f"the target has gone silent: no answer {within}"
 
 
 def _accepted(packet: Packet, kind: Kind) -> bytes:

@@ -88,5 +88,5 @@ def inject(faults: Sequence[Fault], time: np.ndarray, readings: np.ndarray, done
             fault.held = {"spike": np.full(1, fault.level), "dropout": np.full(1, np.nan)}.get(
                 fault.kind, first
             )
-        readings[np.ix_(rows, columns)] = fault.held
+        readings[np.ix_(rows, np.array(columns))] = fault.held
     return readings

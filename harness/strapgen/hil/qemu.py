@@ -25,6 +25,10 @@ from strapgen.targets.toolchain import Toolchain
 _SHIFT = 7
 INSTRUCTION_S = 2**_SHIFT * 1e-9
 
+START_S = 3.0  #: allowed for the emulator to start, on top of the timeout
+
+#: The multiplexer's buffer feeds the UART twice as fast. No byte can equal its escape character.
+_UART = ("-chardev", "stdio,id=uart,signal=off,mux=on", "-echr", "256", "-serial", "chardev:uart")
 _PR_SET_PDEATHSIG = 1
 
 
@@ -111,9 +115,8 @@ def emulated_link(emulator: list[str], image: bytes) -> Iterator[Link]:
     with tempfile.NamedTemporaryFile(suffix=".elf") as elf, tempfile.TemporaryFile() as messages:
         elf.write(image)
         elf.flush()
-        uart = ("-chardev", "stdio,id=uart,signal=off", "-serial", "chardev:uart")
         with subprocess.Popen(
-            [*emulator, *uart, "-kernel", elf.name],
+            [*emulator, *_UART, "-kernel", elf.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=messages,

@@ -35,7 +35,7 @@ class Script:
 
 
 class Reference:
-    """The interpreter is the judge. The host's C only supplies states, so that all steps are taken at once."""
+    """The interpreter judges. The host's C only supplies states, so that all steps are taken at once."""
 
     def __init__(self, design: Design, layout: Layout) -> None:
         self._design, self._layout, self._module = design, layout, design.module
@@ -51,8 +51,9 @@ class Reference:
             script, run = self._advance(setter, encode(setter.inputs[0], part), np.zeros(1))
             if not run.accepted.all():
                 raise InputError(
-                    f"the scenario starts outside the spec's ranges: {name} returns {Status(run.status[0]).name}; "
-                    "see navigation.max_height_m, max_speed_mps and max_latitude_deg"
+                    f"the scenario starts outside the spec's ranges: {name} returns "
+                    f"{Status(run.status[0]).name}; see navigation.max_height_m, max_speed_mps and "
+                    "max_latitude_deg"
                 )
             scripts.append(script)
         return scripts

@@ -2,31 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from datetime import UTC, datetime
 from pathlib import Path
 
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output, same_file, write_errors
-from strapgen.hil import protocol
 from strapgen.hil import record as records
-from strapgen.hil.bench import Bench, Mismatch
-from strapgen.hil.client import Client, Greeting
-from strapgen.hil.faults import parse_fault
-from strapgen.hil.layout import Layout
-from strapgen.hil.link import BenchFailure
-from strapgen.hil.options import BAUD, BenchOptions
-from strapgen.hil.pace import Clock, check_pace
-from strapgen.hil.qemu import INSTRUCTION_S
+from strapgen.hil.options import BenchOptions
 from strapgen.hil.record import BenchRecord, Failure
-from strapgen.hil.reference import Reference, Script
-from strapgen.hil.stimulus import FromLog, FromScenario, Stimulus, limited
-from strapgen.hil.tally import Tally, spread
-from strapgen.hil.target import prepare
-from strapgen.kernels import Design, build
+from strapgen.hil.stimulus import FromLog, FromScenario, Stimulus
+from strapgen.hil.trial import Trial
+from strapgen.kernels import build
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
 from strapgen.spec.load import SpecSource, load_spec
@@ -77,145 +64,19 @@ def hil(
             if scenario is None:
                 scenario, frames = "flight" if design.spec.navigation else "tumble", frames or _DEFAULT_FRAMES
             stimulus = FromScenario(design.spec, load_scenario(scenario, scenario_overrides), frames)
-        run = _Run(design, options, stimulus, frames, faults, stack)
+        trial = Trial(design, options, stimulus, frames, faults, stack)
         try:
-            run.play(progress or (lambda _: None))
+            trial.play(progress or (lambda _: None))
         except BaseException as error:
-            run.failure = Failure(
+            trial.failure = Failure(
                 "interrupted", str(error) if isinstance(error, Exception) else "interrupted"
             )
             raise
         finally:
             stack.close()
-            record = run.record()
+            record = trial.record()
             for path, temporary, text in outputs:
                 with write_errors(Path(path)):
                     temporary.write_text(text(record), "utf-8")
             files.close()
     return record
-
-
-class _Run:
-    """Making one finds the user's mistakes, and only then opens the link."""
-
-    def __init__(
-        self,
-        design: Design,
-        options: BenchOptions,
-        stimulus: Stimulus,
-        frames: int | None,
-        faults: Sequence[str],
-        stack: ExitStack,
-    ) -> None:
-        self.design, self.options, self.stimulus = design, options, stimulus
-        self.layout, self.rate_hz = Layout(design.module), design.spec.imu.rate_hz
-        self.faults = [parse_fault(text, design) for text in faults]
-        self._set_batch(options.batch)
-        self.reference = Reference(design, self.layout)
-        self.opening = self.reference.opening(stimulus.start)
-        scripts = self.reference.updates(limited(stimulus, frames), self.faults)
-        # In real time there is no pause in which to work out the next stretch.
-        ready = list(itertools.islice(scripts, None if options.realtime else 1))
-        if not ready:
-            raise InputError(f"{stimulus.name} is shorter than one frame")
-        self.scripts: Iterable[Script] = itertools.chain(ready, scripts)
-        self.target = prepare(design, options)
-        self.client = Client(stack.enter_context(self.target.link), options.timeout)
-        self.tally, self.started = Tally(), datetime.now(UTC).isoformat(timespec="seconds")
-        self.greeting: Greeting | None = None
-        self.failure: Failure | None = None
-
-    def _set_batch(self, batch: int) -> None:
-        self.batch = batch
-        if self.options.realtime and not self.options.qemu:
-            check_pace(self.layout, self.rate_hz, batch, self.options.baud or BAUD)
-
-    @property
-    def _counter_hz(self) -> int:
-        return self.greeting.counter_hz if self.greeting else 0
-
-    @property
-    def _is_timed(self) -> bool:
-        """Whether the target's counter tells how long an update really takes."""
-        return bool(self._counter_hz) and not self.options.qemu
-
-    def play(self, progress: Callable[[float], None]) -> None:
-        options, tally, stage = self.options, self.tally, "greeting"
-        try:
-            self._greet()
-            stage = "link"
-            clock = Clock(1 / self.rate_hz, self.batch) if options.realtime else None
-            most_cycles = self._counter_hz / self.rate_hz if self._is_timed else math.inf
-            bench = Bench(self.client, self.layout, self.reference, tally, self.batch, clock, most_cycles)
-            bench.open(self.opening)
-            bench.stream(self.scripts, progress)
-        except Mismatch as error:
-            self.failure = Failure("bits", str(error))
-        except BenchFailure as error:
-            self.failure = Failure(stage, f"after frame {tally.frames:,}, " * (stage == "link") + str(error))
-        else:
-            if options.max_missed is not None and tally.missed > options.max_missed:
-                message = f"{tally.missed:,} frames missed their deadline, and {options.max_missed:,} may"
-                self.failure = Failure("deadlines", message)
-
-    def _greet(self) -> None:
-        self.greeting = greeting = self.client.greet()
-        if greeting.hash != self.target.hash:
-            raise BenchFailure(
-                f"the target runs another module: {greeting.name} ({greeting.hash}), where the spec gives "
-                f"{self.design.module.name} ({self.target.hash}); generate with --bench again, and rebuild"
-            )
-        self._set_batch(min(self.batch, greeting.batch))
-        if self.options.max_missed is not None and not (self.options.realtime or self._is_timed):
-            raise InputError("--max-missed: nothing has a deadline without --realtime or a cycle counter")
-
-    def _warnings(self) -> list[str]:
-        warnings, tally = [*self.design.warnings, *self.stimulus.warnings()], self.tally
-        if self.batch < self.options.batch:
-            macro = f"{self.design.module.name.upper()}_BENCH_BATCH"
-            warnings.append(
-                f"the firmware takes {self.batch} frames a request; build it with a larger {macro}"
-            )
-        if refused := sum(n for name, n in tally.statuses.items() if name not in ("OK", "SATURATED")):
-            warnings.append(
-                f"the kernel refused {refused:,} of {tally.frames:,} frames, as the reference did"
-            )
-        idle = [fault for fault in self.faults if fault.first_frame is None and not self.failure]
-        return warnings + [f"--fault {fault.text}: the run ended before it" for fault in idle]
-
-    def record(self) -> BenchRecord:
-        options, tally, failure = self.options, self.tally, self.failure
-        is_counted = options.qemu and self._counter_hz
-        return BenchRecord(
-            version=records.VERSION,
-            protocol=protocol.VERSION,
-            passed=failure is None,
-            frames=tally.frames,
-            mismatches=int(failure is not None and failure.stage == "bits"),
-            failure=failure,
-            started=self.started,
-            module=self.design.module.name,
-            hash=self.target.hash,
-            target=self.target.name,
-            emulated=options.qemu,
-            compiler=self.target.compiler,
-            greeting=self.greeting,
-            source=self.stimulus.name,
-            faults=tuple(fault.text for fault in self.faults),
-            rate_hz=self.rate_hz,
-            batch=self.batch,
-            realtime=options.realtime,
-            elapsed_s=tally.elapsed_s,
-            frames_per_s=tally.frames / tally.elapsed_s if tally.frames and not failure else None,
-            statuses=dict(tally.statuses),
-            errors=tally.errors,
-            error_history=[{"time_s": second, **worst} for second, worst in tally.history.items()],
-            latency_ms=spread(tally.latencies_s, 1000),
-            update_cycles=spread(tally.cycles) if self._is_timed else None,
-            update_instructions=spread(tally.cycles, 1 / is_counted / INSTRUCTION_S) if is_counted else None,
-            missed_deadlines=tally.missed if options.realtime or self._is_timed else None,
-            missed_frames=tuple(tally.missed_frames),
-            max_missed=options.max_missed,
-            link=self.client.traffic,
-            warnings=tuple(self._warnings()),
-        )

@@ -39,7 +39,7 @@ class Tally:
         self.missed_frames += frames[: _MOST_LISTED - len(self.missed_frames)]
 
     def matched(self, script: Script, count: int) -> None:
-        """Take in a script's first frames. The target gave the same bits, so its errors are the reference's."""
+        """Take in a script's first frames. With the reference's bits, the target has its errors too."""
         self.statuses.update(Status(code).name for code in script.results[:count, 0].tolist())
         if script.errors is None:
             return
