@@ -116,7 +116,6 @@ def hil(
 def _rows(record: "BenchRecord") -> list[tuple[str, str]]:
     link, mode = record.link, "in lock-step" if record.batch == 1 else f"in batches of {record.batch}"
     speed = f", {record.frames_per_s:,.0f} a second" if record.frames_per_s else ""
-    verdict = "1 mismatch" if record.mismatches else "no mismatch"
     rows = [
         ("target", record.target + (f", built by {record.compiler}" if record.compiler else "")),
         ("module", f"{record.module} ({record.hash})"),
@@ -138,4 +137,7 @@ def _rows(record: "BenchRecord") -> list[tuple[str, str]]:
     if record.missed_deadlines is not None:
         aside = "; emulated, so this decides nothing" * record.emulated
         rows.append(("deadlines", f"{record.missed_deadlines:,} missed{aside}"))
-    return [*rows, ("result", f"{'passed' if record.passed else 'FAILED'}, with {verdict}")]
+    return [
+        *rows,
+        ("result", f"FAILED: {record.failure.stage}" if record.failure else "passed, with no mismatch"),
+    ]

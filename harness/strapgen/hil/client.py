@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import secrets
 from dataclasses import dataclass
-from time import perf_counter
+from time import perf_counter, sleep
 
 from strapgen.hil.link import BenchFailure, Link
 from strapgen.hil.protocol import ANSWER, GREETING, VERSION, Kind, Packet, framed, unframed, wire_bytes
 
 _SHORTEST_WAIT_S, _LONGEST_WAIT_S = 0.05, 0.5
 _QUIET_S = 0.005  #: after damage, the link must be still for this long before a request goes again
+#: While so much of an answer is still to come, a nap costs less than waking for each byte.
+_NAP_BYTES, _NAP_S = 256, 0.001
 _LONGEST_FRAME = 65_536
 _REBUILD = "generate with --bench again, and rebuild the firmware"
 
@@ -74,7 +76,7 @@ class Client:
             link.write(frame)
             traffic.bytes_sent += len(frame)
             sent = perf_counter()
-            answer = self._await(kind, sent + on_wire + min(wait, _LONGEST_WAIT_S))
+            answer = self._await(kind, size, sent + on_wire + min(wait, _LONGEST_WAIT_S))
             if answer is not None:
                 self._usual_s += (perf_counter() - sent - self._usual_s) / 8
                 return answer
@@ -84,7 +86,7 @@ class Client:
             traffic.resent += 1
             wait *= 2
 
-    def _await(self, kind: Kind, deadline: float) -> bytes | None:
+    def _await(self, kind: Kind, size: int, deadline: float) -> bytes | None:
         """Return the answer, or None once the request should go again."""
         traffic, is_damaged, heard_at = self.traffic, False, perf_counter()
         while True:
@@ -105,6 +107,8 @@ class Client:
             is_still = now - heard_at > _QUIET_S + 4 * self._link.byte_s
             if answer is not None or now > deadline or (is_damaged and is_still):
                 return answer
+            if 0 < len(self._unfinished) < size - _NAP_BYTES:
+                sleep(_NAP_S)
 
 
 def _silence(kind: Kind, heard: int, timeout_s: float) -> str:

@@ -148,4 +148,6 @@ class FromLog:
             yield Stretch(chunk.time, readings, dt, None, chunk.progress)
 
     def warnings(self) -> list[str]:
+        if self._imu.input == "rate" and not self._imu.variable_dt:
+            self._log.faults.ignore_steps("the kernel's fixed step is used, as on board")
         return [*self._notes, *map(str, self._log.faults)]
