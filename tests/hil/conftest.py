@@ -10,8 +10,9 @@ from functools import cache
 import pytest
 from making import overrides, run, tool
 
+from strapgen.emit import c_sources
 from strapgen.generate import place
-from strapgen.hil.firmware import kernel_sources, render_bench
+from strapgen.hil.firmware import render_bench
 from strapgen.hil.options import BenchOptions
 from strapgen.hil.run import hil
 from strapgen.kernels import build
@@ -101,7 +102,7 @@ def board(tmp_path_factory):
     @cache
     def program(preset, keys, counter_hz, edit):
         design, folder = build(load_spec(preset, keys)), tmp_path_factory.mktemp("board")
-        name, files = design.module.name, kernel_sources(design.module)
+        name, files = design.module.name, c_sources(design.module)
         files |= render_bench(design.module, "rv32imac") | {"port.c": PORT.replace("NAME", name)}
         if edit:
             bench = f"bench/{name}_bench.c"

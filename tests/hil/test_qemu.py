@@ -122,7 +122,8 @@ def test_a_signal_leaves_no_emulator(tmp_path, number):
     command = [sys.executable, "-m", "strapgen.cli", "hil", "m4f", *flags]
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}) as process:
         try:
-            (emulator,) = until(lambda: children(process.pid))
+            until(lambda: process.poll() is not None or children(process.pid))
+            (emulator,) = children(process.pid)
             until(
                 lambda: int(re.search(r"wchar: (\d+)", Path(f"/proc/{emulator}/io").read_text())[1]) > 50_000
             )

@@ -6,8 +6,8 @@ import hashlib
 import zlib
 from collections.abc import Mapping
 
-from strapgen.emit import render
-from strapgen.emit.files import environment
+from strapgen.emit import c_sources
+from strapgen.emit.files import fill
 from strapgen.hil import protocol
 from strapgen.hil.layout import Layout
 from strapgen.ir.program import Module
@@ -27,10 +27,6 @@ _PORTABLE = {"bench.h": "bench.h", "bench.c": "bench.c"}
 _PORT = {"bench_mps2.c": "mps2.c", "bench_start.c": "start.c", "bench.ld": "bench.ld"}
 
 
-def kernel_sources(module: Module) -> dict[str, str]:
-    return {name: text for name, text in render(module).items() if name.endswith((".c", ".h"))}
-
-
 def module_hash(sources: Mapping[str, str]) -> bytes:
     """Return what names a module in the greeting: a hash of its C as generated."""
     return hashlib.sha256("\0".join(sources[name] for name in sorted(sources)).encode()).digest()[:8]
@@ -47,12 +43,12 @@ def bench_sources(module: Module, core: str, digest: bytes) -> dict[str, str]:
         "crc_table": [zlib.crc32(bytes([nibble << 4]), 0xFFFFFFFF) ^ 0xFFFFFFFF for nibble in range(16)],
     }
     return {
-        f"{module.name}_{name}": environment().get_template(f"bench/{template}.j2").render(facts)
+        f"{module.name}_{name}": fill(f"bench/{template}", **facts)
         for name, template in (_PORTABLE | (_PORT if core in BOARDS else {})).items()
     }
 
 
 def render_bench(module: Module, core: str) -> dict[str, str]:
     """Return what `generate --bench` adds, by each file's path in the output folder."""
-    sources = bench_sources(module, core, module_hash(kernel_sources(module)))
+    sources = bench_sources(module, core, module_hash(c_sources(module)))
     return {f"{FOLDER}/{name}": text for name, text in sources.items()}

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from strapgen.ir.interpret import Memory
-from strapgen.ir.program import Function, Module, Slot
+from strapgen.ir.program import Module, Slot
 
 _CALLS = ("init", "update", "set_quaternion", "set_position", "set_velocity")
+_DIGESTED = ("get_dcm", "get_euler")
 _SHOWN = ("get_quaternion", "get_position", "get_velocity")
 
 
@@ -35,11 +36,6 @@ def unpacked(slots: Sequence[Slot], rows: np.ndarray) -> Memory:
     }
 
 
-def _is_getter(function: Function) -> bool:
-    is_plain = not (function.file or function.inputs or function.has_status)
-    return is_plain and function.state == "reads" and len(function.outputs) == 1
-
-
 class Layout:
     """A snapshot is the state, then what each getter gives. A reply has its CRC, and its end in full."""
 
@@ -47,7 +43,7 @@ class Layout:
         self.module, functions = module, module.functions
         self.calls = [functions[name] for name in _CALLS if name in functions]
         self.shown = [functions[name] for name in _SHOWN if name in functions]
-        self.getters = [f for f in functions.values() if _is_getter(f) and f not in self.shown] + self.shown
+        self.getters = [functions[name] for name in _DIGESTED] + self.shown
         self.snapshot = [*module.state, *(getter.outputs[0] for getter in self.getters)]
         self.shown_slots = [getter.outputs[0] for getter in self.shown]
         self.state_bytes, self.snapshot_bytes = width(module.state), width(self.snapshot)

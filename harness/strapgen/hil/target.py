@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from strapgen.check.run import sources_in
+from strapgen.emit import c_sources
 from strapgen.hil import firmware, qemu
 from strapgen.hil.link import Link, serial_link
 from strapgen.hil.options import BAUD, BenchOptions
@@ -24,7 +25,7 @@ class Target(NamedTuple):
 
 def prepare(design: Design, options: BenchOptions) -> Target:
     module, core = design.module, design.spec.target.core
-    sources = firmware.kernel_sources(module)
+    sources = c_sources(module)
     digest = firmware.module_hash(sources)
     if options.port is not None:
         baud = options.baud or BAUD
