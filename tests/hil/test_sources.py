@@ -9,6 +9,7 @@ from strapgen.errors import InputError
 from strapgen.hil.options import BenchOptions
 from strapgen.hil.protocol import unframed
 from strapgen.hil.run import hil
+from strapgen.truth.simulate import simulate
 
 SPIN = {"model": "spin", "spin": {"rate_dps": 100, "axis": [1, 0, 0]}}
 SHAPES = {
@@ -55,6 +56,16 @@ def test_a_fault_costs_what_it_should(board, fault, refused, degrees):
     assert record.passed
     assert record.statuses.get("BAD_INPUT", 0) == refused
     assert record.errors["attitude_deg"]["final"] == pytest.approx(degrees, abs=1e-4)
+
+
+@pytest.mark.parametrize(("shape", "rows"), [("counter", 2001), ("ecef", 2000)])
+def test_a_log_is_judged_by_its_truth(board, tmp_path, shape, rows):
+    preset, keys, scenario = SHAPES[shape]
+    simulate(scenario, tmp_path / "log.csv", overrides=["duration_s=2"])
+    with board(preset, keys) as target:
+        record = target.bench(preset, keys, frames=None, batch=32, log=tmp_path / "log.csv")
+    assert (record.passed, record.frames, len(record.errors)) == (True, rows, 3 if preset == "ins" else 1)
+    assert all(0 < error["worst"] < 0.002 for error in record.errors.values())
 
 
 def watched(board, tmp_path, rows, heading, preset="m4f", keys=None, dtype="<f4", **others):

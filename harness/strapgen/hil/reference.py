@@ -30,7 +30,7 @@ class Script:
     arguments: np.ndarray  #: bytes
     results: np.ndarray  #: bytes: the status, the snapshot's CRC and the shown words
     time: np.ndarray  #: s
-    errors: np.ndarray | None = None  #: against the truth; NaN between the kernel's steps
+    errors: np.ndarray | None = None  #: against the truth; NaN without one, or between steps
     progress: float = 0
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,7 +12,9 @@ import numpy as np
 from strapgen.errors import InputError
 from strapgen.hil.course import Course, course_of
 from strapgen.kernels.calibration import mounting
-from strapgen.logs.reader import Log
+from strapgen.logs.reader import Chunk, Log
+from strapgen.replay.earth import from_local
+from strapgen.replay.truth import Truth
 from strapgen.spec.model import Spec
 from strapgen.truth.geodesy import Globe
 from strapgen.truth.quaternions import IDENTITY
@@ -108,16 +111,16 @@ class FromScenario:
 
 
 class FromLog:
-    """Each usable row is one frame, in the sensor's own axes, as on board."""
+    """Each usable row is one frame, in the sensor's own axes, as on board.
 
-    start: Course | None = None
+    A first row with all the truth that the kernel needs is the start, and its increment is not integrated.
+    """
 
     def __init__(self, spec: Spec, log: Log) -> None:
-        self.name, self._imu, self._log, self._has_accel = (
-            f"log {log.path}",
-            spec.imu,
-            log,
+        self.name, self._imu, self._log = f"log {log.path}", spec.imu, log
+        self._has_accel, self._frame = (
             bool(spec.navigation),
+            spec.navigation.frame if spec.navigation else None,
         )
         self._notes, rate_hz = list(log.notes), spec.imu.rate_hz
         if self._has_accel and log.layout.accel is None:
@@ -130,12 +133,27 @@ class FromLog:
                 f"the log is at {1 / log.step:.4g} Hz and the spec at {rate_hz:g} Hz, but each row is one "
                 f"frame. To match them, pass --set imu.rate_hz={float(f'{1 / log.step:.4g}'):g}"
             )
+        self.start: Course | None = None
+        if log.layout.truth:
+            with closing(log.chunks(accel=False, truth=[*log.layout.truth])) as chunks:
+                first = next(chunks)
+            self._truth = Truth(spec, first)
+            start = [part[:1] for part in self._course(first).parts]
+            if np.isfinite(np.hstack(start)).all():
+                self.start = Course(self._frame, start)
+            else:
+                self._notes.append("the log's first row lacks some of the truth, so none of it is used")
+
+    def _course(self, chunk: Chunk) -> Course:
+        motion = self._truth.motion(chunk, np.full((len(chunk.time), 3), np.nan))
+        return Course(self._frame, from_local(motion, self._frame, chunk.time) if self._frame else motion[:1])
 
     def stretches(self) -> Iterator[Stretch]:
+        skipped = int(self.start is not None and not self._imu.lead_in)
         imu, layout, last = self._imu, self._log.layout, None
         triads = [layout.gyro, layout.accel if self._has_accel else None]
         is_rate = np.repeat([triad.is_rate for triad in triads if triad], 3)
-        for chunk in self._log.chunks(accel=self._has_accel):
+        for chunk in self._log.chunks(accel=self._has_accel, truth=[*layout.truth] if self.start else []):
             readings = chunk.gyro if chunk.accel is None else np.hstack([chunk.gyro, chunk.accel])
             dt = np.where((chunk.step > 0) & imu.variable_dt, chunk.step, 1 / imu.rate_hz)
             if imu.input == "rate":
@@ -145,7 +163,9 @@ class FromLog:
                 last = readings[-1:]
                 mean = readings if imu.rate_rule == "rectangle" else (before + readings) / 2
                 readings = np.where(is_rate, mean * chunk.step[:, None], readings)
-            yield Stretch(chunk.time, readings, dt, None, chunk.progress)
+            course = self._course(chunk) if self.start else None
+            yield Stretch(chunk.time, readings, dt, course, chunk.progress)[skipped:]
+            skipped = 0
 
     def warnings(self) -> list[str]:
         if self._imu.input == "rate" and not self._imu.variable_dt:

@@ -43,7 +43,7 @@ class Tally:
         self.statuses.update(Status(code).name for code in script.results[:count, 0].tolist())
         if script.errors is None:
             return
-        rows = np.flatnonzero(~np.isnan(script.errors[:count, 0]))
+        rows = np.flatnonzero(np.isfinite(script.errors[:count]).all(axis=1))
         if not len(rows):
             return
         errors = script.errors[rows]
