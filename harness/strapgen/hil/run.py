@@ -1,0 +1,82 @@
+"""One bench run from end to end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from strapgen.errors import InputError
+from strapgen.files import StrPath, atomic_output, same_file, write_errors
+from strapgen.hil import record as records
+from strapgen.hil.options import BenchOptions
+from strapgen.hil.record import BenchRecord, Failure
+from strapgen.hil.stimulus import FromLog, FromScenario, Stimulus
+from strapgen.hil.trial import Trial
+from strapgen.kernels import build
+from strapgen.logs.options import LogOptions
+from strapgen.logs.reader import open_log
+from strapgen.spec.load import SpecSource, load_spec
+from strapgen.truth.reading import ScenarioSource
+from strapgen.truth.scenario import load_scenario
+
+_DEFAULT_FRAMES = 10_000
+
+
+def hil(
+    spec: SpecSource,
+    options: BenchOptions,
+    *,
+    overrides: Sequence[str] = (),
+    core: str | None = None,
+    scenario: ScenarioSource | None = None,
+    scenario_overrides: Sequence[str] = (),
+    log: StrPath | None = None,
+    log_options: LogOptions | None = None,
+    faults: Sequence[str] = (),
+    output: StrPath | None = None,
+    junit: StrPath | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> BenchRecord:
+    """Stream a scenario or a log to a target, and compare every reply with the reference.
+
+    A target that fails is a result, not an error. Once the link is open, the record is written to `output`
+    and `junit` however the run ends. With neither a scenario nor a log, 10,000 frames of `tumble` are run, or
+    of `flight` for a navigator.
+    """
+    if log is not None and (scenario is not None or scenario_overrides):
+        raise InputError("--log and a scenario cannot both be streamed; drop one")
+    if log is None and log_options not in (None, LogOptions()):
+        raise InputError("the flags for columns, units and gaps go with --log")
+    if output is not None and junit is not None and same_file(output, junit):
+        raise InputError(f"{junit}: is named for both the record and the JUnit file")
+    inputs = [path for path in (spec, scenario, log, options.elf) if isinstance(path, str | Path)]
+    design = build(load_spec(spec, overrides, core))
+    formats = [(output, records.as_json), (junit, records.as_junit)]
+
+    with ExitStack() as files, ExitStack() as stack:
+        outputs = [(path, files.enter_context(atomic_output(path, inputs)), f) for path, f in formats if path]
+        stimulus: Stimulus
+        frames = options.frames
+        if log is not None:
+            stimulus = FromLog(design.spec, stack.enter_context(open_log(log, log_options)))
+        else:
+            if scenario is None:
+                scenario, frames = "flight" if design.spec.navigation else "tumble", frames or _DEFAULT_FRAMES
+            stimulus = FromScenario(design.spec, load_scenario(scenario, scenario_overrides), frames)
+        trial = Trial(design, options, stimulus, frames, faults, stack)
+        try:
+            trial.play(progress or (lambda _: None))
+        except BaseException as error:
+            trial.failure = Failure(
+                "interrupted", str(error) if isinstance(error, Exception) else "interrupted"
+            )
+            raise
+        finally:
+            stack.close()
+            record = trial.record()
+            for path, temporary, text in outputs:
+                with write_errors(Path(path)):
+                    temporary.write_text(text(record), "utf-8")
+            files.close()
+    return record
