@@ -10,6 +10,7 @@ from pathlib import Path
 from strapgen.emit import BANNER, BUILD_FILES, render
 from strapgen.errors import InputError
 from strapgen.files import StrPath, write_files
+from strapgen.hil.firmware import render_bench
 from strapgen.kernels import build
 from strapgen.spec.load import SpecSource, load_spec
 
@@ -28,11 +29,13 @@ def generate(
     overrides: Sequence[str] = (),
     core: str | None = None,
     verify: bool = False,
+    bench: bool = False,
 ) -> Generated:
     """Write a spec's files into the folder `output`. With `verify`, only compare them with what is there."""
     design = build(load_spec(spec, overrides, core))
     inputs = [spec] if isinstance(spec, str | Path) else []
-    return place(render(design.module), output, verify, design.warnings, inputs)
+    files = render(design.module) | (render_bench(design.module, design.spec.target.core) if bench else {})
+    return place(files, output, verify, design.warnings, inputs)
 
 
 def place(

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from strapgen.cli import check, cost, derive, frames, generate, init, inspect, replay, simulate
+from strapgen.cli import check, cost, derive, frames, generate, hil, init, inspect, replay, simulate
 from strapgen.cli.options import printable
 from strapgen.errors import InputError, ToolError
 from strapgen.spec.errors import SpecError
@@ -29,6 +29,7 @@ for command in (
     inspect.inspect,
     derive.derive,
     simulate.simulate,
+    hil.hil,
 ):
     app.command()(command)
 app.add_typer(frames.app, name="frames")

@@ -15,6 +15,7 @@ def generate(
     verify: Annotated[
         bool, typer.Option("--verify", help="Write nothing, and exit 1 if a file in DIR is stale.")
     ] = False,
+    bench: Annotated[bool, typer.Option("--bench", help="Add the firmware for hil, in DIR/bench.")] = False,
     core: Annotated[str | None, typer.Option(metavar="CORE", help="Set target.core.")] = None,
     overrides: SetOption = None,
     as_json: JsonOption = False,
@@ -22,7 +23,7 @@ def generate(
     """Write the C, its self-test, its datasheet and its build files."""
     from strapgen.generate import generate as run
 
-    result = run(spec, output, overrides=overrides or (), core=core, verify=verify)
+    result = run(spec, output, overrides=overrides or (), core=core, verify=verify, bench=bench)
     for warning in result.warnings:
         warn(warning)
     if as_json:
