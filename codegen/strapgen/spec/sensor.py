@@ -1,0 +1,21 @@
+"""The sensor's own errors. They never change the C: `budget` shows them beside the algorithm's."""
+
+from __future__ import annotations
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class SensorErrors(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    gyro_bias_dph: float = Field(
+        default=0,
+        ge=0,
+        le=1e6,
+        description="for budget: the gyro's bias after calibration, as a vector's size",
+    )
+    gyro_noise_deg_rth: float = Field(
+        default=0, ge=0, le=1e3, description="for budget: angle random walk on each axis, deg per root hour"
+    )
+    gyro_scale_ppm: float = Field(default=0, ge=0, le=1e5, description="for budget: the gyro's scale error")
+    clock_ppm: float = Field(default=0, ge=0, le=1e5, description="for budget: the error of imu.rate_hz")

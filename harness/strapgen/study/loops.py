@@ -1,0 +1,39 @@
+"""Compiles loops.c, and calls it with arrays."""
+
+from __future__ import annotations
+
+import os
+from functools import cache
+from importlib import resources
+from typing import Any
+
+import cffi
+import numpy as np
+
+from strapgen.targets.toolchain import compiled, host_compiler
+
+_DECLARATIONS = """
+void sg_wave(int64_t, int64_t, double, int, void *, void *);
+int64_t sg_stray(int64_t, void *, void *, int64_t, int64_t, double, void *);
+int64_t sg_spread(int64_t, void *, void *, double, void *);
+void sg_follow(void *, int, void *, double, int64_t, int64_t, void *, void *, void *, void *);
+"""
+
+
+@cache
+def _library() -> tuple[cffi.FFI, Any]:
+    source = resources.files("strapgen.study").joinpath("loops.c").read_text("utf-8")
+    flags = ["-O2", "-ffp-contract=off", "-shared", "-fPIC", "-lm"]
+    path = compiled(host_compiler(), flags, {"loops.c": source}, ".dll" if os.name == "nt" else ".so")
+    ffi = cffi.FFI()
+    ffi.cdef(_DECLARATIONS)
+    return ffi, ffi.dlopen(str(path))
+
+
+def call(name: str, *arguments: float | np.ndarray) -> int:
+    """An array that the loop writes to must be contiguous float64 already."""
+    ffi, library = _library()
+    plain = [
+        ffi.from_buffer(np.ascontiguousarray(a, float)) if isinstance(a, np.ndarray) else a for a in arguments
+    ]
+    return getattr(library, f"sg_{name}")(*plain)

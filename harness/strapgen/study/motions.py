@@ -1,0 +1,49 @@
+"""Finds the motion that a user names."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from strapgen.errors import InputError
+from strapgen.files import StrPath
+from strapgen.logs.options import LogOptions
+from strapgen.spec.model import Spec
+from strapgen.spec.values import nearest, shown
+from strapgen.study import standard
+from strapgen.study.course import Motion
+from strapgen.study.recorded import Recorded, read_motion
+from strapgen.study.simulated import Simulated
+from strapgen.truth.reading import read_scenario, scenario_names
+
+
+def named_motion(
+    name: StrPath, spec: Spec, folder: Path = Path(), options: LogOptions | None = None
+) -> Motion:
+    """A standard motion, else a built-in scenario, else a scenario's .toml file, else a log."""
+    text, path = os.fspath(name), folder / name
+    if text.lower() in standard.NAMES:
+        return standard.Standard(text.lower())
+    if text.lower() in scenario_names() or path.suffix.lower() == ".toml":
+        return scenario_motion(text, folder)
+    if os.path.exists(path) or path.suffix:
+        return read_motion(path.name, path, options, spec)
+    known = list(dict.fromkeys([*standard.NAMES, *scenario_names()]))
+    hint = f"did you mean {near}?" if (near := nearest(text, known)) else f"choose from {', '.join(known)}"
+    raise InputError(f"{shown(text)} is neither a motion nor a file; {hint}")
+
+
+def scenario_motion(source: str, folder: Path, overrides: Sequence[str] = ()) -> Simulated:
+    is_built_in = source.lower() in scenario_names() and not os.path.isfile(folder / source)
+    return Simulated(Path(source).stem, read_scenario(source if is_built_in else folder / source, overrides))
+
+
+def check_names(motions: Sequence[Motion]) -> None:
+    names = [motion.name for motion in motions]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"motions: two are called {shown(twice)}; drop one, or give it another name")
+
+
+def warnings_of(motions: Sequence[Motion]) -> list[str]:
+    return [warning for motion in motions if isinstance(motion, Recorded) for warning in motion.warnings]

@@ -1,0 +1,92 @@
+"""One point of a study: a spec generated, compiled, costed on its core and run along each motion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from strapgen.cost import spin_states
+from strapgen.spec.errors import SpecError
+from strapgen.spec.model import Spec
+from strapgen.study.course import Motion, Unworkable
+from strapgen.study.forecast import Forecast
+from strapgen.study.lanes import LOST, Compiled, Gauge, Lane, degrees_an_hour, only, scenario_sensor
+from strapgen.targets.cost import Cost, Meter
+
+
+@dataclass(frozen=True)
+class Run:
+    motion: str
+    seed: int
+    reason: str | None = None  #: why it has no figures
+    drift_dph: float | None = None  #: the worst error over the duration
+    error_deg: float | None = None
+    duration_s: float | None = None
+    estimate_dph: float | None = None
+    bound_dph: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    reason: str | None = None  #: why the point cannot work
+    cost: Cost | None = None
+    runs: tuple[Run, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def worst(self) -> Run | None:
+        """The run that drifts most, if the point works."""
+        return None if self.reason else max(self.runs, key=lambda run: run.drift_dph or 0, default=None)
+
+    @property
+    def drift_dph(self) -> float | None:
+        return self.worst.drift_dph if self.worst else None
+
+
+def evaluate(spec: Spec, motions: Sequence[Motion], seeds: Sequence[int] = (0,)) -> Outcome:
+    try:
+        compiled = Compiled(spec)
+    except SpecError as error:
+        return Outcome(str(error))
+    runs = [
+        run_along(compiled, motion, seed)
+        for motion in motions
+        for seed in (seeds if motion.is_random else [0])
+    ]
+    return outcome_of(compiled, cost_of(compiled), runs)
+
+
+def outcome_of(compiled: Compiled, cost: Cost, runs: Sequence[Run]) -> Outcome:
+    reason = next((f"{run.motion}: {run.reason}" for run in runs if run.reason), None)
+    return Outcome(reason, cost, tuple(runs), compiled.design.warnings)
+
+
+def cost_of(compiled: Compiled) -> Cost:
+    """The mean is that of `cost`. The worst is over the same spin."""
+    module = only(compiled.design, lambda name: name == "update").module
+    meter = Meter(module, module.functions["update"], compiled.spec.target.core)
+    return meter.cost(spin_states(compiled.design, compiled.host))
+
+
+def run_along(compiled: Compiled, motion: Motion, seed: int = 0, enough_dph: float | None = None) -> Run:
+    """With `enough_dph`, the run ends once its drift is sure to be more than that, and has no theory."""
+    spec = compiled.spec
+    try:
+        course = motion.course(spec, seed)
+        lane = Lane(compiled, course, scenario_sensor(spec, course))
+        most = LOST if enough_dph is None else enough_dph / degrees_an_hour(spec, 1, course.samples)
+        gauge, forecast = Gauge(spec, most), Forecast(compiled.design, course)
+        for stretch in course.stretches():
+            gauge.watch(stretch.attitude, lane.follow(stretch))
+            forecast.watch(stretch)
+            if gauge.has_stopped:
+                break
+    except Unworkable as error:
+        return Run(motion.name, seed, str(error))
+    # The laws are the kernel's, and say nothing of a scenario's sensor.
+    has_theory = enough_dph is None and course.gyro_errors is None
+    theory = [law(gauge.samples) if has_theory else None for law in (forecast.estimate, forecast.bound)]
+    estimate, bound = (None if x is None else degrees_an_hour(spec, x, gauge.samples) for x in theory)
+    seconds = gauge.samples / spec.imu.rate_hz
+    return Run(motion.name, seed, None, gauge.dph, math.degrees(gauge.worst), seconds, estimate, bound)

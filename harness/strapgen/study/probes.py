@@ -1,0 +1,102 @@
+"""Short experiments on the compiled C, for figures that belong to a design and not to a motion."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from strapgen.ir.words import decode
+from strapgen.study.course import Course, Stretch
+from strapgen.study.lanes import Compiled, Gauge, Lane, degrees_an_hour
+from strapgen.study.twins import Twins
+from strapgen.truth.motions import Spin
+from strapgen.truth.quaternions import IDENTITY
+
+_X = np.array([1.0, 0, 0])
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    unit: str
+    predicted: float
+    kind: str  #: estimate or bound
+    measured: float
+
+
+def _turn(compiled: Compiled, angle: float, samples: int) -> tuple[Course, Stretch]:
+    """Return a turn about x from the identity, by this angle a sample."""
+    rate = compiled.spec.imu.rate_hz
+    spin, times = Spin(angle * rate, IDENTITY, _X), np.arange(1, samples + 1) / rate
+    stretch = Stretch(spin.increment(times, 1 / rate), spin.rate(times), spin.attitude(times))
+    return Course(samples, IDENTITY, spin.speed * _X, lambda: iter([stretch])), stretch
+
+
+def _pulse(compiled: Compiled) -> float:
+    """Return the angle of one count."""
+    imu = compiled.spec.imu
+    return compiled.design.gyro.lsb / (imu.rate_hz if imu.input == "rate" else 1)
+
+
+def dead_band(real: Compiled) -> Figure | None:
+    """The fastest steady turn that leaves a fixed-point state at the identity.
+
+    Rounding to nearest loses a step that would move its word by under half an LSB.
+    """
+    spec, slot = real.spec, real.design.attitude
+    if not spec.arithmetic.is_fixed or spec.arithmetic.rounding != "nearest":
+        return None
+    if spec.attitude.representation == "euler":  # the identity may be its singularity
+        return None
+    per_step, pulse = spec.attitude.samples, _pulse(real)
+
+    def moves(counts: int) -> bool:
+        course, stretch = _turn(real, counts * pulse, 4 * per_step)
+        lane = Lane(real, course)
+        before = decode(slot, lane.kernel.state).copy()
+        lane.follow(stretch)
+        return bool((decode(slot, lane.kernel.state) != before).any())
+
+    still, moving = 0, int(real.design.gyro.rating) + 1
+    while moving - still > 1:
+        middle = (still + moving) // 2
+        still, moving = (still, middle) if moves(middle) else (middle, moving)
+    # These hold the angle itself, and the others half of it.
+    band = float(slot.lsb) / (2 if spec.attitude.representation in ("dcm", "rotation_vector") else 1)
+    measured = degrees_an_hour(spec, still * pulse, 1)
+    return Figure("dead band", "deg/h", degrees_an_hour(spec, band, per_step), "estimate", measured)
+
+
+def pulse_variance(twins: Twins) -> Figure | None:
+    """The variance, on one axis, of the angle that a counting gyro still owes: P^2 / 12."""
+    real, spec = twins.real, twins.real.spec
+    if spec.imu.gyro_lsb is None or spec.imu.input == "rate" or spec.attitude.representation == "euler":
+        return None
+    pulse, steps = _pulse(real), 2000
+    # The golden ratio spreads the remainders most evenly. The turn stays clear of a half turn.
+    angle = (math.sqrt(5) - 1) / 2 * pulse / spec.attitude.samples
+    steps = max(1, min(steps, int(2.5 / angle / spec.attitude.samples)))
+    course, stretch = _turn(real, angle, steps * spec.attitude.samples)
+    gauge = Gauge(spec)
+    gauge.watch(stretch.attitude, Lane(twins.ideal, course, real.quantizer()).follow(stretch))
+    return Figure("pulse variance", "rad^2", pulse**2 / 12, "estimate", gauge.mean_square)
+
+
+def norm_excess(real: Compiled, lane: Lane, track: np.ndarray) -> float:
+    """Return the worst |q.q - 1| along a track, or how far a matrix is from orthonormal at its end."""
+    if real.spec.attitude.representation == "dcm":
+        c = decode(real.design.attitude, lane.kernel.state).reshape(3, 3)
+        return float(np.linalg.norm(c.T @ c - np.eye(3), 2))
+    return float(np.abs(np.einsum("ij,ij->i", track, track) - 1).max())
+
+
+def norm_figure(real: Compiled, excess: float) -> Figure | None:
+    holding = real.design.holding
+    if real.spec.attitude.representation not in ("quaternion", "cayley_klein", "dcm"):
+        return None
+    # Where nothing holds it, a guard stops the squared norm at 4.
+    return Figure(
+        "norm error", "", 3.25 if holding.method == "none" else float(holding.excess), "bound", excess
+    )

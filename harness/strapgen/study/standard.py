@@ -1,0 +1,84 @@
+"""The standard motions: the spin and the cone of `[environment]`, the Earth's rate, and rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from strapgen.check.truth import safe_start
+from strapgen.spec.model import Spec
+from strapgen.study import loops
+from strapgen.study.course import Course, Stretch, samples_rates, spans, whole_steps
+from strapgen.truth import quaternions
+from strapgen.truth.motions import EARTH_RATE, SKEW_AXIS, Cone, Spin
+from strapgen.truth.quaternions import IDENTITY, Array
+
+NAMES = ("spin", "cone", "earth", "rest")
+
+#: A seed slows a motion by up to this share, so that its rounding errors do not repeat another's.
+_DETUNING = 0.01
+
+
+@dataclass(frozen=True)
+class Standard:
+    name: str
+    is_random = True
+
+    @property
+    def identity(self) -> str:
+        return self.name
+
+    def motion(self, spec: Spec, seed: int = 0) -> Spin | Cone:
+        """Seed 0 is the motion as stated. Any other draws the first attitude and the axis."""
+        given, pace = spec.environment, 1.0
+        # Near the identity a float has digits to spare, which would hide a dead band.
+        start, axis = IDENTITY if self.name in ("spin", "cone") else np.full(4, 0.5), SKEW_AXIS
+        if seed:
+            random = np.random.default_rng([seed, NAMES.index(self.name)])
+            start, axis = (quaternions.normalised(random.standard_normal(n)) for n in (4, 3))
+            pace -= _DETUNING * random.random()
+        if spec.attitude.representation in ("euler", "gibbs"):
+            start, axis = safe_start(spec)
+        if self.name == "cone":
+            return Cone(math.radians(given.coning_deg), 2 * math.pi * given.coning_hz * pace, start)
+        speed = {"spin": math.radians(given.rate_dps) * pace, "earth": EARTH_RATE, "rest": 0.0}[self.name]
+        return Spin(speed, start, axis)
+
+    def course(self, spec: Spec, seed: int = 0) -> Course:
+        motion, period = self.motion(spec, seed), float(spec.imu.period)
+        samples = whole_steps(spec, spec.environment.duration_s)
+        frequency = phase_rate(motion)
+        increments = _Wave(lambda t: motion.increment(t, period), frequency, period)
+        rates, attitude = _Wave(motion.rate, frequency, period), _Wave(motion.attitude, frequency, period)
+
+        def stretches() -> Iterator[Stretch]:
+            for span in spans(samples):
+                yield Stretch(
+                    increments(*span), rates(*span) if samples_rates(spec) else None, attitude(*span)
+                )
+
+        zero = np.zeros(1)
+        return Course(samples, motion.attitude(zero)[0], motion.rate(zero)[0], stretches, motion)
+
+
+def phase_rate(motion: Spin | Cone) -> float:
+    """Return the one frequency, in rad/s, that is in a motion's quaternion and its rates."""
+    return motion.frequency if isinstance(motion, Cone) else motion.speed / 2
+
+
+class _Wave:
+    """A constant plus a sinusoid, found from three of its values and then continued in C."""
+
+    def __init__(self, function: Callable[[Array], Array], frequency: float, period: float) -> None:
+        quarter = math.pi / 2 / frequency if frequency > 1e-200 else 0
+        start, middle, opposite = function(quarter * np.arange(3.0))
+        mean = (start + opposite) / 2
+        self._parts, self._step = np.array([mean, (start - opposite) / 2, middle - mean]), frequency * period
+
+    def __call__(self, first: int, count: int) -> Array:
+        rows = np.empty((count, self._parts.shape[1]))
+        loops.call("wave", first, count, self._step, rows.shape[1], self._parts, rows)
+        return rows
