@@ -17,7 +17,7 @@ from strapgen.truth.quaternions import Array
 
 ESTIMATE, BOUND = "estimate", "bound"
 
-#: Their estimates are only right to a factor of a few, so a bound is the better prediction.
+#: Their estimates are only a guide, so a bound is the better prediction.
 _ROUGH = (QUANTIZATION, ROUND_OFF)
 
 

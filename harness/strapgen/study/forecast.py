@@ -115,7 +115,7 @@ class Forecast:
         if series is None:
             found[TRUNCATION] = None
         found[QUANTIZATION] = laws.quantization(self.design, self.angle)
-        found[self.arithmetic] = rounding = laws.rounding(spec, self.angle)
+        found[self.arithmetic] = rounding = laws.rounding(spec, self.angle, self.course.samples)
         if self.arithmetic == BIAS:
             bias = laws.chop_bias(spec, steady, self.course.samples) if steady else self._spreads[BIAS].growth
             found[BIAS] = bias and bias + rounding

@@ -147,14 +147,17 @@ def arithmetic_cause(spec: Spec, angle: float) -> str:
     return DEAD_BAND if is_slow and spec.arithmetic.rounding == "nearest" else ROUND_OFF
 
 
-def rounding(spec: Spec, angle: float) -> Growth:
-    """Return the round-off without any bias from chopping. It is right to a factor of a few."""
+def rounding(spec: Spec, angle: float, samples: int) -> Growth:
+    """Return the round-off of the state's word, without any bias from chopping. It is only a guide."""
     lsb, per_step = word_lsb(spec), spec.attitude.samples
-    if arithmetic_cause(spec, angle) == DEAD_BAND:
-        return Growth(steady=min(angle, lsb / per_step))
-    walk = lsb / math.sqrt(per_step) if angle and spec.arithmetic.rounding != "carry" else 0
-    # A float rounds the same increment the same way each time.
-    return Growth(math.sqrt(3) * lsb, 0 if spec.arithmetic.is_fixed else angle * lsb / 4, walk)
+    walk = 0.0
+    if angle and spec.arithmetic.rounding != "carry":
+        # A slow step rounds the same way until it has changed by an LSB, and can lose no more than itself.
+        step = angle * per_step
+        repeats = min(max(1, lsb / step / step), samples / per_step)
+        walk = min(lsb, step) * math.sqrt(repeats / per_step)
+    # The first attitude is rounded, and so is each that is read. A float also rounds a steady step steadily.
+    return Growth(2 * math.sqrt(3) * lsb, 0 if spec.arithmetic.is_fixed else angle * lsb / 4, walk)
 
 
 def chop_pull(spec: Spec, attitude: Array) -> Array | None:

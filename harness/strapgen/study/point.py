@@ -26,6 +26,10 @@ class Run:
     estimate_dph: float | None = None
     bound_dph: float | None = None
 
+    @property
+    def is_past_bound(self) -> bool:
+        return self.bound_dph is not None and (self.drift_dph or 0) > self.bound_dph
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -1,0 +1,30 @@
+"""Names the code that a result comes from, so that no two versions' results are ever mixed."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from functools import cache
+from importlib import metadata, resources
+from importlib.resources.abc import Traversable
+
+_PACKAGES = ("spec", "derive", "ir", "kernels", "emit", "templates", "targets", "check", "truth", "study")
+_SOURCES = (".py", ".c", ".c.j2", ".h.j2")
+
+
+@cache
+def fingerprint() -> str:
+    """The cross compiler counts, since it decides the instructions."""
+    digest = hashlib.sha256(next((d.version for d in metadata.distributions(name="ziglang")), "").encode())
+    for package in _PACKAGES:
+        for file in _files(resources.files(f"strapgen.{package}")):
+            digest.update(file.read_text("utf-8").encode())
+    return digest.hexdigest()[:16]
+
+
+def _files(folder: Traversable) -> Iterator[Traversable]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir():
+            yield from _files(entry)
+        elif entry.name.endswith(_SOURCES):
+            yield entry

@@ -1,0 +1,121 @@
+"""One study from end to end."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from strapgen.errors import InputError
+from strapgen.files import StrPath, atomic_output
+from strapgen.report.study import write_report
+from strapgen.spec.model import Spec
+from strapgen.spec.write import to_toml
+from strapgen.study import tables
+from strapgen.study.cluster import cluster_workers
+from strapgen.study.fingerprint import fingerprint
+from strapgen.study.journal import Journal, open_journal
+from strapgen.study.motions import warnings_of
+from strapgen.study.plan import Plan, load_plan
+from strapgen.study.point import Outcome, evaluate
+from strapgen.study.rows import Row, pareto_front
+from strapgen.study.workers import local_workers
+
+JOURNAL, POINTS, RUNS, REPORT = "journal.jsonl", "results.csv", "runs.csv", "report.html"
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    title: str
+    points: int
+    computed: int  #: by this run
+    resumed: int  #: found in the folder
+    unworkable: int  #: rows with a reason in place of figures
+    past_bound: tuple[int, ...]  #: points whose error passed its bound, which is a fault in strapgen
+    pareto: tuple[int, ...]  #: points, by number
+    files: tuple[Path, ...]
+
+
+def study(
+    source: StrPath,
+    output: StrPath,
+    *,
+    overrides: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    warn: Callable[[str], None] = lambda text: None,
+) -> StudyResult:
+    """Run a study's file, or a shipped study, into the folder `output`, and resume from what is there.
+
+    It runs on `jobs` local cores, by default all, or on the Dask cluster at `scheduler`.
+    """
+    if scheduler is not None and jobs is not None:
+        raise InputError("--jobs counts local cores, so it does not go with --scheduler")
+    plan, folder = load_plan(source, overrides), Path(output)
+    _check_folder(folder)
+    for warning in warnings_of(plan.motions):
+        warn(warning)
+    work = partial(evaluate, motions=plan.motions, seeds=plan.seeds)
+    workers = local_workers(work, jobs) if scheduler is None else cluster_workers(work, scheduler, warn)
+    with ExitStack() as stack:
+        with workers as mapper:
+            results = _Results(plan, stack.enter_context(open_journal(folder / JOURNAL)))
+            keys = {key for key, _ in results.specs()}
+            resumed = done = sum(key in results.journal for key in keys)
+            progress(done, len(keys))
+            for key, outcome in mapper(results.missing()):
+                results.journal.add(key, outcome)
+                progress(done := done + 1, len(keys))
+
+        front, files = pareto_front(results.rows()), tuple(folder / name for name in (POINTS, RUNS, REPORT))
+        points, runs, report = (stack.enter_context(atomic_output(file, plan.inputs)) for file in files)
+        tables.write_csv(points, tables.point_table(plan, results.rows(), front))
+        tables.write_csv(runs, tables.run_table(plan, results.rows()))
+        write_report(report, plan, results.rows, front)
+        unworkable, past_bound = 0, []
+        for row in results.rows():
+            unworkable += row.outcome.reason is not None
+            past_bound += [row.point.number] * any(run.is_past_bound for run in row.outcome.runs)
+    counts = len(plan), done - resumed, resumed, unworkable
+    return StudyResult(plan.title, *counts, tuple(past_bound), tuple(sorted(front)), files)
+
+
+def _check_folder(folder: Path) -> None:
+    if os.path.exists(folder) and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; name a folder to write into")
+    for name in (POINTS, RUNS, REPORT):
+        if os.path.exists(folder / name) and not os.path.exists(folder / JOURNAL):
+            raise InputError(
+                f"{folder / name}: exists without a study's {JOURNAL}; move it, or name another folder"
+            )
+
+
+class _Results:
+    """A result is filed under all that decides it, so an edited study redoes only what has changed."""
+
+    def __init__(self, plan: Plan, journal: Journal) -> None:
+        self._plan, self.journal = plan, journal
+        self._setting = repr((fingerprint(), [(m.name, m.identity) for m in plan.motions], plan.seeds))
+
+    def _key(self, spec: Spec) -> str:
+        return hashlib.sha256((self._setting + to_toml(spec, commented=False)).encode()).hexdigest()[:24]
+
+    def specs(self) -> Iterator[tuple[str, Spec]]:
+        return ((self._key(point.spec), point.spec) for point in self._plan.points() if point.spec)
+
+    def missing(self) -> Iterator[tuple[str, Spec]]:
+        started = set()
+        for key, spec in self.specs():
+            if key not in self.journal and key not in started:
+                started.add(key)
+                yield key, spec
+
+    def rows(self) -> Iterator[Row]:
+        for point in self._plan.points():
+            outcome = self.journal[self._key(point.spec)] if point.spec else Outcome(point.reason)
+            yield Row(self._plan, point, outcome)

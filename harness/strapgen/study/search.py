@@ -1,0 +1,168 @@
+"""Branch and bound over designs: the laws and the runs so far rule out most, and the rest are run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from strapgen.spec.errors import SpecError
+from strapgen.spec.model import Spec
+from strapgen.study.effort import least_share
+from strapgen.study.lanes import Compiled
+from strapgen.study.point import Outcome, cost_of, outcome_of, run_along
+from strapgen.study.screen import Least, least_drift
+from strapgen.study.space import Choice
+from strapgen.study.standard import Standard
+from strapgen.study.workers import Mapper
+from strapgen.targets.cost import Cost
+
+#: Designs are tried this many at a time on any machine, so that the answer does not depend on its cores.
+_BATCH = 4
+
+#: A law must be this many times past the limit to rule a design out, since round-off may cancel some of it.
+_MARGIN = 2
+
+#: A design this many times past the limit, by no law, fails for its arithmetic. So will those that share
+#: these keys with it.
+_LESSONS = (
+    (30, ("format", "rounding")),
+    (3, ("format", "rounding", "coning", "representation")),
+    (1, ("format", "rounding", "coning", "representation", "normalize", "coefficients")),
+)
+
+_MOTIONS = tuple(map(Standard, ("earth", "spin", "cone", "rest")))
+_BY_DIGITS = ("float64", "fixed32", "float32", "fixed16")
+
+
+@dataclass(frozen=True)
+class Goal:
+    drift_dph: float
+    flash_bytes: float = math.inf
+    by: str = "mean"
+
+    def price(self, cost: Cost) -> float:
+        return cost.instructions if self.by == "mean" else cost.instructions_worst
+
+    def drift_is_met(self, outcome: Outcome) -> bool:
+        drift = outcome.drift_dph
+        return drift is not None and drift <= self.drift_dph and len(outcome.runs) == len(_MOTIONS)
+
+    def is_met(self, outcome: Outcome) -> bool:
+        return outcome.cost is not None and self.drift_is_met(outcome) and outcome.cost.code_bytes <= self.flash_bytes
+
+
+def try_design(item: tuple[Choice, float], base: Spec, goal: Goal) -> Outcome:
+    """Cost a design, and unless it is dearer than the price to beat, run it until a motion fails."""
+    choice, to_beat = item
+    try:
+        compiled = Compiled(choice.spec(base))
+    except SpecError as error:
+        return Outcome(str(error))
+    cost, runs = cost_of(compiled), []
+    for motion in _MOTIONS if goal.price(cost) <= to_beat else ():
+        runs.append(run := run_along(compiled, motion, enough_dph=_LESSONS[0][0] * goal.drift_dph))
+        if run.drift_dph is None or run.drift_dph > goal.drift_dph:
+            break
+    return outcome_of(compiled, cost, runs)
+
+
+class Search:
+    def __init__(self, base: Spec, choices: Sequence[Choice], goal: Goal, mapper: Mapper) -> None:
+        self._base, self._choices, self._goal, self._mapper = base, choices, goal, mapper
+        self.tried: dict[Choice, Outcome] = {}
+        self.ruled_out: dict[Choice, Least] = {}  #: by the laws
+        self.best: Choice | None = None
+        self._rank = math.inf, 0  # the best's price and number
+        self._open = dict.fromkeys(choices, 0.0)  # the least that each can cost
+        self._law = cache(lambda choice: least_drift(choice.spec(base), _MARGIN * goal.drift_dph))
+
+    def exhaustively(self, progress: Callable[[float], None]) -> None:
+        for choice, outcome in self._mapper((c, (c, self._rank[0])) for c in self._choices):
+            self._record(choice, outcome)
+            progress(len(self.tried) / len(self._choices))
+
+    def by_pruning(self, most: int, progress: Callable[[float], None]) -> bool:
+        """Return whether it finished within `most` designs."""
+        while batch := self._next_batch() or self._neighbours()[:_BATCH]:
+            if len(self.tried) >= most:
+                return False
+            items = [(choice, (choice, self._rank[0])) for choice in batch[: most - len(self.tried)]]
+            for choice, outcome in sorted(self._mapper(items), key=lambda pair: pair[0]):
+                self._record(choice, outcome)
+                self._learn(choice, outcome)
+            progress(len(self.tried) / most)
+        return True
+
+    def _record(self, choice: Choice, outcome: Outcome) -> None:
+        self.tried[choice] = outcome
+        if outcome.cost and self._goal.is_met(outcome):
+            rank = self._goal.price(outcome.cost), choice.number
+            if rank < self._rank:
+                self.best, self._rank = choice, rank
+
+    def _learn(self, known: Choice, outcome: Outcome) -> None:
+        self._open.pop(known, None)
+        if outcome.cost is None:
+            return
+        goal, price = self._goal, self._goal.price(outcome.cost)
+        excess = (outcome.drift_dph or 0) / goal.drift_dph
+        is_lawless = self._law(known).dph < (outcome.drift_dph or 0) / 4
+        shared = next((keys for times, keys in _LESSONS if excess > times and is_lawless), None)
+        for choice, least in list(self._open.items()):
+            if choice.format == known.format:
+                share = least_share(known, choice, goal.by)
+                least = self._open[choice] = max(least, price * share)
+                is_alike = shared and all(getattr(choice, key) == getattr(known, key) for key in shared)
+                # Code does not shrink when samples share a step, so it goes as the worst call does.
+                is_large = outcome.cost.code_bytes * least_share(known, choice, "worst") > goal.flash_bytes
+                if is_alike or is_large:
+                    del self._open[choice]
+                    continue
+            if (least, choice.number) > self._rank:
+                del self._open[choice]
+
+    def _is_lawful(self, choice: Choice) -> bool:
+        if (least := self._law(choice)).dph > _MARGIN * self._goal.drift_dph:
+            self.ruled_out[choice] = least
+            self._open.pop(choice, None)
+        return choice not in self.ruled_out
+
+    def _next_batch(self) -> list[Choice]:
+        """The least bound first, and among equals the design whose cost bounds the most others."""
+        batch: dict[tuple[str, str | int], Choice] = {}
+        for choice in self._safest() if self.best is None else ():
+            batch[choice.format, choice.coning] = choice
+        for choice in sorted(self._open, key=lambda c: (self._open[c], *_plainness(c))):
+            # One run says much about those of its format and coning, so they wait for it.
+            if (choice.format, choice.coning) not in batch and self._is_lawful(choice):
+                batch[choice.format, choice.coning] = choice
+                if len(batch) == _BATCH:
+                    break
+        return list(batch.values())
+
+    def _safest(self) -> Iterator[Choice]:
+        """Until one design passes, nothing bounds the search; so try the likeliest to."""
+        order = sorted(self._open, key=lambda c: (_BY_DIGITS.index(c.format), c.rounding != "carry", *_plainness(c)))
+        for choice in order:
+            if self._is_lawful(choice) and self._law(choice).dph < self._goal.drift_dph / _MARGIN:
+                yield choice
+                return
+
+    def _neighbours(self) -> list[Choice]:
+        """A compiler's counts are a little ragged, so the best is also held against those one step from it."""
+        if (best := self.best) is None:
+            return []
+        near = (c for c in self._choices if sum(a != b for a, b in zip(c[1:], best[1:])) == 1)
+        near = (c for c in near if abs(c.order - best.order) <= 1 and c[1:3] == best[1:3] and c not in self.tried)
+        return [choice for choice in near if self._is_lawful(choice)]
+
+
+def _plainness(choice: Choice) -> tuple[bool | int, ...]:
+    return (
+        choice.representation != "quaternion",
+        choice.normalize not in ("folded", "none"),
+        choice.order,
+        choice.number,
+    )

@@ -1,0 +1,88 @@
+"""The designs that `tune` chooses among."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from strapgen.errors import InputError
+from strapgen.spec.load import load_spec
+from strapgen.spec.model import Spec
+from strapgen.spec.values import shown
+from strapgen.study.grid import Grid, Value, grid_of, overrides_of, points_of
+
+#: Of equal costs, the first in this order wins. Cayley-Klein parameters are the quaternion's arithmetic.
+DEFAULT: Grid = {
+    "attitude.representation": ["quaternion", "dcm"],
+    "arithmetic.format": ["float32", "fixed32", "fixed16", "float64"],
+    "attitude.coning": ["none", "previous", 2, 3, 4, 5, "running"],
+    "arithmetic.rounding": ["carry", "nearest", "chop"],
+    "attitude.normalize": ["folded", "first_order", "exact"],
+    "attitude.order": [*range(1, 13)],
+    "attitude.coefficients": ["taylor", "improved", "minimax"],
+}
+
+#: With any of these, `update` can return SINGULAR.
+SINGULAR: Grid = {
+    "attitude.representation": ["gibbs", "rotation_vector", "euler"],
+    "attitude.normalize": ["none"],
+}
+
+
+class Choice(NamedTuple):
+    number: int
+    representation: str
+    format: str
+    coning: str | int
+    rounding: str
+    normalize: str
+    order: int
+    coefficients: str
+
+    @property
+    def values(self) -> dict[str, Value]:
+        return dict(zip(DEFAULT, self[1:]))
+
+    def spec(self, base: Spec) -> Spec:
+        """A word length that is stated belongs to the base's own format."""
+        word = [] if self.format == base.arithmetic.format else ["arithmetic.fraction_bits=none"]
+        return load_spec(base, [*overrides_of(self.values), *word])
+
+
+def choices(vary: Sequence[str] = (), allow_singular: bool = False) -> list[Choice]:
+    """Each of `vary`, as "section.key=a,b,c", replaces one key's values."""
+    grid = {key: values + SINGULAR.get(key, []) * allow_singular for key, values in DEFAULT.items()}
+    for text in vary:
+        key, equals, values = text.partition("=")
+        given = grid_of({key: [v.strip(" '\"") for v in values.strip("[] ").split(",")]}, "--vary") if equals else {}
+        if not given or not given.keys() <= grid.keys():
+            raise InputError(f"--vary {shown(text)}: write KEY=A,B,C, with one of {', '.join(grid)}")
+        for dotted, chosen in given.items():
+            for value in chosen:  # a slip is an error here, and not a design that fails
+                load_spec("m0", overrides_of({dotted: value}))
+            known = DEFAULT[dotted] + SINGULAR.get(dotted, [])
+            grid[dotted] = [value for value in known if value in chosen] + [v for v in chosen if v not in known]
+    every = (Choice(number, *values.values()) for number, values in enumerate(points_of(grid)))  # type: ignore[arg-type]
+    found = {_effective(choice): choice for choice in reversed(list(every)) if _can_be(choice)}
+    if not found:
+        raise InputError('--vary: leaves no design; "chop" needs fixed point, and "none" a float')
+    return sorted(found.values())
+
+
+def is_redundant(choice: Choice) -> bool:
+    return choice.representation in ("quaternion", "cayley_klein", "dcm")
+
+
+def _can_be(choice: Choice) -> bool:
+    if choice.format.startswith("fixed"):
+        return choice.normalize != "none" or not is_redundant(choice)
+    return choice.rounding != "chop"
+
+
+def _effective(choice: Choice) -> Choice:
+    """Return a choice without the keys that make no difference to it."""
+    if choice.representation in ("euler", "rotation_vector"):
+        choice = choice._replace(order=0, coefficients="")
+    if choice.order == 1 or (choice.representation == "gibbs" and choice.coefficients == "improved"):
+        choice = choice._replace(coefficients="taylor")
+    return choice._replace(number=0, normalize=choice.normalize * is_redundant(choice))

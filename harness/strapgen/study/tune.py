@@ -1,0 +1,157 @@
+"""The cheapest spec that meets a drift limit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from strapgen.errors import InputError
+from strapgen.files import StrPath, atomic_output
+from strapgen.spec.load import SpecSource, load_spec
+from strapgen.spec.model import Spec
+from strapgen.spec.write import to_toml
+from strapgen.study import laws
+from strapgen.study.grid import Value
+from strapgen.study.point import Outcome, Run
+from strapgen.study.search import Goal, Search, try_design
+from strapgen.study.space import choices
+from strapgen.study.workers import local_workers
+from strapgen.targets.cost import Cost
+
+TRIALS = 80
+
+#: What is left to change once every design has been searched.
+_BEYOND = {
+    laws.CONING: "raise imu.rate_hz",
+    laws.RATE_RULE: "raise imu.rate_hz, or read increments",
+    laws.TRUNCATION: "raise imu.rate_hz",
+}
+
+
+@dataclass(frozen=True)
+class Tuned:
+    passed: bool
+    binds: str | None  #: drift, instructions or flash, where nothing passes
+    explanation: str | None
+    spec: Spec | None  #: the answer; or the nearest miss, if it misses only in cost
+    settings: dict[str, Value]  #: its searched keys
+    cost: Cost | None
+    drift_dph: float | None
+    runs: tuple[Run, ...]
+    designs: int  #: in the space
+    tried: int  #: of those, built and costed
+    complete: bool  #: false where the search ended at its limit of trials
+    warnings: tuple[str, ...]
+    output: Path | None
+
+
+def tune(
+    spec: SpecSource,
+    max_drift_dph: float,
+    output: StrPath | None = None,
+    *,
+    overrides: Sequence[str] = (),
+    core: str | None = None,
+    max_instructions: float | None = None,
+    max_flash_bytes: int | None = None,
+    by: str = "mean",
+    vary: Sequence[str] = (),
+    allow_singular: bool = False,
+    exhaustive: bool = False,
+    trials: int = TRIALS,
+    jobs: int | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Tuned:
+    """Find the design of fewest instructions whose drift is within the limit on every standard motion.
+
+    `by` is "mean" or "worst": which count of instructions is made least, and held to `max_instructions`.
+    `output` is written only if a design passes.
+    """
+    limits = {
+        "--max-drift-dph": max_drift_dph,
+        "--max-instructions": max_instructions,
+        "--max-flash-bytes": max_flash_bytes,
+        "--trials": trials,
+    }
+    for flag, limit in limits.items():
+        if limit is not None and not 0 < limit < math.inf:
+            raise InputError(f"{flag}: must be a finite number above 0, not {limit:g}")
+    if by not in ("mean", "worst"):
+        raise InputError(f"--by: must be mean or worst, not {by!r}")
+    base, space = load_spec(spec, overrides, core), choices(vary, allow_singular)
+    goal = Goal(max_drift_dph, max_flash_bytes or math.inf, by)
+
+    def searched() -> Tuned:
+        with local_workers(partial(try_design, base=base, goal=goal), jobs) as mapper:
+            search, complete = Search(base, space, goal, mapper), True
+            if exhaustive:
+                search.exhaustively(progress)
+            else:
+                complete = search.by_pruning(trials, progress)
+        return _verdict(base, search, goal, max_instructions or math.inf, len(space), complete)
+
+    if output is None:
+        return searched()
+    try:  # The file is opened first, so that a wrong name does not cost a search.
+        with atomic_output(output, [spec] if isinstance(spec, str | Path) else []) as temporary:
+            result = searched()
+            if not result.passed or result.spec is None:
+                raise _Unmet
+            heading = f"# Tuned by strapgen for at most {max_drift_dph:g} deg/h on the motions of [environment].\n"
+            temporary.write_bytes((heading + to_toml(result.spec)).encode())
+    except _Unmet:
+        return result
+    return replace(result, output=Path(output))
+
+
+class _Unmet(Exception):
+    """Leaves the output as it was."""
+
+
+def _verdict(base: Spec, search: Search, goal: Goal, most: float, designs: int, complete: bool) -> Tuned:
+    choice, binds, why = search.best, None, None
+    sizes = {c: o.cost.code_bytes for c, o in sorted(search.tried.items()) if o.cost and goal.drift_is_met(o)}
+    if choice is None and sizes:
+        choice, binds = min(sizes, key=sizes.__getitem__), "flash"
+        why = f"the smallest design found that meets the drift takes {sizes[choice]:,} bytes"
+    outcome = search.tried[choice] if choice else Outcome()
+    if choice is None:
+        binds, why = "drift", _why_none_drifts_less(search)
+    elif not binds and outcome.cost and (price := goal.price(outcome.cost)) > most:
+        binds, why = "instructions", f"the cheapest design that meets the drift takes {price:g} instructions"
+    warnings = list(outcome.warnings)
+    if not complete:
+        warnings.append(f"the search ended after {len(search.tried)} designs; raise --trials, or narrow it by --vary")
+    return Tuned(
+        binds is None,
+        binds,
+        why,
+        choice.spec(base) if choice else None,
+        choice.values if choice else {},
+        outcome.cost,
+        outcome.drift_dph,
+        outcome.runs,
+        designs,
+        len(search.tried),
+        complete,
+        tuple(warnings),
+        None,
+    )
+
+
+def _why_none_drifts_less(search: Search) -> str:
+    outcomes = [outcome for _, outcome in sorted(search.tried.items())]
+    if runs := [outcome.worst for outcome in outcomes if outcome.worst]:
+        run = min(runs, key=lambda run: run.drift_dph or 0)
+        return (
+            f"the nearest design tried drifts {run.drift_dph:.3g} deg/h on {run.motion}; "
+            "`strapgen budget` shows the causes"
+        )
+    if reasons := [outcome.reason for outcome in outcomes if outcome.reason]:
+        return f"no design works: {max(reasons, key=reasons.count)}"
+    least = min(search.ruled_out.values())
+    advice = f"; {_BEYOND[least.cause]}" if least.cause in _BEYOND else ""
+    return f"by the laws, {least.cause} on {least.motion} is at least {least.dph:.3g} deg/h{advice}"
