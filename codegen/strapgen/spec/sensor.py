@@ -19,3 +19,10 @@ class SensorErrors(BaseModel):
     )
     gyro_scale_ppm: float = Field(default=0, ge=0, le=1e5, description="for budget: the gyro's scale error")
     clock_ppm: float = Field(default=0, ge=0, le=1e5, description="for budget: the error of imu.rate_hz")
+    accel_bias_mg: float = Field(
+        default=0, ge=0, le=1e3, description="for budget: the accelerometer's bias, as a vector's size"
+    )
+    accel_noise_ug_rthz: float = Field(
+        default=0, ge=0, le=1e6, description="for budget: its noise density on each axis, ug per root Hz"
+    )
+    accel_scale_ppm: float = Field(default=0, ge=0, le=1e5, description="for budget: its scale error")

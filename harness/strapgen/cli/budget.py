@@ -25,6 +25,9 @@ def budget(
     each: Annotated[
         bool, typer.Option("--each", help="Show every motion's causes, not only the worst.")
     ] = False,
+    position_s: Annotated[
+        float, typer.Option(metavar="SECONDS", help="With navigation: how long those four are navigated.")
+    ] = 60,
     overrides: SetOption = None,
     as_json: JsonOption = False,
     time_column: flags.TimeColumn = None,
@@ -45,7 +48,7 @@ def budget(
         time_column, gyro_columns, accel_columns, time_unit, gyro_unit, accel_unit, imu, log_rate, max_gap
     )
     with flags.progress_bar("measuring") as progress:
-        result = run(spec, motions or (), options, overrides=overrides or (), progress=progress)
+        result = run(spec, motions or (), options, overrides=overrides or (), position_s=position_s, progress=progress)
     for warning in result.warnings:
         warn(warning)
     if as_json:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from strapgen.report.columns import columns, figure
 from strapgen.study.ablation import Term
 from strapgen.study.budget import Budget
+from strapgen.study.position import Distance, PositionBudget
 
 _THEORY = ("estimate", "bound", "measured")
 
@@ -20,12 +21,30 @@ def describe(budget: Budget, each_motion: bool = False) -> str:
     rows += [(), *(_row("all causes", part.total) for part in budget.motions if part.total)]
     if sensor := [_row(term.name, term) for term in terms if term.source == "sensor"]:
         rows += [(), *sensor]
+    rows += _position(budget, each_motion)
     if budget.figures:
         rows += [(), ("other figures", "unit", *_THEORY)]
     for item in budget.figures:
-        theory = (figure(item.predicted if item.kind == kind else None) for kind in _THEORY[:2])
-        rows.append((item.name, item.unit, *theory, figure(item.measured)))
+        rows.append((item.name, item.unit, *_cells(item.predicted, item.kind, item.measured)))
     return "\n\n".join([columns(rows, left=2), "\n".join(_verdict(budget))])
+
+
+def _cells(predicted: float | None, kind: str | None, measured: float | None) -> list[str]:
+    return [*(figure(predicted if kind == column else None) for column in _THEORY[:2]), figure(measured)]
+
+
+def _position(budget: Budget, each_motion: bool) -> Iterator[tuple[str, ...]]:
+    found = [(part, term) for part in budget.position for term in part.terms]
+    if found:
+        yield from ((), ("position in m", "motion" if each_motion else "worst on", *_THEORY))
+    for part, term in found if each_motion else _worst_of_each(found):
+        label = "all causes" if term.name == "total" else term.name
+        yield label, f"{part.motion}, {part.duration_s:.4g} s", *_cells(term.predicted_m, term.kind, term.measured_m)
+
+
+def _worst_of_each(found: list[tuple[PositionBudget, Distance]]) -> Iterator[tuple[PositionBudget, Distance]]:
+    for name in dict.fromkeys(term.name for _, term in found):
+        yield max((pair for pair in found if pair[1].name == name), key=lambda pair: pair[1].measured_m or 0)
 
 
 def _is_absent(term: Term) -> bool:

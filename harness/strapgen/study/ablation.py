@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from strapgen.study import laws
 from strapgen.study.course import Course, Motion, Stretch, Unworkable, samples_rates
-from strapgen.study.flaws import Flaw, flaws_of
+from strapgen.study.flaws import Flaw, clock_flaw, gyro_flaws
 from strapgen.study.forecast import Forecast, Spread
 from strapgen.study.lanes import Gauge, Lane, degrees_an_hour
 from strapgen.study.laws import CONING, NORM, QUANTIZATION, RATE_RULE, ROUND_OFF, TRUNCATION, Growth
@@ -76,13 +77,13 @@ class _Sensed:
     def follow(self, stretch: Stretch, flawless: Array) -> None:
         if not self.gauge.has_stopped:
             self.gauge.watch(flawless, self._lane.follow(stretch))
-            if self.flaw.law is None:
+            if not self.flaw.spread:
                 imu = self._spec.imu
                 self._spread.add(stretch, self._errors / (imu.rate_hz if imu.input == "rate" else 1))
 
     @property
     def estimate(self) -> Growth:
-        return self.flaw.law or self._spread.growth
+        return Growth(walk=math.sqrt(3) * self.flaw.spread) if self.flaw.spread else self._spread.growth
 
 
 class _Rig:
@@ -101,7 +102,8 @@ class _Rig:
             self._lanes[NORM] = Lane(twins.integrating, course)
         self._lanes |= {TRUNCATION: Lane(twins.orthonormal, course), CONING: Lane(twins.ideal, course)}
         self._gauges, self._total = {cause: Gauge(real.spec) for cause in self._lanes}, Gauge(real.spec)
-        self._sensed = [_Sensed(twins, course, flaw) for flaw in flaws_of(real.design, course)]
+        flaws = *gyro_flaws(real.design, course.gyro_errors), *clock_flaw(real.spec)
+        self._sensed = [_Sensed(twins, course, flaw) for flaw in flaws]
         self.done, self._excess = 0, 0.0
 
     def follow(self, stretch: Stretch) -> None:

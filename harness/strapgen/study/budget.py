@@ -13,9 +13,11 @@ from strapgen.study import probes, standard
 from strapgen.study.ablation import MotionBudget, Term, split
 from strapgen.study.lanes import Compiled
 from strapgen.study.motions import check_names, named_motion, warnings_of
+from strapgen.study.position import PositionBudget, split_position
 from strapgen.study.probes import Figure
 from strapgen.study.remedies import remedy
-from strapgen.study.twins import Twins
+from strapgen.study.twins import Twins, widened
+from strapgen.study.voyage import STANDARD_S
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Budget:
     sensor_ratio: float | None  #: the sensor's largest term over the algorithm's total
     figures: tuple[Figure, ...]
     motions: tuple[MotionBudget, ...]
+    position: tuple[PositionBudget, ...]  #: with navigation
     warnings: tuple[str, ...]
 
 
@@ -38,16 +41,21 @@ def budget(
     options: LogOptions | None = None,
     *,
     overrides: Sequence[str] = (),
+    position_s: float = STANDARD_S,
     progress: Callable[[float], None] | None = None,
 ) -> Budget:
     """Split a spec's drift by cause, on each of `motions`: by default the spin, the cone, earth and rest.
 
-    A motion is one of those, a scenario or a log, which `options` may explain.
+    A motion is one of those, a scenario or a log, which `options` may explain. With navigation, the first four
+    are also navigated for `position_s`, and a scenario for its own duration.
     """
+    if not 0 < position_s <= 1e5:
+        raise InputError(f"--position-s: must be above 0 and at most 100000, not {position_s:g}")
     spec = load_spec(spec, overrides)
     chosen = [named_motion(name, spec, options=options) for name in motions or standard.NAMES]
     check_names(chosen)
-    twins, parts = Twins.of(Compiled(spec)), list[MotionBudget]()
+    real = Compiled(spec)
+    twins, parts = Twins.of(real.for_attitude()), list[MotionBudget]()
 
     def report(share: float) -> None:
         if progress:
@@ -65,6 +73,15 @@ def budget(
         for term in (*every, *totals)
         if not term.is_within_bound
     ]
+    wide = widened(real) if spec.navigation else None
+    position = [split_position(real, wide, motion, position_s) for motion in chosen] if wide else []
+    problems += [
+        f"{part.motion}: the position's {term.name} is {term.measured_m:.3g} m, past its bound"
+        for part in position
+        for term in part.terms
+        if not term.is_within_bound
+    ]
+    notes = [f"{part.motion}: no position, since {part.reason}" for part in position if part.reason]
     names = dict.fromkeys(term.name for term in every)
     terms = tuple(_worst([term for term in every if term.name == name]) for name in names)
     total, largest = _worst(totals), _worst([term for term in terms if term.source == "algorithm"]).name
@@ -84,7 +101,8 @@ def budget(
         max(sensor) / total.measured_dph if sensor and total.measured_dph else None,
         tuple(filter(None, figures)),
         tuple(parts),
-        (*twins.real.design.warnings, *warnings_of(chosen), *problems),
+        tuple(position),
+        (*real.design.warnings, *warnings_of(chosen), *notes, *problems),
     )
 
 

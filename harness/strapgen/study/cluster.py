@@ -48,7 +48,11 @@ def cluster_workers(work: Work, address: str, warn: Callable[[str], None]) -> It
                 lambda: 4 + 3 * len(client.nthreads()),
                 lambda futures: distributed.wait(futures, return_when="FIRST_COMPLETED").done,
             )
-        except (distributed.CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError) as error:
+        except (
+            distributed.CancelledError,
+            distributed.KilledWorker,
+            distributed.comm.CommClosedError,
+        ) as error:
             raise ToolError(
                 "the cluster was lost, or a point keeps killing its workers; what is finished is saved, "
                 "so run the study again to resume"
@@ -65,5 +69,7 @@ def _unpacked(work: bytes) -> Work:
 def _do(expected: str, work: bytes, item: bytes) -> Any:
     with _turn:
         if fingerprint() != expected:
-            raise ToolError("a worker has another version of strapgen or ziglang; install the same everywhere")
+            raise ToolError(
+                "a worker has another version of strapgen or ziglang; install the same everywhere"
+            )
         return _unpacked(work)(pickle.loads(item))

@@ -8,7 +8,6 @@ from typing import Protocol
 
 import numpy as np
 
-from strapgen.check.drive import lead_in
 from strapgen.spec.model import Spec
 from strapgen.truth.motions import Cone, Spin
 from strapgen.truth.quaternions import Array
@@ -74,7 +73,7 @@ class Motion(Protocol):
 
 
 def samples_rates(spec: Spec) -> bool:
-    return spec.imu.input == "rate" and bool(lead_in(spec))
+    return spec.imu.input == "rate" and bool(spec.imu.lead_in)
 
 
 def whole_steps(spec: Spec, seconds: float) -> int:

@@ -15,7 +15,13 @@ _Ranges = Mapping[Any, tuple[float, float]]
 
 _REPRESENTATION: _Ranges = {"quaternion": (1, 1), "cayley_klein": (0.9, 1.1), "dcm": (1.15, 6)}
 _ROUNDING: _Ranges = {"carry": (1, 1), "nearest": (0.65, 1.1), "chop": (0.6, 1.05)}
-_NORMALIZE: _Ranges = {"folded": (1, 1), "first_order": (1, 2), "exact": (1, 5), "none": (0.6, 1), "auto": (1, 2)}
+_NORMALIZE: _Ranges = {
+    "folded": (1, 1),
+    "first_order": (1, 2),
+    "exact": (1, 5),
+    "none": (0.6, 1),
+    "auto": (1, 2),
+}
 _CONING: dict[str, _Ranges] = {
     # Several samples share one step's cost, but the call that takes the step bears it all.
     "mean": {2: (0.65, 1.15), 3: (0.5, 1.05), 4: (0.4, 1), 5: (0.35, 1), "running": (0.5, 1.6)},

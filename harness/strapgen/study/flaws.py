@@ -9,46 +9,68 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.kernels import Design
-from strapgen.study.course import Course
-from strapgen.study.lanes import Alter, scenario_sensor
-from strapgen.study.laws import Growth
+from strapgen.spec.model import Spec
+from strapgen.spec.units import GRAVITY
+from strapgen.study.lanes import Alter
 from strapgen.truth.motions import SKEW_AXIS
+from strapgen.truth.sensor import Triad, TriadErrors
+
+CLOCK = "clock error"
 
 
 @dataclass(frozen=True)
 class Flaw:
     name: str
     alter: Alter
-    law: Growth | None = None  #: None: the sum of its errors along the motion
+    spread: float = 0  #: of white noise: the deviation of one sample's increment, on each axis
 
 
-def flaws_of(design: Design, course: Course) -> Iterator[Flaw]:
-    spec, given = design.spec, design.spec.sensor
+def scenario_sensor(spec: Spec, errors: TriadErrors | None) -> Alter | None:
+    """Return what adds the errors of a scenario's own triad."""
+    return errors and Triad(errors, float(spec.imu.period), spec.imu.input != "rate").read
+
+
+def gyro_flaws(design: Design, errors: TriadErrors | None) -> Iterator[Flaw]:
+    given = design.spec.sensor
+    bias, noise = math.radians(given.gyro_bias_dph) / 3600, math.radians(given.gyro_noise_deg_rth) / 60
+    return _flaws(design, 0, bias, noise, given.gyro_scale_ppm, errors)
+
+
+def accel_flaws(design: Design, errors: TriadErrors | None) -> Iterator[Flaw]:
+    given, g = design.spec.sensor, float(GRAVITY)
+    bias, noise = given.accel_bias_mg * 1e-3 * g, given.accel_noise_ug_rthz * 1e-6 * g
+    return _flaws(design, 1, bias, noise, given.accel_scale_ppm, errors)
+
+
+def clock_flaw(spec: Spec) -> Iterator[Flaw]:
+    """For the attitude: a rate is multiplied by the period, while an increment is right whenever it comes."""
+    if ppm := spec.sensor.clock_ppm:
+        yield Flaw(CLOCK, lambda readings: readings * (1 + ppm * 1e-6 * (spec.imu.input == "rate")))
+
+
+def _flaws(
+    design: Design, triad: int, bias: float, density: float, scale_ppm: float, errors: TriadErrors | None
+) -> Iterator[Flaw]:
+    spec, sensor = design.spec, design.sensors[triad]
     period, is_rate = float(spec.imu.period), spec.imu.input == "rate"
-    per_angle = 1 / period if is_rate else 1
-    noise, rounding = (np.random.default_rng(stream) for stream in (1, 2))
-    if given.gyro_bias_dph:
-        bias = math.radians(given.gyro_bias_dph) / 3600 * period * per_angle * SKEW_AXIS
-        yield Flaw("gyro bias", lambda readings: readings + bias)
-    if given.gyro_noise_deg_rth:
-        spread = math.radians(given.gyro_noise_deg_rth) / 60 * math.sqrt(period)
+    per_increment = 1 / period if is_rate else 1
+    noise, rounding = (np.random.default_rng([triad, stream]) for stream in (1, 2))
+    if bias:
+        yield Flaw(f"{sensor.name} bias", lambda x: x + bias * period * per_increment * SKEW_AXIS)
+    if spread := density * math.sqrt(period):
         yield Flaw(
-            "gyro noise",
-            lambda readings: readings + spread * per_angle * noise.standard_normal(readings.shape),
-            Growth(walk=math.sqrt(3) * spread),
+            f"{sensor.name} noise",
+            lambda x: x + spread * per_increment * noise.standard_normal(x.shape),
+            spread,
         )
-    if given.gyro_scale_ppm:
-        yield Flaw("gyro scale", lambda readings: readings * (1 + given.gyro_scale_ppm * 1e-6))
-    if given.clock_ppm:
-        # A rate is multiplied by the period. An increment is right whenever it comes.
-        yield Flaw("clock error", lambda readings: readings * (1 + given.clock_ppm * 1e-6 * is_rate))
-    if is_rate and spec.imu.gyro_lsb is not None:
+    if scale_ppm:
+        yield Flaw(f"{sensor.name} scale", lambda x: x * (1 + scale_ppm * 1e-6))
+    if is_rate and (spec.imu.gyro_lsb, spec.imu.accel_lsb)[triad] is not None:
         # A register keeps no remainder. Its noise dithers it, so each sample rounds on its own.
-        count = design.gyro.lsb
         yield Flaw(
-            "register rounding",
-            lambda readings: readings + rounding.uniform(-count / 2, count / 2, readings.shape),
-            Growth(walk=math.sqrt(3 / 12) * count * period),
+            f"{sensor.name} register",
+            lambda x: x + sensor.lsb * rounding.uniform(-0.5, 0.5, x.shape),
+            sensor.lsb * period / math.sqrt(12),
         )
-    if alter := scenario_sensor(spec, course):
-        yield Flaw("scenario's gyro", alter)
+    if alter := scenario_sensor(spec, errors):
+        yield Flaw(f"scenario's {sensor.name}", alter)

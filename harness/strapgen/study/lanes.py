@@ -8,15 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from strapgen.check.drive import lead_in
 from strapgen.ir.program import Status
 from strapgen.kernels import Design, build
+from strapgen.kernels.calibration import mounting
 from strapgen.spec.model import Spec
 from strapgen.study import loops
 from strapgen.study.course import Course, Stretch, Unworkable
 from strapgen.targets.host import Host, HostKernel
 from strapgen.truth.quaternions import Array
-from strapgen.truth.sensor import Triad
 
 #: An attitude error wraps round, so a gauge stops at this one, in rad, and the drift is over the time so far.
 LOST = 0.5
@@ -24,7 +23,11 @@ LOST = 0.5
 #: Changes a run's readings, which it is given in order.
 Alter = Callable[[Array], Array]
 
-_UNUSED = ("get_dcm", "get_euler")
+_USED = (
+    "init",
+    "update",
+    *(f"{verb}_{x}" for verb in ("set", "get") for x in ("quaternion", "position", "velocity")),
+)
 
 
 def degrees_an_hour(spec: Spec, angle: float, samples: int) -> float:
@@ -42,23 +45,38 @@ class Compiled:
 
     def __init__(self, spec: Spec) -> None:
         self.spec, self.design = spec, build(spec, False)
-        self._lean = only(self.design, lambda name: name not in _UNUSED)
+        self._lean = only(self.design, lambda name: name in _USED)
         self.host = Host(self._lean.module)
+        axes = np.array(mounting(spec.imu), float)
+        self._axes = None if (axes == np.eye(3)).all() else axes
 
     def kernel(self) -> HostKernel:
         return HostKernel(self._lean, self.host)
 
-    def quantizer(self) -> Alter:
-        """Return what rounds readings to this kernel's input, and leaves them in SI units."""
-        kernel, lsb = self.kernel(), self.design.gyro.lsb
-        return lambda readings: kernel.quantize(readings).astype(float) * lsb
+    def mounted(self, readings: Array) -> Array:
+        """Return readings in the sensor's own axes."""
+        return readings if self._axes is None else readings @ self._axes
 
+    def quantizer(self, triad: int = 0) -> Alter:
+        """Return what rounds readings as this kernel's input does, and leaves them in body axes and SI units."""
+        kernel, sensor, imu = self.kernel(), self.design.sensors[triad], self.spec.imu
+        total, wrap = np.zeros((1, 3)), 2**imu.counter_bits
 
-def scenario_sensor(spec: Spec, course: Course) -> Alter | None:
-    """Return what adds the errors of a scenario's own gyro."""
-    if course.gyro_errors is None:
-        return None
-    return Triad(course.gyro_errors, float(spec.imu.period), spec.imu.input != "rate").read
+        def rounded(readings: Array) -> Array:
+            nonlocal total
+            counts = kernel.quantize(self.mounted(readings), sensor).astype(float)
+            if imu.input == "counter":
+                counts, total = (
+                    (np.diff(counts, axis=0, prepend=total) + wrap / 2) % wrap - wrap / 2,
+                    counts[-1:],
+                )
+            return (counts if self._axes is None else counts @ self._axes.T) * sensor.lsb
+
+        return rounded
+
+    def for_attitude(self) -> Compiled:
+        """Return this kernel without navigation, whose attitude is against the stars and owes nothing to gravity."""
+        return Compiled(self.spec.model_copy(update={"navigation": None})) if self.spec.navigation else self
 
 
 class Lane:
@@ -66,17 +84,18 @@ class Lane:
 
     def __init__(self, compiled: Compiled, course: Course, alter: Alter | None = None) -> None:
         self.spec, self.kernel, self._alter, self._done = compiled.spec, compiled.kernel(), alter, 0
+        self._mounted = compiled.mounted
         if self.kernel.set_quaternion(course.start):
             raise Unworkable("set_quaternion refuses the first attitude, which is at the singularity")
-        if lead_in(self.spec):
+        if self.spec.imu.lead_in:
             self._done = -1
             self.follow(course.opening)
 
     def follow(self, stretch: Stretch) -> Array:
         """Return the quaternion after each sample."""
         readings = stretch.readings(self.spec)
-        readings = self._alter(readings) if self._alter else readings
-        track = self.kernel.run(self.kernel.quantize(readings))
+        readings = self._mounted(self._alter(readings) if self._alter else readings)
+        track = self.kernel.run(*self.kernel.inputs(readings))
         if track.status.any():
             for row in np.flatnonzero(np.isin(track.status, (Status.BAD_INPUT, Status.SINGULAR)))[:1]:
                 raise Unworkable(self._refusal(track.status[row], readings[row], self._done + row + 1))

@@ -56,6 +56,10 @@ class Plan:
     def keys(self) -> list[str]:
         return list(dict.fromkeys(key for grid in self.grids for key in grid))
 
+    @property
+    def navigates(self) -> bool:
+        return self.base.navigation is not None or any(key.startswith("navigation.") for key in self.keys)
+
     def points(self) -> Iterator[Point]:
         every = (values for grid in self.grids for values in points_of(grid))
         for number, values in enumerate(every, 1):
@@ -102,7 +106,9 @@ def load_plan(source: StrPath, overrides: Sequence[str] = ()) -> Plan:
     fixed = grid_of(table.get("set", {}), "set")
     if several := next((key for key, values in fixed.items() if len(values) > 1), None):
         raise InputError(f"set: {several} has several values, so it belongs under [vary]")
-    base = load_spec(name if is_preset else folder / name, [*overrides_of(next(points_of(fixed))), *overrides])
+    base = load_spec(
+        name if is_preset else folder / name, [*overrides_of(next(points_of(fixed))), *overrides]
+    )
     grids = tuple(grid_of(part, "vary") for part in _listed(table, "vary", {}))
     if (count := sum(map(size_of, grids))) > MOST_POINTS:
         raise InputError(f"vary: makes {count:,} points, and the limit is {MOST_POINTS:,}")
@@ -140,13 +146,18 @@ def _seeds(given: Any) -> tuple[int, ...]:
     seeds = range(min(given, MOST_SEEDS + 1)) if type(given) is int else given
     is_list = isinstance(seeds, range | list) and 0 < len(seeds) <= MOST_SEEDS
     if not is_list or any(type(seed) is not int or seed < 0 for seed in seeds):
-        raise InputError(f"seeds: must be a count from 1 to {MOST_SEEDS:,}, or a list of whole numbers from 0")
+        raise InputError(
+            f"seeds: must be a count from 1 to {MOST_SEEDS:,}, or a list of whole numbers from 0"
+        )
     return tuple(dict.fromkeys(seeds))
 
 
 def _widest(base: Spec, grids: Sequence[Grid]) -> Spec:
     """A log is read once, so for the widest range and the longest time that any point has."""
-    limits = {"imu.gyro_range_dps": base.imu.gyro_range_dps, "environment.duration_s": base.environment.duration_s}
+    limits = {
+        "imu.gyro_range_dps": base.imu.gyro_range_dps,
+        "environment.duration_s": base.environment.duration_s,
+    }
     for key, own in limits.items():
         most = max([own, *(float(value) for grid in grids for value in grid.get(key, ()))])
         base = load_spec(base, overrides_of({key: most}))
@@ -160,11 +171,15 @@ def _motion(entry: Any, spec: Spec, folder: Path) -> Motion:
     if "log" in table:
         _check_keys(table, ("name", "log", *_LOG_KEYS), "a log's motion")
         path = folder / _text(table, "log")
-        return read_motion(_text(table, "name") if "name" in table else path.name, path, _options(table), spec)
+        return read_motion(
+            _text(table, "name") if "name" in table else path.name, path, _options(table), spec
+        )
     if "scenario" not in table:
         raise InputError('motions: each section needs a log = "FILE" or a scenario = "NAME"')
     _check_keys(table, ("name", "scenario", "set"), "a scenario's motion")
-    changes = [_text({"set": change}, "set") for change in _listed(table, "set", "")] if "set" in table else []
+    changes = (
+        [_text({"set": change}, "set") for change in _listed(table, "set", "")] if "set" in table else []
+    )
     motion = scenario_motion(_text(table, "scenario"), folder, changes)
     return replace(motion, name=_text(table, "name")) if "name" in table else motion
 

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from strapgen.cost import spin_states
 from strapgen.spec.errors import SpecError
 from strapgen.spec.model import Spec
 from strapgen.study.course import Motion, Unworkable
+from strapgen.study.flaws import scenario_sensor
 from strapgen.study.forecast import Forecast
-from strapgen.study.lanes import LOST, Compiled, Gauge, Lane, degrees_an_hour, only, scenario_sensor
+from strapgen.study.lanes import LOST, Compiled, Gauge, Lane, degrees_an_hour, only
+from strapgen.study.navigating import Navigator, farthest
+from strapgen.study.position import errors_along
+from strapgen.study.voyage import NoPosition, voyage_of
 from strapgen.targets.cost import Cost, Meter
 
 
@@ -25,6 +29,7 @@ class Run:
     duration_s: float | None = None
     estimate_dph: float | None = None
     bound_dph: float | None = None
+    position_m: float | None = None  #: with navigation: the worst error
 
     @property
     def is_past_bound(self) -> bool:
@@ -51,14 +56,26 @@ class Outcome:
 def evaluate(spec: Spec, motions: Sequence[Motion], seeds: Sequence[int] = (0,)) -> Outcome:
     try:
         compiled = Compiled(spec)
+        attitude = compiled.for_attitude()
     except SpecError as error:
         return Outcome(str(error))
-    runs = [
-        run_along(compiled, motion, seed)
-        for motion in motions
-        for seed in (seeds if motion.is_random else [0])
-    ]
+    runs = []
+    for motion in motions:
+        for seed in seeds if motion.is_random else [0]:
+            run = run_along(attitude, motion, seed)
+            runs.append(_navigated(compiled, motion, run) if spec.navigation and not run.reason else run)
     return outcome_of(compiled, cost_of(compiled), runs)
+
+
+def _navigated(compiled: Compiled, motion: Motion, run: Run) -> Run:
+    try:
+        voyage = voyage_of(compiled.spec, motion, run.seed)
+        navigator = Navigator(compiled, voyage, *(scenario_sensor(compiled.spec, e) for e in voyage.errors))
+        return replace(run, position_m=farthest(errors_along(compiled, voyage, navigator)))
+    except NoPosition:
+        return run
+    except Unworkable as error:
+        return replace(run, reason=str(error))
 
 
 def outcome_of(compiled: Compiled, cost: Cost, runs: Sequence[Run]) -> Outcome:
@@ -70,7 +87,7 @@ def cost_of(compiled: Compiled) -> Cost:
     """The mean is that of `cost`. The worst is over the same spin."""
     module = only(compiled.design, lambda name: name == "update").module
     meter = Meter(module, module.functions["update"], compiled.spec.target.core)
-    return meter.cost(spin_states(compiled.design, compiled.host))
+    return meter.cost(spin_states(compiled.kernel().design, compiled.host))
 
 
 def run_along(compiled: Compiled, motion: Motion, seed: int = 0, enough_dph: float | None = None) -> Run:
@@ -78,7 +95,7 @@ def run_along(compiled: Compiled, motion: Motion, seed: int = 0, enough_dph: flo
     spec = compiled.spec
     try:
         course = motion.course(spec, seed)
-        lane = Lane(compiled, course, scenario_sensor(spec, course))
+        lane = Lane(compiled, course, scenario_sensor(spec, course.gyro_errors))
         most = LOST if enough_dph is None else enough_dph / degrees_an_hour(spec, 1, course.samples)
         gauge, forecast = Gauge(spec, most), Forecast(compiled.design, course)
         for stretch in course.stretches():

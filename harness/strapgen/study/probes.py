@@ -14,7 +14,6 @@ from strapgen.study.twins import Twins
 from strapgen.truth.motions import Spin
 from strapgen.truth.quaternions import IDENTITY
 
-_X = np.array([1.0, 0, 0])
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,11 @@ class Figure:
 
 
 def _turn(compiled: Compiled, angle: float, samples: int) -> tuple[Course, Stretch]:
-    """Return a turn about x from the identity, by this angle a sample."""
-    rate = compiled.spec.imu.rate_hz
-    spin, times = Spin(angle * rate, IDENTITY, _X), np.arange(1, samples + 1) / rate
+    """Return a turn about the sensor's x from the identity, by this angle a sample."""
+    rate, axis = compiled.spec.imu.rate_hz, compiled.mounted(np.eye(3))[:, 0]
+    spin, times = Spin(angle * rate, IDENTITY, axis), np.arange(1, samples + 1) / rate
     stretch = Stretch(spin.increment(times, 1 / rate), spin.rate(times), spin.attitude(times))
-    return Course(samples, IDENTITY, spin.speed * _X, lambda: iter([stretch])), stretch
+    return Course(samples, IDENTITY, spin.speed * axis, lambda: iter([stretch])), stretch
 
 
 def _pulse(compiled: Compiled) -> float:

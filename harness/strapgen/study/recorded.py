@@ -42,7 +42,9 @@ class Recorded:
         pace = 1 / (self.step * rate)
         pace = 1.0 if abs(pace - 1) < _SAME_RATE else pace
         # The last interval is spare, so that no rounding can read past the rows.
-        samples = whole_steps(spec, min((len(self.rows) - len(basis)) / pace / rate, spec.environment.duration_s))
+        samples = whole_steps(
+            spec, min((len(self.rows) - len(basis)) / pace / rate, spec.environment.duration_s)
+        )
 
         def stretches() -> Iterator[Stretch]:
             q = IDENTITY.copy()

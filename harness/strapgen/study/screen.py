@@ -12,35 +12,48 @@ from strapgen.study.lanes import degrees_an_hour
 from strapgen.study.standard import Standard
 from strapgen.truth.motions import EARTH_RATE
 
-_KINDS: dict[str, Kind] = {"quaternion": "quaternion", "cayley_klein": "quaternion", "dcm": "dcm", "gibbs": "gibbs"}
+_KINDS: dict[str, Kind] = {
+    "quaternion": "quaternion",
+    "cayley_klein": "quaternion",
+    "dcm": "dcm",
+    "gibbs": "gibbs",
+}
 
 
 class Least(NamedTuple):
     dph: float
     cause: str
     motion: str
+    gross_dph: float  #: before any allowance for rounding
 
 
 def least_drift(spec: Spec, enough_dph: float = math.inf) -> Least:
     """The series is the slow part, so it is left out if another law already gives more than `enough_dph`."""
-    least = max(_word(spec), _coning(spec))
-    return least if least.dph > enough_dph else max(least, _truncation(spec))
+    found = [_word(spec), _coning(spec)]
+    if max(found).dph <= enough_dph:
+        found.append(_truncation(spec))
+    return max(found)._replace(gross_dph=max(least.gross_dph for least in found))
 
 
-def _steady(spec: Spec, drift: float) -> float:
+def _steady(spec: Spec, drift: float, cause: str, motion: str) -> Least:
     """Return a drift, in rad a sample, less what rounding could swallow on a motion that repeats."""
     swallowed = 0 if spec.arithmetic.rounding == "carry" else laws.word_lsb(spec) / 2 / spec.attitude.samples
-    return degrees_an_hour(spec, max(0, drift - swallowed), 1)
+    return Least(
+        degrees_an_hour(spec, max(0, drift - swallowed), 1), cause, motion, degrees_an_hour(spec, drift, 1)
+    )
 
 
 def _word(spec: Spec) -> Least:
     """The Earth's rate is lost in a dead band; and no attitude is read finer than its word."""
     lsb, angle = laws.word_lsb(spec), EARTH_RATE / spec.imu.rate_hz
     if spec.arithmetic.rounding != "carry" and angle * spec.attitude.samples < lsb / 2:
-        is_held_in_words = spec.arithmetic.is_fixed or spec.attitude.representation in ("quaternion", "cayley_klein")
-        return Least(degrees_an_hour(spec, angle, 1) * is_held_in_words, laws.DEAD_BAND, "earth")
+        is_held_in_words = spec.arithmetic.is_fixed or spec.attitude.representation in (
+            "quaternion",
+            "cayley_klein",
+        )
+        return Least(degrees_an_hour(spec, angle, 1) * is_held_in_words, laws.DEAD_BAND, "earth", 0)
     samples = max(1, int(spec.environment.duration_s * spec.imu.rate_hz))
-    return Least(degrees_an_hour(spec, min(lsb / 2, angle * samples), samples), laws.ROUND_OFF, "earth")
+    return Least(degrees_an_hour(spec, min(lsb / 2, angle * samples), samples), laws.ROUND_OFF, "earth", 0)
 
 
 def _coning(spec: Spec) -> Least:
@@ -49,7 +62,7 @@ def _coning(spec: Spec) -> Least:
     # Truncation could cancel some of it, and no series errs more than the first order's matrix.
     cancelled = abs(laws.truncation(spec, taylor("dcm", 1), False, cone).steady)
     cause = laws.CONING if abs(residue) > abs(rule) else laws.RATE_RULE
-    return Least(_steady(spec, abs(residue + rule) - cancelled), cause, "cone")
+    return _steady(spec, abs(residue + rule) - cancelled, cause, "cone")
 
 
 def _truncation(spec: Spec) -> Least:
@@ -59,5 +72,8 @@ def _truncation(spec: Spec) -> Least:
         step = series(kind, settings.order, settings.coefficients, rated)
         foldings = {"folded": [True], "auto": [True, False]}.get(settings.normalize, [False])
         spin = Standard("spin").motion(spec)
-        drift = min(abs(laws.truncation(spec, step, is_folded and kind != "gibbs", spin).steady) for is_folded in foldings)
-    return Least(_steady(spec, drift), laws.TRUNCATION, "spin")
+        drift = min(
+            abs(laws.truncation(spec, step, is_folded and kind != "gibbs", spin).steady)
+            for is_folded in foldings
+        )
+    return _steady(spec, drift, laws.TRUNCATION, "spin")

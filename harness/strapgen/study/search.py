@@ -13,7 +13,7 @@ from strapgen.study.effort import least_share
 from strapgen.study.lanes import Compiled
 from strapgen.study.point import Outcome, cost_of, outcome_of, run_along
 from strapgen.study.screen import Least, least_drift
-from strapgen.study.space import Choice
+from strapgen.study.space import SINGULAR, Choice, is_redundant
 from strapgen.study.standard import Standard
 from strapgen.study.workers import Mapper
 from strapgen.targets.cost import Cost
@@ -50,7 +50,11 @@ class Goal:
         return drift is not None and drift <= self.drift_dph and len(outcome.runs) == len(_MOTIONS)
 
     def is_met(self, outcome: Outcome) -> bool:
-        return outcome.cost is not None and self.drift_is_met(outcome) and outcome.cost.code_bytes <= self.flash_bytes
+        return (
+            outcome.cost is not None
+            and self.drift_is_met(outcome)
+            and outcome.cost.code_bytes <= self.flash_bytes
+        )
 
 
 def try_design(item: tuple[Choice, float], base: Spec, goal: Goal) -> Outcome:
@@ -58,11 +62,14 @@ def try_design(item: tuple[Choice, float], base: Spec, goal: Goal) -> Outcome:
     choice, to_beat = item
     try:
         compiled = Compiled(choice.spec(base))
+        cost, runs = cost_of(compiled), []
+        attitude = compiled.for_attitude() if goal.price(cost) <= to_beat else None
     except SpecError as error:
         return Outcome(str(error))
-    cost, runs = cost_of(compiled), []
-    for motion in _MOTIONS if goal.price(cost) <= to_beat else ():
-        runs.append(run := run_along(compiled, motion, enough_dph=_LESSONS[0][0] * goal.drift_dph))
+    for motion in _MOTIONS:
+        if attitude is None:
+            break
+        runs.append(run := run_along(attitude, motion, enough_dph=_LESSONS[0][0] * goal.drift_dph))
         if run.drift_dph is None or run.drift_dph > goal.drift_dph:
             break
     return outcome_of(compiled, cost, runs)
@@ -106,22 +113,28 @@ class Search:
         self._open.pop(known, None)
         if outcome.cost is None:
             return
-        goal, price = self._goal, self._goal.price(outcome.cost)
-        excess = (outcome.drift_dph or 0) / goal.drift_dph
-        is_lawless = self._law(known).dph < (outcome.drift_dph or 0) / 4
-        shared = next((keys for times, keys in _LESSONS if excess > times and is_lawless), None)
+        goal, price, fails_too = self._goal, self._goal.price(outcome.cost), self._lesson(known, outcome)
         for choice, least in list(self._open.items()):
+            is_large = False
             if choice.format == known.format:
-                share = least_share(known, choice, goal.by)
-                least = self._open[choice] = max(least, price * share)
-                is_alike = shared and all(getattr(choice, key) == getattr(known, key) for key in shared)
+                least = self._open[choice] = max(least, price * least_share(known, choice, goal.by))
                 # Code does not shrink when samples share a step, so it goes as the worst call does.
                 is_large = outcome.cost.code_bytes * least_share(known, choice, "worst") > goal.flash_bytes
-                if is_alike or is_large:
-                    del self._open[choice]
-                    continue
-            if (least, choice.number) > self._rank:
+            if is_large or (least, choice.number) > self._rank or fails_too(choice):
                 del self._open[choice]
+
+    def _lesson(self, known: Choice, outcome: Outcome) -> Callable[[Choice], bool]:
+        """Return the test for the designs that will fail as this one has."""
+        if outcome.reason and known.representation in SINGULAR["attitude.representation"]:
+            return lambda choice: choice.representation == known.representation
+        drift, law = outcome.drift_dph or 0, self._law(known).gross_dph
+        shared = next((keys for times, keys in _LESSONS if drift > times * self._goal.drift_dph), None)
+        if shared is None or law > drift / 4:
+            return lambda choice: False
+        # An integrator's error has no law here, so it may be what has failed.
+        keys = shared if is_redundant(known) else (*shared, "representation", "coning")
+        lowest = known.order if "coefficients" in keys else 0
+        return lambda c: c.order >= lowest and all(getattr(c, key) == getattr(known, key) for key in keys)
 
     def _is_lawful(self, choice: Choice) -> bool:
         if (least := self._law(choice)).dph > _MARGIN * self._goal.drift_dph:
@@ -144,9 +157,11 @@ class Search:
 
     def _safest(self) -> Iterator[Choice]:
         """Until one design passes, nothing bounds the search; so try the likeliest to."""
-        order = sorted(self._open, key=lambda c: (_BY_DIGITS.index(c.format), c.rounding != "carry", *_plainness(c)))
+        order = sorted(
+            self._open, key=lambda c: (_BY_DIGITS.index(c.format), c.rounding != "carry", *_plainness(c))
+        )
         for choice in order:
-            if self._is_lawful(choice) and self._law(choice).dph < self._goal.drift_dph / _MARGIN:
+            if self._is_lawful(choice) and self._law(choice).gross_dph < self._goal.drift_dph / _MARGIN:
                 yield choice
                 return
 
@@ -155,7 +170,9 @@ class Search:
         if (best := self.best) is None:
             return []
         near = (c for c in self._choices if sum(a != b for a, b in zip(c[1:], best[1:])) == 1)
-        near = (c for c in near if abs(c.order - best.order) <= 1 and c[1:3] == best[1:3] and c not in self.tried)
+        near = (
+            c for c in near if abs(c.order - best.order) <= 1 and c[1:3] == best[1:3] and c not in self.tried
+        )
         return [choice for choice in near if self._is_lawful(choice)]
 
 

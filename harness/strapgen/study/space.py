@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from strapgen.errors import InputError
+from strapgen.spec.errors import SpecError
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
 from strapgen.spec.values import shown
@@ -49,23 +51,32 @@ class Choice(NamedTuple):
         return load_spec(base, [*overrides_of(self.values), *word])
 
 
-def choices(vary: Sequence[str] = (), allow_singular: bool = False) -> list[Choice]:
+def choices(base: Spec, vary: Sequence[str] = (), allow_singular: bool = False) -> list[Choice]:
     """Each of `vary`, as "section.key=a,b,c", replaces one key's values."""
     grid = {key: values + SINGULAR.get(key, []) * allow_singular for key, values in DEFAULT.items()}
     for text in vary:
         key, equals, values = text.partition("=")
-        given = grid_of({key: [v.strip(" '\"") for v in values.strip("[] ").split(",")]}, "--vary") if equals else {}
+        given = (
+            grid_of({key: [v.strip(" '\"") for v in values.strip("[] ").split(",")]}, "--vary")
+            if equals
+            else {}
+        )
         if not given or not given.keys() <= grid.keys():
             raise InputError(f"--vary {shown(text)}: write KEY=A,B,C, with one of {', '.join(grid)}")
         for dotted, chosen in given.items():
             for value in chosen:  # a slip is an error here, and not a design that fails
                 load_spec("m0", overrides_of({dotted: value}))
             known = DEFAULT[dotted] + SINGULAR.get(dotted, [])
-            grid[dotted] = [value for value in known if value in chosen] + [v for v in chosen if v not in known]
+            grid[dotted] = [value for value in known if value in chosen] + [
+                v for v in chosen if v not in known
+            ]
     every = (Choice(number, *values.values()) for number, values in enumerate(points_of(grid)))  # type: ignore[arg-type]
-    found = {_effective(choice): choice for choice in reversed(list(every)) if _can_be(choice)}
+    can_be = cache(lambda choice: _can_be(base, choice))
+    # Any order and any coefficients are valid wherever the first are.
+    valid = [c for c in every if can_be(c._replace(number=0, order=1, coefficients="taylor"))]
+    found = {_effective(choice): choice for choice in reversed(valid)}
     if not found:
-        raise InputError('--vary: leaves no design; "chop" needs fixed point, and "none" a float')
+        raise InputError("--vary: no combination of these values is a valid spec")
     return sorted(found.values())
 
 
@@ -73,10 +84,12 @@ def is_redundant(choice: Choice) -> bool:
     return choice.representation in ("quaternion", "cayley_klein", "dcm")
 
 
-def _can_be(choice: Choice) -> bool:
-    if choice.format.startswith("fixed"):
-        return choice.normalize != "none" or not is_redundant(choice)
-    return choice.rounding != "chop"
+def _can_be(base: Spec, choice: Choice) -> bool:
+    try:
+        spec = choice.spec(base)
+    except SpecError:
+        return False
+    return not (spec.arithmetic.is_fixed and choice.normalize == "none" and is_redundant(choice))
 
 
 def _effective(choice: Choice) -> Choice:

@@ -17,7 +17,8 @@ _FIGURES = ("drift_dph", "estimate_dph", "bound_dph")
 
 def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iterator[Sequence[object]]:
     """A motion's columns are those of its worst seed."""
-    each = [f"{motion.name}_{figure}" for motion in plan.motions for figure in _FIGURES]
+    figures = (*_FIGURES, *["position_m"] * plan.navigates)
+    each = [f"{motion.name}_{figure}" for motion in plan.motions for figure in figures]
     yield ["point", *plan.keys, "drift_dph", "worst_motion", *_COST, "pareto", *each, "reason", "warnings"]
     for row in rows:
         outcome, number = row.outcome, row.point.number
@@ -29,7 +30,7 @@ def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iter
             outcome.worst and outcome.worst.motion,
             *(getattr(outcome.cost, name, None) for name in _COST),
             number in front,
-            *(getattr(run, figure, None) for run in worst for figure in _FIGURES),
+            *(getattr(run, figure, None) for run in worst for figure in figures),
             outcome.reason,
             "; ".join(outcome.warnings),
         ]

@@ -8,16 +8,20 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.spec.model import Spec
+from strapgen.spec.model import HEADROOM, Spec
 from strapgen.spec.write import to_toml
 from strapgen.study import laws
+from strapgen.study.course import Unworkable, whole_steps
 from strapgen.study.grid import Value
 from strapgen.study.point import Outcome, Run
 from strapgen.study.search import Goal, Search, try_design
 from strapgen.study.space import choices
+from strapgen.study.standard import Standard
 from strapgen.study.workers import local_workers
 from strapgen.targets.cost import Cost
 
@@ -81,7 +85,9 @@ def tune(
             raise InputError(f"{flag}: must be a finite number above 0, not {limit:g}")
     if by not in ("mean", "worst"):
         raise InputError(f"--by: must be mean or worst, not {by!r}")
-    base, space = load_spec(spec, overrides, core), choices(vary, allow_singular)
+    base = load_spec(spec, overrides, core)
+    _check_motions(base)
+    space = choices(base, vary, allow_singular)
     goal = Goal(max_drift_dph, max_flash_bytes or math.inf, by)
 
     def searched() -> Tuned:
@@ -100,11 +106,28 @@ def tune(
             result = searched()
             if not result.passed or result.spec is None:
                 raise _Unmet
-            heading = f"# Tuned by strapgen for at most {max_drift_dph:g} deg/h on the motions of [environment].\n"
+            heading = (
+                f"# Tuned by strapgen for at most {max_drift_dph:g} deg/h on the motions of [environment].\n"
+            )
             temporary.write_bytes((heading + to_toml(result.spec)).encode())
     except _Unmet:
         return result
     return replace(result, output=Path(output))
+
+
+def _check_motions(base: Spec) -> None:
+    """No design can follow a motion that the sensor cannot."""
+    for name in ("spin", "cone"):
+        rates = Standard(name).motion(base).rate(np.linspace(0, 1 / (base.environment.coning_hz or 1), 5))
+        if (peak := math.degrees(np.abs(rates).max())) > HEADROOM * base.imu.gyro_range_dps:
+            raise InputError(
+                f"environment: the {name} reaches {peak:.4g} deg/s on one axis, past imu.gyro_range_dps = "
+                f"{base.imu.gyro_range_dps:g}; slow it, or raise the range"
+            )
+    try:
+        whole_steps(base, base.environment.duration_s)
+    except Unworkable as error:
+        raise InputError(f"environment.duration_s: {error}") from None
 
 
 class _Unmet(Exception):
@@ -124,7 +147,9 @@ def _verdict(base: Spec, search: Search, goal: Goal, most: float, designs: int, 
         binds, why = "instructions", f"the cheapest design that meets the drift takes {price:g} instructions"
     warnings = list(outcome.warnings)
     if not complete:
-        warnings.append(f"the search ended after {len(search.tried)} designs; raise --trials, or narrow it by --vary")
+        warnings.append(
+            f"the search ended after {len(search.tried)} designs; raise --trials, or narrow it by --vary"
+        )
     return Tuned(
         binds is None,
         binds,

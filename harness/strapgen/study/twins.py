@@ -17,12 +17,25 @@ def changed(spec: Spec, **sections: dict[str, Any]) -> Spec:
     return load_spec(table | {name: table.get(name, {}) | keys for name, keys in sections.items()})
 
 
+def widened(real: Compiled) -> Compiled:
+    """Return the same method in float64, taking any real number."""
+    spec, kind = real.spec, "rate" if real.spec.imu.input == "rate" else "increment"
+    return Compiled(
+        changed(
+            spec,
+            imu={"input": kind, "gyro_lsb": None, "accel_lsb": None, "invalid_count": None},
+            arithmetic={"format": "float64", "rounding": "carry"},
+            attitude={"normalize": real.design.holding.method},
+        )
+    )
+
+
 @dataclass(frozen=True)
 class Twins:
     """Each is the one before, where there is nothing to take away."""
 
     real: Compiled
-    wide: Compiled  #: in float64, and taking any real number
+    wide: Compiled
     integrating: Compiled  #: taking increments
     orthonormal: Compiled  #: a matrix that is normalised exactly
     ideal: Compiled  #: a quaternion of the highest order, which leaves only the coning residue
@@ -30,14 +43,7 @@ class Twins:
     @classmethod
     def of(cls, real: Compiled) -> Twins:
         design, spec = real.design, real.spec
-        wide = integrating = Compiled(
-            changed(
-                spec,
-                imu={"gyro_lsb": None, "invalid_count": None},
-                arithmetic={"format": "float64", "rounding": "carry"},
-                attitude={"normalize": design.holding.method},
-            )
-        )
+        wide = integrating = widened(real)
         if samples_rates(spec):
             integrating = Compiled(changed(wide.spec, imu={"input": "increment"}))
         exactly = {"normalize": "exact", "orthonormalize": "symmetric"}
