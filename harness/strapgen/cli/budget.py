@@ -48,7 +48,9 @@ def budget(
         time_column, gyro_columns, accel_columns, time_unit, gyro_unit, accel_unit, imu, log_rate, max_gap
     )
     with flags.progress_bar("measuring") as progress:
-        result = run(spec, motions or (), options, overrides=overrides or (), position_s=position_s, progress=progress)
+        result = run(
+            spec, motions or (), options, overrides=overrides or (), position_s=position_s, progress=progress
+        )
     for warning in result.warnings:
         warn(warning)
     if as_json:

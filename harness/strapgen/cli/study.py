@@ -24,10 +24,13 @@ _LINE_EVERY_S = 10
 def study(
     file: Annotated[
         str,
-        typer.Argument(metavar="FILE", help="A study's file, or a shipped one: truncation, word_length, coning."),
+        typer.Argument(
+            metavar="FILE", help="A study's file, or a shipped one: truncation, word_length, coning."
+        ),
     ],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into, or resume.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="The folder to write into, or resume."),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
@@ -49,7 +52,13 @@ def study(
 
     with _progress() as progress:
         result = run(
-            file, output, overrides=overrides or (), jobs=jobs, scheduler=scheduler, progress=progress, warn=warn
+            file,
+            output,
+            overrides=overrides or (),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+            warn=warn,
         )
     if result.past_bound:
         warn(f"the error passed its bound at point {', '.join(map(str, result.past_bound))}")

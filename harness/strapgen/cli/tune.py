@@ -16,14 +16,22 @@ from strapgen.files import standard_descriptor
 
 def tune(
     spec: SpecArgument,
-    max_drift_dph: Annotated[float, typer.Option(metavar="X", help="The most drift on any motion, in deg/h.")],
+    max_drift_dph: Annotated[
+        float, typer.Option(metavar="X", help="The most drift on any motion, in deg/h.")
+    ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the spec that is found.")
     ] = None,
     core: CoreOption = None,
-    max_instructions: Annotated[float | None, typer.Option(metavar="N", help="The most for an update.")] = None,
-    max_flash_bytes: Annotated[int | None, typer.Option(metavar="N", help="The most code for update.")] = None,
-    by: Annotated[str, typer.Option(metavar="mean|worst", help="Which count of instructions matters.")] = "mean",
+    max_instructions: Annotated[
+        float | None, typer.Option(metavar="N", help="The most for an update.")
+    ] = None,
+    max_flash_bytes: Annotated[
+        int | None, typer.Option(metavar="N", help="The most code for update.")
+    ] = None,
+    by: Annotated[
+        str, typer.Option(metavar="mean|worst", help="Which count of instructions matters.")
+    ] = "mean",
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=A,B", help="Search only these values of a key. May be repeated."),
@@ -31,7 +39,9 @@ def tune(
     allow_singular: Annotated[
         bool, typer.Option("--allow-singular", help="Also search the designs that can return SINGULAR.")
     ] = False,
-    exhaustive: Annotated[bool, typer.Option("--exhaustive", help="Build every design, and prune none.")] = False,
+    exhaustive: Annotated[
+        bool, typer.Option("--exhaustive", help="Build every design, and prune none.")
+    ] = False,
     trials: Annotated[int, typer.Option(metavar="N", help="Build at most this many designs.")] = 80,
     jobs: JobsOption = None,
     overrides: SetOption = None,

@@ -39,7 +39,11 @@ def _position(budget: Budget, each_motion: bool) -> Iterator[tuple[str, ...]]:
         yield from ((), ("position in m", "motion" if each_motion else "worst on", *_THEORY))
     for part, term in found if each_motion else _worst_of_each(found):
         label = "all causes" if term.name == "total" else term.name
-        yield label, f"{part.motion}, {part.duration_s:.4g} s", *_cells(term.predicted_m, term.kind, term.measured_m)
+        yield (
+            label,
+            f"{part.motion}, {part.duration_s:.4g} s",
+            *_cells(term.predicted_m, term.kind, term.measured_m),
+        )
 
 
 def _worst_of_each(found: list[tuple[PositionBudget, Distance]]) -> Iterator[tuple[PositionBudget, Distance]]:

@@ -78,7 +78,9 @@ def _plotted(row: Row, is_on_front: bool) -> dict[str, Any]:
     motions = []
     for motion in row.plan.motions:
         runs = row.runs(motion.name)
-        worst = runs and [runs[0].drift_dph, runs[-1].drift_dph, runs[0].estimate_dph, runs[0].bound_dph]
+        worst = (
+            [runs[0].drift_dph, runs[-1].drift_dph, runs[0].estimate_dph, runs[0].bound_dph] if runs else []
+        )
         motions.append(dict(zip(("drift", "least", "estimate", "bound"), worst)))
     return {
         "number": row.point.number,

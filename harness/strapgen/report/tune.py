@@ -14,11 +14,20 @@ def lines(tuned: Tuned) -> Iterator[tuple[str, str]]:
     if tuned.spec and (cost := tuned.cost):
         shown = " ".join(f"{key.partition('.')[2]}={value}" for key, value in tuned.settings.items())
         yield "cheapest" if tuned.passed else "nearest", shown
-        yield "drift", ", ".join(f"{figure(run.drift_dph)} on {run.motion}" for run in tuned.runs) + ", in deg/h"
-        yield "instructions", f"{cost.instructions:g} on average, {cost.instructions_worst} at worst, on an emulated {cost.core}"
+        yield (
+            "drift",
+            ", ".join(f"{figure(run.drift_dph)} on {run.motion}" for run in tuned.runs) + ", in deg/h",
+        )
+        yield (
+            "instructions",
+            f"{cost.instructions:g} on average, {cost.instructions_worst} at worst, emulated {cost.core}",
+        )
         yield "code", f"{cost.code_bytes} bytes"
         if (samples := tuned.spec.attitude.samples) > 1:
-            yield "note", f"the attitude steps once in {samples} samples; --vary attitude.coning=none,previous forbids that"
+            yield (
+                "note",
+                f"it steps once in {samples} samples; --vary attitude.coning=none,previous forbids that",
+            )
     yield "searched", f"{tuned.designs:,} designs, of which {tuned.tried:,} were built"
     if tuned.output:
         yield "wrote", str(tuned.output)

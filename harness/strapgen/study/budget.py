@@ -46,8 +46,8 @@ def budget(
 ) -> Budget:
     """Split a spec's drift by cause, on each of `motions`: by default the spin, the cone, earth and rest.
 
-    A motion is one of those, a scenario or a log, which `options` may explain. With navigation, the first four
-    are also navigated for `position_s`, and a scenario for its own duration.
+    A motion is one of those, a scenario or a log, which `options` may explain. With navigation, the first
+    four are also navigated for `position_s`, and a scenario for its own duration.
     """
     if not 0 < position_s <= 1e5:
         raise InputError(f"--position-s: must be above 0 and at most 100000, not {position_s:g}")

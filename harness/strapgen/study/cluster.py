@@ -27,7 +27,7 @@ def cluster_workers(work: Work, address: str, warn: Callable[[str], None]) -> It
     except ImportError as error:
         raise missing_extra("cluster", "--scheduler") from error
     try:
-        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_S)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler: cannot reach {address!r}; start one with `dask scheduler`, and give its address"

@@ -27,7 +27,7 @@ class Flaw:
 
 def scenario_sensor(spec: Spec, errors: TriadErrors | None) -> Alter | None:
     """Return what adds the errors of a scenario's own triad."""
-    return errors and Triad(errors, float(spec.imu.period), spec.imu.input != "rate").read
+    return Triad(errors, float(spec.imu.period), spec.imu.input != "rate").read if errors else None
 
 
 def gyro_flaws(design: Design, errors: TriadErrors | None) -> Iterator[Flaw]:

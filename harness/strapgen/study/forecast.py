@@ -110,10 +110,11 @@ class Forecast:
         spec, series, steady = self.spec, self.design.series, self.course.steady
         found: dict[str, Growth | None] = {cause: self._spreads[cause].growth for cause in _METHOD}
         if steady:
-            found[TRUNCATION] = series and laws.truncation(spec, series, self._is_folded, steady)
             found[CONING], found[RATE_RULE] = laws.coning_residue(spec, steady), laws.rate_rule(spec, steady)
         if series is None:
             found[TRUNCATION] = None
+        elif steady:
+            found[TRUNCATION] = laws.truncation(spec, series, self._is_folded, steady)
         found[QUANTIZATION] = laws.quantization(self.design, self.angle)
         found[self.arithmetic] = rounding = laws.rounding(spec, self.angle, self.course.samples)
         if self.arithmetic == BIAS:

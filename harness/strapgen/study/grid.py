@@ -47,8 +47,7 @@ def _leaves(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[tuple[s
 
 
 def _cleaned(dotted: str, value: Any) -> Value:
-    key = next((key for key in all_keys() if key.dotted == dotted), None)
-    if key and key.accepts.optional and str(value).lower() == "none":
+    if str(value).lower() == "none" and any(k.dotted == dotted and k.accepts.optional for k in all_keys()):
         return "none"
     path = dotted.split(".")
     for name in reversed(path):

@@ -58,7 +58,7 @@ class Compiled:
         return readings if self._axes is None else readings @ self._axes
 
     def quantizer(self, triad: int = 0) -> Alter:
-        """Return what rounds readings as this kernel's input does, and leaves them in body axes and SI units."""
+        """Return what rounds readings as this kernel's input does, still in body axes and SI units."""
         kernel, sensor, imu = self.kernel(), self.design.sensors[triad], self.spec.imu
         total, wrap = np.zeros((1, 3)), 2**imu.counter_bits
 
@@ -75,7 +75,7 @@ class Compiled:
         return rounded
 
     def for_attitude(self) -> Compiled:
-        """Return this kernel without navigation, whose attitude is against the stars and owes nothing to gravity."""
+        """Return this kernel without navigation, so that its attitude is against the stars."""
         return Compiled(self.spec.model_copy(update={"navigation": None})) if self.spec.navigation else self
 
 

@@ -49,20 +49,22 @@ void sg_wave(int64_t first, int64_t n, double step, int width, const double *par
 int64_t sg_stray(int64_t n, const double *a, const double *b, int64_t first, int64_t stride, double most,
                  double *restrict seen)
 {
-    for (int64_t k = first; k < n; k += stride) {
+    double worst = seen[0], sum = 0, count = 0;
+    int64_t k = first;
+    for (; k < n && worst <= most; k += stride) {
         const double *p = a + 4 * k, *q = b + 4 * k, w = dot(p, q, 4);
         double v[3];
         cross(p + 1, q + 1, v);
         for (int i = 0; i < 3; i++) v[i] = p[0] * q[1 + i] - q[0] * p[1 + i] - v[i];
         const double size = dot(v, v, 3) / (w * w);
-        seen[1] += size;
-        seen[2] += 1;
-        if (!(size <= seen[0])) {
-            seen[0] = size;
-            if (!(size <= most)) return k + 1;
-        }
+        sum += size;
+        count += 1;
+        if (!(size <= worst)) worst = size;
     }
-    return n;
+    seen[0] = worst;
+    seen[1] += sum;
+    seen[2] += count;
+    return worst <= most ? n : k - stride + 1;
 }
 
 /* Adds up small errors of each sample's angle, each turned into reference axes at the sample's middle.

@@ -23,7 +23,7 @@ void sg_follow(void *, int, void *, double, int64_t, int64_t, void *, void *, vo
 @cache
 def _library() -> tuple[cffi.FFI, Any]:
     source = resources.files("strapgen.study").joinpath("loops.c").read_text("utf-8")
-    flags = ["-O2", "-ffp-contract=off", "-shared", "-fPIC", "-lm"]
+    flags = ["-O3", "-ffp-contract=off", "-shared", "-fPIC", "-lm"]
     path = compiled(host_compiler(), flags, {"loops.c": source}, ".dll" if os.name == "nt" else ".so")
     ffi = cffi.FFI()
     ffi.cdef(_DECLARATIONS)

@@ -95,7 +95,8 @@ def load_plan(source: StrPath, overrides: Sequence[str] = ()) -> Plan:
     if (version := read_number(table.get("version", VERSION))) != VERSION:
         advice = "install a newer strapgen" if (version or 0) > VERSION else f"write version = {VERSION}"
         raise InputError(
-            f"version: this study has format {shown(table['version'])}, and this strapgen reads {VERSION}; {advice}"
+            f"version: this study has format {shown(table['version'])}, and this strapgen reads {VERSION}; "
+            f"{advice}"
         )
     _check_keys(table, _KEYS, "a study")
     if "base" not in table:

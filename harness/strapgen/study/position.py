@@ -104,7 +104,7 @@ def _terms(real: Compiled, wide: Compiled, voyage: Voyage) -> list[Distance]:
 
 
 def _walk(flaw: Flaw, triad: int, voyage: Voyage, force: float) -> float:
-    """White noise, integrated twice on three axes; or three times, on the two that tilt the specific force."""
+    """White noise, integrated twice on three axes; or three times, on the two that tilt the force."""
     density, seconds = flaw.spread * math.sqrt(voyage.clock), voyage.samples / voyage.clock
     return density * (math.sqrt(3 * seconds**3 / 3) if triad else force * math.sqrt(2 * seconds**5 / 20))
 

@@ -15,7 +15,6 @@ from strapgen.truth.motions import Spin
 from strapgen.truth.quaternions import IDENTITY
 
 
-
 @dataclass(frozen=True)
 class Figure:
     name: str

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 from strapgen.study.grid import text_of
 from strapgen.study.plan import Plan, Point
@@ -24,7 +23,10 @@ class Row:
     def value(self, key: str) -> object:
         if key in self.point.values:
             return self.point.values[key]
-        return reduce(lambda section, name: getattr(section, name, None), key.split("."), self.plan.base)
+        value: object = self.plan.base
+        for name in key.split("."):
+            value = getattr(value, name, None)
+        return value
 
     @property
     def texts(self) -> list[str]:

@@ -166,7 +166,7 @@ class Search:
                 return
 
     def _neighbours(self) -> list[Choice]:
-        """A compiler's counts are a little ragged, so the best is also held against those one step from it."""
+        """A compiler's counts are a little ragged, so the best is also held against its neighbours."""
         if (best := self.best) is None:
             return []
         near = (c for c in self._choices if sum(a != b for a, b in zip(c[1:], best[1:])) == 1)

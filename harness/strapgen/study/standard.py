@@ -77,8 +77,10 @@ class _Wave:
         start, middle, opposite = function(quarter * np.arange(3.0))
         mean = (start + opposite) / 2
         self._parts, self._step = np.array([mean, (start - opposite) / 2, middle - mean]), frequency * period
+        self._rows = np.empty(0)
 
     def __call__(self, first: int, count: int) -> Array:
-        rows = np.empty((count, self._parts.shape[1]))
-        loops.call("wave", first, count, self._step, rows.shape[1], self._parts, rows)
-        return rows
+        if len(self._rows) != count or self._parts[1:].any():  # a constant's rows serve again
+            self._rows = np.empty((count, self._parts.shape[1]))
+            loops.call("wave", first, count, self._step, self._parts.shape[1], self._parts, self._rows)
+        return self._rows

@@ -54,6 +54,6 @@ def _cell(value: object) -> object:
         return int(value)
     if not isinstance(value, str):
         return value
-    # A spreadsheet runs a cell that starts like a formula, and in some countries starts a cell at a semicolon.
+    # A spreadsheet runs a cell that starts like a formula, and may start a cell at a semicolon.
     parts = "".join(c if c.isprintable() else " " for c in value).split(";")
     return ";".join("'" * part.lstrip(' "').startswith(("=", "+", "-", "@")) + part for part in parts)
