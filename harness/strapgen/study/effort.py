@@ -6,6 +6,7 @@ the counts seen on every core, and are no proof; `tune --exhaustive` does withou
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,7 +29,7 @@ _CONING: dict[str, _Ranges] = {
     "worst": dict.fromkeys((2, 3, 4, 5, "running"), (1.05, 4)),
 }
 _ONE_SAMPLE: _Ranges = {"none": (1, 1), "previous": (1.02, 1.9)}
-_COEFFICIENTS = 0.97
+_COEFFICIENTS: _Ranges = {"taylor": (1, 1), "improved": (0.99, 1.15), "minimax": (0.99, 1.15)}
 _UNKNOWN = (0.2, 50)
 
 
@@ -40,14 +41,20 @@ def least_share(known: Choice, other: Choice, by: str) -> float:
     """Return the least share of a known design's instructions that another can take."""
     share = _share(_REPRESENTATION, known.representation, other.representation)
     share *= _share(_ROUNDING, known.rounding, other.rounding)
-    if known.coning != other.coning:
+    if by == "worst" and isinstance(known.coning, int) and isinstance(other.coning, int):
+        share *= 0.8 ** max(0, known.coning - other.coning)  # the last call gathers every sample
+    elif known.coning != other.coning:
         share *= _share({**_ONE_SAMPLE, **_CONING[by]}, known.coning, other.coning)
     if (known.normalize, other.normalize) != ("first_order", "exact") and is_redundant(other):
         share *= _share(_NORMALIZE, known.normalize, other.normalize)
-    if known.coefficients != other.coefficients:
-        share *= _COEFFICIENTS
+    if "taylor" in (known.coefficients, other.coefficients):
+        share *= _share(_COEFFICIENTS, known.coefficients, other.coefficients)
+    elif known.coefficients != other.coefficients:
+        share *= 0.97
     if other.order < known.order:
-        share *= 0.7 ** min(2, known.order - other.order)
+        share *= math.prod(0.7 if order <= 3 else 0.9 for order in range(other.order + 1, known.order + 1))
     elif other.order > known.order and known.normalize in ("exact", "auto"):
         share *= 0.5  # a longer series needs less normalising
+    elif other.order == known.order + 1 and known.order % 2 and known.coefficients != "taylor":
+        share *= 0.9  # an odd order has one more tuned constant
     return share

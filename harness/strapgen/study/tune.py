@@ -168,15 +168,20 @@ def _verdict(base: Spec, search: Search, goal: Goal, most: float, designs: int, 
 
 
 def _why_none_drifts_less(search: Search) -> str:
-    outcomes = [outcome for _, outcome in sorted(search.tried.items())]
-    if runs := [outcome.worst for outcome in outcomes if outcome.worst]:
-        run = min(runs, key=lambda run: run.drift_dph or 0)
-        return (
-            f"the nearest design tried drifts {run.drift_dph:.3g} deg/h on {run.motion}; "
-            "`strapgen budget` shows the causes"
+    """Say how near the nearest design comes, by a run or by the laws."""
+    outcomes, misses = [outcome for _, outcome in sorted(search.tried.items())], []
+    for run in filter(None, (outcome.worst for outcome in outcomes)):
+        found = f"the nearest design tried drifts {run.drift_dph:.3g} deg/h on {run.motion}"
+        misses.append((run.drift_dph or 0, f"{found}; `strapgen budget` shows the causes"))
+    if outcomes and not misses:
+        reasons = [outcome.reason for outcome in outcomes]
+        return f"no design that the laws allow can work: {max(reasons, key=reasons.count)}"
+    for least in search.ruled_out.values():
+        dph, advice = (
+            max(least.dph, least.gross_dph),
+            _BEYOND.get(least.cause, "widen the search or the limit"),
         )
-    if reasons := [outcome.reason for outcome in outcomes if outcome.reason]:
-        return f"no design works: {max(reasons, key=reasons.count)}"
-    least = min(search.ruled_out.values())
-    advice = f"; {_BEYOND[least.cause]}" if least.cause in _BEYOND else ""
-    return f"by the laws, {least.cause} on {least.motion} is at least {least.dph:.3g} deg/h{advice}"
+        misses.append(
+            (dph, f"by the laws, {least.cause} on {least.motion} is at least {dph:.3g} deg/h; {advice}")
+        )
+    return min(misses)[1]
