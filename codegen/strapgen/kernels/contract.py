@@ -12,6 +12,7 @@ from strapgen.kernels.context import Context
 from strapgen.kernels.conversions import gibbs_lsb
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.sensor import Sensor
+from strapgen.kernels.warnings import smallest_rate_dps
 from strapgen.spec.model import Spec
 
 
@@ -54,7 +55,9 @@ def _sensor_macros(spec: Spec, sensor: Sensor) -> list[Macro]:
 def update_doc(spec: Spec) -> str:
     imu, samples = spec.imu, spec.attitude.samples
     what = {
-        "increment": f"the angle turned{' and the velocity sensed' * bool(spec.navigation)} since the last one",
+        "increment": (
+            f"the angle turned{' and the velocity sensed' * bool(spec.navigation)} since the last one"
+        ),
         "rate": f"the rate{' and the specific force' * bool(spec.navigation)}",
         "counter": f"the counters as they read, which wrap at {imu.counter_bits} bits",
     }[imu.input]
@@ -83,9 +86,9 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
     ]
     if imu.input == "counter":
         listed[-1] = (
-            f"Bad samples. A count that changes by more than its limit ({limit_dps:.5g} deg/s for the gyro) returns "
-            f"{upper}_BAD_INPUT and leaves the state as it was. The next reading covers a refused or lost one. "
-            f"After a long gap, or once the sensor has reset, call {name}_restart."
+            f"Bad samples. A count that changes by more than its limit ({limit_dps:.5g} deg/s for the gyro) "
+            f"returns {upper}_BAD_INPUT and leaves the state as it was. The next reading covers a refused "
+            f"or lost one. After a long gap, or once the sensor has reset, call {name}_restart."
         )
     if spec.navigation:
         listed += _navigation(spec)
@@ -96,11 +99,8 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
             "what the rounding dropped to the next reading, or slower turns are lost. With imu.gyro_lsb in "
             "the spec, update takes the sensor's own counts and does that for you."
         )
-    if attitude.is_redundant and attitude.normalize != "none":
-        measure = "|C^T C - I|" if attitude.kind == "dcm" else "|q.q - 1|"
-        listed.append(
-            f"Norm. {measure} is proven to stay under {float(attitude.excess) * 1.05:.2g}, for ever."
-        )
+    if held := invariants(attitude):
+        listed.append(f"Norm. {held[0]}")
     elif spec.attitude.representation != "rotation_vector":
         margin = f"Within {spec.attitude.singular_margin_deg:g} deg of"
         where = {"euler": f"{margin} gimbal lock", "gibbs": f"{margin} a half turn"}
@@ -128,17 +128,18 @@ def _axes(spec: Spec) -> str:
         more = (
             f", then turned by roll, pitch and yaw {list(imu.mounting_deg)} deg" if imu.mounting_deg else ""
         )
-        body = f'Samples are in the sensor\'s axes, mounted as "{imu.mounting}"{more} on a forward-right-down body'
+        body = f"The body is forward-right-down. Samples are in the sensor's axes: {imu.mounting}{more}"
     reference = {
-        None: "where the body was at init, unless set_quaternion says otherwise; level makes its z point down",
+        None: "where the body was at init, unless you set it; level makes its z point down",
         "ned": "north, east and down on WGS-84",
         "ecef": "Earth-centred and Earth-fixed",
         "inertial": "Earth-centred and inertial, with z along the pole",
     }[spec.navigation.frame if spec.navigation else None]
     return (
         f"Axes and units. {body}; a positive input turns anticlockwise seen from the tip of its axis. The "
-        f"reference frame is {reference}. Quaternions are Hamilton's, scalar first, and matrices are by rows; "
-        "both take body to reference. Angles are in radians. Unaided, the attitude drifts with the gyro's bias."
+        f"reference frame is {reference}. Quaternions are Hamilton's, scalar first, and matrices are by "
+        "rows; both take body to reference. Angles are in radians. Unaided, the attitude drifts with the "
+        "gyro's bias."
     )
 
 
@@ -151,14 +152,43 @@ def _navigation(spec: Spec) -> list[str]:
     where = "A position is x, y and z in metres. There is nothing special about the poles or the date line."
     if navigation.frame == "ned":
         where = (
-            "A position is geodetic latitude and longitude in radians, and height over the ellipsoid in metres. "
-            f"Longitude wraps at the date line. Past {navigation.max_latitude_deg:g} deg of latitude, update "
-            f"returns {upper}_SINGULAR: use the ecef frame there."
+            "A position is geodetic latitude and longitude in radians, and height over the ellipsoid in "
+            f"metres. Longitude wraps at the date line. Past {navigation.max_latitude_deg:g} deg of "
+            f"latitude, update returns {upper}_SINGULAR: use the ecef frame there."
         )
     return [
-        "Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that points "
-        f"down. Its limit is {upper}_ACCEL_LIMIT. {where} After init the body is at latitude, longitude and "
-        f"height 0, with no velocity. {vertical}",
-        f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} m of "
-        f"height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
+        "Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that "
+        f"points down. Its limit is {upper}_ACCEL_LIMIT. {where} After init the body is at latitude, "
+        f"longitude and height 0, with no velocity. {vertical}",
+        f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} "
+        f"m of height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
     ]
+
+
+def invariants(attitude: Representation) -> list[str]:
+    if not attitude.is_redundant or attitude.normalize == "none":
+        return []
+    measure = "The spectral norm of C^T C - I" if attitude.kind == "dcm" else "|q.q - 1|"
+    return [f"{measure} is proven to stay under {float(attitude.excess) * 1.05:.2g}, for ever."]
+
+
+def figures(attitude: Representation, gyro: Sensor) -> dict[str, str]:
+    spec, slot = attitude.context.spec, attitude.slot
+    per_second = 1 if spec.imu.input == "rate" else spec.imu.rate_hz
+    listed = {
+        "Largest rate, on each axis": f"{float(gyro.most / gyro.rating) * spec.imu.gyro_range_dps:.5g} deg/s"
+    }
+    if gyro.integer:
+        listed["One count, held for each sample"] = f"{math.degrees(gyro.lsb * per_second):.3g} deg/s"
+    carries = [slot.carry, *(attitude.context.state.get(f"{name}_carry") for name in ("d", "odd"))]
+    low = slot.carry and (
+        slot.type.ulp(slot.type.ulp(1) / 2) if slot.type.is_float else 2 * max(c.lsb for c in carries if c)
+    )
+    smallest = math.degrees(low / spec.step_period) if low else smallest_rate_dps(attitude)
+    listed["Smallest steady rate that moves the attitude, in any pose"] = f"{smallest:.2g} deg/s"
+    if attitude.series:
+        drift = attitude.series.drift(float(spec.imu.rated_increment * spec.attitude.samples))
+        listed["Truncation at the gyro's range, as a share of the turn"] = f"{abs(drift):.2g}"
+    if attitude.is_redundant:
+        listed["Normalisation"] = attitude.normalize.replace("_", " ")
+    return listed
