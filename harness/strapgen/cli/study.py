@@ -66,7 +66,7 @@ def study(
         print_json(asdict(result))
     else:
         counts = f"{result.computed:,} run now, {result.resumed:,} before; {result.unworkable:,} cannot work"
-        lines = [("points", f"{result.points:,}: {counts}"), ("front", f"{len(result.pareto):,} points")]
+        lines = [("points", f"{result.points:,}: {counts}"), ("on the front", f"{len(result.pareto):,}")]
         print(labelled([*lines, *(("wrote", str(path)) for path in result.files)]))
     raise typer.Exit(1 if result.past_bound else 0)
 

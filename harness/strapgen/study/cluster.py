@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 import threading
 import warnings
@@ -32,8 +33,7 @@ def cluster_workers(work: Work, address: str, warn: Callable[[str], None]) -> It
         raise InputError(
             f"--scheduler: cannot reach {address!r}; start one with `dask scheduler`, and give its address"
         ) from error
-    with client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with _quietly(), client:
         threads = client.nthreads().values()
         if not threads:
             warn(f"the scheduler has no workers yet; start some with `dask worker {address}`")
@@ -59,6 +59,20 @@ def cluster_workers(work: Work, address: str, warn: Callable[[str], None]) -> It
             ) from error
         except (ImportError, RuntimeError) as error:
             raise ToolError(f"on the cluster: {str(error).splitlines()[0]}") from error
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs a traceback when it loses the scheduler, and warns of a long log's size."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 @lru_cache(maxsize=1)
