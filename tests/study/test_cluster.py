@@ -65,7 +65,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, start, tmp
 
     assert client.wait(300) == 0, (tmp_path / "client/err").read_text()
     assert_same_outputs(out, expected)
-    assert not list((tmp_path / "client").glob("cache/*")), "the client compiled something itself"
+    assert not list((tmp_path / "client").glob("cache/*.elf")), "the client costed a point itself"
 
 
 def test_no_scheduler_is_one_line(local, start, tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -11,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from itertools import islice
+from itertools import cycle, islice
 from typing import Any
 
 from strapgen.errors import InputError, ToolError
@@ -23,6 +24,9 @@ Work = Callable[[Any], Any]
 Mapper = Callable[[Iterable[tuple[Any, Any]]], Iterator[tuple[Any, Any]]]
 
 _work: Work
+
+#: The command line collects garbage seldom, and a design's is full of cycles.
+_is_time_to_collect = cycle([False] * 4 + [True])
 
 
 def cores() -> int:
@@ -51,7 +55,7 @@ def local_workers(work: Work, jobs: int | None = None) -> Iterator[Mapper]:
         raise InputError(f"--jobs: must be at least 1, not {jobs}")
     count = min(jobs or cores(), 4 * cores())
     if count == 1:
-        yield lambda items: ((label, work(item)) for label, item in items)
+        yield lambda items: ((label, _tidily(work, item)) for label, item in items)
         return
     # A fork has the libraries loaded already, and needs no guard in the caller's script.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -90,4 +94,10 @@ def _end_with_the_parent() -> None:
 
 
 def _do(item: Any) -> Any:
-    return _work(item)
+    return _tidily(_work, item)
+
+
+def _tidily(work: Work, item: Any) -> Any:
+    if next(_is_time_to_collect):
+        gc.collect()
+    return work(item)
