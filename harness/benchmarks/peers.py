@@ -97,7 +97,7 @@ def plain_c() -> str:
     lines += [f"const float {name} = g[{i}];" for i, name in enumerate(now)]
     lines += [f"const float {name} = {code(expr)};" for name, expr in steps]
     lines += [f"s[{i}] = {code(expr)};" for i, expr in enumerate([*results, *now])]
-    return "#include <math.h>\nvoid sg_step(float *s, const float *g) {\n" + "\n".join(lines) + "\n}\n"
+    return "\n".join(["#include <math.h>", "void sg_step(float *s, const float *g) {", *lines, "}", ""])
 
 
 def ccode(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
@@ -115,7 +115,8 @@ def ccode(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
 
 PEERS: dict[str, Peer] = {"imufusion": imufusion, "vqf": vqf, "SciPy": scipy, "sympy.ccode": ccode}
 
-_VQF_STEP = """#include "basicvqf.cpp"
+_VQF_STEP = """#include <new>
+#include "basicvqf.cpp"
 extern "C" void sg_step(BasicVQF *f, const float *g) { f->updateGyr(g); }
 extern "C" void start(BasicVQF *f) { new (f) BasicVQF(0.001f); }
 """
@@ -130,7 +131,9 @@ def on_core(name: str, core: str) -> tuple[float, int] | None:
         return None
     is_vqf = name == "vqf"
     source = (
-        "#include <new>\n" + _VQF_STEP if is_vqf else plain_c().replace("void sg_step", 'extern "C" void sg_step')
+        _VQF_STEP
+        if is_vqf
+        else plain_c().replace("void sg_step", 'extern "C" void sg_step')
     )
     flags = [*CORES[core].gcc_flags, "-O2", "-DNDEBUG", "-DVQF_SINGLE_PRECISION", "-fno-math-errno"]
     flags += [

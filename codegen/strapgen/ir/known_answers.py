@@ -48,7 +48,7 @@ def _arguments(
     rng: random.Random, function: Function, slot: Slot, earlier: dict[str, np.ndarray]
 ) -> np.ndarray:
     """Return mostly values within the guards, at several sizes, and a few past them."""
-    limits = [float(limit or min(slot.type.range.hi, 1000)) for limit in function.limits(slot)]
+    limits = [float(limit or min(float(slot.type.range.hi), 1000.0)) for limit in function.limits(slot)]
     ends = [(float(part.lo), float(part.hi)) for part in slot.usual] or [(-limit, limit) for limit in limits]
     scales = [
         1 if slot.usual else (1, 1, 1, 0.5, 0.25, 2**-7)[int(6 * rng.random())] for _ in range(_CANDIDATES)

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from strapgen.spec.combinations import mistakes
 from strapgen.spec.errors import SpecError
 from strapgen.spec.mounting import checked_mounting
+from strapgen.spec.sensor import SensorErrors
 from strapgen.spec.units import GRAVITY, Quantity, parse_quantity
 
 VERSION = 1
@@ -305,6 +306,7 @@ class Spec(Section):
     navigation: Navigation | None = None
     filter: Filter = Filter()
     environment: Environment = Environment()
+    sensor: SensorErrors = SensorErrors()
     target: Target = Target()
 
     @property

@@ -75,7 +75,7 @@ class _Suitable:
     def _near_the_position(self, rng: Random, memory: Memory) -> np.ndarray:
         assert self.spec.navigation is not None
         position = self._position(memory)
-        offsets = rng.normal(size=position.shape) * 10 ** rng.uniform(-2, 5, position.shape)
+        offsets = rng.normal(size=position.shape) * 10 ** rng.uniform(-2, 5.5, position.shape)
         if self.spec.navigation.frame != "ned":
             return position + offsets
         position += offsets / [6e6, 6e6, 1]

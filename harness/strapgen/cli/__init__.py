@@ -8,7 +8,21 @@ from typing import Annotated
 
 import typer
 
-from strapgen.cli import check, cost, derive, frames, generate, hil, init, inspect, replay, simulate
+from strapgen.cli import (
+    budget,
+    check,
+    cost,
+    derive,
+    frames,
+    generate,
+    hil,
+    init,
+    inspect,
+    replay,
+    simulate,
+    study,
+    tune,
+)
 from strapgen.cli.options import printable
 from strapgen.errors import InputError, ToolError
 from strapgen.spec.errors import SpecError
@@ -28,6 +42,9 @@ for command in (
     replay.replay,
     inspect.inspect,
     derive.derive,
+    budget.budget,
+    study.study,
+    tune.tune,
     simulate.simulate,
     hil.hil,
 ):

@@ -29,7 +29,7 @@ def cost(
     overrides: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Count the instructions, code, state and stack of one call, on an emulated core."""
+    """Count instructions and bytes, on an emulated core."""
     from strapgen.cost import cost as run
 
     result = run(
