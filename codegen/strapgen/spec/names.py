@@ -24,7 +24,8 @@ _HEADERS = """
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
 
 
-def _objection(name: str) -> str | None:
+def identifier_objection(name: str) -> str | None:
+    """Return why no identifier in C or C++ should have this name, or None."""
     if len(name) > MAX_LENGTH:
         return f"is longer than {MAX_LENGTH} characters"
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
@@ -33,6 +34,12 @@ def _objection(name: str) -> str | None:
         return "has a leading, trailing or double _, which gives names that C or C++ reserves"
     if name in _KEYWORDS.split():
         return "is a keyword of C or C++"
+    return None
+
+
+def _objection(name: str) -> str | None:
+    if objection := identifier_objection(name):
+        return objection
     if name.lower() in [*_HEADERS.split(), "float"]:
         return f"would hide the standard header <{name.lower()}.h>"
     if _DEVICE.fullmatch(name.lower()):
