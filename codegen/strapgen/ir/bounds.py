@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import ZERO, Interval, is_power_of_two, round_up, two
-from strapgen.ir.program import Facts, Function, Node, Place, Store, When
+from strapgen.ir.program import COMPARISONS, Facts, Function, Node, Place, Store, When
 from strapgen.ir.types import BOOL
 
 _NONE = Fraction(0)
@@ -27,7 +27,7 @@ def facts_of(
 
     if node.type is BOOL:
         never = node.op == "lt" and look(node.args[0]).range.lo >= look(node.args[1]).range.hi
-        return Facts(Interval.of(0, 0 if never else 1), _NONE)
+        return Facts(Interval.of(0, 0 if never else 1), _may_tip(node, [look(arg) for arg in node.args]))
     claim = node.claim
     values, error = _exactly(node, [look(arg) for arg in node.args])
     if claim and claim.like:
@@ -45,6 +45,20 @@ def facts_of(
         if claim.ideal:
             values &= claim.ideal.widened(error)
     return Facts(values if node.type.is_float else values.whole(), round_up(min(error, UNBOUNDED)))
+
+
+def _may_tip(node: Node, args: Sequence[Facts]) -> Fraction:
+    """A condition's error is 1 if exact arithmetic may decide it the other way.
+
+    A `select` does not count that: its author's lemma or claim must.
+    """
+    if node.op not in COMPARISONS:
+        return max(arg.error for arg in args)
+    a, b = args
+    margin = a.error + b.error
+    return Fraction(
+        margin > 0 and ((abs(a.range) if node.op == "exceeds" else a.range) - b.range).least <= margin
+    )
 
 
 def _rounds(node: Node, values: Interval) -> bool:

@@ -22,7 +22,7 @@ PI = fraction(sp.pi)
 _x = sp.Symbol("x", positive=True)
 _SINC = sp.Lambda(_x, sp.sin(sp.sqrt(_x)) / sp.sqrt(_x))
 _COSINE = sp.Lambda(_x, sp.cos(sp.sqrt(_x)))
-_ARCTANGENT = sp.Lambda(_x, sp.atan(sp.sqrt(_x)) / sp.sqrt(_x))
+ARCTANGENT = sp.Lambda(_x, sp.atan(sp.sqrt(_x)) / sp.sqrt(_x))
 _SECANT = sp.Lambda(_x, sp.sqrt(1 + _x))
 
 
@@ -82,6 +82,8 @@ def sine_and_cosine(w: Writer, name: str, angle: sp.Expr) -> tuple[sp.Symbol, sp
     angle, source = w.taken_as_exact(w.let(f"{name}_angle", angle, "rad"))
     if w.range(angle).size > 3 * PI / 2:
         angle = w.claim(wrapped(w, f"{name}_wrapped", angle))
+        if w.range(angle).size > 3 * PI / 2:
+            raise ProofError(f"the angle of {name} may be so large that this word loses whole radians of it")
     if w.range(angle).size <= Fraction(8, 5):
         sine = _sine_of_small(w, f"sin_{name}", angle)
         least = fraction(sp.cos(rational(w.range(angle).size)))
@@ -118,7 +120,7 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
     slope, slope_source = w.taken_as_exact(slope)
     square = w.let(f"{name}_square", slope**2)
 
-    ratio = smooth(w, f"{name}_ratio", _ARCTANGENT, square, Interval.of(0, 1))
+    ratio = smooth(w, f"{name}_ratio", ARCTANGENT, square, Interval.of(0, 1))
     octant = w.let(f"{name}_octant", slope * ratio, "rad", within=Interval.of(0, PI / 4))
     quadrant = w.let(f"{name}_quadrant", pick(rise > run, sp.pi / 2 - octant, octant), "rad")
     half = w.let(f"{name}_unsigned", pick(x < 0, sp.pi - quadrant, quadrant), "rad")
@@ -151,7 +153,7 @@ def reciprocal_root(w: Writer, name: str, square: sp.Expr) -> sp.Symbol:
         lo, hi = min(lo * 4**places, threshold) - step, max(hi, threshold * 4**places) + step
         raised = w.let(f"{name}_raised", square * pick(is_low, 4**places, 1), within=Interval.of(lo, hi))
         square, scale = w.claim(raised, restart=True), w.let(f"{name}_scale", scale * factor)
-    root, relative = _newton(w, name, square)
+    root, relative = newton(w, name, square)
     # The scalings are exact but for a word's last place, which `step` has allowed for.
     relative += 2 * w.numbers.resolution(hi) / lo * (scale != 1)
     result = w.let(name, w.claim(root, restart=True) * w.claim(scale, restart=True))
@@ -160,7 +162,7 @@ def reciprocal_root(w: Writer, name: str, square: sp.Expr) -> sp.Symbol:
     return w.claim(result, within=exact, error=relative * exact.hi, gains={source: exact.hi**3 / 2})
 
 
-def _newton(w: Writer, name: str, square: sp.Symbol) -> tuple[sp.Symbol, Fraction]:
+def newton(w: Writer, name: str, square: sp.Symbol) -> tuple[sp.Symbol, Fraction]:
     """Return the reciprocal root, and a bound on its relative error."""
     a, b = sqrt_down(w.range(square).lo), sqrt_up(w.range(square).hi)
     # The line k (m - square) times sqrt(square) is least at both ends, and peaks at m / 3.

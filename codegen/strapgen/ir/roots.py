@@ -1,0 +1,161 @@
+"""Square roots and other fractional powers, of ranges that may reach down to zero.
+
+Exact scalings by powers of two bring the argument near the top of its range, where a few of Newton's steps
+or a short polynomial serve.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy as sp
+
+from strapgen.ir.elementary import newton, pick, rational, smooth
+from strapgen.ir.enclosure import power_of
+from strapgen.ir.errors import ProofError
+from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up, two
+from strapgen.ir.numbers import Value
+from strapgen.ir.program import Claim
+from strapgen.ir.writer import Writer
+
+HALF = Fraction(1, 2)
+
+_t = sp.Symbol("t", positive=True)
+
+
+class _Raised(NamedTuple):
+    value: sp.Symbol  #: exact, and in `window` unless the argument is at most `floor`
+    window: Interval
+    steps: list[tuple[sp.Symbol, int]]  #: where the flag holds, the value was doubled this many times
+    floor: Fraction  #: zero if no argument but zero is that small
+
+
+def _at(x: Real, exponent: Fraction) -> Fraction:
+    """Return a number just over x to a power."""
+    return power_of(Interval.point(x), exponent).hi
+
+
+def _raised(w: Writer, name: str, x: sp.Symbol, bits: int, depth: int) -> _Raised:
+    """Scale an exact `x >= 0` to within `bits` of the top of its range; a float by about `depth` at most."""
+    b, (node, lsb) = w.builder, w.single(x)
+    type_, reach = node.type, node.facts.range
+    top, is_float = reach.hi, type_.is_float
+    least = max(reach.lo, top * two(-depth) if is_float else Fraction(1))
+    shifts: list[int] = []
+    while top * two(-bits - sum(shifts)) >= least:
+        shift = bits * 2 ** len(shifts)
+        if is_float and (top * two(-2 * shift) < type_.smallest_normal or two(shift) > type_.range.hi):
+            break
+        shifts.insert(0, shift)
+    steps = []
+    for shift in shifts:
+        limit = top * two(-shift)
+        is_low = b.op("le", node, b.const(type_, limit if is_float else math.floor(limit)))
+        steps.append((w.flag(is_low, f"{name}_is_low_{shift}"), shift))
+        factor = b.op("select", is_low, b.const(type_, 2**shift), b.const(type_, 1))
+        node = b.op("mul", node, factor, claim=Claim(range=Interval.of(0, top), restarts=True))
+        b.name(node, f"{name}_raised_{shift}", "", None if is_float else lsb)
+    floor = top * two(-bits - sum(shifts))
+    window = Interval.of(top * two(-bits) if shifts or reach.lo <= floor else reach.lo, top)
+    if reach.lo > floor:
+        node = b.assume(node, Claim(range=window))
+    is_reached = is_float and reach.lo <= floor
+    return _Raised(w.bind_node(node, lsb), window.scaled(lsb), steps, floor if is_reached else Fraction(0))
+
+
+def _undoing(w: Writer, name: str, raised: _Raised, exponent: Fraction) -> sp.Expr:
+    """Return the factor that takes the scalings out of a power."""
+    scale = sp.S.One
+    for is_low, shift in raised.steps:
+        power = -shift * exponent
+        factor = two(int(power)) if power.denominator == 1 else _at(2, power)
+        scale = w.let(f"{name}_scale_{shift}", pick(is_low, scale * rational(factor), scale))
+    return scale
+
+
+def _by_newton(w: Writer, name: str, x: sp.Symbol, exponent: Fraction) -> sp.Symbol:
+    raised = _raised(w, name, x, 2, 2 * w.format.word.digits + 2)
+    value = w.claim(raised.value)
+    square = value
+    if w.range(raised.value).lo < raised.window.lo:
+        square = w.let(f"{name}_held", sp.Max(value, rational(raised.window.lo)))
+    square, source = w.taken_as_exact(square)
+    least = w.range(square).lo - w.error(source)
+    if least <= 0:
+        raise ProofError(f"{name} is too small for a root in this word")
+    inverse, relative = newton(w, f"{name}_inverse", square)
+    most = 1 / sqrt_down(least)
+    inverse = w.claim(
+        inverse,
+        restart=True,
+        within=Interval.of(1 / sqrt_up(w.range(square).hi + w.error(source)), most),
+        error=relative * most,
+        gains={source: most**3 / 2},
+    )
+    top = sqrt_up(raised.window.hi)
+    near = w.let(f"{name}_near", value * inverse, within=Interval.of(0, top)) if exponent > 0 else inverse
+    # Under the floor, the result is between zero and the true root.
+    return w.claim(w.let(name, near * _undoing(w, name, raised, exponent)), error=sqrt_up(raised.floor))
+
+
+def _by_polynomial(w: Writer, name: str, x: sp.Symbol, exponent: Fraction) -> sp.Symbol:
+    raised = _raised(w, name, x, 1, math.ceil(min(1000, w.format.word.digits / exponent)))
+    start = raised.window.lo
+    rise = w.let(f"{name}_rise", sp.Max(raised.value / rational(start) - 1, 0))
+    curve = smooth(w, f"{name}_curve", sp.Lambda(_t, (1 + _t) ** rational(exponent)), rise)
+    scale = _undoing(w, name, raised, exponent) * rational(_at(start, exponent))
+    result = w.let(name, pick(x > 0, curve * scale, 0) if w.range(x).lo <= 0 else curve * scale)
+    return w.claim(result, error=_at(raised.floor, exponent) + w.range(result).size * two(-100))
+
+
+def _not_negative(w: Writer, name: str, x: sp.Expr) -> sp.Symbol:
+    """Return max(x, 0) as one node. One that comes near zero keeps all of its digits."""
+    b, value = w.builder, w.value(x)
+    is_deep = 256 * value.range.lo < value.range.hi
+    node, weight = w.numbers.whole(value) if is_deep else w.numbers.word(value)
+    node = b.op("neg", node) if weight < 0 else node
+    if node.facts.range.lo < 0:
+        node = b.op("max", node, b.const(node.type, 0))
+    b.name(node, f"{name}_of", "", None if node.type.is_float else abs(weight))
+    return w.bind_node(node, abs(weight))
+
+
+def root(
+    w: Writer, name: str, x: sp.Expr, exponent: Fraction = HALF, roundings: int | None = None
+) -> sp.Symbol:
+    """Return max(x, 0) to a power between 0 and 1, or to the power -1/2.
+
+    `roundings` is a lemma about a float: x errs by no more than that many relative roundings, and underflows.
+    """
+    b, word = w.builder, w.format.word
+    b.hint = name
+    source = _not_negative(w, name, x)
+    (node, lsb), reach, moved = w.single(source), w.range(source), w.error(source)
+    if exponent < 0 and reach.lo <= moved:
+        raise ProofError(f"{name} may divide by zero")
+    exact = w.bind_node(b.assume(node, Claim(restarts=True)), lsb)
+    if reach.hi:
+        result = (_by_newton if abs(exponent) == HALF else _by_polynomial)(w, name, exact, exponent)
+        result = w.claim(result, within=power_of(reach, exponent))
+    else:
+        result = w.bind(Value())
+    # A root's slope has no bound at zero, but it never moves by more than the root of its argument's move.
+    shift = _at(moved, exponent) if exponent > 0 else None
+    if shift and roundings and word.is_float:
+        relative, underflow = roundings * two(-word.digits) * Fraction(65, 64), roundings * word.ulp(0)
+        shift = min(shift, exponent * relative * _at(reach.hi, exponent) + _at(underflow, exponent))
+    if reach.lo > moved:
+        slope = abs(exponent) * _at(reach.lo - moved, exponent - 1)
+        if shift is None or slope * moved <= shift:
+            return w.claim(result, gains={source: slope})
+    return w.claim(result, error=shift or 0)
+
+
+def length(w: Writer, name: str, parts: Sequence[sp.Expr]) -> sp.Symbol:
+    """Return the length of a vector, which moves no further than its parts do."""
+    exact, sources = zip(*map(w.taken_as_exact, parts))
+    square = w.let(f"{name}_square", sum(part**2 for part in exact))
+    return w.claim(root(w, name, square, roundings=2 * len(parts)), gains=dict.fromkeys(sources, 1))
