@@ -1,0 +1,93 @@
+"""Seeded random equations, of every supported kind."""
+
+import random
+
+import sympy as sp
+
+from strapgen.equations import Equations
+
+RANGES = [(-1, 1), (0, 1), (0.5, 3), (-40, 85), (-0.01, 0.02), (-7, -2), (0, 1000), (0.1, 0.3), (-3.2, 3.2)]
+CONSTANTS = [1, 2, -1, 3, 0.1, -0.37, 12.5, 1e-3, sp.Rational(1, 3), sp.Rational(1, 2), sp.pi, 250]
+EXPONENTS = [sp.Rational(1, 2)] * 3 + [sp.Rational(3, 2), sp.Rational(1, 3), 0.19, 2.5]
+
+
+def condition(rng, leaves, depth):
+    relation = rng.choice([sp.Lt, sp.Le, sp.Gt, sp.Ge] * 3 + [sp.Eq, sp.Ne])
+    other = rng.choice([0, 0, *CONSTANTS]) if rng.random() < 0.6 else rng.choice(leaves)
+    test = relation(expression(rng, leaves, depth), other)
+    return rng.choice([sp.And, sp.Or])(test, condition(rng, leaves, 0)) if rng.random() < 0.2 else test
+
+
+def expression(rng, leaves, depth):
+    """Most arguments are shaped to suit their function, and the rest may be refused."""
+    if depth <= 0:
+        return rng.choice(leaves)
+
+    def part():
+        return expression(rng, leaves, depth - rng.choice([1, 1, 2]))
+
+    def positive():
+        return rng.choice(
+            [lambda: part() ** 2 + 0.5, lambda: abs(part()) + 2, lambda: 1.5 + sp.sin(part()), part]
+        )()
+
+    def unit():
+        return rng.choice([lambda: sp.Max(-1, sp.Min(part(), 1)), lambda: 0.9 * sp.cos(part()), part])()
+
+    def hinge():
+        x, knee = part(), rng.choice(CONSTANTS)
+        return sp.Piecewise(((x - knee) * part(), x > knee), (0, True))
+
+    def guarded():
+        x = part()
+        return rng.choice(
+            [
+                sp.Piecewise((part() / x, abs(x) > 0.25), (part(), True)),
+                sp.Piecewise((sp.sqrt(x), x > 0), (x, True)),
+                sp.Piecewise((0, abs(x) > 1), (sp.asin(x), True)),
+            ]
+        )
+
+    kinds = [
+        lambda: part() + part(),
+        lambda: part() - rng.choice(CONSTANTS) * part() + rng.choice(CONSTANTS),
+        lambda: part() * part(),
+        lambda: part() * part() + part() * part(),
+        lambda: part() / positive(),
+        lambda: part() ** rng.choice([2, 2, 3, 4, 5]),
+        lambda: positive() ** rng.choice([-1, -2, -0.5, -1.5, sp.Rational(-1, 3)]),
+        lambda: rng.choice([abs(part()), positive()]) ** rng.choice(EXPONENTS),
+        lambda: sp.sqrt(part() ** 2 + part() ** 2),
+        lambda: rng.choice([sp.sin, sp.cos, sp.atan])(part()),
+        lambda: sp.tan(unit()),
+        lambda: rng.choice([sp.asin, sp.acos])(unit()),
+        lambda: sp.atan2(part(), rng.choice([part, positive])()),
+        lambda: abs(part()),
+        lambda: rng.choice([sp.Min, sp.Max])(part(), rng.choice([part(), *CONSTANTS[:3]])),
+        lambda: sp.Piecewise((part(), condition(rng, leaves, depth - 1)), (part(), True)),
+        hinge,
+        guarded,
+    ]
+    while True:
+        try:
+            made = rng.choice(kinds)()
+        except (TypeError, ValueError):  # SymPy will not compare what may be complex
+            continue
+        if not made.has(sp.I, sp.zoo, sp.nan, sp.re, sp.im, sp.arg, sp.sign):
+            return made
+
+
+def random_equations(seed):
+    rng, equations = random.Random(seed), Equations(f"random{seed}")
+    leaves = [equations.input(name, rng.choice(RANGES)) for name in "xyz"]
+    if rng.random() < 0.3:
+        memory = equations.state("memory", (-4, 4), initial=0.3)
+        leaves.append(memory)
+        equations.update(memory, rng.choice([0.75, 1]) * memory + sp.sin(expression(rng, leaves, 1)))
+    if rng.random() < 0.15:
+        leaves += equations.direction("unit", [expression(rng, leaves, 1), *leaves[:2]], length=(0.5, 2000))
+    within = (-2, 30) if rng.random() < 0.2 else None
+    leaves.append(equations.let("step", expression(rng, leaves, 2), within=within))
+    equations.output("first", expression(rng, leaves, 2))
+    equations.output("pair", [expression(rng, leaves, 1), leaves[-1]])
+    return equations
