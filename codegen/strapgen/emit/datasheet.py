@@ -86,7 +86,7 @@ def _arguments(function: Function, state: list[Slot]) -> list[list[str]]:
     rows = []
     for slot in function.inputs:
         most = max(function.limits(slot))
-        rows.append(["in", *_cells(slot, Interval.around(most) if most else None), ""])
+        rows.append(["in", *_cells(slot, slot.accepted or (Interval.around(most) if most else None)), ""])
     rows += [["out", *_cells(slot, slot.range), _size(worst[slot])] for slot in function.outputs]
     rounded = [slot for slot in state if worst.get(slot) and not slot.name.endswith("_carry")]
     return rows + [["state", *_cells(slot, slot.range)[:-1], "", _size(worst[slot])] for slot in rounded]

@@ -74,6 +74,7 @@ class Slot:
     carry: Slot | None = None  #: the low word, which `accumulate` keeps
     offset: Fraction = Fraction(0)  #: the stored value that stands for zero
     is_brief: bool = False  #: a sum that soon restarts from zero, so that a float needs no low word
+    accepted: Interval | None = None  #: of an argument, in stored units, where its guard is not symmetric
     usual: tuple[Interval, ...] = ()  #: of an argument, in stored units, where few random values are accepted
     counts: bool = False  #: a count of calls, which stays safe if it is skipped ahead
 
