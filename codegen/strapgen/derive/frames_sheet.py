@@ -33,6 +33,7 @@ class Divisor(NamedTuple):
     parameter: str | None  #: the vector, if it is a parameter; otherwise the length is a pure ratio
     least: sp.Expr
     problem: str
+    vector: sp.ImmutableMatrix
 
 
 def scalar_symbol(name: str) -> sp.Symbol:
@@ -113,6 +114,6 @@ class Sheet:
         if square.is_number and square <= least:
             raise DegenerateError(problem)
         if square.is_Symbol and all(square != divisor.symbol for divisor in self.divisors):
-            self.divisors.append(Divisor(square, parameter, least, problem))
+            self.divisors.append(Divisor(square, parameter, least, problem, sp.ImmutableMatrix(vector)))
         scale = self.let(f"{name}_scale", 1 / sp.sqrt(square))
         return self.let_vector(f"{name}_unit", vector * scale, within_one=True)
