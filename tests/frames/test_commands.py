@@ -136,3 +136,29 @@ def test_a_mistake_in_an_array_is_located():
 def test_help_needs_no_heavy_library():
     code = "import sys, strapgen.cli.frames; print({'numpy', 'sympy', 'erfa', 'matplotlib'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_generate(frames, tmp_path):
+    line = "generate camera frd --frames rig.toml -o out --format fixed16 --core rv32imac -p pan=90 --range tilt=-20,5"
+    result = json.loads(frames(f"{line} --json").stdout)
+    assert result["passed"] and [check["subject"] for check in result["checks"]] == [
+        "host",
+        "rv32imac",
+        "mpmath",
+    ]
+    assert result["cost"]["core"] == "rv32imac" and "out/camera_to_frd_selftest.c" in result["files"]
+    header = (tmp_path / "out/camera_to_frd.h").read_text()
+    assert "pan = 90" in header and "tilt: -0.34906585 to 0.0872664626 rad" in header
+    assert frames(f"{line} --verify").returncode == 0
+    assert frames(f"{line.replace('90', '91')} --verify").returncode == 1
+
+    assert "all checks passed" in frames("generate ned enu -o constant --name swap").stdout
+    failed = frames("generate ecef ned -o failed --cflags=-D__builtin_fmaf(a,b,c)=((a)*(b)+(c))")
+    assert failed.returncode == 1 and not (tmp_path / "failed").exists()
+    for flags, words in [
+        ("--range lat=5", "two numbers"),
+        ("--format q15", "fixed16"),
+        ("--name 1x", "C identifier"),
+    ]:
+        refused = frames(f"generate ecef ned -o refused {flags}")
+        assert refused.returncode == 2 and words in refused.stderr

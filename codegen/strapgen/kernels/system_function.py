@@ -72,7 +72,7 @@ class SystemFunction:
     def _read_input(self, quantity: Quantity) -> None:
         assert quantity.limits is not None
         w, (slot, words) = self.w, self._slot(quantity, Interval.of(*quantity.limits))
-        slot.usual = (words,) * len(slot)
+        slot.accepted, slot.usual = words, (words,) * len(slot)
         w.comment(f"Refuse {quantity.name} outside {limits_text(quantity)}.")
         for symbol, given in zip(quantity.symbols, w.argument(slot)):
             known = guarded_node(w, w.single(given).node, words, Status.BAD_INPUT)
@@ -87,7 +87,8 @@ class SystemFunction:
         for symbol, value in zip(quantity.symbols, self.w.read(slot)):
             self.translator.define(symbol, value)
 
-    def _let(self, name: str, expr: sp.Expr, unit: str, within: Interval | None = None) -> sp.Symbol:
+    def _let(self, name: str, expr: sp.Expr, unit: str) -> sp.Symbol:
+        within = _COSINE if sp.Symbol(name, real=True) in self.system.cosines else None
         value = self.w.let(name, self.translator.write(name, exactly(expr)), unit, within=within)
         if any(node.facts.error >= UNBOUNDED for node, _ in self.w.value(value).terms):
             raise ProofError(f"the round-off of {name} has no bound")
@@ -98,9 +99,7 @@ class SystemFunction:
         if quantity.doc:
             w.comment(quantity.doc)
         for symbol, expr in zip(quantity.symbols, step.values):
-            value = self._let(
-                symbol.name, expr, quantity.unit, _COSINE if symbol in self.system.cosines else None
-            )
+            value = self._let(symbol.name, expr, quantity.unit)
             exact = self.translator.reach(exactly(expr))
             if quantity.limits:
                 value = guarded(w, value, Interval.of(*quantity.limits), Status.BAD_INPUT)
@@ -117,7 +116,10 @@ class SystemFunction:
         vector, sources = zip(*(w.taken_as_exact(w.bind_node(node, lsb)) for node in nodes))
         square = w.let(f"{name}_length2", sum(part**2 for part in vector))
         square = guarded(w, square, Interval.of(*step.length) ** 2, Status.BAD_INPUT)
-        shortest = sqrt_down(max(Fraction(0), w.range(square).lo - w.error(square)))
+        least, word = w.range(square).lo, w.format.word
+        # A float's sum of squares errs in proportion to itself.
+        lost = 2 * count * (least * two(1 - word.digits) + word.ulp(0)) if word.is_float else w.error(square)
+        shortest = sqrt_down(max(Fraction(0), least - lost))
         moved = sqrt_up(sum(w.error(source) ** 2 for source in sources))
         if shortest <= 2 * moved:
             raise ProofError(f"{name} may be too short to have a direction in this word")

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from strapgen.cli.options import JsonOption, labelled, print_json, printable, warn
+from strapgen.cli.options import CcOption, CflagsOption, JsonOption, labelled, print_json, printable, warn
 from strapgen.errors import InputError
 
 if TYPE_CHECKING:
@@ -129,18 +130,110 @@ def rotate(
         print(printable(result["equations"]) if equations else labelled(_rows(result)))
 
 
-def _setting(frames: Path | None, texts: list[str] | None, by_state: bool) -> tuple["Graph", dict[str, str]]:
-    from strapgen.frames.transform import graph_for
-    from strapgen.frames.values import Values
+@app.command()
+def generate(
+    source: Annotated[str, typer.Argument(metavar="FROM")],
+    target: Annotated[str, typer.Argument(metavar="TO")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")],
+    parameters: ParameterOption = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--range",
+            metavar="KEY=LOW,HIGH",
+            help="What an input may be: degrees for an angle, the length for a vector. May be repeated.",
+        ),
+    ] = None,
+    number_format: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="float32, float64, fixed32 or fixed16.")
+    ] = "float32",
+    core: Annotated[
+        str | None,
+        typer.Option(
+            "--core", metavar="CORE", help="Write for this core, and check and cost on it, emulated."
+        ),
+    ] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="Of the files and the C; FROM_to_TO by default."),
+    ] = None,
+    frames: FramesOption = None,
+    by_state: StateOption = False,
+    check: Annotated[bool, typer.Option(help="Run the bit and round-off checks first.")] = True,
+    cc: CcOption = None,
+    cflags: CflagsOption = "",
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Write and check nothing, and exit 1 if a file in DIR is stale.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write checked C for the rotation from one frame to another, in the parameters that -p does not fix."""
+    from strapgen.frames.generate import kernel_of
+    from strapgen.frames.chain import frame_chain
 
+    graph, given = _setting(frames, parameters, by_state)
+    spans = {key: _span(key, text) for key, text in _pairs("--range", ranges, "lat=-60,60").items()}
+    chain = frame_chain(source, target, frames=graph, ranges=spans, **given)
+    kernel = kernel_of(chain, number_format, core, name)
+    checked = kernel.check(emulate=bool(core), cc=cc, cflags=cflags) if check and not verify else None
+    passed = checked is None or checked.passed
+    written = kernel.generate(output, verify=verify, keep=[frames] if frames else []) if passed else None
+    result: dict[str, Any] = {
+        "name": kernel.module.name,
+        "files": written.files if written else [],
+        "stale": written.stale if written else [],
+        "passed": checked and checked.passed,
+        "checks": [asdict(entry) for entry in checked.checks] if checked else [],
+        "round_off": max(kernel.round_off.values()),
+        "cost": asdict(kernel.cost(cc=cc, cflags=cflags)) if core and checked and passed else None,
+        "warnings": [*chain.warnings, *_unused(chain.unused), *(written or kernel).warnings],
+    }
+    for warning in result["warnings"]:
+        warn(warning)
+    if as_json:
+        print_json(result)
+    elif verify:
+        print(printable("\n".join(f"stale {path}" for path in result["stale"]) or f"{output} is current"))
+    else:
+        print(printable("\n".join([*([str(checked)] if checked else []), *_written_lines(result)])))
+    raise typer.Exit(0 if passed and not result["stale"] else 1)
+
+
+def _written_lines(result: Mapping[str, Any]) -> list[str]:
+    lines = [f"round-off: at most {result['round_off'] * 1.005:.3g} in each entry"]
+    if cost := result["cost"]:
+        lines.append(
+            f"cost: {cost['instructions']:g} instructions on {cost['core']}, {cost['instructions_worst']} at "
+            f"worst; {cost['code_bytes']} bytes of code, {cost['stack_bytes']} of stack"
+        )
+    return lines + ([f"wrote {path}" for path in result["files"]] or ["nothing was written"])
+
+
+def _span(key: str, text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, text.split(","))
+    except ValueError:
+        raise InputError(f"--range {key[:60]}: write two numbers, such as lat=-60,60") from None
+    return low, high
+
+
+def _pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
     given = {}
     for text in texts or ():
         key, equals, value = (part.strip() for part in text.partition("="))
         if not (key and equals):
-            raise InputError(f"-p {text[:60]!r}: write key=value, such as lat=47.4")
+            raise InputError(f"{flag} {text[:60]!r}: write key=value, such as {example}")
         if key.lower() in given:
-            raise InputError(f"-p {key[:60]!r} is given twice; keep one")
+            raise InputError(f"{flag} {key[:60]!r} is given twice; keep one")
         given[key.lower()] = value
+    return given
+
+
+def _setting(frames: Path | None, texts: list[str] | None, by_state: bool) -> tuple["Graph", dict[str, str]]:
+    from strapgen.frames.transform import graph_for
+    from strapgen.frames.values import Values
+
+    given = _pairs("-p", texts, "lat=47.4")
     graph = graph_for(frames, given, by_state)
     Values(graph, given)  # refuses a wrong key or value, whether or not the result needs it
     return graph, given

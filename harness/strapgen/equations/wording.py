@@ -21,6 +21,9 @@ _SPELLED = str.maketrans(
     {"°": "deg", "µ": "u", "μ": "u", "²": "^2", "³": "^3", "±": "+-", "·": " ", "\\": "/", "`": "'"}
 )
 
+#: Between the letters of a comment's marks, of a trigraph, and of a tag in the datasheet.
+_JOINTS = re.compile(r"(?<=\*)(?=/)|(?<=/)(?=[*/])|(?<=\?)(?=\?)|(?<=<)(?=[A-Za-z/!])")
+
 
 def module_name(name: object) -> str:
     if not isinstance(name, str):
@@ -54,11 +57,15 @@ def identifier(name: object, module: str) -> str:
 
 
 def prose(text: object, where: str) -> str:
-    """Return text as one line of ASCII that can neither end a comment, start one, nor join two lines."""
     if not isinstance(text, str) or len(text) > MOST_LETTERS:
         raise InputError(f"{where}: must be text of at most {MOST_LETTERS} characters")
+    return harmless(text)
+
+
+def harmless(text: str) -> str:
+    """Return text as one line of ASCII that can neither end a comment, start one, nor join two lines."""
     letters = unicodedata.normalize("NFKD", " ".join(text.translate(_SPELLED).split()))
     plain = "".join(
         c if " " <= c <= "~" and c not in "\\`" else "?" for c in letters if not unicodedata.combining(c)
     )
-    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=[*/])|(?<=\?)(?=\?)|(?<=<)(?=[A-Za-z/!])", " ", plain)
+    return _JOINTS.sub(" ", plain)

@@ -53,6 +53,7 @@ class Guard(NamedTuple):
     low: float
     high: float
     problem: str
+    vector: sp.ImmutableMatrix  #: the symbol is its squared length
 
 
 @dataclass(frozen=True)
@@ -186,6 +187,6 @@ def _guard(divisor: Divisor, free: Mapping[str, Parameter]) -> Guard:
     if divisor.parameter:
         low, high = free[divisor.parameter].span
         problem = f"the length of {divisor.parameter} is outside {low:g} to {high:g}"
-        return Guard(divisor.symbol, low**2, high**2, problem)
+        return Guard(divisor.symbol, low**2, high**2, problem, divisor.vector)
     # A sine that is 1 may round to more, and an escape orbit's eccentricity is more.
-    return Guard(divisor.symbol, LEAST_RATIO_ON_BOARD**2, 2.0, divisor.problem)
+    return Guard(divisor.symbol, LEAST_RATIO_ON_BOARD**2, 2.0, divisor.problem, divisor.vector)

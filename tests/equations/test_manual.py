@@ -1,0 +1,85 @@
+"""The examples of docs/equations.md, run as they stand."""
+
+import contextlib
+import io
+import re
+
+import numpy as np
+import pytest
+from making import ROOT, run, tool
+from numpy.lib.stride_tricks import sliding_window_view
+
+MANUAL = (ROOT / "docs" / "equations.md").read_text("utf-8")
+
+MAIN = """
+#include <stdio.h>
+int main(void)
+{
+    int16_t counts[6];
+    m0_rate_word angles[3];
+    while (fread(counts, sizeof counts, 1, stdin) == 1) {
+        on_sample(counts, counts + 3, angles);
+        printf("%.9g %.9g\\n", angles[M0_RATE_ROLL] * M0_RATE_ANGLE_LSB, angles[M0_RATE_PITCH] * M0_RATE_ANGLE_LSB);
+    }
+    return 0;
+}
+"""
+
+
+def blocks(language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", MANUAL)
+
+
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """The folder that they ran in, their variables, and what they printed."""
+    folder, names = tmp_path_factory.mktemp("manual"), {}
+    with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()) as printed:
+        for block in blocks("python"):
+            exec(block, names)
+    return folder, names, printed.getvalue()
+
+
+def test_the_temperature_compensation(examples):
+    folder, names, _ = examples
+    header = (folder / "gyro_comp" / "gyro_comp.h").read_text()
+    assert all(f"{declaration};" in header for declaration in blocks("c")[0].strip(";\n").split(";\n"))
+    assert "temperature stays within -40 to 85 degC for any accepted input: this is proven" in header
+
+    kernel, rise = names["kernel"], 40 * (1 - (15 / 16) ** np.arange(1, 401))[:, None]
+    bias = np.hstack([rise**0, rise, rise**2]) @ np.array(names["fit"], float).T
+    expected = ([0.5, 0, 0] - bias) * (1 - 2e-4 * rise)
+    # The filter keeps 16 calls' round-off, and the rate moves by under 1e-3 rad/s for each kelvin.
+    limit = kernel.round_off["rate"] + 16 * kernel.round_off["temperature"] * 1e-3
+    assert abs(names["warming"]["rate"] - expected).max() <= limit < 1e-6
+
+
+def test_the_refusal_reads_as_shown(examples):
+    assert re.search(r"# \.\.\. (.*)", MANUAL)[1] in examples[2]
+
+
+def tilts(folder, counts, source):
+    firmware = folder / "firmware"
+    (firmware / "main.c").write_text(source + MAIN)
+    (firmware / "counts").write_bytes(counts.tobytes())
+    modules = [f"-I{name}" for name in ("m0_rate", "tilt")] + ["m0_rate/m0_rate.c", "tilt/tilt.c"]
+    run(tool("cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "main.c", *modules, "-o", "main", cwd=firmware)
+    with (firmware / "counts").open("rb") as samples:
+        return np.degrees(np.loadtxt(io.StringIO(run(firmware / "main", stdin=samples).stdout)))
+
+
+def test_the_tilt_filter_holds_the_accelerometers_roll_and_pitch(examples, shared):
+    log = np.loadtxt(shared / "logs/fusion.csv", delimiter=",", skiprows=1)
+    gyro, accel = log[:, 1:4], log[:, 4:7]
+    counts = np.rint(np.hstack([gyro * 32768 / 2000, accel * 2048])).astype(np.int16)
+    is_quiet = (np.linalg.norm(gyro, axis=1) < 3) & (abs(np.linalg.norm(accel, axis=1) - 1) < 0.05)
+    at_rest = np.pad(sliding_window_view(is_quiet, 51).all(axis=1), 25)
+    x, y, z = accel.T
+    sensed = np.degrees([np.arctan2(y, z), np.arctan2(x, np.hypot(y, z))]).T
+    assert at_rest.sum() > 5000 and abs(sensed[at_rest]).max() > 45
+
+    source = blocks("c")[1]
+    held = abs(tilts(examples[0], counts, source) - sensed)[at_rest].max()
+    unaided = abs(tilts(examples[0], counts, source.replace("== TILT_OK", "> 9")) - sensed)[at_rest].max()
+    print(f"{at_rest.sum()} samples at rest: {held:.2f} deg, and {unaided:.2f} deg unaided")
+    assert held < 3 < unaided
