@@ -41,7 +41,9 @@ def drift(preset: str, overrides: list[str]) -> list[str]:
     kernel, (start, axis) = HostKernel(build(spec, extras=False)), safe_start(spec)
     motions = Spin(math.radians(201), start, axis), Cone(math.radians(1), 40 * math.pi, start)
     errors = (worst_error(kernel, motion, SECONDS * 1000, every=37) for motion in motions)
-    return [f"{math.degrees(error) * 3600 / SECONDS:.2g}" if error < math.inf else "singular" for error in errors]
+    return [
+        f"{math.degrees(error) * 3600 / SECONDS:.2g}" if error < math.inf else "singular" for error in errors
+    ]
 
 
 def main() -> None:

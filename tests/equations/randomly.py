@@ -7,6 +7,8 @@ import sympy as sp
 from strapgen.equations import Equations
 
 RANGES = [(-1, 1), (0, 1), (0.5, 3), (-40, 85), (-0.01, 0.02), (-7, -2), (0, 1000), (0.1, 0.3), (-3.2, 3.2)]
+#: Every other seed also has scales that are far apart, and ranges that are narrow for their size.
+ODD_RANGES = [(-1e-9, 1e-9), (6.3e6, 6.4e6), (-3e8, 0), (0.999, 1.001), (1e-5, 1e4), (-2, 2), (0, 2**-20)]
 CONSTANTS = [1, 2, -1, 3, 0.1, -0.37, 12.5, 1e-3, sp.Rational(1, 3), sp.Rational(1, 2), sp.pi, 250]
 EXPONENTS = [sp.Rational(1, 2)] * 3 + [sp.Rational(3, 2), sp.Rational(1, 3), 0.19, 2.5]
 
@@ -77,9 +79,33 @@ def expression(rng, leaves, depth):
             return made
 
 
+def polynomial(rng, leaves, depth):
+    """Always defined, and with scales far apart: hard on fixed point's sums."""
+    if depth <= 0:
+        return rng.choice(leaves)
+    a, b, c = (polynomial(rng, leaves, depth - rng.choice([1, 2])) for _ in "abc")
+    k = rng.choice([-1, 1]) * rng.choice(
+        [*CONSTANTS, 2.0 ** rng.randint(-70, 40), 10 ** rng.uniform(-20, 12)]
+    )
+    kinds = [a + k * b, a * b + c, (k + a) * b, (1 - a / 4096) * (b - k), a * b - k * a * c, -a - b, k * a]
+    choices = [
+        lambda: sp.Max(a, k) - sp.Min(b, c),
+        lambda: abs(a - k),
+        lambda: sp.Piecewise((b, a < k), (k, a > c), (-b, True)),
+        lambda: a / (abs(b) + abs(k)),
+    ]
+    return rng.choice(kinds) if rng.random() < 0.7 else rng.choice(choices)()
+
+
 def random_equations(seed):
     rng, equations = random.Random(seed), Equations(f"random{seed}")
-    leaves = [equations.input(name, rng.choice(RANGES)) for name in "xyz"]
+    ranges = RANGES + 2 * ODD_RANGES * (seed % 2)
+    leaves = [equations.input(name, rng.choice(ranges)) for name in "xyz"]
+    if seed % 4 == 3:
+        leaves.append(equations.let("step", polynomial(rng, leaves, 2)))
+        equations.output("pair", [polynomial(rng, leaves, 2), polynomial(rng, leaves, 1)])
+        equations.output("first", polynomial(rng, leaves, 3))
+        return equations
     if rng.random() < 0.3:
         memory = equations.state("memory", (-4, 4), initial=0.3)
         leaves.append(memory)

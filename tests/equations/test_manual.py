@@ -68,18 +68,27 @@ def tilts(folder, counts, source):
         return np.degrees(np.loadtxt(io.StringIO(run(firmware / "main", stdin=samples).stdout)))
 
 
+def roll_and_pitch(accel):
+    """Of forward, right, down, from a sensor whose z is up."""
+    x, y, z = accel.T
+    return np.degrees([np.arctan2(y, z), np.arctan2(x, np.hypot(y, z))]).T
+
+
 def test_the_tilt_filter_holds_the_accelerometers_roll_and_pitch(examples, shared):
     log = np.loadtxt(shared / "logs/fusion.csv", delimiter=",", skiprows=1)
-    gyro, accel = log[:, 1:4], log[:, 4:7]
+    gyro, accel, middles = log[:, 1:4], log[:, 4:7], slice(25, -25)
     counts = np.rint(np.hstack([gyro * 32768 / 2000, accel * 2048])).astype(np.int16)
-    is_quiet = (np.linalg.norm(gyro, axis=1) < 3) & (abs(np.linalg.norm(accel, axis=1) - 1) < 0.05)
-    at_rest = np.pad(sliding_window_view(is_quiet, 51).all(axis=1), 25)
-    x, y, z = accel.T
-    sensed = np.degrees([np.arctan2(y, z), np.arctan2(x, np.hypot(y, z))]).T
-    assert at_rest.sum() > 5000 and abs(sensed[at_rest]).max() > 45
+    rates, forces = (sliding_window_view(triad, 51, axis=0) for triad in (gyro, accel))
+    mean = forces.mean(axis=2)
+    is_still = np.linalg.norm(rates, axis=1).max(axis=1) < 5
+    is_still &= abs(np.linalg.norm(forces, axis=1) - 1).max(axis=1) < 0.05
+    # A tap on the table turns the accelerometer's own angles by degrees, for a sample or two.
+    is_untapped = is_still & (np.linalg.norm(forces - mean[..., None], axis=1).max(axis=1) < 0.05)
 
     source = blocks("c")[1]
-    held = abs(tilts(examples[0], counts, source) - sensed)[at_rest].max()
-    unaided = abs(tilts(examples[0], counts, source.replace("== TILT_OK", "> 9")) - sensed)[at_rest].max()
-    print(f"{at_rest.sum()} samples at rest: {held:.2f} deg, and {unaided:.2f} deg unaided")
-    assert held < 3 < unaided
+    held, unaided = (tilts(examples[0], counts, c) for c in (source, source.replace("== TILT_OK", "> 9")))
+    for at_rest, sensed in ((is_still, roll_and_pitch(mean)), (is_untapped, roll_and_pitch(accel[middles]))):
+        assert at_rest.sum() > 7000 and abs(sensed[at_rest]).max() > 60
+        errors = [abs(angles[middles] - sensed)[at_rest].max() for angles in (held, unaided)]
+        print(f"{at_rest.sum()} samples at rest: {errors[0]:.2f} deg, and {errors[1]:.2f} deg unaided")
+        assert errors[0] < 3 < errors[1]

@@ -56,6 +56,7 @@ def _raised(w: Writer, name: str, x: sp.Symbol, bits: int, depth: int) -> _Raise
         is_low = b.op("le", node, b.const(type_, limit if is_float else math.floor(limit)))
         steps.append((w.flag(is_low, f"{name}_is_low_{shift}"), shift))
         factor = b.op("select", is_low, b.const(type_, 2**shift), b.const(type_, 1))
+        b.name(factor, f"{name}_factor_{shift}", "", None)
         node = b.op("mul", node, factor, claim=Claim(range=Interval.of(0, top), restarts=True))
         b.name(node, f"{name}_raised_{shift}", "", None if is_float else lsb)
     floor = top * two(-bits - sum(shifts))

@@ -279,8 +279,9 @@ class Translator:
             op, is_swapped = _ORDERS[operator]
             is_swapped ^= lsb < 0
             edge, lsb = fraction(limit) / lsb, lsb * fraction(factor)
-            # Far outside the range, any constant decides the same.
-            edge = max(-2 * (far := node.facts.range.size + node.facts.error + 1), min(edge, 2 * far))
+            apart = (node.facts.range - Interval.point(edge)).widened(node.facts.error)
+            if apart.least:  # and the constant may fit no word
+                return _Test(operator == "!=" if op == "eq" else (apart.lo > 0) == is_swapped)
             if not node.facts.error:  # rounded in the right direction, it decides as the exact one would
                 if op == "eq" and at_most(node.type, edge) != edge:
                     return _Test(operator == "!=")

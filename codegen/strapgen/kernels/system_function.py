@@ -35,6 +35,7 @@ class SystemFunction:
         self.system, self.w = system, Writer(format_, {})
         self.translator = Translator(self.w)
         self.guarded: list[str] = []  #: the fields that no proof keeps in range
+        self._last_heading = ""
         for quantity in system.inputs:
             self._read_input(quantity)
         for field in system.state:
@@ -53,6 +54,11 @@ class SystemFunction:
     def function(self) -> Function:
         doc = "Take one step." if self.system.state else "Evaluate the equations."
         return replace(self.w.function(self.system.function, doc), equations=list(_as_written(self.system)))
+
+    def _heading(self, text: str) -> None:
+        if text != self._last_heading:
+            self.w.comment(text)
+        self._last_heading = text
 
     def _slot(self, quantity: Quantity, values: Interval) -> tuple[Slot, Interval]:
         """Return a quantity's words, and the narrowest range of them that holds these values."""
@@ -96,18 +102,17 @@ class SystemFunction:
 
     def _step(self, step: Step) -> None:
         w, quantity = self.w, step.quantity
-        if quantity.doc:
-            w.comment(quantity.doc)
+        self._heading(quantity.doc or "The equations.")
         for symbol, expr in zip(quantity.symbols, step.values):
             value = self._let(symbol.name, expr, quantity.unit)
             exact = self.translator.reach(exactly(expr))
             if quantity.limits:
                 value = guarded(w, value, Interval.of(*quantity.limits), Status.BAD_INPUT)
-            self.translator.define(symbol, value, exact)
+            self.translator.define(symbol, w.claim(value), exact)
 
     def _direction(self, step: Direction) -> None:
         w, name, count = self.w, step.quantity.name, len(step.values)
-        w.comment(step.quantity.doc or f"The direction {name}.")
+        self._heading(step.quantity.doc or f"The direction {name}.")
         parts = [
             self._let(f"{symbol}_of", expr, "") for symbol, expr in zip(step.quantity.symbols, step.values)
         ]
@@ -147,6 +152,7 @@ class SystemFunction:
 
     def _output(self, step: Step) -> tuple[Slot, list[Node]]:
         w, quantity = self.w, step.quantity
+        self._heading("The outputs.")
         values = [
             self._let(symbol.name, expr, quantity.unit) for symbol, expr in zip(quantity.symbols, step.values)
         ]

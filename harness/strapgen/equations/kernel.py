@@ -52,6 +52,8 @@ class Kernel:
             self.module = build_system(system, format, core)
         except ProofError as error:
             raise InputError(f"{system.name} cannot be made safe in {format}: {error}") from error
+        except RecursionError:
+            raise InputError(f"{system.name}: an equation is too long; name its parts with let()") from None
         self.system, self.format, self.core, self._samplers = system, format, core, samplers or {}
         self._function = self.module.functions[system.function]
         bounds = bounds_of(self._function)

@@ -17,6 +17,8 @@ _TAKEN = """
     stderr math_errhandling
 """
 
+_OWN = "word|state|status|init|update|evaluate|selftest|fma|exceeds|(round|low)(32|64)"
+
 _SPELLED = str.maketrans(
     {"°": "deg", "µ": "u", "μ": "u", "²": "^2", "³": "^3", "±": "+-", "·": " ", "\\": "/", "`": "'"}
 )
@@ -42,8 +44,8 @@ def _objection(name: str, module: str) -> str | None:
         return "has a meaning already, in the generated C or in a standard header"
     if re.match(r"[A-Z][A-Z_]", name) and name.isupper():
         return "is in capitals, as the macros of C's headers are"
-    if name.lower().startswith(f"{module.lower()}_"):
-        return "starts as the module's own types and functions do"
+    if re.fullmatch(rf"{module}_({_OWN})|{module.upper()}_[A-Z][A-Z0-9_]*", name):
+        return "is that of one of the module's own types, functions or macros"
     return None
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from strapgen.derive.frames import DEGREE, SINCE_EPOCH, Astronomical
+from strapgen.derive.frames import DEGREE, ORBIT_NORMAL, PERIGEE, SINCE_EPOCH, Astronomical
 from strapgen.derive.frames_chain import Link, Uplink, compose
 from strapgen.derive.frames_sheet import (
     Assignment,
@@ -188,5 +188,8 @@ def _guard(divisor: Divisor, free: Mapping[str, Parameter]) -> Guard:
         low, high = free[divisor.parameter].span
         problem = f"the length of {divisor.parameter} is outside {low:g} to {high:g}"
         return Guard(divisor.symbol, low**2, high**2, problem, divisor.vector)
+    # These two are always at right angles, and a guard that says so tightens the round-off bound.
+    is_square = ORBIT_NORMAL in divisor.problem and PERIGEE in divisor.problem
+    least = 0.9 if is_square else LEAST_RATIO_ON_BOARD
     # A sine that is 1 may round to more, and an escape orbit's eccentricity is more.
-    return Guard(divisor.symbol, LEAST_RATIO_ON_BOARD**2, 2.0, divisor.problem, divisor.vector)
+    return Guard(divisor.symbol, least**2, 2.0, divisor.problem, divisor.vector)
