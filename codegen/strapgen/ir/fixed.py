@@ -63,7 +63,7 @@ class Fixed(Numbers):
             return value.terms[0]
         # A constant that no scale holds exactly is no reason to go wide.
         bits = 32 if all(term.node.type is I32 for term in value.terms) else self.scaler.wide_bits
-        lsb = max(exact_lsb(value), finest_lsb(reach(value), bits))
+        lsb = max(exact_lsb(value), finest_lsb(reach(value), bits)) if reach(value) else Fraction(1)
         return Term(self.scaler.at_scale(value, lsb), lsb)
 
     def total(self, products: Sequence[Product]) -> Value:
@@ -140,9 +140,11 @@ class Fixed(Numbers):
 
     def together(self, values: Sequence[Value], exactly: bool = False) -> tuple[list[Node], Fraction]:
         size = max(value.range.size for value in values)
-        if exactly:
-            variables = [value for value in values if value.terms] or values
-            finest = min(exact_lsb(replace(value, constant=Fraction(0))) for value in variables)
+        if not any(value.terms or value.constant for value in values):
+            lsb = Fraction(1)
+        elif exactly:
+            variables = [Value(value.terms) for value in values if value.terms]
+            finest = min(map(exact_lsb, variables or values))
             bits = 32 if all(t.node.type is I32 for v in values for t in v.terms) else self.scaler.wide_bits
             lsb = max(finest, finest_lsb(size, bits) / (1 if bits > 32 else 2))
         else:

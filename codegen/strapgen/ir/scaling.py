@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from strapgen.ir.builder import Builder
+from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, two
 from strapgen.ir.limbs import Signed, chain, chain_by_limbs
 from strapgen.ir.numbers import Format, Term, Value, describe
@@ -60,6 +61,10 @@ class Scaler:
     def shifted(self, node: Node, by: Fraction, down: bool = False) -> Node:
         """Multiply by a power of two; a fraction is rounded to nearest, or `down`."""
         places = floor_log2(by)
+        if places > 0 and not node.facts.range.size:  # no overflow would stop a shift past the word's width
+            return self.builder.assume(self.builder.const(I32, 0), Claim(error_gains=((node, by),)))
+        if places > 62:
+            raise ProofError(f"{self.builder.hint} may overflow 64 bits")
         if places >= 0:
             return self.builder.op("shl", node, shift=places) if places else node
         down |= self.format.rounding == "chop"
