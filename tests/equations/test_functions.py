@@ -5,9 +5,13 @@ import pytest
 import sympy as sp
 from making import FORMATS
 
+from strapgen.check.bits import bits
 from strapgen.equations import Equations
+from strapgen.equations.checks import against_mpmath, cases_of
 from strapgen.ir.interpret import interpret
 from strapgen.ir.words import blank, decode, encode
+from strapgen.targets.host import Host
+from strapgen.targets.toolchain import Toolchain
 
 x, y = sp.symbols("x y")
 DIGITS = {"float32": 24, "float64": 53, "fixed32": 30, "fixed16": 14}
@@ -41,6 +45,8 @@ def measure(expr, format_, **ranges):
 CASES = [
     (sp.sqrt(x), {"x": (0, 1000)}),
     (sp.sqrt(x**2 + y**2), {"x": (-3, 3), "y": (-50, 50)}),
+    (sp.sqrt(x), {"x": (0, 1e-30)}),
+    (1 / sp.sqrt(x), {"x": (1e28, 1e30)}),
     (1 / sp.sqrt(x), {"x": (0.5, 8)}),
     (x**0.19, {"x": (0, 1.1)}),
     (x**-2.5, {"x": (1, 2)}),
@@ -70,18 +76,27 @@ def test_the_bound_is_kept_and_costs_under_half_the_digits(expr, ranges, format_
     assert error <= bound < size * 2 ** -(DIGITS[format_] // 2)
 
 
-@pytest.mark.parametrize("format_", ["float32", "fixed32", "fixed16"])
+@pytest.mark.parametrize("format_", FORMATS)
 @pytest.mark.parametrize(
     ("expr", "jump"),
-    [(sp.Piecewise((5, x * y > 0.03), (0, True)), 5), (sp.atan2(x * y - 0.03, -1), 2 * np.pi)],
+    [(sp.Piecewise((5, x * y**2 > 0.3), (0, True)), 5), (sp.atan2(x * y**2 - 0.3, y - 2), 2 * np.pi)],
     ids=["condition", "cut"],
 )
-def test_a_jump_that_a_rounding_tips_is_in_the_bound(expr, jump, format_):
-    """In fixed point a product is exact, and it is the constant that is rounded."""
-    _, bound, _ = measure(expr, format_, x=(0, 0.3), y=(0, 0.1 + 1e-9))
-    assert bound < 1.01 * jump
-    if format_ == "float32":
-        assert bound >= jump
+def test_a_jump_that_a_rounding_may_tip_is_in_the_bound(expr, jump, format_):
+    assert jump <= measure(expr, format_, x=(0, 1), y=(0, 1))[1] < 1.01 * jump
+
+
+def test_a_limit_far_out_of_reach_need_not_fit_a_word():
+    expr = sp.Piecewise((1 / x, x * y + x / 3 > 1e30), (y, True))
+    assert measure(expr, "fixed32", x=(-1.9, 1.9), y=(-1.9, 1.9))[:2] == (0, 0)
+
+
+@pytest.mark.parametrize(
+    "expr", [1 / (1 + x**2), 1 / sp.sqrt(0.1 + x**2 * y), sp.sqrt(3 * x**2 + abs(x * y))], ids=str
+)
+def test_a_float_keeps_its_digits_over_a_wide_range(expr):
+    error, bound, size = measure(expr, "float32", x=(-1e5, 1e5), y=(0, 3))
+    assert error <= bound < size * 2**-16
 
 
 def test_a_condition_does_tip():
@@ -91,3 +106,35 @@ def test_a_condition_does_tip():
     assert kernel.run(x=1 + 2.0**-12)["high"] == 0  # the square is over by 2^-24, which a float drops
     assert kernel.round_off["high"] >= 1 and "round-off of high" in kernel.warnings[0]
     assert kernel.check().passed
+
+
+@pytest.mark.parametrize("format_", ["float32", "fixed32", "fixed16"])
+def test_values_that_turn_out_constant(format_):
+    """Each reaches the lowering another way: with no node, as a node of one value, or rounded to nothing."""
+    equations = Equations("flat")
+    low, tiny = equations.input("x", (-2, -1)), equations.input("y", (0, 1e-30))
+    flats = [0, 0.3, sp.Max(low, 0), sp.Piecewise((low, low > 3), (0, True)), sp.Max(low, 0) * tiny + tiny]
+    for number, flat in enumerate(flats):
+        a = equations.let(f"a{number}", flat)
+        values = [
+            a,
+            abs(a),
+            a * low,
+            a / low,
+            a**2,
+            sp.sqrt(a),
+            a**0.3,
+            sp.cos(a),
+            sp.asin(a),
+            sp.atan2(a, low),
+        ]
+        values += [
+            sp.Min(a, tiny),
+            sp.Piecewise((1, a < tiny), (a, a >= 0.3), (low, True)),
+            sp.sqrt(a**2 + low**2),
+        ]
+        equations.output(f"b{number}", values)
+    kernel = equations.build(format_)
+    module, cases = kernel.module, cases_of(kernel.module, {}, lanes=200)
+    assert bits(module, Host(module, toolchain=Toolchain(None, "-Wall -Wextra -Werror")), cases, {}).passed
+    assert (check := against_mpmath(kernel.system, module, cases[-1], 8)).passed, check

@@ -111,6 +111,7 @@ def test_a_direction_keeps_its_digits_at_any_length():
         (lambda: one(sp.sqrt(x + 0.9)).build(), "root of a negative number: x + 0.9"),
         (lambda: one(sp.acos(1.01 * x)).build(), "acos of a number larger than 1"),
         (lambda: one(x**40, (0, 10)).build(), "overflow a float"),
+        (lambda: one(sp.Max(x**2, 1) / 1e200, (0, 1e100)).build("float64"), "too large to bound"),
         (lambda: one(sp.sin(x), (0, 1e6)).build("fixed16"), "loses whole radians"),
         (lambda: one(3 * x, lsb=2**-14).build("fixed16"), "y may reach 3"),
         (lambda: one(x, within=(2, 3)).build(), "y is never in"),
@@ -150,6 +151,7 @@ def test_a_mistake_is_named(make, words):
         "INT32_MAX",
         "int32_t",
         "one_word",
+        "ONE_OK",
         "x\n",
     ],
 )

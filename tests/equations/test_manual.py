@@ -19,7 +19,8 @@ int main(void)
     m0_rate_word angles[3];
     while (fread(counts, sizeof counts, 1, stdin) == 1) {
         on_sample(counts, counts + 3, angles);
-        printf("%.9g %.9g\\n", angles[M0_RATE_ROLL] * M0_RATE_ANGLE_LSB, angles[M0_RATE_PITCH] * M0_RATE_ANGLE_LSB);
+        printf("%.9g ", angles[M0_RATE_ROLL] * M0_RATE_ANGLE_LSB);
+        printf("%.9g\\n", angles[M0_RATE_PITCH] * M0_RATE_ANGLE_LSB);
     }
     return 0;
 }

@@ -139,7 +139,8 @@ def test_help_needs_no_heavy_library():
 
 
 def test_generate(frames, tmp_path):
-    line = "generate camera frd --frames rig.toml -o out --format fixed16 --core rv32imac -p pan=90 --range tilt=-20,5"
+    line = "generate camera frd --frames rig.toml -o out -p pan=90 --range tilt=-20,5"
+    line += " --format fixed16 --core rv32imac"
     result = json.loads(frames(f"{line} --json").stdout)
     assert result["passed"] and [check["subject"] for check in result["checks"]] == [
         "host",

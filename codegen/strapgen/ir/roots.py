@@ -16,7 +16,7 @@ import sympy as sp
 from strapgen.ir.elementary import newton, pick, rational, smooth
 from strapgen.ir.enclosure import power_of
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up, two
+from strapgen.ir.interval import Interval, Real, floor_log2, sqrt_down, sqrt_up, two
 from strapgen.ir.numbers import Value
 from strapgen.ir.program import Claim
 from strapgen.ir.writer import Writer
@@ -47,7 +47,7 @@ def _raised(w: Writer, name: str, x: sp.Symbol, bits: int, depth: int) -> _Raise
     shifts: list[int] = []
     while top * two(-bits - sum(shifts)) >= least:
         shift = bits * 2 ** len(shifts)
-        if is_float and (top * two(-2 * shift) < type_.smallest_normal or two(shift) > type_.range.hi):
+        if is_float and (top * two(-shift) < type_.smallest_normal or two(shift) > type_.range.hi):
             break
         shifts.insert(0, shift)
     steps = []
@@ -79,6 +79,11 @@ def _undoing(w: Writer, name: str, raised: _Raised, exponent: Fraction) -> sp.Ex
 
 def _by_newton(w: Writer, name: str, x: sp.Symbol, exponent: Fraction) -> sp.Symbol:
     raised = _raised(w, name, x, 2, 2 * w.format.word.digits + 2)
+    places = floor_log2(raised.window.hi) // 2
+    unit = two(places) if w.format.word.is_float and abs(places) > 20 else Fraction(1)
+    if unit != 1:  # Newton's first guess has a constant that goes as the power -3/2
+        middling = w.let(f"{name}_middling", raised.value / rational(unit**2))
+        raised = raised._replace(value=middling, window=raised.window.scaled(1 / unit**2))
     value = w.claim(raised.value)
     square = value
     if w.range(raised.value).lo < raised.window.lo:
@@ -98,12 +103,16 @@ def _by_newton(w: Writer, name: str, x: sp.Symbol, exponent: Fraction) -> sp.Sym
     )
     top = sqrt_up(raised.window.hi)
     near = w.let(f"{name}_near", value * inverse, within=Interval.of(0, top)) if exponent > 0 else inverse
+    scale = _undoing(w, name, raised, exponent)
+    if exponent < 0:  # no scaling took x past the top of its range
+        scale = w.claim(scale, computed=Interval.of(1, sqrt_up(w.range(x).hi / w.range(x).lo)))
     # Under the floor, the result is between zero and the true root.
-    return w.claim(w.let(name, near * _undoing(w, name, raised, exponent)), error=sqrt_up(raised.floor))
+    result = w.let(name, near * scale * rational(unit if exponent > 0 else 1 / unit))
+    return w.claim(result, error=sqrt_up(raised.floor))
 
 
 def _by_polynomial(w: Writer, name: str, x: sp.Symbol, exponent: Fraction) -> sp.Symbol:
-    raised = _raised(w, name, x, 1, math.ceil(min(1000, w.format.word.digits / exponent)))
+    raised = _raised(w, name, x, 1, min(1000, math.ceil(w.format.word.digits / exponent)))
     start = raised.window.lo
     rise = w.let(f"{name}_rise", sp.Max(raised.value / rational(start) - 1, 0))
     curve = smooth(w, f"{name}_curve", sp.Lambda(_t, (1 + _t) ** rational(exponent)), rise)

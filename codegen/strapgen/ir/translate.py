@@ -17,6 +17,7 @@ from strapgen.ir.interval import Interval
 from strapgen.ir.limits import at_least, at_most
 from strapgen.ir.lower import fraction
 from strapgen.ir.program import Node, Op
+from strapgen.ir.proportion import Proportions
 from strapgen.ir.writer import Writer
 
 #: Besides sums, products and constant powers.
@@ -69,7 +70,7 @@ class Translator:
 
     def __init__(self, w: Writer) -> None:
         self.w = w
-        self.exact = Enclosure({})
+        self.exact, self.proportions = Enclosure({}), Proportions(w)
         self.name = ""  #: of the equation at hand
         self._written: dict[sp.Expr, sp.Expr] = {}
 
@@ -115,11 +116,14 @@ class Translator:
         self._written[expr] = value
         exact = self.exact.ranges[expr] = self.reach(expr)
         if self.w.range(value) not in exact.widened(self.w.error(value)):
-            self._written[expr] = self.w.claim(value, within=exact)
+            self._written[expr] = self.proportions.note(self.w.claim(value, within=exact), value)
+
+    def _let(self, name: str, value: sp.Expr) -> sp.Symbol:
+        return self.proportions.note(self.w.let(name, value), value)
 
     def _named(self, role: str, expr: sp.Expr) -> sp.Expr:
         value = self._write(expr)
-        return value if value.is_Symbol else self.w.let(f"{self.name}_{role}", value)
+        return value if value.is_Symbol else self._let(f"{self.name}_{role}", value)
 
     def _title(self, kind: str, argument: sp.Expr) -> str:
         return f"{kind}_{argument if argument.is_Symbol else self.name}"
@@ -136,16 +140,17 @@ class Translator:
                 above.append(self._power(base, fraction(exponent)))
             else:
                 below.append(self._power(base, -fraction(exponent)))
-                divisors.append(1 / factor)
+                divisors.append(base**-exponent if exponent.is_Integer else Power(base, -exponent))
         return self._quotient(sp.Mul(*above), sp.Mul(*below), sp.Mul(*divisors)) if below else sp.Mul(*above)
 
     def _quotient(self, top: sp.Expr, bottom: sp.Expr, divisor: sp.Expr) -> sp.Expr:
         w = self.w
-        bottom = w.claim(w.let(f"{self.name}_divisor", bottom))
+        bottom, relative = self.proportions.split(self._let(f"{self.name}_divisor", bottom))
+        bottom = w.claim(bottom)
         if w.range(bottom).least <= w.error(bottom):
             reach = _span(w.range(bottom).widened(w.error(bottom)))
             raise ProofError(f"{self.name} may divide by zero: {_shown(divisor)} is known only as {reach}")
-        return w.let(f"{self.name}_quotient", top / bottom)
+        return self.proportions.restore(w.let(f"{self.name}_quotient", top / bottom), relative)
 
     def _power(self, base: sp.Expr, exponent: Fraction) -> sp.Expr:
         whole = math.trunc(exponent)
@@ -162,14 +167,14 @@ class Translator:
             else:
                 value = self._power(base, exponent / 2) ** 2
             title = f"{base if base.is_Symbol else self.name}_{'squared' if exponent == 2 else 'power'}"
-            self._written[key] = value if value.is_Symbol else self.w.let(title, value)
+            self._written[key] = value if value.is_Symbol else self._let(title, value)
         return self._written[key]
 
     def _root(self, base: sp.Expr, exponent: Fraction) -> sp.Expr:
         w, name = self.w, self._title("root", base)
         if exponent == roots.HALF and (parts := self._as_squares(base)):
             return roots.length(w, name, parts)
-        value, reach = self._write(base), self.reach(base)
+        (value, relative), reach = self.proportions.split(self._write(base)), self.reach(base)
         if exponent < 0 and w.range(value).lo <= w.error(value):
             raise ProofError(
                 f"{self.name} may divide by zero: {_shown(base)} is known only as {_span(reach)}"
@@ -179,7 +184,7 @@ class Translator:
                 f"{self.name} may take a root of a negative number: {_shown(base)} is known only as "
                 f"{_span(reach)}"
             )
-        return roots.root(w, name, value, exponent)
+        return self.proportions.restore(roots.root(w, name, value, exponent), relative)
 
     def _as_squares(self, expr: sp.Expr) -> list[sp.Expr]:
         """Return the vector whose squared length this is, if it is a plain sum of squares."""
@@ -204,7 +209,7 @@ class Translator:
             return self._quotient(sine, cosine, sp.cos(first))
         name, x = self._title(kind, first), self._write(first)
         if isinstance(expr, sp.Abs):
-            return w.let(name, sp.Abs(x, evaluate=False))
+            return self._let(name, sp.Abs(x, evaluate=False))
         if isinstance(expr, sp.sin | sp.cos):
             key = ("sine and cosine", first)
             if key not in w.builder.memo:

@@ -50,6 +50,11 @@ class SystemFunction:
         for slot, nodes in outputs:
             self.w.result(slot, nodes)
         self.w.finish()
+        for node in self.w.builder.nodes:  # the analysis stops counting there
+            if node.facts.error >= UNBOUNDED:
+                raise ProofError(
+                    f"the round-off of {node.hint.strip() or 'a constant'} is too large to bound"
+                )
 
     def function(self) -> Function:
         doc = "Take one step." if self.system.state else "Evaluate the equations."
@@ -87,7 +92,8 @@ class SystemFunction:
     def _read_field(self, field: Field) -> None:
         quantity = field.quantity
         assert quantity.limits is not None
-        slot, slot.range = self._slot(quantity, Interval.of(*quantity.limits))
+        slot, words = self._slot(quantity, Interval.of(*quantity.limits))
+        slot.range = words
         slot.initial = tuple(slot.type.nearest(number / slot.lsb) for number in field.initial)
         self.w.state[slot.name] = slot
         for symbol, value in zip(quantity.symbols, self.w.read(slot)):
@@ -95,10 +101,7 @@ class SystemFunction:
 
     def _let(self, name: str, expr: sp.Expr, unit: str) -> sp.Symbol:
         within = _COSINE if sp.Symbol(name, real=True) in self.system.cosines else None
-        value = self.w.let(name, self.translator.write(name, exactly(expr)), unit, within=within)
-        if any(node.facts.error >= UNBOUNDED for node, _ in self.w.value(value).terms):
-            raise ProofError(f"the round-off of {name} has no bound")
-        return value
+        return self.w.let(name, self.translator.write(name, exactly(expr)), unit, within=within)
 
     def _step(self, step: Step) -> None:
         w, quantity = self.w, step.quantity
@@ -108,7 +111,10 @@ class SystemFunction:
             exact = self.translator.reach(exactly(expr))
             if quantity.limits:
                 value = guarded(w, value, Interval.of(*quantity.limits), Status.BAD_INPUT)
-            self.translator.define(symbol, w.claim(value), exact)
+            word = self.translator.proportions.note(
+                w.claim(value), self.translator.write(symbol.name, exactly(expr))
+            )
+            self.translator.define(symbol, word, exact)
 
     def _direction(self, step: Direction) -> None:
         w, name, count = self.w, step.quantity.name, len(step.values)

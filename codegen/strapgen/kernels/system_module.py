@@ -60,12 +60,12 @@ def _notes(system: System, guarded: list[str]) -> Iterator[str]:
         elif step.quantity.limits:
             rules.append(f"{step.quantity.name}: {limits_text(step.quantity)}")
     if rules:
-        lead = f"Bad input. A call returns {upper}_BAD_INPUT and stores nothing unless each of these is in range:"
+        lead = f"Bad input. A call returns {upper}_BAD_INPUT and stores nothing unless these are in range:"
         yield "\n    ".join([lead, *rules])
     for field in system.state:
         start = f"State. {field.quantity.name} stays within {limits_text(field.quantity)}"
         if field.quantity.name in guarded:
-            yield f"{start}: a call that would take it outside returns {upper}_OUT_OF_RANGE and stores nothing."
+            yield f"{start}: a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing."
         else:
             yield f"{start} for any accepted input: this is proven."
 

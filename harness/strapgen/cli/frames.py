@@ -168,8 +168,8 @@ def generate(
     as_json: JsonOption = False,
 ) -> None:
     """Write checked C for the rotation from one frame to another, in the parameters that -p does not fix."""
-    from strapgen.frames.generate import kernel_of
     from strapgen.frames.chain import frame_chain
+    from strapgen.frames.generate import kernel_of
 
     graph, given = _setting(frames, parameters, by_state)
     spans = {key: _span(key, text) for key, text in _pairs("--range", ranges, "lat=-60,60").items()}
@@ -229,7 +229,7 @@ def _pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
     return given
 
 
-def _setting(frames: Path | None, texts: list[str] | None, by_state: bool) -> tuple["Graph", dict[str, str]]:
+def _setting(frames: Path | None, texts: list[str] | None, by_state: bool) -> tuple["Graph", dict[str, Any]]:
     from strapgen.frames.transform import graph_for
     from strapgen.frames.values import Values
 

@@ -178,7 +178,8 @@ class Equations:
         for new in (name, *map(str, quantity.symbols)):
             if wording.identifier(new, self.name) in self._names:
                 raise InputError(f"{name}: the name {new} is taken")
-        others = [*self._inputs, *(entry.quantity for entry in (*self._state.values(), *self._outputs))]
+        others = [*self._inputs, *(f.quantity for f in self._state.values())]
+        others += [step.quantity for step in self._outputs]
         if is_stored and (twins := [other.name for other in others if other.name.upper() == name.upper()]):
             raise InputError(f"{name}: differs from {twins[0]} only in case, so their macros would clash")
         return quantity

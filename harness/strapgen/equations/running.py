@@ -47,10 +47,9 @@ def _array(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, tuple[int,
 def _words(slot: Slot, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the nearest words, and the rows that no word holds, which saturating would hide."""
     words = encode(slot, values)[slot]
-    is_lost = (
-        ~(abs(decode(slot, {slot: words}) - values) <= float(slot.lsb)) if not slot.type.is_float else False
-    )
-    return words, np.broadcast_to(is_lost, values.shape).any(axis=1)
+    if slot.type.is_float:
+        return words, np.zeros(len(values), bool)
+    return words, ~(abs(decode(slot, {slot: words}) - values).max(axis=1) <= float(slot.lsb))
 
 
 def run_system(system: System, host: Host, given: Mapping[str, ArrayLike]) -> Results:

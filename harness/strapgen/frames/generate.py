@@ -40,7 +40,7 @@ def frame_kernel(
     ranges: Mapping[str, tuple[float, float]] | None = None,
     **fixed: object,
 ) -> Kernel:
-    """Return a kernel whose output `dcm` has v_target = dcm v_source. Its inputs are those of `frame_chain`."""
+    """Return a kernel with the inputs of `frame_chain`, and an output with v_target = dcm v_source."""
     chain = frame_chain(source, target, frames=frames, by_state=by_state, ranges=ranges, **fixed)
     return kernel_of(chain, format, core, name)
 
