@@ -130,9 +130,7 @@ def on_core(name: str, core: str) -> tuple[float, int] | None:
         return None
     is_vqf = name == "vqf"
     source = (
-        "#include <new>\n" + _VQF_STEP
-        if is_vqf
-        else plain_c().replace("void sg_step", 'extern "C" void sg_step')
+        "#include <new>\n" + _VQF_STEP if is_vqf else plain_c().replace("void sg_step", 'extern "C" void sg_step')
     )
     flags = [*CORES[core].gcc_flags, "-O2", "-DNDEBUG", "-DVQF_SINGLE_PRECISION", "-fno-math-errno"]
     flags += [
