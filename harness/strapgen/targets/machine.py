@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from strapgen.errors import missing_extra
+from strapgen.errors import ToolError, missing_extra
 from strapgen.targets.cores import CORES
 from strapgen.targets.isolate import Crash
 
@@ -90,20 +90,8 @@ class Machine:
 
     def call(self, symbol: str, *arguments: int | np.floating) -> int:
         """Call a function with addresses and numbers, and return its integer result."""
-        uc, registers = self._uc, iter(self._arguments)
-        stacked = _STACK_TOP - _ARGUMENT_BYTES
-        for argument in arguments:
-            if not isinstance(argument, np.floating):
-                if (register := next(registers, None)) is not None:
-                    uc.reg_write(register, argument & 0xFFFF_FFFF)
-                else:
-                    uc.mem_write(stacked, (argument & 0xFFFF_FFFF).to_bytes(4, "little"))
-                    stacked += 4
-            elif CORES[self.core].triple.endswith("hf"):
-                register = arm_const.UC_ARM_REG_S0 if argument.nbytes == 4 else arm_const.UC_ARM_REG_D0
-                uc.reg_write(register, int.from_bytes(argument.tobytes(), "little"))
-            else:
-                self._pass_soft_float(argument, list(registers))
+        uc = self._uc
+        self._pass(arguments)
         uc.reg_write(self._sp, _STACK_TOP - _ARGUMENT_BYTES)
         uc.reg_write(self._link, _RETURN | self._is_arm)
         try:
@@ -118,14 +106,31 @@ class Machine:
             raise Crash(f"{symbol} did not return on the emulated {self.core}")
         return int(uc.reg_read(self._arguments[0]))
 
-    def _pass_soft_float(self, number: np.floating, free: list[int]) -> None:
-        """Pass a last argument in integer registers. Arm starts a double at an even one, or on the stack."""
-        words = np.frombuffer(number.tobytes(), "<u4")
-        if self._is_arm and len(words) == 2 and len(free) % 2:
-            free = free[1:]
-        self._uc.mem_write(_STACK_TOP - _ARGUMENT_BYTES, number.tobytes())
-        for register, word in zip(free, words):
-            self._uc.reg_write(register, int(word))
+    def _pass(self, arguments: tuple[int | np.floating, ...]) -> None:
+        """Follow the core's calling convention, for floats of one width. Arm starts a double at an even
+        register; RISC-V may split one between its last register and the stack.
+        """
+        free, floats, stacked = list(self._arguments), 0, b""
+        for argument in arguments:
+            if isinstance(argument, np.floating):
+                raw, is_hard = argument.tobytes(), CORES[self.core].triple.endswith("hf")
+            else:
+                raw, is_hard = (argument & 0xFFFF_FFFF).to_bytes(4, "little"), False
+            if is_hard and floats * len(raw) < 64:
+                first = arm_const.UC_ARM_REG_S0 if len(raw) == 4 else arm_const.UC_ARM_REG_D0
+                self._uc.reg_write(first + floats, int.from_bytes(raw, "little"))
+                floats += 1
+                continue
+            if not is_hard and self._is_arm and len(raw) == 8 and len(free) % 2:
+                free.pop(0)
+            while raw and free and not is_hard:
+                self._uc.reg_write(free.pop(0), int.from_bytes(raw[:4], "little"))
+                raw = raw[4:]
+            if raw:
+                stacked += bytes(-len(stacked) % len(raw)) + raw
+        if len(stacked) > _ARGUMENT_BYTES:
+            raise ToolError("too many scalar arguments for an emulated call; gather some into a vector")
+        self._uc.mem_write(_STACK_TOP - _ARGUMENT_BYTES, stacked)
 
     @contextmanager
     def _hooked(self, kind: int, callback: Any) -> Iterator[None]:
