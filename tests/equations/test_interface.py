@@ -10,6 +10,7 @@ from making import FORMATS, run, tool
 from strapgen.equations import Equations, Kernel
 from strapgen.errors import InputError
 from strapgen.ir.program import Status
+from strapgen.targets.cost import Meter
 
 x = sp.Symbol("x")
 
@@ -194,3 +195,21 @@ def test_the_checks_catch_changed_c_and_a_wrong_lowering(tmp_path):
     wrong = Kernel(one(x * 0.750001 + 0.125).system(), "float32", "cortex-m4f")
     wrong.system = kernel.system
     assert [check.passed for check in wrong.check().checks] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("format_", "core"),
+    [("float32", "cortex-m4f"), ("float64", "cortex-m7"), ("float64", "cortex-m3"), ("float64", "rv32imac")],
+)
+def test_many_scalars_all_reach_the_call_that_is_costed(format_, core):
+    """Each has a range of its own, so one out of place is refused."""
+    equations = Equations("many")
+    vector = equations.input("v", (0, 1), shape=2)
+    scalars = [equations.input(f"x{n}", (2 * n + 2, 2 * n + 3)) for n in range(18)]
+    equations.output("y", sp.sin(sum(scalars) + vector[0]))
+    kernel = equations.build(format_, core)
+    meter, word = Meter(kernel.module, kernel.module.functions["evaluate"], core), np.dtype(format_).type
+    v, y = (meter.machine.place(np.zeros(2, format_)) for _ in "vy")
+    assert meter.machine.call("many_evaluate", v, *(word(2 * n + 2.5) for n in range(18)), y) == Status.OK
+    result = meter.machine.fetch(y, np.zeros(1, format_))
+    assert abs(result - np.sin(351)) <= kernel.round_off["y"]
