@@ -83,7 +83,7 @@ class Proportions:
             parts, growth = [self._error(arg) for arg in expr.args], step ** len(expr.args)
             if {part.sign for part in parts} in ({1}, {-1}):
                 relative = growth * (1 + max(part.relative for part in parts)) - 1
-                absolute, size = (sum(column) for column in list(zip(*parts))[1:3])
-                return _Error(relative, growth * absolute, size, parts[0].sign)
+                absolute = growth * sum(part.absolute for part in parts)
+                return _Error(relative, absolute, Fraction(sum(part.size for part in parts)), parts[0].sign)
         exact = self.w.range(expr).widened(self.w.error(expr))
         return _Error(Fraction(0), self.w.error(expr), exact.size, 1 if exact.lo >= 0 else -(exact.hi <= 0))
