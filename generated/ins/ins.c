@@ -31,7 +31,7 @@
 
 #if defined(__GNUC__)
 #define INS_INLINE static inline __attribute__((always_inline))
-#define INS_RARELY(test) (__builtin_expect((long)(test), 0L) != 0L)
+#define INS_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
 #define INS_FLATTEN __attribute__((flatten))
 #define INS_FMAF __builtin_fmaf
 #define INS_MEMCPY __builtin_memcpy

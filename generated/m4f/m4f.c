@@ -31,7 +31,7 @@
 
 #if defined(__GNUC__)
 #define M4F_INLINE static inline __attribute__((always_inline))
-#define M4F_RARELY(test) (__builtin_expect((long)(test), 0L) != 0L)
+#define M4F_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
 #define M4F_FLATTEN __attribute__((flatten))
 #define M4F_FMAF __builtin_fmaf
 #define M4F_MEMCPY __builtin_memcpy

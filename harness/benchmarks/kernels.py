@@ -92,7 +92,9 @@ def presets() -> None:
 
 def cores() -> None:
     row = table("Kernel", *CORES)
-    kernels: list[tuple[str, str, tuple[str, ...], int]] = [(f"`{name}`", name, (), 0) for name in preset_names()]
+    kernels: list[tuple[str, str, tuple[str, ...], int]] = [
+        (f"`{name}`", name, (), 0) for name in preset_names()
+    ]
     kernels += [
         ("`m4f`, bursts of 8", "m4f", (), 8),
         ("`ins`, no increments", "ins", ("filter.increments=false",), 0),

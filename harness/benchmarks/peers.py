@@ -102,7 +102,10 @@ def plain_c() -> str:
 
 def ccode(start: np.ndarray, increments: np.ndarray) -> np.ndarray:
     loop = """void run(float *s, const float *g, float *q, int n) {
-        for (int k = 0; k < n; k++) { sg_step(s, g + 3 * k); for (int i = 0; i < 4; i++) q[4 * k + i] = s[i]; }
+        for (int k = 0; k < n; k++) {
+            sg_step(s, g + 3 * k);
+            for (int i = 0; i < 4; i++) q[4 * k + i] = s[i];
+        }
     }"""
     ffi = cffi.FFI()
     ffi.cdef("void run(void *, void *, void *, int);")
@@ -130,11 +133,7 @@ def on_core(name: str, core: str) -> tuple[float, int] | None:
     if compiler is None or name not in ("vqf", "sympy.ccode"):
         return None
     is_vqf = name == "vqf"
-    source = (
-        _VQF_STEP
-        if is_vqf
-        else plain_c().replace("void sg_step", 'extern "C" void sg_step')
-    )
+    source = _VQF_STEP if is_vqf else plain_c().replace("void sg_step", 'extern "C" void sg_step')
     flags = [*CORES[core].gcc_flags, "-O2", "-DNDEBUG", "-DVQF_SINGLE_PRECISION", "-fno-math-errno"]
     flags += [
         "-fno-exceptions",

@@ -97,7 +97,18 @@ class Floating(Numbers):
 
     def divide(self, numerator: Value, denominator: Value, within: Interval | None = None) -> Value:
         claim = Claim(range=within) if within else None
-        return Value.of(self.builder.op("div", self._node(numerator), self._node(denominator), claim=claim))
+        top = self._node(numerator)
+        quotient = self.builder.op("div", top, self._node(denominator), claim=claim)
+        if within and self.format.soft_float and top.facts.range.lo <= 0 <= top.facts.range.hi:
+            quotient = self._flushed(quotient, within)
+        return Value.of(quotient)
+
+    def _flushed(self, node: Node, within: Interval) -> Node:
+        """Turn a subnormal into zero: some compilers' software division rounds those wrongly."""
+        # Beside 2^-90 a subnormal rounds away. A value either stays as it is, or moves by under 2^-80.
+        spacer = self._const(two(-90))
+        same = Claim(range=within, restarts=True, error=two(-80), error_gains=((node, Fraction(1)),))
+        return self.builder.op("sub", self.builder.op("add", node, spacer), spacer, claim=same)
 
     def nearest_integer(self, value: Value) -> Value:
         # At 1.5 * 2^(digits - 1) floats are one apart, so adding it rounds the fraction away.

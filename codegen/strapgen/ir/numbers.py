@@ -23,6 +23,7 @@ class Format:
     fma: bool = False
     half_corrections: bool = False  #: fixed32: products marked small are taken from half words
     wide_multiply: bool = True  #: False: the core cannot multiply 32 by 32 bits into 64
+    soft_float: bool = False  #: the core has no hardware for this format
 
 
 class Term(NamedTuple):

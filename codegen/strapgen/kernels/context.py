@@ -10,7 +10,7 @@ from strapgen.ir.numbers import Format
 from strapgen.ir.program import Macro, Slot
 from strapgen.ir.types import F32, F64, I16, I32, Type
 from strapgen.ir.writer import Writer, labels_for
-from strapgen.spec.model import Spec
+from strapgen.spec.model import FMA_FORMATS, Spec
 
 WORDS = {"float32": F32, "float64": F64, "fixed32": I32, "fixed16": I16}
 
@@ -28,6 +28,7 @@ def format_of(spec: Spec) -> Format:
         spec.uses_fma,
         half_corrections=wants_half and arithmetic.format == "fixed32",
         wide_multiply=spec.target.core != "cortex-m0plus",
+        soft_float=arithmetic.format not in FMA_FORMATS.get(spec.target.core, ()),
     )
 
 

@@ -100,9 +100,9 @@ class _Suitable:
             ((force + lean) * seconds**2 / (2 * longest)).clip(-9 * longest, 9 * longest),
             seconds,
         )
-        fields = map(self.design.field, ("align_v", "align_p", "align_time"))
-        return {
-            slot: words
-            for field, values in zip(fields, sums)
-            for slot, words in encode(field, values).items()
-        }
+        changes: Memory = {}
+        for field, values in zip(map(self.design.field, ("align_v", "align_p", "align_time")), sums):
+            assert field.range is not None
+            edge = np.sign(values) * float(field.range.hi * field.lsb) * (1 - 1e-6)  # a sample may pass it
+            changes |= encode(field, np.where(rng.random(values.shape) < 0.02, edge, values))
+        return changes

@@ -11,8 +11,6 @@ from strapgen.emit import c_sources
 from strapgen.ir.interpret import Memory, interpret
 from strapgen.ir.program import Function, Module
 from strapgen.targets.cores import compiler_version, cross_compile
-from strapgen.targets.cycles import Timing
-from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
 
 
@@ -57,6 +55,8 @@ class Meter:
         burst: int = 0,
     ) -> None:
         """With `burst`, each call takes that many rows through `update_burst`, and counts are for one row."""
+        from strapgen.targets.machine import Machine  # needs the extra `cores`, which `Cost` does not
+
         self.module, self.function, self.toolchain = module, function, toolchain or Toolchain()
         self.symbol, self.burst = f"{module.name}_{function.name}" + "_burst" * bool(burst), burst
         sources = c_sources(replace(module, functions={function.name: function}, bursts=bool(burst)))
@@ -94,6 +94,8 @@ class Meter:
 
     def cost(self, usual: Memory, varied: Memory | None = None) -> Cost:
         """Return the mean over `usual`, and the worst over those and `varied`."""
+        from strapgen.targets.cycles import Timing
+
         sets = [(memory, self.traces(memory)) for memory in (usual, varied) if memory]
         seen: set[tuple[int, int]] = set()
         with self.machine.watching_the_stack() as depths:

@@ -18,7 +18,11 @@ except ImportError as error:
     raise missing_extra("cores", "estimating cycles") from error
 
 #: Patterns of mnemonics, with their cycles and whether each listed register adds one. Any other takes 1.
-_MEMORY: list[tuple[str, float, bool]] = [(r"v?(push|pop|ldm|stm)", 1, True), (r"(ldr|str)d", 3, False), (r"v?(ldr|str)", 2, False)]
+_MEMORY: list[tuple[str, float, bool]] = [
+    (r"v?(push|pop|ldm|stm)", 1, True),
+    (r"(ldr|str)d", 3, False),
+    (r"v?(ldr|str)", 2, False),
+]
 _TIMINGS: dict[str, list[tuple[str, float, bool]]] = {
     "cortex-m0plus": [*_MEMORY, (r"bl$", 2, False)],  # with the single-cycle multiplier
     "cortex-m3": [

@@ -1,0 +1,96 @@
+"""The Python interface: what each command does, a kernel on NumPy arrays, and your own equations.
+
+This is the only public module.
+"""
+
+from strapgen.check import Check, CheckResult, check
+from strapgen.cost import cost
+from strapgen.equations import Equations, Kernel, Results
+from strapgen.errors import InputError, ToolError
+from strapgen.frames.chain import frame_chain
+from strapgen.frames.generate import frame_kernel
+from strapgen.frames.reader import load_frames
+from strapgen.frames.timescales import time_scales
+from strapgen.frames.transform import FrameTransform, frame_rotation
+from strapgen.generate import Generated, generate
+from strapgen.hil.options import BenchOptions
+from strapgen.hil.record import BenchRecord
+from strapgen.hil.run import hil
+from strapgen.integrator import Integrator
+from strapgen.ir.errors import ProofError
+from strapgen.ir.program import Status
+from strapgen.logs.fit import fit_spec
+from strapgen.logs.options import LogOptions
+from strapgen.logs.summary import LogSummary, inspect_log
+from strapgen.replay import ReplayResult, replay
+from strapgen.report.derive import derive
+from strapgen.spec.errors import SpecError
+from strapgen.spec.load import load_spec, preset_names
+from strapgen.spec.model import Spec
+from strapgen.spec.write import to_toml
+from strapgen.study.budget import Budget, budget
+from strapgen.study.run import StudyResult, study
+from strapgen.study.tune import Tuned, tune
+from strapgen.targets.cost import Cost
+from strapgen.targets.host import Track
+from strapgen.truth.ideal import Samples, Truth
+from strapgen.truth.reading import scenario_names
+from strapgen.truth.scenario import Scenario, load_scenario
+from strapgen.truth.simulate import SimulationResult, simulate
+from strapgen.truth.tanks import bubbles_escaped, settling_time, slosh_modes
+
+__all__ = [
+    "BenchOptions",
+    "BenchRecord",
+    "Budget",
+    "Check",
+    "CheckResult",
+    "Cost",
+    "Equations",
+    "FrameTransform",
+    "Generated",
+    "InputError",
+    "Integrator",
+    "Kernel",
+    "LogOptions",
+    "LogSummary",
+    "ProofError",
+    "ReplayResult",
+    "Results",
+    "Samples",
+    "Scenario",
+    "SimulationResult",
+    "Spec",
+    "SpecError",
+    "Status",
+    "StudyResult",
+    "ToolError",
+    "Track",
+    "Truth",
+    "Tuned",
+    "bubbles_escaped",
+    "budget",
+    "check",
+    "cost",
+    "derive",
+    "fit_spec",
+    "frame_chain",
+    "frame_kernel",
+    "frame_rotation",
+    "generate",
+    "hil",
+    "inspect_log",
+    "load_frames",
+    "load_scenario",
+    "load_spec",
+    "preset_names",
+    "replay",
+    "scenario_names",
+    "settling_time",
+    "simulate",
+    "slosh_modes",
+    "study",
+    "time_scales",
+    "to_toml",
+    "tune",
+]
