@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import pytest
 from logs.reading import ACCEL, GYRO, TIME_US, assert_is_the_motion, read, refusal
-from logs.writing import ulog
+from logs.writing import ros1_mcap, ros_messages, ulog
 
 from strapgen.errors import ToolError
 
@@ -66,29 +66,10 @@ def test_damage_in_a_dataflash_log_is_reported(saved, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-def ros_messages(is_first, stamped=True):
-    """Each message is recorded later than its stamp, by an uneven delay unless it has none."""
-    from rosbags.typesys import Stores, get_typestore
-
-    store = get_typestore(Stores.ROS1_NOETIC if is_first else Stores.ROS2_HUMBLE)
-    kind, messages = store.types, []
-    vector, unknown = kind["geometry_msgs/msg/Vector3"], np.zeros(9)
-    for k, (time, gyro, accel) in enumerate(zip(TIME_US * 1000 + 17 * 10**17, GYRO, ACCEL)):
-        stamp = kind["builtin_interfaces/msg/Time"](*divmod(int(time) * stamped, 10**9))
-        header = kind["std_msgs/msg/Header"](*[k] * is_first, stamp, "imu")
-        level = kind["geometry_msgs/msg/Quaternion"](0, 0, 0, 1)
-        imu = kind["sensor_msgs/msg/Imu"](
-            header, level, unknown, vector(*gyro), unknown, vector(*accel), unknown
-        )
-        serialize = store.serialize_ros1 if is_first else store.serialize_cdr
-        messages.append((int(time) + k * k * 1000 * stamped, bytes(serialize(imu, "sensor_msgs/msg/Imu"))))
-    return store, messages
-
-
 def bag(path, is_first, stamped=True, **settings):
     from rosbags import rosbag1, rosbag2
 
-    store, messages = ros_messages(is_first, stamped)
+    store, messages = ros_messages(TIME_US, GYRO, ACCEL, is_first, stamped)
     with rosbag1.Writer(path) if is_first else rosbag2.Writer(path, version=8, **settings) as writer:
         for topic, count in (("/camera/imu", 5), ("/imu/data", 40)):
             connection = writer.add_connection(topic, "sensor_msgs/msg/Imu", typestore=store)
@@ -117,18 +98,9 @@ def test_a_ros_2_bag_as_its_folder_and_as_its_file(tmp_path, saved, storage, suf
 
 
 def test_mcap_of_ros_1_messages_whole_and_cut_off(saved):
-    from mcap.writer import Writer
-
-    writer = Writer(file := io.BytesIO(), chunk_size=2000)
-    writer.start("ros1")
-    channel = writer.register_channel(
-        "/imu", "ros1", writer.register_schema("sensor_msgs/Imu", "ros1msg", b"")
-    )
-    for time, data in ros_messages(is_first=True)[1]:
-        writer.add_message(channel, time, data, time)
-    writer.finish()
-    assert_is_the_motion(read(saved(file.getvalue())))
-    cut = read(saved(file.getvalue()[: file.tell() // 2]))
+    data = ros1_mcap(TIME_US, GYRO, ACCEL)
+    assert_is_the_motion(read(saved(data)))
+    cut = read(saved(data[: len(data) // 2]))
     assert 0 < len(cut.gyro) < 40
     np.testing.assert_array_equal(cut.gyro, GYRO[: len(cut.gyro)])
     assert "cut off" in cut.log.notes[0]

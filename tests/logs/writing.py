@@ -1,6 +1,9 @@
 """Logs for the tests of the readers and of replay."""
 
+import io
 import struct
+
+import numpy as np
 
 #: For the two recordings that do not say what they hold
 FLAGS = {
@@ -34,3 +37,36 @@ def ulog(time_us, gyro, accel, integral_dt=4000):
         parts.append(message(b"D", struct.pack(f"<HQ3f{code}3f", 0, time, *rate, integral_dt, *force)))
         parts.append(message(b"D", struct.pack("<HQ3f", 1, time, *-rate)))
     return b"".join(parts)
+
+
+def ros_messages(time_us, rates, forces, is_first, stamped=True):
+    """Each message is recorded later than its stamp, by an uneven delay unless it has none."""
+    from rosbags.typesys import Stores, get_typestore
+
+    store = get_typestore(Stores.ROS1_NOETIC if is_first else Stores.ROS2_HUMBLE)
+    kind, messages = store.types, []
+    vector, unknown = kind["geometry_msgs/msg/Vector3"], np.zeros(9)
+    for k, (time, gyro, accel) in enumerate(zip(time_us * 1000 + 17 * 10**17, rates, forces)):
+        stamp = kind["builtin_interfaces/msg/Time"](*divmod(int(time) * stamped, 10**9))
+        header = kind["std_msgs/msg/Header"](*[k] * is_first, stamp, "imu")
+        level = kind["geometry_msgs/msg/Quaternion"](0, 0, 0, 1)
+        imu = kind["sensor_msgs/msg/Imu"](
+            header, level, unknown, vector(*gyro), unknown, vector(*accel), unknown
+        )
+        serialize = store.serialize_ros1 if is_first else store.serialize_cdr
+        messages.append((int(time) + k * k * 1000 * stamped, bytes(serialize(imu, "sensor_msgs/msg/Imu"))))
+    return store, messages
+
+
+def ros1_mcap(time_us, gyro, accel):
+    from mcap.writer import Writer
+
+    writer = Writer(file := io.BytesIO(), chunk_size=2000)
+    writer.start("ros1")
+    channel = writer.register_channel(
+        "/imu", "ros1", writer.register_schema("sensor_msgs/Imu", "ros1msg", b"")
+    )
+    for time, data in ros_messages(time_us, gyro, accel, is_first=True)[1]:
+        writer.add_message(channel, time, data, time)
+    writer.finish()
+    return file.getvalue()
