@@ -24,7 +24,7 @@ from replay.travelling import (
 from replay.turning import FLOAT64, RATES, SECOND, assert_yaw, degrees_between, faults, turner
 from scipy.spatial.transform import Rotation
 
-from strapgen.emit import render
+from strapgen.emit import c_sources
 from strapgen.errors import InputError
 from strapgen.kernels import build
 from strapgen.logs.options import LogOptions
@@ -218,7 +218,7 @@ def test_12_a_format_that_is_too_coarse_says_so(turn, rounding):
 
 def test_13_float_code_has_no_double_and_no_integer_division():
     module = build(load_spec("m4f")).module
-    sources, public = render(module), [f"m4f_{name}" for name in module.functions]
+    sources, public = c_sources(module), [f"m4f_{name}" for name in module.functions]
     program = cross_compile("cortex-m4f", sources, public, Toolchain(), ["-Wdouble-promotion", "-Werror"])
     with program.open("rb") as file:
         symbols = {symbol.name for symbol in ELFFile(file).get_section_by_name(".symtab").iter_symbols()}

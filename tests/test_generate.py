@@ -10,7 +10,7 @@ from strapgen.generate import generate
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def regenerate(folder, **keywords):
@@ -39,12 +39,23 @@ def test_its_own_files_are_replaced_and_others_are_left(folder):
 @pytest.mark.parametrize("foreign", [b"int mine;\n", b"\xff\xfe\0binary"])
 def test_no_foreign_file_is_overwritten_and_then_nothing_is_written(folder, foreign):
     for name, own in contents(folder).items():
+        if not name.startswith("m4f"):
+            continue
         (folder / name).write_bytes(foreign)
         before = contents(folder)
         with pytest.raises(InputError, match=f"{name}: exists and was not written by strapgen"):
             regenerate(folder)
         assert contents(folder) == before
         (folder / name).write_bytes(own)
+
+
+@pytest.mark.parametrize(
+    "name", ["CMakeLists.txt", "library.json", "library.properties", "zephyr/module.yml"]
+)
+def test_a_build_file_of_the_users_own_is_left_with_a_warning(folder, name):
+    (folder / name).write_text("mine")
+    assert any(name in warning for warning in regenerate(folder).warnings)
+    assert (folder / name).read_text() == "mine"
 
 
 def test_a_current_file_keeps_its_time_stamp_whatever_its_line_ends(folder):

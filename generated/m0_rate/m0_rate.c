@@ -91,7 +91,7 @@ void m0_rate_init(m0_rate_state *s)
     s->q_carry[3] = INT64_C(2147483648);
 }
 
-/* Operations: multiplies 116, adds 133, shifts 87. */
+/* Operations: multiplies 100, adds 133, shifts 87. */
 m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
@@ -264,58 +264,62 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const int32_t d_y_lo = m0_rate_pin(d_y - (d_y_hi * ((int32_t)1 << 15)));
     const int32_t d_z_hi = m0_rate_pin(m0_rate_round32(d_z, 15));
     const int32_t d_z_lo = m0_rate_pin(d_z - (d_z_hi * ((int32_t)1 << 15)));
+    const int32_t q_w_both = m0_rate_pin(q_w_hi + q_w_lo);
+    const int32_t d_w_both = m0_rate_pin(d_w_hi + d_w_lo);
+    const int32_t q_x_both = m0_rate_pin(q_x_hi + q_x_lo);
+    const int32_t d_x_both = m0_rate_pin(d_x_hi + d_x_lo);
+    const int32_t q_y_both = m0_rate_pin(q_y_hi + q_y_lo);
+    const int32_t d_y_both = m0_rate_pin(d_y_hi + d_y_lo);
+    const int32_t q_z_both = m0_rate_pin(q_z_hi + q_z_lo);
+    const int32_t d_z_both = m0_rate_pin(d_z_hi + d_z_lo);
     const int32_t q_w_lo_part = (q_w_lo * d_w_lo) - (q_x_lo * d_x_lo) - (q_y_lo * d_y_lo)
             - (q_z_lo * d_z_lo);
-    const int32_t q_w_mid_part = (q_w_hi * d_w_lo) + (q_w_lo * d_w_hi) - (q_x_hi * d_x_lo)
-            - (q_x_lo * d_x_hi) - (q_y_hi * d_y_lo) - (q_y_lo * d_y_hi) - (q_z_lo * d_z_hi);
-    const int32_t q_w_mid_part_b = q_z_hi * d_z_lo;
+    const int32_t q_w_mid_part = (q_x_both * d_x_both) + (q_y_both * d_y_both);
     const int32_t q_w_hi_part = (q_w_hi * d_w_hi) - (q_x_hi * d_x_hi) - (q_y_hi * d_y_hi)
             - (q_z_hi * d_z_hi);
+    const int32_t q_w_mid_part_b = (q_w_both * d_w_both) - (q_z_both * d_z_both) - q_w_hi_part;
     const int64_t q_carry_w = s->q_carry[0];
     const int64_t q_w_sum = q_carry_w + q_w_lo_part
-            + (((int64_t)q_w_mid_part - q_w_mid_part_b) * ((int64_t)1 << 15))
+            + (((int64_t)q_w_mid_part_b - q_w_mid_part - q_w_lo_part) * ((int64_t)1 << 15))
             + (q_w_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[0] = (uint32_t)q_w_sum;
     const int32_t q_w_new = q_w + (int32_t)(q_w_sum >> 32); /* Q30, +-1.07 */
     s->q[0] = q_w_new;
     const int32_t q_x_lo_part = (q_w_lo * d_x_lo) + (q_x_lo * d_w_lo) + (q_y_lo * d_z_lo)
             - (q_z_lo * d_y_lo);
-    const int32_t q_x_mid_part = (q_w_hi * d_x_lo) + (q_w_lo * d_x_hi) + (q_x_hi * d_w_lo)
-            + (q_x_lo * d_w_hi) + (q_y_hi * d_z_lo) + (q_y_lo * d_z_hi) - (q_z_lo * d_y_hi);
-    const int32_t q_x_mid_part_b = q_z_hi * d_y_lo;
+    const int32_t q_x_mid_part = (q_w_both * d_x_both) + (q_y_both * d_z_both);
     const int32_t q_x_hi_part = (q_w_hi * d_x_hi) + (q_x_hi * d_w_hi) + (q_y_hi * d_z_hi)
             - (q_z_hi * d_y_hi);
+    const int32_t q_x_mid_part_b = (d_w_both * q_x_both) - (d_y_both * q_z_both) - q_x_hi_part;
     const int64_t q_carry_x = s->q_carry[1];
     const int64_t q_x_sum = q_carry_x + q_x_lo_part
-            + (((int64_t)q_x_mid_part - q_x_mid_part_b) * ((int64_t)1 << 15))
+            + (((int64_t)q_x_mid_part + q_x_mid_part_b - q_x_lo_part) * ((int64_t)1 << 15))
             + (q_x_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[1] = (uint32_t)q_x_sum;
     const int32_t q_x_new = q_x + (int32_t)(q_x_sum >> 32); /* Q30, +-1.07 */
     s->q[1] = q_x_new;
     const int32_t q_y_lo_part = (q_w_lo * d_y_lo) - (q_x_lo * d_z_lo) + (q_y_lo * d_w_lo)
             + (q_z_lo * d_x_lo);
-    const int32_t q_y_mid_part = (q_w_hi * d_y_lo) + (q_w_lo * d_y_hi) - (q_x_hi * d_z_lo)
-            - (q_x_lo * d_z_hi) + (q_y_hi * d_w_lo) + (q_y_lo * d_w_hi) + (q_z_lo * d_x_hi);
-    const int32_t q_y_mid_part_b = q_z_hi * d_x_lo;
+    const int32_t q_y_mid_part = (q_w_both * d_y_both) - (q_x_both * d_z_both);
     const int32_t q_y_hi_part = (q_w_hi * d_y_hi) - (q_x_hi * d_z_hi) + (q_y_hi * d_w_hi)
             + (q_z_hi * d_x_hi);
+    const int32_t q_y_mid_part_b = (d_w_both * q_y_both) + (d_x_both * q_z_both) - q_y_hi_part;
     const int64_t q_carry_y = s->q_carry[2];
     const int64_t q_y_sum = q_carry_y + q_y_lo_part
-            + (((int64_t)q_y_mid_part + q_y_mid_part_b) * ((int64_t)1 << 15))
+            + (((int64_t)q_y_mid_part + q_y_mid_part_b - q_y_lo_part) * ((int64_t)1 << 15))
             + (q_y_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[2] = (uint32_t)q_y_sum;
     const int32_t q_y_new = q_y + (int32_t)(q_y_sum >> 32); /* Q30, +-1.07 */
     s->q[2] = q_y_new;
     const int32_t q_z_lo_part = (q_w_lo * d_z_lo) + (q_x_lo * d_y_lo) - (q_y_lo * d_x_lo)
             + (q_z_lo * d_w_lo);
-    const int32_t q_z_mid_part = (q_w_hi * d_z_lo) + (q_w_lo * d_z_hi) + (q_x_hi * d_y_lo)
-            + (q_x_lo * d_y_hi) - (q_y_hi * d_x_lo) - (q_y_lo * d_x_hi) + (q_z_lo * d_w_hi);
-    const int32_t q_z_mid_part_b = q_z_hi * d_w_lo;
+    const int32_t q_z_mid_part = (q_w_both * d_z_both) + (q_x_both * d_y_both);
     const int32_t q_z_hi_part = (q_w_hi * d_z_hi) + (q_x_hi * d_y_hi) - (q_y_hi * d_x_hi)
             + (q_z_hi * d_w_hi);
+    const int32_t q_z_mid_part_b = (d_w_both * q_z_both) - (d_x_both * q_y_both) - q_z_hi_part;
     const int64_t q_carry_z = s->q_carry[3];
     const int64_t q_z_sum = q_carry_z + q_z_lo_part
-            + (((int64_t)q_z_mid_part + q_z_mid_part_b) * ((int64_t)1 << 15))
+            + (((int64_t)q_z_mid_part + q_z_mid_part_b - q_z_lo_part) * ((int64_t)1 << 15))
             + (q_z_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[3] = (uint32_t)q_z_sum;
     const int32_t q_z_new = q_z + (int32_t)(q_z_sum >> 32); /* Q30, +-1.07 */

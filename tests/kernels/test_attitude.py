@@ -98,10 +98,11 @@ def test_a_glitch_leaves_the_state_as_it_was(preset):
     kernel = kernel_of(preset)
     gyro = kernel.design.gyro
     corner = 1.1 * float(gyro.rating * gyro.scale) * np.array([1, -1, 1])
-    assert not kernel.run(kernel.quantize([corner] * 5)).status.any()
+    accel = [[0, 0, 0]] * (preset == "ins")
+    assert not kernel.run(*kernel.inputs([corner] * 5, *[np.zeros((5, 3))] * len(accel))).status.any()
     before = [words.tobytes() for words in kernel.state.values()]
     for bad in (np.nan, np.inf, -np.inf, 1e30, 4 * corner[0]):
-        assert kernel.call("update", [0, bad, 0])[0] == Status.BAD_INPUT
+        assert kernel.call("update", [0, bad, 0], *accel)[0] == Status.BAD_INPUT
         assert kernel.set_quaternion([bad * 0, 0, 0, 0]) == Status.BAD_INPUT or gyro.integer
     assert [words.tobytes() for words in kernel.state.values()] == before
 

@@ -10,7 +10,7 @@ from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
 
 #: Each preset's count today. It may fall, and may not rise.
-CEILINGS = [("m4f", 92), ("m4f_lean", 54), ("m0", 721), ("m0_lean", 175), ("m0_rate", 990), ("ins", 482)]
+CEILINGS = [("m4f", 92), ("m4f_lean", 54), ("m0", 689), ("m0_lean", 169), ("m0_rate", 965), ("ins", 480)]
 
 
 @pytest.mark.parametrize(("preset", "most"), CEILINGS)

@@ -76,22 +76,56 @@ def chain_by_limbs(b: Builder, parts: Sequence[Signed]) -> Signed:
         return plain, negative
     largest = max(arg.facts.range.size for node, _ in products for arg in node.args)
     bits = 15 if largest < 1.4 * 2**30 else 16
-    columns: dict[int, list[Signed]] = defaultdict(list)
-    for node, minus in products:
-        for x, x_shift in _split(b, node.args[0], bits):
-            for y, y_shift in _split(b, node.args[1], bits):
-                pair = sorted((x, y), key=lambda limb: limb.index)
-                columns[x_shift + y_shift].append((b.op("mul", *pair), minus != negative))
     name = b.hint
     shifted = [(node, minus != negative) for node, minus in parts if not _is_long_product(node)]
-    for shift, column in sorted(columns.items()):
-        sums = _packed(b, _doubles_merged(b, column))
+    for shift, sums in _columns(b, [(node, minus != negative) for node, minus in products], bits).items():
         for node, _ in sums:
             b.name(node, f"{name}_{('lo', 'mid', 'hi')[shift // bits]}_part", "", None)
         node, minus = chain(b, sums)
         shifted.append((b.op("shl", node, shift=shift) if shift else node, minus))
     same = Claim(range=plain.facts.range, restarts=True, error_gains=((plain, Fraction(1)),))
     return chain(b, shifted, same)[0], negative
+
+
+def _columns(b: Builder, products: Sequence[Signed], bits: int) -> dict[int, list[Signed]]:
+    """Return, for each shift, the 32-bit sums of the limbs' products that stand there."""
+    pairs = [
+        (_split(b, node.args[0], bits), _split(b, node.args[1], bits), minus) for node, minus in products
+    ]
+    # Karatsuba: the middle column is the sum of (xh + xl)(yh + yl), less the two outer columns.
+    # That saves a multiplication for each product, and pays for itself from three of them.
+    by_three = (
+        len(products) > 2
+        and all(
+            x is not y
+            and "const" not in (x.op, y.op)
+            and _sum_size(b, x, bits) * _sum_size(b, y, bits) < 2**31
+            for x, y in (node.args for node, _ in products)
+        )
+        and all(len(xs) == len(ys) == 2 for xs, ys, _ in pairs)
+    )
+    columns: dict[int, list[Signed]] = defaultdict(list)
+    for xs, ys, minus in pairs:
+        factors = [(x, y, x_shift + y_shift) for x, x_shift in xs for y, y_shift in ys]
+        if by_three:
+            factors[1:3] = [(_limb_sum(b, xs), _limb_sum(b, ys), bits)]
+        for x, y, shift in factors:
+            columns[shift].append((b.op("mul", *sorted((x, y), key=lambda limb: limb.index)), minus))
+    sums = {shift: _packed(b, _doubles_merged(b, column)) for shift, column in sorted(columns.items())}
+    if by_three:
+        sums[bits] = _packed(b, sums[bits] + [(node, not minus) for node, minus in sums[0] + sums[2 * bits]])
+    return sums
+
+
+def _limb_sum(b: Builder, limbs: Sequence[tuple[Node, int]]) -> Node:
+    (high, _), (low, _) = limbs
+    total = b.op("add", high, low)
+    b.name(total, f"{(high.core.name or high.hint).removesuffix('_hi')}_both", "", None)
+    return total
+
+
+def _sum_size(b: Builder, node: Node, bits: int) -> Fraction:
+    return sum((limb.facts.range.size for limb, _ in _split(b, node, bits)), Fraction(0))
 
 
 def _doubles_merged(b: Builder, column: Sequence[Signed]) -> list[Signed]:
