@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OUT := build/demo
 
+# Compiling only the modules that get imported saves minutes, provided that Python may keep the result.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test update benchmark clean
 
 demo: $(VENV)/.demo
@@ -42,5 +45,5 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	@touch $@
 
 $(VENV)/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -e ".[dev]"
 	@touch $@ $(VENV)/.demo

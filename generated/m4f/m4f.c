@@ -61,6 +61,59 @@ M4F_INLINE bool m4f_exceeds(float x, float limit)
     return (x_bits << 1) > (limit_bits << 1);
 }
 
+/* Two plain copies. Through neighbouring registers of an Arm FPU, each load or store is one instruction. */
+#if defined(__clang__) && defined(__arm__) && defined(__ARM_FP)
+#define M4F_NAMES_REGISTERS
+#define M4F_REGISTER register
+#define M4F_AT(name) __asm__(name)
+#else
+#define M4F_REGISTER const
+#define M4F_AT(name)
+#endif
+
+M4F_INLINE void m4f_copy_sample(float *to, const float *from)
+{
+    M4F_REGISTER float r0 M4F_AT("s0") = from[0];
+    M4F_REGISTER float r1 M4F_AT("s1") = from[1];
+    M4F_REGISTER float r2 M4F_AT("s2") = from[2];
+#if defined(M4F_NAMES_REGISTERS)
+    __asm__("" : "+t"(r0), "+t"(r1), "+t"(r2));
+#endif
+    to[0] = r0;
+    to[1] = r1;
+    to[2] = r2;
+}
+
+M4F_INLINE void m4f_copy_state(m4f_state *to, const m4f_state *from)
+{
+    M4F_REGISTER float r3 M4F_AT("s3") = from->q[0];
+    M4F_REGISTER float r4 M4F_AT("s4") = from->q[1];
+    M4F_REGISTER float r5 M4F_AT("s5") = from->q[2];
+    M4F_REGISTER float r6 M4F_AT("s6") = from->q[3];
+    M4F_REGISTER float r7 M4F_AT("s7") = from->previous[0];
+    M4F_REGISTER float r8 M4F_AT("s8") = from->previous[1];
+    M4F_REGISTER float r9 M4F_AT("s9") = from->previous[2];
+    M4F_REGISTER float r10 M4F_AT("s10") = from->q_carry[0];
+    M4F_REGISTER float r11 M4F_AT("s11") = from->q_carry[1];
+    M4F_REGISTER float r12 M4F_AT("s12") = from->q_carry[2];
+    M4F_REGISTER float r13 M4F_AT("s13") = from->q_carry[3];
+#if defined(M4F_NAMES_REGISTERS)
+    __asm__("" : "+t"(r3), "+t"(r4), "+t"(r5), "+t"(r6), "+t"(r7), "+t"(r8),
+            "+t"(r9), "+t"(r10), "+t"(r11), "+t"(r12), "+t"(r13));
+#endif
+    to->q[0] = r3;
+    to->q[1] = r4;
+    to->q[2] = r5;
+    to->q[3] = r6;
+    to->previous[0] = r7;
+    to->previous[1] = r8;
+    to->previous[2] = r9;
+    to->q_carry[0] = r10;
+    to->q_carry[1] = r11;
+    to->q_carry[2] = r12;
+    to->q_carry[3] = r13;
+}
+
 void m4f_init(m4f_state *s)
 {
     s->q[0] = 1.0f;
@@ -79,23 +132,28 @@ void m4f_init(m4f_state *s)
 /* Operations: multiplies 9, fused multiply-adds 33, adds 12. */
 m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
 {
+    float sample[3];
+    m4f_copy_sample(sample, gyro);
+
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_z = gyro[2];
-    const float gyro_y = gyro[1];
-    const float gyro_x = gyro[0];
+    const float gyro_z = sample[2];
+    const float gyro_y = sample[1];
+    const float gyro_x = sample[0];
     const float gyro_length2 = m4f_fma(gyro_z, gyro_z, m4f_fma(gyro_y, gyro_y, gyro_x * gyro_x));
     if (M4F_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return M4F_BAD_INPUT;
     }
+    m4f_state held;
+    m4f_copy_state(&held, s);
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. */
-    const float previous_z = s->previous[2];
-    s->previous[2] = gyro_z;
-    const float previous_y = s->previous[1];
-    s->previous[1] = gyro_y;
+    const float previous_z = held.previous[2];
+    held.previous[2] = gyro_z;
+    const float previous_y = held.previous[1];
+    held.previous[1] = gyro_y;
     const float coning_x = m4f_fma(-gyro_y, previous_z, gyro_z * previous_y); /* +-0.00888 */
-    const float previous_x = s->previous[0];
-    s->previous[0] = gyro_x;
+    const float previous_x = held.previous[0];
+    held.previous[0] = gyro_x;
     const float coning_y = m4f_fma(-gyro_z, previous_x, gyro_x * previous_z); /* +-0.00888 */
     const float coning_z = m4f_fma(-gyro_x, previous_y, gyro_y * previous_x); /* +-0.00888 */
     const float phi_x = m4f_fma(0.083333336f /* 1/12 */, coning_x, gyro_x); /* +-0.0674 rad */
@@ -108,10 +166,10 @@ m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
     const float cosine_less_1 = angle2 * m4f_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.000567 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
-    const float q_w = s->q[0];
+    const float q_z = held.q[3];
+    const float q_y = held.q[2];
+    const float q_x = held.q[1];
+    const float q_w = held.q[0];
     const float excess = m4f_fma(q_z, q_z,
             m4f_fma(q_y, q_y, m4f_fma(q_x, q_x, m4f_fma(q_w, q_w, -1.0f)))); /* +-6.68e-06 */
 
@@ -122,34 +180,35 @@ m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
     const float d_z = phi_z * sine; /* +-0.0337 */
 
     /* q <- q + q d */
-    const float q_carry_w = s->q_carry[0];
+    const float q_carry_w = held.q_carry[0];
     const float q_w_step = m4f_fma(-q_z, d_z,
             m4f_fma(-q_y, d_y, m4f_fma(-q_x, d_x, m4f_fma(q_w, d_w, q_carry_w)))); /* +-0.102 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
-    s->q[0] = q_w_new;
+    held.q[0] = q_w_new;
     const float q_w_dropped = q_w_step - (q_w_new - q_w); /* +-1.87e-07 */
-    s->q_carry[0] = q_w_dropped;
-    const float q_carry_x = s->q_carry[1];
+    held.q_carry[0] = q_w_dropped;
+    const float q_carry_x = held.q_carry[1];
     const float q_x_step = m4f_fma(-q_z, d_y,
             m4f_fma(q_y, d_z, m4f_fma(q_w, d_x, m4f_fma(q_x, d_w, q_carry_x)))); /* +-0.102 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
-    s->q[1] = q_x_new;
+    held.q[1] = q_x_new;
     const float q_x_dropped = q_x_step - (q_x_new - q_x); /* +-1.87e-07 */
-    s->q_carry[1] = q_x_dropped;
-    const float q_carry_y = s->q_carry[2];
+    held.q_carry[1] = q_x_dropped;
+    const float q_carry_y = held.q_carry[2];
     const float q_y_step = m4f_fma(q_z, d_x,
             m4f_fma(-q_x, d_z, m4f_fma(q_w, d_y, m4f_fma(q_y, d_w, q_carry_y)))); /* +-0.102 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
-    s->q[2] = q_y_new;
+    held.q[2] = q_y_new;
     const float q_y_dropped = q_y_step - (q_y_new - q_y); /* +-1.87e-07 */
-    s->q_carry[2] = q_y_dropped;
-    const float q_carry_z = s->q_carry[3];
+    held.q_carry[2] = q_y_dropped;
+    const float q_carry_z = held.q_carry[3];
     const float q_z_step = m4f_fma(-q_y, d_x,
             m4f_fma(q_x, d_y, m4f_fma(q_w, d_z, m4f_fma(q_z, d_w, q_carry_z)))); /* +-0.102 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
-    s->q[3] = q_z_new;
+    held.q[3] = q_z_new;
     const float q_z_dropped = q_z_step - (q_z_new - q_z); /* +-1.87e-07 */
-    s->q_carry[3] = q_z_dropped;
+    held.q_carry[3] = q_z_dropped;
+    m4f_copy_state(s, &held);
     return M4F_OK;
 }
 

@@ -61,6 +61,44 @@ M4F_LEAN_INLINE bool m4f_lean_exceeds(float x, float limit)
     return (x_bits << 1) > (limit_bits << 1);
 }
 
+/* Two plain copies. Through neighbouring registers of an Arm FPU, each load or store is one instruction. */
+#if defined(__clang__) && defined(__arm__) && defined(__ARM_FP)
+#define M4F_LEAN_NAMES_REGISTERS
+#define M4F_LEAN_REGISTER register
+#define M4F_LEAN_AT(name) __asm__(name)
+#else
+#define M4F_LEAN_REGISTER const
+#define M4F_LEAN_AT(name)
+#endif
+
+M4F_LEAN_INLINE void m4f_lean_copy_sample(float *to, const float *from)
+{
+    M4F_LEAN_REGISTER float r0 M4F_LEAN_AT("s0") = from[0];
+    M4F_LEAN_REGISTER float r1 M4F_LEAN_AT("s1") = from[1];
+    M4F_LEAN_REGISTER float r2 M4F_LEAN_AT("s2") = from[2];
+#if defined(M4F_LEAN_NAMES_REGISTERS)
+    __asm__("" : "+t"(r0), "+t"(r1), "+t"(r2));
+#endif
+    to[0] = r0;
+    to[1] = r1;
+    to[2] = r2;
+}
+
+M4F_LEAN_INLINE void m4f_lean_copy_state(m4f_lean_state *to, const m4f_lean_state *from)
+{
+    M4F_LEAN_REGISTER float r3 M4F_LEAN_AT("s3") = from->q[0];
+    M4F_LEAN_REGISTER float r4 M4F_LEAN_AT("s4") = from->q[1];
+    M4F_LEAN_REGISTER float r5 M4F_LEAN_AT("s5") = from->q[2];
+    M4F_LEAN_REGISTER float r6 M4F_LEAN_AT("s6") = from->q[3];
+#if defined(M4F_LEAN_NAMES_REGISTERS)
+    __asm__("" : "+t"(r3), "+t"(r4), "+t"(r5), "+t"(r6));
+#endif
+    to->q[0] = r3;
+    to->q[1] = r4;
+    to->q[2] = r5;
+    to->q[3] = r6;
+}
+
 void m4f_lean_init(m4f_lean_state *s)
 {
     s->q[0] = 1.0f;
@@ -72,15 +110,20 @@ void m4f_lean_init(m4f_lean_state *s)
 /* Operations: multiplies 10, fused multiply-adds 22, adds 4. */
 m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
 {
+    float sample[3];
+    m4f_lean_copy_sample(sample, gyro);
+
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_z = gyro[2];
-    const float gyro_y = gyro[1];
-    const float gyro_x = gyro[0];
+    const float gyro_z = sample[2];
+    const float gyro_y = sample[1];
+    const float gyro_x = sample[0];
     const float gyro_length2 = m4f_lean_fma(gyro_z, gyro_z,
             m4f_lean_fma(gyro_y, gyro_y, gyro_x * gyro_x));
     if (M4F_LEAN_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return M4F_LEAN_BAD_INPUT;
     }
+    m4f_lean_state held;
+    m4f_lean_copy_state(&held, s);
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 3 in t = |phi|. */
     const float angle2 = m4f_lean_fma(gyro_z, gyro_z,
@@ -89,10 +132,10 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     const float cosine_less_1 = -0.125f * angle2; /* -0.000555 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
-    const float q_w = s->q[0];
+    const float q_z = held.q[3];
+    const float q_y = held.q[2];
+    const float q_x = held.q[1];
+    const float q_w = held.q[0];
     const float excess = m4f_lean_fma(q_z, q_z,
             m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* +-2.96e-06 */
 
@@ -106,19 +149,20 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     const float q_w_step = m4f_lean_fma(-q_z, d_z,
             m4f_lean_fma(-q_y, d_y, m4f_lean_fma(-q_x, d_x, q_w * d_w))); /* +-0.101 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
-    s->q[0] = q_w_new;
+    held.q[0] = q_w_new;
     const float q_x_step = m4f_lean_fma(-q_z, d_y,
             m4f_lean_fma(q_y, d_z, m4f_lean_fma(q_w, d_x, q_x * d_w))); /* +-0.101 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
-    s->q[1] = q_x_new;
+    held.q[1] = q_x_new;
     const float q_y_step = m4f_lean_fma(q_z, d_x,
             m4f_lean_fma(-q_x, d_z, m4f_lean_fma(q_w, d_y, q_y * d_w))); /* +-0.101 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
-    s->q[2] = q_y_new;
+    held.q[2] = q_y_new;
     const float q_z_step = m4f_lean_fma(-q_y, d_x,
             m4f_lean_fma(q_x, d_y, m4f_lean_fma(q_w, d_z, q_z * d_w))); /* +-0.101 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
-    s->q[3] = q_z_new;
+    held.q[3] = q_z_new;
+    m4f_lean_copy_state(s, &held);
     return M4F_LEAN_OK;
 }
 

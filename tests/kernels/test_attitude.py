@@ -144,3 +144,13 @@ def test_an_unsafe_spec_is_refused_with_what_to_change(keys, message):
 def test_an_inaccurate_spec_generates_with_a_warning():
     assert "too coarse" in design_of("m0_lean", rounding="nearest").warnings[0]
     assert "order 4 misses" in design_of(rate_hz=50, gyro_range_dps=2100).warnings[0]
+
+
+def test_a_step_too_long_for_the_guard_on_length_gets_one_on_each_axis():
+    design = design_of("ins", rate_hz=100, variable_dt="true", max_dt_s=0.02)
+    assert design.spec.imu.guard == "each_axis"
+    assert any("each axis is tested" in warning for warning in design.warnings)
+
+
+def test_a_design_can_be_printed():
+    assert repr(design_of()).count("Node(") < 10_000

@@ -10,13 +10,13 @@ from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
 
 #: Each preset's count today. It may fall, and may not rise.
-CEILINGS = [("m4f", 92), ("m4f_lean", 54), ("m0", 689), ("m0_lean", 169), ("m0_rate", 965), ("ins", 480)]
+CEILINGS = [("m4f", 82), ("m4f_lean", 47), ("m0", 689), ("m0_lean", 169), ("m0_rate", 965), ("ins", 480)]
 
 
 @pytest.mark.parametrize(("preset", "most"), CEILINGS)
 def test_no_preset_gets_slower(preset, most):
     counted = cost(preset)
-    assert counted.floor < counted.instructions <= most
+    assert counted.floor <= counted.instructions <= most
     assert counted.instructions_worst <= most or preset == "ins"
 
 

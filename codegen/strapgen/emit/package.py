@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from strapgen.emit.datasheet import datasheet
 from strapgen.emit.files import c_sources, fill
 from strapgen.emit.selftest import selftest
 from strapgen.ir.program import Module
@@ -18,5 +17,7 @@ def tested_sources(module: Module) -> dict[str, str]:
 
 def render(module: Module) -> dict[str, str]:
     """Return each file's text by its name."""
+    from strapgen.emit.datasheet import datasheet  # needs SymPy, which a cached kernel runs without
+
     builds = {name: fill(name.rpartition("/")[2], module=module) for name in BUILD_FILES}
     return {**tested_sources(module), f"{module.name}.md": datasheet(module), **builds}

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
+from strapgen.emit.blocks import SAMPLE_COPY, STATE_COPY, blocks_of
 from strapgen.emit.expressions import REPEATS_OPERANDS, SOFT_SPACE, Printer
 from strapgen.ir.interval import Interval, floor_log2, is_power_of_two
 from strapgen.ir.program import (
@@ -82,7 +83,7 @@ def _names(function: Function) -> dict[Node, str]:
         # A compound is named before it changes type. So are a choice, which then has a type
         # even where int is short, and its branches.
         uses.update(operand.core for operand in operands(statement) if _needs_a_name(operand.core, statement))
-    taken = {"s", *(slot.name for slot in (*function.inputs, *function.outputs))}
+    taken = {"s", STATE_COPY, SAMPLE_COPY, *(slot.name for slot in (*function.inputs, *function.outputs))}
     names: dict[Node, str] = {}
     for node in function.live:
         is_trivial = node.op in ("const", "assume") or (node.op == "neg" and node.args[0].core in names)
@@ -108,17 +109,43 @@ def _pinned(function: Function) -> set[Node]:
     return {node for node in sums | shared | inputs if node.type is I32}
 
 
+def member(place: Place) -> str:
+    return place.slot.name + ("" if place.slot.is_scalar else f"[{place.element}]")
+
+
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
         self.printer = Printer(module.name, _names(function), function.is_cramped)
         self.pinned = _pinned(function) if function.is_cramped else set()
-        self.lines = list(self._block(function.body, _INDENT))
+        self.blocks = blocks_of(module, function)
+        self.lines = list(self._on_copies() if self.blocks else self._block(function.body, _INDENT))
+
+    def _on_copies(self) -> Iterator[str]:
+        """Copy the sample in; copy the state in before its first use, and out before the last return."""
+        name, body, state = self.module.name, self.function.body, self.module.state
+        places = (s.node.place if isinstance(s, Let) else getattr(s, "place", None) for s in body)
+        first = next(i for i, place in enumerate(places) if place and place.slot in state)
+        first = max((i + 1 for i in range(first) if isinstance(body[i], Guard)), default=0)
+        last = len(body) - isinstance(body[-1], Return)
+        self.printer.helpers.add("copy")
+        yield f"{_INDENT}float {SAMPLE_COPY}[3];"
+        yield f"{_INDENT}{name}_copy_sample({SAMPLE_COPY}, gyro);"
+        yield ""
+        yield from self._block(body[:first], _INDENT)
+        yield f"{_INDENT}{name}_state {STATE_COPY};"
+        yield f"{_INDENT}{name}_copy_state(&{STATE_COPY}, s);"
+        yield ""
+        yield from self._block(body[first:last], _INDENT)
+        yield f"{_INDENT}{name}_copy_state(s, &{STATE_COPY});"
+        yield from self._block(body[last:], _INDENT)
 
     def _place(self, place: Place) -> str:
         slot, element = place
         if slot in self.module.state:
-            return f"s->{slot.name}" + ("" if slot.is_scalar else f"[{element}]")
+            return (f"{STATE_COPY}." if self.blocks else "s->") + member(place)
+        if self.blocks and slot is self.blocks.sample:
+            return f"{SAMPLE_COPY}[{element}]"
         return slot.name if slot.is_scalar and slot in self.function.inputs else f"{slot.name}[{element}]"
 
     def _status(self, status: Status) -> str:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from strapgen.ir.errors import ProofError
+from strapgen.ir.extremes import larger, smaller
 from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, sqrt_down, sqrt_up, two
 from strapgen.ir.lower import fraction
 from strapgen.ir.polynomial import fit
@@ -92,7 +93,7 @@ def sine_and_cosine(w: Writer, name: str, angle: sp.Expr) -> tuple[sp.Symbol, sp
         # Mirrored about a quarter turn, each needs the polynomial only from -pi/2 to pi/2.
         quarter = Interval.around(PI / 2)
         complement = w.let(f"{name}_complement", sp.pi / 2 - abs(angle), "rad")
-        mirrored = sp.Min(sp.Max(angle, -sp.pi - angle), sp.pi - angle)
+        mirrored = smaller(larger(angle, -sp.pi - angle), sp.pi - angle)
         reach = Interval.around(max(PI / 2, w.range(angle).size + w.error(angle) - PI / 2))
         sine = _sine_of_small(w, f"sin_{name}", w.let(f"{name}_mirrored", mirrored, "rad", within=quarter))
         cosine = _sine_of_small(w, f"cos_{name}", w.claim(complement, within=reach))
@@ -113,10 +114,10 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
     nodes, lsb = w.numbers.together([w.value(y), w.value(x)])
     (y, y_source), (x, x_source) = (w.taken_as_exact(w.bind_node(node, lsb)) for node in nodes)
     rise, run = w.let(f"{name}_rise", abs(y)), w.let(f"{name}_run", abs(x))
-    longer = w.let(f"{name}_longer", sp.Max(rise, run))
+    longer = w.let(f"{name}_longer", larger(rise, run))
     tiny = w.format.word.ulp(0) if w.format.word.is_float else lsb
-    divisor = w.let(f"{name}_divisor", sp.Max(longer, rational(tiny)))
-    slope = w.ratio(f"{name}_slope", sp.Min(rise, run), divisor, Interval.of(0, 1))
+    divisor = w.let(f"{name}_divisor", larger(longer, rational(tiny)))
+    slope = w.ratio(f"{name}_slope", smaller(rise, run), divisor, Interval.of(0, 1))
     slope, slope_source = w.taken_as_exact(slope)
     square = w.let(f"{name}_square", slope**2)
 

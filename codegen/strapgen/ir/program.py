@@ -113,6 +113,10 @@ class Node:
     unit: str = ""
     lsb: Fraction | None = None  #: of a named value: what one machine unit stands for
 
+    def __repr__(self) -> str:
+        """Operands are shared, so printed in full they would take exponential time."""
+        return f"Node({self.index}, {self.op}, {self.name!r})"
+
     @property
     def core(self) -> Node:
         """The node that does the work, under any `assume`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -55,6 +56,8 @@ def build(spec: Spec, extras: bool = True) -> Design:
         if attitude.needed > attitude.excess:
             raise ProofError("a correction may leave the norm outside its bound")
     except ProofError as error:
+        if spec.guards_length:
+            return _guarding_each_axis(spec, extras)
         raise SpecError(f"this spec cannot be made safe: {error}. {_remedy(spec)}") from error
     functions = sorted([_init(context), *functions], key=lambda function: _SECTIONS.index(function.section))
     what = f"navigation in the {spec.navigation.frame} frame, with the " if spec.navigation else ""
@@ -97,6 +100,15 @@ def _hooks(attempt: Attempt) -> Iterator[Function]:
         yield set_period_trim(context)
     if attempt.increments:
         yield attempt.increments.read()
+
+
+def _guarding_each_axis(spec: Spec, extras: bool) -> Design:
+    """The cheaper guard lets a longer step pass than the range needs, which is no reason to refuse a spec."""
+    design = build(
+        spec.model_copy(update={"imu": spec.imu.model_copy(update={"guard": "each_axis"})}), extras
+    )
+    warning = 'imu.guard: "length" would let a step pass that is too long to be safe, so each axis is tested'
+    return replace(design, warnings=(*design.warnings, warning))
 
 
 def _remedy(spec: Spec) -> str:

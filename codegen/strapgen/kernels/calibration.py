@@ -9,6 +9,7 @@ import sympy as sp
 
 from strapgen.derive import euler
 from strapgen.ir.elementary import rational
+from strapgen.ir.extremes import larger, smaller
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Function, Slot, Status
 from strapgen.ir.writer import Writer
@@ -102,7 +103,8 @@ class Calibration:
             w.write(
                 previous,
                 w.lets(
-                    "kept", moved.applyfunc(lambda x: sp.Max(rational(ends.lo), sp.Min(x, rational(ends.hi))))
+                    "kept",
+                    moved.applyfunc(lambda x: larger(rational(ends.lo), smaller(x, rational(ends.hi)))),
                 ),
             )
         w.finish()

@@ -18,6 +18,7 @@ from strapgen.ir.elementary import (
     wrapped,
 )
 from strapgen.ir.errors import ProofError
+from strapgen.ir.extremes import larger, smaller
 from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up
 from strapgen.ir.program import Status
 from strapgen.ir.writer import Writer
@@ -52,7 +53,7 @@ def quaternion_of_matrix(w: Writer, c: sp.Matrix, excess: Fraction | None) -> sp
     for i, axis in enumerate("xyz", 1):
         is_larger = w.test(f"{axis}_is_larger", k[i, i] > pivot)
         row = w.lets(f"row_{axis}", sp.Matrix([pick(is_larger, new, old) for new, old in zip(k[i, :], row)]))
-        pivot = w.let(f"pivot_{axis}", sp.Max(k[i, i], pivot))
+        pivot = w.let(f"pivot_{axis}", larger(k[i, i], pivot))
     # The trace is 4 whatever C holds, so the largest diagonal entry is at least 1.
     slack = 2 * w.error(*k)
     pivot = w.claim(pivot, within=Interval.of(1 - slack, w.range(pivot).hi))
@@ -68,7 +69,7 @@ def quaternion_of_matrix(w: Writer, c: sp.Matrix, excess: Fraction | None) -> sp
 
 def _clamped(w: Writer, part: sp.Symbol) -> sp.Symbol:
     """No component of a unit quaternion is over 1, so limiting one only brings it nearer."""
-    return w.let(f"{w.value(part).name}_limited", sp.Max(-1, sp.Min(part, 1)))
+    return w.let(f"{w.value(part).name}_limited", larger(-1, smaller(part, 1)))
 
 
 def angles_of_quaternion(w: Writer, q: sp.Matrix, sequence: str, norm2: Interval) -> sp.Matrix:

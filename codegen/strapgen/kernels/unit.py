@@ -10,6 +10,7 @@ import sympy as sp
 from strapgen.derive import normalisation
 from strapgen.ir.elementary import reciprocal_root
 from strapgen.ir.errors import ProofError
+from strapgen.ir.extremes import larger
 from strapgen.ir.interval import Interval, Real, sqrt_up
 from strapgen.ir.lower import enclose
 from strapgen.ir.writer import Writer, labels_for
@@ -52,7 +53,7 @@ def over_largest(w: Writer, v: sp.Matrix, least: Real, prefix: str = "") -> Unit
     gains: Gains = {}
     nodes, lsb = w.numbers.together([w.value(part) for part in v])
     v, _ = _set_aside(w, sp.Matrix([w.bind_node(node, lsb) for node in nodes]), least, gains)
-    largest = w.let(f"{prefix}largest", sp.Max(*w.lets(f"{prefix}size", v.applyfunc(abs))))
+    largest = w.let(f"{prefix}largest", larger(*w.lets(f"{prefix}size", v.applyfunc(abs))))
     largest = w.claim(largest, computed=Interval.of(least, w.range(largest).hi))
     scaled = [w.ratio(f"{prefix}scaled_{n}", part, largest, UNIT) for n, part in zip(labels_for(len(v)), v)]
     return Unit(_set_aside(w, sp.Matrix(scaled), 1, gains)[0], gains)

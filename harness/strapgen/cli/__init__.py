@@ -1,5 +1,6 @@
 """The command line. Each command imports its work when it runs, so that --help is instant."""
 
+import atexit
 import gc
 import os
 import signal
@@ -74,6 +75,7 @@ def _root(
 
 def main() -> None:
     gc.set_threshold(200_000)  # SymPy makes many small objects, and few of them are garbage
+    atexit.register(gc.freeze)  # nor need they be searched on the way out
     # Ending by an exception lets half-written outputs be cleared away.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
