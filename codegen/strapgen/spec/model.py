@@ -63,7 +63,8 @@ class Imu(Section):
     )
     guard: Literal["each_axis", "length"] = Field(
         default="each_axis",
-        description="float input: length is one cheaper test, but lets 1.9 times the range pass",
+        description="float input: length is one cheaper test, but lets 1.9 times the range pass. "
+        "Where that cannot be proven safe, each axis is tested, with a warning",
     )
     rate_rule: Literal["three_point", "trapezoid", "rectangle"] = Field(
         default="three_point", description="how rates become increments; rectangle is for averaged rates"
