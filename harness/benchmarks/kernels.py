@@ -120,7 +120,15 @@ def cores() -> None:
         )
 
 
+def on_core(compiler: str | None, name: str, core: str) -> str:
+    if name not in peers.WITH_C:
+        return "no C"
+    return "{:.0f} ({})".format(*peers.on_core(compiler, name, core)) if compiler else "not built"
+
+
 def others() -> None:
+    if not (compiler := peers.cross_compiler()):
+        print("\nTo count the peers' instructions, install arm-none-eabi-g++ with newlib and libstdc++.")
     numbers, cone = np.arange(1, SAMPLES + 1), MOTIONS[1][0]
     m4f, some = kernel_of("m4f"), cone.increment(numbers[:200_000] * peers.PERIOD, peers.PERIOD)
     inputs = m4f.inputs(some)
@@ -134,15 +142,10 @@ def others() -> None:
             found = peer(motion.attitude(np.zeros(1))[0], motion.increment(times, peers.PERIOD))
             return float(angle_between(motion.attitude(times[::7]), found[::7]).max())
 
-        built = (peers.on_core(name, core) for core in ("cortex-m4f", "cortex-m0plus"))
+        built = (on_core(compiler, name, core) for core in ("cortex-m4f", "cortex-m0plus"))
         timed = peers.vqf_batch(some) if name == "vqf" else lambda: peer(np.eye(4)[0], some)  # noqa: B023
         ratio = speed(lambda: m4f.run(*inputs), len(some)) / speed(timed, len(some))
-        row(
-            name,
-            *(f"{c[0]:.0f} ({c[1]})" if c else "no C" for c in built),
-            *degrees(errors(worst)),
-            f"{ratio:.2g}",
-        )
+        row(name, *built, *degrees(errors(worst)), f"{ratio:.2g}")
 
 
 def navigation() -> None:

@@ -124,14 +124,21 @@ extern "C" void sg_step(BasicVQF *f, const float *g) { f->updateGyr(g); }
 extern "C" void start(BasicVQF *f) { new (f) BasicVQF(0.001f); }
 """
 
+WITH_C = ("vqf", "sympy.ccode")
 
-def on_core(name: str, core: str) -> tuple[float, int] | None:
-    """Return a step's instructions and bytes, built by arm-none-eabi-g++ with newlib; None without that."""
+
+def cross_compiler() -> str | None:
+    """Return arm-none-eabi-g++ if it has its C++ library, which Debian packages apart."""
+    if compiler := shutil.which("arm-none-eabi-g++"):
+        probe = subprocess.run([compiler, "-E", "-xc++", "-"], input=b"#include <new>\n", capture_output=True)
+        return None if probe.returncode else compiler
+    return None
+
+
+def on_core(compiler: str, name: str, core: str) -> tuple[float, int]:
+    """Return the instructions and bytes of a step of one of `WITH_C`, built with newlib."""
     import vqf as package
 
-    compiler = shutil.which("arm-none-eabi-g++")
-    if compiler is None or name not in ("vqf", "sympy.ccode"):
-        return None
     is_vqf = name == "vqf"
     source = _VQF_STEP if is_vqf else plain_c().replace("void sg_step", 'extern "C" void sg_step')
     flags = [*CORES[core].gcc_flags, "-O2", "-DNDEBUG", "-DVQF_SINGLE_PRECISION", "-fno-math-errno"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator
 
 from pydantic import BaseModel
@@ -39,8 +40,8 @@ def _table(
 
 def _comment(key: Key) -> Iterator[str]:
     yield ""
-    if description := " ".join((key.field.description or "").split()):
-        yield f"## {description}"
+    for line in textwrap.wrap(key.field.description or "", 107):
+        yield f"## {line}"
     if key.accepts.choices and len(words := key.accepts.words()) > 1:
         yield f"## {' | '.join(words)}"
     elif key.bounds and int in key.accepts.kinds:
