@@ -85,7 +85,7 @@ def phases(folder: Path, points: int) -> None:
         spent[name] += round(1000 * (marks[-1] - marks[-2]))
 
     for spec in (point.spec for point in plan.points() if point.spec):
-        build(spec, False)
+        build(spec, extras=False, every_getter=False)
         lap("build")
         compiled = Compiled(spec)
         lap("print and compile for the host")

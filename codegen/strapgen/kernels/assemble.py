@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
+from itertools import islice
 
 import sympy as sp
 
@@ -37,17 +38,19 @@ _SECTIONS = ("", "hooks", "align", "filter", "convert")
 
 
 @lru_cache(maxsize=8)
-def build(spec: Spec, extras: bool = True) -> Design:
+def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
     """Return the design for a spec, or raise `SpecError` where its safety cannot be proved.
 
     Without `extras` the module has only what it takes to set the state, run `update` and read the result.
+    Without `every_getter` it reads the attitude as a quaternion alone.
     """
     sensors = sensors_of(spec)
     try:
         attempt = _first_that_holds(spec, sensors)
         attitude, context = attempt.attitude, attempt.context
         alignment = Alignment(attitude, attempt.navigator)
-        functions = [*attempt.functions, *getters(attitude), *_hooks(attempt)]
+        readers = islice(getters(attitude), None if every_getter else 1)
+        functions = [*attempt.functions, *readers, *_hooks(attempt)]
         if extras:
             functions += [*attitude_corrections(attitude), *alignment.functions(attempt.coning)]
             if attempt.navigator and attempt.increments:
@@ -57,7 +60,7 @@ def build(spec: Spec, extras: bool = True) -> Design:
             raise ProofError("a correction may leave the norm outside its bound")
     except ProofError as error:
         if spec.guards_length:
-            return _guarding_each_axis(spec, extras)
+            return _guarding_each_axis(spec, extras, every_getter)
         raise SpecError(f"this spec cannot be made safe: {error}. {_remedy(spec)}") from error
     functions = sorted([_init(context), *functions], key=lambda function: _SECTIONS.index(function.section))
     what = f"navigation in the {spec.navigation.frame} frame, with the " if spec.navigation else ""
@@ -102,11 +105,10 @@ def _hooks(attempt: Attempt) -> Iterator[Function]:
         yield attempt.increments.read()
 
 
-def _guarding_each_axis(spec: Spec, extras: bool) -> Design:
+def _guarding_each_axis(spec: Spec, extras: bool, every_getter: bool) -> Design:
     """The cheaper guard lets a longer step pass than the range needs, which is no reason to refuse a spec."""
-    design = build(
-        spec.model_copy(update={"imu": spec.imu.model_copy(update={"guard": "each_axis"})}), extras
-    )
+    imu = spec.imu.model_copy(update={"guard": "each_axis"})
+    design = build(spec.model_copy(update={"imu": imu}), extras, every_getter)
     warning = 'imu.guard: "length" would let a step pass that is too long to be safe, so each axis is tested'
     return replace(design, warnings=(*design.warnings, warning))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from strapgen.ir.interval import two
@@ -9,12 +10,12 @@ from strapgen.ir.program import Function, Status
 from strapgen.kernels.representation import Representation
 
 
-def getters(attitude: Representation) -> list[Function]:
+def getters(attitude: Representation) -> Iterator[Function]:
+    """Yield each as it is built, the quaternion's first."""
     context = attitude.context
     sequence = attitude.settings.euler_sequence
     angles = context.words("angles", 3, f"turns about {', '.join(sequence)}, in that order", "rad")
     angles.labels = ("1", "2", "3")
-    functions = []
     for name, doc, slot, steps in (
         (
             "quaternion",
@@ -32,8 +33,7 @@ def getters(attitude: Representation) -> list[Function]:
     ):
         w = context.writer()
         w.result(slot, steps(w))
-        functions.append(w.function(f"get_{name}", f"Read the attitude as {doc}."))
-    return functions
+        yield w.function(f"get_{name}", f"Read the attitude as {doc}.")
 
 
 def vector_rotations(attitude: Representation) -> list[Function]:

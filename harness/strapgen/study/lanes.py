@@ -44,7 +44,7 @@ class Compiled:
     """A spec's C on this machine."""
 
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.design = spec, build(spec, False)
+        self.spec, self.design = spec, build(spec, extras=False, every_getter=False)
         self._lean = only(self.design, lambda name: name in _USED)
         self.host = Host(self._lean.module)
         axes = np.array(mounting(spec.imu), float)

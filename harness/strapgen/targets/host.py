@@ -156,6 +156,8 @@ class Kernel:
         values = np.asarray(values, float).reshape(-1, 3)
         if sensor.type.is_float:
             with np.errstate(over="ignore"):
+                if values.flags.c_contiguous:
+                    return values.astype(sensor.type.dtype)
                 return np.stack(list(values.T), axis=1, dtype=sensor.type.dtype)  # by columns is faster
         counts, rounded = np.divide(values, sensor.lsb, order="C"), np.empty(values.shape)
         remainders = self._remainders.setdefault(sensor.name, np.zeros(3))
