@@ -144,6 +144,11 @@ class Step:
             self.script.rewrite(twin.computed, self.twin(plain).computed)
             self.in_limbs[node] = twin.computed
             return self.twin(plain)
+        if node.claim and node.claim.restarts and node.claim.range and node.claim.error:
+            shifted = self._shifted_whole(node)
+            self.script.rewrite(twin.computed, shifted.computed)
+            self.in_limbs[node] = twin.computed
+            return shifted
         if node.op == "sub" and not twin.polynomial and not node.type.is_float:
             self.script.rewrite(twin.computed, _sum(twin.error))  # a low limb
         return twin
@@ -154,6 +159,17 @@ class Step:
         if claim and claim.restarts and claim.range and [gain for _, gain in claim.error_gains] == [1]:
             return claim.error_gains[0][0]
         return None
+
+    def _shifted_whole(self, node):
+        """Return a sum of columns without its lowest limb, as the whole less what that limb's shift drops."""
+        ((whole, unit),), first = node.claim.error_gains, node
+        while first.op != "shr":
+            first = first.args[0]
+        lowest = self._scaled(self.twin(first.args[0]), unit)
+        dropped = self.script.term(f"{self.twin(first).computed} - {lowest.computed}")
+        twin = self._scaled(self.twin(whole), unit)
+        computed = self.script.term(f"{twin.computed} + {dropped}")
+        return twin._replace(computed=computed, error=_combined((1, twin.error), (1, {dropped: 1})))
 
     def _operation(self, node, a, b=None, c=None):
         unit = two(node.shift)

@@ -61,10 +61,10 @@ INS_INLINE bool ins_exceeds(float x, float limit)
     return (x_bits << 1) > (limit_bits << 1);
 }
 
-/* x / 2^places to the nearest, halves up. */
-INS_INLINE int64_t ins_round64(int64_t x, int32_t places)
+/* x / 2^places to the nearest, halves up, for an x that is proven to have room for the half. */
+INS_INLINE int64_t ins_nearest64(int64_t x, int32_t places)
 {
-    return ((x >> (places - 1)) + 1) >> 1;
+    return (x + ((int64_t)1 << (places - 1))) >> places;
 }
 
 /* What x >> places drops. */
@@ -1441,11 +1441,11 @@ ins_status ins_position_error(const ins_state *s, const ins_position fix[3], ins
         return INS_OUT_OF_RANGE;
     }
     const float per_north = s->per_north;
-    const float offset_x = 1.4551915e-11f * (float)(int32_t)ins_round64(miss_x, 4) / per_north; /* +-1.18e+05 m */
+    const float offset_x = 1.4551915e-11f * (float)(int32_t)ins_nearest64(miss_x, 4) / per_north; /* +-1.18e+05 m */
     const float per_east = s->per_east;
-    const float offset_y = 1.4551915e-11f * (float)(int32_t)ins_round64(miss_longitude,
+    const float offset_y = 1.4551915e-11f * (float)(int32_t)ins_nearest64(miss_longitude,
             4) / per_east; /* +-1.18e+05 m */
-    const float offset_z = -(6.1035156e-05f * (float)(int32_t)ins_round64(miss_z, 26)); /* +-1e+05 m */
+    const float offset_z = -(6.1035156e-05f * (float)(int32_t)ins_nearest64(miss_z, 26)); /* +-1e+05 m */
     if (ins_exceeds(offset_x, 100000.0f) || ins_exceeds(offset_y, 100000.0f)
             || ins_exceeds(offset_z, 100000.0f)) {
         return INS_OUT_OF_RANGE;

@@ -10,7 +10,7 @@ from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
 
 #: Each preset's count today. It may fall, and may not rise.
-CEILINGS = [("m4f", 82), ("m4f_lean", 47), ("m0", 689), ("m0_lean", 169), ("m0_rate", 965), ("ins", 480)]
+CEILINGS = [("m4f", 82), ("m4f_lean", 47), ("m0", 650), ("m0_lean", 169), ("m0_rate", 890), ("ins", 480)]
 
 
 @pytest.mark.parametrize(("preset", "most"), CEILINGS)
@@ -18,6 +18,11 @@ def test_no_preset_gets_slower(preset, most):
     counted = cost(preset)
     assert counted.floor <= counted.instructions <= most
     assert counted.instructions_worst <= most or preset == "ins"
+
+
+@pytest.mark.parametrize(("preset", "most"), [("m0", 179), ("m0_rate", 286)])
+def test_fixed_point_gets_no_slower_with_a_long_multiply(preset, most):
+    assert cost(preset, core="cortex-m4f").instructions_worst <= most
 
 
 def test_the_count_of_a_known_loop():

@@ -77,6 +77,11 @@ class Printer:
                 return Text(f"({node.type.c_name}){args[0].within(UNARY)}", UNARY)
             case "neg":
                 return Text(f"-{self._widened(node, node.args[0], node.type).within(ATOM)}", UNARY)
+            case "add" | "sub" if self._adds_a_long_product(node):
+                x, y = map(self.operand, node.args[1].core.args)
+                return self.call(
+                    "mac", args[0].code, x.code, y.code if node.op == "add" else f"-{y.within(ATOM)}"
+                )
             case "add" | "sub" | "mul" | "div":
                 return self._arithmetic(node, args)
             case "fma":
@@ -96,6 +101,12 @@ class Printer:
                 return Text(f"{condition}{SOFT_SPACE}? {a}{SOFT_SPACE}: {b}", LOOSE)
         return self._condition(node, args)
 
+    def _adds_a_long_product(self, node: Node) -> bool:
+        """Whether the second operand is a 64-bit product of two words, each of which may be negated."""
+        product = node.args[1].core
+        is_long = product.op == "mul" and product.type is I64 and product not in self.names
+        return is_long and all(arg.type is I32 and -arg.facts.range in I32.range for arg in product.args)
+
     def _arithmetic(self, node: Node, args: list[Text]) -> Text:
         sign, binding = _ARITHMETIC[node.op]
         left, right = args
@@ -113,7 +124,10 @@ class Printer:
             return Text(f"{widened.within(PRODUCT)} * {factor}", PRODUCT)
         if node.op == "shr":
             return Text(f"{self._widened(node, source, node.type).within(UNARY)} >> {places}", LOOSE)
-        return self.call(f"{node.op}{node.type.bits}", operand.code, str(places))
+        has_room = source.facts.range.hi + 2 ** (places - 1) <= node.type.range.hi
+        # A cramped core has no register to spare for the half.
+        helper = "nearest" if node.op == "round" and has_room and not self.is_cramped else node.op
+        return self.call(f"{helper}{node.type.bits}", operand.code, str(places))
 
     def _condition(self, node: Node, args: list[Text]) -> Text:
         if node.op in _RELATIONS:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from strapgen.ir.builder import Builder
-from strapgen.ir.interval import Interval
+from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Claim, Node, Op
 from strapgen.ir.types import I32, I64
 
@@ -85,6 +85,47 @@ def chain_by_limbs(b: Builder, parts: Sequence[Signed]) -> Signed:
         shifted.append((b.op("shl", node, shift=shift) if shift else node, minus))
     same = Claim(range=plain.facts.range, restarts=True, error_gains=((plain, Fraction(1)),))
     return chain(b, shifted, same)[0], negative
+
+
+def without_lowest_limb(b: Builder, node: Node, most: int) -> tuple[Node, int]:
+    """Return a sum of columns shifted down to its second, if one word then holds it, and the shift.
+
+    The compiler sees that only one word is kept, and adds the columns in 32 bits. Any other node, or one
+    that would need a shift over `most`, comes back as it is.
+    """
+    parts = _addends(node, False)
+    lowest = [part for part in parts if part[0].core.op not in ("shl", "const")]
+    places = min((part.core.shift for part, _ in parts if part.core.op == "shl"), default=0)
+    if not 0 < places <= most or len(lowest) != 1 or lowest[0][0].type is not I32 or lowest[0][1]:
+        return node, 0
+    reach = b.op("shr", node, shift=places).facts.range
+    constants = [part.core for part, _ in parts if part.core.op == "const"]
+    if reach not in I32.range or any(constant.number % 2**places for constant in constants):
+        return node, 0
+
+    def lowered(part: Node) -> Node:
+        if part.core.op == "const":
+            return b.const(I32, part.core.number / 2**places)
+        if part.core.op != "shl":
+            top = b.op("shr", part, shift=places)
+            b.name(top, f"{part.core.name or b.hint}_top", "", None)
+            return top
+        left = part.core.shift - places
+        return b.op("shl", part.core.args[0], shift=left) if left else part.core.args[0]
+
+    unit = two(-places)
+    same = Claim(range=reach, restarts=True, error=1 - unit, error_gains=((node, unit),))
+    word = chain(b, [(lowered(part), minus) for part, minus in parts], same)[0]
+    if node.core.name and node.core.lsb:
+        b.name(word, node.core.name.removesuffix("_wide"), node.core.unit, node.core.lsb / unit)
+    return word, places
+
+
+def _addends(node: Node, minus: bool) -> list[Signed]:
+    core = node.core
+    if core.type is not I64 or core.op not in ("add", "sub"):
+        return [(node, minus)]
+    return _addends(core.args[0], minus) + _addends(core.args[1], minus != (core.op == "sub"))
 
 
 def _columns(b: Builder, products: Sequence[Signed], bits: int) -> dict[int, list[Signed]]:

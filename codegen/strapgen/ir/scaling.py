@@ -9,7 +9,7 @@ from fractions import Fraction
 from strapgen.ir.builder import Builder
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, two
-from strapgen.ir.limbs import Signed, chain, chain_by_limbs
+from strapgen.ir.limbs import Signed, chain, chain_by_limbs, without_lowest_limb
 from strapgen.ir.numbers import Format, Term, Value, describe
 from strapgen.ir.program import Claim, Node
 from strapgen.ir.types import I32
@@ -68,6 +68,9 @@ class Scaler:
         if places >= 0:
             return self.builder.op("shl", node, shift=places) if places else node
         down |= self.format.rounding == "chop"
+        if not self.format.wide_multiply:
+            node, dropped = without_lowest_limb(self.builder, node, -places - 1)
+            places += dropped
         return self.builder.op("shr" if down else "round", node, shift=min(-places, 62))
 
     def at_scale(self, value: Value, lsb: Fraction, down: bool = False, claim: Claim | None = None) -> Node:
@@ -117,6 +120,10 @@ class Scaler:
         coarse, fine = self.parted(Value(tuple(t for t in value.terms if t not in lost), value.constant), lsb)
         if fine.terms:
             working = self.working_lsb(fine, lsb, guard_bits=3)
+            # One wide term among single words is cheaper to cut than they are to widen.
+            single, narrow = finest_lsb(reach(fine) + lsb, 32), sum(t.node.type is I32 for t in fine.terms)
+            if 0 < narrow == len(fine.terms) - 1 and single * 256 <= lsb:
+                working = max(working, single)
             wide = self.at_scale(fine, working, down=working * 256 <= lsb)
             coarse += Value.of(self.shifted(wide, working / lsb), lsb)
         node = self.at_scale(coarse, lsb, claim=Claim(range=within) if within else None)
