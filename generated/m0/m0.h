@@ -80,7 +80,7 @@ m0_status m0_update(m0_state *s, const m0_gyro gyro[3]);
 m0_status m0_update_burst(m0_state *s, const m0_gyro *gyro, uint32_t count);
 
 /* Set the attitude from a quaternion, which is normalised first.
- *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10 [Q30]
+ *   in   q: scalar first, body to reference; any length from 2^-10 to 1.99 [Q30]
  */
 m0_status m0_set_quaternion(m0_state *s, const m0_word q[4]);
 
@@ -164,7 +164,7 @@ m0_status m0_quaternion_to_euler(const m0_word q[4], m0_word angles[3]);
 m0_status m0_euler_to_quaternion(const m0_word angles[3], m0_word q[4]);
 
 /* Convert: quaternion to rotation vector.
- *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10 [Q30]
+ *   in   q: scalar first, body to reference; any length from 2^-10 to 1.99 [Q30]
  *   out  r: the axis times the angle [Q29, +-3.15 rad]
  */
 m0_status m0_quaternion_to_rotation_vector(const m0_word q[4], m0_word r[3]);

@@ -79,7 +79,7 @@ m0_lean_status m0_lean_update(m0_lean_state *s, const m0_lean_gyro gyro[3]);
 m0_lean_status m0_lean_update_burst(m0_lean_state *s, const m0_lean_gyro *gyro, uint32_t count);
 
 /* Set the attitude from a quaternion, which is normalised first.
- *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10 [Q14]
+ *   in   q: scalar first, body to reference; any length from 2^-10 to 1.97 [Q14]
  */
 m0_lean_status m0_lean_set_quaternion(m0_lean_state *s, const m0_lean_word q[4]);
 
@@ -160,7 +160,7 @@ m0_lean_status m0_lean_quaternion_to_euler(const m0_lean_word q[4], m0_lean_word
 m0_lean_status m0_lean_euler_to_quaternion(const m0_lean_word angles[3], m0_lean_word q[4]);
 
 /* Convert: quaternion to rotation vector.
- *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10 [Q14]
+ *   in   q: scalar first, body to reference; any length from 2^-10 to 1.97 [Q14]
  *   out  r: the axis times the angle [Q13, +-3.16 rad]
  */
 m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0_lean_word r[3]);

@@ -148,25 +148,25 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const bool is_second = seen == 1;
     const int32_t gyro_back1_x = s->gyro_back1[0];
     s->gyro_back1[0] = gyro_x;
-    const int32_t is_second_term = 3 * (gyro_x + gyro_back1_x) * 2;
+    const int32_t gyro_sum_x_term = 3 * (gyro_x + gyro_back1_x) * 2;
     const int32_t gyro_back2_x = s->gyro_back2[0];
     s->gyro_back2[0] = gyro_back1_x;
-    const int32_t is_second_term_b = (5 * gyro_x) - gyro_back2_x + (gyro_back1_x * 8);
-    const int32_t gyro_sum_x = is_second ? is_second_term : is_second_term_b; /* Q0, +-5.05e+05 */
+    const int32_t gyro_sum_x_term_b = (5 * gyro_x) - gyro_back2_x + (gyro_back1_x * 8);
+    const int32_t gyro_sum_x = is_second ? gyro_sum_x_term : gyro_sum_x_term_b; /* Q0, +-5.05e+05 */
     const int32_t gyro_back1_y = s->gyro_back1[1];
     s->gyro_back1[1] = gyro_y;
-    const int32_t is_second_term_c = 3 * (gyro_y + gyro_back1_y) * 2;
+    const int32_t gyro_sum_y_term = 3 * (gyro_y + gyro_back1_y) * 2;
     const int32_t gyro_back2_y = s->gyro_back2[1];
     s->gyro_back2[1] = gyro_back1_y;
-    const int32_t is_second_term_d = (5 * gyro_y) - gyro_back2_y + (gyro_back1_y * 8);
-    const int32_t gyro_sum_y = is_second ? is_second_term_c : is_second_term_d; /* Q0, +-5.05e+05 */
+    const int32_t gyro_sum_y_term_b = (5 * gyro_y) - gyro_back2_y + (gyro_back1_y * 8);
+    const int32_t gyro_sum_y = is_second ? gyro_sum_y_term : gyro_sum_y_term_b; /* Q0, +-5.05e+05 */
     const int32_t gyro_back1_z = s->gyro_back1[2];
     s->gyro_back1[2] = gyro_z;
-    const int32_t is_second_term_e = 3 * (gyro_z + gyro_back1_z) * 2;
+    const int32_t gyro_sum_z_term = 3 * (gyro_z + gyro_back1_z) * 2;
     const int32_t gyro_back2_z = s->gyro_back2[2];
     s->gyro_back2[2] = gyro_back1_z;
-    const int32_t is_second_term_f = (5 * gyro_z) - gyro_back2_z + (gyro_back1_z * 8);
-    const int32_t gyro_sum_z = is_second ? is_second_term_e : is_second_term_f; /* Q0, +-5.05e+05 */
+    const int32_t gyro_sum_z_term_b = (5 * gyro_z) - gyro_back2_z + (gyro_back1_z * 8);
+    const int32_t gyro_sum_z = is_second ? gyro_sum_z_term : gyro_sum_z_term_b; /* Q0, +-5.05e+05 */
 
     /* The angle turned in this sample. */
     const int32_t gyro_sum_x_hi = m0_rate_round32(gyro_sum_x, 16);

@@ -80,7 +80,7 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3]);
 m0_rate_status m0_rate_update_burst(m0_rate_state *s, const m0_rate_gyro *gyro, uint32_t count);
 
 /* Set the attitude from a quaternion, which is normalised first.
- *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10 [Q30]
+ *   in   q: scalar first, body to reference; any length from 2^-10 to 1.99 [Q30]
  */
 m0_rate_status m0_rate_set_quaternion(m0_rate_state *s, const m0_rate_word q[4]);
 
@@ -165,7 +165,7 @@ m0_rate_status m0_rate_quaternion_to_euler(const m0_rate_word q[4], m0_rate_word
 m0_rate_status m0_rate_euler_to_quaternion(const m0_rate_word angles[3], m0_rate_word q[4]);
 
 /* Convert: quaternion to rotation vector.
- *   in   q: scalar first, body to reference; any length from 2^-10 to 2^10 [Q30]
+ *   in   q: scalar first, body to reference; any length from 2^-10 to 1.99 [Q30]
  *   out  r: the axis times the angle [Q29, +-3.15 rad]
  */
 m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0_rate_word r[3]);

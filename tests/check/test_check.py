@@ -150,7 +150,8 @@ def edited(tmp_path):
         (r"return M4F_BAD_INPUT;", "", "m4f.c", "the status is"),
         (r"M4F_YAW 0", "M4F_YAW 2", "m4f.h", "M4F_YAW is"),
         (r"s->q\[0\] = 1\.0f;", "*(volatile float *)8 = 1.0f;", "m4f.c", "crashed"),
-        (r"return M4F_OK;", "return", "m4f.c", "error"),
+        (r"return M4F_OK;", "return", "m4f.c", r"^\S+ failed: .*error"),
+        (r"previous\[3\]", "earlier[3]", "m4f.h", "^m4f.h in --source is not this spec's"),
     ],
 )
 def test_check_source_exits_1_and_names_the_difference(edited, old, new, file, message):

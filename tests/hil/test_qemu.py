@@ -14,7 +14,7 @@ import pytest
 from making import ROOT, run, tool
 
 from strapgen.emit import BANNER
-from strapgen.errors import InputError
+from strapgen.errors import InputError, ToolError
 from strapgen.generate import generate
 from strapgen.hil.options import BenchOptions
 from strapgen.hil.run import hil
@@ -91,6 +91,12 @@ def test_the_counter_counts_instructions(folder):
     edit(folder / "bench/m4f_bench.c", r"(?=status = \(uint8_t\)m4f_update)", nops)
     after = emulated(source=folder, frames=20).update_instructions["mean"]
     assert after - before == pytest.approx(100, abs=3)
+
+
+def test_a_stale_folder_is_named_as_the_cause(folder):
+    edit(folder / "m4f.h", r"previous\[3\]", "earlier[3]")
+    with pytest.raises(ToolError, match=r"m4f\.h in --source is not this spec's"):
+        emulated(source=folder, frames=20)
 
 
 def test_one_wrong_constant_fails_at_the_first_frame_that_it_affects(folder, tmp_path):

@@ -8,6 +8,7 @@ import pytest
 from strapgen.errors import InputError
 from strapgen.hil.options import BenchOptions
 from strapgen.hil.protocol import unframed
+from strapgen.hil.record import as_junit
 from strapgen.hil.run import hil
 from strapgen.truth.simulate import simulate
 
@@ -55,6 +56,7 @@ def test_a_fault_costs_what_it_should(board, fault, refused, degrees):
         record = target.bench(frames=300, batch=32, scenario=SPIN, faults=[fault])
     assert record.passed
     assert record.statuses.get("BAD_INPUT", 0) == refused
+    assert f'<property name="faults" value="{fault}" />' in as_junit(record)
     assert record.errors["attitude_deg"]["final"] == pytest.approx(degrees, abs=1e-4)
 
 

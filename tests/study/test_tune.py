@@ -122,3 +122,27 @@ def test_singular_designs_are_searched_only_if_asked_for():
 def test_bad_arguments(limit, keywords, message):
     with pytest.raises(InputError, match=message):
         tune("m4f", limit, **keywords)
+
+
+ONE_DESIGN = [*VARY, "arithmetic.format=float32", "arithmetic.rounding=carry", "attitude.order=3"]
+
+
+def test_the_nearest_miss_is_told_by_its_worst_motion_and_not_the_first_that_fails(full):
+    """The spin comes first and misses a little; the cone misses by more."""
+    outcome = full["quaternion", "float32", "previous", "carry", "folded", 3, "taylor"]
+    drifts = {run.motion: run.drift_dph for run in outcome.runs}
+    base, vary = load_spec("m4f", SHORT), [*ONE_DESIGN, "attitude.coning=previous"]
+    limit = drifts["spin"] * 0.9
+    assert drifts["cone"] > drifts["spin"]
+    result = tune(base, limit, vary=vary, exhaustive=True, jobs=1)
+    assert f"drifts {drifts['cone']:.3g} deg/h on cone; most of that is coning residue" in result.explanation
+
+
+def test_a_design_that_passes_by_luck_gets_a_warning():
+    """At 500 Hz this cone repeats every 25 samples, and so does the rounding of its counts."""
+    sensor = ["imu.rate_hz=500", "imu.gyro_range_dps=1000", "imu.gyro_lsb=32.8 LSB/dps"]
+    vary = [*ONE_DESIGN, "arithmetic.format=fixed32", "attitude.coning=5"]
+    overrides = [*sensor, "environment.coning_deg=1.001", "environment.duration_s=300"]
+    result = tune("m0_rate", 0.42, overrides=overrides, vary=vary, jobs=1)
+    assert result.passed
+    assert any("by the laws this design drifts 0.4" in warning for warning in result.warnings)

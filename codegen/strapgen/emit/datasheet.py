@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from collections.abc import Iterator
 from fractions import Fraction
@@ -14,7 +13,7 @@ from strapgen.emit.files import fill, operation_counts
 from strapgen.emit.statements import scale_name, span
 from strapgen.ir.bounds import UNBOUNDED, round_off
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Comment, Function, Module, Slot
+from strapgen.ir.program import Comment, Function, Module, Slot, plain_name
 
 #: Where the C departs from MISRA C:2012, and why.
 DEVIATIONS = {
@@ -29,7 +28,7 @@ DEVIATIONS = {
 
 class _Plain(StrPrinter):
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
-        return re.sub(r"^v\d{5}_", "", symbol.name)
+        return plain_name(symbol.name)
 
     def _print_Mul(self, product: sp.Mul) -> str:
         coefficient, rest = product.as_coeff_Mul()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -191,6 +192,11 @@ class Equation(NamedTuple):
     name: str
     expr: object  #: SymPy's, in symbols whose names start with a serial number
     is_increment: bool = False  #: of a state field
+
+
+def plain_name(symbol: object) -> str:
+    """Return the name of an equation's symbol without its serial number."""
+    return re.sub(r"^v\d{5}_", "", str(symbol))
 
 
 @dataclass(eq=False)

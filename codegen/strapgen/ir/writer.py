@@ -18,7 +18,7 @@ from strapgen.ir.floating import Floating
 from strapgen.ir.interval import Interval, Real
 from strapgen.ir.lower import Lowering
 from strapgen.ir.negation import protect_negations
-from strapgen.ir.numbers import Format, Numbers, Term, Value
+from strapgen.ir.numbers import Format, Numbers, Term, Value, describe
 from strapgen.ir.program import (
     Claim,
     Comment,
@@ -31,6 +31,7 @@ from strapgen.ir.program import (
     Slot,
     Status,
     Store,
+    plain_name,
     walk,
 )
 from strapgen.ir.schedule import schedule
@@ -66,7 +67,7 @@ class Writer:
         """Return a new symbol that stands for a value. Its number keeps symbols in order of definition."""
         self._symbols += 1
         node = value.terms[0].node.core if value.terms else None
-        name = value.name or (node and (node.name or node.hint)) or ""
+        name = value.name or (node and (node.name or node.hint)) or describe(value.constant)
         symbol = sp.Symbol(f"v{self._symbols:05}_{name}", real=True)
         self.lowering.values[symbol] = value
         return symbol
@@ -148,8 +149,10 @@ class Writer:
         self._equations.append(Equation(name, numerator / denominator))
         return self.bind(self.numbers.named(quotient, name, ""))
 
-    def exact_choice(self, condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Symbol:
+    def exact_choice(self, name: str, condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Symbol:
         """Select without rounding to a word first."""
+        self.builder.hint = name
+        self._equations.append(Equation(name, sp.Piecewise((chosen, condition), (otherwise, True))))
         nodes, lsb = self.numbers.together([self.value(chosen), self.value(otherwise)], exactly=True)
         return self.bind_node(self.builder.op("select", self.lowering.condition(condition), *nodes), lsb)
 
@@ -164,9 +167,10 @@ class Writer:
 
     # Conditions
 
-    def flag(self, node: Node, name: str = "") -> sp.Symbol:
+    def flag(self, node: Node, name: str = "", shown: str = "") -> sp.Symbol:
+        """Return a symbol for a condition. One without a name is `shown` in the equations."""
         self._symbols += 1
-        symbol = sp.Symbol(f"v{self._symbols:05}_{name}")
+        symbol = sp.Symbol(f"v{self._symbols:05}_{name or shown}")
         self.lowering.flags[symbol] = node
         if name:
             self.builder.name(node, name, "", None)
@@ -174,6 +178,7 @@ class Writer:
 
     def test(self, name: str, condition: sp.Basic) -> sp.Symbol:
         self.builder.hint = name
+        self._equations.append(Equation(name, condition))
         return self.flag(self.lowering.condition(condition), name)
 
     def exceeds(self, symbols: Iterable[sp.Symbol], limit: Real) -> sp.Basic:
@@ -183,14 +188,14 @@ class Writer:
             node, weight = self.single(symbol)
             bound = self._limit(node, weight, limit)
             if node.type.is_float or node.facts.range.size > bound:
-                flags.append(
-                    self.flag(self.builder.op("exceeds", node, self.builder.const(node.type, bound)))
-                )
+                test = self.builder.op("exceeds", node, self.builder.const(node.type, bound))
+                flags.append(self.flag(test, shown=f"(|{plain_name(symbol)}| > {float(limit):.6g})"))
         return sp.Or(*flags)
 
     def equals(self, symbol: sp.Symbol, number: int) -> sp.Symbol:
         """Return the condition that an integer in memory has this value."""
-        return self.flag(self.builder.op("eq", self.single(symbol)[0], self.builder.const(I32, number)))
+        test = self.builder.op("eq", self.single(symbol)[0], self.builder.const(I32, number))
+        return self.flag(test, shown=f"({plain_name(symbol)} == {number})")
 
     def single(self, symbol: sp.Symbol) -> Term:
         value = self.value(symbol)

@@ -15,6 +15,7 @@ from strapgen.ir.lower import fraction
 from strapgen.ir.program import Function, Slot, Status
 from strapgen.ir.writer import Writer
 from strapgen.kernels import convert
+from strapgen.kernels.calibration import mounting
 from strapgen.kernels.coning import Coning
 from strapgen.kernels.corrections import store_product
 from strapgen.kernels.front_end import FrontEnd
@@ -61,9 +62,14 @@ class Alignment:
         """Read a vector of any scale, and return it with a size that its largest component passes."""
         word = self.context.format.word
         least, most = (two(-40), two(40)) if word.is_float else (Fraction(1), two(word.bits - 3))
-        slot = self.context.words(
-            name, 3, f"{doc}, in body axes; at any scale, up to {float(most):.3g}", lsb=1
-        )
+        imu, axes = self.context.spec.imu, "in body axes"
+        if imu.mounting != "frd" or imu.mounting_deg:
+            parts = (
+                sp.N(part, 6) if imu.mounting_deg else part
+                for part in mounting(imu) * sp.Matrix(sp.symbols("x y z"))
+            )
+            axes += f": ({', '.join(map(str, parts))}) of the sensor's"
+        slot = self.context.words(name, 3, f"{doc}, {axes}; at any scale, up to {float(most):.3g}", lsb=1)
         v = w.bounded(list(w.argument(slot)), most, Status.BAD_INPUT)
         w.refuse(~w.exceeds(v, least), Status.BAD_INPUT)
         return v, least

@@ -88,7 +88,7 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         attitude.rated_angle,
         attitude.holding,
         (turn.choose_series(), turn.holding) if turn else None,
-        tuple(warnings_for(attitude, sensors[0])),
+        tuple(warnings_for(attitude, sensors)),
     )
 
 

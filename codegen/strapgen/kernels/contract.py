@@ -73,7 +73,7 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
     spec = attitude.context.spec
     name, upper, imu = spec.name, spec.name.upper(), spec.imu
     limit_dps = math.degrees(gyro.limit) * (1 if imu.input == "rate" else 1 / imu.longest_period)
-    marker = f", the marker {imu.invalid_count}" if gyro.integer and imu.invalid_count is not None else ""
+    marker = f", or the marker {imu.invalid_count}," if gyro.integer and imu.invalid_count is not None else ""
     larger = "Anything larger"
     if gyro.longest:
         larger = f"A vector longer than {float(gyro.longest):.3g} {gyro.unit}"
@@ -89,6 +89,11 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
             f"Bad samples. A count that changes by more than its limit ({limit_dps:.5g} deg/s for the gyro) "
             f"returns {upper}_BAD_INPUT and leaves the state as it was. The next reading covers a refused "
             f"or lost one. After a long gap, or once the sensor has reset, call {name}_restart."
+        )
+    if imu.report_saturation:
+        rail = f"{gyro.rail} counts" if gyro.integer else f"{float(gyro.rating):.6g} {gyro.unit}"
+        listed.append(
+            f"Saturation. From {rail} on a gyro axis, a sample is integrated and returns {upper}_SATURATED."
         )
     if spec.navigation:
         listed += _navigation(spec)

@@ -25,8 +25,9 @@ _LARGEST = Fraction(17, 16)
 
 def any_quaternion(context: Context, w: Writer, name: str = "q") -> Unit:
     """Read a quaternion of any sensible length, and return it normalised."""
-    slot = context.words(name, 4, "scalar first, body to reference; any length from 2^-10 to 2^10")
+    slot = context.words(name, 4, "scalar first, body to reference")
     most = min(two(10), (slot.type.range.hi - 2 ** (slot.type.bits // 2)) * slot.lsb)
+    slot.doc += f"; any length from 2^-10 to {'2^10' if most == two(10) else f'{float(most) * 0.995:.3g}'}"
     w.comment("Refuse a NaN, and a quaternion too long or too short to mean an attitude.")
     q = w.bounded(list(w.argument(slot)), most, Status.BAD_INPUT)
     w.refuse(~w.exceeds(q, two(-10)), Status.BAD_INPUT)

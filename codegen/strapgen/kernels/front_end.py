@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -10,6 +11,7 @@ import sympy as sp
 from strapgen.derive import rates
 from strapgen.ir.elementary import rational
 from strapgen.ir.history import History
+from strapgen.ir.numbers import Value
 from strapgen.ir.program import Status
 from strapgen.ir.types import I32
 from strapgen.ir.writer import AXES, Writer
@@ -64,8 +66,7 @@ class FrontEnd:
         if sensor.integer and marker is not None and abs(marker) <= sensor.most:
             w.refuse(sp.Or(*(w.equals(part, marker) for part in reading)), Status.BAD_INPUT)
         if self.imu.report_saturation:
-            # A register of n bits stops one count short of its rating on the positive side.
-            below = round(sensor.rating) - 2 if sensor.integer else sensor.rating * (1 - sensor.type.ulp(1))
+            below = sensor.rail - 1 if sensor.integer else sensor.rating * (1 - sensor.type.ulp(1))
             self._saturated |= w.test(f"{sensor.name}_is_saturated", w.exceeds(reading, max(below, 0)))
         return reading
 
@@ -97,8 +98,9 @@ class FrontEnd:
             for axis, new, old in zip(AXES, now, before):
                 raised = b.op("add", b.op("sub", w.single(new).node, w.single(old).node), half)
                 change = b.op("sub", b.op("low", raised, shift=bits), half)
-                b.name(change, f"{sensor.name}_change_{axis}", "", Fraction(1))
-                parts.append(w.bind_node(change, 1))
+                name = f"{sensor.name}_change_{axis}"
+                b.name(change, name, "", Fraction(1))
+                parts.append(w.bind(replace(Value.of(change, 1), name=name)))
             changes.append(self._guarded(sensor, sp.Matrix(parts)))
         return changes
 
@@ -125,9 +127,13 @@ class FrontEnd:
                 bend = w.lets(
                     f"{sensor.name}_bend", y0 - y1 - self.clock.ratio * w.lets(f"{sensor.name}_rise", y1 - y2)
                 )
-                total -= divisor * w.exact_choice(is_second, sp.S.Zero, self.clock.curvature) * bend
+                total -= (
+                    divisor * w.exact_choice("bend_weight", is_second, sp.S.Zero, self.clock.curvature) * bend
+                )
             elif count > 2:
-                total = sp.Matrix([w.exact_choice(is_second, *pair) for pair in zip(total, rule(samples))])
+                names = (f"{sensor.name}_sum_{axis}" for axis in AXES)
+                choices = zip(names, total, rule(samples))
+                total = sp.Matrix([w.exact_choice(name, is_second, *pair) for name, *pair in choices])
             total = w.lets(f"{sensor.name}_sum", total)
             lsb = max(Fraction(not is_uneven), w.numbers.resolution(w.range(*total).size))
             totals.append(w.settle(total, lsb, carry=f"{sensor.name}_sum"))

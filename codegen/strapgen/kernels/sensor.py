@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from strapgen.ir.interval import Interval, ceil_log2, sqrt_up, two
+from strapgen.ir.interval import Interval, ceil_log2, floor_log2, sqrt_up, two
 from strapgen.ir.program import Slot
 from strapgen.ir.scaling import finest_lsb
 from strapgen.ir.types import I16, I32, U16, U32, Type
@@ -47,6 +47,17 @@ class Sensor:
     def limit(self) -> float:
         """The largest size that is accepted, in `unit`."""
         return float(self.most * self.scale)
+
+    @property
+    def rail(self) -> int:
+        """The size of a count that has saturated. A register stops one short of its rating when positive.
+
+        A datasheet rounds its sensitivity, as 32.8 for 32768 / 1000, so the rating may lie just past
+        the register's end.
+        """
+        register = two(min(floor_log2(self.rating), 23))
+        is_rounded = self.unit == self.rate_unit and self.rating <= register * Fraction(101, 100)
+        return round(register if is_rounded else self.rating) - 1
 
     def slot(self) -> Slot:
         doc = f"{self.name} sample on the sensor's x, y and z"

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.sensor import Sensor
+from strapgen.spec.model import Imu
 
 
 def smallest_rate_dps(attitude: Representation) -> float:
@@ -18,7 +19,7 @@ def smallest_rate_dps(attitude: Representation) -> float:
     return math.degrees(lsb / (spec.imu.period * spec.attitude.samples))
 
 
-def warnings_for(attitude: Representation, gyro: Sensor) -> Iterator[str]:
+def warnings_for(attitude: Representation, sensors: Sequence[Sensor]) -> Iterator[str]:
     spec, settings = attitude.context.spec, attitude.settings
     angle = float(spec.imu.rated_increment * settings.samples)
     if attitude.series and abs(drift := attitude.series.drift(angle)) > 1e-5:
@@ -41,10 +42,27 @@ def warnings_for(attitude: Representation, gyro: Sensor) -> Iterator[str]:
         )
     elif attitude.excess > 0.01:
         yield f"the squared norm is held only to within {float(attitude.excess):.2g}"
-    if spec.imu.invalid_count is not None and not gyro.integer:
-        yield "imu.invalid_count is ignored, since the input is not an integer; imu.gyro_lsb makes it one"
+    yield from _of_counts(spec.imu, sensors)
     if settings.representation == "euler" and settings.euler_sequence[0] == settings.euler_sequence[2]:
         yield (
             f"the identity is gimbal lock for {settings.euler_sequence}, so update returns SINGULAR until "
             "set_quaternion moves the attitude"
         )
+
+
+def _of_counts(imu: Imu, sensors: Sequence[Sensor]) -> Iterator[str]:
+    """The slips in copying a datasheet that still give a valid spec."""
+    for sensor, example in zip(sensors, ("32.8 LSB/dps", "4096 LSB/g")):
+        if imu.input == "rate" and sensor.integer and sensor.rating < 1000:
+            yield (
+                f"imu.{sensor.name}_lsb: the whole range is only {float(sensor.rating):.0f} counts; a bare "
+                f'number is {sensor.unit}, and a sensitivity is written as "{example}"'
+            )
+    gyro, marker = sensors[0], imu.invalid_count
+    if marker is None:
+        return
+    bits = marker.bit_length()
+    if not gyro.integer:
+        yield "imu.invalid_count is ignored, since the input is not an integer; imu.gyro_lsb makes it one"
+    elif bits in (8, 16, 24) and gyro.rail < 2 ** (bits - 1) <= marker:
+        yield f"imu.invalid_count: {marker:#x} from a signed register of {bits} bits is {marker - 2**bits}"

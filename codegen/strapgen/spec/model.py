@@ -70,10 +70,12 @@ class Imu(Section):
         default="three_point", description="how rates become increments; rectangle is for averaged rates"
     )
     accel_range_g: float = Field(
-        default=16, ge=1e-6, le=1e5, description="the accelerometer's rating, on each axis"
+        default=16, ge=1e-6, le=1e5, description="navigation: the accelerometer's rating, on each axis"
     )
     accel_lsb: str | float | None = Field(
-        default=None, description="one count; a bare number is m/s or m/s2", examples=["16/32768 g"]
+        default=None,
+        description="navigation: one count; a bare number is m/s or m/s2",
+        examples=["16/32768 g"],
     )
     variable_dt: bool = Field(default=False, description="update takes each sample's interval")
     max_dt_s: float | None = Field(

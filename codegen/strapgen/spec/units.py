@@ -43,6 +43,7 @@ UNITS: dict[Sensor, dict[str, Quantity]] = {
 }
 
 _NUMBER = r"(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:e[+-]?\d{1,2})?"
+_COUNT = "(?:lsb|count|digit)s?"
 _FACTOR = re.compile(rf"\s*([*/]?)\s*({_NUMBER})(?:\s*(?:\^|\*\*)\s*([+-]?\d{{1,2}})(?!\d))?")
 
 
@@ -60,10 +61,15 @@ def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> Quantity:
         value *= Fraction(number) ** (int(power or 1) * (-1 if operator == "/" else 1))
         position = factor.end()
     unit = text[position:].strip().replace("°", "deg")
-    if not text or not re.match(r"[a-z]|$", unit) or not 1e-30 < value < 1e30:
+    if not text or not re.match(r"[a-z(]|$", unit) or not 1e-30 < value < 1e30:
         raise malformed
     if not unit:
         return Quantity(value, None)
+    # A datasheet states either counts for each unit, or units for each count.
+    if position and (sensitivity := re.fullmatch(rf"{_COUNT}\s*/\s*\(?(.*?)\)?", unit)):
+        value, unit = 1 / value, sensitivity[1]
+    elif position and (each := re.fullmatch(rf"\(?(.*?)\)?\s*/\s*{_COUNT}", unit)):
+        unit = each[1]
     if unit not in units:
         near = difflib.get_close_matches(unit, units, 1)
         hint = f'did you mean "{near[0]}"? ' if near else ""

@@ -34,7 +34,7 @@ def shown(value: object) -> str:
 
 def nearest(word: str, candidates: Iterable[str]) -> str | None:
     """The candidate that a misspelt or shortened word most likely means."""
-    word, names = word[:60].lower(), list(candidates)
+    word, names = word[:60].lower().replace("+", "plus"), list(candidates)
     longer = [name for name in names if len(word) > 2 and name.startswith(word)]
     close = difflib.get_close_matches(word, longer or names, 1, 0 if longer else 0.6)
     return close[0] if close else None

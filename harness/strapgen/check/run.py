@@ -18,6 +18,7 @@ from strapgen.check.strapdown_cases import cases_for
 from strapgen.check.textbook import textbook_for
 from strapgen.check.truth import longest_run, motions, truth
 from strapgen.check.vectors import export
+from strapgen.emit import c_sources
 from strapgen.emit.package import tested_sources
 from strapgen.errors import InputError
 from strapgen.files import StrPath, same_file, write_files
@@ -87,7 +88,7 @@ def check_design(
     except (CompileError, Crash) as error:
         if isinstance(error, CompileError) and is_ours:
             raise
-        checks = [broken("host", error)]
+        checks = [broken("host", error, module, sources)]
     if core:
         name = design.spec.target.core
         result, compilers[name] = bits_on_core(
@@ -106,8 +107,16 @@ def motion_runs(design: Design, samples: int, host: Host | None = None) -> dict[
     }
 
 
-def broken(target: str, error: Exception) -> Check:
-    return Check("bits", target, False, 1, 0, "builds fail", str(error))
+def broken(target: str, error: Exception, module: Module, sources: Mapping[str, str] | None) -> Check:
+    return Check("bits", target, False, 1, 0, "builds fail", why_it_fails(error, module, sources))
+
+
+def why_it_fails(error: Exception, module: Module, sources: Mapping[str, str] | None) -> str:
+    """Our driver names the state's fields, so a stale header fails in a file that the user has never seen."""
+    header = f"{module.name}.h"
+    if sources is None or sources[header] == c_sources(module)[header]:
+        return str(error)
+    return f"{header} in --source is not this spec's, so generate it again if the spec has changed. {error}"
 
 
 def bits_on_core(
@@ -130,7 +139,7 @@ def bits_on_core(
     except (CompileError, Crash) as error:
         if isinstance(error, CompileError) and sources is None:
             raise
-        return broken(core, error), ""
+        return broken(core, error, module, sources), ""
 
 
 def sources_in(folder: Path, module: Module) -> dict[str, str]:

@@ -120,6 +120,7 @@ def _rows(record: "BenchRecord") -> list[tuple[str, str]]:
         ("target", record.target + (f", built by {record.compiler}" if record.compiler else "")),
         ("module", f"{record.module} ({record.hash})"),
         ("frames", f"{record.frames:,} of {record.source}, {mode}{', paced' * record.realtime}{speed}"),
+        *(("fault", fault) for fault in record.faults),
         ("link", f"{link.resent:,} resent, {link.damaged:,} damaged, {link.repeated:,} repeated"),
     ]
     for name, error in record.errors.items():

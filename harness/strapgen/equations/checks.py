@@ -95,7 +95,7 @@ def check_system(
     except (CompileError, Crash) as error:
         if isinstance(error, CompileError) and sources is None:
             raise
-        first = broken("host", error)
+        first = broken("host", error, module, sources)
     checks = [first]
     if core:
         result, compilers[core] = bits_on_core(module, core, cases, runs, sources, toolchain)

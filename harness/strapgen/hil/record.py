@@ -94,6 +94,8 @@ def _flattened(path: str, value: object) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _flattened(f"{path}.{key}".lstrip("."), item)
+    elif isinstance(value, tuple) and value and all(isinstance(item, str) for item in value):
+        yield path, "; ".join(value)
     elif isinstance(value, str | int | float):
         yield path, value if isinstance(value, str) else json.dumps(value)
 

@@ -6,14 +6,14 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple
 
-from strapgen.check.run import sources_in
+from strapgen.check.run import sources_in, why_it_fails
 from strapgen.emit import c_sources
 from strapgen.hil import firmware, qemu
 from strapgen.hil.link import Link, serial_link
 from strapgen.hil.options import BAUD, BenchOptions
 from strapgen.kernels import Design
 from strapgen.targets.cores import compiler_version
-from strapgen.targets.toolchain import Toolchain
+from strapgen.targets.toolchain import CompileError, Toolchain
 
 
 class Target(NamedTuple):
@@ -42,6 +42,9 @@ def prepare(design: Design, options: BenchOptions) -> Target:
             bench |= {
                 path.name: path.read_text("utf-8", "surrogateescape") for path in paths if path.is_file()
             }
-        image = qemu.build_firmware(module.name, core, sources | bench, toolchain)
+        try:
+            image = qemu.build_firmware(module.name, core, sources | bench, toolchain)
+        except CompileError as error:
+            raise CompileError(why_it_fails(error, module, sources)) from None
         compiler = compiler_version(toolchain)
     return Target(name, digest.hex(), compiler, qemu.emulated_link(emulator, image))

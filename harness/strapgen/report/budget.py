@@ -72,3 +72,5 @@ def _verdict(budget: Budget) -> Iterator[str]:
         sensor = max((t for t in budget.terms if t.source == "sensor"), key=lambda term: term.measured_dph)
         meaning = "the algorithm no longer matters" if ratio >= 10 else "the algorithm still matters"
         yield f"The sensor's worst, {sensor.name}, is {figure(ratio)} times the algorithm's total: {meaning}."
+        if all(t.name.endswith(" register") for t in budget.terms if t.source == "sensor"):
+            yield "That leaves out its bias and noise, which the spec's [sensor] section would give."

@@ -28,6 +28,6 @@ def lines(tuned: Tuned) -> Iterator[tuple[str, str]]:
                 "note",
                 f"it steps once in {samples} samples; --vary attitude.coning=none,previous forbids that",
             )
-    yield "searched", f"{tuned.designs:,} designs, of which {tuned.tried:,} were built"
+    yield "searched", f"{tuned.designs:,} design{'s' * (tuned.designs != 1)}, and built {tuned.tried:,}"
     if tuned.output:
         yield "wrote", str(tuned.output)

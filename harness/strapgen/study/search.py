@@ -10,8 +10,9 @@ from functools import cache
 from strapgen.spec.errors import SpecError
 from strapgen.spec.model import Spec
 from strapgen.study.effort import least_share
-from strapgen.study.lanes import Compiled
-from strapgen.study.point import Outcome, cost_of, outcome_of, run_along
+from strapgen.study.forecast import Forecast
+from strapgen.study.lanes import Compiled, degrees_an_hour
+from strapgen.study.point import Outcome, Run, cost_of, outcome_of, run_along
 from strapgen.study.screen import Least, least_drift
 from strapgen.study.space import SINGULAR, Choice, is_redundant
 from strapgen.study.standard import Standard
@@ -75,6 +76,22 @@ def try_design(item: tuple[Choice, float], base: Spec, goal: Goal) -> Outcome:
     return outcome_of(compiled, cost, runs)
 
 
+def worst_run(spec: Spec) -> Run:
+    """Run a design that `try_design` has built along every motion, to the end."""
+    attitude = Compiled(spec).for_attitude()
+    return max((run_along(attitude, motion) for motion in _MOTIONS), key=lambda run: run.drift_dph or 0)
+
+
+def worst_estimate(spec: Spec) -> tuple[float, str]:
+    """Return the most that the laws expect of a design that has passed, in deg/h, and on which motion."""
+    design, found = Compiled(spec).for_attitude().design, []
+    for motion in _MOTIONS:
+        course = motion.course(design.spec)
+        angle = Forecast(design, course).estimate(course.samples) or 0
+        found.append((degrees_an_hour(spec, angle, course.samples), motion.name))
+    return max(found)
+
+
 class Search:
     def __init__(self, base: Spec, choices: Sequence[Choice], goal: Goal, mapper: Mapper) -> None:
         self._base, self._choices, self._goal, self._mapper = base, choices, goal, mapper
@@ -83,7 +100,7 @@ class Search:
         self.best: Choice | None = None
         self._rank = math.inf, 0  # the best's price and number
         self._open = dict.fromkeys(choices, 0.0)  # the least that each can cost
-        self._law = cache(lambda choice: least_drift(choice.spec(base), _MARGIN * goal.drift_dph))
+        self.law = cache(lambda choice: least_drift(choice.spec(base), _MARGIN * goal.drift_dph))
 
     def exhaustively(self, progress: Callable[[float], None]) -> None:
         for choice, outcome in self._mapper((c, (c, self._rank[0])) for c in self._choices):
@@ -127,7 +144,7 @@ class Search:
         """Return the test for the designs that will fail as this one has."""
         if outcome.reason and known.representation in SINGULAR["attitude.representation"]:
             return lambda choice: choice.representation == known.representation
-        drift, law = outcome.drift_dph or 0, self._law(known).gross_dph
+        drift, law = outcome.drift_dph or 0, self.law(known).gross_dph
         shared = next((keys for times, keys in _LESSONS if drift > times * self._goal.drift_dph), None)
         if shared is None or law > drift / 4:
             return lambda choice: False
@@ -137,7 +154,7 @@ class Search:
         return lambda c: c.order >= lowest and all(getattr(c, key) == getattr(known, key) for key in keys)
 
     def _is_lawful(self, choice: Choice) -> bool:
-        if (least := self._law(choice)).dph > _MARGIN * self._goal.drift_dph:
+        if (least := self.law(choice)).dph > _MARGIN * self._goal.drift_dph:
             self.ruled_out[choice] = least
             self._open.pop(choice, None)
         return choice not in self.ruled_out
@@ -161,7 +178,7 @@ class Search:
             self._open, key=lambda c: (_BY_DIGITS.index(c.format), c.rounding != "carry", *_plainness(c))
         )
         for choice in order:
-            if self._is_lawful(choice) and self._law(choice).gross_dph < self._goal.drift_dph / _MARGIN:
+            if self._is_lawful(choice) and self.law(choice).gross_dph < self._goal.drift_dph / _MARGIN:
                 yield choice
                 return
 

@@ -19,13 +19,16 @@ from strapgen.study import laws
 from strapgen.study.course import Unworkable, whole_steps
 from strapgen.study.grid import Value
 from strapgen.study.point import Outcome, Run
-from strapgen.study.search import Goal, Search, try_design
-from strapgen.study.space import choices
+from strapgen.study.search import Goal, Search, try_design, worst_estimate, worst_run
+from strapgen.study.space import Choice, choices
 from strapgen.study.standard import Standard
 from strapgen.study.workers import local_workers
 from strapgen.targets.cost import Cost
 
 TRIALS = 80
+
+#: Where none passes, at most this many designs are run to the end, to say how near they come.
+_RERUNS = 4
 
 #: What is left to change once every design has been searched.
 _BEYOND = {
@@ -142,10 +145,16 @@ def _verdict(base: Spec, search: Search, goal: Goal, most: float, designs: int, 
         why = f"the smallest design found that meets the drift takes {sizes[choice]:,} bytes"
     outcome = search.tried[choice] if choice else Outcome()
     if choice is None:
-        binds, why = "drift", _why_none_drifts_less(search)
+        binds, why = "drift", _why_none_drifts_less(base, search)
     elif not binds and outcome.cost and (price := goal.price(outcome.cost)) > most:
         binds, why = "instructions", f"the cheapest design that meets the drift takes {price:g} instructions"
     warnings = list(outcome.warnings)
+    estimate, motion = worst_estimate(choice.spec(base)) if choice else (0, "")
+    if estimate > goal.drift_dph:
+        warnings.append(
+            f"by the laws this design drifts {estimate:.3g} deg/h on {motion}, so it may pass only by how "
+            "that very motion rounds; ask for a lower limit to leave room"
+        )
     if not complete:
         warnings.append(
             f"the search ended after {len(search.tried)} designs; raise --trials, or narrow it by --vary"
@@ -167,12 +176,27 @@ def _verdict(base: Spec, search: Search, goal: Goal, most: float, designs: int, 
     )
 
 
-def _why_none_drifts_less(search: Search) -> str:
+def _nearest_run(base: Spec, search: Search) -> tuple[float, str] | None:
+    """A trial ends at the first motion that fails, which may not be its worst. So the likeliest run again."""
+    least = {c: max(o.drift_dph, search.law(c).gross_dph) for c, o in search.tried.items() if o.drift_dph}
+    runs: dict[Choice, Run] = {}
+    for choice in sorted(least, key=lambda c: (least[c], c))[:_RERUNS]:
+        if all(least[choice] < (run.drift_dph or 0) for run in runs.values()):
+            runs[choice] = worst_run(choice.spec(base))
+    if not runs:
+        return None
+    choice = min(runs, key=lambda c: runs[c].drift_dph or 0)
+    run, law, advice = runs[choice], search.law(choice), "`strapgen budget` shows the causes"
+    drift = run.drift_dph or 0
+    if law.cause in _BEYOND and law.motion == run.motion and law.dph > drift / 2:
+        advice = f"most of that is {law.cause}, so {_BEYOND[law.cause]}"
+    return drift, f"the nearest design tried drifts {drift:.3g} deg/h on {run.motion}; {advice}"
+
+
+def _why_none_drifts_less(base: Spec, search: Search) -> str:
     """Say how near the nearest design comes, by a run or by the laws."""
-    outcomes, misses = [outcome for _, outcome in sorted(search.tried.items())], []
-    for run in filter(None, (outcome.worst for outcome in outcomes)):
-        found = f"the nearest design tried drifts {run.drift_dph:.3g} deg/h on {run.motion}"
-        misses.append((run.drift_dph or 0, f"{found}; `strapgen budget` shows the causes"))
+    outcomes = [outcome for _, outcome in sorted(search.tried.items())]
+    misses = [*filter(None, [_nearest_run(base, search)])]
     if outcomes and not misses:
         reasons = [outcome.reason for outcome in outcomes]
         return f"no design that the laws allow can work: {max(reasons, key=reasons.count)}"
