@@ -7,6 +7,7 @@ import pytest
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 gc.set_threshold(200_000)  # as the command does
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a worker, and idle threads spin
 
 
 @pytest.fixture(scope="session")
