@@ -74,6 +74,7 @@ def test_each_representation_on_a_core(representation, core):
         {"representation": "dcm", "normalize": "first_order", "orthonormalize": "cross_product"},
         {"representation": "dcm", "normalize": "exact", "format": "fixed32", "coefficients": "minimax"},
         {"representation": "dcm", "normalize": "none", "order": 12},
+        {"representation": "dcm", "order": 1, "format": "fixed32"},  # its even part is a sum of zeros
         {"normalize": "none", "order": 1},
         {"normalize": "exact", "order": 3, "coefficients": "improved", "format": "float64"},
         {"coning": 2, "format": "fixed16"},

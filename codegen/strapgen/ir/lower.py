@@ -82,7 +82,7 @@ class Lowering:
             groups[abs(product.coefficient) if product.factors else Fraction(1)].append(product)
         products = []
         for size, group in groups.items():
-            is_free = size == 1 or (is_power_of_two(size) and not self.numbers.format.word.is_float)
+            is_free = size in (0, 1) or (is_power_of_two(size) and not self.numbers.format.word.is_float)
             if len(group) == 1 or is_free:
                 products += group
             else:
