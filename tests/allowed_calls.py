@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from strapgen.check.samplers import limits
+from strapgen.geometry.quaternions import to_matrix
 from strapgen.ir.words import blank, encode
-from strapgen.truth.quaternions import to_matrix
 
 LONG = np.longdouble
 
@@ -54,8 +54,8 @@ class AllowedCalls:
         self.design, self.function, self.state = design, function, design.module.state
         #: The bound on the excess of each field that has a norm to hold.
         self.norms = {design.field("turn"): design.turn[1].excess} if design.turn else {}
-        if design.holding.method != "none":
-            self.norms[design.attitude] = design.holding.excess
+        if design.normalization.method != "none":
+            self.norms[design.attitude] = design.normalization.excess
         self.most = {slot: limits(function, slot) for slot in function.inputs}
         self.columns, self.size = {}, 0
         for slot in (*self.state, *function.inputs):

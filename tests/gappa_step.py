@@ -123,10 +123,10 @@ class Step:
             low, weight = _variable(Place(slot.carry, element)), slot.carry.lsb / slot.lsb
             word = script.term(f"{name} - ({low} - {constant(slot.carry.offset)}) * {constant(weight)}")
             error = {low: -weight, "1": weight * slot.carry.offset}
-        elif node.claim and node.claim.like and node.facts.error:
+        elif node.claim and node.claim.like and node.bounds.error:
             word = f"{name}_word"
             error = {script.term(f"{word} - {name}"): 1}
-            script.assume(within(*error, Interval.around(node.facts.error)))
+            script.assume(within(*error, Interval.around(node.bounds.error)))
         script.assume(within(word, slot.range or slot.type.range))
         if slot.type.is_float:
             script.assume(f"@FLT({word}, {slot.type.digits})")

@@ -9,8 +9,8 @@ MAY_IMPORT = {
     "codegen/strapgen/spec": {"spec"},
     "codegen/strapgen/derive": {"derive", "spec"},
     "codegen/strapgen/ir": {"ir"},
-    "codegen/strapgen/kernels": {"kernels", "spec", "derive", "ir"},
-    "codegen/strapgen/emit": {"emit", "ir", "templates"},
+    "codegen/strapgen/kernels": {"kernels", "spec", "derive", "ir", "lower", "bounds"},
+    "codegen/strapgen/emit": {"emit", "ir", "bounds", "templates"},
     "harness/strapgen/reference": {"reference", "spec"},
 }
 

@@ -11,10 +11,10 @@ import numpy as np
 from allowed_calls import LONG, AllowedCalls, decoded, excess_of, long
 from unrounded import unrounded
 
+from strapgen.bounds.propagation import round_off
 from strapgen.check.cases import Cases, rows_of
 from strapgen.check.round_off import DIGITS, comparisons
 from strapgen.check.textbook import textbook_for
-from strapgen.ir.bounds import round_off
 from strapgen.ir.interpret import interpret
 from strapgen.ir.types import BOOL
 from strapgen.reference.expected import share
@@ -33,7 +33,7 @@ class Search:
         self.design, self.function = design, design.module.functions[name]
         self.calls, self.rng = AllowedCalls(design, self.function), np.random.default_rng(seed)
         nodes = [node for node in self.function.live if node.type is not BOOL and node.op != "const"]
-        self.ends = {node: (long(node.facts.range.lo), long(node.facts.range.hi)) for node in nodes}
+        self.ends = {node: (long(node.bounds.range.lo), long(node.bounds.range.hi)) for node in nodes}
         self.bounds = {place: bound for place, bound in round_off(self.function).items() if bound}
         stored = {place.slot for place in self.bounds}
         self.norms = {slot: excess for slot, excess in self.calls.norms.items() if slot in stored}

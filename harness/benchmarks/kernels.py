@@ -11,12 +11,12 @@ import peers
 
 from strapgen.check import drive
 from strapgen.cost import cost
+from strapgen.geometry.quaternions import angle_between
 from strapgen.kernels import build
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.targets.cores import CORES
 from strapgen.targets.host import HostKernel
 from strapgen.truth.motions import EARTH_RATE, Cone, Motion, Spin
-from strapgen.truth.quaternions import angle_between
 
 #: Just short of an hour, at which the spin and the cone would be back where they began.
 SAMPLES = 3_599_020

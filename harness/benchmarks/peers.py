@@ -16,10 +16,10 @@ import sympy as sp
 from sympy.codegen.ast import float32, real
 
 from strapgen.derive import coning, rotations
+from strapgen.geometry.quaternions import multiply
 from strapgen.targets.cores import CORES
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import compiled, host_compiler
-from strapgen.truth.quaternions import multiply
 
 PERIOD = 1e-3
 

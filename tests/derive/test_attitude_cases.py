@@ -12,11 +12,11 @@ from strapgen.check.drive import attitudes
 from strapgen.derive import euler, kinematics, normalisation
 from strapgen.derive.rotations import x
 from strapgen.derive.series import series
-from strapgen.ir.builder import Builder
 from strapgen.ir.interpret import interpret
 from strapgen.ir.program import Function, Place, Slot
-from strapgen.ir.schedule import schedule
 from strapgen.ir.types import I32
+from strapgen.lower.nodes import NodeGraph
+from strapgen.passes.schedule import schedule
 from strapgen.report.derive import tables
 from strapgen.truth.motions import Cone
 
@@ -155,7 +155,7 @@ def test_coning_residue_follows_its_law(method):
 
 
 def test_the_bias_of_shifts(cases):
-    case, b = cases["shift-bias"], Builder()
+    case, b = cases["shift-bias"], NodeGraph()
     given, result = Slot("n", I32, ("",)), Slot("shifted", I32, ("chop", "half"))
     for element, op in enumerate(("shr", "round")):
         b.store(Place(result, element), b.op(op, b.load(Place(given, 0)), shift=4))

@@ -40,7 +40,7 @@ def test_the_c_equals_the_interpreter_and_keeps_its_bounds(seed, format_):
         values = run.values[node][run.reached[node]]
         if node.type.bits > 1 and node.op != "load" and len(values):
             lo, hi = Fraction(values.min().item()), Fraction(values.max().item())
-            assert node.facts.range.lo <= lo <= hi <= node.facts.range.hi, node.hint
+            assert node.bounds.range.lo <= lo <= hi <= node.bounds.range.hi, node.hint
     for check in (
         bits(module, Host(module, toolchain=STRICT), cases, {}),
         against_mpmath(kernel.system, module, cases[-1], 64),

@@ -44,7 +44,7 @@ def test_no_value_leaves_its_proven_range(keys):
         run = interpret(function, memory)
         for node in function.live:
             values = run.values[node][run.reached[node]]
-            is_unguarded = node.facts.range.size >= node.type.range.hi
+            is_unguarded = node.bounds.range.size >= node.type.range.hi
             if node.type.bits > 1 and len(values) and not is_unguarded:
                 lo, hi = Fraction(values.min().item()), Fraction(values.max().item())
-                assert node.facts.range.lo <= lo <= hi <= node.facts.range.hi, (function.name, node.hint)
+                assert node.bounds.range.lo <= lo <= hi <= node.bounds.range.hi, (function.name, node.hint)

@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 from strapgen.emit.expressions import Printer
-from strapgen.ir.builder import Builder
 from strapgen.ir.interpret import interpret
 from strapgen.ir.interval import Interval
-from strapgen.ir.limbs import chain_by_limbs, without_lowest_limb
 from strapgen.ir.program import Claim, Function, Place, Slot
-from strapgen.ir.schedule import schedule
 from strapgen.ir.types import I32, I64
+from strapgen.lower.limbs import chain_by_limbs, without_lowest_limb
+from strapgen.lower.nodes import NodeGraph
+from strapgen.passes.schedule import schedule
 
 ONE = 2**30
 
 
 def excess_of_squares(most):
     """Return q.q - 1 in limbs, known to be within `most`."""
-    b, q = Builder(), Slot("q", I32, tuple("wxyz"), range=Interval.around(ONE + 2**10))
+    b, q = NodeGraph(), Slot("q", I32, tuple("wxyz"), range=Interval.around(ONE + 2**10))
     words = [b.load(Place(q, i)) for i in range(4)]
     total, _ = chain_by_limbs(b, [(b.op("mul", word, word), False) for word in words])
     return b, q, b.op("sub", total, b.const(I64, ONE**2), claim=Claim(range=Interval.around(most)))
@@ -47,14 +47,14 @@ def test_any_other_sum_stays_whole(size, most):
 
 @pytest.mark.parametrize(("top", "helper"), [(2**31 - 129, "nearest32"), (2**31 - 128, "round32")])
 def test_the_half_is_added_first_only_where_it_cannot_overflow(top, helper):
-    b = Builder()
+    b = NodeGraph()
     x = b.load(Place(Slot("x", I32, ("",), range=Interval.of(0, top)), 0))
     assert Printer("m", {x: "x"}, False).definition(b.op("round", x, shift=8)).code.startswith(f"m_{helper}(")
 
 
 @pytest.mark.parametrize(("least", "is_mac"), [(-(2**31) + 1, True), (-(2**31), False)])
 def test_a_factor_is_negated_only_where_it_can_be(least, is_mac):
-    b = Builder()
+    b = NodeGraph()
     x = b.load(Place(Slot("x", I32, ("",), range=Interval.of(least, 0)), 0))
     code = Printer("m", {x: "x"}, False).definition(b.op("sub", x, b.op("mul", x, x))).code
     assert code.startswith("m_mac(") == is_mac

@@ -12,10 +12,10 @@ from gappa_script import Unproved, within
 from gappa_step import Step
 from making import design_of
 
+from strapgen.bounds import propagation as bounds
 from strapgen.check.round_off import DIGITS, real
 from strapgen.check.strapdown_cases import cases_for
 from strapgen.check.textbook import textbook_for
-from strapgen.ir import bounds
 from strapgen.ir.interpret import interpret
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Guard, Let
@@ -28,7 +28,7 @@ each_preset = pytest.mark.parametrize("preset", ["m0", "m4f_lean"])
 
 def translated(design):
     step = Step(design.module.functions["update"])
-    return step, Norm(step, design.attitude, design.holding.excess)
+    return step, Norm(step, design.attitude, design.normalization.excess)
 
 
 @dataclass
@@ -60,7 +60,7 @@ def proved(preset):
 
 
 def unconfirmed_ranges(proof):
-    return [node.name or node.hint for node, found in proof.ranges.items() if found not in node.facts.range]
+    return [node.name or node.hint for node, found in proof.ranges.items() if found not in node.bounds.range]
 
 
 def unconfirmed_errors(proof):
@@ -78,7 +78,7 @@ def range_ratios(proof):
     after = [statement.node for statement in body[last_guard:] if isinstance(statement, Let)]
     latest = {node.core: node for node in after if node.core.name and node in proof.ranges}
     return {
-        node: (node.facts.range.hi - node.facts.range.lo) / (proof.ranges[node].hi - proof.ranges[node].lo)
+        node: (node.bounds.range.hi - node.bounds.range.lo) / (proof.ranges[node].hi - proof.ranges[node].lo)
         for node in latest.values()
     }
 
@@ -95,7 +95,7 @@ def test_gappa_confirms_the_round_off_of_every_stored_value(preset):
 
 @each_preset
 def test_gappa_confirms_that_a_step_keeps_the_norm(preset):
-    assert proved(preset).excess in Interval.around(design_of(preset).holding.excess)
+    assert proved(preset).excess in Interval.around(design_of(preset).normalization.excess)
 
 
 @each_preset
@@ -104,7 +104,7 @@ def test_our_bounds_are_at_most_twice_gappas(preset):
     ours = bounds.round_off(proof.step.function)
     assert max(ours[place] / found for place, found in proof.errors.items()) <= 2
     assert not {node.core.name: float(ratio) for node, ratio in range_ratios(proof).items() if ratio > 2}
-    assert design_of(preset).holding.excess <= 2 * proof.excess.size
+    assert design_of(preset).normalization.excess <= 2 * proof.excess.size
 
 
 @cache
@@ -161,14 +161,14 @@ def test_an_analysis_that_forgets_a_rounding_is_caught(monkeypatch):
     design = build.__wrapped__(spec, False)
     proof = proof_of(design)
     assert unconfirmed_errors(proof)
-    assert proof.excess not in Interval.around(design.holding.excess)
+    assert proof.excess not in Interval.around(design.normalization.excess)
 
 
 def test_a_range_that_is_too_narrow_is_caught(monkeypatch):
     proof = proved("m0")
     node = next(node for node in proof.ranges if node.op == "round")
-    narrower = Interval.of(node.facts.range.lo, node.facts.range.hi - 1)
-    monkeypatch.setattr(node, "facts", node.facts._replace(range=narrower))
+    narrower = Interval.of(node.bounds.range.lo, node.bounds.range.hi - 1)
+    monkeypatch.setattr(node, "facts", node.bounds._replace(range=narrower))
     assert unconfirmed_ranges(proof) == [node.name or node.hint]
 
 

@@ -17,8 +17,8 @@ def called(design, state, name, *arguments):
     assert run.accepted.all()
     for node, values in run.values.items():
         if len(values := values[run.reached[node]]):
-            assert node.facts.range.lo <= values.min().item(), node.name or node.hint
-            assert values.max().item() <= node.facts.range.hi, node.name or node.hint
+            assert node.bounds.range.lo <= values.min().item(), node.name or node.hint
+            assert values.max().item() <= node.bounds.range.hi, node.name or node.hint
     return {slot: run.memory[slot] for slot in state}
 
 

@@ -5,7 +5,7 @@ Each solves the recurrences of a whole run at once, by repeating them until they
 
 import numpy as np
 
-from strapgen.truth.quaternions import IDENTITY, conjugate, from_vector, multiply, rotate
+from strapgen.geometry.quaternions import IDENTITY, conjugate, from_vector, multiply, rotate
 
 A, FLATTENING, SPIN = 6378137.0, 1 / 298.257223563, 7.292115e-5
 E2 = FLATTENING * (2 - FLATTENING)

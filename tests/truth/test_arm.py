@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from strapgen.geometry.quaternions import IDENTITY, angle_between, multiply
 from strapgen.truth.numeric import Compiled
-from strapgen.truth.quaternions import IDENTITY, angle_between, multiply
 from strapgen.truth.scenario import load_scenario
 
 SKEWED = {

@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 from truth import navigators
 from truth.navigators import SPIN
 
+from strapgen.geometry.quaternions import angle_between, from_angles
 from strapgen.truth.geodesy import geodetic, roll_pitch_yaw
-from strapgen.truth.quaternions import angle_between, from_angles
 from strapgen.truth.scenario import load_scenario
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import special
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import angle_between, rotate
 from strapgen.truth import motions, trajectory
 from strapgen.truth.models.vehicle import ATTITUDE, POSITION, RATE, VELOCITY
-from strapgen.truth.quaternions import angle_between, rotate
 from strapgen.truth.scenario import load_scenario
 from strapgen.truth.tanks import bubbles_escaped, settling_time, slosh_modes
 

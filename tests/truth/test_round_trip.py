@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from truth import navigators
 
+from strapgen.geometry.quaternions import angle_between
 from strapgen.logs.reader import open_log
 from strapgen.replay import replay
-from strapgen.truth.quaternions import angle_between
 from strapgen.truth.reading import scenario_names
 from strapgen.truth.scenario import load_scenario
 from strapgen.truth.simulate import simulate

@@ -1,4 +1,4 @@
-"""Holding a norm, as increments. Every quantity here is small: what it stands for, less one."""
+"""Normalization a norm, as increments. Every quantity here is small: what it stands for, less one."""
 
 from __future__ import annotations
 

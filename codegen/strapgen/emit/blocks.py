@@ -25,7 +25,12 @@ class Blocks(NamedTuple):
 
 def blocks_of(module: Module, function: Function) -> Blocks | None:
     """Return them where each call that succeeds rewrites all of a small state of floats."""
-    if function.name != "update" or [slot.name for slot in function.inputs] != ["gyro"] or function.outputs:
+    if (
+        function is not module.main
+        or len(function.sensors) != 1
+        or len(function.inputs) != 1
+        or function.outputs
+    ):
         return None
     (sample,), statements = function.inputs, list(walk(function.body))
     places = [Place(slot, element) for slot in module.state for element in range(len(slot))]

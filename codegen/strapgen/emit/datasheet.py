@@ -9,11 +9,11 @@ from fractions import Fraction
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from strapgen.bounds.propagation import UNBOUNDED, round_off
 from strapgen.emit.files import fill, operation_counts
 from strapgen.emit.statements import scale_name, span
-from strapgen.ir.bounds import UNBOUNDED, round_off
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Comment, Function, Module, Slot, plain_name
+from strapgen.ir.program import Comment, Function, Module, Slot, SlotRole, plain_name
 
 #: Where the C departs from MISRA C:2012, and why.
 DEVIATIONS = {
@@ -87,17 +87,18 @@ def _arguments(function: Function, state: list[Slot]) -> list[list[str]]:
         most = max(function.limits(slot))
         rows.append(["in", *_cells(slot, slot.accepted or (Interval.around(most) if most else None)), ""])
     rows += [["out", *_cells(slot, slot.range), _size(worst[slot])] for slot in function.outputs]
-    rounded = [slot for slot in state if worst.get(slot) and not slot.name.endswith("_carry")]
+    rounded = [slot for slot in state if worst.get(slot) and slot.role != SlotRole.CARRY]
     return rows + [["state", *_cells(slot, slot.range)[:-1], "", _size(worst[slot])] for slot in rounded]
 
 
 def datasheet(module: Module) -> str:
     functions = list(module.functions.values())
-    main = module.functions.get("update")
+    # A spec's equations are those of its step. Its other functions are the same in every module.
+    derived = [module.main] if module.spec else functions
     return fill(
         "datasheet.md",
         module=module,
-        equations={f.name: list(_equations(f)) for f in ([main] if main else functions) if f.equations},
+        equations={f.name: list(_equations(f)) for f in derived if f.equations},
         state=[_cells(slot, slot.range) for slot in module.state],
         arguments={function.name: _arguments(function, module.state) for function in functions},
         counts=operation_counts,

@@ -46,8 +46,8 @@ def _says_more(meaning: str, constant: Node) -> bool:
 
 
 class Printer:
-    def __init__(self, prefix: str, names: Mapping[Node, str], is_cramped: bool) -> None:
-        self.prefix, self.names, self.is_cramped = prefix, names, is_cramped
+    def __init__(self, prefix: str, names: Mapping[Node, str], few_registers: bool) -> None:
+        self.prefix, self.names, self.few_registers = prefix, names, few_registers
         self.helpers: set[str] = set()  #: the template's small functions that the expressions call
 
     def operand(self, node: Node) -> Text:
@@ -105,7 +105,7 @@ class Printer:
         """Whether the second operand is a 64-bit product of two words, each of which may be negated."""
         product = node.args[1].core
         is_long = product.op == "mul" and product.type is I64 and product not in self.names
-        return is_long and all(arg.type is I32 and -arg.facts.range in I32.range for arg in product.args)
+        return is_long and all(arg.type is I32 and -arg.bounds.range in I32.range for arg in product.args)
 
     def _arithmetic(self, node: Node, args: list[Text]) -> Text:
         sign, binding = _ARITHMETIC[node.op]
@@ -124,9 +124,9 @@ class Printer:
             return Text(f"{widened.within(PRODUCT)} * {factor}", PRODUCT)
         if node.op == "shr":
             return Text(f"{self._widened(node, source, node.type).within(UNARY)} >> {places}", LOOSE)
-        has_room = source.facts.range.hi + 2 ** (places - 1) <= node.type.range.hi
+        has_room = source.bounds.range.hi + 2 ** (places - 1) <= node.type.range.hi
         # A cramped core has no register to spare for the half.
-        helper = "nearest" if node.op == "round" and has_room and not self.is_cramped else node.op
+        helper = "nearest" if node.op == "round" and has_room and not self.few_registers else node.op
         return self.call(f"{helper}{node.type.bits}", operand.code, str(places))
 
     def _condition(self, node: Node, args: list[Text]) -> Text:
@@ -135,7 +135,7 @@ class Printer:
             return Text(f"{a} {_RELATIONS[node.op]} {b}", RELATION)
         if node.op == "exceeds" and node.args[0].type.is_float:
             return self.call("exceeds", *(arg.code for arg in args))
-        if node.op == "exceeds" and self.is_cramped and node.args[0].type is I32:
+        if node.op == "exceeds" and self.few_registers and node.args[0].type is I32:
             self.helpers.add("pin")
             return self.call("outside", args[0].code, f"{node.args[1].number}u")
         if node.op == "exceeds":

@@ -85,12 +85,10 @@ def signature(module: Module, function: Function) -> str:
     return _wrapped(f"{head} {name}_{function.name}({', '.join(parameters) or 'void'})")
 
 
-def _burst_signature(module: Module) -> str:
+def _burst_signature(module: Module, function: Function) -> str:
     name = module.name
-    arrays = "".join(
-        f"const {c_type(module, slot)} *{slot.name}, " for slot in module.functions["update"].inputs
-    )
-    return _wrapped(f"{name}_status {name}_update_burst({name}_state *s, {arrays}uint32_t count)")
+    arrays = "".join(f"const {c_type(module, slot)} *{slot.name}, " for slot in function.inputs)
+    return _wrapped(f"{name}_status {name}_{function.name}_burst({name}_state *s, {arrays}uint32_t count)")
 
 
 def _wrapped(whole: str) -> str:

@@ -116,8 +116,8 @@ def member(place: Place) -> str:
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
-        self.printer = Printer(module.name, _names(function), function.is_cramped)
-        self.pinned = _pinned(function) if function.is_cramped else set()
+        self.printer = Printer(module.name, _names(function), function.few_registers)
+        self.pinned = _pinned(function) if function.few_registers else set()
         self.blocks = blocks_of(module, function)
         self.lines = list(self._on_copies() if self.blocks else self._block(function.body, _INDENT))
 
@@ -130,7 +130,7 @@ class Body:
         last = len(body) - isinstance(body[-1], Return)
         self.printer.helpers.add("copy")
         yield f"{_INDENT}float {SAMPLE_COPY}[3];"
-        yield f"{_INDENT}{name}_copy_sample({SAMPLE_COPY}, gyro);"
+        yield f"{_INDENT}{name}_copy_sample({SAMPLE_COPY}, {self.function.inputs[0].name});"
         yield ""
         yield from self._block(body[:first], _INDENT)
         yield f"{_INDENT}{name}_state {STATE_COPY};"
@@ -198,13 +198,13 @@ class Body:
             node.op == "load"
             or not node.name
             or node.type.bits == 1
-            or node.facts.range not in node.type.range
+            or node.bounds.range not in node.type.range
         ):
             return ""
-        known = node.facts.range
+        known = node.bounds.range
         for other in self.function.nodes[node.index : node.index + 4]:
             if other.op == "assume" and other.core is node and other.claim and other.claim.ideal:
-                known &= other.facts.range
+                known &= other.bounds.range
         if node.type.is_float:
             return f"{span(known)} {node.unit}".strip()
         return (

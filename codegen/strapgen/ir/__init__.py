@@ -1,1 +1,1 @@
-"""The typed straight-line program: its nodes, its lowering from SymPy, its bounds and its interpreter."""
+"""The typed program as plain data, and its interpreter."""

@@ -11,16 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.ir.interpret import Memory, interpret
-from strapgen.ir.program import Function, Module, Slot
+from strapgen.ir.program import Function, Module, Role, Slot, SlotRole
 from strapgen.ir.types import BOOL
 from strapgen.ir.words import blank, decode, encode
 
 SEQUENCES = 6
 
 _CANDIDATES, _MOST_REPEATS = 96, 24
-
-#: An argument may take what an earlier call gave under this name, or else under its own.
-_FED_BY = {"fix": "position"}
 
 
 @dataclass
@@ -56,10 +53,12 @@ def _arguments(
     scales = [1.5 if rng.random() < 0.03 else scale for scale in scales]
     values = np.array([[(lo + (hi - lo) * rng.random()) * scale for lo, hi in ends] for scale in scales])
     values *= float(slot.lsb)
-    fed = earlier.get(_FED_BY.get(slot.name, slot.name))
+    # An argument may take what an earlier call gave under its name, and a fix lies near the position.
+    is_fix = slot.role == SlotRole.POSITION_FIX
+    fed = earlier.get(SlotRole.POSITION if is_fix else slot.name)
     if fed is not None and fed.shape == values.shape and function.state != "writes":
         is_fed = np.array([[rng.random() < 0.9] for _ in scales])
-        values = np.where(is_fed, fed + values * 2**-10 * (slot.name in _FED_BY), values)
+        values = np.where(is_fed, fed + values * 2**-10 * is_fix, values)
     return encode(slot, values)[slot]
 
 
@@ -67,9 +66,9 @@ def _order(module: Module) -> list[Function]:
     """Set the state, take samples, change it in other ways, and then read it."""
 
     def stage(function: Function) -> int:
-        if function.name == "init" or function.name.startswith("set_"):
+        if function.role in (Role.INIT, Role.SET):
             return 0
-        if function.name == "update":
+        if function is module.main and module.state:
             return 1
         return 2 if function.state == "writes" else 3
 
@@ -82,7 +81,7 @@ def known_answers(module: Module) -> list[Answers]:
     calls: dict[Function, list[tuple[Memory, list[np.ndarray]]]] = {}
     seen: dict[object, np.ndarray] = {}  # the sequences that take each branch, or compute each value
     for function in _order(module):
-        repeats = {"update": module.cycle + 3, "align": 4}.get(function.name, 1) if module.state else 1
+        repeats = function.cycle + 3 if function.takes_samples else 1
         for _ in range(min(repeats, _MOST_REPEATS)):
             given = {slot: _arguments(rng, function, slot, earlier) for slot in function.inputs}
             run = interpret(function, state | given | blank(function.outputs, _CANDIDATES))

@@ -36,7 +36,32 @@ class Status(enum.IntEnum):
     OUT_OF_RANGE = 4
 
 
-class Facts(NamedTuple):
+class Role(enum.StrEnum):
+    """What a function is for. Tools find a function by its role, never by its name."""
+
+    INIT = "init"  #: gives the whole state its initial values
+    SAMPLE = "sample"  #: takes a sample of one or more sensors
+    MEASUREMENT = "measurement"  #: corrects the state by a measurement, or by a filter's estimate
+    SET = "set"  #: sets a part of the state to its arguments
+    RESET = "reset"  #: starts or ends a phase, such as an alignment
+    READ = "read"
+    STATELESS = "stateless"
+
+
+class SlotRole(enum.StrEnum):
+    """The roles of a slot that tools know. Any other is the name of the sensor that it is a sample of."""
+
+    INTERVAL = "interval"  #: the time since the last sample
+    QUATERNION = "quaternion"
+    DCM = "dcm"
+    EULER = "euler"
+    POSITION = "position"
+    VELOCITY = "velocity"
+    POSITION_FIX = "position_fix"  #: a measured position, which lies near the state's
+    CARRY = "carry"  #: what a rounding dropped
+
+
+class Bounds(NamedTuple):
     """What is proven of a node, in the machine's own units."""
 
     range: Interval  #: of the value that the machine computes
@@ -74,10 +99,11 @@ class Slot:
     alias: str = ""  #: the module's typedef for `type`, where the API has one
     carry: Slot | None = None  #: the low word, which `accumulate` keeps
     offset: Fraction = Fraction(0)  #: the stored value that stands for zero
-    is_brief: bool = False  #: a sum that soon restarts from zero, so that a float needs no low word
+    uncompensated: bool = False  #: a sum that soon restarts from zero, so that a float needs no low word
     accepted: Interval | None = None  #: of an argument, in stored units, where its guard is not symmetric
     usual: tuple[Interval, ...] = ()  #: of an argument, in stored units, where few random values are accepted
     counts: bool = False  #: a count of calls, which stays safe if it is skipped ahead
+    role: str = ""  #: a `SlotRole`, or the sensor that it is a sample of, such as "gyro"
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -107,7 +133,7 @@ class Node:
     shift: int = 0
     place: Place | None = None  #: of a load
     claim: Claim | None = None
-    facts: Facts = field(default=Facts(ZERO, Fraction(0)))
+    bounds: Bounds = field(default=Bounds(ZERO, Fraction(0)))
     index: int = 0  #: order of creation, which puts operands first
     name: str = ""
     hint: str = ""  #: the equation that it serves; a const's meaning
@@ -211,11 +237,19 @@ class Function:
     has_status: bool
     section: str = ""  #: the heading that it stands under, for those that many users will not call
     equations: list[Equation | Comment] = field(default_factory=list)  #: as they were written
-    is_cramped: bool = False  #: for a core with few registers, on which the order of its steps should be kept
+    few_registers: bool = False  #: for such a core, the order of the steps should be kept
+    role: Role = Role.STATELESS
+    cycle: int = 1  #: the calls after which it has done each of its jobs
+    has_burst: bool = False  #: it comes with a form that takes many samples in one call
 
     @property
     def takes_samples(self) -> bool:
-        return self.name in ("update", "align")
+        return self.role is Role.SAMPLE
+
+    @property
+    def sensors(self) -> list[Slot]:
+        """The inputs that are samples of a sensor."""
+        return [slot for slot in self.inputs if slot.role and slot.role not in list(SlotRole)]
 
     def limits(self, slot: Slot) -> list[Fraction]:
         """Return the largest size of each element of an input that the guards accept; 0 if they do
@@ -225,7 +259,7 @@ class Function:
         for node in self.live:
             place = node.args[0].place if node.op == "assume" and node.claim and node.claim.range else None
             if place and place.slot is slot:
-                found[place.element] = max(found[place.element], node.facts.range.size)
+                found[place.element] = max(found[place.element], node.bounds.range.size)
         return found
 
     @property
@@ -266,5 +300,24 @@ class Module:
     spec: str = ""  #: what it was made from, as TOML
     figures: dict[str, str] = field(default_factory=dict)  #: for the datasheet
     invariants: list[str] = field(default_factory=list)  #: what is proven of the state, besides its ranges
-    cycle: int = 1  #: the calls after which a function that takes samples has done each of its jobs
-    bursts: bool = False  #: `update` comes with a form that takes many samples in one call
+
+    def with_role(self, role: Role) -> list[Function]:
+        return [function for function in self.functions.values() if function.role is role]
+
+    @property
+    def main(self) -> Function:
+        """The function that does the module's work: the first that takes samples, if any does."""
+        others = [function for function in self.functions.values() if function.role is not Role.INIT]
+        return (self.with_role(Role.SAMPLE) or others)[0]
+
+    def reader(self, role: str) -> Function | None:
+        """Return the function that reads the quantity with this role from the state."""
+        found = (f for f in self.with_role(Role.READ) if not f.inputs and _roles(f.outputs) == [role])
+        return next(found, None)
+
+    def setter(self, role: str) -> Function | None:
+        return next((f for f in self.with_role(Role.SET) if _roles(f.inputs) == [role]), None)
+
+
+def _roles(slots: list[Slot]) -> list[str]:
+    return [slot.role for slot in slots]

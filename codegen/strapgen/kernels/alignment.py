@@ -9,11 +9,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from strapgen.derive import alignment, earth, rotations
-from strapgen.ir.elementary import PI, polar, rational, sine_and_cosine
 from strapgen.ir.interval import Interval, two
-from strapgen.ir.lower import fraction
-from strapgen.ir.program import Function, Slot, Status
-from strapgen.ir.writer import Writer
+from strapgen.ir.program import Function, Role, Slot, Status
 from strapgen.kernels import convert
 from strapgen.kernels.calibration import mounting
 from strapgen.kernels.coning import Coning
@@ -22,6 +19,9 @@ from strapgen.kernels.front_end import FrontEnd
 from strapgen.kernels.navigator import ROOM, Navigator
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.unit import UNIT, Gains, Unit, normalised, over_largest, renormalised
+from strapgen.lower.elementary import PI, polar, rational, sine_and_cosine
+from strapgen.lower.expressions import fraction
+from strapgen.lower.writer import Writer
 
 SHORTEST_S = 10
 
@@ -113,7 +113,7 @@ class Alignment:
             "Set roll and pitch from gravity, and the heading as given. A level body, z down, senses "
             "(0, 0, -g)."
         )
-        return w.function("level", doc, "align")
+        return w.function("level", Role.MEASUREMENT, doc, "align")
 
     def _triad(self, w: Writer, down: Unit, eastward: sp.Matrix, least: Fraction) -> Unit:
         """Return the turn from the vectors' axes to north, east and down.
@@ -144,7 +144,7 @@ class Alignment:
             "Set the attitude from gravity and the Earth's rate, on a base that stands still. It is SINGULAR "
             "where the two are parallel, as near a pole."
         )
-        return w.function("gyrocompass", doc, "align")
+        return w.function("gyrocompass", Role.MEASUREMENT, doc, "align")
 
     def _clear(self, w: Writer) -> None:
         for slot in self.sums:
@@ -154,7 +154,10 @@ class Alignment:
         w = self.context.writer()
         self._clear(w)
         return w.function(
-            "align_start", "Start to align on a base that may rock. Set the position first.", "align"
+            "align_start",
+            Role.RESET,
+            "Start to align on a base that may rock. Set the position first.",
+            "align",
         )
 
     def _sample(self, coning: Coning) -> Function:
@@ -175,7 +178,7 @@ class Alignment:
 
         self.attitude.step(w, phi, rest)
         doc = f"Take one sample, in place of update, for {SHORTEST_S} to {float(self.longest):g} s."
-        return w.function("align", doc, "align")
+        return w.function("align", Role.SAMPLE, doc, "align")
 
     def _finish(self) -> Function:
         w, level_guard = self.context.writer(), Fraction(1, 32)
@@ -218,4 +221,4 @@ class Alignment:
             "Set the attitude from the samples that align took. BAD_INPUT: too few, or not under gravity. "
             "SINGULAR: the gyro did not see about the Earth's rate, or a pole is within 2 deg; use level."
         )
-        return w.function("align_finish", doc, "align")
+        return w.function("align_finish", Role.RESET, doc, "align")

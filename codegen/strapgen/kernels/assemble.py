@@ -14,7 +14,7 @@ from strapgen.derive.rotations import x
 from strapgen.derive.series import leading, series
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import round_up
-from strapgen.ir.program import Function, Module
+from strapgen.ir.program import Function, Module, Role
 from strapgen.kernels import contract, norm
 from strapgen.kernels.alignment import Alignment
 from strapgen.kernels.calibration import Calibration, previous_name
@@ -28,7 +28,7 @@ from strapgen.kernels.matrix import Matrix
 from strapgen.kernels.navigation_hooks import NavigationHooks
 from strapgen.kernels.sensor import Sensor, sensors_of
 from strapgen.kernels.transition import transition
-from strapgen.kernels.update import REPRESENTATIONS, Attempt
+from strapgen.kernels.update import REPRESENTATIONS, CandidateBuild
 from strapgen.kernels.warnings import warnings_for
 from strapgen.spec.errors import SpecError
 from strapgen.spec.model import Spec
@@ -75,9 +75,8 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         to_toml(spec, commented=False),
         contract.figures(attitude, sensors[0]),
         contract.invariants(attitude),
-        spec.attitude.samples * spec.slow_steps,
-        bursts=extras,
     )
+    module.main.has_burst = extras
     turn = attempt.increments.turn if attempt.increments else None
     return Design(
         spec,
@@ -86,13 +85,13 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         attitude.slot,
         attitude.series,
         attitude.rated_angle,
-        attitude.holding,
-        (turn.choose_series(), turn.holding) if turn else None,
+        attitude.normalization,
+        (turn.choose_series(), turn.normalization) if turn else None,
         tuple(warnings_for(attitude, sensors)),
     )
 
 
-def _hooks(attempt: Attempt) -> Iterator[Function]:
+def _hooks(attempt: CandidateBuild) -> Iterator[Function]:
     context, sensors = attempt.context, attempt.coning.sensors
     yield from _restart(context, sensors)
     if attempt.navigator:
@@ -151,7 +150,7 @@ def _methods(spec: Spec) -> list[str]:
     return ["folded"] * bool(can_fold) + ["first_order", "exact"]
 
 
-def _first_that_holds(spec: Spec, sensors: Sequence[Sensor]) -> Attempt:
+def _first_that_holds(spec: Spec, sensors: Sequence[Sensor]) -> CandidateBuild:
     *cheaper, last = _methods(spec)
     for normalize in cheaper:
         try:
@@ -161,13 +160,13 @@ def _first_that_holds(spec: Spec, sensors: Sequence[Sensor]) -> Attempt:
     return _with_invariant(spec, sensors, last)
 
 
-def _with_invariant(spec: Spec, sensors: Sequence[Sensor], normalize: str) -> Attempt:
+def _with_invariant(spec: Spec, sensors: Sequence[Sensor], normalize: str) -> CandidateBuild:
     """Assume bounds on the norms' errors, and widen them until the steps built on them keep them."""
     is_unheld = normalize == "none" and REPRESENTATIONS[spec.attitude.representation].is_redundant
     excesses = [Fraction(is_unheld, 64), Fraction(0)]
     before = [(excess, excess) for excess in excesses]
     for _ in range(24):
-        attempt = Attempt(spec, sensors, normalize, excesses)
+        attempt = CandidateBuild(spec, sensors, normalize, excesses)
         now = list(zip(excesses, attempt.needed))
         if all(needed <= excess for excess, needed in now):
             return attempt
@@ -192,11 +191,11 @@ def _restart(context: Context, sensors: Sequence[Sensor]) -> Iterator[Function]:
         w = context.writer()
         for slot in slots:
             w.reset(slot)
-        yield w.function("restart", "Forget the earlier samples, as after a gap. All else stays.")
+        yield w.function("restart", Role.RESET, "Forget the earlier samples, as after a gap. All else stays.")
 
 
 def _init(context: Context) -> Function:
     w = context.writer()
     for slot in context.state.values():
         w.reset(slot)
-    return w.function("init", "Start at the identity, with no history. Call this first.")
+    return w.function("init", Role.INIT, "Start at the identity, with no history. Call this first.")

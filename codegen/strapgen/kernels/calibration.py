@@ -8,13 +8,13 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import euler
-from strapgen.ir.elementary import rational
-from strapgen.ir.extremes import larger, smaller
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Function, Slot, Status
-from strapgen.ir.writer import Writer
+from strapgen.ir.program import Function, Role, Slot, Status
 from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
+from strapgen.lower.elementary import rational
+from strapgen.lower.extremes import larger, smaller
+from strapgen.lower.writer import Writer
 from strapgen.spec.model import Imu
 from strapgen.spec.mounting import DIRECTIONS
 
@@ -83,11 +83,11 @@ class Calibration:
         w = context.writer()
         w.write(field, self._given(w, field, "bias", "in body axes"))
         w.finish()
-        yield w.function(f"set_{name}_bias", f"Set what is taken from each {name} sample.", "hooks")
+        yield w.function(f"set_{name}_bias", Role.SET, f"Set what is taken from each {name} sample.", "hooks")
 
         w = context.writer()
         w.result(context.like(field, "bias", "in body axes"), w.read(field))
-        yield w.function(f"get_{name}_bias", f"Read the {name}'s bias.", "hooks")
+        yield w.function(f"get_{name}_bias", Role.READ, f"Read the {name}'s bias.", "hooks")
 
         w = context.writer()
         error = self._given(w, field, "error", "true less estimated, in body axes")
@@ -108,7 +108,12 @@ class Calibration:
                 ),
             )
         w.finish()
-        yield w.function(f"correct_{name}_bias", f"Add a filter's correction to the {name}'s bias.", "hooks")
+        yield w.function(
+            f"correct_{name}_bias",
+            Role.MEASUREMENT,
+            f"Add a filter's correction to the {name}'s bias.",
+            "hooks",
+        )
 
     def _set_calibration(self) -> Function:
         w, name = self.context.writer(), self.sensor.name
@@ -124,7 +129,10 @@ class Calibration:
         w.write(self._offset(), offset)
         w.finish()
         return w.function(
-            f"set_{name}_calibration", f"From now on, take the {name} as M (reading - offset).", "hooks"
+            f"set_{name}_calibration",
+            Role.SET,
+            f"From now on, take the {name} as M (reading - offset).",
+            "hooks",
         )
 
 
@@ -136,4 +144,4 @@ def previous_name(sensor: Sensor) -> str:
 def rounded_with_carry(w: Writer, name: str, y: sp.Matrix) -> sp.Matrix:
     """Return words that a product can take. In fixed point, what they drop goes into the next sample."""
     y = w.lets(name, y)
-    return w.settle(y, w.word_lsb(*y), carry=name)
+    return w.quantize(y, w.word_lsb(*y), carry=name)

@@ -7,12 +7,12 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import coning, rates
-from strapgen.ir.elementary import rational
-from strapgen.ir.history import History
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Function, Slot, Status
-from strapgen.ir.writer import Writer
+from strapgen.ir.program import Function, Role, Slot, SlotRole, Status
 from strapgen.kernels.context import Context
+from strapgen.lower.elementary import rational
+from strapgen.lower.history import History
+from strapgen.lower.writer import Writer
 
 LARGEST_TRIM = Fraction(1, 16)
 
@@ -46,6 +46,7 @@ class Clock:
         doc = f"the time since the last sample, above 0 and up to {float(longest):g} s"
         slot = context.words("dt", 1, doc, "s", w.numbers.resolution(longest * (1 + 2 * LARGEST_TRIM)))
         slot.alias, slot.usual = "dt", (Interval.of(0, longest / slot.lsb),)
+        slot.role = SlotRole.INTERVAL
         context.aliases["dt"] = slot.type, "the interval of a sample"
         context.scale_macro("DT", slot.lsb, "s")
         (dt,) = w.bounded(
@@ -77,4 +78,6 @@ def set_period_trim(context: Context) -> Function:
     given = w.bounded(list(w.argument(context.words("trim", 1, doc))), LARGEST_TRIM, Status.BAD_INPUT)
     w.write(_trim_field(context), given)
     w.finish()
-    return w.function("set_period_trim", "Correct for a sensor whose clock runs fast or slow.", "hooks")
+    return w.function(
+        "set_period_trim", Role.SET, "Correct for a sensor whose clock runs fast or slow.", "hooks"
+    )

@@ -13,14 +13,14 @@ import sympy as sp
 
 from strapgen.derive import coning, navigation
 from strapgen.derive.series import nested
-from strapgen.ir.history import History
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Slot
-from strapgen.ir.writer import Writer
 from strapgen.kernels.calibration import previous_name
 from strapgen.kernels.context import Context
 from strapgen.kernels.front_end import FrontEnd
 from strapgen.kernels.sensor import Sensor
+from strapgen.lower.history import History
+from strapgen.lower.writer import Writer
 
 Triads = list[sp.Matrix]  #: the angle's, then any velocity's
 
@@ -55,7 +55,7 @@ class Coning:
             self._comment(w, f"phi = dtheta + (previous x dtheta) * {shown}")
             sums, terms = now, [weight * term for term in self._crossed(w, previous, now)]
         else:
-            now = [w.settle(y, w.word_lsb(*y), carry=s.increment_name) for s, y in zip(self.sensors, now)]
+            now = [w.quantize(y, w.word_lsb(*y), carry=s.increment_name) for s, y in zip(self.sensors, now)]
             sums, terms = (self._running if method == "running" else self._in_samples)(w, now, front_end)
         phi = w.lets("phi", sums[0] + terms[0], "rad", small=True)
         u = self._compensated(w, sums[0], sums[1], terms[1]) if len(now) > 1 else None
@@ -132,7 +132,7 @@ class Coning:
         slot, count = self._count(w)
         fields = [self._sum(w, name, sensor, y) for name, sensor, y in zip(_SUMS, self.sensors, now)]
         now = [
-            w.settle(y, max(f.lsb, w.word_lsb(*y)), carry=f"{f.name}_summand") for f, y in zip(fields, now)
+            w.quantize(y, max(f.lsb, w.word_lsb(*y)), carry=f"{f.name}_summand") for f, y in zip(fields, now)
         ]
         self._comment(w, "a running sum of (alpha / 2 + previous / 12) x dtheta")
         levers = [

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from strapgen.ir.interval import Real, two
-from strapgen.ir.numbers import Format
 from strapgen.ir.program import Macro, Slot
 from strapgen.ir.types import F32, F64, I16, I32, Type
-from strapgen.ir.writer import Writer, labels_for
+from strapgen.lower.numbers import Format
+from strapgen.lower.writer import Writer, labels_for
 from strapgen.spec.model import FMA_FORMATS, Spec
 
 WORDS = {"float32": F32, "float64": F64, "fixed32": I32, "fixed16": I16}

@@ -7,16 +7,16 @@ from fractions import Fraction
 
 import sympy as sp
 
-from strapgen.ir.elementary import PI
 from strapgen.ir.interval import Interval, two
-from strapgen.ir.program import Function, Slot, Status
-from strapgen.ir.scaling import finest_lsb
-from strapgen.ir.writer import Writer
+from strapgen.ir.program import Function, Role, Slot, Status
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.gibbs import gibbs_limit
 from strapgen.kernels.matrix import let_symmetric
 from strapgen.kernels.unit import Unit, normalised
+from strapgen.lower.elementary import PI
+from strapgen.lower.scaling import finest_lsb
+from strapgen.lower.writer import Writer
 
 #: How far from a rotation an argument may be, as q.q - 1 or an entry of C^T C - I.
 NEAR = Fraction(1, 16)
@@ -138,4 +138,4 @@ def conversions(context: Context) -> Iterator[Function]:
         w.result(result, steps(w))
         w.finish()
         source, target = (part.replace("_", " ") for part in name.split("_to_"))
-        yield w.function(name, f"Convert: {source} to {target}.", "convert")
+        yield w.function(name, Role.STATELESS, f"Convert: {source} to {target}.", "convert")

@@ -7,22 +7,22 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import euler, rotations
-from strapgen.ir.elementary import (
+from strapgen.ir.errors import ProofError
+from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up
+from strapgen.ir.program import Status
+from strapgen.kernels.unit import UNIT, normalised
+from strapgen.lower.elementary import (
     PI,
+    chebyshev_approximation,
     pick,
     polar,
     rational,
     reciprocal_root,
     sine_and_cosine,
-    smooth,
     wrapped,
 )
-from strapgen.ir.errors import ProofError
-from strapgen.ir.extremes import larger, smaller
-from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up
-from strapgen.ir.program import Status
-from strapgen.ir.writer import Writer
-from strapgen.kernels.unit import UNIT, normalised
+from strapgen.lower.extremes import larger, smaller
+from strapgen.lower.writer import Writer
 
 
 def restarted(w: Writer, values: sp.Matrix) -> tuple[sp.Matrix, Fraction]:
@@ -131,8 +131,8 @@ def matrix_of_angles(w: Writer, angles: sp.Matrix, sequence: str) -> sp.Matrix:
 def quaternion_of_vector(w: Writer, phi: sp.Matrix, longest: Real, name: str = "turn") -> sp.Matrix:
     w.comment("q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2.")
     square = w.let(f"{name}_angle2", phi.dot(phi), "rad^2", within=Interval.of(0, longest**2))
-    cosine = smooth(w, f"{name}_cosine", rotations.COSINE, square, UNIT)
-    sine = smooth(w, f"{name}_sine", rotations.SINE, square, Interval.around(Fraction(1, 2)))
+    cosine = chebyshev_approximation(w, f"{name}_cosine", rotations.COSINE, square, UNIT)
+    sine = chebyshev_approximation(w, f"{name}_sine", rotations.SINE, square, Interval.around(Fraction(1, 2)))
     return w.lets(name, rotations.quaternion(cosine, sine * phi), within=UNIT)
 
 
@@ -142,7 +142,7 @@ def vector_of_quaternion(w: Writer, q: sp.Matrix) -> sp.Matrix:
     q = with_positive_scalar(w, q)
     p = w.lets("p", q[1:, 0] * w.let("shrink", 1 / (1 + q[0])), within=UNIT)
     square = w.let("p2", p.dot(p), within=Interval.of(0, 1))
-    gain = smooth(w, "log_gain", rotations.LOGARITHM, square, Interval.of(PI, 4))
+    gain = chebyshev_approximation(w, "log_gain", rotations.LOGARITHM, square, Interval.of(PI, 4))
     return w.lets("phi", gain * p, "rad", within=Interval.around(PI))
 
 

@@ -8,14 +8,14 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import rotations
-from strapgen.ir.elementary import PI
 from strapgen.ir.interval import Interval, sqrt_up
-from strapgen.ir.program import Function
-from strapgen.ir.writer import Writer
+from strapgen.ir.program import Function, Role
 from strapgen.kernels import convert
 from strapgen.kernels.conversions import rotation_vector
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.unit import Gains, normalised, renormalised
+from strapgen.lower.elementary import PI
+from strapgen.lower.writer import Writer
 
 
 def store_product(
@@ -45,5 +45,8 @@ def attitude_corrections(attitude: Representation) -> Iterator[Function]:
         w.finish()
         formula = "q <- dq(psi) q" if frame == "reference" else "q <- q dq(psi)"
         yield w.function(
-            f"correct_attitude{suffix}", f"Turn the attitude by a filter's correction: {formula}.", "hooks"
+            f"correct_attitude{suffix}",
+            Role.MEASUREMENT,
+            f"Turn the attitude by a filter's correction: {formula}.",
+            "hooks",
         )

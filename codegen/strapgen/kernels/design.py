@@ -12,7 +12,7 @@ from strapgen.spec.model import Spec
 
 
 @dataclass(frozen=True)
-class Holding:
+class Normalization:
     """How a quaternion's or a matrix's norm is held."""
 
     method: str  #: with `auto` resolved
@@ -30,8 +30,8 @@ class Design:
     attitude: Slot  #: the state field that holds it
     series: Series | None  #: of a step, for the representations that have one
     rated_angle: float  #: of a step with every axis at its rating
-    holding: Holding
-    turn: tuple[Series, Holding] | None  #: likewise, of the quaternion that gathers increments
+    normalization: Normalization
+    turn: tuple[Series, Normalization] | None  #: likewise, of the quaternion that gathers increments
     warnings: tuple[str, ...]
 
     @property
@@ -47,7 +47,7 @@ class Design:
     @property
     def cycle(self) -> int:
         """The samples after which `update` has done each of its jobs."""
-        return self.module.cycle
+        return self.module.main.cycle
 
     @property
     def accel(self) -> Sensor | None:

@@ -9,16 +9,16 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import rates
-from strapgen.ir.elementary import rational
-from strapgen.ir.history import History
-from strapgen.ir.numbers import Value
 from strapgen.ir.program import Status
 from strapgen.ir.types import I32
-from strapgen.ir.writer import AXES, Writer
 from strapgen.kernels.calibration import Calibration, rounded_with_carry
 from strapgen.kernels.clock import Clock
 from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
+from strapgen.lower.elementary import rational
+from strapgen.lower.history import History
+from strapgen.lower.numbers import Value
+from strapgen.lower.writer import AXES, Writer
 
 
 class FrontEnd:
@@ -89,7 +89,7 @@ class FrontEnd:
 
     def _changes(self, readings: list[sp.Matrix]) -> list[sp.Matrix]:
         w, bits = self.w, self.imu.counter_bits
-        b, changes = w.builder, []
+        b, changes = w.graph, []
         rows, _ = self._with_earlier(readings, 2)
         w.comment(f"The change of each count, modulo 2^{bits}.")
         half = b.const(I32, 2 ** (bits - 1))
@@ -136,5 +136,5 @@ class FrontEnd:
                 total = sp.Matrix([w.exact_choice(name, is_second, *pair) for name, *pair in choices])
             total = w.lets(f"{sensor.name}_sum", total)
             lsb = max(Fraction(not is_uneven), w.numbers.resolution(w.range(*total).size))
-            totals.append(w.settle(total, lsb, carry=f"{sensor.name}_sum"))
+            totals.append(w.quantize(total, lsb, carry=f"{sensor.name}_sum"))
         return totals, divisor

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from strapgen.ir.interval import two
-from strapgen.ir.program import Function, Status
+from strapgen.ir.program import Function, Role, SlotRole, Status
 from strapgen.kernels.representation import Representation
 
 
@@ -32,8 +32,9 @@ def getters(attitude: Representation) -> Iterator[Function]:
         ),
     ):
         w = context.writer()
+        slot.role = SlotRole(name)
         w.result(slot, steps(w))
-        yield w.function(f"get_{name}", f"Read the attitude as {doc}.")
+        yield w.function(f"get_{name}", Role.READ, f"Read the attitude as {doc}.")
 
 
 def vector_rotations(attitude: Representation) -> list[Function]:
@@ -52,5 +53,7 @@ def vector_rotations(attitude: Representation) -> list[Function]:
             result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most))
         )
         w.finish()
-        functions.append(w.function(f"rotate_to_{target}", f"Express a vector in {target} axes.", "convert"))
+        functions.append(
+            w.function(f"rotate_to_{target}", Role.READ, f"Express a vector in {target} axes.", "convert")
+        )
     return functions

@@ -11,11 +11,11 @@ from strapgen.derive import kinematics
 from strapgen.derive.series import nested
 from strapgen.ir.errors import ProofError
 from strapgen.ir.program import Status
-from strapgen.ir.writer import Writer
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.unit import Unit
+from strapgen.lower.writer import Writer
 from strapgen.spec.model import Spec
 
 
@@ -47,7 +47,7 @@ class Gibbs(Representation):
         d = w.lets(
             "d", w.let("tangent", nested(self.choose_series().sine, square), small=True) * phi, small=True
         )
-        d = w.settle(d, w.numbers.resolution(w.range(*d).size), carry="d")
+        d = w.quantize(d, w.numbers.resolution(w.range(*d).size), carry="d")
 
         w.comment("g <- (g + d + g x d) / (1 - g.d), as an increment.")
         g = self.read(w)

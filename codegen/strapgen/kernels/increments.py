@@ -8,21 +8,21 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import rotations
-from strapgen.ir.elementary import rational
 from strapgen.ir.interval import Interval, sqrt_up
-from strapgen.ir.program import Function, Slot, Status
-from strapgen.ir.writer import Writer
+from strapgen.ir.program import Function, Role, Slot, Status
 from strapgen.kernels import convert
 from strapgen.kernels.coning import Step, sum_margin
 from strapgen.kernels.context import Context
 from strapgen.kernels.quaternion import Quaternion
 from strapgen.kernels.unit import renormalised
+from strapgen.lower.elementary import rational
+from strapgen.lower.writer import Writer
 
 
 class Turn(Quaternion):
     field = ("turn", "the body's turn since the increments were read")
     step_name = "turn_d"
-    is_brief = True
+    uncompensated = True
 
 
 class Increments:
@@ -42,7 +42,7 @@ class Increments:
         slot = self.sums[name] = self.context.add_field(
             name, len(terms), "since the increments were read", unit, size
         )
-        slot.is_brief = True
+        slot.uncompensated = True
         w.accumulate(slot, w.read(slot, accumulated=True), terms)
 
     def gather(self, w: Writer, step: Step) -> None:
@@ -105,4 +105,4 @@ class Increments:
             f"sculling, and hold no gravity or Earth rate. Gathering stops after {self.most} steps, and then "
             "this returns SATURATED."
         )
-        return w.function("read_increments", doc, "hooks")
+        return w.function("read_increments", Role.RESET, doc, "hooks")

@@ -8,15 +8,15 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import euler, kinematics
-from strapgen.ir.elementary import PI, reciprocal_root, sine_and_cosine, smooth, turns_in
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_up
 from strapgen.ir.program import Status
-from strapgen.ir.writer import Writer
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.unit import Unit
+from strapgen.lower.elementary import PI, chebyshev_approximation, reciprocal_root, sine_and_cosine, turns_in
+from strapgen.lower.writer import Writer
 
 #: An angle is wrapped at pi. What is left up to this is for round-off, and `_require_room` checks it.
 WRAPPED = Fraction(33, 10)
@@ -38,7 +38,7 @@ class Integrated(Representation):
         # With the least weight taken into phi, the slopes add up with no further rounding.
         least = min(method.weights)
         turn = w.lets("turn", least * phi, "rad")
-        turn = w.settle(turn, w.numbers.resolution(w.range(*turn).size), carry="stage")
+        turn = w.quantize(turn, w.numbers.resolution(w.range(*turn).size), carry="stage")
         slopes: list[sp.Matrix] = []
         for number, advance in enumerate((0, *method.advances), 1):
             w.comment(f"Stage {number} of {len(method.weights)}.")
@@ -135,7 +135,9 @@ class RotationVector(Integrated):
             lambda part: w.claim(part, computed=Interval.around(self.longest * Fraction(65, 64)))
         )
         square = w.claim(square, computed=Interval.of(0, w.range(square).hi))
-        d = smooth(w, f"{name}_bortz", kinematics.BORTZ, square, Interval.of(0, Fraction(1, 4)))
+        d = chebyshev_approximation(
+            w, f"{name}_bortz", kinematics.BORTZ, square, Interval.of(0, Fraction(1, 4))
+        )
         cross = w.lets(f"{name}_cross", at.cross(turn))
         double = w.lets(f"{name}_double", at.cross(cross))
         return w.lets(name, kinematics.rotation_vector_rate(turn, cross, double, d), "rad")

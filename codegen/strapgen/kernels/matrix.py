@@ -10,15 +10,15 @@ import sympy as sp
 from strapgen.derive import rotations
 from strapgen.derive.normalisation import compounded, first_order_gain, folded_matrix_residual
 from strapgen.derive.series import Series, nested
-from strapgen.ir.elementary import rational
 from strapgen.ir.interval import Interval, sqrt_up
-from strapgen.ir.lower import enclose, fraction
 from strapgen.ir.program import Status
-from strapgen.ir.writer import Writer
 from strapgen.kernels import convert, norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.unit import Unit
+from strapgen.lower.elementary import rational
+from strapgen.lower.expressions import enclose, fraction
+from strapgen.lower.writer import Writer
 
 _UPPER = [(i, j) for i in range(3) for j in range(i, 3)]
 
@@ -81,20 +81,22 @@ class Matrix(Representation):
         own = norm.scale_error_bound(series.scale_error, squares)
 
         if self.normalize == "folded":
-            w.comment(f"C is held orthonormal: the symmetric part loses (C^T C - I) * {self.holding.share}.")
-            even -= rational(self.holding.share) * (
+            w.comment(
+                f"C is held orthonormal: the symmetric part loses (C^T C - I) * {self.normalization.share}."
+            )
+            even -= rational(self.normalization.share) * (
                 let_symmetric(w, "gram", c.T * c - sp.eye(3), within=Interval.around(self.excess))
             )
         even = let_symmetric(w, "even", even, small=True)
         lsb = self.common_scale(w, *(even + rotations.skew(odd)))
         settled = {
-            e: w.claim(w.settle([e], lsb)[0], effect="radial") for e in (even[i, j] for i, j in _UPPER)
+            e: w.claim(w.quantize([e], lsb)[0], effect="radial") for e in (even[i, j] for i, j in _UPPER)
         }
-        d = w.lets("d", even.xreplace(settled) + rotations.skew(w.settle(odd, lsb, carry="odd")))
+        d = w.lets("d", even.xreplace(settled) + rotations.skew(w.quantize(odd, lsb, carry="odd")))
         increment = c * d
 
         if self.normalize == "folded":
-            ideal = self._folded_residual(rational(self.holding.share), series, squares, own)
+            ideal = self._folded_residual(rational(self.normalization.share), series, squares, own)
         elif self.normalize == "none":
             w.comment("Nothing holds C orthonormal, so stop before it is out of hand.")
             increment = w.lets("turn", increment)
@@ -119,7 +121,7 @@ class Matrix(Representation):
         self, w: Writer, c: sp.Matrix, increment: sp.Matrix, excess: Fraction
     ) -> tuple[sp.Matrix, Fraction]:
         *bounds, ideal = norm.passes(w, self.normalize, excess)
-        self.holding = replace(self.holding, passes=len(bounds))
+        self.normalization = replace(self.normalization, passes=len(bounds))
         for number, bound in enumerate(bounds, 1):
             w.comment("C <- C (I - G / 2), with G = C^T C - I. This turns nothing.")
             turned = w.lets(f"next{number}", c + increment, within=Interval.around(sqrt_up(1 + bound)))
@@ -140,7 +142,7 @@ class Matrix(Representation):
         (X x Y) x X = (X.X) Y - (X.Y) X keeps Y's change a small increment, which the carry needs.
         """
         w.comment("Keep the first column's direction: rescale X, then Z = X x Y, rescaled, then Y = Z x X.")
-        self.holding = replace(self.holding, by_columns=True)
+        self.normalization = replace(self.normalization, by_columns=True)
         _, x_left = norm.passes(w, "first_order", excess)
         _, z_left = norm.passes(
             w, "first_order", (1 + x_left) * (1 + excess) - 1 + (1 + excess / 2) ** 2 * excess**2

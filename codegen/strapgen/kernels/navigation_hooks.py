@@ -7,14 +7,14 @@ from fractions import Fraction
 
 import sympy as sp
 
-from strapgen.ir.elementary import PI
 from strapgen.ir.interval import Interval, two
-from strapgen.ir.program import Claim, Function, Guard, Node, Slot, Status
-from strapgen.ir.scaling import finest_lsb
+from strapgen.ir.program import Claim, Function, Guard, Node, Role, Slot, SlotRole, Status
 from strapgen.ir.types import F64, I64
-from strapgen.ir.wide import Wide
-from strapgen.ir.writer import AXES, Writer
 from strapgen.kernels.navigator import Navigator
+from strapgen.lower.elementary import PI
+from strapgen.lower.scaling import finest_lsb
+from strapgen.lower.wide import Wide
+from strapgen.lower.writer import AXES, Writer
 
 #: A correction, or an offset to a fix, may be this many metres on each axis.
 LARGEST_OFFSET = Fraction(100_000)
@@ -40,7 +40,7 @@ class NavigationHooks:
 
     def _velocity(self, name: str, doc: str) -> Slot:
         slot = self.context.like(self.navigator.velocity, name, doc, "VELOCITY")
-        slot.labels = AXES
+        slot.labels, slot.role = AXES, SlotRole.VELOCITY if name == "v" else ""
         return slot
 
     def _of_velocity(self) -> Iterator[Function]:
@@ -52,11 +52,11 @@ class NavigationHooks:
         w.write(field, v[: len(field)])
         navigator.slow.refresh(w, navigator.position(w), sp.Matrix([*v[: len(field)], 0][:3]))
         w.finish()
-        yield w.function("set_velocity", "Set the velocity.", "hooks")
+        yield w.function("set_velocity", Role.SET, "Set the velocity.", "hooks")
 
         w = self.context.writer()
         w.result(self._velocity("v", "in the reference frame"), navigator.read_velocity(w))
-        yield w.function("get_velocity", "Read the velocity.")
+        yield w.function("get_velocity", Role.READ, "Read the velocity.")
 
         w = self.context.writer()
         error = w.bounded(
@@ -66,12 +66,15 @@ class NavigationHooks:
         )
         navigator.slow.refresh(w, navigator.position(w), navigator.accelerate(w, error)())
         w.finish()
-        yield w.function("correct_velocity", "Add a filter's correction to the velocity.", "hooks")
+        yield w.function(
+            "correct_velocity", Role.MEASUREMENT, "Add a filter's correction to the velocity.", "hooks"
+        )
 
     def _position(self, name: str) -> Slot:
         geodetic = ("lat", "lon", "height"), "latitude and longitude in rad, and height in m"
         labels, doc = geodetic if self.navigator.is_geodetic else (AXES, "x, y and z in m")
-        return Slot(name, self.type, labels, doc, lsb=self.lsb, alias="position")
+        role = SlotRole.POSITION_FIX if name == "fix" else SlotRole.POSITION
+        return Slot(name, self.type, labels, doc, lsb=self.lsb, alias="position", role=role)
 
     def _offsets(self, w: Writer, name: str, doc: str) -> Slot:
         lsb = w.numbers.resolution(LARGEST_OFFSET)
@@ -80,7 +83,7 @@ class NavigationHooks:
         return slot
 
     def _within(self, w: Writer, node: Node, limit: Fraction, status: Status = Status.BAD_INPUT) -> Node:
-        b = w.builder
+        b = w.graph
         bound = b.const(self.type, limit / self.lsb)
         b.add(Guard(b.op("exceeds", node, bound), status))
         return b.assume(node, Claim(range=Interval.around(bound.number)))
@@ -98,11 +101,11 @@ class NavigationHooks:
 
     def _wrapped(self, w: Writer, angle: Node, name: str) -> Node:
         """Return an angle of up to 3 pi and a little within half a turn."""
-        b = w.builder
+        b = w.graph
         half, whole = (b.const(self.type, turns * PI / self.lsb, f"{turns} pi") for turns in (1, 2))
         over, under = b.op("lt", half, angle), b.op("lt", angle, b.const(self.type, -PI / self.lsb, "-pi"))
         lowered = b.op("select", under, b.op("add", angle, whole), angle)
-        reach = max(half.number, angle.facts.range.size - whole.number) + (
+        reach = max(half.number, angle.bounds.range.size - whole.number) + (
             self.type.ulp(8) if self.type is F64 else 0
         )
         wrapped = b.op(
@@ -121,14 +124,14 @@ class NavigationHooks:
         position = sp.Matrix([wide.write(*place, node) for place, node in zip(navigator.places, nodes)])
         navigator.slow.refresh(w, position, navigator.read_velocity(w))
         w.finish()
-        return w.function("set_position", "Set the position.", "hooks")
+        return w.function("set_position", Role.SET, "Set the position.", "hooks")
 
     def _get_position(self) -> Function:
         w = self.context.writer()
         w.result(
             self._position("position"), [Wide(w, self.lsb).read(*place) for place in self.navigator.places]
         )
-        return w.function("get_position", "Read the position.")
+        return w.function("get_position", Role.READ, "Read the position.")
 
     def _correct_position(self) -> Function:
         navigator, w = self.navigator, self.context.writer()
@@ -142,11 +145,13 @@ class NavigationHooks:
             change[1] = w.bounded([change[1]], Fraction(1, 2), Status.BAD_INPUT)[0]
         navigator.slow.refresh(w, navigator.move(w, change)(), navigator.read_velocity(w))
         w.finish()
-        return w.function("correct_position", "Move the position by a filter's correction.", "hooks")
+        return w.function(
+            "correct_position", Role.MEASUREMENT, "Move the position by a filter's correction.", "hooks"
+        )
 
     def _position_error(self) -> Function:
         navigator, w = self.navigator, self.context.writer()
-        b, wide, offsets = w.builder, Wide(w, self.lsb), []
+        b, wide, offsets = w.graph, Wide(w, self.lsb), []
         gains, given = navigator.slow.read(w)[2], self._given(w, "fix")
         for axis, place, node, gain in zip(AXES, navigator.places, given, gains):
             miss = b.op("sub", node, wide.read(*place))
@@ -161,4 +166,4 @@ class NavigationHooks:
         w.result(self._offsets(w, "error", "the fix less the estimate"), offset)
         w.finish()
         doc = "Give a fix's offset in metres, as a filter's measurement. One too far away is OUT_OF_RANGE."
-        return w.function("position_error", doc, "hooks")
+        return w.function("position_error", Role.READ, doc, "hooks")

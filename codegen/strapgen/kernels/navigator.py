@@ -8,16 +8,16 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import earth, navigation
-from strapgen.ir.elementary import PI, rational, turns_in
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import sqrt_up
-from strapgen.ir.lower import fraction
 from strapgen.ir.program import Place, Slot, Status
-from strapgen.ir.writer import Writer
 from strapgen.kernels.coning import Step
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.slow_terms import SlowTerms
+from strapgen.lower.elementary import PI, rational, turns_in
+from strapgen.lower.expressions import fraction
+from strapgen.lower.writer import Writer
 
 #: A field holds this much of its limit, since a guard tests a sum that is rounded otherwise than
 #: the stored one.

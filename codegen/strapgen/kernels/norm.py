@@ -10,10 +10,10 @@ from strapgen.derive.normalisation import first_order_gain
 from strapgen.derive.rotations import x
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
-from strapgen.ir.lower import enclose, fraction
 from strapgen.ir.types import Type
-from strapgen.ir.writer import Writer
 from strapgen.kernels.unit import residual
+from strapgen.lower.expressions import enclose, fraction
+from strapgen.lower.writer import Writer
 
 #: With no normalisation, a guard keeps the squared norm within these.
 UNHELD = Interval.of(Fraction(1, 4), 4)

@@ -9,15 +9,15 @@ import sympy as sp
 
 from strapgen.derive import normalisation, rotations
 from strapgen.derive.series import Series, nested
-from strapgen.ir.elementary import rational
 from strapgen.ir.interval import Interval, sqrt_up
-from strapgen.ir.lower import enclose
 from strapgen.ir.program import Status
-from strapgen.ir.writer import Writer
 from strapgen.kernels import norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.unit import Unit
+from strapgen.lower.elementary import rational
+from strapgen.lower.expressions import enclose
+from strapgen.lower.writer import Writer
 
 
 class Quaternion(Representation):
@@ -64,8 +64,8 @@ class Quaternion(Representation):
         scalar = w.let("d_w", scalar, small=True)
         vector = w.lets("d", sine * phi, small=True)
         lsb = self.common_scale(w, scalar, *vector)
-        scalar = w.claim(w.settle([scalar], lsb)[0], effect="radial")
-        vector = w.settle(vector, lsb, carry=self.step_name)
+        scalar = w.claim(w.quantize([scalar], lsb)[0], effect="radial")
+        vector = w.quantize(vector, lsb, carry=self.step_name)
         increment = self.product(q, rotations.quaternion(scalar, vector))
 
         if self.normalize == "none":
@@ -89,9 +89,11 @@ class Quaternion(Representation):
             return cosine, sine, Fraction(0)
         squares, before = norm.largest_square(w, square), Interval.around(self.excess)
         if self.normalize == "folded":
-            w.comment(f"The norm is held by taking (q.q - 1) * {self.holding.share} from the scalar part.")
+            w.comment(
+                f"The norm is held by taking (q.q - 1) * {self.normalization.share} from the scalar part."
+            )
             excess = w.let("excess", q.dot(q) - 1, within=before)
-            gain = -rational(self.holding.share) * excess
+            gain = -rational(self.normalization.share) * excess
             left = normalisation.folded_residual(excess, gain, series.cosine, series.scale_error)
             ideal = enclose(left, {excess: before, rotations.x: squares}).size
             return cosine + gain, sine, ideal
@@ -101,7 +103,7 @@ class Quaternion(Representation):
         own = norm.scale_error_bound(series.scale_error, squares)
         step_excess = w.let("step_excess", nested(series.scale_error, square), small=True)
         *bounds, ideal = norm.passes(w, self.normalize, (1 + self.excess) * (1 + own) - 1)
-        self.holding = replace(self.holding, passes=len(bounds))
+        self.normalization = replace(self.normalization, passes=len(bounds))
         left, gain = normalisation.compounded(excess, step_excess), sp.S.Zero
         for number, bound in enumerate(bounds, 1):
             excess = w.let(f"excess_{number}", left, within=Interval.around(bound), small=True)

@@ -13,11 +13,11 @@ from strapgen.derive.series import Kind, Series, series
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_up, two
 from strapgen.ir.program import Slot
-from strapgen.ir.writer import Writer
 from strapgen.kernels import convert, norm
 from strapgen.kernels.context import Context
-from strapgen.kernels.design import Holding
+from strapgen.kernels.design import Normalization
 from strapgen.kernels.unit import Gains, Unit
+from strapgen.lower.writer import Writer
 
 Finish = Callable[[], None]
 
@@ -32,7 +32,7 @@ class Representation(ABC):
     title: ClassVar[str]
     kind: ClassVar[Kind | None] = None  #: which series its step uses, if any
     is_redundant: ClassVar[bool] = False
-    is_brief: ClassVar[bool] = False
+    uncompensated: ClassVar[bool] = False
     slot: Slot
     series: Series | None = None
 
@@ -40,7 +40,9 @@ class Representation(ABC):
         self.context, self.settings = context, context.spec.attitude
         self.normalize, self.excess = normalize, excess
         self.needed = Fraction(0)
-        self.holding = Holding(normalize, excess, norm.folded_share(context.format.word), 0, False)
+        self.normalization = Normalization(
+            normalize, excess, norm.folded_share(context.format.word), 0, False
+        )
 
     def declare(
         self, name: str, count: int, doc: str, unit: str, size: Fraction, identity: tuple[int, ...] = ()
@@ -55,7 +57,7 @@ class Representation(ABC):
         else:
             size += 2 * w.numbers.resolution(size)
         self.slot = context.state[name] = w.slot(name, count, doc, unit, size, lsb)
-        self.slot.is_brief = self.is_brief
+        self.slot.uncompensated = self.uncompensated
         if self.slot.range not in self.slot.type.range:  # type: ignore[operator]
             raise ProofError(f"{name} may reach {float(size):.3g}, which its word cannot hold")
         self.slot.initial = tuple(number / self.slot.lsb for number in identity)

@@ -8,10 +8,10 @@ from fractions import Fraction
 
 from strapgen.ir.interval import Interval, ceil_log2, floor_log2, sqrt_up, two
 from strapgen.ir.program import Slot
-from strapgen.ir.scaling import finest_lsb
 from strapgen.ir.types import I16, I32, U16, U32, Type
-from strapgen.ir.writer import AXES
 from strapgen.kernels.context import WORDS
+from strapgen.lower.scaling import finest_lsb
+from strapgen.lower.writer import AXES
 from strapgen.spec.errors import SpecError
 from strapgen.spec.model import HEADROOM, Spec
 
@@ -62,7 +62,17 @@ class Sensor:
     def slot(self) -> Slot:
         doc = f"{self.name} sample on the sensor's x, y and z"
         usual = (Interval.of(0, self.most),) * 3 if self.type.range.lo == 0 else ()  # of a counter
-        return Slot(self.name, self.type, AXES, doc, self.unit, self.scale, alias=self.name, usual=usual)
+        return Slot(
+            self.name,
+            self.type,
+            AXES,
+            doc,
+            self.unit,
+            self.scale,
+            alias=self.name,
+            usual=usual,
+            role=self.name,
+        )
 
 
 def _three_digits_up(x: Fraction) -> Fraction:

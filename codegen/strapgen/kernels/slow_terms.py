@@ -10,13 +10,13 @@ import sympy as sp
 from strapgen.derive import earth
 from strapgen.derive.navigation import POSITION, VELOCITY, Frame
 from strapgen.derive.steps import Step
-from strapgen.ir.elementary import rational
-from strapgen.ir.functions import expanded
 from strapgen.ir.interval import Interval
-from strapgen.ir.lower import fraction
 from strapgen.ir.program import Slot
-from strapgen.ir.writer import Writer
 from strapgen.kernels.context import Context
+from strapgen.lower.elementary import rational
+from strapgen.lower.expressions import fraction
+from strapgen.lower.functions import expanded
+from strapgen.lower.writer import Writer
 
 Known = dict[sp.Expr, sp.Expr]
 

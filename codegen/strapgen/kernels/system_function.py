@@ -9,17 +9,17 @@ from functools import reduce
 
 import sympy as sp
 
-from strapgen.ir.bounds import UNBOUNDED
-from strapgen.ir.enclosure import exactly
+from strapgen.bounds.propagation import UNBOUNDED
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_down, sqrt_up, two
-from strapgen.ir.limits import clamped, covering, guarded, guarded_node
-from strapgen.ir.numbers import Format, Value
-from strapgen.ir.program import Claim, Comment, Equation, Function, Node, Slot, Status
-from strapgen.ir.translate import Translator
-from strapgen.ir.writer import Writer
+from strapgen.ir.program import Claim, Comment, Equation, Function, Node, Role, Slot, Status
 from strapgen.kernels.system import Direction, Field, Quantity, Step, System
 from strapgen.kernels.unit import UNIT, normalised
+from strapgen.lower.enclosure import exactly
+from strapgen.lower.limits import clamped, covering, guarded, guarded_node
+from strapgen.lower.numbers import Format, Value
+from strapgen.lower.translate import Translator
+from strapgen.lower.writer import Writer
 
 #: A rotation's constants may have come as float64.
 _COSINE = Interval.around(1 + two(-40))
@@ -50,15 +50,18 @@ class SystemFunction:
         for slot, nodes in outputs:
             self.w.result(slot, nodes)
         self.w.finish()
-        for node in self.w.builder.nodes:  # the analysis stops counting there
-            if node.facts.error >= UNBOUNDED:
+        for node in self.w.graph.nodes:  # the analysis stops counting there
+            if node.bounds.error >= UNBOUNDED:
                 raise ProofError(
                     f"the round-off of {node.hint.strip() or 'a constant'} is too large to bound"
                 )
 
     def function(self) -> Function:
         doc = "Take one step." if self.system.state else "Evaluate the equations."
-        return replace(self.w.function(self.system.function, doc), equations=list(_as_written(self.system)))
+        return replace(
+            self.w.function(self.system.function, Role.SAMPLE if self.system.state else Role.STATELESS, doc),
+            equations=list(_as_written(self.system)),
+        )
 
     def _heading(self, text: str) -> None:
         if text != self._last_heading:
@@ -122,7 +125,7 @@ class SystemFunction:
         parts = [
             self._let(f"{symbol}_of", expr, "") for symbol, expr in zip(step.quantity.symbols, step.values)
         ]
-        w.builder.hint = name
+        w.graph.hint = name
         nodes, lsb = w.numbers.together([w.value(part) for part in parts])
         vector, sources = zip(*(w.taken_as_exact(w.bind_node(node, lsb)) for node in nodes))
         square = w.let(f"{name}_length2", sum(part**2 for part in vector))
@@ -152,8 +155,8 @@ class SystemFunction:
                 self.guarded += [slot.name] * (slot.name not in self.guarded)
             # What is left outside is round-off, and a clamp only brings it nearer to the exact value.
             node = w.numbers.stored(w.value(value), slot)
-            w.builder.name(node, f"{symbol}_next", slot.unit, slot.lsb)
-            nodes.append(w.builder.assume(clamped(w, node, slot.range), Claim(error=over / slot.lsb)))
+            w.graph.name(node, f"{symbol}_next", slot.unit, slot.lsb)
+            nodes.append(w.graph.assume(clamped(w, node, slot.range), Claim(error=over / slot.lsb)))
         return nodes
 
     def _output(self, step: Step) -> tuple[Slot, list[Node]]:
@@ -167,11 +170,11 @@ class SystemFunction:
         slot, _ = self._slot(quantity, w.range(*values))
         nodes = []
         for symbol, value in zip(quantity.symbols, values):
-            w.builder.hint = symbol.name
+            w.graph.hint = symbol.name
             nodes.append(w.numbers.stored(w.value(value), slot))
         self._slot(
             replace(quantity, lsb=slot.lsb),
-            reduce(Interval.__or__, (n.facts.range for n in nodes)).scaled(slot.lsb),
+            reduce(Interval.__or__, (n.bounds.range for n in nodes)).scaled(slot.lsb),
         )
         return slot, nodes
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from strapgen.ir.bounds import round_off
-from strapgen.ir.numbers import Format
-from strapgen.ir.program import Function, Macro, Module, Slot
+from strapgen.bounds.propagation import round_off
+from strapgen.ir.program import Function, Macro, Module, Role, Slot
 from strapgen.ir.types import F64
-from strapgen.ir.writer import Writer
 from strapgen.kernels.context import WORDS
 from strapgen.kernels.system import Direction, System
 from strapgen.kernels.system_function import SystemFunction, limits_text
+from strapgen.lower.numbers import Format
+from strapgen.lower.writer import Writer
 from strapgen.spec.model import FMA_FORMATS
 
 
@@ -29,7 +29,9 @@ def build_system(system: System, format_name: str, core: str) -> Module:
         w = Writer(format_, state)
         for slot in state.values():
             w.reset(slot)
-        functions.insert(0, w.function("init", "Set the state to its initial values. Call this first."))
+        functions.insert(
+            0, w.function("init", Role.INIT, "Set the state to its initial values. Call this first.")
+        )
     return Module(
         system.name,
         f"{system.about.removesuffix('.')}, in {format_name}.",

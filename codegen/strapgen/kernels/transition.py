@@ -7,18 +7,18 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.derive import error_state, navigation, rotations
-from strapgen.ir.elementary import PI, smooth
 from strapgen.ir.interval import Interval, two
-from strapgen.ir.program import Function, Macro, Slot, Status
-from strapgen.ir.scaling import finest_lsb
+from strapgen.ir.program import Function, Macro, Role, Slot, Status
 from strapgen.ir.types import I32, I64
-from strapgen.ir.writer import Writer
 from strapgen.kernels.context import Context
 from strapgen.kernels.conversions import rotation_vector
 from strapgen.kernels.increments import Increments
 from strapgen.kernels.navigator import Navigator
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.slow_terms import write_steps
+from strapgen.lower.elementary import PI, chebyshev_approximation
+from strapgen.lower.scaling import finest_lsb
+from strapgen.lower.writer import Writer
 
 Sparse = dict[tuple[int, int], sp.Expr]
 
@@ -60,8 +60,8 @@ def transition(attitude: Representation, navigator: Navigator, increments: Incre
     c = attitude.matrix(w)
     w.comment("Back over the interval, at a steady rate: the mean attitude, and the first.")
     square = w.let("angle2", angle.dot(angle), "rad^2", within=Interval.of(0, longest**2))
-    a = smooth(w, "mean_a", navigation.MEAN_FIRST, square, Interval.of(0, Fraction(1, 2)))
-    b = smooth(w, "mean_b", navigation.MEAN_SECOND, square, Interval.of(0, Fraction(1, 6)))
+    a = chebyshev_approximation(w, "mean_a", navigation.MEAN_FIRST, square, Interval.of(0, Fraction(1, 2)))
+    b = chebyshev_approximation(w, "mean_b", navigation.MEAN_SECOND, square, Interval.of(0, Fraction(1, 6)))
     back, turned = rotations.skew(-angle), attitude.turned_range(Fraction(1))
     twice = w.lets("back_twice", back * back)
     mean = w.lets("mean_turn", sp.eye(3) + a * back + b * twice, within=Interval.around(1))
@@ -133,7 +133,7 @@ def transition(attitude: Representation, navigator: Navigator, increments: Incre
         "less estimated. The noises are each sensor's mean white noise over the interval, and each bias's "
         "change."
     )
-    return w.function("transition", doc, "filter")
+    return w.function("transition", Role.READ, doc, "filter")
 
 
 def _entries(context: Context, name: str, doc: str, count: int, lsb: Fraction) -> Slot:

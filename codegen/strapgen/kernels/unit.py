@@ -8,12 +8,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from strapgen.derive import normalisation
-from strapgen.ir.elementary import reciprocal_root
 from strapgen.ir.errors import ProofError
-from strapgen.ir.extremes import larger
 from strapgen.ir.interval import Interval, Real, sqrt_up
-from strapgen.ir.lower import enclose
-from strapgen.ir.writer import Writer, labels_for
+from strapgen.lower.elementary import reciprocal_root
+from strapgen.lower.expressions import enclose
+from strapgen.lower.extremes import larger
+from strapgen.lower.writer import Writer, labels_for
 
 UNIT = Interval.around(1)
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
-from strapgen.ir.program import Function
+from strapgen.ir.program import Function, Role, SlotRole
 from strapgen.kernels import contract
 from strapgen.kernels.coning import Coning
 from strapgen.kernels.context import Context
@@ -31,7 +32,7 @@ REPRESENTATIONS: dict[str, type[Representation]] = {
 }
 
 
-class Attempt:
+class CandidateBuild:
     def __init__(
         self, spec: Spec, sensors: Sequence[Sensor], normalize: str, excesses: Sequence[Fraction]
     ) -> None:
@@ -66,7 +67,9 @@ class Attempt:
             self.navigator.step(w, self.attitude, step, front_end.finish, gather)
         else:
             self.attitude.step(w, step.phi, finish)
-        return w.function("update", contract.update_doc(self.context.spec))
+        spec = self.context.spec
+        update = w.function("update", Role.SAMPLE, contract.update_doc(spec))
+        return replace(update, cycle=spec.attitude.samples * spec.slow_steps)
 
     def _set_quaternion(self) -> Function:
         w = self.context.writer()
@@ -74,4 +77,8 @@ class Attempt:
         for slot in self.coning.pending.values():
             w.reset(slot)
         w.finish()
-        return w.function("set_quaternion", "Set the attitude from a quaternion, which is normalised first.")
+        setter = w.function(
+            "set_quaternion", Role.SET, "Set the attitude from a quaternion, which is normalised first."
+        )
+        setter.inputs[0].role = SlotRole.QUATERNION
+        return setter

@@ -64,7 +64,7 @@ def _claims(design: Design) -> Iterator[Claim]:
         yield "the integrator", {"euler": 2, "heun": 3, "rk4": 5}[settings.integrator], _integrator(method)
     if settings.representation == "euler":
         yield "the rate table", inf, _rate_table(settings.euler_sequence)
-    if design.holding.method != "none":
+    if design.normalization.method != "none":
         yield (
             "the normalisation",
             2,

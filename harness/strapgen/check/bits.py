@@ -21,9 +21,7 @@ def bits(module: Module, target: Target, cases: Sequence[Cases], motions: Mappin
     runs = [(f"step {{}} of {name}", *chained(module, target, memory)) for name, memory in motions.items()]
     runs += [("case {}", case, target.call(case.function, case.memory)) for case in cases]
     runs += [
-        ("a burst from case {}", *_bursts(module, target, case))
-        for case in cases
-        if module.bursts and case.function.name == "update"
+        ("a burst from case {}", *_bursts(module, target, case)) for case in cases if case.function.has_burst
     ]
     for where, case, run in runs:
         differs = differences(case.expected, run)

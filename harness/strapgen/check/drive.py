@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from strapgen.geometry.quaternions import angle_between
 from strapgen.ir.interpret import Memory, interpret
 from strapgen.ir.program import Status
 from strapgen.ir.words import blank, encode
@@ -14,7 +15,6 @@ from strapgen.spec.model import Spec
 from strapgen.targets.host import HostKernel, Track
 from strapgen.truth.circling import Circling
 from strapgen.truth.motions import Motion, Sensed
-from strapgen.truth.quaternions import angle_between
 
 _CHUNK = 120_000
 

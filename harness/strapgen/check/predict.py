@@ -10,17 +10,17 @@ from functools import cached_property
 import mpmath as mp
 import numpy as np
 
+from strapgen.bounds.propagation import round_off
 from strapgen.check.drive import frame_attitude, journey
 from strapgen.check.round_off import DIGITS, ranges_at
 from strapgen.check.textbook import textbook_for
 from strapgen.derive import coning, rates, rotations
-from strapgen.ir.bounds import round_off
+from strapgen.geometry import quaternions
 from strapgen.ir.interval import ZERO, Interval
 from strapgen.ir.program import Place
 from strapgen.ir.words import encode
 from strapgen.kernels import Design
 from strapgen.reference import rotations as exact
-from strapgen.truth import quaternions
 from strapgen.truth.motions import Cone, Spin
 
 
@@ -59,9 +59,11 @@ class Prediction:
         if series is None:
             return 0, self._integrator_error() / self.per_step
         drift = abs(series.drift(t))
-        if design.holding.method == "folded":
+        if design.normalization.method == "folded":
             drift = max(drift, abs(series.folded_drift(t)))
-        if series.kind == "dcm" and (design.holding.method == "none" or design.holding.by_columns):
+        if series.kind == "dcm" and (
+            design.normalization.method == "none" or design.normalization.by_columns
+        ):
             drift += self._scale_error() / t if t else 0  # skew turns into drift
         # On a cone the step's own angle varies a little with its coning term.
         return 0, drift * self.angle * (1.05 if isinstance(self.motion, Cone) else 1 + 1e-9)
@@ -140,7 +142,7 @@ class Prediction:
 
         gain = {"dcm": math.sqrt(0.5), "euler": math.sqrt(3), "rotation_vector": 1}.get(
             design.spec.attitude.representation, 2
-        ) / math.sqrt(1 - min(float(design.holding.excess), 0.75))
+        ) / math.sqrt(1 - min(float(design.normalization.excess), 0.75))
         whole = as_angle(round_off(update, ranges), slot, gain)
         lasting = as_angle(round_off(update, ranges, {"carried": t, "radial": t}), slot, gain)
         getter = functions["get_quaternion"]
@@ -193,6 +195,6 @@ class Prediction:
         design = self.design
         if design.series is None or design.series.kind != "dcm":
             return 0, 0
-        if design.holding.method == "none":
+        if design.normalization.method == "none":
             return 0, 2 * self._scale_error() / self.per_step
-        return 2 * float(design.holding.excess), 0
+        return 2 * float(design.normalization.excess), 0

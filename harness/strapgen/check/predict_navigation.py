@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from strapgen.bounds.propagation import round_off
 from strapgen.check.drive import journey
 from strapgen.check.predict import Prediction
-from strapgen.ir.bounds import round_off
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Place
 from strapgen.truth.motions import Cone

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 import mpmath as mp
 
+from strapgen.bounds.propagation import round_off as bounds_of
 from strapgen.check.cases import Cases, accepted
 from strapgen.check.result import Check
-from strapgen.ir.bounds import round_off as bounds_of
 from strapgen.ir.interpret import Memory
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Module, Place, Slot

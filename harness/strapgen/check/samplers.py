@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from strapgen.geometry import quaternions
 from strapgen.ir.program import COMPARISONS, Function, Slot
 from strapgen.ir.words import encode
 from strapgen.kernels.conversions import NEAR
-from strapgen.truth import quaternions
 
 Array = np.ndarray
 Random = np.random.Generator

@@ -7,11 +7,11 @@ import numpy as np
 from strapgen.check.cases import Cases, every_function
 from strapgen.check.samplers import Random, attitude_samplers
 from strapgen.derive import earth
+from strapgen.geometry.quaternions import normalised
 from strapgen.ir.interpret import Memory, interpret
 from strapgen.ir.program import Function, Slot
 from strapgen.ir.words import blank, decode, encode
 from strapgen.kernels import Design
-from strapgen.truth.quaternions import normalised
 
 
 def cases_for(design: Design, lanes: int = 1200, only: Function | None = None) -> list[Cases]:

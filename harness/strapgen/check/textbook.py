@@ -6,7 +6,7 @@ import mpmath as mp
 
 from strapgen.check.round_off import DIGITS, real
 from strapgen.derive.series import Series
-from strapgen.kernels.design import Design, Holding
+from strapgen.kernels.design import Design, Normalization
 from strapgen.reference.attitude import Attitude
 from strapgen.reference.module import Strapdown
 from strapgen.reference.rotations import Number
@@ -18,14 +18,14 @@ def textbook_for(design: Design) -> Strapdown:
     spec, word = design.spec, design.attitude
     with mp.workdps(DIGITS):
         tie = real(64 * (word.type.ulp(1) if word.type.is_float else word.lsb))
-        attitude = _attitude(spec.attitude, word.name, design.series, design.holding, tie)
+        attitude = _attitude(spec.attitude, word.name, design.series, design.normalization, tie)
         as_quaternion = spec.attitude.model_copy(update={"representation": "quaternion"})
         turn = _attitude(as_quaternion, "turn", *design.turn, tie) if design.turn else None
         return Strapdown(spec, attitude, turn, {sensor.name: real(sensor.scale) for sensor in design.sensors})
 
 
 def _attitude(
-    settings: Settings, field: str, series: Series | None, holding: Holding, tie: Number
+    settings: Settings, field: str, series: Series | None, holding: Normalization, tie: Number
 ) -> Attitude:
     is_improved, coefficients = settings.coefficients == "improved", None
     if series and (settings.coefficients == "minimax" or (is_improved and settings.order % 2)):

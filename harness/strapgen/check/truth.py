@@ -11,10 +11,10 @@ from strapgen.check.drive import worst_distance, worst_error
 from strapgen.check.predict import Prediction
 from strapgen.check.predict_navigation import NavigationPrediction
 from strapgen.check.result import Check
+from strapgen.geometry import quaternions
 from strapgen.kernels import Design
 from strapgen.spec.model import Spec
 from strapgen.targets.host import HostKernel
-from strapgen.truth import quaternions
 from strapgen.truth.motions import EARTH_RATE, Cone, Spin
 
 _MOST_STEPS = 4000

@@ -13,9 +13,9 @@ import sympy as sp
 
 from strapgen.errors import InputError
 from strapgen.ir.interval import is_power_of_two
-from strapgen.ir.lower import fraction
-from strapgen.ir.translate import FUNCTIONS
 from strapgen.kernels.system import Limits
+from strapgen.lower.expressions import fraction
+from strapgen.lower.translate import FUNCTIONS
 
 _MOST_ELEMENTS, _LARGEST_EXPONENT = 1024, 1024
 

@@ -14,8 +14,8 @@ import sympy as sp
 from strapgen.equations import accept, wording
 from strapgen.equations.kernel import Kernel, NumberFormat
 from strapgen.errors import InputError
-from strapgen.ir.writer import labels_for
 from strapgen.kernels.system import Direction, Field, Limits, Quantity, Step, System
+from strapgen.lower.writer import labels_for
 
 Number: TypeAlias = float | Fraction | sp.Expr
 Range: TypeAlias = tuple[Number, Number]

@@ -17,9 +17,9 @@ from strapgen.equations.wording import MOST_LETTERS, harmless
 from strapgen.frames.chain import Chain, Guard, frame_chain
 from strapgen.frames.equations import link_text
 from strapgen.frames.reader import Frames
+from strapgen.geometry import quaternions
 from strapgen.kernels.context import WORDS
 from strapgen.spec.names import safe_name
-from strapgen.truth import quaternions
 
 _SHAPES: dict[int, tuple[int, ...]] = {1: (), 3: (3,), 9: (3, 3)}
 

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import IDENTITY
 from strapgen.hil.course import Course, course_of
 from strapgen.kernels.calibration import mounting
 from strapgen.logs.reader import Chunk, Log
@@ -17,7 +18,6 @@ from strapgen.replay.earth import from_local
 from strapgen.replay.truth import Truth
 from strapgen.spec.model import Spec
 from strapgen.truth.geodesy import Globe
-from strapgen.truth.quaternions import IDENTITY
 from strapgen.truth.scenario import Scenario
 
 #: With `variable_dt`, a scenario's intervals take these lengths in turn, in quarters of a period.

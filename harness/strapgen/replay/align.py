@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import IDENTITY, Array, conjugate, from_vector, multiply, rotate
 from strapgen.ir.program import Status
 from strapgen.logs.faults import Faults
 from strapgen.logs.reader import Chunk
@@ -22,7 +23,6 @@ from strapgen.replay.runner import Runner
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
 from strapgen.targets.ready import ReadyKernel
-from strapgen.truth.quaternions import IDENTITY, Array, conjugate, from_vector, multiply, rotate
 
 _SHORTEST_S = 10  #: that `align_finish` accepts
 _PARTS = 10  #: the mean force is also taken over each of this many, to see whether the body moved

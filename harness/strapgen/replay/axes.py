@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from strapgen.geometry.quaternions import Array, from_angles, multiply, normalised
 from strapgen.spec.model import Imu
-from strapgen.truth.quaternions import Array, from_angles, multiply, normalised
 
 BODY_LETTERS = "frdblu"  #: along x, y and z, and then against them
 LEVEL_LETTERS = "nedswu"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strapgen.truth.quaternions import Array, conjugate, from_angles, multiply, rotate, to_matrix
+from strapgen.geometry.quaternions import Array, conjugate, from_angles, multiply, rotate, to_matrix
 
 SPIN = 7.292115e-5  #: rad/s, of WGS-84
 CENTRED = ("ecef", "inertial")  #: the inertial axes are the Earth's as they stand at the start

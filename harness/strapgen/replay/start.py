@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import IDENTITY, Array, conjugate, multiply, normalised, rotate
 from strapgen.logs.reader import Chunk, Log
 from strapgen.replay import earth
 from strapgen.replay.align import align
@@ -20,7 +21,6 @@ from strapgen.replay.truth import Truth
 from strapgen.replay.view import View
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
-from strapgen.truth.quaternions import IDENTITY, Array, conjugate, multiply, normalised, rotate
 
 _FIRST_S = 0.2  #: the specific force is checked over this long
 _MOST_TILT_DEG, _MOST_RATIO = 20, 1.5  #: past these, it is not gravity's

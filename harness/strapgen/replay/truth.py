@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from strapgen.geometry.quaternions import Array, angle_between, conjugate, multiply, normalised
 from strapgen.logs.reader import Chunk
 from strapgen.replay import earth
 from strapgen.replay.axes import from_degrees, mounting
 from strapgen.replay.earth import Motion
 from strapgen.replay.runner import States
 from strapgen.spec.model import Spec
-from strapgen.truth.quaternions import Array, angle_between, conjugate, multiply, normalised
 
 _NEAREST = 5e6  #: m; a position nearer to its origin than this is not measured from the Earth's centre
 

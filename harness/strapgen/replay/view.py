@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import Array, conjugate, multiply
 from strapgen.replay import earth
 from strapgen.replay.axes import BODY_LETTERS, LEVEL_LETTERS, euler_angles, lettered, quaternion_of
 from strapgen.replay.earth import Motion
 from strapgen.spec.model import Spec
-from strapgen.truth.quaternions import Array, conjugate, multiply
 
 _DIRECTIONS = dict(zip(LEVEL_LETTERS, ("north", "east", "down", "south", "west", "up")))
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from strapgen.geometry.quaternions import Array
 from strapgen.study import laws
 from strapgen.study.course import Course, Motion, Stretch, Unworkable, samples_rates
 from strapgen.study.flaws import Flaw, clock_flaw, gyro_flaws
@@ -14,7 +15,6 @@ from strapgen.study.lanes import Gauge, Lane, degrees_an_hour
 from strapgen.study.laws import CONING, NORM, QUANTIZATION, RATE_RULE, ROUND_OFF, TRUNCATION, Growth
 from strapgen.study.probes import norm_excess
 from strapgen.study.twins import Twins, norm_is_apart
-from strapgen.truth.quaternions import Array
 
 ESTIMATE, BOUND = "estimate", "bound"
 

@@ -8,7 +8,22 @@ from functools import cache
 from importlib import metadata, resources
 from importlib.resources.abc import Traversable
 
-_PACKAGES = ("spec", "derive", "ir", "kernels", "emit", "templates", "targets", "check", "truth", "study")
+_PACKAGES = (
+    "spec",
+    "derive",
+    "ir",
+    "bounds",
+    "lower",
+    "passes",
+    "kernels",
+    "emit",
+    "templates",
+    "targets",
+    "geometry",
+    "check",
+    "truth",
+    "study",
+)
 _SOURCES = (".py", ".c", ".c.j2", ".h.j2")
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from strapgen.check.predict import Prediction
 from strapgen.derive import rates
+from strapgen.geometry import quaternions
+from strapgen.geometry.quaternions import Array
 from strapgen.kernels import Design
 from strapgen.study import laws, loops
 from strapgen.study.course import Course, Stretch, samples_rates
 from strapgen.study.lanes import LOST
 from strapgen.study.laws import BIAS, CONING, NORM, QUANTIZATION, RATE_RULE, ROUND_OFF, TRUNCATION, Growth
-from strapgen.truth import quaternions
 from strapgen.truth.motions import Spin
-from strapgen.truth.quaternions import Array
 
 _METHOD = (TRUNCATION, CONING, RATE_RULE)
 
@@ -40,7 +40,7 @@ class Forecast:
 
     def __init__(self, design: Design, course: Course) -> None:
         self.design, self.spec, self.course = design, design.spec, course
-        self._is_folded = design.holding.method == "folded"
+        self._is_folded = design.normalization.method == "folded"
         self._spreads = {cause: Spread(course) for cause in (*_METHOD, BIAS, "method")}
         self._unused = np.concatenate([np.zeros(3), course.start])[None]  # from the last step's end
         self._rates: Array | None = None  # the last two

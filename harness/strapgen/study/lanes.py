@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from strapgen.geometry.quaternions import Array
 from strapgen.ir.program import Status
 from strapgen.kernels import Design, build
 from strapgen.kernels.calibration import mounting
@@ -15,7 +16,6 @@ from strapgen.spec.model import Spec
 from strapgen.study import loops
 from strapgen.study.course import Course, Stretch, Unworkable
 from strapgen.targets.host import Host, HostKernel
-from strapgen.truth.quaternions import Array
 
 #: An attitude error wraps round, so a gauge stops at this one, in rad, and the drift is over the time so far.
 LOST = 0.5

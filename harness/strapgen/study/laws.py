@@ -15,14 +15,14 @@ import sympy as sp
 
 from strapgen.derive import coning, rates
 from strapgen.derive.series import Series
+from strapgen.geometry import quaternions
+from strapgen.geometry.quaternions import Array
 from strapgen.kernels import Design
 from strapgen.reference import rotations as exact
 from strapgen.spec.model import Spec
 from strapgen.study.course import samples_rates
 from strapgen.study.standard import phase_rate
-from strapgen.truth import quaternions
 from strapgen.truth.motions import Cone, Spin
-from strapgen.truth.quaternions import Array
 
 TRUNCATION, CONING, RATE_RULE = "truncation", "coning residue", "rate rule"
 QUANTIZATION, NORM = "input quantization", "norm error"

@@ -9,6 +9,7 @@ import numpy as np
 
 from strapgen.check.predict import Prediction
 from strapgen.check.predict_navigation import NavigationPrediction
+from strapgen.geometry.quaternions import Array
 from strapgen.kernels import Design
 from strapgen.study.ablation import BOUND, ESTIMATE
 from strapgen.study.course import Motion, Unworkable
@@ -17,7 +18,6 @@ from strapgen.study.lanes import Compiled
 from strapgen.study.laws import QUANTIZATION, ROUND_OFF
 from strapgen.study.navigating import Linearised, Navigator, farthest
 from strapgen.study.voyage import Voyage, voyage_of
-from strapgen.truth.quaternions import Array
 
 METHOD, TOTAL = "method", "total"
 

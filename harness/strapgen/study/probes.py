@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from strapgen.geometry.quaternions import IDENTITY
 from strapgen.ir.words import decode
 from strapgen.study.course import Course, Stretch
 from strapgen.study.lanes import Compiled, Gauge, Lane, degrees_an_hour
 from strapgen.study.twins import Twins
 from strapgen.truth.motions import Spin
-from strapgen.truth.quaternions import IDENTITY
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def norm_excess(real: Compiled, lane: Lane, track: np.ndarray) -> float:
 
 
 def norm_figure(real: Compiled, excess: float) -> Figure | None:
-    holding = real.design.holding
+    holding = real.design.normalization
     if real.spec.attitude.representation not in ("quaternion", "cayley_klein", "dcm"):
         return None
     # Where nothing holds it, a guard stops the squared norm at 4.

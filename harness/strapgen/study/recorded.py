@@ -12,12 +12,12 @@ import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.files import StrPath
+from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
 from strapgen.spec.model import HEADROOM, Spec
 from strapgen.study import loops
 from strapgen.study.course import Course, Stretch, spans, whole_steps
-from strapgen.truth.quaternions import IDENTITY, Array
 
 #: A log this near the spec's rate goes in row by row.
 _SAME_RATE = 0.01

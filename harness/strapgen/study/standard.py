@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.check.truth import safe_start
+from strapgen.geometry import quaternions
+from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.spec.model import Spec
 from strapgen.study import loops
 from strapgen.study.course import Course, Stretch, samples_rates, spans, whole_steps
-from strapgen.truth import quaternions
 from strapgen.truth.motions import EARTH_RATE, SKEW_AXIS, Cone, Spin
-from strapgen.truth.quaternions import IDENTITY, Array
 
 NAMES = ("spin", "cone", "earth", "rest")
 

@@ -25,7 +25,7 @@ def widened(real: Compiled) -> Compiled:
             spec,
             imu={"input": kind, "gyro_lsb": None, "accel_lsb": None, "invalid_count": None},
             arithmetic={"format": "float64", "rounding": "carry"},
-            attitude={"normalize": real.design.holding.method},
+            attitude={"normalize": real.design.normalization.method},
         )
     )
 
@@ -56,6 +56,6 @@ class Twins:
 
 def norm_is_apart(design: Design) -> bool:
     """A quaternion's angle does not depend on its norm, and a folded norm is part of the series."""
-    holding = design.holding
+    holding = design.normalization
     is_plain = holding.method in ("none", "first_order") or holding.by_columns
     return design.spec.attitude.representation == "dcm" and is_plain

@@ -9,6 +9,7 @@ import numpy as np
 
 from strapgen.check import drive
 from strapgen.derive.dynamics.ellipsoid import E2, RADIUS, SPIN
+from strapgen.geometry.quaternions import IDENTITY, Array, from_vector, multiply, rotate
 from strapgen.spec.model import Spec
 from strapgen.study.course import STRETCH, Motion, Unworkable, samples_rates, spans, whole_steps
 from strapgen.study.simulated import Simulated
@@ -16,7 +17,6 @@ from strapgen.study.standard import Standard
 from strapgen.truth import schema
 from strapgen.truth.geodesy import Globe
 from strapgen.truth.motions import Cone, Spin
-from strapgen.truth.quaternions import IDENTITY, Array, from_vector, multiply, rotate
 from strapgen.truth.sensor import TriadErrors, accel_errors, gyro_errors
 
 #: How long a standard motion is navigated. Unaided, the height's error doubles about every 400 s.

@@ -59,7 +59,9 @@ class Meter:
 
         self.module, self.function, self.toolchain = module, function, toolchain or Toolchain()
         self.symbol, self.burst = f"{module.name}_{function.name}" + "_burst" * bool(burst), burst
-        sources = c_sources(replace(module, functions={function.name: function}, bursts=bool(burst)))
+        sources = c_sources(
+            replace(module, functions={function.name: replace(function, has_burst=bool(burst))})
+        )
         self.machine = Machine(core, cross_compile(core, sources, [self.symbol], self.toolchain))
 
     def _call(self, memory: Memory, row: int) -> None:

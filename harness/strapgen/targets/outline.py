@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from strapgen.ir.program import Function, Macro, Module, Slot
+from strapgen.ir.program import Function, Macro, Module, Role, Slot
 from strapgen.ir.types import Type
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def outline_data(design: Design) -> dict[str, Any]:
     """Return a design's outline in the types of JSON."""
 
     def slots(found: list[Slot]) -> list[list[Any]]:
-        return [[s.name, astuple(s.type), s.labels, str(s.lsb), str(s.offset)] for s in found]
+        return [[s.name, astuple(s.type), s.labels, str(s.lsb), str(s.offset), s.role] for s in found]
 
     module = design.module
     return {
@@ -43,7 +43,7 @@ def outline_data(design: Design) -> dict[str, Any]:
         "macros": [[m.name, astuple(m.type), str(m.number)] for m in module.macros],
         "state": slots(module.state),
         "functions": [
-            [f.name, slots(f.inputs), slots(f.outputs), f.state, f.has_status]
+            [f.name, slots(f.inputs), slots(f.outputs), f.state, f.has_status, f.role, f.cycle]
             for f in module.functions.values()
         ],
         "sensors": [[s.name, astuple(s.type), s.lsb, str(s.most), s.limit] for s in design.sensors],
@@ -54,13 +54,15 @@ def outline_data(design: Design) -> dict[str, Any]:
 def read_outline(data: dict[str, Any]) -> Outline:
     def slots(rows: list[list[Any]]) -> list[Slot]:
         return [
-            Slot(name, Type(*kind), tuple(labels), lsb=Fraction(lsb), offset=Fraction(offset))
-            for name, kind, labels, lsb, offset in rows
+            Slot(name, Type(*kind), tuple(labels), lsb=Fraction(lsb), offset=Fraction(offset), role=role)
+            for name, kind, labels, lsb, offset, role in rows
         ]
 
     functions = {
-        name: Function(name, "", slots(inputs), slots(outputs), [], [], state, has_status)
-        for name, inputs, outputs, state, has_status in data["functions"]
+        name: Function(
+            name, "", slots(inputs), slots(outputs), [], [], state, has_status, role=Role(role), cycle=cycle
+        )
+        for name, inputs, outputs, state, has_status, role, cycle in data["functions"]
     }
     macros = [Macro(name, Type(*kind), Fraction(number), "") for name, kind, number in data["macros"]]
     return Outline(

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from strapgen.truth import quaternions
+from strapgen.geometry import quaternions
+from strapgen.geometry.quaternions import Array
 from strapgen.truth.motions import EARTH_RATE, Motion
-from strapgen.truth.quaternions import Array
 
 _A, _F, _MU, _J2 = 6378137.0, 1 / 298.257223563, 3.986004418e14, 1.082629821e-3
 _E2 = _F * (2 - _F)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.derive.dynamics.ellipsoid import E2, RADIUS, SPIN
-from strapgen.truth.quaternions import Array, conjugate, from_angles, multiply, rotate
+from strapgen.geometry.quaternions import Array, conjugate, from_angles, multiply, rotate
 
 
 @dataclass(frozen=True)

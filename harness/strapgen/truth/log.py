@@ -8,8 +8,8 @@ from typing import BinaryIO
 import numpy as np
 import polars as pl
 
+from strapgen.geometry.quaternions import Array
 from strapgen.truth.ideal import Samples, Truth
-from strapgen.truth.quaternions import Array
 
 
 def truth_columns(truth: Truth) -> dict[str, Array]:

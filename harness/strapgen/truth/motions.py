@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from strapgen.truth import quaternions
-from strapgen.truth.quaternions import IDENTITY, Array
+from strapgen.geometry import quaternions
+from strapgen.geometry.quaternions import IDENTITY, Array
 
 EARTH_RATE = 7.292115e-5  #: rad/s
 SKEW_AXIS = np.array([1.0, 2.0, 3.0]) / np.sqrt(14)

@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from strapgen.derive.dynamics.calculus import Formula
-from strapgen.truth.quaternions import Array
+from strapgen.geometry.quaternions import Array
 
 
 class Compiled:

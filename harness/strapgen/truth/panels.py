@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from strapgen.truth.quaternions import Array
+from strapgen.geometry.quaternions import Array
 
 TERMS = 16
 NODES = legendre.leggauss(TERMS)[0]

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strapgen.derive.dynamics.ellipsoid import RADIUS
+from strapgen.geometry.quaternions import Array
 from strapgen.replay.plot import Envelope
 from strapgen.truth.geodesy import roll_pitch_yaw
 from strapgen.truth.ideal import Samples, Truth
-from strapgen.truth.quaternions import Array
 from strapgen.truth.scenario import Run, Scenario
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from strapgen.derive.dynamics.gimbals import ease
-from strapgen.truth.quaternions import Array
+from strapgen.geometry.quaternions import Array
 
 #: Bank follows the rate of turn, so three smooth derivatives leave the IMU's signals with no corner.
 _EASE = np.array(ease(3).all_coeffs(), dtype=float)

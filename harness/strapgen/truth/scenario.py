@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import from_angles
 from strapgen.truth import schema
 from strapgen.truth.ideal import IdealImu, Samples, Truth
 from strapgen.truth.models import earthbound, textbook
@@ -20,7 +21,6 @@ from strapgen.truth.models.arm import Arm
 from strapgen.truth.models.base import Model
 from strapgen.truth.models.free_body import FreeBody
 from strapgen.truth.models.rendezvous import Rendezvous
-from strapgen.truth.quaternions import from_angles
 from strapgen.truth.reading import ScenarioSource, read_scenario
 from strapgen.truth.sensor import Triad, accel_errors, gyro_errors
 

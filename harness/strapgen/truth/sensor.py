@@ -9,10 +9,10 @@ import numpy as np
 
 from strapgen.derive.dynamics.ellipsoid import STANDARD_GRAVITY
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import Array
 from strapgen.spec.errors import SpecError
 from strapgen.spec.units import Quantity, Sensor, parse_quantity
 from strapgen.truth import schema
-from strapgen.truth.quaternions import Array
 
 #: Bias instability is flicker noise, made as a sum of Gauss-Markov processes with these time constants, in s.
 #: A process of variance s2 at every ratio r gives the flat Allan variance s2 ln(4) / ln(r), here s2 itself.

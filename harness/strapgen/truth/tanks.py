@@ -11,7 +11,7 @@ import sympy as sp
 
 from strapgen.derive.dynamics import bubbles, slosh
 from strapgen.errors import InputError
-from strapgen.truth.quaternions import Array
+from strapgen.geometry.quaternions import Array
 
 
 @dataclass(frozen=True)

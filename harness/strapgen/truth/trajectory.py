@@ -11,9 +11,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import Array
 from strapgen.truth import panels
 from strapgen.truth.panels import NODES, TERMS, Piecewise
-from strapgen.truth.quaternions import Array
 
 #: The error allowed within a step, relative to the state or to 1. At its end the order is twice as high.
 TOLERANCE = 1e-12

@@ -9,10 +9,10 @@ import sympy as sp
 
 from strapgen.derive.dynamics.arm import Chain, Hinge, Part
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import IDENTITY, Array, from_vector, multiply, normalised, rotate
 from strapgen.truth import schema
 from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet
 from strapgen.truth.numeric import Compiled
-from strapgen.truth.quaternions import IDENTITY, Array, from_vector, multiply, normalised, rotate
 from strapgen.truth.trajectory import System, Trajectory
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from strapgen.derive.dynamics import gimbals
+from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.truth.geodesy import Globe
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import even_edges
-from strapgen.truth.quaternions import IDENTITY, Array
 
 
 @dataclass(frozen=True)

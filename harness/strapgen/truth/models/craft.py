@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from strapgen.geometry.quaternions import Array
 from strapgen.truth import schema
 from strapgen.truth.models.vehicle import Vehicle
-from strapgen.truth.quaternions import Array
 from strapgen.truth.tanks import slosh_modes
 
 LEAST_BOND_NUMBER = 100

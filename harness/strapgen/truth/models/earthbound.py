@@ -9,6 +9,7 @@ import numpy as np
 from strapgen.derive.dynamics import ellipsoid
 from strapgen.derive.dynamics.ellipsoid import RADIUS, SPIN
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import Array, conjugate, rotate
 from strapgen.truth import schema
 from strapgen.truth.fields import FASTEST_DPS
 from strapgen.truth.geodesy import Globe, geodetic, local_axes
@@ -16,7 +17,6 @@ from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet, 
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import PANEL_ANGLE, subdivided
 from strapgen.truth.profile import Leg, Profile
-from strapgen.truth.quaternions import Array, conjugate, rotate
 from strapgen.truth.trajectory import System, Trajectory
 
 _HIGHEST_LATITUDE = math.radians(89.95)

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from strapgen.geometry.quaternions import Array
 from strapgen.truth import schema
 from strapgen.truth.models.base import Kinematics, Model
 from strapgen.truth.models.craft import Craft
 from strapgen.truth.models.orbits import Orbit
 from strapgen.truth.models.vehicle import POSITION, RATE, VELOCITY
 from strapgen.truth.panels import PANEL_ANGLE
-from strapgen.truth.quaternions import Array
 from strapgen.truth.trajectory import System, Trajectory, first_after
 
 

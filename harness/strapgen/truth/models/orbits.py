@@ -9,9 +9,9 @@ import numpy as np
 from strapgen.derive.dynamics import orbit
 from strapgen.derive.dynamics.ellipsoid import FLATTENING, RADIUS
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import Array, from_angles, rotate
 from strapgen.truth import schema
 from strapgen.truth.numeric import compiled
-from strapgen.truth.quaternions import Array, from_angles, rotate
 
 
 class Orbit:

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from strapgen.derive.dynamics.orbit import relative_motion
+from strapgen.geometry.quaternions import Array, conjugate, rotate
 from strapgen.truth import schema
 from strapgen.truth.models.base import Impulse, Kinematics, Model
 from strapgen.truth.models.craft import Craft
 from strapgen.truth.models.orbits import Orbit
 from strapgen.truth.models.vehicle import ATTITUDE, POSITION, RATE, VELOCITY, Vehicle
 from strapgen.truth.numeric import compiled
-from strapgen.truth.quaternions import Array, conjugate, rotate
 from strapgen.truth.trajectory import System, Trajectory, first_after
 
 _PLACE = slice(POSITION.start, VELOCITY.stop)

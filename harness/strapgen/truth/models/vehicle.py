@@ -8,11 +8,19 @@ import numpy as np
 
 from strapgen.derive.dynamics import vehicle
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import (
+    IDENTITY,
+    Array,
+    conjugate,
+    from_angles,
+    multiply,
+    normalised,
+    rotate,
+)
 from strapgen.truth import schema
 from strapgen.truth.fields import FASTEST_DPS
 from strapgen.truth.models.base import Kinematics
 from strapgen.truth.numeric import compiled
-from strapgen.truth.quaternions import IDENTITY, Array, conjugate, from_angles, multiply, normalised, rotate
 
 #: A state has these, then each rod's direction, then each direction's inertial derivative, in body axes.
 POSITION, VELOCITY, ATTITUDE, RATE = slice(0, 3), slice(3, 6), slice(6, 10), slice(10, 13)

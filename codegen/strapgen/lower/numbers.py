@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from strapgen.ir.builder import Builder
 from strapgen.ir.interval import Interval, Real
 from strapgen.ir.program import Claim, Node, Op, Place, Slot
 from strapgen.ir.types import Type
+from strapgen.lower.nodes import NodeGraph
 
 Rounding = Literal["carry", "nearest", "chop"]
 
@@ -32,7 +32,7 @@ class Term(NamedTuple):
 
     @property
     def range(self) -> Interval:
-        return self.node.facts.range.scaled(self.weight)
+        return self.node.bounds.range.scaled(self.weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Value:
 
     @property
     def error(self) -> Fraction:
-        return sum((term.node.facts.error * abs(term.weight) for term in self.terms), Fraction(0))
+        return sum((term.node.bounds.error * abs(term.weight) for term in self.terms), Fraction(0))
 
     def error_gains(self, gain: Real = 1) -> tuple[tuple[Node, Fraction], ...]:
         return tuple((term.node, abs(term.weight) * gain) for term in self.terms)
@@ -98,8 +98,8 @@ def rescaled(claim: Claim, weight: Fraction) -> Claim:
 class Numbers(ABC):
     """One number format's arithmetic, written into one function."""
 
-    def __init__(self, builder: Builder, format_: Format, state: dict[str, Slot]) -> None:
-        self.builder, self.format, self.state = builder, format_, state
+    def __init__(self, graph: NodeGraph, format_: Format, state: dict[str, Slot]) -> None:
+        self.graph, self.format, self.state = graph, format_, state
         self.small = False  #: the equation at hand is a second-order correction
         self.deferred: list[tuple[Place, Node]] = []  #: stores that wait until the guards have passed
 
@@ -154,20 +154,20 @@ class Numbers(ABC):
     ) -> list[Accumulated]:
         """Add an increment to each element. The sum is taken to lie in the slot's range."""
 
-    def settle(self, values: Sequence[Value], lsb: Fraction, carry: str | None) -> list[Value]:
+    def quantize(self, values: Sequence[Value], lsb: Fraction, carry: str | None) -> list[Value]:
         """Round to one scale; under `carry`, keep what is dropped in the state field of that name."""
         return list(values)
 
     def choose(self, op: Op, values: Sequence[Value], condition: Node | None = None) -> Value:
         """Return an `abs`, `min`, `max` or `select`."""
         nodes, lsb = self.together(values)
-        return Value.of(self.builder.op(op, *([condition] if condition else []), *nodes), lsb)
+        return Value.of(self.graph.op(op, *([condition] if condition else []), *nodes), lsb)
 
     def compare(self, op: Op, a: Value, b: Value) -> Node:
-        return self.builder.op(op, *self.together([a, b], exactly=True)[0])
+        return self.graph.op(op, *self.together([a, b], exactly=True)[0])
 
     def claimed(self, term: Term, claim: Claim) -> Value:
-        return Value.of(self.builder.assume(term.node, rescaled(claim, term.weight)), term.weight)
+        return Value.of(self.graph.assume(term.node, rescaled(claim, term.weight)), term.weight)
 
     def carry_place(self, slot: Slot, element: int) -> Place:
         assert slot.carry is not None

@@ -6,16 +6,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
-from strapgen.ir.builder import Builder
 from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Claim, Node, Op
 from strapgen.ir.types import I32, I64
+from strapgen.lower.nodes import NodeGraph
 
 #: A node, and whether it is subtracted.
 Signed = tuple[Node, bool]
 
 
-def chain(b: Builder, parts: Sequence[Signed], claim: Claim | None = None) -> Signed:
+def chain(b: NodeGraph, parts: Sequence[Signed], claim: Claim | None = None) -> Signed:
     """Add up in order, starting from a positive part if there is one. `claim` is about the sum."""
     first = next((i for i, (_, negative) in enumerate(parts) if not negative), 0)
     total, negative = parts[first]
@@ -30,12 +30,12 @@ def chain(b: Builder, parts: Sequence[Signed], claim: Claim | None = None) -> Si
 
 def _is_long_product(node: Node) -> bool:
     roomy = Interval.around(2**31 - 2**16)
-    return node.op == "mul" and node.type is I64 and all(a.facts.range in roomy for a in node.args)
+    return node.op == "mul" and node.type is I64 and all(a.bounds.range in roomy for a in node.args)
 
 
-def _split(b: Builder, node: Node, bits: int) -> list[tuple[Node, int]]:
+def _split(b: NodeGraph, node: Node, bits: int) -> list[tuple[Node, int]]:
     """Return limbs of either sign, each with its shift, that add up to the node."""
-    if node.facts.range.size <= 2**15:
+    if node.bounds.range.size <= 2**15:
         return [(node, 0)]
     if node.op == "const":
         top = round(node.number / 2**bits)
@@ -53,12 +53,12 @@ def _split(b: Builder, node: Node, bits: int) -> list[tuple[Node, int]]:
     return b.memo[key]
 
 
-def _packed(b: Builder, parts: Sequence[Signed]) -> list[Signed]:
+def _packed(b: NodeGraph, parts: Sequence[Signed]) -> list[Signed]:
     """Add up into as few 32-bit sums as the ranges allow."""
     bins: list[list[Signed]] = []
     room: list[Fraction] = []
-    for part in sorted(parts, key=lambda part: -part[0].facts.range.size):
-        size = part[0].facts.range.size
+    for part in sorted(parts, key=lambda part: -part[0].bounds.range.size):
+        size = part[0].bounds.range.size
         index = next((i for i, left in enumerate(room) if size <= left), len(bins))
         if index == len(bins):
             bins.append([])
@@ -68,13 +68,13 @@ def _packed(b: Builder, parts: Sequence[Signed]) -> list[Signed]:
     return [chain(b, sorted(bin_, key=lambda part: part[0].index)) for bin_ in bins]
 
 
-def chain_by_limbs(b: Builder, parts: Sequence[Signed]) -> Signed:
+def chain_by_limbs(b: NodeGraph, parts: Sequence[Signed]) -> Signed:
     """Return the same integer as `chain`, with no 64-bit multiplication: that is a slow library call."""
     plain, negative = chain(b, parts)
     products = [part for part in parts if _is_long_product(part[0])]
     if not products:
         return plain, negative
-    largest = max(arg.facts.range.size for node, _ in products for arg in node.args)
+    largest = max(arg.bounds.range.size for node, _ in products for arg in node.args)
     bits = 15 if largest < 1.4 * 2**30 else 16
     name = b.hint
     shifted = [(node, minus != negative) for node, minus in parts if not _is_long_product(node)]
@@ -83,11 +83,11 @@ def chain_by_limbs(b: Builder, parts: Sequence[Signed]) -> Signed:
             b.name(node, f"{name}_{('lo', 'mid', 'hi')[shift // bits]}_part", "", None)
         node, minus = chain(b, sums)
         shifted.append((b.op("shl", node, shift=shift) if shift else node, minus))
-    same = Claim(range=plain.facts.range, restarts=True, error_gains=((plain, Fraction(1)),))
+    same = Claim(range=plain.bounds.range, restarts=True, error_gains=((plain, Fraction(1)),))
     return chain(b, shifted, same)[0], negative
 
 
-def without_lowest_limb(b: Builder, node: Node, most: int) -> tuple[Node, int]:
+def without_lowest_limb(b: NodeGraph, node: Node, most: int) -> tuple[Node, int]:
     """Return a sum of columns shifted down to its second, if one word then holds it, and the shift.
 
     The compiler sees that only one word is kept, and adds the columns in 32 bits. Any other node, or one
@@ -98,7 +98,7 @@ def without_lowest_limb(b: Builder, node: Node, most: int) -> tuple[Node, int]:
     places = min((part.core.shift for part, _ in parts if part.core.op == "shl"), default=0)
     if not 0 < places <= most or len(lowest) != 1 or lowest[0][0].type is not I32 or lowest[0][1]:
         return node, 0
-    reach = b.op("shr", node, shift=places).facts.range
+    reach = b.op("shr", node, shift=places).bounds.range
     constants = [part.core for part, _ in parts if part.core.op == "const"]
     if reach not in I32.range or any(constant.number % 2**places for constant in constants):
         return node, 0
@@ -128,7 +128,7 @@ def _addends(node: Node, minus: bool) -> list[Signed]:
     return _addends(core.args[0], minus) + _addends(core.args[1], minus != (core.op == "sub"))
 
 
-def _columns(b: Builder, products: Sequence[Signed], bits: int) -> dict[int, list[Signed]]:
+def _columns(b: NodeGraph, products: Sequence[Signed], bits: int) -> dict[int, list[Signed]]:
     """Return, for each shift, the 32-bit sums of the limbs' products that stand there."""
     pairs = [
         (_split(b, node.args[0], bits), _split(b, node.args[1], bits), minus) for node, minus in products
@@ -158,23 +158,23 @@ def _columns(b: Builder, products: Sequence[Signed], bits: int) -> dict[int, lis
     return sums
 
 
-def _limb_sum(b: Builder, limbs: Sequence[tuple[Node, int]]) -> Node:
+def _limb_sum(b: NodeGraph, limbs: Sequence[tuple[Node, int]]) -> Node:
     (high, _), (low, _) = limbs
     total = b.op("add", high, low)
     b.name(total, f"{(high.core.name or high.hint).removesuffix('_hi')}_both", "", None)
     return total
 
 
-def _sum_size(b: Builder, node: Node, bits: int) -> Fraction:
-    return sum((limb.facts.range.size for limb, _ in _split(b, node, bits)), Fraction(0))
+def _sum_size(b: NodeGraph, node: Node, bits: int) -> Fraction:
+    return sum((limb.bounds.range.size for limb, _ in _split(b, node, bits)), Fraction(0))
 
 
-def _doubles_merged(b: Builder, column: Sequence[Signed]) -> list[Signed]:
+def _doubles_merged(b: NodeGraph, column: Sequence[Signed]) -> list[Signed]:
     """A square has its middle product twice."""
     counts = {part: column.count(part) for part in column}
     merged: list[Signed] = []
     for (node, minus), count in counts.items():
-        if count == 2 and 2 * node.facts.range.size <= I32.range.hi:
+        if count == 2 and 2 * node.bounds.range.size <= I32.range.hi:
             merged.append((b.op("shl", node, shift=1), minus))
         else:
             merged += [(node, minus)] * count

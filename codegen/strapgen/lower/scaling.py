@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
-from strapgen.ir.builder import Builder
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, two
-from strapgen.ir.limbs import Signed, chain, chain_by_limbs, without_lowest_limb
-from strapgen.ir.numbers import Format, Term, Value, describe
 from strapgen.ir.program import Claim, Node
 from strapgen.ir.types import I32
+from strapgen.lower.limbs import Signed, chain, chain_by_limbs, without_lowest_limb
+from strapgen.lower.nodes import NodeGraph
+from strapgen.lower.numbers import Format, Term, Value, describe
 
 
 def finest_lsb(size: Real, bits: int) -> Fraction:
@@ -38,13 +38,13 @@ def exact_lsb(value: Value) -> Fraction:
 
 
 class Scaler:
-    def __init__(self, builder: Builder, format_: Format) -> None:
-        self.builder, self.format = builder, format_
+    def __init__(self, graph: NodeGraph, format_: Format) -> None:
+        self.graph, self.format = graph, format_
         self.wide_bits = 2 * format_.word.bits
 
     def same_scale_sum(self, terms: Sequence[Term]) -> Term:
         add = chain if self.format.wide_multiply else chain_by_limbs
-        node, negative = add(self.builder, [(node, weight < 0) for node, weight in terms])
+        node, negative = add(self.graph, [(node, weight < 0) for node, weight in terms])
         return Term(node, abs(terms[0].weight) * (-1 if negative else 1))
 
     def merged(self, terms: Sequence[Term]) -> list[Term]:
@@ -52,7 +52,7 @@ class Scaler:
         groups: dict[Fraction, list[list[Term]]] = defaultdict(lambda: [[]])
         for term in terms:
             runs = groups[abs(term.weight)]
-            size = sum(node.facts.range.size for node, _ in [*runs[-1], term])
+            size = sum(node.bounds.range.size for node, _ in [*runs[-1], term])
             if runs[-1] and size >= 2 ** (self.wide_bits - 1):
                 runs.append([])
             runs[-1].append(term)
@@ -61,21 +61,21 @@ class Scaler:
     def shifted(self, node: Node, by: Fraction, down: bool = False) -> Node:
         """Multiply by a power of two; a fraction is rounded to nearest, or `down`."""
         places = floor_log2(by)
-        if places > 0 and not node.facts.range.size:  # no overflow would stop a shift past the word's width
-            return self.builder.assume(self.builder.const(I32, 0), Claim(error_gains=((node, by),)))
+        if places > 0 and not node.bounds.range.size:  # no overflow would stop a shift past the word's width
+            return self.graph.assume(self.graph.const(I32, 0), Claim(error_gains=((node, by),)))
         if places > 62:
-            raise ProofError(f"{self.builder.hint} may overflow 64 bits")
+            raise ProofError(f"{self.graph.hint} may overflow 64 bits")
         if places >= 0:
-            return self.builder.op("shl", node, shift=places) if places else node
+            return self.graph.op("shl", node, shift=places) if places else node
         down |= self.format.rounding == "chop"
         if not self.format.wide_multiply:
-            node, dropped = without_lowest_limb(self.builder, node, -places - 1)
+            node, dropped = without_lowest_limb(self.graph, node, -places - 1)
             places += dropped
-        return self.builder.op("shr" if down else "round", node, shift=min(-places, 62))
+        return self.graph.op("shr" if down else "round", node, shift=min(-places, 62))
 
     def at_scale(self, value: Value, lsb: Fraction, down: bool = False, claim: Claim | None = None) -> Node:
         """Return the sum in units of `lsb`, each finer term rounded on its own. Terms under half of it go."""
-        b = self.builder
+        b = self.graph
         lost = [t for t in value.terms if t.range.size < lsb / 2 and abs(t.weight) < lsb]
         parts: list[Signed] = [
             (self.shifted(node, abs(weight) / lsb, down), weight < 0)
@@ -92,7 +92,7 @@ class Scaler:
 
     def _allowing_for(self, node: Node, lost: Sequence[Term], lsb: Fraction) -> Node:
         gains = tuple((term.node, abs(term.weight) / lsb) for term in lost)
-        return self.builder.assume(node, Claim(error_gains=gains, size_gains=gains)) if lost else node
+        return self.graph.assume(node, Claim(error_gains=gains, size_gains=gains)) if lost else node
 
     @staticmethod
     def _meaning(constant: Fraction, lsb: Fraction) -> str:
@@ -134,7 +134,7 @@ class Scaler:
     ) -> tuple[Node, Node, Value]:
         """Round down with last step's remainder added. Return the result, the new remainder, and
         the sum that the two hold between them."""
-        b = self.builder
+        b = self.graph
         coarse, fine = self.parted(value, lsb)
         if coarse.constant % lsb:
             coarse, fine = Value(coarse.terms), Value(fine.terms, coarse.constant)

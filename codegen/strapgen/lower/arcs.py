@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import sympy as sp
 
-from strapgen.ir.elementary import ARCTANGENT, PI, polar, smooth
 from strapgen.ir.interval import Interval, sqrt_down, sqrt_up
-from strapgen.ir.roots import root
-from strapgen.ir.writer import Writer
+from strapgen.lower.elementary import ARCTANGENT, PI, chebyshev_approximation, polar
+from strapgen.lower.roots import root
+from strapgen.lower.writer import Writer
 
 
 def arctangent(w: Writer, name: str, x: sp.Expr) -> sp.Symbol:
@@ -15,14 +15,16 @@ def arctangent(w: Writer, name: str, x: sp.Expr) -> sp.Symbol:
     if w.range(x).size > 1:
         angle = polar(w, name, x, sp.S.One, shortest=1).angle
     else:
-        ratio = smooth(w, f"{name}_ratio", ARCTANGENT, w.let(f"{name}_square", x**2), Interval.of(0, 1))
+        ratio = chebyshev_approximation(
+            w, f"{name}_ratio", ARCTANGENT, w.let(f"{name}_square", x**2), Interval.of(0, 1)
+        )
         angle = w.let(name, x * ratio, "rad")
     return w.claim(angle, gains={source: 1})
 
 
-def bearing(w: Writer, name: str, y: sp.Expr, x: sp.Expr) -> sp.Symbol:
+def atan2(w: Writer, name: str, y: sp.Expr, x: sp.Expr) -> sp.Symbol:
     """Return atan2(y, x). Where a rounding may carry the point over the cut, the bound has the whole turn."""
-    b = w.builder
+    b = w.graph
     nodes, lsb = w.numbers.together([w.value(y), w.value(x)])
     y, x = (w.bind_node(node, lsb) for node in nodes)
     rise, run = (w.range(part).widened(w.error(part)) for part in (y, x))

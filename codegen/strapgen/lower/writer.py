@@ -12,13 +12,7 @@ from typing import Literal, NamedTuple
 
 import sympy as sp
 
-from strapgen.ir.builder import Builder
-from strapgen.ir.fixed import Fixed
-from strapgen.ir.floating import Floating
 from strapgen.ir.interval import Interval, Real
-from strapgen.ir.lower import Lowering
-from strapgen.ir.negation import protect_negations
-from strapgen.ir.numbers import Format, Numbers, Term, Value, describe
 from strapgen.ir.program import (
     Claim,
     Comment,
@@ -28,14 +22,21 @@ from strapgen.ir.program import (
     Node,
     Place,
     Return,
+    Role,
     Slot,
     Status,
     Store,
     plain_name,
     walk,
 )
-from strapgen.ir.schedule import schedule
 from strapgen.ir.types import I32, register_for, storage_for
+from strapgen.lower.expressions import Lowering
+from strapgen.lower.fixed import Fixed
+from strapgen.lower.floating import Floating
+from strapgen.lower.nodes import NodeGraph
+from strapgen.lower.numbers import Format, Numbers, Term, Value, describe
+from strapgen.passes.negation import protect_negations
+from strapgen.passes.schedule import schedule
 
 AXES = ("x", "y", "z")
 
@@ -54,8 +55,8 @@ class Sums(NamedTuple):
 class Writer:
     def __init__(self, format_: Format, state: dict[str, Slot]) -> None:
         self.format, self.state = format_, state
-        self.builder = Builder()
-        self.numbers: Numbers = (Floating if format_.word.is_float else Fixed)(self.builder, format_, state)
+        self.graph = NodeGraph()
+        self.numbers: Numbers = (Floating if format_.word.is_float else Fixed)(self.graph, format_, state)
         self.lowering = Lowering(self.numbers)
         self._arguments: dict[str, list[Slot]] = {"in": [], "out": []}
         self._symbols = 0
@@ -87,14 +88,14 @@ class Writer:
         return max(self.value(expr).error for expr in exprs)
 
     def comment(self, text: str) -> None:
-        self.builder.add(Comment(text))
+        self.graph.add(Comment(text))
         self._equations.append(Comment(text))
 
     def let(
         self, name: str, expr: sp.Expr, unit: str = "", *, within: Interval | None = None, small: bool = False
     ) -> sp.Symbol:
         """Name a value. `within` is a lemma about its exact value; `small` marks a second-order term."""
-        self.builder.hint, self.numbers.small = name, small
+        self.graph.hint, self.numbers.small = name, small
         value = self.value(expr)
         if within and value.terms:
             value = self.numbers.claimed(self.numbers.whole(value), Claim(ideal=within))
@@ -135,7 +136,7 @@ class Writer:
         sources = tuple(pair for e, gain in (gains or {}).items() for pair in self.value(e).error_gains(gain))
         claim = Claim(computed, within, None, restart, Fraction(error), sources, effect=effect)
         claimed = self.numbers.claimed(self.numbers.word(value), claim)
-        return self.bind(replace(claimed, name=value.name, unit=value.unit, at=self.builder.now()))
+        return self.bind(replace(claimed, name=value.name, unit=value.unit, at=self.graph.now()))
 
     def taken_as_exact(self, expr: sp.Expr) -> tuple[sp.Symbol, sp.Symbol]:
         """Return a word twice: with its error set aside, and with it, for a lemma to account for."""
@@ -144,25 +145,25 @@ class Writer:
 
     def ratio(self, name: str, numerator: sp.Expr, denominator: sp.Expr, within: Interval) -> sp.Symbol:
         """Divide, given a lemma about the quotient of the two as computed."""
-        self.builder.hint = name
+        self.graph.hint = name
         quotient = self.numbers.divide(self.value(numerator), self.value(denominator), within)
         self._equations.append(Equation(name, numerator / denominator))
         return self.bind(self.numbers.named(quotient, name, ""))
 
     def exact_choice(self, name: str, condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Symbol:
         """Select without rounding to a word first."""
-        self.builder.hint = name
+        self.graph.hint = name
         self._equations.append(Equation(name, sp.Piecewise((chosen, condition), (otherwise, True))))
         nodes, lsb = self.numbers.together([self.value(chosen), self.value(otherwise)], exactly=True)
-        return self.bind_node(self.builder.op("select", self.lowering.condition(condition), *nodes), lsb)
+        return self.bind_node(self.graph.op("select", self.lowering.condition(condition), *nodes), lsb)
 
     def word_lsb(self, *exprs: sp.Expr) -> Fraction:
         """Return the scale at which words hold these values best."""
         return max(abs(self.numbers.word(self.value(expr)).weight) for expr in exprs)
 
-    def settle(self, symbols: Iterable[sp.Symbol], lsb: Real, carry: str | None = None) -> sp.Matrix:
+    def quantize(self, symbols: Iterable[sp.Symbol], lsb: Real, carry: str | None = None) -> sp.Matrix:
         """In fixed point, round to `lsb`; with `carry`, what is dropped goes into the next step."""
-        values = self.numbers.settle([self.value(symbol) for symbol in symbols], Fraction(lsb), carry)
+        values = self.numbers.quantize([self.value(symbol) for symbol in symbols], Fraction(lsb), carry)
         return sp.Matrix([self.bind(value) for value in values])
 
     # Conditions
@@ -173,11 +174,11 @@ class Writer:
         symbol = sp.Symbol(f"v{self._symbols:05}_{name or shown}")
         self.lowering.flags[symbol] = node
         if name:
-            self.builder.name(node, name, "", None)
+            self.graph.name(node, name, "", None)
         return symbol
 
     def test(self, name: str, condition: sp.Basic) -> sp.Symbol:
-        self.builder.hint = name
+        self.graph.hint = name
         self._equations.append(Equation(name, condition))
         return self.flag(self.lowering.condition(condition), name)
 
@@ -187,14 +188,14 @@ class Writer:
         for symbol in symbols:
             node, weight = self.single(symbol)
             bound = self._limit(node, weight, limit)
-            if node.type.is_float or node.facts.range.size > bound:
-                test = self.builder.op("exceeds", node, self.builder.const(node.type, bound))
+            if node.type.is_float or node.bounds.range.size > bound:
+                test = self.graph.op("exceeds", node, self.graph.const(node.type, bound))
                 flags.append(self.flag(test, shown=f"(|{plain_name(symbol)}| > {float(limit):.6g})"))
         return sp.Or(*flags)
 
     def equals(self, symbol: sp.Symbol, number: int) -> sp.Symbol:
         """Return the condition that an integer in memory has this value."""
-        test = self.builder.op("eq", self.single(symbol)[0], self.builder.const(I32, number))
+        test = self.graph.op("eq", self.single(symbol)[0], self.graph.const(I32, number))
         return self.flag(test, shown=f"({plain_name(symbol)} == {number})")
 
     def single(self, symbol: sp.Symbol) -> Term:
@@ -210,7 +211,7 @@ class Writer:
     def refuse(self, condition: sp.Basic, status: Status) -> None:
         """Return `status`, with nothing stored, if the condition holds."""
         if condition is not sp.false:
-            self.builder.add(Guard(self.lowering.condition(condition), status))
+            self.graph.add(Guard(self.lowering.condition(condition), status))
 
     def bounded(self, symbols: Sequence[sp.Symbol], limit: Real, status: Status) -> sp.Matrix:
         """Refuse a NaN or a size over `limit`, and return the values as now known."""
@@ -226,7 +227,7 @@ class Writer:
         self, name: str, symbols: Sequence[sp.Symbol], limit: Fraction, status: Status
     ) -> sp.Matrix:
         """Refuse a vector of floats longer than `limit`, in one test that a NaN or an overflow fails."""
-        b = self.builder
+        b = self.graph
         b.may_overflow = True
         square = self.numbers.word(self.value(self.let(f"{name}_length2", sum(s**2 for s in symbols)))).node
         b.may_overflow = False
@@ -237,14 +238,14 @@ class Writer:
         checked = []
         for symbol in symbols:
             node, weight = self.single(symbol)
-            known = self.builder.assume(node, Claim(range=Interval.around(self._limit(node, weight, limit))))
+            known = self.graph.assume(node, Claim(range=Interval.around(self._limit(node, weight, limit))))
             checked.append(self.bind(replace(Value.of(known, weight), name=self.value(symbol).name)))
         return sp.Matrix(checked)
 
     @contextmanager
     def when(self, condition: sp.Basic) -> Iterator[None]:
         waiting = list(self.numbers.deferred)
-        with self.builder.when(self.lowering.condition(condition)):
+        with self.graph.when(self.lowering.condition(condition)):
             yield
         self.numbers.deferred[:] = waiting
 
@@ -273,19 +274,19 @@ class Writer:
         self._arguments["out"].append(slot)
         slot.range = None
         nodes = self.write(slot, exprs)
-        slot.range = reduce(Interval.__or__, (node.facts.range for node in nodes))
+        slot.range = reduce(Interval.__or__, (node.bounds.range for node in nodes))
 
     def read(self, slot: Slot, raw: bool = False, accumulated: bool = False) -> sp.Matrix:
         """Load a slot. Of an accumulated one this is the high word, which errs by the low one."""
         is_split = slot.carry or (accumulated and self.numbers.carries(slot))
         claim = Claim(error=self.numbers.carry_error(slot)) if is_split else None
         key = ("read", slot, raw, bool(is_split))
-        if key not in self.builder.memo:
-            self.builder.memo[key] = [self.load(Place(slot, i), claim, raw) for i in range(len(slot))]
-        return sp.Matrix(self.builder.memo[key])
+        if key not in self.graph.memo:
+            self.graph.memo[key] = [self.load(Place(slot, i), claim, raw) for i in range(len(slot))]
+        return sp.Matrix(self.graph.memo[key])
 
     def load(self, place: Place, claim: Claim | None, raw: bool = False) -> sp.Symbol:
-        node = self.builder.load(place, claim)
+        node = self.graph.load(place, claim)
         value = Value.of(node, 1 if raw else place.slot.lsb)
         return self.bind(
             replace(value, name=node.name, unit="" if raw and place.slot.lsb != 1 else place.slot.unit)
@@ -295,10 +296,10 @@ class Writer:
         """Store into a slot, and clear its low word."""
         nodes = []
         for element, expr in enumerate(exprs):
-            self.builder.hint = slot.element_name(element)
+            self.graph.hint = slot.element_name(element)
             nodes.append(expr if isinstance(expr, Node) else self.numbers.stored(self.value(expr), slot))
         for element, node in enumerate(nodes):
-            self.builder.store(Place(slot, element), node)
+            self.graph.store(Place(slot, element), node)
         if slot.carry:
             self.reset(slot.carry)
         return nodes
@@ -306,7 +307,7 @@ class Writer:
     def reset(self, slot: Slot) -> None:
         """Store a state field's initial value."""
         for element, number in enumerate(slot.initial or (Fraction(0),) * len(slot)):
-            self.builder.store(Place(slot, element), self.builder.const(register_for(slot.type), number))
+            self.graph.store(Place(slot, element), self.graph.const(register_for(slot.type), number))
 
     def accumulate(self, slot: Slot, old: Iterable[sp.Symbol], increments: Iterable[sp.Expr]) -> Sums:
         """Add to a state field, in the format's rounding.
@@ -315,16 +316,16 @@ class Writer:
         """
         products = []
         for element, increment in enumerate(increments):
-            self.builder.hint = f"{slot.element_name(element)}_step"
+            self.graph.hint = f"{slot.element_name(element)}_step"
             products.append(self.lowering.products(increment))
             self._equations.append(Equation(slot.element_name(element), increment, is_increment=True))
         results = self.numbers.add_to(slot, [self.value(symbol) for symbol in old], products)
         for element, (high, low, witness) in enumerate(results):
             if slot.carry and low:
-                self.builder.store(Place(slot.carry, element), low)
-            self.builder.store(Place(slot, element), high, self.builder.witness(_same_error(witness)))
+                self.graph.store(Place(slot.carry, element), low)
+            self.graph.store(Place(slot, element), high, self.graph.witness(_same_error(witness)))
         new = [replace(Value.of(r.high, slot.lsb), name=r.high.core.name) for r in results]
-        return Sums(sp.Matrix([*map(self.bind, new)]), max(r.witness.facts.error for r in results))
+        return Sums(sp.Matrix([*map(self.bind, new)]), max(r.witness.bounds.error for r in results))
 
     def counter(self, name: str, doc: str, most: int) -> tuple[Slot, sp.Symbol]:
         """Add a state field that counts from 0 to `most`, and read it."""
@@ -336,19 +337,19 @@ class Writer:
 
     def defer(self, slot: Slot, number: int) -> None:
         """Fill a state field with a whole number when the function, or the open block, finishes."""
-        constant = self.builder.const(register_for(slot.type), number)
+        constant = self.graph.const(register_for(slot.type), number)
         self.numbers.deferred += [(Place(slot, element), constant) for element in range(len(slot))]
 
     def count(self, slot: Slot, symbol: sp.Symbol) -> None:
         """Add one to a counter that is known to be under its limit."""
-        b = self.builder
+        b = self.graph
         more = b.op("add", self.single(symbol)[0], b.const(I32, 1), claim=Claim(range=slot.range))
         b.store(Place(slot, 0), more)
 
     def flush(self) -> None:
         """Make the stores that have waited."""
         for place, node in self.numbers.deferred:
-            self.builder.store(place, node)
+            self.graph.store(place, node)
         self.numbers.deferred.clear()
 
     def finish(self, status: Status = Status.OK, condition: sp.Basic = sp.true) -> None:
@@ -356,20 +357,20 @@ class Writer:
         self.flush()
         if condition is sp.false:
             status, condition = Status.OK, sp.true
-        self.builder.add(Return(status, None if condition is sp.true else self.lowering.condition(condition)))
+        self.graph.add(Return(status, None if condition is sp.true else self.lowering.condition(condition)))
 
-    def function(self, name: str, doc: str, section: str = "") -> Function:
+    def function(self, name: str, role: Role, doc: str, section: str = "") -> Function:
         """Return the finished function."""
         state = list(self.state.values())
-        body = schedule(self.builder.statements(), state)
+        body = schedule(self.graph.statements(), state)
         if protect_negations(body):
-            body = schedule(self.builder.statements(), state)
+            body = schedule(self.graph.statements(), state)
         statements = list(walk(body))
         writes = any(isinstance(s, Store) and s.place.slot in state for s in statements)
-        reads = any(node.place and node.place.slot in state for node in self.builder.nodes)
+        reads = any(node.place and node.place.slot in state for node in self.graph.nodes)
         access: Literal["none", "reads", "writes"] = "writes" if writes else "reads" if reads else "none"
         has_status = any(isinstance(s, Return) for s in statements)
-        is_cramped = not self.format.wide_multiply and not self.format.word.is_float
+        few_registers = not self.format.wide_multiply and not self.format.word.is_float
         inputs, outputs = self._arguments["in"], self._arguments["out"]
         return Function(
             name,
@@ -377,12 +378,13 @@ class Writer:
             inputs,
             outputs,
             body,
-            self.builder.nodes,
+            self.graph.nodes,
             access,
             has_status,
             section,
             self._equations,
-            is_cramped,
+            few_registers,
+            role,
         )
 
 

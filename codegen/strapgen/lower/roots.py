@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from strapgen.ir.elementary import newton, pick, rational, smooth
-from strapgen.ir.enclosure import power_of
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, floor_log2, sqrt_down, sqrt_up, two
-from strapgen.ir.numbers import Value
 from strapgen.ir.program import Claim
-from strapgen.ir.writer import Writer
+from strapgen.lower.elementary import chebyshev_approximation, newton, pick, rational
+from strapgen.lower.enclosure import power_of
+from strapgen.lower.numbers import Value
+from strapgen.lower.writer import Writer
 
 HALF = Fraction(1, 2)
 
@@ -40,8 +40,8 @@ def _at(x: Real, exponent: Fraction) -> Fraction:
 
 def _raised(w: Writer, name: str, x: sp.Symbol, bits: int, depth: int) -> _Raised:
     """Scale an exact `x >= 0` to within `bits` of the top of its range; a float by about `depth` at most."""
-    b, (node, lsb) = w.builder, w.single(x)
-    type_, reach = node.type, node.facts.range
+    b, (node, lsb) = w.graph, w.single(x)
+    type_, reach = node.type, node.bounds.range
     top, is_float = reach.hi, type_.is_float
     least = max(reach.lo, top * two(-depth) if is_float else Fraction(1))
     shifts: list[int] = []
@@ -115,7 +115,7 @@ def _by_polynomial(w: Writer, name: str, x: sp.Symbol, exponent: Fraction) -> sp
     raised = _raised(w, name, x, 1, min(1000, math.ceil(w.format.word.digits / exponent)))
     start = raised.window.lo
     rise = w.let(f"{name}_rise", sp.Max(raised.value / rational(start) - 1, 0))
-    curve = smooth(w, f"{name}_curve", sp.Lambda(_t, (1 + _t) ** rational(exponent)), rise)
+    curve = chebyshev_approximation(w, f"{name}_curve", sp.Lambda(_t, (1 + _t) ** rational(exponent)), rise)
     scale = _undoing(w, name, raised, exponent) * rational(_at(start, exponent))
     result = w.let(name, pick(x > 0, curve * scale, 0) if w.range(x).lo <= 0 else curve * scale)
     return w.claim(result, error=_at(raised.floor, exponent) + w.range(result).size * two(-100))
@@ -123,11 +123,11 @@ def _by_polynomial(w: Writer, name: str, x: sp.Symbol, exponent: Fraction) -> sp
 
 def _not_negative(w: Writer, name: str, x: sp.Expr) -> sp.Symbol:
     """Return max(x, 0) as one node. One that comes near zero keeps all of its digits."""
-    b, value = w.builder, w.value(x)
+    b, value = w.graph, w.value(x)
     is_deep = 256 * value.range.lo < value.range.hi
     node, weight = w.numbers.whole(value) if is_deep else w.numbers.word(value)
     node = b.op("neg", node) if weight < 0 else node
-    if node.facts.range.lo < 0:
+    if node.bounds.range.lo < 0:
         node = b.op("max", node, b.const(node.type, 0))
     b.name(node, f"{name}_of", "", None if node.type.is_float else abs(weight))
     return w.bind_node(node, abs(weight))
@@ -140,7 +140,7 @@ def root(
 
     `roundings` is a lemma about a float: x errs by no more than that many relative roundings, and underflows.
     """
-    b, word = w.builder, w.format.word
+    b, word = w.graph, w.format.word
     b.hint = name
     source = _not_negative(w, name, x)
     (node, lsb), reach, moved = w.single(source), w.range(source), w.error(source)

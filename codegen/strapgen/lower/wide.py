@@ -10,12 +10,12 @@ from fractions import Fraction
 
 import sympy as sp
 
-from strapgen.ir.fixed import Fixed
 from strapgen.ir.interval import Interval, ceil_log2, floor_log2, two
-from strapgen.ir.numbers import Format, Value
 from strapgen.ir.program import Claim, Node, Place, Slot
 from strapgen.ir.types import F32, F64, I32
-from strapgen.ir.writer import Writer
+from strapgen.lower.fixed import Fixed
+from strapgen.lower.numbers import Format, Value
+from strapgen.lower.writer import Writer
 
 
 class Wide:
@@ -23,12 +23,12 @@ class Wide:
 
     def __init__(self, w: Writer, lsb: Fraction) -> None:
         self.w, self.lsb, self.is_needed = w, lsb, w.format.word is not F64
-        self._integers = Fixed(w.builder, Format(I32), w.state)
+        self._integers = Fixed(w.graph, Format(I32), w.state)
 
     def read(self, slot: Slot, element: int) -> Node:
         """Return the sum of a field's high and low words."""
         assert slot.carry is not None and slot.range is not None
-        b, name = self.w.builder, slot.element_name(element)
+        b, name = self.w.graph, slot.element_name(element)
         b.hint = name
         high, low = b.load(Place(slot, element)), b.load(Place(slot.carry, element))
         if not self.is_needed:
@@ -56,7 +56,7 @@ class Wide:
     def write(self, slot: Slot, element: int, node: Node) -> sp.Symbol:
         """Store an integer as a field's two words, and return its high word."""
         assert slot.carry is not None and slot.range is not None
-        b, name = self.w.builder, slot.element_name(element)
+        b, name = self.w.graph, slot.element_name(element)
         b.hint = name
         if not self.is_needed:
             high, low, lost = node, b.const(F64, 0), Fraction(0)
@@ -77,7 +77,7 @@ class Wide:
 
     def _parts(self, node: Node, unit: Fraction, bits: int) -> tuple[Node, Node, Fraction]:
         """Return the whole units, the rest as a fraction of `bits`, and the most that the two lose."""
-        b, places = self.w.builder, floor_log2(unit / self.lsb)
+        b, places = self.w.graph, floor_log2(unit / self.lsb)
         if places <= 0:
             return self._integers.scaler.shifted(node, two(-places)), b.const(I32, 0), Fraction(0)
         rest = self._integers.scaler.shifted(b.op("low", node, shift=places), two(bits - places), down=True)
@@ -90,5 +90,5 @@ class Wide:
         short, weight = self._integers.word(Value.of(node, self.lsb))
         if not self.w.format.word.is_float:
             return self.w.bind_node(short, weight)
-        b = self.w.builder
+        b = self.w.graph
         return self.w.bind_node(b.op("mul", b.const(F32, weight), b.convert(short, F32)), 1)

@@ -11,10 +11,10 @@ import sympy as sp
 
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
-from strapgen.ir.numbers import Value
 from strapgen.ir.program import Claim, Guard, Node, Status
 from strapgen.ir.types import Type
-from strapgen.ir.writer import Writer
+from strapgen.lower.numbers import Value
+from strapgen.lower.writer import Writer
 
 
 def at_most(type_: Type, x: Fraction) -> Fraction:
@@ -34,7 +34,7 @@ def covering(type_: Type, values: Interval) -> Interval:
 
 def guarded_node(w: Writer, node: Node, limits: Interval, status: Status) -> Node:
     """Return `status` for a NaN or a value outside `limits`. Return the node as then known."""
-    b, reach, tests = w.builder, node.facts.range, []
+    b, reach, tests = w.graph, node.bounds.range, []
     if reach.hi < limits.lo or limits.hi < reach.lo:
         raise ProofError(f"{b.hint} is never in its stated range")
     may_be_nan = node.type.is_float and reach == node.type.range
@@ -54,15 +54,15 @@ def guarded(w: Writer, symbol: sp.Symbol, limits: Interval, status: Status) -> s
     """Likewise for a value, which is tested whole, so that it is rounded to the range that is left."""
     value = w.value(symbol)
     node, weight = w.numbers.whole(value)
-    w.builder.name(node, value.name, value.unit, abs(weight))
+    w.graph.name(node, value.name, value.unit, abs(weight))
     known = guarded_node(w, node, covering(node.type, limits.scaled(1 / weight)), status)
     return w.bind(replace(Value.of(known, weight), name=value.name, unit=value.unit))
 
 
 def clamped(w: Writer, node: Node, limits: Interval) -> Node:
-    b = w.builder
-    if node.facts.range.lo < limits.lo:
+    b = w.graph
+    if node.bounds.range.lo < limits.lo:
         node = b.op("max", node, b.const(node.type, limits.lo))
-    if node.facts.range.hi > limits.hi:
+    if node.bounds.range.hi > limits.hi:
         node = b.op("min", node, b.const(node.type, limits.hi))
     return node

@@ -10,10 +10,10 @@ from functools import cache, reduce
 import mpmath
 import sympy as sp
 
-from strapgen.ir.elementary import PI, rational
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, is_power_of_two, two
-from strapgen.ir.lower import fraction
+from strapgen.lower.elementary import PI, rational
+from strapgen.lower.expressions import fraction
 
 UNIT = Interval.around(1)
 _TURN = Interval.around(PI + two(-140))

@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-from strapgen.ir.bounds import facts_of
+from strapgen.bounds.propagation import bounds_of_node
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Real
 from strapgen.ir.program import Claim, Guard, Let, Node, Op, Place, Return, Statement, Store, When
 from strapgen.ir.types import BOOL, F64, I32, I64, Type, register_for
 
 
-class Builder:
+class NodeGraph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.hint = "value"  #: the equation being lowered
@@ -26,8 +26,8 @@ class Builder:
 
     def _make(self, node: Node) -> Node:
         node.hint = node.hint or self.hint
-        node.facts = facts_of(node)
-        if node.type.is_float and node.facts.range not in node.type.range and not self.may_overflow:
+        node.bounds = bounds_of_node(node)
+        if node.type.is_float and node.bounds.range not in node.type.range and not self.may_overflow:
             raise ProofError(f"{self.hint} may overflow a {node.type.c_name}")
         node.index = len(self.nodes)
         self.nodes.append(node)
@@ -71,11 +71,11 @@ class Builder:
             node = self._make(Node(op, values[0].type, args, claim=claim))
         else:
             node = self._make(Node(op, I64, args, shift=shift, claim=claim))
-            if node.facts.range not in I64.range:
+            if node.bounds.range not in I64.range:
                 raise ProofError(f"{self.hint} may overflow 64 bits")
-            if node.facts.range in I32.range and shift < 31 and all(a.type is I32 for a in values):
+            if node.bounds.range in I32.range and shift < 31 and all(a.type is I32 for a in values):
                 node.type = I32
-        if node.type is I64 and node.facts.range in I32.range:
+        if node.type is I64 and node.bounds.range in I32.range:
             node = self.convert(node, I32)
         if claim is None:
             self.memo[key] = node
@@ -83,13 +83,13 @@ class Builder:
 
     def _settled_by_ranges(self, op: Op, args: tuple[Node, ...]) -> Node | None:
         """Return the result of a choice that always goes one way, so that the C has no dead branch."""
-        if op == "abs" and args[0].facts.range.lo >= 0:
+        if op == "abs" and args[0].bounds.range.lo >= 0:
             return args[0]
-        if op == "select" and args[0].op == "lt" and not args[0].facts.range.hi:
+        if op == "select" and args[0].op == "lt" and not args[0].bounds.range.hi:
             return args[2]
         if op in ("min", "max"):
-            low, high = sorted(args, key=lambda node: node.facts.range.lo)
-            if low.facts.range.hi <= high.facts.range.lo:
+            low, high = sorted(args, key=lambda node: node.bounds.range.lo)
+            if low.bounds.range.hi <= high.bounds.range.lo:
                 kept, other = (low, high) if op == "min" else (high, low)
                 return self.assume(kept, Claim(error_gains=((other, Fraction(1)),)))
         return None
@@ -97,7 +97,7 @@ class Builder:
     def convert(self, node: Node, type_: Type) -> Node:
         """Change a value's type. A float becomes an integer by dropping its fraction."""
         converted = self._make(Node("convert", type_, (node,)))
-        if converted.facts.range not in type_.range:
+        if converted.bounds.range not in type_.range:
             raise ProofError(f"{self.hint} may overflow an {type_.c_name}")
         return converted
 
@@ -129,8 +129,8 @@ class Builder:
 
     def store(self, place: Place, node: Node, witness: Node | None = None) -> None:
         slot = place.slot
-        if node.facts.range not in (slot.range or slot.type.range):
-            reach = float(node.facts.range.size * slot.lsb)
+        if node.bounds.range not in (slot.range or slot.type.range):
+            reach = float(node.bounds.range.size * slot.lsb)
             raise ProofError(f"{slot.element_name(place.element)} may reach {reach:.4g}, outside its range")
         self.add(Store(place, node, witness or self.witness(Claim(error_gains=((node, slot.lsb),)))))
 

@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from strapgen.ir.interval import Interval, Real, two
-from strapgen.ir.numbers import Accumulated, Numbers, Product, Term, Value, describe
-from strapgen.ir.program import Claim, Node, Slot
+from strapgen.ir.program import Claim, Node, Slot, SlotRole
+from strapgen.lower.numbers import Accumulated, Numbers, Product, Term, Value, describe
 
 
 class _Link(NamedTuple):
@@ -21,7 +21,7 @@ class _Link(NamedTuple):
 
     @property
     def rank(self) -> tuple[Fraction | int, list[int]]:
-        size = math.prod(node.facts.range.size for node in self.factors)
+        size = math.prod(node.bounds.range.size for node in self.factors)
         return size, sorted(node.index for node in self.factors if node.op != "const")
 
 
@@ -31,7 +31,7 @@ class Floating(Numbers):
 
     def _const(self, exact: Fraction) -> Node:
         inexact = self.format.word.nearest(exact) != exact
-        return self.builder.const(self.format.word, exact, describe(exact) if inexact else "")
+        return self.graph.const(self.format.word, exact, describe(exact) if inexact else "")
 
     def _node(self, value: Value) -> Node:
         if not value.terms:
@@ -39,20 +39,20 @@ class Floating(Numbers):
         ((node, weight),) = value.terms
         if not node.type.is_float:
             key = ("float", node)
-            if key not in self.builder.memo:
-                self.builder.memo[key] = self.builder.convert(node, self.format.word)
-            node = self.builder.memo[key]
+            if key not in self.graph.memo:
+                self.graph.memo[key] = self.graph.convert(node, self.format.word)
+            node = self.graph.memo[key]
         return node if weight > 0 else self._negated(node)
 
     def _negated(self, node: Node) -> Node:
-        return self._const(-node.exact) if node.op == "const" else self.builder.op("neg", node)
+        return self._const(-node.exact) if node.op == "const" else self.graph.op("neg", node)
 
     def _link(self, coefficient: Fraction, factors: Sequence[Value]) -> _Link:
         nodes = sorted((self._node(factor) for factor in factors), key=lambda node: node.index)
         if abs(coefficient) != 1 or not nodes:
             nodes.append(self._const(abs(coefficient)))
         while len(nodes) > 2:
-            nodes[:2] = [self.builder.op("mul", *nodes[:2])]
+            nodes[:2] = [self.graph.op("mul", *nodes[:2])]
         return _Link(coefficient < 0, tuple(sorted(nodes, key=lambda node: node.op != "const")))
 
     def total(self, products: Sequence[Product]) -> Value:
@@ -78,11 +78,11 @@ class Floating(Numbers):
         return first.negative and not second.negative
 
     def _multiplied(self, factors: tuple[Node, ...]) -> Node:
-        return factors[0] if len(factors) == 1 else self.builder.op("mul", *factors)
+        return factors[0] if len(factors) == 1 else self.graph.op("mul", *factors)
 
     def _extended(self, running: Node, negative: bool, link: _Link) -> tuple[Node, bool]:
         """Add one term to a running sum, which may be held with its sign reversed."""
-        op = self.builder.op
+        op = self.graph.op
         if len(link.factors) == 2 and self.format.fma:
             a, b = link.factors
             if negative and not link.negative:
@@ -98,8 +98,8 @@ class Floating(Numbers):
     def divide(self, numerator: Value, denominator: Value, within: Interval | None = None) -> Value:
         claim = Claim(range=within) if within else None
         top = self._node(numerator)
-        quotient = self.builder.op("div", top, self._node(denominator), claim=claim)
-        if within and self.format.soft_float and top.facts.range.lo <= 0 <= top.facts.range.hi:
+        quotient = self.graph.op("div", top, self._node(denominator), claim=claim)
+        if within and self.format.soft_float and top.bounds.range.lo <= 0 <= top.bounds.range.hi:
             quotient = self._flushed(quotient, within)
         return Value.of(quotient)
 
@@ -108,13 +108,13 @@ class Floating(Numbers):
         # Beside 2^-90 a subnormal rounds away. A value either stays as it is, or moves by under 2^-80.
         spacer = self._const(two(-90))
         same = Claim(range=within, restarts=True, error=two(-80), error_gains=((node, Fraction(1)),))
-        return self.builder.op("sub", self.builder.op("add", node, spacer), spacer, claim=same)
+        return self.graph.op("sub", self.graph.op("add", node, spacer), spacer, claim=same)
 
     def nearest_integer(self, value: Value) -> Value:
         # At 1.5 * 2^(digits - 1) floats are one apart, so adding it rounds the fraction away.
         spacer = self._const(3 * two(self.format.word.digits - 2))
-        shifted = self.builder.op("add", self._node(value), spacer)
-        return Value.of(self.builder.op("sub", shifted, spacer, claim=Claim(restarts=True)))
+        shifted = self.graph.op("add", self._node(value), spacer)
+        return Value.of(self.graph.op("sub", shifted, spacer, claim=Claim(restarts=True)))
 
     def whole(self, value: Value) -> Term:
         return Term(self._node(value), Fraction(1))
@@ -126,7 +126,7 @@ class Floating(Numbers):
 
     def named(self, value: Value, name: str, unit: str) -> Value:
         if value.terms:
-            self.builder.name(value.terms[0].node, name, unit, None)
+            self.graph.name(value.terms[0].node, name, unit, None)
         return replace(value, name=name, unit=unit)
 
     def stored(self, value: Value, slot: Slot) -> Node:
@@ -138,12 +138,19 @@ class Floating(Numbers):
         return self.resolution(slot.range.size) * Fraction(25, 16)
 
     def carries(self, slot: Slot) -> bool:
-        return super().carries(slot) and not slot.is_brief
+        return super().carries(slot) and not slot.uncompensated
 
     def declare_carry(self, slot: Slot) -> None:
         low, doc = Interval.around(self.carry_error(slot)), f"what rounding {slot.name} has dropped"
         slot.carry = Slot(
-            f"{slot.name}_carry", slot.type, slot.labels, doc, slot.unit, range=low, alias=slot.alias
+            f"{slot.name}_carry",
+            slot.type,
+            slot.labels,
+            doc,
+            slot.unit,
+            range=low,
+            alias=slot.alias,
+            role=SlotRole.CARRY,
         )
         self.state[slot.carry.name] = slot.carry
 
@@ -155,7 +162,7 @@ class Floating(Numbers):
         return [self._add_to(slot, i, self._node(old[i]), increments[i]) for i in range(len(slot))]
 
     def _add_to(self, slot: Slot, element: int, old: Node, increment: Sequence[Product]) -> Accumulated:
-        b, name, one = self.builder, slot.element_name(element), Fraction(1)
+        b, name, one = self.graph, slot.element_name(element), Fraction(1)
         b.hint = f"{name}_step"
         if slot.carry:
             increment = [*increment, Product(one, (Value.of(b.load(self.carry_place(slot, element))),))]

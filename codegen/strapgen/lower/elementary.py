@@ -12,11 +12,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from strapgen.ir.errors import ProofError
-from strapgen.ir.extremes import larger, smaller
 from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, sqrt_down, sqrt_up, two
-from strapgen.ir.lower import fraction
-from strapgen.ir.polynomial import fit
-from strapgen.ir.writer import Writer
+from strapgen.lower.expressions import fraction
+from strapgen.lower.extremes import larger, smaller
+from strapgen.lower.polynomial import fit
+from strapgen.lower.writer import Writer
 
 PI = fraction(sp.pi)
 
@@ -35,7 +35,7 @@ def pick(condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
     return sp.Piecewise((chosen, condition), (otherwise, True))
 
 
-def smooth(
+def chebyshev_approximation(
     w: Writer, name: str, function: sp.Lambda, x: sp.Expr, within: Interval | None = None
 ) -> sp.Symbol:
     """Return an analytic function of `x >= 0`, to the word's precision. `within` holds its exact value."""
@@ -74,7 +74,9 @@ def wrapped(w: Writer, name: str, angle: sp.Expr) -> sp.Symbol:
 
 def _sine_of_small(w: Writer, name: str, angle: sp.Symbol) -> sp.Symbol:
     angle, source = w.taken_as_exact(angle)
-    ratio = smooth(w, f"{name}_ratio", _SINC, w.let(f"{name}_square", angle**2), Interval.around(1))
+    ratio = chebyshev_approximation(
+        w, f"{name}_ratio", _SINC, w.let(f"{name}_square", angle**2), Interval.around(1)
+    )
     return w.claim(w.let(name, angle * ratio), within=Interval.around(1), gains={source: 1})
 
 
@@ -88,7 +90,9 @@ def sine_and_cosine(w: Writer, name: str, angle: sp.Expr) -> tuple[sp.Symbol, sp
     if w.range(angle).size <= Fraction(8, 5):
         sine = _sine_of_small(w, f"sin_{name}", angle)
         least = fraction(sp.cos(rational(w.range(angle).size)))
-        cosine = smooth(w, f"cos_{name}", _COSINE, w.let(f"{name}_square", angle**2), Interval.of(least, 1))
+        cosine = chebyshev_approximation(
+            w, f"cos_{name}", _COSINE, w.let(f"{name}_square", angle**2), Interval.of(least, 1)
+        )
     else:
         # Mirrored about a quarter turn, each needs the polynomial only from -pi/2 to pi/2.
         quarter = Interval.around(PI / 2)
@@ -110,7 +114,7 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
 
     `shortest` is a lemma about the exact length. Without one, inexact arguments leave the angle unbounded.
     """
-    w.builder.hint = name
+    w.graph.hint = name
     nodes, lsb = w.numbers.together([w.value(y), w.value(x)])
     (y, y_source), (x, x_source) = (w.taken_as_exact(w.bind_node(node, lsb)) for node in nodes)
     rise, run = w.let(f"{name}_rise", abs(y)), w.let(f"{name}_run", abs(x))
@@ -121,7 +125,7 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
     slope, slope_source = w.taken_as_exact(slope)
     square = w.let(f"{name}_square", slope**2)
 
-    ratio = smooth(w, f"{name}_ratio", ARCTANGENT, square, Interval.of(0, 1))
+    ratio = chebyshev_approximation(w, f"{name}_ratio", ARCTANGENT, square, Interval.of(0, 1))
     octant = w.let(f"{name}_octant", slope * ratio, "rad", within=Interval.of(0, PI / 4))
     quadrant = w.let(f"{name}_quadrant", pick(rise > run, sp.pi / 2 - octant, octant), "rad")
     half = w.let(f"{name}_unsigned", pick(x < 0, sp.pi - quadrant, quadrant), "rad")
@@ -133,7 +137,7 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
         gain = 1 / (Fraction(shortest) - moved) if moved else 0
         angle = w.claim(angle, gains={slope_source: 1, x_source: gain, y_source: gain})
 
-    secant = smooth(w, f"{name}_secant", _SECANT, square, Interval.of(1, sqrt_up(2)))
+    secant = chebyshev_approximation(w, f"{name}_secant", _SECANT, square, Interval.of(1, sqrt_up(2)))
     length = w.let(f"{name}_length", longer * secant)
     return Polar(angle, w.claim(length, gains={slope_source: w.range(longer).hi, x_source: 1, y_source: 1}))
 

@@ -10,7 +10,7 @@ import sympy as sp
 from strapgen.ir.interval import ZERO, Interval
 from strapgen.ir.program import Claim, Place, Slot
 from strapgen.ir.types import I32, storage_for
-from strapgen.ir.writer import Writer, labels_for
+from strapgen.lower.writer import Writer, labels_for
 
 
 class History:
@@ -35,7 +35,7 @@ class History:
             t.node if t.weight == lsb else w.numbers.stored(v, Slot("", I32, (), lsb=lsb))
             for t, v in zip(terms, values)
         ]
-        reach = reduce(Interval.__or__, (node.facts.range for node in self._nodes), ZERO)
+        reach = reduce(Interval.__or__, (node.bounds.range for node in self._nodes), ZERO)
         type_ = self._nodes[0].type if self._nodes[0].type.is_float else storage_for(reach)
         # A second function may keep the same field.
         self.slot = w.state.setdefault(

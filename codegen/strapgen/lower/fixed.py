@@ -6,21 +6,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from strapgen.ir.builder import Builder
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, floor_log2, is_power_of_two, two
-from strapgen.ir.numbers import Accumulated, Format, Numbers, Product, Term, Value, describe
-from strapgen.ir.program import Claim, Node, Place, Slot
-from strapgen.ir.scaling import Scaler, exact_lsb, finest_lsb, reach
+from strapgen.ir.program import Claim, Node, Place, Slot, SlotRole
 from strapgen.ir.types import I32, U16, U32
+from strapgen.lower.nodes import NodeGraph
+from strapgen.lower.numbers import Accumulated, Format, Numbers, Product, Term, Value, describe
+from strapgen.lower.scaling import Scaler, exact_lsb, finest_lsb, reach
 
 _HALF_WORD = 16
 
 
 class Fixed(Numbers):
-    def __init__(self, builder: Builder, format_: Format, state: dict[str, Slot]) -> None:
-        super().__init__(builder, format_, state)
-        self.scaler = Scaler(builder, format_)
+    def __init__(self, graph: NodeGraph, format_: Format, state: dict[str, Slot]) -> None:
+        super().__init__(graph, format_, state)
+        self.scaler = Scaler(graph, format_)
         self.bits = format_.word.bits
 
     def resolution(self, size: Real) -> Fraction:
@@ -37,20 +37,20 @@ class Fixed(Numbers):
         if (
             len(value.terms) == 1
             and not value.constant
-            and value.terms[0].node.facts.range.size < 2 ** (bits - 1)
+            and value.terms[0].node.bounds.range.size < 2 ** (bits - 1)
         ):
             return value.terms[0]
         key = ("cut", value.terms, value.constant, bits)
-        if key not in self.builder.memo:
+        if key not in self.graph.memo:
             lsb = (
                 max(exact_lsb(value), finest_lsb(value.range.size, bits)) if value.range.size else Fraction(1)
             )
             node = self._rounded(value, lsb, "" if bits == self.bits else "_half")
-            self.builder.memo[key] = Term(node, lsb)
-        return self.builder.memo[key]
+            self.graph.memo[key] = Term(node, lsb)
+        return self.graph.memo[key]
 
     def _rounded(self, value: Value, lsb: Fraction, suffix: str = "") -> Node:
-        b = self.builder
+        b = self.graph
         hint, b.hint = b.hint, value.name or b.hint
         node = self.scaler.rounded(value, lsb)
         if value.name:
@@ -88,7 +88,7 @@ class Fixed(Numbers):
             if is_power_of_two(offset) and excess.range.size <= abs(offset) / 2:
                 return other.scaled(offset) + self._times(excess, other)
         x, y = sorted((self.word(a), self.word(b)), key=lambda term: term.node.index)
-        return Value.of(self.builder.op("mul", x.node, y.node), x.weight * y.weight)
+        return Value.of(self.graph.op("mul", x.node, y.node), x.weight * y.weight)
 
     def _times_constant(self, value: Value, constant: Fraction) -> Value:
         if constant == 1:
@@ -97,7 +97,7 @@ class Fixed(Numbers):
             return Value()
         if is_power_of_two(constant) or not value.terms:
             return value.scaled(constant)
-        b, size = self.builder, abs(constant)
+        b, size = self.graph, abs(constant)
         lsb = max(
             exact_lsb(Value(constant=size)), finest_lsb(size, _HALF_WORD if self._halved else self.bits)
         )
@@ -105,7 +105,7 @@ class Fixed(Numbers):
         factor = b.const(I32, size / lsb, meaning)
         node, weight = self._cut(value, self.bits)
         weight *= lsb if constant > 0 else -lsb
-        if not self._halved or node.facts.range.size * factor.number <= I32.range.hi:
+        if not self._halved or node.bounds.range.size * factor.number <= I32.range.hi:
             return Value.of(b.op("mul", factor, node), weight)
         # Only the constant is cut short. Cutting the variable too would leave an error that does
         # not shrink with the signal, so its two halves are multiplied apart.
@@ -116,14 +116,14 @@ class Fixed(Numbers):
         return top + Value.of(b.op("mul", factor, low), weight)
 
     def divide(self, numerator: Value, denominator: Value, within: Interval | None = None) -> Value:
-        b = self.builder
+        b = self.graph
         top, bottom = self._cut(numerator, self.bits), self._cut(denominator, self.bits)
         if not bottom.range.least:
             raise ProofError(f"{b.hint} may divide by zero")
         quotient = within or top.range * bottom.range.reciprocal()
         ratio = top.weight / bottom.weight
         room = floor_log2(
-            Fraction(2 ** (self.scaler.wide_bits - 1) - 1, max(1, int(top.node.facts.range.size)))
+            Fraction(2 ** (self.scaler.wide_bits - 1) - 1, max(1, int(top.node.bounds.range.size)))
         )
         places = max(0, min(room, floor_log2(abs(ratio) / finest_lsb(quotient.size, self.bits))))
         weight = ratio / 2**places
@@ -133,9 +133,9 @@ class Fixed(Numbers):
 
     def nearest_integer(self, value: Value) -> Value:
         node, weight = self.whole(value)
-        whole = self.builder.op("round", node, shift=-floor_log2(abs(weight))) if abs(weight) < 1 else node
+        whole = self.graph.op("round", node, shift=-floor_log2(abs(weight))) if abs(weight) < 1 else node
         return Value.of(
-            self.builder.assume(whole, Claim(restarts=True)), weight / min(abs(weight), Fraction(1))
+            self.graph.assume(whole, Claim(restarts=True)), weight / min(abs(weight), Fraction(1))
         )
 
     def together(self, values: Sequence[Value], exactly: bool = False) -> tuple[list[Node], Fraction]:
@@ -153,12 +153,12 @@ class Fixed(Numbers):
 
     def _shared(self, value: Value, lsb: Fraction) -> Node:
         key = ("rounded", value.terms, value.constant, lsb)
-        if key not in self.builder.memo:
-            self.builder.memo[key] = self._rounded(value, lsb)
-        return self.builder.memo[key]
+        if key not in self.graph.memo:
+            self.graph.memo[key] = self._rounded(value, lsb)
+        return self.graph.memo[key]
 
     def named(self, value: Value, name: str, unit: str) -> Value:
-        b = self.builder
+        b = self.graph
         old = [term for term in value.terms if term.node.core.name]
         terms = self.scaler.merged([term for term in value.terms if term not in old])
         value = Value((*old, *terms), value.constant)
@@ -166,7 +166,7 @@ class Fixed(Numbers):
             value = Value((self.whole(value),))
         if len(value.terms) == 1:
             node, weight = value.terms[0]
-            is_word = node.facts.range.size < 2 ** (self.bits - 1)
+            is_word = node.bounds.range.size < 2 ** (self.bits - 1)
             suffix = ("_part" if value.constant else "" if is_word else "_wide") + "_neg" * (weight < 0)
             b.name(node, name + suffix, unit, abs(weight))
         return replace(value, name=name, unit=unit, at=b.now())
@@ -196,12 +196,12 @@ class Fixed(Numbers):
         half = two(bits - 1)
         slot = Slot(name, U16 if bits <= 16 else U32, like.labels, f"what rounding {like.name} has dropped")
         slot.unit, slot.lsb, slot.range = like.unit, lsb / 2**bits, Interval.of(0, 2**bits - 1)
-        slot.offset, slot.initial = half, (half,) * len(like)
+        slot.offset, slot.initial, slot.role = half, (half,) * len(like), SlotRole.CARRY
         self.state[name] = slot
         return slot
 
-    def settle(self, values: Sequence[Value], lsb: Fraction, carry: str | None) -> list[Value]:
-        b = self.builder
+    def quantize(self, values: Sequence[Value], lsb: Fraction, carry: str | None) -> list[Value]:
+        b = self.graph
         labels = tuple(value.name.rpartition("_")[2] for value in values)
         like = Slot(carry or "", self.format.word, labels, unit=values[0].unit)
         slot = self._remainders(like, f"{carry}_carry", values, lsb) if carry else None
@@ -225,7 +225,7 @@ class Fixed(Numbers):
     def add_to(
         self, slot: Slot, old: Sequence[Value], increments: Sequence[Sequence[Product]]
     ) -> list[Accumulated]:
-        b = self.builder
+        b = self.graph
         steps = []
         for element, increment in enumerate(increments):
             b.hint = slot.element_name(element)

@@ -11,8 +11,8 @@ import sympy as sp
 
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, is_power_of_two
-from strapgen.ir.numbers import Numbers, Product, Value
 from strapgen.ir.program import Node, Op
+from strapgen.lower.numbers import Numbers, Product, Value
 
 _CHOICES: dict[type, Op] = {sp.Min: "min", sp.Max: "max"}
 _RELATIONS: dict[str, tuple[Op, bool]] = {
@@ -72,7 +72,7 @@ class Lowering:
                     "select", [self.value(branch), result], self.condition(condition)
                 )
             return result
-        raise ProofError(f"{self.numbers.builder.hint}: {expr.func.__name__} cannot be generated")
+        raise ProofError(f"{self.numbers.graph.hint}: {expr.func.__name__} cannot be generated")
 
     def products(self, expr: sp.Expr) -> list[Product]:
         """Return the terms of a sum. SymPy spreads a coefficient over a sum, so it is gathered again."""
@@ -110,7 +110,7 @@ class Lowering:
         return Product(Fraction(1), (self.numbers.divide(numerator, denominator),))
 
     def condition(self, expr: sp.Basic) -> Node:
-        op: Callable[..., Node] = self.numbers.builder.op
+        op: Callable[..., Node] = self.numbers.graph.op
         if expr.is_Symbol:
             return self.flags[expr]
         if isinstance(expr, sp.Not):
@@ -122,4 +122,4 @@ class Lowering:
             relation, swapped = _RELATIONS[expr.rel_op]
             sides = [self.value(expr.lhs), self.value(expr.rhs)]
             return self.numbers.compare(relation, *(sides[::-1] if swapped else sides))
-        raise ProofError(f"{self.numbers.builder.hint}: the condition {expr} cannot be generated")
+        raise ProofError(f"{self.numbers.graph.hint}: the condition {expr} cannot be generated")

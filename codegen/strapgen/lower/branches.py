@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import sympy as sp
 
-from strapgen.ir.enclosure import Enclosure
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
+from strapgen.lower.enclosure import Enclosure
 
 _MOST_TO_EXPAND = 60
 

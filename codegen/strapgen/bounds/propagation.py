@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import ZERO, Interval, is_power_of_two, round_up, two
-from strapgen.ir.program import COMPARISONS, Facts, Function, Node, Place, Store, When
+from strapgen.ir.program import COMPARISONS, Bounds, Function, Node, Place, Store, When
 from strapgen.ir.types import BOOL
 
 _NONE = Fraction(0)
@@ -17,23 +17,23 @@ _NONE = Fraction(0)
 UNBOUNDED = two(200)
 
 
-def facts_of(
-    node: Node, known: Mapping[Node, Facts] | None = None, discounts: Mapping[str, Fraction] | None = None
-) -> Facts:
+def bounds_of_node(
+    node: Node, known: Mapping[Node, Bounds] | None = None, discounts: Mapping[str, Fraction] | None = None
+) -> Bounds:
     """Return what follows for `node` from its operands' facts: their own, or those in `known`."""
 
-    def look(other: Node) -> Facts:
-        return other.facts if known is None else known.get(other, other.facts)
+    def look(other: Node) -> Bounds:
+        return other.bounds if known is None else known.get(other, other.bounds)
 
     if node.type is BOOL:
         never = node.op == "lt" and look(node.args[0]).range.lo >= look(node.args[1]).range.hi
-        return Facts(Interval.of(0, 0 if never else 1), _may_tip(node, [look(arg) for arg in node.args]))
+        return Bounds(Interval.of(0, 0 if never else 1), _may_tip(node, [look(arg) for arg in node.args]))
     claim = node.claim
     values, error = _exactly(node, [look(arg) for arg in node.args])
     if claim and claim.like:
         error = look(claim.like).error
         # Another function may store anything in the field's range. Only a narrowed motion rules that out.
-        if look(claim.like).range != claim.like.facts.range:
+        if look(claim.like).range != claim.like.bounds.range:
             values = look(claim.like).range | ZERO
     if claim and claim.range:
         values &= claim.range
@@ -47,10 +47,10 @@ def facts_of(
         error += sum(gain * look(source).range.size for source, gain in claim.size_gains)
         if claim.ideal:
             values &= claim.ideal.widened(error)
-    return Facts(values if node.type.is_float else values.whole(), round_up(min(error, UNBOUNDED)))
+    return Bounds(values if node.type.is_float else values.whole(), round_up(min(error, UNBOUNDED)))
 
 
-def _may_tip(node: Node, args: Sequence[Facts]) -> Fraction:
+def _may_tip(node: Node, args: Sequence[Bounds]) -> Fraction:
     """A condition's error is 1 if exact arithmetic may decide it the other way.
 
     A `select` does not count that: its author's lemma or claim must.
@@ -74,13 +74,13 @@ def _rounds(node: Node, values: Interval) -> bool:
     return node.op in ("add", "sub", "mul", "div", "fma")
 
 
-def _product(node: Node, a: Facts, b: Facts) -> Facts:
+def _product(node: Node, a: Bounds, b: Bounds) -> Bounds:
     values = a.range**2 if node.args[0] is node.args[1] else a.range * b.range
     underflow = node.type.ulp(0) if node.type.is_float else 0
-    return Facts(values, a.range.size * b.error + b.range.size * a.error + a.error * b.error + underflow)
+    return Bounds(values, a.range.size * b.error + b.range.size * a.error + a.error * b.error + underflow)
 
 
-def _quotient(node: Node, a: Facts, b: Facts) -> Facts:
+def _quotient(node: Node, a: Bounds, b: Bounds) -> Bounds:
     if not b.range.least:
         raise ProofError(f"{node.hint} may divide by zero")
     values = a.range * b.range.reciprocal()
@@ -89,53 +89,53 @@ def _quotient(node: Node, a: Facts, b: Facts) -> Facts:
     least = b.range.least - b.error
     error = (a.error + values.size * b.error) / least if least > 0 else UNBOUNDED
     if node.type.is_float:
-        return Facts(values, error)
-    return Facts(Interval.of(math.trunc(values.lo), math.trunc(values.hi)), error + 1)
+        return Bounds(values, error)
+    return Bounds(Interval.of(math.trunc(values.lo), math.trunc(values.hi)), error + 1)
 
 
-def _exactly(node: Node, args: Sequence[Facts]) -> Facts:
+def _exactly(node: Node, args: Sequence[Bounds]) -> Bounds:
     """The facts before a float's rounding."""
     unit = two(node.shift)
     match node.op, args:
         case "const", _:
-            return Facts(Interval(node.number, node.number), abs(node.number - node.exact))
+            return Bounds(Interval(node.number, node.number), abs(node.number - node.exact))
         case "load", _:
             assert node.place is not None
             slot = node.place.slot
-            return Facts(slot.range or slot.type.range, _NONE)
+            return Bounds(slot.range or slot.type.range, _NONE)
         case "convert", [a] if node.args[0].type.is_float and not node.type.is_float:
-            return Facts(Interval.of(math.trunc(a.range.lo), math.trunc(a.range.hi)), a.error + 1)
+            return Bounds(Interval.of(math.trunc(a.range.lo), math.trunc(a.range.hi)), a.error + 1)
         case "assume" | "convert", [a]:
             return a
         case "neg", [a]:
-            return Facts(-a.range, a.error)
+            return Bounds(-a.range, a.error)
         case "abs", [a]:
-            return Facts(abs(a.range), a.error)
+            return Bounds(abs(a.range), a.error)
         case "add", [a, b]:
-            return Facts(a.range + b.range, a.error + b.error)
+            return Bounds(a.range + b.range, a.error + b.error)
         case "sub", [a, b]:
-            return Facts(a.range - b.range, a.error + b.error)
+            return Bounds(a.range - b.range, a.error + b.error)
         case "mul", [a, b]:
             return _product(node, a, b)
         case "fma", [a, b, c]:
             product = _product(node, a, b)
-            return Facts(product.range + c.range, product.error + c.error)
+            return Bounds(product.range + c.range, product.error + c.error)
         case "div", [a, b]:
             return _quotient(node, a, b)
         case "min" | "max", [a, b]:
             pick = min if node.op == "min" else max
             ends = Interval(pick(a.range.lo, b.range.lo), pick(a.range.hi, b.range.hi))
-            return Facts(ends, max(a.error, b.error))
+            return Bounds(ends, max(a.error, b.error))
         case "select", [_, a, b]:
-            return Facts(a.range | b.range, max(a.error, b.error))
+            return Bounds(a.range | b.range, max(a.error, b.error))
         case "shl", [a]:
-            return Facts(a.range.scaled(unit), a.error * unit)
+            return Bounds(a.range.scaled(unit), a.error * unit)
         case "shr" | "round", [a]:
             half = unit / 2 if node.op == "round" else 0
             ends = Interval.of((a.range.lo + half) // unit, (a.range.hi + half) // unit)
-            return Facts(ends, (a.error + min(half or unit - 1, a.range.size if half else unit)) / unit)
+            return Bounds(ends, (a.error + min(half or unit - 1, a.range.size if half else unit)) / unit)
         case "low", _:
-            return Facts(Interval.of(0, unit - 1), _NONE)
+            return Bounds(Interval.of(0, unit - 1), _NONE)
     raise AssertionError(node.op)
 
 
@@ -150,11 +150,11 @@ def round_off(
     A block that those ranges cannot enter is left out.
     `discounts` scales the errors that a claim marks with an effect, for a bound on drift.
     """
-    known: dict[Node, Facts] = {}
+    known: dict[Node, Bounds] = {}
     for node in function.nodes:
-        facts = facts_of(node, known, discounts) if ranges or discounts else node.facts
+        facts = bounds_of_node(node, known, discounts) if ranges or discounts else node.bounds
         if ranges and node.place and node.place in ranges:
-            facts = Facts(facts.range & ranges[node.place], facts.error)
+            facts = Bounds(facts.range & ranges[node.place], facts.error)
         known[node] = facts
     bounds: dict[Place, Fraction] = {}
     pending = list(function.body)

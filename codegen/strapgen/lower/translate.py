@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from strapgen.ir import arcs, branches, roots
-from strapgen.ir.elementary import pick, rational, sine_and_cosine
-from strapgen.ir.enclosure import UNIT, Enclosure, Power, truth_of
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
-from strapgen.ir.limits import at_least, at_most
-from strapgen.ir.lower import fraction
 from strapgen.ir.program import Node, Op
-from strapgen.ir.proportion import Proportions
-from strapgen.ir.writer import Writer
+from strapgen.lower import arcs, branches, roots
+from strapgen.lower.elementary import pick, rational, sine_and_cosine
+from strapgen.lower.enclosure import UNIT, Enclosure, Power, truth_of
+from strapgen.lower.expressions import fraction
+from strapgen.lower.limits import at_least, at_most
+from strapgen.lower.proportion import Proportions
+from strapgen.lower.writer import Writer
 
 #: Besides sums, products and constant powers.
 FUNCTIONS = (
@@ -95,7 +95,7 @@ class Translator:
 
     def write(self, name: str, expr: sp.Expr) -> sp.Expr:
         """Return the expression as arithmetic on the writer's symbols."""
-        self.name = self.w.builder.hint = name
+        self.name = self.w.graph.hint = name
         return self._write(expr)
 
     def _write(self, expr: sp.Expr) -> sp.Expr:
@@ -108,7 +108,7 @@ class Translator:
                 self._written[expr] = self._product(expr)
             else:
                 self._keep(expr, self._function(expr))
-            self.w.builder.hint = self.name
+            self.w.graph.hint = self.name
         return self._written[expr]
 
     def _keep(self, expr: sp.Expr, value: sp.Expr) -> None:
@@ -212,12 +212,12 @@ class Translator:
             return self._let(name, sp.Abs(x, evaluate=False))
         if isinstance(expr, sp.sin | sp.cos):
             key = ("sine and cosine", first)
-            if key not in w.builder.memo:
+            if key not in w.graph.memo:
                 stem = name.removeprefix(f"{kind}_")
-                w.builder.memo[key] = sine_and_cosine(w, stem, x)
-            return w.builder.memo[key][isinstance(expr, sp.cos)]
+                w.graph.memo[key] = sine_and_cosine(w, stem, x)
+            return w.graph.memo[key][isinstance(expr, sp.cos)]
         if isinstance(expr, sp.atan2):
-            return arcs.bearing(w, f"{self.name}_{kind}", x, self._write(expr.args[1]))
+            return arcs.atan2(w, f"{self.name}_{kind}", x, self._write(expr.args[1]))
         if isinstance(expr, sp.atan):
             return arcs.arctangent(w, name, x)
         if self.reach(first) not in UNIT.widened(self.slack(first)):
@@ -239,7 +239,7 @@ class Translator:
         result = w.let(
             f"{self.name}_choice", pick(w.flag(test.outcome, f"{self.name}_test"), chosen, otherwise)
         )
-        if not test.outcome.facts.error:
+        if not test.outcome.bounds.error:
             return result
         most = (self.reach(first) - self.reach(rest)).size
         jump = max(branches.jump(first - rest, gap, margin, self.exact, most) for gap, margin in test.gaps)
@@ -257,7 +257,7 @@ class Translator:
         return expr, self.w.bind(self.w.value(value))
 
     def _test(self, condition: sp.Basic) -> _Test:
-        op = self.w.builder.op
+        op = self.w.graph.op
         if condition in (sp.true, sp.false):
             return _Test(bool(condition))
         if condition.is_Relational:
@@ -275,7 +275,7 @@ class Translator:
         return _Test(joined, tuple(gap for test in tests for gap in test.gaps))
 
     def _comparison(self, relation: sp.Basic) -> _Test:
-        w, b, gap = self.w, self.w.builder, relation.lhs - relation.rhs
+        w, b, gap = self.w, self.w.graph, relation.lhs - relation.rhs
         if gap.is_number:
             return _Test(bool(relation.func(gap, 0)))
         if relation.lhs.is_number or relation.rhs.is_number:
@@ -284,10 +284,10 @@ class Translator:
             op, is_swapped = _ORDERS[operator]
             is_swapped ^= lsb < 0
             edge, lsb = fraction(limit) / lsb, lsb * fraction(factor)
-            apart = (node.facts.range - Interval.point(edge)).widened(node.facts.error)
+            apart = (node.bounds.range - Interval.point(edge)).widened(node.bounds.error)
             if apart.least:  # and the constant may fit no word
                 return _Test(operator == "!=" if op == "eq" else (apart.lo > 0) == is_swapped)
-            if not node.facts.error:  # rounded in the right direction, it decides as the exact one would
+            if not node.bounds.error:  # rounded in the right direction, it decides as the exact one would
                 if op == "eq" and at_most(node.type, edge) != edge:
                     return _Test(operator == "!=")
                 edge = (at_least if (op == "lt") != is_swapped else at_most)(node.type, edge)
@@ -296,8 +296,8 @@ class Translator:
             sides, lsb = w.numbers.together([w.value(self._write(side)) for side in relation.args], True)
             op, is_swapped = _ORDERS[relation.rel_op]
         left, right = sides[::-1] if is_swapped else sides
-        margin, is_negated = left.facts.error + right.facts.error, relation.rel_op == "!="
-        apart = (left.facts.range - right.facts.range).widened(margin)
+        margin, is_negated = left.bounds.error + right.bounds.error, relation.rel_op == "!="
+        apart = (left.bounds.range - right.bounds.range).widened(margin)
         if (known := truth_of({"lt": sp.Lt, "le": sp.Le, "eq": sp.Eq}[op], apart)) is not None:
             return _Test(known != is_negated)
         outcome = b.op(op, left, right)

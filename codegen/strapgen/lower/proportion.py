@@ -12,8 +12,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from strapgen.ir.interval import round_up, two
-from strapgen.ir.lower import fraction
-from strapgen.ir.writer import Writer
+from strapgen.lower.expressions import fraction
+from strapgen.lower.writer import Writer
 
 
 class _Error(NamedTuple):

@@ -1,0 +1,1 @@
+"""Rotations, WGS-84 and mountings, on arrays."""
