@@ -6,7 +6,7 @@ OUT := build/demo
 # Compiling only the modules that get imported saves minutes, provided that Python may keep the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test update benchmark clean
+.PHONY: demo test test-slow update benchmark clean
 
 demo: $(VENV)/.demo
 	@mkdir -p $(OUT)
@@ -24,7 +24,11 @@ test: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
+
+# The wide matrices of formats, cores and compilers, and the long runs.
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 # Rewrites generated/ and the tables in docs/ that tests hold current.
 update: $(VENV)/.test
