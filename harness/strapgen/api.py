@@ -6,7 +6,7 @@ This is the only public module.
 from strapgen.check import Check, CheckResult, check
 from strapgen.cost import cost
 from strapgen.equations import Equations, Kernel, Results
-from strapgen.errors import InputError, ToolError
+from strapgen.errors import InputError, SpecError, ToolError
 from strapgen.frames.chain import frame_chain
 from strapgen.frames.generate import frame_kernel
 from strapgen.frames.reader import load_frames
@@ -24,7 +24,6 @@ from strapgen.logs.options import LogOptions
 from strapgen.logs.summary import LogSummary, inspect_log
 from strapgen.replay import ReplayResult, replay
 from strapgen.report.derive import derive
-from strapgen.spec.errors import SpecError
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
 from strapgen.spec.write import to_toml

@@ -16,11 +16,11 @@ from strapgen.check.run import check_design, motion_runs
 from strapgen.check.strapdown_cases import cases_for
 from strapgen.derive import coning, rotations, series
 from strapgen.emit import c_sources
+from strapgen.errors import SpecError
 from strapgen.generate import generate
 from strapgen.ir.interpret import interpret
 from strapgen.ir.program import Guard, When, walk
 from strapgen.kernels import build
-from strapgen.spec.errors import SpecError
 from strapgen.spec.load import load_spec
 from strapgen.targets.cores import CORES
 from strapgen.targets.host import Host

@@ -11,9 +11,9 @@ from strapgen.check.drive import attitudes, worst_error
 from strapgen.derive.euler import SEQUENCES
 from strapgen.derive.rotations import x
 from strapgen.derive.series import series
+from strapgen.errors import SpecError
 from strapgen.ir.program import Status
 from strapgen.ir.words import blank, decode, encode
-from strapgen.spec.errors import SpecError
 from strapgen.truth.motions import EARTH_RATE, Cone, Spin
 
 

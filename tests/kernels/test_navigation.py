@@ -12,8 +12,8 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from strapgen.check.run import check_design
+from strapgen.errors import SpecError
 from strapgen.ir.program import Status
-from strapgen.spec.errors import SpecError
 from strapgen.truth.scenario import load_scenario
 
 TILTED = Rotation.from_euler("ZYX", [2, -0.3, 0.4]).as_quat(scalar_first=True)

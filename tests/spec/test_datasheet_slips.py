@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from making import design_of, kernel_of
 
+from strapgen.errors import SpecError
 from strapgen.ir.program import Status
 from strapgen.logs.units import sensor_unit
-from strapgen.spec.errors import SpecError
 from strapgen.spec.load import load_spec
 from strapgen.spec.units import parse_quantity
 

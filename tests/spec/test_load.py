@@ -6,7 +6,7 @@ from typing import Literal
 import pytest
 from pydantic import Field
 
-from strapgen.spec.errors import SpecError
+from strapgen.errors import SpecError
 from strapgen.spec.load import load_spec, preset_names, preset_summary
 from strapgen.spec.model import Section
 from strapgen.spec.names import safe_name

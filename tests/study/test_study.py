@@ -11,8 +11,7 @@ from making import strapgen
 from study.small import LSB, MOTION, assert_same_outputs, saved, table, wait_for
 
 from strapgen.cost import cost
-from strapgen.errors import InputError
-from strapgen.spec.errors import SpecError
+from strapgen.errors import InputError, SpecError
 from strapgen.spec.load import load_spec
 from strapgen.study.motions import named_motion, scenario_motion
 from strapgen.study.plan import load_plan, study_names

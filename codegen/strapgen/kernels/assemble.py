@@ -12,6 +12,7 @@ import sympy as sp
 
 from strapgen.derive.rotations import x
 from strapgen.derive.series import leading, series
+from strapgen.errors import SpecError
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import round_up
 from strapgen.ir.program import Function, Module, Role
@@ -30,7 +31,6 @@ from strapgen.kernels.sensor import Sensor, sensors_of
 from strapgen.kernels.transition import transition
 from strapgen.kernels.update import REPRESENTATIONS, CandidateBuild
 from strapgen.kernels.warnings import warnings_for
-from strapgen.spec.errors import SpecError
 from strapgen.spec.model import Spec
 from strapgen.spec.write import to_toml
 

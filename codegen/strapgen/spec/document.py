@@ -8,7 +8,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from strapgen.spec.errors import SpecError
+from strapgen.config.encoding import encoding_of
+from strapgen.errors import SpecError
 
 MAX_BYTES = 65_536
 MAX_LINE = 4096
@@ -31,15 +32,7 @@ def read_document(path: Path) -> dict[str, Any]:
         raise SpecError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
         raise SpecError(f"{path}: is over {MAX_BYTES // 1024} KiB, the limit for a spec; is it a log?")
-    return parse_document(_decode(data), str(path))
-
-
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in WIDE_MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")  # a degree sign from an older Windows editor
+    return parse_document(data.decode(encoding_of(data.rstrip(b"\x1a")), "replace"), str(path))
 
 
 def parse_document(text: str, origin: str) -> dict[str, Any]:

@@ -11,8 +11,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from strapgen.errors import SpecError
 from strapgen.spec.document import MAX_LINE, parse_document, read_document
-from strapgen.spec.errors import SpecError
 from strapgen.spec.model import VERSION, Spec
 from strapgen.spec.names import check_name
 from strapgen.spec.schema import Key, all_keys, keys_of

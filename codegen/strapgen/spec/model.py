@@ -11,8 +11,8 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from strapgen.errors import SpecError
 from strapgen.spec.combinations import mistakes
-from strapgen.spec.errors import SpecError
 from strapgen.spec.mounting import checked_mounting
 from strapgen.spec.sensor import SensorErrors
 from strapgen.spec.units import GRAVITY, Quantity, parse_quantity

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from strapgen.spec.errors import SpecError
+from strapgen.errors import SpecError
 
 DIRECTIONS = {
     "f": (1, 0, 0),

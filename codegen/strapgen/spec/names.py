@@ -2,7 +2,7 @@
 
 import re
 
-from strapgen.spec.errors import SpecError
+from strapgen.errors import SpecError
 
 MAX_LENGTH = 48
 

@@ -8,7 +8,7 @@ import re
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from strapgen.spec.errors import SpecError
+from strapgen.errors import SpecError
 
 Sensor = Literal["gyro", "accel"]
 

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 from pydantic import BaseModel
 
-from strapgen.spec.errors import SpecError
+from strapgen.errors import SpecError
 from strapgen.spec.model import Spec
 from strapgen.spec.schema import Accepts, Key, all_keys, keys_of, toml_value
 

@@ -25,8 +25,7 @@ from strapgen.cli import (
     tune,
 )
 from strapgen.cli.options import printable
-from strapgen.errors import InputError, ToolError
-from strapgen.spec.errors import SpecError
+from strapgen.errors import InputError, SpecError, ToolError
 
 app = typer.Typer(
     no_args_is_help=True,

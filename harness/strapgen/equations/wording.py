@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from strapgen.errors import InputError
-from strapgen.spec.errors import SpecError
+from strapgen.errors import InputError, SpecError
 from strapgen.spec.names import check_name, identifier_objection
 
 MOST_LETTERS = 200

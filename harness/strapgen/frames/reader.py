@@ -17,14 +17,13 @@ from strapgen.derive.frames import SINCE_EPOCH, Direction, Edge, Euler, Fixed, L
 from strapgen.derive.frames_origins import Offset, Origin, Position
 from strapgen.derive.frames_sheet import DegenerateError, Sheet
 from strapgen.derive.rotations import matrix_of
-from strapgen.errors import InputError
+from strapgen.errors import InputError, SpecError
 from strapgen.frames.catalogue import BUILT_IN, SAME
 from strapgen.frames.charts import CHARTS
 from strapgen.frames.graph import Frame, Graph, Parameter, unknown
 from strapgen.frames.notation import NAME, constant_matrix, exact, linear, number, signed_axis
 from strapgen.frames.parameters import TIME
 from strapgen.spec.document import read_document
-from strapgen.spec.errors import SpecError
 from strapgen.spec.names import safe_name
 from strapgen.spec.values import key_name, read_number, shown
 

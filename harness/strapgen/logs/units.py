@@ -6,8 +6,7 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from strapgen.errors import InputError
-from strapgen.spec.errors import SpecError
+from strapgen.errors import InputError, SpecError
 from strapgen.spec.units import Quantity, Sensor, parse_quantity
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}

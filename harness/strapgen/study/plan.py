@@ -11,11 +11,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from strapgen.errors import InputError
+from strapgen.errors import InputError, SpecError
 from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
 from strapgen.spec.document import parse_document, read_document
-from strapgen.spec.errors import SpecError
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
 from strapgen.spec.values import key_name, nearest, read_number, shown

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from strapgen.cost import spin_states
-from strapgen.spec.errors import SpecError
+from strapgen.errors import SpecError
 from strapgen.spec.model import Spec
 from strapgen.study.course import Motion, Unworkable
 from strapgen.study.flaws import scenario_sensor

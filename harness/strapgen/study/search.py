@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from strapgen.spec.errors import SpecError
+from strapgen.errors import SpecError
 from strapgen.spec.model import Spec
 from strapgen.study.effort import least_share
 from strapgen.study.forecast import Forecast

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from strapgen.errors import InputError
-from strapgen.spec.errors import SpecError
+from strapgen.errors import InputError, SpecError
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
 from strapgen.spec.values import shown

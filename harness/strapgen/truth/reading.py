@@ -11,9 +11,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from strapgen.errors import InputError
+from strapgen.errors import InputError, SpecError
 from strapgen.spec.document import parse_document, read_document
-from strapgen.spec.errors import SpecError
 from strapgen.spec.schema import Key, keys_of
 from strapgen.spec.values import key_name, nearest, read_number, shown
 from strapgen.truth.schema import SCENARIOS, VERSION, Common

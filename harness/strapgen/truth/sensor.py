@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.derive.dynamics.ellipsoid import STANDARD_GRAVITY
-from strapgen.errors import InputError
+from strapgen.errors import InputError, SpecError
 from strapgen.geometry.quaternions import Array
-from strapgen.spec.errors import SpecError
 from strapgen.spec.units import Quantity, Sensor, parse_quantity
 from strapgen.truth import schema
 

@@ -1,4 +1,8 @@
-"""The harness's errors that are the user's to mend. Each message names the cause and the remedy."""
+"""The errors that are the user's to mend. Each message names the cause and the remedy."""
+
+
+class SpecError(ValueError):
+    """A spec has a wrong key, value or combination."""
 
 
 class InputError(ValueError):
