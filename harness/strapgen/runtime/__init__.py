@@ -1,0 +1,1 @@
+"""Runs a compiled module on batches of samples, and measures its errors."""
