@@ -30,7 +30,7 @@ from strapgen.kernels import build
 from strapgen.logs.options import LogOptions
 from strapgen.replay import replay
 from strapgen.spec.load import load_spec
-from strapgen.targets.cores import cross_compile
+from strapgen.targets.cross import cross_compile
 from strapgen.targets.host import HostKernel
 from strapgen.targets.toolchain import Toolchain
 

@@ -10,11 +10,11 @@ import numpy as np
 import peers
 
 from strapgen.check import drive
+from strapgen.cores import CORES
 from strapgen.cost import cost
 from strapgen.geometry.quaternions import angle_between
 from strapgen.kernels import build
 from strapgen.spec.load import load_spec, preset_names
-from strapgen.targets.cores import CORES
 from strapgen.targets.host import HostKernel
 from strapgen.truth.motions import EARTH_RATE, Cone, Motion, Spin
 

@@ -15,9 +15,9 @@ import numpy as np
 import sympy as sp
 from sympy.codegen.ast import float32, real
 
+from strapgen.cores import CORES
 from strapgen.derive import coning, rotations
 from strapgen.geometry.quaternions import multiply
-from strapgen.targets.cores import CORES
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import compiled, host_compiler
 

@@ -16,7 +16,7 @@ from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory
 from strapgen.kernels import Design, build
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.targets.cost import Cost, Meter
+from strapgen.targets.cost import Cost, Meter, find_function
 from strapgen.targets.host import Host, HostKernel
 from strapgen.targets.toolchain import Toolchain
 from strapgen.truth.motions import Spin
@@ -29,28 +29,27 @@ def cost(
     *,
     overrides: Sequence[str] = (),
     core: str | None = None,
-    function: str = "update",
+    function: str | None = None,
     burst: int = 0,
     cc: str | None = None,
     cflags: str = "",
 ) -> Cost:
     """Count one call's instructions by running the cross-compiled C, with its code, state and stack.
 
-    The mean of `update` is over a spin, and that of another function over random arguments that it accepts.
+    `function` is by default the one that takes each sample. Its mean is over a spin, and that of another
+    function over random arguments that it accepts.
     The worst is also over the bit check's cases, which take every branch. With `burst`, the counts are
-    for one sample of that many that `update_burst` takes together.
+    for one sample of that many that the function's burst form takes together.
     """
-    design = build(load_spec(spec, overrides, core), extras=function != "update")
+    design = build(load_spec(spec, overrides, core), extras=bool(function or burst))
     module = design.module
-    chosen = module.functions.get(function.removeprefix(f"{module.name}_"))
-    if chosen is None:
-        raise InputError(f"--function: there is no {function!r}; choose from {', '.join(module.functions)}")
-    if not 0 <= burst <= 128 or (burst and chosen.name != "update"):
-        raise InputError("--burst: takes 1 to 128 samples, and is for update alone")
+    chosen = find_function(module, function)
+    if not 0 <= burst <= 128 or (burst and not chosen.has_burst):
+        raise InputError(f"--burst: takes 1 to 128 samples, and is for {module.main.name} alone")
     meter = Meter(module, chosen, design.spec.target.core, Toolchain(cc, cflags), burst)
     (cases,) = cases_for(design, lanes=200, only=chosen)
     cases = thinned(cases, 300)
-    usual = spin_states(design) if chosen.name == "update" else rows_of(cases.memory, cases.expected.accepted)
+    usual = spin_states(design) if chosen is module.main else rows_of(cases.memory, cases.expected.accepted)
     return meter.cost(usual, None if burst else cases.memory)
 
 
@@ -62,6 +61,6 @@ def spin_states(design: Design, host: Host | None = None) -> Memory:
     speed = min(math.radians(spec.imu.gyro_range_dps) / 10, 1.5 * spec.imu.rate_hz / count)
     kernel = HostKernel(design, host)
     memory = drive.run_memory(kernel, Spin(speed, *safe_start(spec)), np.arange(count + skipped))
-    run = kernel.host.call(module.functions["update"], memory, chain=True)
+    run = kernel.host.call(module.main, memory, chain=True)
     before = {slot: run.memory[slot][skipped - 1 : -1] for slot in module.state}
     return {**rows_of(memory, slice(skipped, None)), **before}

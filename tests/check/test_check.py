@@ -14,6 +14,7 @@ from strapgen.check import check
 from strapgen.check.bits import bits
 from strapgen.check.run import check_design, motion_runs
 from strapgen.check.strapdown_cases import cases_for
+from strapgen.cores import CORES
 from strapgen.derive import coning, rotations, series
 from strapgen.emit import c_sources
 from strapgen.errors import SpecError
@@ -22,7 +23,6 @@ from strapgen.ir.interpret import interpret
 from strapgen.ir.program import Guard, When, walk
 from strapgen.kernels import build
 from strapgen.spec.load import load_spec
-from strapgen.targets.cores import CORES
 from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
 from strapgen.targets.toolchain import Toolchain

@@ -14,7 +14,7 @@ from strapgen.emit import c_sources
 from strapgen.generate import generate
 from strapgen.spec.load import load_spec
 from strapgen.spec.write import to_toml
-from strapgen.targets.cores import cross_compile
+from strapgen.targets.cross import cross_compile
 from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
 from strapgen.targets.machine import Machine

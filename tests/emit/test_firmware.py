@@ -13,12 +13,13 @@ from making import PRESETS, ROOT, design_of, run, strapgen, tool
 from mutants import mutants
 
 from strapgen.check import check
+from strapgen.cores import CORES
 from strapgen.cost import cost
 from strapgen.emit.datasheet import DEVIATIONS
 from strapgen.emit.package import tested_sources as sources_of
 from strapgen.generate import generate
 from strapgen.spec.load import load_spec
-from strapgen.targets.cores import CORES, cross_compile
+from strapgen.targets.cross import cross_compile
 from strapgen.targets.host import Host
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain

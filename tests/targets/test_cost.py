@@ -4,7 +4,7 @@ import pytest
 
 from strapgen.cost import cost
 from strapgen.errors import InputError
-from strapgen.targets.cores import cross_compile
+from strapgen.targets.cross import cross_compile
 from strapgen.targets.cycles import Timing
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain

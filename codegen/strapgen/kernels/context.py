@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from strapgen.cores import CORES
 from strapgen.ir.interval import Real, two
 from strapgen.ir.program import Macro, Slot
 from strapgen.ir.types import F32, F64, I16, I32, Type
 from strapgen.lower.numbers import Format
 from strapgen.lower.writer import Writer, labels_for
-from strapgen.spec.model import FMA_FORMATS, Spec
+from strapgen.spec.model import Spec
 
 WORDS = {"float32": F32, "float64": F64, "fixed32": I32, "fixed16": I16}
 
@@ -19,7 +20,7 @@ _SMALL_STEP = Fraction(1, 24)
 
 
 def format_of(spec: Spec) -> Format:
-    arithmetic = spec.arithmetic
+    arithmetic, core = spec.arithmetic, CORES[spec.target.core]
     is_small = spec.imu.largest_increment * spec.attitude.samples <= _SMALL_STEP
     wants_half = is_small if arithmetic.corrections == "auto" else arithmetic.corrections == "half"
     return Format(
@@ -27,8 +28,8 @@ def format_of(spec: Spec) -> Format:
         arithmetic.rounding,
         spec.uses_fma,
         half_corrections=wants_half and arithmetic.format == "fixed32",
-        wide_multiply=spec.target.core != "cortex-m0plus",
-        soft_float=arithmetic.format not in FMA_FORMATS.get(spec.target.core, ()),
+        wide_multiply=core.wide_multiply,
+        soft_float=arithmetic.format not in core.fpu,
     )
 
 

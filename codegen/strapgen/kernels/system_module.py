@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from strapgen.bounds.propagation import round_off
+from strapgen.cores import CORES
 from strapgen.ir.program import Function, Macro, Module, Role, Slot
 from strapgen.ir.types import F64
 from strapgen.kernels.context import WORDS
@@ -13,15 +14,12 @@ from strapgen.kernels.system import Direction, System
 from strapgen.kernels.system_function import SystemFunction, limits_text
 from strapgen.lower.numbers import Format
 from strapgen.lower.writer import Writer
-from strapgen.spec.model import FMA_FORMATS
 
 
 def build_system(system: System, format_name: str, core: str) -> Module:
     """Return the module, or raise `ProofError`."""
     word = WORDS[format_name]
-    format_ = Format(
-        word, fma=format_name in FMA_FORMATS.get(core, ()), wide_multiply=core != "cortex-m0plus"
-    )
+    format_ = Format(word, fma=format_name in CORES[core].fma, wide_multiply=CORES[core].wide_multiply)
     written = SystemFunction(system, format_)
     function, state = written.function(), written.w.state
     functions = [function]

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from strapgen.cores import CORES
 from strapgen.errors import SpecError
 from strapgen.spec.combinations import mistakes
 from strapgen.spec.mounting import checked_mounting
@@ -19,12 +20,14 @@ from strapgen.spec.units import GRAVITY, Quantity, parse_quantity
 
 VERSION = 1
 
-Core = Literal["cortex-m0plus", "cortex-m3", "cortex-m4f", "cortex-m7", "rv32imac"]
+if TYPE_CHECKING:
+    Core = str
+else:
+    Core = Literal[tuple(CORES)]
 Format = Literal["float32", "float64", "fixed32", "fixed16"]
 EulerSequence = Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx", "xyx", "xzx", "yxy", "yzy", "zxz", "zyz"]
 
 WORD_BITS = {"float32": 32, "float64": 64, "fixed32": 32, "fixed16": 16}
-FMA_FORMATS = {"cortex-m4f": ("float32",), "cortex-m7": ("float32", "float64")}
 
 #: Sensors read a little past their rating, so every kernel integrates this much of the range.
 HEADROOM = Fraction(11, 10)
@@ -317,7 +320,7 @@ class Spec(Section):
         if self.arithmetic.is_fixed:
             return False
         if self.arithmetic.fma == "auto":
-            return self.arithmetic.format in FMA_FORMATS.get(self.target.core, ())
+            return self.arithmetic.format in CORES[self.target.core].fma
         return self.arithmetic.fma
 
     @property

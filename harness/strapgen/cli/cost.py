@@ -21,8 +21,9 @@ def cost(
     spec: SpecArgument,
     core: CoreOption = None,
     function: Annotated[
-        str, typer.Option(metavar="NAME", help="The function, such as get_euler.")
-    ] = "update",
+        str | None,
+        typer.Option(metavar="NAME", help="Such as get_euler; by default the one that takes samples."),
+    ] = None,
     burst: Annotated[int, typer.Option(metavar="N", help="Count for one sample of a burst of N.")] = 0,
     cc: CcOption = None,
     cflags: CflagsOption = "",
@@ -40,7 +41,7 @@ def cost(
         return
     cycles = result.cycles_estimate
     rows = [
-        ("function", f"{function} on an emulated {result.core}, by {result.compiler}"),
+        ("function", f"{function or 'one sample'} on an emulated {result.core}, by {result.compiler}"),
         ("instructions", f"{result.instructions:g} on average, {result.instructions_worst} at worst"),
         ("floor", f"{result.floor} operations, loads and stores in the program"),
         ("cycles", f"about {cycles:.0f}, an estimate" if cycles else "no published timings for this core"),

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from strapgen.cores import CORES
+
 SpecArgument = Annotated[str, typer.Argument(metavar="SPEC", help="A spec file, or a preset's name.")]
 SetOption = Annotated[
     list[str] | None,
@@ -17,11 +19,7 @@ SetOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 CoreOption = Annotated[
     str | None,
-    typer.Option(
-        metavar="CORE",
-        help="Set target.core and run on it, emulated: cortex-m0plus, cortex-m3, cortex-m4f, cortex-m7, "
-        "rv32imac.",
-    ),
+    typer.Option(metavar="CORE", help=f"Set target.core and run on it, emulated: {', '.join(CORES)}."),
 ]
 CcOption = Annotated[
     str | None, typer.Option(metavar="COMMAND", help="The C compiler: a cross compiler where a core is run.")

@@ -15,6 +15,7 @@ from strapgen.check.report import measured_datasheet
 from strapgen.check.result import CheckResult
 from strapgen.check.run import sources_in
 from strapgen.check.samplers import Sampler
+from strapgen.cores import CORES
 from strapgen.emit import render
 from strapgen.emit.package import tested_sources
 from strapgen.equations.checks import cases_of, check_system
@@ -26,7 +27,6 @@ from strapgen.ir.errors import ProofError
 from strapgen.kernels.context import WORDS
 from strapgen.kernels.system import System
 from strapgen.kernels.system_module import bounds_of, build_system
-from strapgen.targets.cores import CORES
 from strapgen.targets.cost import Cost, Meter
 from strapgen.targets.host import Host
 from strapgen.targets.toolchain import Toolchain

@@ -6,6 +6,7 @@ import hashlib
 import zlib
 from collections.abc import Mapping
 
+from strapgen.cores import CORES
 from strapgen.emit import c_sources
 from strapgen.emit.files import fill
 from strapgen.hil import protocol
@@ -14,14 +15,6 @@ from strapgen.ir.program import Module
 
 FOLDER = "bench"
 COUNTER_HZ = 25_000_000  #: of the MPS2
-
-#: QEMU has no MPS2 with a Cortex-M0+, so that core's code runs on the Cortex-M3.
-BOARDS = {
-    "cortex-m0plus": "mps2-an385",
-    "cortex-m3": "mps2-an385",
-    "cortex-m4f": "mps2-an386",
-    "cortex-m7": "mps2-an500",
-}
 
 _PORTABLE = {"bench.h": "bench.h", "bench.c": "bench.c"}
 _PORT = {"bench_mps2.c": "mps2.c", "bench_start.c": "start.c", "bench.ld": "bench.ld"}
@@ -44,7 +37,7 @@ def bench_sources(module: Module, core: str, digest: bytes) -> dict[str, str]:
     }
     return {
         f"{module.name}_{name}": fill(f"bench/{template}", **facts)
-        for name, template in (_PORTABLE | (_PORT if core in BOARDS else {})).items()
+        for name, template in (_PORTABLE | (_PORT if CORES[core].board else {})).items()
     }
 
 

@@ -15,10 +15,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from strapgen.cores import CORES
 from strapgen.errors import InputError, ToolError
-from strapgen.hil.firmware import BOARDS, COUNTER_HZ
+from strapgen.hil.firmware import COUNTER_HZ
 from strapgen.hil.link import BenchFailure, Link
-from strapgen.targets.cores import cross_compile
+from strapgen.targets.cross import cross_compile
 from strapgen.targets.toolchain import Toolchain
 
 #: The board's clock advances 2^this nanoseconds for each instruction, so its counter counts them.
@@ -34,7 +35,7 @@ _PR_SET_PDEATHSIG = 1
 
 def emulator_for(core: str) -> list[str]:
     """Return the command that emulates a board with this core, with no network, display or monitor."""
-    if core not in BOARDS:
+    if not CORES[core].board:
         raise InputError(
             f"--qemu: no emulated board has a {core}; choose a Cortex-M by --core, or use --port"
         )
@@ -44,7 +45,7 @@ def emulator_for(core: str) -> list[str]:
     if program is None:
         raise ToolError("--qemu needs qemu-system-arm on the PATH: install your system's package of QEMU")
     quiet = ("-nodefaults", "-nic", "none", "-display", "none", "-monitor", "none")
-    return [program, "-machine", BOARDS[core], *quiet, "-icount", f"shift={_SHIFT}"]
+    return [program, "-machine", CORES[core].board, *quiet, "-icount", f"shift={_SHIFT}"]
 
 
 def build_firmware(name: str, core: str, sources: Mapping[str, str], toolchain: Toolchain) -> bytes:

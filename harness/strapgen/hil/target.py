@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from strapgen.check.run import sources_in, why_it_fails
+from strapgen.cores import CORES
 from strapgen.emit import c_sources
 from strapgen.hil import firmware, qemu
 from strapgen.hil.link import Link, serial_link
 from strapgen.hil.options import BAUD, BenchOptions
 from strapgen.kernels import Design
-from strapgen.targets.cores import compiler_version
+from strapgen.targets.cross import compiler_version
 from strapgen.targets.toolchain import CompileError, Toolchain
 
 
@@ -31,7 +32,7 @@ def prepare(design: Design, options: BenchOptions) -> Target:
         baud = options.baud or BAUD
         return Target(f"{options.port} at {baud} baud", digest.hex(), None, serial_link(options.port, baud))
 
-    emulator, name = qemu.emulator_for(core), f"{firmware.BOARDS[core]}, emulated"
+    emulator, name = qemu.emulator_for(core), f"{CORES[core].board}, emulated"
     if options.elf is not None:
         image, compiler = qemu.read_firmware(Path(options.elf)), None
     else:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from strapgen.emit import c_sources
+from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory, interpret
 from strapgen.ir.program import Function, Module
-from strapgen.targets.cores import compiler_version, cross_compile
+from strapgen.targets.cross import compiler_version, cross_compile
 from strapgen.targets.toolchain import Toolchain
 
 
@@ -43,6 +44,16 @@ def floor(function: Function, memory: Memory, burst: int = 0) -> int:
     return round(total)
 
 
+def find_function(module: Module, name: str | None) -> Function:
+    """Return the function of this name, with or without the module's prefix; by default the main one."""
+    if name is None:
+        return module.main
+    function = module.functions.get(name) or module.functions.get(name.removeprefix(f"{module.name}_"))
+    if function is None:
+        raise InputError(f"--function: there is no {name!r}; choose from {', '.join(module.functions)}")
+    return function
+
+
 class Meter:
     """One function, linked alone."""
 
@@ -54,7 +65,7 @@ class Meter:
         toolchain: Toolchain | None = None,
         burst: int = 0,
     ) -> None:
-        """With `burst`, each call takes that many rows through `update_burst`, and counts are for one row."""
+        """With `burst`, each call takes that many rows through the burst form, and counts are for one row."""
         from strapgen.targets.machine import Machine  # needs the extra `cores`, which `Cost` does not
 
         self.module, self.function, self.toolchain = module, function, toolchain or Toolchain()

@@ -9,7 +9,7 @@ import numpy as np
 from strapgen.ir.interpret import Memory, Run
 from strapgen.ir.program import Function, Module
 from strapgen.targets import batch
-from strapgen.targets.cores import compiler_version, cross_compile
+from strapgen.targets.cross import compiler_version, cross_compile
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
 

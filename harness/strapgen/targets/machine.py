@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from strapgen.cores import CORES
 from strapgen.errors import ToolError, missing_extra
-from strapgen.targets.cores import CORES
 from strapgen.targets.isolate import Crash
 
 try:
@@ -35,7 +35,7 @@ class Machine:
         if chip.is_arm:
             # UC_MODE_MCLASS would force a Cortex-M33, which hides instructions that a smaller core lacks.
             self._uc: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
-            self._uc.ctl_set_cpu_model(getattr(arm_const, chip.model))
+            self._uc.ctl_set_cpu_model(getattr(arm_const, chip.emulator))
             self._arguments = [getattr(arm_const, f"UC_ARM_REG_R{n}") for n in range(4)]
             self._sp, self._link, self._pc = (
                 arm_const.UC_ARM_REG_SP,
@@ -44,7 +44,7 @@ class Machine:
             )
         else:
             self._uc = unicorn.Uc(unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32)
-            self._uc.ctl_set_cpu_model(getattr(riscv_const, chip.model))
+            self._uc.ctl_set_cpu_model(getattr(riscv_const, chip.emulator))
             self._arguments = [getattr(riscv_const, f"UC_RISCV_REG_A{n}") for n in range(8)]
             self._sp, self._link = riscv_const.UC_RISCV_REG_SP, riscv_const.UC_RISCV_REG_RA
             self._pc = riscv_const.UC_RISCV_REG_PC
@@ -113,7 +113,7 @@ class Machine:
         free, floats, stacked = list(self._arguments), 0, b""
         for argument in arguments:
             if isinstance(argument, np.floating):
-                raw, is_hard = argument.tobytes(), CORES[self.core].triple.endswith("hf")
+                raw, is_hard = argument.tobytes(), bool(CORES[self.core].fpu)
             else:
                 raw, is_hard = (argument & 0xFFFF_FFFF).to_bytes(4, "little"), False
             if is_hard and floats * len(raw) < 64:

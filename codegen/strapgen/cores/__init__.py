@@ -1,0 +1,92 @@
+"""The table of processor cores. A core is one row: code asks the row what it can do, and never its name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from strapgen.cores import timings
+from strapgen.cores.timings import Timings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Core:
+    architecture: Literal["arm", "riscv"]
+    registers: int  #: the integer registers that arithmetic can use
+    wide_multiply: bool = True  #: it multiplies 32 by 32 bits into 64
+    fpu: tuple[str, ...] = ()  #: the number formats that it has hardware for
+    fma: tuple[str, ...] = ()  #: those in which `arithmetic.fma = "auto"` fuses
+    timings: Timings | None = None  #: None where its maker publishes none
+    gcc: str  #: the GNU cross compiler's name
+    gcc_flags: tuple[str, ...]
+    clang_flags: tuple[str, ...]  #: for the Clang in the package ziglang
+    emulator: str  #: Unicorn's name for the processor
+    board: str = ""  #: the QEMU machine that runs the bench
+
+    @property
+    def is_arm(self) -> bool:
+        return self.architecture == "arm"
+
+    @property
+    def few_registers(self) -> bool:
+        return self.registers <= 8
+
+
+_ARM_GCC, _RISCV_GCC = "arm-none-eabi-gcc", "riscv64-unknown-elf-gcc"
+_ARM_SOFT, _ARM_HARD = ("-target", "thumb-freestanding-eabi"), ("-target", "thumb-freestanding-eabihf")
+_RISCV = ("-target", "riscv32-freestanding-none")
+
+CORES = {
+    "cortex-m0plus": Core(
+        architecture="arm",
+        registers=8,
+        wide_multiply=False,
+        timings=timings.CORTEX_M0PLUS,
+        gcc=_ARM_GCC,
+        gcc_flags=("-mthumb", "-mcpu=cortex-m0plus", "-mfloat-abi=soft"),
+        clang_flags=(*_ARM_SOFT, "-mcpu=cortex_m0plus"),
+        emulator="UC_CPU_ARM_CORTEX_M0",
+        board="mps2-an385",  # a Cortex-M3: QEMU has no MPS2 with this core
+    ),
+    "cortex-m3": Core(
+        architecture="arm",
+        registers=14,
+        timings=timings.CORTEX_M3,
+        gcc=_ARM_GCC,
+        gcc_flags=("-mthumb", "-mcpu=cortex-m3", "-mfloat-abi=soft"),
+        clang_flags=(*_ARM_SOFT, "-mcpu=cortex_m3"),
+        emulator="UC_CPU_ARM_CORTEX_M3",
+        board="mps2-an385",
+    ),
+    "cortex-m4f": Core(
+        architecture="arm",
+        registers=14,
+        fpu=("float32",),
+        fma=("float32",),
+        timings=timings.CORTEX_M4,
+        gcc=_ARM_GCC,
+        gcc_flags=("-mthumb", "-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"),
+        clang_flags=(*_ARM_HARD, "-mcpu=cortex_m4+vfp4d16sp"),
+        emulator="UC_CPU_ARM_CORTEX_M4",
+        board="mps2-an386",
+    ),
+    "cortex-m7": Core(
+        architecture="arm",
+        registers=14,
+        fpu=("float32", "float64"),
+        fma=("float32", "float64"),
+        gcc=_ARM_GCC,
+        gcc_flags=("-mthumb", "-mcpu=cortex-m7", "-mfpu=fpv5-d16", "-mfloat-abi=hard"),
+        clang_flags=(*_ARM_HARD, "-mcpu=cortex_m7+fp_armv8d16"),
+        emulator="UC_CPU_ARM_CORTEX_M7",
+        board="mps2-an500",
+    ),
+    "rv32imac": Core(
+        architecture="riscv",
+        registers=28,
+        gcc=_RISCV_GCC,
+        gcc_flags=("-march=rv32imac", "-mabi=ilp32"),
+        clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+a+c"),
+        emulator="UC_CPU_RISCV32_SIFIVE_E31",
+    ),
+}
