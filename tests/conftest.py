@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a worker, an
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of recordings and expected values that stands beside the checkout."""
+    """The folder of real recordings that stands beside the checkout."""
     if not SHARED.is_dir():
         pytest.skip("../shared is absent")
     return SHARED

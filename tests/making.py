@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -57,9 +56,9 @@ def run(*command, **keywords):
     return done
 
 
-@cache
-def maths_cases(shared):
-    return {case["id"]: case for case in json.loads((shared / "maths/attitude-navigation.json").read_text())}
+def facts(subject):
+    """Expected values that came from outside strapgen. A case's `method` says how."""
+    return json.loads((ROOT / "tests" / "facts" / f"{subject}.json").read_text("utf-8"))
 
 
 def assert_expected(case, **found):

@@ -1,12 +1,10 @@
-"""The attitude cases of the shared mathematics, through the derivations and the compiled C."""
-
-import re
+"""Known attitude results, through the derivations and the compiled C."""
 
 import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from making import assert_expected, kernel_of, maths_cases, rotation
+from making import assert_expected, facts, kernel_of, rotation
 
 from strapgen.check.drive import attitudes
 from strapgen.derive import euler, kinematics, normalisation
@@ -24,8 +22,8 @@ METHODS = ["none", "previous", 2, 3, 4, 5, "running"]
 
 
 @pytest.fixture
-def cases(shared):
-    return maths_cases(shared)
+def cases():
+    return facts("attitude")
 
 
 def exact(**keys):
@@ -111,15 +109,12 @@ def test_truncation(cases, kind):
     assert_expected(case, drift_along_phi=[step.drift(angle) * angle for step in steps], **other)
 
 
-def test_the_derived_laws_equal_the_tables(shared):
-    text = (shared / "maths/attitude.md").read_text()
-    for heading, index in (("Quaternion order", 0), ("DCM order", 1)):
-        rows = re.search(rf"\| {heading} .*\n.*\n((?:\|.*\n)+)", text)[1].splitlines()
-        assert len(rows) == 9
-        for row in rows:
-            order, *cells = (cell.strip(" `") for cell in row.strip("|").split("|"))
-            derived = [*tables("series")[index].rows[order], *tables("errors")[index].rows[order]]
-            assert derived == [sp.sympify(cell, {"x": x}) for cell in cells]
+@pytest.mark.parametrize(("index", "kind"), [*enumerate(["quaternion", "dcm"])])
+def test_the_derived_series_and_their_errors(index, kind):
+    """For each order: the sine's series, the cosine's, the scale error and the drift."""
+    for order, cells in facts("series")[kind].items():
+        derived = [*tables("series")[index].rows[order], *tables("errors")[index].rows[order]]
+        assert derived == [sp.sympify(cell, {"x": x}) for cell in cells]
 
 
 def test_one_pass_of_normalisation(cases):

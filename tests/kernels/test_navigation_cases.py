@@ -1,9 +1,9 @@
-"""The navigation cases of the shared mathematics, through the compiled C."""
+"""Known navigation results, through the compiled C."""
 
 import numpy as np
 import pymap3d
 import pytest
-from making import assert_expected, kernel_of, maths_cases
+from making import assert_expected, facts, kernel_of
 from navigating import fly, get, integrals, metres, navigator, place, steady
 from numpy import cos, sin
 from scipy.spatial.transform import Rotation
@@ -12,8 +12,8 @@ from strapgen.ir.words import decode
 
 
 @pytest.fixture
-def case(shared, request):
-    return maths_cases(shared)[request.param]
+def case(request):
+    return facts("navigation")[request.param]
 
 
 def on(name):
@@ -183,8 +183,8 @@ def test_sculling(case):
 
 
 @pytest.mark.parametrize("name", ["stationary", "eastward-cruise"])
-def test_steady_motions(shared, name):
-    case = maths_cases(shared)[name]
+def test_steady_motions(name):
+    case = facts("navigation")[name]
     kernel = place(
         navigator(rate_hz=20, gyro_range_dps=100), *(case["given"][key] for key in ("pos", "v", "q"))
     )

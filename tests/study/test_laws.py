@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from making import maths_cases, overrides
+from making import facts, overrides
 
 from strapgen.spec.load import load_spec
 from strapgen.study import probes
@@ -27,8 +27,8 @@ def assert_law(kernel, motion, rad_s):
 
 @pytest.mark.parametrize("order", ["1", "2", "3", "4", "5", "6", "2i", "4i"])
 @pytest.mark.parametrize("representation", ["quaternion", "dcm"])
-def test_truncation(representation, order, shared):
-    case = maths_cases(shared)[f"truncation-{representation}"]
+def test_truncation(representation, order):
+    case = facts("attitude")[f"truncation-{representation}"]
     per_step = case["expect"]["drift_along_phi"][case["given"]["orders"].index(order)]
     kernel = compiled(
         format="float64",
@@ -46,7 +46,7 @@ def test_truncation(representation, order, shared):
 
 
 @pytest.mark.parametrize(("place", "coning"), [*enumerate(["none", "previous", 2, 3, 4, 5]), (1, "running")])
-def test_coning_residue(place, coning, shared):
+def test_coning_residue(place, coning):
     kernel = compiled(
         format="float64",
         order=6,
@@ -56,7 +56,7 @@ def test_coning_residue(place, coning, shared):
         gyro_range_dps=100,
         duration_s=600,
     )
-    assert_law(kernel, "cone", maths_cases(shared)["coning-drift-1deg"]["expect"]["drift_x"][place])
+    assert_law(kernel, "cone", facts("attitude")["coning-drift-1deg"]["expect"]["drift_x"][place])
 
 
 def test_chopping_drifts_by_an_lsb_a_step_about_each_axis():

@@ -1,9 +1,8 @@
 """The dynamics cases that other programs computed: MuJoCo, SPICE, and a Ritz solution of the fluid."""
 
-import json
-
 import numpy as np
 import pytest
+from making import facts
 
 from strapgen.truth.models.vehicle import RATE, VELOCITY
 from strapgen.truth.scenario import load_scenario
@@ -148,12 +147,12 @@ TOPICS = {
 
 
 @pytest.fixture
-def cases(shared):
-    return json.loads((shared / "maths" / "frames-dynamics.json").read_text())
+def cases():
+    return [case | {"id": name} for name, case in facts("dynamics").items()]
 
 
 def test_no_dynamics_topic_is_left_out(cases):
-    assert {case["topic"] for case in cases} - {"frame_rotation", "chart"} == set(TOPICS)
+    assert {case["topic"] for case in cases} == set(TOPICS)
 
 
 @pytest.mark.parametrize("topic", TOPICS)
