@@ -53,9 +53,9 @@ class AllowedCalls:
     def __init__(self, design, function):
         self.design, self.function, self.state = design, function, design.module.state
         #: The bound on the excess of each field that has a norm to hold.
-        self.norms = {design.field("turn"): design.turn[1].excess} if design.turn else {}
+        self.norms = {design.field("turn"): design.turn[1].norm_error} if design.turn else {}
         if design.normalization.method != "none":
-            self.norms[design.attitude] = design.normalization.excess
+            self.norms[design.attitude] = design.normalization.norm_error
         self.most = {slot: limits(function, slot) for slot in function.inputs}
         self.columns, self.size = {}, 0
         for slot in (*self.state, *function.inputs):

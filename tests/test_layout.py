@@ -9,7 +9,7 @@ MAY_IMPORT = {
     "codegen/strapgen/spec": {"spec"},
     "codegen/strapgen/derive": {"derive", "spec"},
     "codegen/strapgen/ir": {"ir"},
-    "codegen/strapgen/kernels": {"kernels", "spec", "derive", "ir", "lower", "bounds"},
+    "codegen/strapgen/kernels": {"kernels", "spec", "derive", "ir", "lower", "bounds", "builder"},
     "codegen/strapgen/emit": {"emit", "ir", "bounds", "templates"},
     "harness/strapgen/reference": {"reference", "spec"},
 }

@@ -124,7 +124,7 @@ def test_the_norm_stays_within_its_proven_bound(preset):
     corners = rng.choice([-1, 1], (400, 3)).repeat(500, axis=0) * 0.999 * kernel.design.gyro.limit
     kernel.run(kernel.quantize(corners))
     q = decode(kernel.design.attitude, kernel.state)[0]
-    assert abs(q @ q - 1) <= kernel.design.normalization.excess
+    assert abs(q @ q - 1) <= kernel.design.normalization.norm_error
 
 
 @pytest.mark.parametrize(

@@ -59,9 +59,9 @@ def ros_messages(time_us, rates, forces, is_first, stamped=True):
 
 
 def ros1_mcap(time_us, gyro, accel):
-    from mcap.writer import Writer
+    from mcap.writer import FunctionBuilder
 
-    writer = Writer(file := io.BytesIO(), chunk_size=2000)
+    writer = FunctionBuilder(file := io.BytesIO(), chunk_size=2000)
     writer.start("ros1")
     channel = writer.register_channel(
         "/imu", "ros1", writer.register_schema("sensor_msgs/Imu", "ros1msg", b"")

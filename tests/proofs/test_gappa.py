@@ -28,7 +28,7 @@ each_preset = pytest.mark.parametrize("preset", ["m0", "m4f_lean"])
 
 def translated(design):
     step = Step(design.module.functions["update"])
-    return step, Norm(step, design.attitude, design.normalization.excess)
+    return step, Norm(step, design.attitude, design.normalization.norm_error)
 
 
 @dataclass
@@ -95,7 +95,7 @@ def test_gappa_confirms_the_round_off_of_every_stored_value(preset):
 
 @each_preset
 def test_gappa_confirms_that_a_step_keeps_the_norm(preset):
-    assert proved(preset).excess in Interval.around(design_of(preset).normalization.excess)
+    assert proved(preset).excess in Interval.around(design_of(preset).normalization.norm_error)
 
 
 @each_preset
@@ -104,7 +104,7 @@ def test_our_bounds_are_at_most_twice_gappas(preset):
     ours = bounds.round_off(proof.step.function)
     assert max(ours[place] / found for place, found in proof.errors.items()) <= 2
     assert not {node.core.name: float(ratio) for node, ratio in range_ratios(proof).items() if ratio > 2}
-    assert design_of(preset).normalization.excess <= 2 * proof.excess.size
+    assert design_of(preset).normalization.norm_error <= 2 * proof.excess.size
 
 
 @cache
@@ -161,7 +161,7 @@ def test_an_analysis_that_forgets_a_rounding_is_caught(monkeypatch):
     design = build.__wrapped__(spec, False)
     proof = proof_of(design)
     assert unconfirmed_errors(proof)
-    assert proof.excess not in Interval.around(design.normalization.excess)
+    assert proof.excess not in Interval.around(design.normalization.norm_error)
 
 
 def test_a_range_that_is_too_narrow_is_caught(monkeypatch):

@@ -52,7 +52,7 @@ def test_a_round_off_bound_that_is_too_small_is_passed(monkeypatch):
 
 def test_a_norm_that_is_not_held_is_passed():
     design = design_of("m4f_lean")
-    holding = replace(design.normalization, excess=design.normalization.excess / 16)
+    holding = replace(design.normalization, norm_error=design.normalization.norm_error / 16)
     assert past_their_bounds(worst_of(replace(design, holding=holding))) == {("norm", "q")}
 
 

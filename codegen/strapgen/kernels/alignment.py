@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import alignment, earth, rotations
 from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Function, Role, Slot, Status
@@ -18,10 +19,9 @@ from strapgen.kernels.corrections import store_product
 from strapgen.kernels.front_end import FrontEnd
 from strapgen.kernels.navigator import ROOM, Navigator
 from strapgen.kernels.representation import Representation
-from strapgen.kernels.unit import UNIT, Gains, Unit, normalised, over_largest, renormalised
 from strapgen.lower.elementary import PI, polar, rational, sine_and_cosine
 from strapgen.lower.expressions import fraction
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import UNIT, Gains, Unit, normalised, over_largest, renormalised
 
 SHORTEST_S = 10
 
@@ -50,7 +50,7 @@ class Alignment:
             )
             for field, limit in zip(fields, self.limits):
                 self.sums.append(self.context.add_field(*field, limit * ROOM))
-                self.context.writer().numbers.declare_carry(self.sums[-1])
+                self.context.function().numbers.declare_carry(self.sums[-1])
 
     def functions(self, coning: Coning) -> Iterator[Function]:
         if self.is_on_earth:
@@ -58,7 +58,7 @@ class Alignment:
         if self.sums:
             yield from (self._gyrocompass(), self._start(), self._sample(coning), self._finish())
 
-    def _direction(self, w: Writer, name: str, doc: str) -> tuple[sp.Matrix, Fraction]:
+    def _direction(self, w: FunctionBuilder, name: str, doc: str) -> tuple[sp.Matrix, Fraction]:
         """Read a vector of any scale, and return it with a size that its largest component passes."""
         word = self.context.format.word
         least, most = (two(-40), two(40)) if word.is_float else (Fraction(1), two(word.bits - 3))
@@ -74,7 +74,7 @@ class Alignment:
         w.refuse(~w.exceeds(v, least), Status.BAD_INPUT)
         return v, least
 
-    def _local_level(self, w: Writer) -> Level:
+    def _local_level(self, w: FunctionBuilder) -> Level:
         if self.navigator is None:
             return Level(None, None)
         if self.navigator.is_geodetic:
@@ -89,14 +89,14 @@ class Alignment:
             turns.append(rotations.turn_about(axis, *sine_and_cosine(w, f"half_{name}", angle / 2)[::-1]))
         return Level(w.lets("local", rotations.product(*turns), within=UNIT), latitude)
 
-    def _store(self, w: Writer, level: Level, q: sp.Matrix, gains: Gains) -> None:
+    def _store(self, w: FunctionBuilder, level: Level, q: sp.Matrix, gains: Gains) -> None:
         if level.turn is not None:
             q = w.lets("global", rotations.product(level.turn, q), within=UNIT)
         self.attitude.assign(w, renormalised(w, q, Fraction(0), gains))
         w.finish()
 
     def _level(self) -> Function:
-        w = self.context.writer()
+        w = self.context.function()
         force, least = self._direction(w, "force", "the mean specific force at rest")
         (yaw,) = w.bounded(
             list(w.argument(self.context.words("yaw", 1, "the heading to take", "rad"))),
@@ -113,9 +113,9 @@ class Alignment:
             "Set roll and pitch from gravity, and the heading as given. A level body, z down, senses "
             "(0, 0, -g)."
         )
-        return w.function("level", Role.MEASUREMENT, doc, "align")
+        return w.build("level", Role.MEASUREMENT, doc, "align")
 
-    def _triad(self, w: Writer, down: Unit, eastward: sp.Matrix, least: Fraction) -> Unit:
+    def _triad(self, w: FunctionBuilder, down: Unit, eastward: sp.Matrix, least: Fraction) -> Unit:
         """Return the turn from the vectors' axes to north, east and down.
 
         It is SINGULAR unless the level part of `eastward` passes `least` on some axis.
@@ -133,7 +133,7 @@ class Alignment:
         return Unit(q.near, q.gains | {unit.whole(w)[0]: Fraction(8) for unit in (north, down)})
 
     def _gyrocompass(self) -> Function:
-        w = self.context.writer()
+        w = self.context.function()
         force, least = self._direction(w, "force", "the mean specific force at rest")
         rate, _ = self._direction(w, "rate", "the mean rate at rest")
         level, down = self._local_level(w), normalised(w, -force, least, "down_")
@@ -144,16 +144,16 @@ class Alignment:
             "Set the attitude from gravity and the Earth's rate, on a base that stands still. It is SINGULAR "
             "where the two are parallel, as near a pole."
         )
-        return w.function("gyrocompass", Role.MEASUREMENT, doc, "align")
+        return w.build("gyrocompass", Role.MEASUREMENT, doc, "align")
 
-    def _clear(self, w: Writer) -> None:
+    def _clear(self, w: FunctionBuilder) -> None:
         for slot in self.sums:
             w.write(slot, [0] * len(slot))
 
     def _start(self) -> Function:
-        w = self.context.writer()
+        w = self.context.function()
         self._clear(w)
-        return w.function(
+        return w.build(
             "align_start",
             Role.RESET,
             "Start to align on a base that may rock. Set the position first.",
@@ -161,7 +161,7 @@ class Alignment:
         )
 
     def _sample(self, coning: Coning) -> Function:
-        w = self.context.writer(each_sample=True)
+        w = self.context.function(each_sample=True)
         front_end = FrontEnd(self.context, w, coning.sensors)
         phi, u, h = coning.step(w, front_end)
         gained = w.lets("gained", self.attitude.quick_matrix(w) * u, "m/s")
@@ -178,10 +178,10 @@ class Alignment:
 
         self.attitude.step(w, phi, rest)
         doc = f"Take one sample, in place of update, for {SHORTEST_S} to {float(self.longest):g} s."
-        return w.function("align", Role.SAMPLE, doc, "align")
+        return w.build("align", Role.SAMPLE, doc, "align")
 
     def _finish(self) -> Function:
-        w, level_guard = self.context.writer(), Fraction(1, 32)
+        w, level_guard = self.context.function(), Fraction(1, 32)
         v, p, (seconds,) = (w.read(slot) for slot in self.sums)
         w.refuse(seconds < SHORTEST_S, Status.BAD_INPUT)
         seconds = w.claim(seconds, computed=Interval.of(SHORTEST_S, w.range(seconds).hi))
@@ -221,4 +221,4 @@ class Alignment:
             "Set the attitude from the samples that align took. BAD_INPUT: too few, or not under gravity. "
             "SINGULAR: the gyro did not see about the Earth's rate, or a pole is within 2 deg; use level."
         )
-        return w.function("align_finish", Role.RESET, doc, "align")
+        return w.build("align_finish", Role.RESET, doc, "align")

@@ -15,7 +15,7 @@ from strapgen.derive.series import leading, series
 from strapgen.errors import SpecError
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import round_up
-from strapgen.ir.program import Function, Module, Role
+from strapgen.ir.program import Function, Role
 from strapgen.kernels import contract, norm
 from strapgen.kernels.alignment import Alignment
 from strapgen.kernels.calibration import Calibration, previous_name
@@ -46,38 +46,35 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
     """
     sensors = sensors_of(spec)
     try:
-        attempt = _first_that_holds(spec, sensors)
-        attitude, context = attempt.attitude, attempt.context
-        alignment = Alignment(attitude, attempt.navigator)
+        candidate = _first_that_holds(spec, sensors)
+        attitude, context = candidate.attitude, candidate.context
+        alignment = Alignment(attitude, candidate.navigator)
         readers = islice(getters(attitude), None if every_getter else 1)
-        functions = [*attempt.functions, *readers, *_hooks(attempt)]
+        functions = [*candidate.functions, *readers, *_hooks(candidate)]
         if extras:
-            functions += [*attitude_corrections(attitude), *alignment.functions(attempt.coning)]
-            if attempt.navigator and attempt.increments:
-                functions.append(transition(attitude, attempt.navigator, attempt.increments))
+            functions += [*attitude_corrections(attitude), *alignment.functions(candidate.coning)]
+            if candidate.navigator and candidate.increments:
+                functions.append(transition(attitude, candidate.navigator, candidate.increments))
             functions += [*vector_rotations(attitude), *conversions(context)]
-        if attitude.needed > attitude.excess:
+        if attitude.needed > attitude.norm_error:
             raise ProofError("a correction may leave the norm outside its bound")
     except ProofError as error:
         if spec.guards_length:
             return _guarding_each_axis(spec, extras, every_getter)
         raise SpecError(f"this spec cannot be made safe: {error}. {_remedy(spec)}") from error
-    functions = sorted([_init(context), *functions], key=lambda function: _SECTIONS.index(function.section))
+    functions.insert(0, context.init("Start at the identity, with no history. Call this first."))
     what = f"navigation in the {spec.navigation.frame} frame, with the " if spec.navigation else ""
-    module = Module(
-        spec.name,
+    contract.declare(context, sensors, extras)
+    module = context.build(
         f"Strapdown {what}attitude as {attitude.title}, in {spec.arithmetic.format}.",
+        sorted(functions, key=lambda function: _SECTIONS.index(function.section)),
         contract.notes(attitude, sensors[0]),
-        contract.aliases(context, sensors),
-        contract.macros(context, sensors, extras),
-        sorted(context.state.values(), key=lambda slot: -slot.type.bits),
-        {function.name: function for function in functions},
-        to_toml(spec, commented=False),
-        contract.figures(attitude, sensors[0]),
-        contract.invariants(attitude),
+        spec=to_toml(spec, commented=False),
+        figures=contract.figures(attitude, sensors[0]),
+        invariants=contract.invariants(attitude),
     )
     module.main.has_burst = extras
-    turn = attempt.increments.turn if attempt.increments else None
+    turn = candidate.increments.turn if candidate.increments else None
     return Design(
         spec,
         module,
@@ -91,17 +88,17 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
     )
 
 
-def _hooks(attempt: CandidateBuild) -> Iterator[Function]:
-    context, sensors = attempt.context, attempt.coning.sensors
+def _hooks(candidate: CandidateBuild) -> Iterator[Function]:
+    context, sensors = candidate.context, candidate.coning.sensors
     yield from _restart(context, sensors)
-    if attempt.navigator:
-        yield from NavigationHooks(attempt.navigator).functions()
+    if candidate.navigator:
+        yield from NavigationHooks(candidate.navigator).functions()
     for sensor in sensors:
         yield from Calibration(context, sensor).functions()
     if context.spec.imu.period_trim:
         yield set_period_trim(context)
-    if attempt.increments:
-        yield attempt.increments.read()
+    if candidate.increments:
+        yield candidate.increments.read()
 
 
 def _guarding_each_axis(spec: Spec, extras: bool, every_getter: bool) -> Design:
@@ -163,39 +160,34 @@ def _first_that_holds(spec: Spec, sensors: Sequence[Sensor]) -> CandidateBuild:
 def _with_invariant(spec: Spec, sensors: Sequence[Sensor], normalize: str) -> CandidateBuild:
     """Assume bounds on the norms' errors, and widen them until the steps built on them keep them."""
     is_unheld = normalize == "none" and REPRESENTATIONS[spec.attitude.representation].is_redundant
-    excesses = [Fraction(is_unheld, 64), Fraction(0)]
-    before = [(excess, excess) for excess in excesses]
+    norm_errors = [Fraction(is_unheld, 64), Fraction(0)]
+    before = [(norm_error, norm_error) for norm_error in norm_errors]
     for _ in range(24):
-        attempt = CandidateBuild(spec, sensors, normalize, excesses)
-        now = list(zip(excesses, attempt.needed))
-        if all(needed <= excess for excess, needed in now):
-            return attempt
-        excesses, before = [*map(_widened, before, now)], now
-        if max(excesses) > norm.LARGEST_EXCESS or (is_unheld and now[0][1] > now[0][0]):
+        candidate = CandidateBuild(spec, sensors, normalize, norm_errors)
+        now = list(zip(norm_errors, candidate.needed))
+        if all(needed <= norm_error for norm_error, needed in now):
+            return candidate
+        norm_errors, before = [*map(_widened, before, now)], now
+        if max(norm_errors) > norm.LARGEST_ERROR or (is_unheld and now[0][1] > now[0][0]):
             break
     raise ProofError("nothing holds the norm against the error of one step")
 
 
 def _widened(before: tuple[Fraction, Fraction], now: tuple[Fraction, Fraction]) -> Fraction:
     """What is needed grows about linearly with what is assumed, so aim just past where the two meet."""
-    excess, needed = now
-    if needed <= excess:
-        return excess
-    slope = (needed - before[1]) / (excess - before[0]) if excess > before[0] else 0
-    return round_up((excess + (needed - excess) / (1 - min(slope, Fraction(15, 16)))) * Fraction(17, 16), 6)
+    norm_error, needed = now
+    if needed <= norm_error:
+        return norm_error
+    slope = (needed - before[1]) / (norm_error - before[0]) if norm_error > before[0] else 0
+    return round_up(
+        (norm_error + (needed - norm_error) / (1 - min(slope, Fraction(15, 16)))) * Fraction(17, 16), 6
+    )
 
 
 def _restart(context: Context, sensors: Sequence[Sensor]) -> Iterator[Function]:
     names = ("seen", "interval", *map(previous_name, sensors))
     if slots := [context.state[name] for name in names if name in context.state]:
-        w = context.writer()
+        w = context.function()
         for slot in slots:
             w.reset(slot)
-        yield w.function("restart", Role.RESET, "Forget the earlier samples, as after a gap. All else stays.")
-
-
-def _init(context: Context) -> Function:
-    w = context.writer()
-    for slot in context.state.values():
-        w.reset(slot)
-    return w.function("init", Role.INIT, "Start at the identity, with no history. Call this first.")
+        yield w.build("restart", Role.RESET, "Forget the earlier samples, as after a gap. All else stays.")

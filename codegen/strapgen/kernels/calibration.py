@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import euler
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Function, Role, Slot, Status
@@ -14,7 +15,6 @@ from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
 from strapgen.lower.elementary import rational
 from strapgen.lower.extremes import larger, smaller
-from strapgen.lower.writer import Writer
 from strapgen.spec.model import Imu
 from strapgen.spec.mounting import DIRECTIONS
 
@@ -53,7 +53,7 @@ class Calibration:
             f"{self.sensor.name}_matrix", 9, "calibration less the identity", "", LARGEST
         )
 
-    def applied(self, w: Writer, y: sp.Matrix, held: sp.Expr) -> sp.Matrix:
+    def applied(self, w: FunctionBuilder, y: sp.Matrix, held: sp.Expr) -> sp.Matrix:
         """Return `y` corrected and in body axes. It is a rate times `held`."""
         name = self.sensor.name
         if self.imu.calibration:
@@ -73,23 +73,23 @@ class Calibration:
         if self.imu.calibration:
             yield self._set_calibration()
 
-    def _given(self, w: Writer, field: Slot, name: str, doc: str) -> sp.Matrix:
+    def _given(self, w: FunctionBuilder, field: Slot, name: str, doc: str) -> sp.Matrix:
         doc += f"; up to {float(self.largest):.4g} {field.unit}"
         slot = self.context.like(field, name, doc, f"{self.sensor.name.upper()}_BIAS")
         return w.bounded(list(w.argument(slot)), self.largest, Status.BAD_INPUT)
 
     def _bias_functions(self) -> Iterator[Function]:
         context, field, name = self.context, self._bias(), self.sensor.name
-        w = context.writer()
+        w = context.function()
         w.write(field, self._given(w, field, "bias", "in body axes"))
         w.finish()
-        yield w.function(f"set_{name}_bias", Role.SET, f"Set what is taken from each {name} sample.", "hooks")
+        yield w.build(f"set_{name}_bias", Role.SET, f"Set what is taken from each {name} sample.", "hooks")
 
-        w = context.writer()
+        w = context.function()
         w.result(context.like(field, "bias", "in body axes"), w.read(field))
-        yield w.function(f"get_{name}_bias", Role.READ, f"Read the {name}'s bias.", "hooks")
+        yield w.build(f"get_{name}_bias", Role.READ, f"Read the {name}'s bias.", "hooks")
 
-        w = context.writer()
+        w = context.function()
         error = self._given(w, field, "error", "true less estimated, in body axes")
         w.write(
             field, w.bounded(list(w.lets("bias", w.read(field) + error)), self.largest, Status.OUT_OF_RANGE)
@@ -108,7 +108,7 @@ class Calibration:
                 ),
             )
         w.finish()
-        yield w.function(
+        yield w.build(
             f"correct_{name}_bias",
             Role.MEASUREMENT,
             f"Add a filter's correction to the {name}'s bias.",
@@ -116,7 +116,7 @@ class Calibration:
         )
 
     def _set_calibration(self) -> Function:
-        w, name = self.context.writer(), self.sensor.name
+        w, name = self.context.function(), self.sensor.name
         doc = "M, by rows, which undoes scale error and misalignment; within 1/8 of the identity"
         slot = self.context.words("matrix", 9, doc)
         slot.usual = tuple(Interval.around(LARGEST, int(one)).scaled(1 / slot.lsb) for one in sp.eye(3))
@@ -128,7 +128,7 @@ class Calibration:
         w.write(self._matrix(), excess)
         w.write(self._offset(), offset)
         w.finish()
-        return w.function(
+        return w.build(
             f"set_{name}_calibration",
             Role.SET,
             f"From now on, take the {name} as M (reading - offset).",
@@ -141,7 +141,7 @@ def previous_name(sensor: Sensor) -> str:
     return "previous" if sensor.name == "gyro" else f"previous_{sensor.increment_name}"
 
 
-def rounded_with_carry(w: Writer, name: str, y: sp.Matrix) -> sp.Matrix:
+def rounded_with_carry(w: FunctionBuilder, name: str, y: sp.Matrix) -> sp.Matrix:
     """Return words that a product can take. In fixed point, what they drop goes into the next sample."""
     y = w.lets(name, y)
     return w.quantize(y, w.word_lsb(*y), carry=name)

@@ -6,13 +6,13 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
+from strapgen.builder.history import History
 from strapgen.derive import coning, rates
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Function, Role, Slot, SlotRole, Status
 from strapgen.kernels.context import Context
 from strapgen.lower.elementary import rational
-from strapgen.lower.history import History
-from strapgen.lower.writer import Writer
 
 LARGEST_TRIM = Fraction(1, 16)
 
@@ -26,7 +26,7 @@ def _trim_field(context: Context) -> Slot:
 class Clock:
     """Reads and guards the interval, as the last argument."""
 
-    def __init__(self, context: Context, w: Writer) -> None:
+    def __init__(self, context: Context, w: FunctionBuilder) -> None:
         imu = context.spec.imu
         self.seconds: sp.Expr = rational(imu.period)
         self.ratio: sp.Expr = sp.S.One  #: of this interval to the one before
@@ -41,7 +41,7 @@ class Clock:
             self._compare_with_the_last(w, imu.period)
 
     @staticmethod
-    def _argument(context: Context, w: Writer) -> sp.Symbol:
+    def _argument(context: Context, w: FunctionBuilder) -> sp.Symbol:
         longest = context.spec.imu.longest_period
         doc = f"the time since the last sample, above 0 and up to {float(longest):g} s"
         slot = context.words("dt", 1, doc, "s", w.numbers.resolution(longest * (1 + 2 * LARGEST_TRIM)))
@@ -55,7 +55,7 @@ class Clock:
         w.refuse(dt <= 0, Status.BAD_INPUT)
         return w.claim(dt, computed=Interval.of(0, w.range(dt).hi))
 
-    def _compare_with_the_last(self, w: Writer, period: Fraction) -> None:
+    def _compare_with_the_last(self, w: FunctionBuilder, period: Fraction) -> None:
         history = History(w, "interval", "of the last sample", [self.seconds])
         history.keep()
         w.comment("Weights for unequal intervals. A last one under a quarter of this counts as a quarter.")
@@ -73,11 +73,11 @@ class Clock:
 
 
 def set_period_trim(context: Context) -> Function:
-    w = context.writer()
+    w = context.function()
     doc = "the true period over the nominal one, less 1; up to 1/16 in size"
     given = w.bounded(list(w.argument(context.words("trim", 1, doc))), LARGEST_TRIM, Status.BAD_INPUT)
     w.write(_trim_field(context), given)
     w.finish()
-    return w.function(
+    return w.build(
         "set_period_trim", Role.SET, "Correct for a sensor whose clock runs fast or slow.", "hooks"
     )

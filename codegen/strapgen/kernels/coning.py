@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
+from strapgen.builder.history import History
 from strapgen.derive import coning, navigation
 from strapgen.derive.series import nested
 from strapgen.ir.interval import Interval
@@ -19,8 +21,6 @@ from strapgen.kernels.calibration import previous_name
 from strapgen.kernels.context import Context
 from strapgen.kernels.front_end import FrontEnd
 from strapgen.kernels.sensor import Sensor
-from strapgen.lower.history import History
-from strapgen.lower.writer import Writer
 
 Triads = list[sp.Matrix]  #: the angle's, then any velocity's
 
@@ -34,7 +34,7 @@ class Step(NamedTuple):
     seconds: sp.Expr
 
 
-def sum_margin(w: Writer, terms: int) -> Fraction:
+def sum_margin(w: FunctionBuilder, terms: int) -> Fraction:
     """Return a factor that covers the round-off of a sum of this many terms."""
     return 1 + max(Fraction(1, 64), 4 * terms * w.numbers.resolution(1))
 
@@ -44,7 +44,7 @@ class Coning:
         self.context, self.sensors, self.settings = context, sensors, context.spec.attitude
         self.pending: dict[str, Slot] = {}  #: what holds the samples of a step that is not complete
 
-    def step(self, w: Writer, front_end: FrontEnd) -> Step:
+    def step(self, w: FunctionBuilder, front_end: FrontEnd) -> Step:
         """A sample that does not complete a step is stored, and ends the function."""
         now, method, weight = front_end.increments(), self.settings.coning, front_end.clock.coning_weight
         if method == "none":
@@ -61,18 +61,20 @@ class Coning:
         u = self._compensated(w, sums[0], sums[1], terms[1]) if len(now) > 1 else None
         return Step(phi, u, front_end.clock.seconds * self.settings.samples)
 
-    def _comment(self, w: Writer, formula: str) -> None:
+    def _comment(self, w: FunctionBuilder, formula: str) -> None:
         w.comment(f"Coning: {formula}." + " Sculling likewise." * (len(self.sensors) > 1))
 
     @staticmethod
-    def _crossed(w: Writer, lever: Triads, now: Triads) -> Triads:
+    def _crossed(w: FunctionBuilder, lever: Triads, now: Triads) -> Triads:
         products = [
             lever[0].cross(now[0]),
             *(lever[0].cross(dv) + arm.cross(now[0]) for arm, dv in zip(lever[1:], now[1:])),
         ]
         return [w.lets(name, product, small=True) for name, product in zip(_TERMS, products)]
 
-    def _compensated(self, w: Writer, alpha: sp.Matrix, nu: sp.Matrix, sculling: sp.Matrix) -> sp.Matrix:
+    def _compensated(
+        self, w: FunctionBuilder, alpha: sp.Matrix, nu: sp.Matrix, sculling: sp.Matrix
+    ) -> sp.Matrix:
         w.comment(
             "The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling."
         )
@@ -83,7 +85,7 @@ class Coning:
         twice = w.lets("turned_twice", alpha.cross(once), "m/s", small=True)
         return w.lets("u", nu + a * once + b * twice + sculling, "m/s")
 
-    def _previous(self, w: Writer, now: Triads) -> Triads:
+    def _previous(self, w: FunctionBuilder, now: Triads) -> Triads:
         histories = [
             History(
                 w, previous_name(sensor), f"the last sample's {sensor.increment_name}", list(y), small=True
@@ -94,12 +96,12 @@ class Coning:
             history.keep()
         return [history.read() for history in histories]
 
-    def _count(self, w: Writer) -> tuple[Slot, sp.Symbol]:
+    def _count(self, w: FunctionBuilder) -> tuple[Slot, sp.Symbol]:
         slot, count = w.counter("count", "samples gathered for the next step", self.settings.samples - 1)
         self.pending[slot.name] = slot
         return slot, count
 
-    def _in_samples(self, w: Writer, now: Triads, front_end: FrontEnd) -> tuple[Triads, Triads]:
+    def _in_samples(self, w: FunctionBuilder, now: Triads, front_end: FrontEnd) -> tuple[Triads, Triads]:
         weights = coning.sample_weights(self.settings.samples)
         slot, count = self._count(w)
         buffers = [
@@ -127,7 +129,7 @@ class Coning:
             sums.append(w.lets(name, sum(earlier, y), unit))
         return sums, self._crossed(w, levers, now)
 
-    def _running(self, w: Writer, now: Triads, front_end: FrontEnd) -> tuple[Triads, Triads]:
+    def _running(self, w: FunctionBuilder, now: Triads, front_end: FrontEnd) -> tuple[Triads, Triads]:
         previous = self._previous(w, now)
         slot, count = self._count(w)
         fields = [self._sum(w, name, sensor, y) for name, sensor, y in zip(_SUMS, self.sensors, now)]
@@ -158,7 +160,7 @@ class Coning:
             w.defer(field, 0)
         return totals[: len(now)], totals[len(now) :]
 
-    def _sum(self, w: Writer, name: str, sensor: Sensor, term: sp.Matrix) -> Slot:
+    def _sum(self, w: FunctionBuilder, name: str, sensor: Sensor, term: sp.Matrix) -> Slot:
         """A sum starts from zero at each step, so the step's samples bound it."""
         size = self.settings.samples * w.range(*term).size * sum_margin(w, self.settings.samples)
         self.pending[name] = self.context.add_field(

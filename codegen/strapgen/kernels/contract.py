@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from strapgen.ir.program import Macro
-from strapgen.ir.types import F64, I32, Type
+from strapgen.ir.types import F64, I32
 from strapgen.kernels.context import Context
 from strapgen.kernels.conversions import gibbs_lsb
 from strapgen.kernels.representation import Representation
@@ -16,16 +16,14 @@ from strapgen.kernels.warnings import smallest_rate_dps
 from strapgen.spec.model import Spec
 
 
-def aliases(context: Context, sensors: Sequence[Sensor]) -> dict[str, tuple[Type, str]]:
+def declare(context: Context, sensors: Sequence[Sensor], extras: bool) -> None:
+    """Put the types and the constants that every strapdown module has ahead of the others."""
     triads = {sensor.name: (sensor.type, f"one axis of the {sensor.name}'s sample") for sensor in sensors}
-    return {
-        "word": (context.format.word, "one number of an attitude, or of any other quantity"),
-        **triads,
-        **context.aliases,
-    }
+    context.aliases = {"word": context.aliases["word"]} | triads | context.aliases
+    context.macros = {macro.name: macro for macro in _macros(context, sensors, extras)} | context.macros
 
 
-def macros(context: Context, sensors: Sequence[Sensor], extras: bool) -> list[Macro]:
+def _macros(context: Context, sensors: Sequence[Sensor], extras: bool) -> list[Macro]:
     spec, word = context.spec, context.format.word
     listed = [
         Macro("ONE", word, 1 / context.unit_lsb, "the word that stands for 1"),
@@ -41,7 +39,7 @@ def macros(context: Context, sensors: Sequence[Sensor], extras: bool) -> list[Ma
             Macro(name, I32, Fraction(i), f"index of the turn about {'zyx'[i]}")
             for i, name in enumerate(names)
         ]
-    return [*listed, *context.macros.values()]
+    return listed
 
 
 def _sensor_macros(spec: Spec, sensor: Sensor) -> list[Macro]:
@@ -174,7 +172,7 @@ def invariants(attitude: Representation) -> list[str]:
     if not attitude.is_redundant or attitude.normalize == "none":
         return []
     measure = "The spectral norm of C^T C - I" if attitude.kind == "dcm" else "|q.q - 1|"
-    return [f"{measure} is proven to stay under {float(attitude.excess) * 1.05:.2g}, for ever."]
+    return [f"{measure} is proven to stay under {float(attitude.norm_error) * 1.05:.2g}, for ever."]
 
 
 def figures(attitude: Representation, gyro: Sensor) -> dict[str, str]:

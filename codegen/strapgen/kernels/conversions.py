@@ -7,23 +7,23 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Function, Role, Slot, Status
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.gibbs import gibbs_limit
 from strapgen.kernels.matrix import let_symmetric
-from strapgen.kernels.unit import Unit, normalised
 from strapgen.lower.elementary import PI
 from strapgen.lower.scaling import finest_lsb
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import Unit, normalised
 
 #: How far from a rotation an argument may be, as q.q - 1 or an entry of C^T C - I.
 NEAR = Fraction(1, 16)
 _LARGEST = Fraction(17, 16)
 
 
-def any_quaternion(context: Context, w: Writer, name: str = "q") -> Unit:
+def any_quaternion(context: Context, w: FunctionBuilder, name: str = "q") -> Unit:
     """Read a quaternion of any sensible length, and return it normalised."""
     slot = context.words(name, 4, "scalar first, body to reference")
     most = min(two(10), (slot.type.range.hi - 2 ** (slot.type.bits // 2)) * slot.lsb)
@@ -34,21 +34,21 @@ def any_quaternion(context: Context, w: Writer, name: str = "q") -> Unit:
     return normalised(w, q, least=two(-10))
 
 
-def rotation_vector(w: Writer, slot: Slot, longest: Fraction) -> tuple[sp.Matrix, Fraction]:
+def rotation_vector(w: FunctionBuilder, slot: Slot, longest: Fraction) -> tuple[sp.Matrix, Fraction]:
     """Read a vector of up to about this length, and return it with a bound on its exact length."""
     r = w.bounded(list(w.argument(slot)), longest, Status.BAD_INPUT)
     square = w.bounded([w.let("length2", r.dot(r))], longest**2, Status.BAD_INPUT)[0]
     return r, longest + w.error(square)
 
 
-def _unit_quaternion(context: Context, w: Writer) -> tuple[sp.Matrix, Interval]:
+def _unit_quaternion(context: Context, w: FunctionBuilder) -> tuple[sp.Matrix, Interval]:
     slot = context.words("q", 4, "scalar first, body to reference; unit length")
     q = w.bounded(list(w.argument(slot)), _LARGEST, Status.BAD_INPUT)
-    excess = w.bounded([w.let("excess", q.dot(q) - 1)], NEAR, Status.BAD_INPUT)[0]
-    return q, Interval.around(NEAR + w.error(excess), 1)
+    norm_error = w.bounded([w.let("excess", q.dot(q) - 1)], NEAR, Status.BAD_INPUT)[0]
+    return q, Interval.around(NEAR + w.error(norm_error), 1)
 
 
-def _rotation_matrix(context: Context, w: Writer) -> tuple[sp.Matrix, Fraction]:
+def _rotation_matrix(context: Context, w: FunctionBuilder) -> tuple[sp.Matrix, Fraction]:
     slot = context.words("c", 9, "by rows, body to reference; a rotation")
     c = w.bounded(list(w.argument(slot)), _LARGEST, Status.BAD_INPUT).reshape(3, 3)
     w.comment("Refuse a matrix that is not orthonormal, or that mirrors.")
@@ -84,20 +84,20 @@ def conversions(context: Context) -> Iterator[Function]:
         slot.labels = ("a_re", "a_im", "b_re", "b_im")
         return slot
 
-    def given(w: Writer, slot: Slot, most: Fraction) -> sp.Matrix:
+    def given(w: FunctionBuilder, slot: Slot, most: Fraction) -> sp.Matrix:
         return w.bounded(list(w.argument(slot)), most, Status.BAD_INPUT)
 
-    def to_angles(w: Writer) -> sp.Matrix:
+    def to_angles(w: FunctionBuilder) -> sp.Matrix:
         q, norm2 = _unit_quaternion(context, w)
         return convert.angles_of_quaternion(w, q, sequence, norm2)
 
-    def from_vector(w: Writer) -> sp.Matrix:
+    def from_vector(w: FunctionBuilder) -> sp.Matrix:
         return convert.quaternion_of_vector(w, *rotation_vector(w, vector(), widest_angle))
 
     def quaternion() -> Slot:
         return context.words("q", 4, "scalar first, body to reference")
 
-    table: list[tuple[str, Slot, Callable[[Writer], sp.Matrix]]] = [
+    table: list[tuple[str, Slot, Callable[[FunctionBuilder], sp.Matrix]]] = [
         (
             "quaternion_to_dcm",
             context.words("c", 9, "by rows, body to reference"),
@@ -134,8 +134,8 @@ def conversions(context: Context) -> Iterator[Function]:
         ("cayley_klein_to_quaternion", quaternion(), lambda w: given(w, parameters(), _LARGEST)),
     ]
     for name, result, steps in table:
-        w = context.writer()
+        w = context.function()
         w.result(result, steps(w))
         w.finish()
         source, target = (part.replace("_", " ") for part in name.split("_to_"))
-        yield w.function(name, Role.STATELESS, f"Convert: {source} to {target}.", "convert")
+        yield w.build(name, Role.STATELESS, f"Convert: {source} to {target}.", "convert")

@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import euler, rotations
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up
 from strapgen.ir.program import Status
-from strapgen.kernels.unit import UNIT, normalised
 from strapgen.lower.elementary import (
     PI,
     chebyshev_approximation,
@@ -22,27 +22,27 @@ from strapgen.lower.elementary import (
     wrapped,
 )
 from strapgen.lower.extremes import larger, smaller
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import UNIT, normalised
 
 
-def restarted(w: Writer, values: sp.Matrix) -> tuple[sp.Matrix, Fraction]:
+def restarted(w: FunctionBuilder, values: sp.Matrix) -> tuple[sp.Matrix, Fraction]:
     """Return values rounded to words and taken as exact, and the error that was set aside."""
     pairs = [w.taken_as_exact(value) for value in values]
     return sp.Matrix(*values.shape, [exact for exact, _ in pairs]), w.error(*(word for _, word in pairs))
 
 
-def with_positive_scalar(w: Writer, q: sp.Matrix) -> sp.Matrix:
+def with_positive_scalar(w: FunctionBuilder, q: sp.Matrix) -> sp.Matrix:
     is_negative = w.test("is_negative", q[0] < 0)
     return w.lets("upper", sp.Matrix([abs(q[0]), *(pick(is_negative, -part, part) for part in q[1:])]))
 
 
-def matrix_of_quaternion(w: Writer, q: sp.Matrix, norm2: Interval) -> sp.Matrix:
+def matrix_of_quaternion(w: FunctionBuilder, q: sp.Matrix, norm2: Interval) -> sp.Matrix:
     w.comment("Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q).")
     return w.lets("c", rotations.matrix_of(q), within=Interval.around(norm2.hi))
 
 
-def quaternion_of_matrix(w: Writer, c: sp.Matrix, excess: Fraction | None) -> sp.Matrix:
-    """`excess` bounds the spectral norm of C^T C - I, where anything does."""
+def quaternion_of_matrix(w: FunctionBuilder, c: sp.Matrix, norm_error: Fraction | None) -> sp.Matrix:
+    """`norm_error` bounds the spectral norm of C^T C - I, where anything does."""
     w.comment("Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry.")
     outer = rotations.outer_product_of(c)
     k = sp.zeros(4, 4)
@@ -58,21 +58,21 @@ def quaternion_of_matrix(w: Writer, c: sp.Matrix, excess: Fraction | None) -> sp
     slack = 2 * w.error(*k)
     pivot = w.claim(pivot, within=Interval.of(1 - slack, w.range(pivot).hi))
     gain = reciprocal_root(w, "gain", pivot)
-    if excess is None or excess > Fraction(1, 4):
+    if norm_error is None or norm_error > Fraction(1, 4):
         return with_positive_scalar(w, w.lets("part", row * gain / 2).applyfunc(lambda p: _clamped(w, p)))
     # C is within e of a rotation, so K's diagonal is within 3 e of that rotation's, and the rest within 2 e.
-    e = 1 - sqrt_down(1 - excess) + slack
+    e = 1 - sqrt_down(1 - norm_error) + slack
     return with_positive_scalar(
         w, w.lets("part", row * gain / 2, within=Interval.around(sqrt_up(1 + 3 * e) + e))
     )
 
 
-def _clamped(w: Writer, part: sp.Symbol) -> sp.Symbol:
+def _clamped(w: FunctionBuilder, part: sp.Symbol) -> sp.Symbol:
     """No component of a unit quaternion is over 1, so limiting one only brings it nearer."""
     return w.let(f"{w.value(part).name}_limited", larger(-1, smaller(part, 1)))
 
 
-def angles_of_quaternion(w: Writer, q: sp.Matrix, sequence: str, norm2: Interval) -> sp.Matrix:
+def angles_of_quaternion(w: FunctionBuilder, q: sp.Matrix, sequence: str, norm2: Interval) -> sp.Matrix:
     """Return the Euler angles. Their errors bound the error as a rotation, at gimbal lock too."""
     w.comment("Half the sum and half the difference of the outer angles are the arguments of two phasors.")
     halves, brought = [], Fraction(0)
@@ -112,23 +112,23 @@ def _exact_at_zero(expr: sp.Expr) -> sp.Expr:
     return sp.factor(expr)
 
 
-def _trigonometry(w: Writer, angles: sp.Matrix, prefix: str) -> dict[sp.Symbol, sp.Symbol]:
+def _trigonometry(w: FunctionBuilder, angles: sp.Matrix, prefix: str) -> dict[sp.Symbol, sp.Symbol]:
     pairs = [sine_and_cosine(w, f"{prefix}{n}", angle) for n, angle in enumerate(angles, 1)]
     return {symbol: pair[i] for i, row in enumerate((euler.s, euler.c)) for symbol, pair in zip(row, pairs)}
 
 
-def quaternion_of_angles(w: Writer, angles: sp.Matrix, sequence: str) -> sp.Matrix:
+def quaternion_of_angles(w: FunctionBuilder, angles: sp.Matrix, sequence: str) -> sp.Matrix:
     w.comment(f"The product of three turns, about {', '.join(sequence)}.")
     table = euler.quaternion(sequence).xreplace(_trigonometry(w, angles / 2, "half"))
     return w.lets("turn", sp.Matrix(table), within=UNIT)
 
 
-def matrix_of_angles(w: Writer, angles: sp.Matrix, sequence: str) -> sp.Matrix:
+def matrix_of_angles(w: FunctionBuilder, angles: sp.Matrix, sequence: str) -> sp.Matrix:
     w.comment(f"The product of three turns, about {', '.join(sequence)}.")
     return w.lets("c", sp.Matrix(euler.matrix(sequence).xreplace(_trigonometry(w, angles, "a"))), within=UNIT)
 
 
-def quaternion_of_vector(w: Writer, phi: sp.Matrix, longest: Real, name: str = "turn") -> sp.Matrix:
+def quaternion_of_vector(w: FunctionBuilder, phi: sp.Matrix, longest: Real, name: str = "turn") -> sp.Matrix:
     w.comment("q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2.")
     square = w.let(f"{name}_angle2", phi.dot(phi), "rad^2", within=Interval.of(0, longest**2))
     cosine = chebyshev_approximation(w, f"{name}_cosine", rotations.COSINE, square, UNIT)
@@ -136,7 +136,7 @@ def quaternion_of_vector(w: Writer, phi: sp.Matrix, longest: Real, name: str = "
     return w.lets(name, rotations.quaternion(cosine, sine * phi), within=UNIT)
 
 
-def vector_of_quaternion(w: Writer, q: sp.Matrix) -> sp.Matrix:
+def vector_of_quaternion(w: FunctionBuilder, q: sp.Matrix) -> sp.Matrix:
     """Return the rotation vector of a unit quaternion; its length is at most pi."""
     w.comment("p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1.")
     q = with_positive_scalar(w, q)
@@ -146,7 +146,7 @@ def vector_of_quaternion(w: Writer, q: sp.Matrix) -> sp.Matrix:
     return w.lets("phi", gain * p, "rad", within=Interval.around(PI))
 
 
-def gibbs_of_quaternion(w: Writer, q: sp.Matrix, limit: Fraction) -> sp.Matrix:
+def gibbs_of_quaternion(w: FunctionBuilder, q: sp.Matrix, limit: Fraction) -> sp.Matrix:
     """Return qv / q0, or SINGULAR where a component would pass `limit`."""
     w.comment("g = qv / q0, which is infinite at a half turn.")
     q = with_positive_scalar(w, q)
@@ -157,5 +157,5 @@ def gibbs_of_quaternion(w: Writer, q: sp.Matrix, limit: Fraction) -> sp.Matrix:
     return w.bounded(list(w.lets("g", q[1:, 0] / scalar)), limit, Status.SINGULAR)
 
 
-def quaternion_of_gibbs(w: Writer, g: sp.Matrix) -> sp.Matrix:
+def quaternion_of_gibbs(w: FunctionBuilder, g: sp.Matrix) -> sp.Matrix:
     return normalised(w, rotations.quaternion(1, g), least=1).whole(w)

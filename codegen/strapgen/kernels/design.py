@@ -16,8 +16,8 @@ class Normalization:
     """How a quaternion's or a matrix's norm is held."""
 
     method: str  #: with `auto` resolved
-    excess: Fraction  #: proven for ever: |q.q - 1|, or the spectral norm of C^T C - I, is at most this
-    share: Fraction  #: folded: how much of the excess each step takes
+    norm_error: Fraction  #: proven for ever: |q.q - 1|, or the spectral norm of C^T C - I, is at most this
+    share: Fraction  #: folded: how much of the norm error each step takes
     passes: int  #: otherwise: how many first-order steps follow each step
     by_columns: bool  #: by cross products
 

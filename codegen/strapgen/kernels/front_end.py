@@ -8,6 +8,8 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
+from strapgen.builder.history import History
 from strapgen.derive import rates
 from strapgen.ir.program import Status
 from strapgen.ir.types import I32
@@ -16,15 +18,14 @@ from strapgen.kernels.clock import Clock
 from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
 from strapgen.lower.elementary import rational
-from strapgen.lower.history import History
 from strapgen.lower.numbers import Value
-from strapgen.lower.writer import AXES, Writer
+from strapgen.lower.writer import AXES
 
 
 class FrontEnd:
     """Writes the start of a function that takes a sample, and its every return."""
 
-    def __init__(self, context: Context, w: Writer, sensors: Sequence[Sensor]) -> None:
+    def __init__(self, context: Context, w: FunctionBuilder, sensors: Sequence[Sensor]) -> None:
         self.context, self.imu, self.w, self.sensors = context, context.spec.imu, w, sensors
         self._saturated: sp.Basic = sp.false
         w.comment("Refuse what the proofs do not cover, before anything is stored.")

@@ -31,29 +31,31 @@ def getters(attitude: Representation) -> Iterator[Function]:
             attitude.angles,
         ),
     ):
-        w = context.writer()
+        w = context.function()
         slot.role = SlotRole(name)
         w.result(slot, steps(w))
-        yield w.function(f"get_{name}", Role.READ, f"Read the attitude as {doc}.")
+        yield w.build(f"get_{name}", Role.READ, f"Read the attitude as {doc}.")
 
 
 def vector_rotations(attitude: Representation) -> list[Function]:
     context, functions = attitude.context, []
     word = context.format.word
     for source, target in (("body", "reference"), ("reference", "body")):
-        w = context.writer()
+        w = context.function()
         given, result = (
             context.words(f"v_{frame}", 3, f"in {frame} axes, at any scale", lsb=1)
             for frame in (source, target)
         )
         c = attitude.matrix(w)
-        most = two(60) if word.is_float else two(word.bits - (2 if attitude.excess < Fraction(1, 10) else 3))
+        most = (
+            two(60) if word.is_float else two(word.bits - (2 if attitude.norm_error < Fraction(1, 10) else 3))
+        )
         v = w.bounded(list(w.argument(given)), most, Status.BAD_INPUT)
         w.result(
             result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most))
         )
         w.finish()
         functions.append(
-            w.function(f"rotate_to_{target}", Role.READ, f"Express a vector in {target} axes.", "convert")
+            w.build(f"rotate_to_{target}", Role.READ, f"Express a vector in {target} axes.", "convert")
         )
     return functions

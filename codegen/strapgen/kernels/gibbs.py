@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import kinematics
 from strapgen.derive.series import nested
 from strapgen.ir.errors import ProofError
@@ -14,8 +15,7 @@ from strapgen.ir.program import Status
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
-from strapgen.kernels.unit import Unit
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import Unit
 from strapgen.spec.model import Spec
 
 
@@ -28,18 +28,18 @@ class Gibbs(Representation):
     title = "a Gibbs vector"
     kind = "gibbs"
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
-        super().__init__(context, normalize, excess)
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
+        super().__init__(context, normalize, norm_error)
         self.limit = gibbs_limit(context.spec)
         self.declare("g", 3, "attitude: the axis times tan(angle / 2)", "", self.limit + 1)
 
-    def quaternion(self, w: Writer) -> sp.Matrix:
+    def quaternion(self, w: FunctionBuilder) -> sp.Matrix:
         return convert.quaternion_of_gibbs(w, self.read(w))
 
-    def assign(self, w: Writer, q: Unit) -> None:
+    def assign(self, w: FunctionBuilder, q: Unit) -> None:
         w.write(self.slot, convert.gibbs_of_quaternion(w, q.whole(w), self.limit))
 
-    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+    def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         w.comment(
             f"The step's Gibbs vector, tan(t / 2) phi / t, to order {self.settings.order} in t = |phi|."
         )

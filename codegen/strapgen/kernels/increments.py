@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import rotations
 from strapgen.ir.interval import Interval, sqrt_up
 from strapgen.ir.program import Function, Role, Slot, Status
@@ -14,9 +15,8 @@ from strapgen.kernels import convert
 from strapgen.kernels.coning import Step, sum_margin
 from strapgen.kernels.context import Context
 from strapgen.kernels.quaternion import Quaternion
-from strapgen.kernels.unit import renormalised
 from strapgen.lower.elementary import rational
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import renormalised
 
 
 class Turn(Quaternion):
@@ -28,16 +28,16 @@ class Turn(Quaternion):
 class Increments:
     """Each sum starts from zero at a reading, and stops after a known number of steps. That bounds it."""
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
-        self.context, self.turn = context, Turn(context, normalize, excess)
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
+        self.context, self.turn = context, Turn(context, normalize, norm_error)
         spec = context.spec
         self.most = math.ceil(Fraction(repr(spec.filter.max_interval_s)) / spec.step_period) + 1
         self.sums: dict[str, Slot] = {}
 
-    def _counter(self, w: Writer) -> tuple[Slot, sp.Symbol]:
+    def _counter(self, w: FunctionBuilder) -> tuple[Slot, sp.Symbol]:
         return w.counter("gathered", "steps since the increments were read", self.most)
 
-    def _add(self, w: Writer, name: str, unit: str, terms: sp.Matrix) -> None:
+    def _add(self, w: FunctionBuilder, name: str, unit: str, terms: sp.Matrix) -> None:
         size = self.most * w.range(*terms).size * sum_margin(w, self.most)
         slot = self.sums[name] = self.context.add_field(
             name, len(terms), "since the increments were read", unit, size
@@ -45,7 +45,7 @@ class Increments:
         slot.uncompensated = True
         w.accumulate(slot, w.read(slot, accumulated=True), terms)
 
-    def gather(self, w: Writer, step: Step) -> None:
+    def gather(self, w: FunctionBuilder, step: Step) -> None:
         counter, count = self._counter(w)
         with w.when(~w.equals(count, self.most)):
             w.comment("The increments for the filter, in the body's axes at their start.")
@@ -55,7 +55,7 @@ class Increments:
             if step.u is not None:
                 q, reach = self.turn.read(w), w.range(*step.u).size + w.error(*step.u)
                 twice = w.lets("twice_cross", 2 * q[1:, 0].cross(step.u), "m/s")
-                within = Interval.around(reach * sqrt_up(3) * (1 + 2 * self.turn.excess))
+                within = Interval.around(reach * sqrt_up(3) * (1 + 2 * self.turn.norm_error))
                 gained = w.lets("gained", rotations.rotated(q, step.u, twice), "m/s", within=within)
                 self._add(w, "delta_v", "m/s", gained)
                 mean = w.lets(
@@ -66,7 +66,7 @@ class Increments:
 
     def seconds(self, name: str, doc: str) -> Slot:
         """Describe an interval as an argument."""
-        w = self.context.writer()
+        w = self.context.function()
         return self.context.like(w.slot(name, 1, doc, "s", self.longest), name, doc, "INTERVAL")
 
     @property
@@ -79,10 +79,12 @@ class Increments:
         )
 
     def read(self) -> Function:
-        context, w = self.context, self.context.writer()
+        context, w = self.context, self.context.function()
         counter, count = self._counter(w)
         is_full = w.test("is_full", w.equals(count, self.most))
-        angle = convert.vector_of_quaternion(w, renormalised(w, self.turn.read(w), self.turn.excess).whole(w))
+        angle = convert.vector_of_quaternion(
+            w, renormalised(w, self.turn.read(w), self.turn.norm_error).whole(w)
+        )
         w.result(context.words("delta_angle", 3, "the rotation vector, of up to half a turn", "rad"), angle)
         for field, name, doc in (
             ("delta_v", "delta_velocity", "the integral of specific force, in the body's axes at the start"),
@@ -105,4 +107,4 @@ class Increments:
             f"sculling, and hold no gravity or Earth rate. Gathering stops after {self.most} steps, and then "
             "this returns SATURATED."
         )
-        return w.function("read_increments", Role.RESET, doc, "hooks")
+        return w.build("read_increments", Role.RESET, doc, "hooks")

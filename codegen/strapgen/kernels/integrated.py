@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import euler, kinematics
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_up
@@ -14,9 +15,8 @@ from strapgen.ir.program import Status
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
-from strapgen.kernels.unit import Unit
 from strapgen.lower.elementary import PI, chebyshev_approximation, reciprocal_root, sine_and_cosine, turns_in
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import Unit
 
 #: An angle is wrapped at pi. What is left up to this is for round-off, and `_require_room` checks it.
 WRAPPED = Fraction(33, 10)
@@ -29,10 +29,10 @@ def _require_room(round_off: Fraction) -> None:
 
 class Integrated(Representation):
     @abstractmethod
-    def slope(self, w: Writer, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
+    def slope(self, w: FunctionBuilder, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
         """Return the change of the parameters for a small body rotation, to first order."""
 
-    def integrate(self, w: Writer, old: sp.Matrix, phi: sp.Matrix) -> sp.Matrix:
+    def integrate(self, w: FunctionBuilder, old: sp.Matrix, phi: sp.Matrix) -> sp.Matrix:
         """Return the change over one step, with the rate held at phi / h."""
         method = kinematics.method(self.settings.integrator)
         # With the least weight taken into phi, the slopes add up with no further rounding.
@@ -52,30 +52,30 @@ class Integrated(Representation):
 class EulerAngles(Integrated):
     title = "Euler angles"
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
-        super().__init__(context, normalize, excess)
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
+        super().__init__(context, normalize, norm_error)
         self.sequence = self.settings.euler_sequence
         self.declare("angles", 3, f"attitude: turns about {', '.join(self.sequence)}", "rad", WRAPPED)
         self.slot.labels = ("1", "2", "3")
         self.centre = sp.pi / 2 if euler.is_proper(self.sequence) else sp.S.Zero
         self.reach = PI / 2 - Fraction(self.settings.singular_margin_deg) * PI / 180
 
-    def quaternion(self, w: Writer) -> sp.Matrix:
+    def quaternion(self, w: FunctionBuilder) -> sp.Matrix:
         return convert.quaternion_of_angles(w, self.read(w), self.sequence)
 
-    def matrix(self, w: Writer) -> sp.Matrix:
+    def matrix(self, w: FunctionBuilder) -> sp.Matrix:
         return convert.matrix_of_angles(w, self.read(w), self.sequence)
 
-    def angles(self, w: Writer) -> sp.Matrix:
+    def angles(self, w: FunctionBuilder) -> sp.Matrix:
         return self.read(w)
 
-    def assign(self, w: Writer, q: Unit) -> None:
+    def assign(self, w: FunctionBuilder, q: Unit) -> None:
         w.write(self.slot, convert.angles_of_quaternion(w, q.whole(w), self.sequence, Interval.point(1)))
 
-    def _off_centre(self, w: Writer, name: str, middle: sp.Expr) -> sp.Symbol:
+    def _off_centre(self, w: FunctionBuilder, name: str, middle: sp.Expr) -> sp.Symbol:
         return w.bounded([w.let(name, middle - self.centre, "rad")], self.reach, Status.SINGULAR)[0]
 
-    def slope(self, w: Writer, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
+    def slope(self, w: FunctionBuilder, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
         tilt, tilt_source = w.taken_as_exact(self._off_centre(w, f"{name}_tilt", at[1]))
         sine, cosine = sine_and_cosine(w, f"{name}_tilt", tilt)
         sine, cosine = (w.claim(part, gains={tilt_source: 1}) for part in (sine, cosine))
@@ -95,7 +95,7 @@ class EulerAngles(Integrated):
         coupling = euler.body_rate(self.sequence)[last_axis, 0].xreplace(known)
         return sp.Matrix([first, second, w.let(f"{name}_3", turn[last_axis] - coupling * first, "rad")])
 
-    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+    def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         old = self.read(w)
         change = self.integrate(w, old, phi)
         w.comment("Stop short of gimbal lock, and keep the outer angles within half a turn.")
@@ -112,24 +112,24 @@ class EulerAngles(Integrated):
 class RotationVector(Integrated):
     title = "a rotation vector"
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
-        super().__init__(context, normalize, excess)
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
+        super().__init__(context, normalize, norm_error)
         self.declare("r", 3, "attitude: the axis times the angle, which is at most pi", "rad", WRAPPED)
         self.longest = 3 * PI / 2
 
-    def quaternion(self, w: Writer) -> sp.Matrix:
+    def quaternion(self, w: FunctionBuilder) -> sp.Matrix:
         return convert.quaternion_of_vector(w, self.read(w), WRAPPED)
 
-    def assign(self, w: Writer, q: Unit) -> None:
+    def assign(self, w: FunctionBuilder, q: Unit) -> None:
         phi = convert.vector_of_quaternion(w, q.whole(w))
         _require_room(w.error(*phi))
         w.write(self.slot, phi)
 
-    def _square(self, w: Writer, name: str, at: sp.Matrix) -> sp.Symbol:
+    def _square(self, w: FunctionBuilder, name: str, at: sp.Matrix) -> sp.Symbol:
         """Bortz's equation is singular at a whole turn. Only a step of about a radian gets near it."""
         return w.bounded([w.let(name, at.dot(at), "rad^2")], self.longest**2, Status.SINGULAR)[0]
 
-    def slope(self, w: Writer, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
+    def slope(self, w: FunctionBuilder, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
         square = self._square(w, f"{name}_angle2", at)
         at = at.applyfunc(
             lambda part: w.claim(part, computed=Interval.around(self.longest * Fraction(65, 64)))
@@ -142,7 +142,7 @@ class RotationVector(Integrated):
         double = w.lets(f"{name}_double", at.cross(cross))
         return w.lets(name, kinematics.rotation_vector_rate(turn, cross, double, d), "rad")
 
-    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+    def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         old = self.read(w)
         # No slope is over (t / 2) / sin(t / 2) times the rate, which is under 3.4 up to three quarter turns.
         self.longest = min(self.longest, WRAPPED + 6 * w.range(*phi).size)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import rotations
 from strapgen.derive.normalisation import compounded, first_order_gain, folded_matrix_residual
 from strapgen.derive.series import Series, nested
@@ -15,15 +16,14 @@ from strapgen.ir.program import Status
 from strapgen.kernels import convert, norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
-from strapgen.kernels.unit import Unit
 from strapgen.lower.elementary import rational
 from strapgen.lower.expressions import enclose, fraction
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import Unit
 
 _UPPER = [(i, j) for i in range(3) for j in range(i, 3)]
 
 
-def let_symmetric(w: Writer, name: str, matrix: sp.Matrix, **options: Interval | bool) -> sp.Matrix:
+def let_symmetric(w: FunctionBuilder, name: str, matrix: sp.Matrix, **options: Interval | bool) -> sp.Matrix:
     """Name the six different entries of a symmetric matrix."""
     named = sp.zeros(3, 3)
     for i, j in _UPPER:
@@ -36,10 +36,10 @@ class Matrix(Representation):
     kind = "dcm"
     is_redundant = True
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
-        super().__init__(context, normalize, excess)
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
+        super().__init__(context, normalize, norm_error)
         #: No entry is larger. With no normalisation a guard keeps each under 2.
-        self.size = Fraction(17, 8) if normalize == "none" else sqrt_up(1 + excess)
+        self.size = Fraction(17, 8) if normalize == "none" else sqrt_up(1 + norm_error)
         self.declare(
             "c", 9, "attitude, by rows, body to reference", "", self.size, (1, 0, 0, 0, 1, 0, 0, 0, 1)
         )
@@ -50,25 +50,27 @@ class Matrix(Representation):
         return (
             Interval.of(Fraction(1, 5), 4)
             if self.normalize == "none"
-            else Interval.of(max(Fraction(1, 5), 1 - 3 * self.excess), min(Fraction(4), 1 + 6 * self.excess))
+            else Interval.of(
+                max(Fraction(1, 5), 1 - 3 * self.norm_error), min(Fraction(4), 1 + 6 * self.norm_error)
+            )
         )
 
     def turned_range(self, size: Fraction) -> Interval:
         return Interval.around(size * self.size * (3 if self.normalize == "none" else sqrt_up(3)))
 
-    def matrix(self, w: Writer) -> sp.Matrix:
+    def matrix(self, w: FunctionBuilder) -> sp.Matrix:
         return self.read(w).reshape(3, 3)
 
-    def quaternion(self, w: Writer) -> sp.Matrix:
+    def quaternion(self, w: FunctionBuilder) -> sp.Matrix:
         return convert.quaternion_of_matrix(
-            w, self.matrix(w), None if self.normalize == "none" else self.excess
+            w, self.matrix(w), None if self.normalize == "none" else self.norm_error
         )
 
-    def assign(self, w: Writer, q: Unit) -> None:
+    def assign(self, w: FunctionBuilder, q: Unit) -> None:
         c = convert.matrix_of_quaternion(w, q.near, Interval.point(1))
         self.store_near(w, c, q.scaled(4), 3, self.size)
 
-    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+    def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         series = self.choose_series()
         w.comment(f"dC = I + s [phi] + c [phi]^2, to order {self.settings.order} in |phi|.")
         square = self.squared_angle(w, phi)
@@ -85,7 +87,7 @@ class Matrix(Representation):
                 f"C is held orthonormal: the symmetric part loses (C^T C - I) * {self.normalization.share}."
             )
             even -= rational(self.normalization.share) * (
-                let_symmetric(w, "gram", c.T * c - sp.eye(3), within=Interval.around(self.excess))
+                let_symmetric(w, "gram", c.T * c - sp.eye(3), within=Interval.around(self.norm_error))
             )
         even = let_symmetric(w, "even", even, small=True)
         lsb = self.common_scale(w, *(even + rotations.skew(odd)))
@@ -101,12 +103,12 @@ class Matrix(Representation):
             w.comment("Nothing holds C orthonormal, so stop before it is out of hand.")
             increment = w.lets("turn", increment)
             w.refuse(w.exceeds(w.lets("next", c + increment), 2), Status.SINGULAR)
-            ideal = w.error(*increment) * 64 * self.excess
+            ideal = w.error(*increment) * 64 * self.norm_error
         else:
-            excess = (1 + self.excess) * (1 + own) - 1
+            norm_error = (1 + self.norm_error) * (1 + own) - 1
             by_columns = self.settings.orthonormalize == "cross_product" and self.normalize == "first_order"
             hold = self._by_cross_products if by_columns else self._symmetrically
-            increment, ideal = hold(w, c, w.lets("turn", increment), excess)
+            increment, ideal = hold(w, c, w.lets("turn", increment), norm_error)
         w.comment("C <- C + its increment")
         self.note_round_off(ideal, 3 * w.accumulate(self.slot, c, increment).error)
         finish()
@@ -115,12 +117,14 @@ class Matrix(Representation):
         # D is normal, and its eigenvalues are 0 and K - 1 +- i S t.
         step2 = sp.expand((series.cosine - 1) ** 2 + series.sine**2 * rotations.x)
         step = sqrt_up(enclose(step2, {rotations.x: squares}).size)
-        return fraction(folded_matrix_residual(rational(self.excess), share, rational(step), rational(own)))
+        return fraction(
+            folded_matrix_residual(rational(self.norm_error), share, rational(step), rational(own))
+        )
 
     def _symmetrically(
-        self, w: Writer, c: sp.Matrix, increment: sp.Matrix, excess: Fraction
+        self, w: FunctionBuilder, c: sp.Matrix, increment: sp.Matrix, norm_error: Fraction
     ) -> tuple[sp.Matrix, Fraction]:
-        *bounds, ideal = norm.passes(w, self.normalize, excess)
+        *bounds, ideal = norm.passes(w, self.normalize, norm_error)
         self.normalization = replace(self.normalization, passes=len(bounds))
         for number, bound in enumerate(bounds, 1):
             w.comment("C <- C (I - G / 2), with G = C^T C - I. This turns nothing.")
@@ -135,7 +139,7 @@ class Matrix(Representation):
         return increment, ideal
 
     def _by_cross_products(
-        self, w: Writer, c: sp.Matrix, increment: sp.Matrix, excess: Fraction
+        self, w: FunctionBuilder, c: sp.Matrix, increment: sp.Matrix, norm_error: Fraction
     ) -> tuple[sp.Matrix, Fraction]:
         """X is rescaled, Z = X x Y is rescaled, and Y = Z x X.
 
@@ -143,23 +147,25 @@ class Matrix(Representation):
         """
         w.comment("Keep the first column's direction: rescale X, then Z = X x Y, rescaled, then Y = Z x X.")
         self.normalization = replace(self.normalization, by_columns=True)
-        _, x_left = norm.passes(w, "first_order", excess)
+        _, x_left = norm.passes(w, "first_order", norm_error)
         _, z_left = norm.passes(
-            w, "first_order", (1 + x_left) * (1 + excess) - 1 + (1 + excess / 2) ** 2 * excess**2
+            w, "first_order", (1 + x_left) * (1 + norm_error) - 1 + (1 + norm_error / 2) ** 2 * norm_error**2
         )
-        turned = w.lets("next", c + increment, within=Interval.around(sqrt_up(1 + excess)))
+        turned = w.lets("next", c + increment, within=Interval.around(sqrt_up(1 + norm_error)))
         x, y, z = (turned[:, n] for n in range(3))
-        small = Interval.around(excess)
+        small = Interval.around(norm_error)
         xx, yy = w.let("gram_11", x.dot(x) - 1, within=small), w.let("gram_22", y.dot(y) - 1, within=small)
         xy = w.let("gram_12", x.dot(y), within=small)
         x_gain = w.let("x_gain", first_order_gain(xx))
         x_gain2 = w.let("x_gain2", compounded(x_gain, x_gain))
-        x_excess = w.let("x_excess", compounded(x_gain2, xx), within=Interval.around(x_left))
+        x_norm_error = w.let("x_excess", compounded(x_gain2, xx), within=Interval.around(x_left))
         leaning = w.let("leaning", xy + xy * x_gain2)
-        z_gain = w.let("z_gain", first_order_gain(w.let("z_excess", compounded(x_excess, yy) - leaning * xy)))
-        y_gain = w.let("y_gain", compounded(z_gain, x_excess))
+        z_gain = w.let(
+            "z_gain", first_order_gain(w.let("z_excess", compounded(x_norm_error, yy) - leaning * xy))
+        )
+        y_gain = w.let("y_gain", compounded(z_gain, x_norm_error))
         y_lean = w.let("y_lean", leaning + leaning * z_gain)
-        normal = w.lets("normal", x.cross(y), within=Interval.around(1 + excess))
+        normal = w.lets("normal", x.cross(y), within=Interval.around(1 + norm_error))
         normal_gain = w.let("normal_gain", compounded(x_gain, z_gain))
         z_miss = w.lets("z_miss", normal - z)
         change = sp.Matrix.hstack(x_gain * x, y_gain * y - y_lean * x, z_miss + normal_gain * normal)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Claim, Function, Guard, Node, Role, Slot, SlotRole, Status
 from strapgen.ir.types import F64, I64
@@ -14,7 +15,7 @@ from strapgen.kernels.navigator import Navigator
 from strapgen.lower.elementary import PI
 from strapgen.lower.scaling import finest_lsb
 from strapgen.lower.wide import Wide
-from strapgen.lower.writer import AXES, Writer
+from strapgen.lower.writer import AXES
 
 #: A correction, or an offset to a fix, may be this many metres on each axis.
 LARGEST_OFFSET = Fraction(100_000)
@@ -45,20 +46,20 @@ class NavigationHooks:
 
     def _of_velocity(self) -> Iterator[Function]:
         navigator, field = self.navigator, self.navigator.velocity
-        w = self.context.writer()
+        w = self.context.function()
         v = w.bounded(
             list(w.argument(self._velocity("v", "in the reference frame"))), navigator.speed, Status.BAD_INPUT
         )
         w.write(field, v[: len(field)])
         navigator.slow.refresh(w, navigator.position(w), sp.Matrix([*v[: len(field)], 0][:3]))
         w.finish()
-        yield w.function("set_velocity", Role.SET, "Set the velocity.", "hooks")
+        yield w.build("set_velocity", Role.SET, "Set the velocity.", "hooks")
 
-        w = self.context.writer()
+        w = self.context.function()
         w.result(self._velocity("v", "in the reference frame"), navigator.read_velocity(w))
-        yield w.function("get_velocity", Role.READ, "Read the velocity.")
+        yield w.build("get_velocity", Role.READ, "Read the velocity.")
 
-        w = self.context.writer()
+        w = self.context.function()
         error = w.bounded(
             list(w.argument(self._velocity("error", "true less estimated"))),
             navigator.speed,
@@ -66,7 +67,7 @@ class NavigationHooks:
         )
         navigator.slow.refresh(w, navigator.position(w), navigator.accelerate(w, error)())
         w.finish()
-        yield w.function(
+        yield w.build(
             "correct_velocity", Role.MEASUREMENT, "Add a filter's correction to the velocity.", "hooks"
         )
 
@@ -76,19 +77,21 @@ class NavigationHooks:
         role = SlotRole.POSITION_FIX if name == "fix" else SlotRole.POSITION
         return Slot(name, self.type, labels, doc, lsb=self.lsb, alias="position", role=role)
 
-    def _offsets(self, w: Writer, name: str, doc: str) -> Slot:
+    def _offsets(self, w: FunctionBuilder, name: str, doc: str) -> Slot:
         lsb = w.numbers.resolution(LARGEST_OFFSET)
         slot = self.context.words(name, 3, f"{doc}, in the reference frame; up to 100 km", "m", lsb)
         self.context.scale_macro("OFFSET", slot.lsb, "m")
         return slot
 
-    def _within(self, w: Writer, node: Node, limit: Fraction, status: Status = Status.BAD_INPUT) -> Node:
+    def _within(
+        self, w: FunctionBuilder, node: Node, limit: Fraction, status: Status = Status.BAD_INPUT
+    ) -> Node:
         b = w.graph
         bound = b.const(self.type, limit / self.lsb)
         b.add(Guard(b.op("exceeds", node, bound), status))
         return b.assume(node, Claim(range=Interval.around(bound.number)))
 
-    def _given(self, w: Writer, name: str) -> list[Node]:
+    def _given(self, w: FunctionBuilder, name: str) -> list[Node]:
         """Read a position. A longitude may be from -2 pi to 2 pi."""
         navigator = self.navigator
         nodes = [w.single(part).node for part in w.argument(self._position(name))]
@@ -99,7 +102,7 @@ class NavigationHooks:
         )
         return [self._within(w, node, limit) for node, limit in zip(nodes, limits)]
 
-    def _wrapped(self, w: Writer, angle: Node, name: str) -> Node:
+    def _wrapped(self, w: FunctionBuilder, angle: Node, name: str) -> Node:
         """Return an angle of up to 3 pi and a little within half a turn."""
         b = w.graph
         half, whole = (b.const(self.type, turns * PI / self.lsb, f"{turns} pi") for turns in (1, 2))
@@ -115,7 +118,7 @@ class NavigationHooks:
         return wrapped
 
     def _set_position(self) -> Function:
-        navigator, w = self.navigator, self.context.writer()
+        navigator, w = self.navigator, self.context.function()
         nodes, wide = self._given(w, "position"), Wide(w, self.lsb)
         if navigator.is_geodetic:
             nodes[1] = self._wrapped(w, nodes[1], "longitude")
@@ -124,17 +127,17 @@ class NavigationHooks:
         position = sp.Matrix([wide.write(*place, node) for place, node in zip(navigator.places, nodes)])
         navigator.slow.refresh(w, position, navigator.read_velocity(w))
         w.finish()
-        return w.function("set_position", Role.SET, "Set the position.", "hooks")
+        return w.build("set_position", Role.SET, "Set the position.", "hooks")
 
     def _get_position(self) -> Function:
-        w = self.context.writer()
+        w = self.context.function()
         w.result(
             self._position("position"), [Wide(w, self.lsb).read(*place) for place in self.navigator.places]
         )
-        return w.function("get_position", Role.READ, "Read the position.")
+        return w.build("get_position", Role.READ, "Read the position.")
 
     def _correct_position(self) -> Function:
-        navigator, w = self.navigator, self.context.writer()
+        navigator, w = self.navigator, self.context.function()
         error = w.bounded(
             list(w.argument(self._offsets(w, "error", "true less estimated"))),
             LARGEST_OFFSET,
@@ -145,12 +148,12 @@ class NavigationHooks:
             change[1] = w.bounded([change[1]], Fraction(1, 2), Status.BAD_INPUT)[0]
         navigator.slow.refresh(w, navigator.move(w, change)(), navigator.read_velocity(w))
         w.finish()
-        return w.function(
+        return w.build(
             "correct_position", Role.MEASUREMENT, "Move the position by a filter's correction.", "hooks"
         )
 
     def _position_error(self) -> Function:
-        navigator, w = self.navigator, self.context.writer()
+        navigator, w = self.navigator, self.context.function()
         b, wide, offsets = w.graph, Wide(w, self.lsb), []
         gains, given = navigator.slow.read(w)[2], self._given(w, "fix")
         for axis, place, node, gain in zip(AXES, navigator.places, given, gains):
@@ -166,4 +169,4 @@ class NavigationHooks:
         w.result(self._offsets(w, "error", "the fix less the estimate"), offset)
         w.finish()
         doc = "Give a fix's offset in metres, as a filter's measurement. One too far away is OUT_OF_RANGE."
-        return w.function("position_error", Role.READ, doc, "hooks")
+        return w.build("position_error", Role.READ, doc, "hooks")

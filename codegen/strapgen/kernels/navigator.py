@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import earth, navigation
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import sqrt_up
@@ -17,7 +18,6 @@ from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.slow_terms import SlowTerms
 from strapgen.lower.elementary import PI, rational, turns_in
 from strapgen.lower.expressions import fraction
-from strapgen.lower.writer import Writer
 
 #: A field holds this much of its limit, since a guard tests a sum that is rounded otherwise than
 #: the stored one.
@@ -41,11 +41,11 @@ class Navigator:
         doc = "in the reference frame" + ", north and east" * (count == 2)
         self.velocity = self._field("velocity", ("x", "y", "z")[:count], doc, "m/s", self.speed * ROOM)
         if spec.arithmetic.rounding == "carry":
-            context.writer().numbers.declare_carry(self.velocity)
+            context.function().numbers.declare_carry(self.velocity)
         self.places = self._position_fields()
         self.frame = self._frame()
         self.slow = SlowTerms(context, self.frame, self.velocity)
-        trial = context.writer()
+        trial = context.function()
         start = sp.zeros(3, 1) if self.is_geodetic else sp.Matrix([earth.RADIUS, 0, 0])
         self.slow.declare(trial, self.position(trial), self.read_velocity(trial), start)
 
@@ -67,7 +67,7 @@ class Navigator:
             ]
             slots[0].initial = (fraction(earth.RADIUS) / slots[0].lsb, Fraction(0), Fraction(0))
         for slot in slots:  # one word alone would lose a slow motion, whatever the rounding
-            self.context.writer().numbers.declare_carry(slot)
+            self.context.function().numbers.declare_carry(slot)
         return [Place(slot, element) for slot in slots for element in range(len(slot))]
 
     def _frame(self) -> navigation.Frame:
@@ -85,14 +85,14 @@ class Navigator:
             self.settings.frame == "ecef", self.settings.gravity_model, nearest, farthest, iterations
         )
 
-    def read_velocity(self, w: Writer) -> sp.Matrix:
+    def read_velocity(self, w: FunctionBuilder) -> sp.Matrix:
         return sp.Matrix([*w.read(self.velocity), 0][:3])
 
-    def position(self, w: Writer) -> sp.Matrix:
+    def position(self, w: FunctionBuilder) -> sp.Matrix:
         """Return the high words."""
         return sp.Matrix([w.read(slot)[element] for slot, element in self.places])
 
-    def guard_position(self, w: Writer, position: sp.Matrix) -> None:
+    def guard_position(self, w: FunctionBuilder, position: sp.Matrix) -> None:
         if self.is_geodetic:
             w.refuse(w.exceeds([w.let("next_latitude", position[0], "rad")], self.latitude), Status.SINGULAR)
             if position[2] != self.position(w)[2]:
@@ -105,7 +105,7 @@ class Navigator:
         nearest, farthest = (rational(radius**2) for radius in self.radii)
         w.refuse((square < nearest) | (square > farthest), Status.OUT_OF_RANGE)
 
-    def accelerate(self, w: Writer, change: sp.Matrix) -> Callable[[], sp.Matrix]:
+    def accelerate(self, w: FunctionBuilder, change: sp.Matrix) -> Callable[[], sp.Matrix]:
         """Guard a change of velocity, and return what stores it and gives the new velocity."""
         old, change = w.read(self.velocity), change[: len(self.velocity), 0]
         moved = [w.let(f"next_velocity_{axis}", part, "m/s") for axis, part in zip("xyz", old + change)]
@@ -114,7 +114,7 @@ class Navigator:
             raise ProofError("one step of the velocity is too large for navigation.max_speed_mps")
         return lambda: sp.Matrix([*w.accumulate(self.velocity, old, change).values, 0][:3])
 
-    def move(self, w: Writer, change: sp.Matrix) -> Callable[[], sp.Matrix]:
+    def move(self, w: FunctionBuilder, change: sp.Matrix) -> Callable[[], sp.Matrix]:
         """Guard a change of the coordinates, and return what stores it and gives the new high words."""
         old = self.position(w)
         self.guard_position(w, old + change)
@@ -133,7 +133,7 @@ class Navigator:
 
         return store
 
-    def _wrapped(self, w: Writer, longitude: sp.Symbol, step: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    def _wrapped(self, w: FunctionBuilder, longitude: sp.Symbol, step: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """At the date line, the high word of a whole turn comes off the longitude exactly, and the
         rest off the step.
         """
@@ -148,7 +148,7 @@ class Navigator:
         ) * turns
 
     def step(
-        self, w: Writer, attitude: Representation, step: Step, finish: Finish, before_slow: Finish
+        self, w: FunctionBuilder, attitude: Representation, step: Step, finish: Finish, before_slow: Finish
     ) -> None:
         """Advance the attitude, the velocity and the position. `before_slow` writes what else each
         step does.

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import normalisation, rotations
 from strapgen.derive.series import Series, nested
 from strapgen.ir.interval import Interval, sqrt_up
@@ -14,10 +15,9 @@ from strapgen.ir.program import Status
 from strapgen.kernels import norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
-from strapgen.kernels.unit import Unit
 from strapgen.lower.elementary import rational
 from strapgen.lower.expressions import enclose
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import Unit
 
 
 class Quaternion(Representation):
@@ -28,8 +28,8 @@ class Quaternion(Representation):
     step_name = "d"  #: names the field for what rounding a step drops, which no other may share
     product = staticmethod(rotations.product)
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
-        super().__init__(context, normalize, excess)
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
+        super().__init__(context, normalize, norm_error)
         name, doc = self.field
         self.declare(name, 4, doc, "", sqrt_up(self.norm2.hi), identity=(1, 0, 0, 0))
 
@@ -37,28 +37,28 @@ class Quaternion(Representation):
     def norm2(self) -> Interval:
         if self.normalize == "none":
             return Interval.of(norm.UNHELD.lo * Fraction(15, 16), norm.UNHELD.hi * Fraction(17, 16))
-        return Interval.around(self.excess, 1)
+        return Interval.around(self.norm_error, 1)
 
-    def quaternion(self, w: Writer) -> sp.Matrix:
+    def quaternion(self, w: FunctionBuilder) -> sp.Matrix:
         return self.read(w)
 
-    def quick_matrix(self, w: Writer) -> sp.Matrix:
+    def quick_matrix(self, w: FunctionBuilder) -> sp.Matrix:
         q = self.read(w)
         w.comment("The attitude matrix, taking q as of unit length.")
         terms = rotations.unit_matrix_terms(q, w.lets("twice", 2 * q[1:, 0]))
-        return w.lets("c", terms, within=Interval.around(1 + 2 * self.excess))
+        return w.lets("c", terms, within=Interval.around(1 + 2 * self.norm_error))
 
-    def assign(self, w: Writer, q: Unit) -> None:
+    def assign(self, w: FunctionBuilder, q: Unit) -> None:
         self.store_near(w, q.near, q.gains, 2, sqrt_up(self.norm2.hi))
 
-    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+    def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         series = self.choose_series()
         w.comment(f"dq = (cos(t / 2), sin(t / 2) phi / t) to order {self.settings.order} in t = |phi|.")
         square = self.squared_angle(w, phi)
         sine = w.let("sine", nested(series.sine, square), small=True)
         cosine = w.let("cosine_less_1", nested(series.cosine - 1, square), small=True)
         q = self.read(w)
-        scalar, sine, ideal = self._holding_the_norm(w, q, series, square, cosine, sine)
+        scalar, sine, ideal = self._normalised_step(w, q, series, square, cosine, sine)
 
         w.comment("The step's own increment, d = dq - 1.")
         scalar = w.let("d_w", scalar, small=True)
@@ -76,40 +76,46 @@ class Quaternion(Representation):
             )
             w.refuse((after < rational(norm.UNHELD.lo)) | (after > rational(norm.UNHELD.hi)), Status.SINGULAR)
             # The guard's own round-off must stay inside the margin that `norm2` leaves.
-            ideal = w.error(after) * 64 * self.excess
+            ideal = w.error(after) * 64 * self.norm_error
         w.comment("q <- q + q d")
         self.note_round_off(ideal, 2 * w.accumulate(self.slot, q, increment).error)
         finish()
 
-    def _holding_the_norm(
-        self, w: Writer, q: sp.Matrix, series: Series, square: sp.Symbol, cosine: sp.Symbol, sine: sp.Symbol
+    def _normalised_step(
+        self,
+        w: FunctionBuilder,
+        q: sp.Matrix,
+        series: Series,
+        square: sp.Symbol,
+        cosine: sp.Symbol,
+        sine: sp.Symbol,
     ) -> tuple[sp.Expr, sp.Expr, Fraction]:
-        """Return dq's scalar part less one and its sine, normalised; and the exact step's largest excess."""
+        """Return dq's scalar part less one and its sine, normalised; and the exact step's norm error."""
         if self.normalize == "none":
             return cosine, sine, Fraction(0)
-        squares, before = norm.largest_square(w, square), Interval.around(self.excess)
+        squares, before = norm.largest_square(w, square), Interval.around(self.norm_error)
         if self.normalize == "folded":
             w.comment(
                 f"The norm is held by taking (q.q - 1) * {self.normalization.share} from the scalar part."
             )
-            excess = w.let("excess", q.dot(q) - 1, within=before)
-            gain = -rational(self.normalization.share) * excess
-            left = normalisation.folded_residual(excess, gain, series.cosine, series.scale_error)
-            ideal = enclose(left, {excess: before, rotations.x: squares}).size
+            norm_error = w.let("excess", q.dot(q) - 1, within=before)
+            gain = -rational(self.normalization.share) * norm_error
+            left = normalisation.folded_residual(norm_error, gain, series.cosine, series.scale_error)
+            ideal = enclose(left, {norm_error: before, rotations.x: squares}).size
             return cosine + gain, sine, ideal
 
         w.comment("Scale dq by 1 + gain, so that q dq has unit length.")
-        excess = w.let("excess", q.dot(q) - 1, within=before)
+        norm_error = w.let("excess", q.dot(q) - 1, within=before)
         own = norm.scale_error_bound(series.scale_error, squares)
-        step_excess = w.let("step_excess", nested(series.scale_error, square), small=True)
-        *bounds, ideal = norm.passes(w, self.normalize, (1 + self.excess) * (1 + own) - 1)
+        step_norm_error = w.let("step_excess", nested(series.scale_error, square), small=True)
+        *bounds, ideal = norm.passes(w, self.normalize, (1 + self.norm_error) * (1 + own) - 1)
         self.normalization = replace(self.normalization, passes=len(bounds))
-        left, gain = normalisation.compounded(excess, step_excess), sp.S.Zero
+        left, gain = normalisation.compounded(norm_error, step_norm_error), sp.S.Zero
         for number, bound in enumerate(bounds, 1):
-            excess = w.let(f"excess_{number}", left, within=Interval.around(bound), small=True)
-            more = w.let(f"gain_{number}", normalisation.first_order_gain(excess))
+            norm_error = w.let(f"excess_{number}", left, within=Interval.around(bound), small=True)
+            more = w.let(f"gain_{number}", normalisation.first_order_gain(norm_error))
             gain = w.let("gain", normalisation.compounded(gain, more), small=True)
-            left = normalisation.residual(excess)
+            left = normalisation.residual(norm_error)
         gain = w.claim(gain, effect="radial")
         scaled_sine = w.let("scaled_sine", sine + sine * gain, small=True)
         return normalisation.compounded(cosine, gain), scaled_sine, ideal
@@ -120,6 +126,6 @@ class CayleyKlein(Quaternion):
     field = ("ck", "a = q0 + i q1 and b = q2 + i q3, body to reference")
     product = staticmethod(rotations.cayley_klein_product)
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
-        super().__init__(context, normalize, excess)
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
+        super().__init__(context, normalize, norm_error)
         self.slot.labels = ("a_re", "a_im", "b_re", "b_im")

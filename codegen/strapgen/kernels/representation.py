@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive.series import Kind, Series, series
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_up, two
@@ -16,17 +17,16 @@ from strapgen.ir.program import Slot
 from strapgen.kernels import convert, norm
 from strapgen.kernels.context import Context
 from strapgen.kernels.design import Normalization
-from strapgen.kernels.unit import Gains, Unit
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import Gains, Unit
 
 Finish = Callable[[], None]
 
 
 class Representation(ABC):
-    """One instance serves one attempt at a module.
+    """One instance serves one candidate build of a module.
 
-    A redundant form carries an invariant: it is within `excess` of a true rotation. Writing a function
-    records in `needed` what that function can leave, and the attempt stands if that is no more.
+    A redundant form carries an invariant: it is within `norm_error` of a true rotation. Writing a function
+    records in `needed` what that function can leave, and the candidate stands if that is no more.
     """
 
     title: ClassVar[str]
@@ -36,19 +36,19 @@ class Representation(ABC):
     slot: Slot
     series: Series | None = None
 
-    def __init__(self, context: Context, normalize: str, excess: Fraction) -> None:
+    def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
         self.context, self.settings = context, context.spec.attitude
-        self.normalize, self.excess = normalize, excess
+        self.normalize, self.norm_error = normalize, norm_error
         self.needed = Fraction(0)
         self.normalization = Normalization(
-            normalize, excess, norm.folded_share(context.format.word), 0, False
+            normalize, norm_error, norm.folded_share(context.format.word), 0, False
         )
 
     def declare(
         self, name: str, count: int, doc: str, unit: str, size: Fraction, identity: tuple[int, ...] = ()
     ) -> None:
         """Add the state field. Fewer `fraction_bits` shorten it, whatever it holds."""
-        context, w = self.context, self.context.writer()
+        context, w = self.context, self.context.function()
         lsb = None
         if context.spec.arithmetic.is_fixed:
             shortened = context.unit_lsb / two(2 - context.format.word.bits)
@@ -62,7 +62,7 @@ class Representation(ABC):
             raise ProofError(f"{name} may reach {float(size):.3g}, which its word cannot hold")
         self.slot.initial = tuple(number / self.slot.lsb for number in identity)
 
-    def read(self, w: Writer) -> sp.Matrix:
+    def read(self, w: FunctionBuilder) -> sp.Matrix:
         return w.read(self.slot, accumulated=True)
 
     def choose_series(self) -> Series:
@@ -81,7 +81,7 @@ class Representation(ABC):
         spec = self.context.spec
         return not (spec.has_bias or spec.imu.calibration or spec.navigation)
 
-    def squared_angle(self, w: Writer, phi: sp.Matrix) -> sp.Symbol:
+    def squared_angle(self, w: FunctionBuilder, phi: sp.Matrix) -> sp.Symbol:
         # Where the guard is on the input's length, what bounds one axis bounds the whole vector.
         longest = w.range(*phi).size + w.error(*phi)
         within = (
@@ -89,7 +89,7 @@ class Representation(ABC):
         )
         return w.let("angle2", phi.dot(phi), "rad^2", within=within, small=True)
 
-    def common_scale(self, w: Writer, *factors: sp.Expr) -> Fraction:
+    def common_scale(self, w: FunctionBuilder, *factors: sp.Expr) -> Fraction:
         """Return one scale for all that multiplies the state, so that the products add up unshifted.
 
         At a whole word of fraction, the high half of each sum is the step and the low half its remainder.
@@ -106,31 +106,33 @@ class Representation(ABC):
         return Interval.around(size * sqrt_up(3) * self.norm2.hi)
 
     @abstractmethod
-    def step(self, w: Writer, phi: sp.Matrix, finish: Finish) -> None:
+    def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         """Turn by the body rotation vector `phi`, and end each path with `finish`."""
 
     @abstractmethod
-    def assign(self, w: Writer, q: Unit) -> None:
+    def assign(self, w: FunctionBuilder, q: Unit) -> None:
         """Store a unit quaternion."""
 
     @abstractmethod
-    def quaternion(self, w: Writer) -> sp.Matrix: ...
+    def quaternion(self, w: FunctionBuilder) -> sp.Matrix: ...
 
-    def matrix(self, w: Writer) -> sp.Matrix:
+    def matrix(self, w: FunctionBuilder) -> sp.Matrix:
         return convert.matrix_of_quaternion(w, self.quaternion(w), self.norm2)
 
-    def quick_matrix(self, w: Writer) -> sp.Matrix:
+    def quick_matrix(self, w: FunctionBuilder) -> sp.Matrix:
         """Return the matrix in few operations, for a step to use."""
         return self.matrix(w)
 
-    def angles(self, w: Writer) -> sp.Matrix:
+    def angles(self, w: FunctionBuilder) -> sp.Matrix:
         return convert.angles_of_quaternion(w, self.quaternion(w), self.settings.euler_sequence, self.norm2)
 
     def note_round_off(self, ideal: Fraction, distance: Fraction) -> None:
-        """Record a store within `distance` of a value whose own excess is at most `ideal`."""
+        """Record a store within `distance` of a value whose own norm error is at most `ideal`."""
         self.needed = max(self.needed, ideal + 2 * sqrt_up(1 + ideal) * distance + distance**2)
 
-    def store_near(self, w: Writer, near: sp.Matrix, gains: Gains, spread: int, size: Fraction) -> None:
+    def store_near(
+        self, w: FunctionBuilder, near: sp.Matrix, gains: Gains, spread: int, size: Fraction
+    ) -> None:
         """Store values that are near a true rotation's. `spread` times their error bounds that distance."""
         stored = [w.bind_node(w.numbers.stored(w.value(part), self.slot), self.slot.lsb) for part in near]
         self.note_round_off(Fraction(0), spread * w.error(*stored))

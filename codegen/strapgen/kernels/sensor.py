@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+from strapgen.builder import WORDS
 from strapgen.errors import SpecError
 from strapgen.ir.interval import Interval, ceil_log2, floor_log2, sqrt_up, two
 from strapgen.ir.program import Slot
 from strapgen.ir.types import I16, I32, U16, U32, Type
-from strapgen.kernels.context import WORDS
 from strapgen.lower.scaling import finest_lsb
 from strapgen.lower.writer import AXES
 from strapgen.spec.model import HEADROOM, Spec

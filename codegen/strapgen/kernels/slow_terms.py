@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import earth
 from strapgen.derive.navigation import POSITION, VELOCITY, Frame
 from strapgen.derive.steps import Step
@@ -16,7 +17,6 @@ from strapgen.kernels.context import Context
 from strapgen.lower.elementary import rational
 from strapgen.lower.expressions import fraction
 from strapgen.lower.functions import expanded
-from strapgen.lower.writer import Writer
 
 Known = dict[sp.Expr, sp.Expr]
 
@@ -28,7 +28,7 @@ _FIELDS = {
 }
 
 
-def write_steps(w: Writer, steps: Iterable[Step], known: Known) -> None:
+def write_steps(w: FunctionBuilder, steps: Iterable[Step], known: Known) -> None:
     """Write a derivation's steps, and add their symbols to `known`."""
     for symbol, expr, unit, ends in steps:
         within = Interval.of(*map(fraction, ends)) if ends else None
@@ -48,12 +48,12 @@ class SlowTerms:
             }
         assert velocity.range is not None
         doc = "the velocity at the last refresh of the slow terms"
-        self.mark = context.state["mark"] = context.writer().slot(
+        self.mark = context.state["mark"] = context.function().slot(
             "mark", len(velocity), doc, "m/s", velocity.range.size * velocity.lsb, velocity.lsb
         )
         self.fields: dict[str, Slot] = {}
 
-    def declare(self, w: Writer, position: sp.Matrix, velocity: sp.Matrix, start: sp.Matrix) -> None:
+    def declare(self, w: FunctionBuilder, position: sp.Matrix, velocity: sp.Matrix, start: sp.Matrix) -> None:
         """Add the fields, sized by a trial in `w` over the whole range, and set for rest at `start`."""
         known = dict(zip([*POSITION, *VELOCITY], [*start, 0, 0, 0]))
         for step in self.frame.steps:
@@ -69,7 +69,7 @@ class SlowTerms:
             slot.initial = tuple(slot.type.nearest(number / slot.lsb) for number in at_rest)
 
     def _evaluated(
-        self, w: Writer, position: sp.Matrix, v: sp.Matrix, mark: sp.Matrix
+        self, w: FunctionBuilder, position: sp.Matrix, v: sp.Matrix, mark: sp.Matrix
     ) -> dict[str, list[sp.Expr]]:
         half = rational(self.steps * self.context.spec.step_period / 2)
         w.comment(f"The slow terms, for {float(half):.3g} s ahead: the middle of the time that they serve.")
@@ -82,7 +82,7 @@ class SlowTerms:
         write_steps(w, self.frame.steps, known)
         return {name: [expr.xreplace(known) for expr in exprs] for name, exprs in self.exprs.items()}
 
-    def read(self, w: Writer) -> tuple[sp.Matrix, sp.Matrix, sp.Matrix]:
+    def read(self, w: FunctionBuilder) -> tuple[sp.Matrix, sp.Matrix, sp.Matrix]:
         """Return the frame's rate, the acceleration and the gains."""
         found = {name: w.read(slot) for name, slot in self.fields.items()}
         if not self.is_geodetic:
@@ -90,7 +90,9 @@ class SlowTerms:
         gains = sp.Matrix([*found["per_north"], *found["per_east"], self.frame.gains[2]])
         return found["frame_rate"], found["acceleration"], gains
 
-    def refresh(self, w: Writer, position: sp.Matrix, velocity: sp.Matrix, is_step: bool = False) -> None:
+    def refresh(
+        self, w: FunctionBuilder, position: sp.Matrix, velocity: sp.Matrix, is_step: bool = False
+    ) -> None:
         """After a step, the last interval's change of velocity is taken to go on."""
         found = self._evaluated(w, position, velocity, w.read(self.mark) if is_step else velocity)
         for name, slot in self.fields.items():
@@ -101,5 +103,5 @@ class SlowTerms:
         if self.steps > 1:
             w.reset(self.age(w)[0])
 
-    def age(self, w: Writer) -> tuple[Slot, sp.Symbol]:
+    def age(self, w: FunctionBuilder) -> tuple[Slot, sp.Symbol]:
         return w.counter("age", "steps since the slow terms were refreshed", self.steps - 1)

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.derive import error_state, navigation, rotations
 from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Function, Macro, Role, Slot, Status
@@ -18,14 +19,13 @@ from strapgen.kernels.representation import Representation
 from strapgen.kernels.slow_terms import write_steps
 from strapgen.lower.elementary import PI, chebyshev_approximation
 from strapgen.lower.scaling import finest_lsb
-from strapgen.lower.writer import Writer
 
 Sparse = dict[tuple[int, int], sp.Expr]
 
 _STATES, _NOISES = 3 * len(error_state.BLOCKS), 3 * len(error_state.NOISES)
 
 
-def _named(w: Writer, name: str, *terms: tuple[sp.Expr | int, Sparse]) -> Sparse:
+def _named(w: FunctionBuilder, name: str, *terms: tuple[sp.Expr | int, Sparse]) -> Sparse:
     """Name each entry of a weighted sum of matrices."""
     places = sorted({place for _, matrix in terms for place in matrix})
     sums = {place: sp.Add(*(k * matrix[place] for k, matrix in terms if place in matrix)) for place in places}
@@ -42,7 +42,7 @@ def _times(a: Sparse, b: Sparse) -> Sparse:
 
 
 def transition(attitude: Representation, navigator: Navigator, increments: Increments) -> Function:
-    context, w = attitude.context, attitude.context.writer()
+    context, w = attitude.context, attitude.context.function()
     angle, longest = rotation_vector(
         w, context.words("delta_angle", 3, "from read_increments", "rad"), PI + Fraction(1, 100)
     )
@@ -133,7 +133,7 @@ def transition(attitude: Representation, navigator: Navigator, increments: Incre
         "less estimated. The noises are each sensor's mean white noise over the interval, and each bias's "
         "change."
     )
-    return w.function("transition", Role.READ, doc, "filter")
+    return w.build("transition", Role.READ, doc, "filter")
 
 
 def _entries(context: Context, name: str, doc: str, count: int, lsb: Fraction) -> Slot:

@@ -1,4 +1,4 @@
-"""One attempt at the functions that must keep the invariants, given a guess at those."""
+"""Build `update` and `set_quaternion` for a candidate norm bound."""
 
 from __future__ import annotations
 
@@ -34,14 +34,14 @@ REPRESENTATIONS: dict[str, type[Representation]] = {
 
 class CandidateBuild:
     def __init__(
-        self, spec: Spec, sensors: Sequence[Sensor], normalize: str, excesses: Sequence[Fraction]
+        self, spec: Spec, sensors: Sequence[Sensor], normalize: str, norm_errors: Sequence[Fraction]
     ) -> None:
-        """`excesses` bound the norm's error: the attitude's, and that of the turn in the increments."""
+        """`norm_errors` bound the norm's error: the attitude's, and that of the turn in the increments."""
         self.context = context = Context(spec)
-        self.attitude = REPRESENTATIONS[spec.attitude.representation](context, normalize, excesses[0])
+        self.attitude = REPRESENTATIONS[spec.attitude.representation](context, normalize, norm_errors[0])
         self.navigator = Navigator(context) if spec.navigation else None
         method = normalize if isinstance(self.attitude, Quaternion) and normalize != "none" else "exact"
-        self.increments = Increments(context, method, excesses[1]) if spec.has_increments else None
+        self.increments = Increments(context, method, norm_errors[1]) if spec.has_increments else None
         self.coning = Coning(context, sensors)
         self.functions = [self._update(), self._set_quaternion()]
 
@@ -50,7 +50,7 @@ class CandidateBuild:
         return [self.attitude.needed, self.increments.turn.needed if self.increments else Fraction(0)]
 
     def _update(self) -> Function:
-        w = self.context.writer(each_sample=True)
+        w = self.context.function(each_sample=True)
         front_end = FrontEnd(self.context, w, self.coning.sensors)
         step = self.coning.step(w, front_end)
 
@@ -68,16 +68,16 @@ class CandidateBuild:
         else:
             self.attitude.step(w, step.phi, finish)
         spec = self.context.spec
-        update = w.function("update", Role.SAMPLE, contract.update_doc(spec))
+        update = w.build("update", Role.SAMPLE, contract.update_doc(spec))
         return replace(update, cycle=spec.attitude.samples * spec.slow_steps)
 
     def _set_quaternion(self) -> Function:
-        w = self.context.writer()
+        w = self.context.function()
         self.attitude.assign(w, any_quaternion(self.context, w))
         for slot in self.coning.pending.values():
             w.reset(slot)
         w.finish()
-        setter = w.function(
+        setter = w.build(
             "set_quaternion", Role.SET, "Set the attitude from a quaternion, which is normalised first."
         )
         setter.inputs[0].role = SlotRole.QUATERNION

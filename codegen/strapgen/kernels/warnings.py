@@ -40,8 +40,8 @@ def warnings_for(attitude: Representation, sensors: Sequence[Sensor]) -> Iterato
             'with attitude.normalize = "none" the norm drifts, and update returns SINGULAR once it has '
             "doubled or halved"
         )
-    elif attitude.excess > 0.01:
-        yield f"the squared norm is held only to within {float(attitude.excess):.2g}"
+    elif attitude.norm_error > 0.01:
+        yield f"the squared norm is held only to within {float(attitude.norm_error):.2g}"
     yield from _of_counts(spec.imu, sensors)
     if settings.representation == "euler" and settings.euler_sequence[0] == settings.euler_sequence[2]:
         yield (

@@ -142,7 +142,7 @@ class Prediction:
 
         gain = {"dcm": math.sqrt(0.5), "euler": math.sqrt(3), "rotation_vector": 1}.get(
             design.spec.attitude.representation, 2
-        ) / math.sqrt(1 - min(float(design.normalization.excess), 0.75))
+        ) / math.sqrt(1 - min(float(design.normalization.norm_error), 0.75))
         whole = as_angle(round_off(update, ranges), slot, gain)
         lasting = as_angle(round_off(update, ranges, {"carried": t, "radial": t}), slot, gain)
         getter = functions["get_quaternion"]
@@ -197,4 +197,4 @@ class Prediction:
             return 0, 0
         if design.normalization.method == "none":
             return 0, 2 * self._scale_error() / self.per_step
-        return 2 * float(design.normalization.excess), 0
+        return 2 * float(design.normalization.norm_error), 0

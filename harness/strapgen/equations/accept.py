@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from strapgen.builder.system import Limits
 from strapgen.errors import InputError
 from strapgen.ir.interval import is_power_of_two
-from strapgen.kernels.system import Limits
 from strapgen.lower.expressions import fraction
 from strapgen.lower.translate import FUNCTIONS
 

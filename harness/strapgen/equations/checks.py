@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from strapgen.builder.system import System
 from strapgen.check.bits import bits
 from strapgen.check.cases import SEED, Cases, every_function, rows_of
 from strapgen.check.result import Check
@@ -18,7 +19,6 @@ from strapgen.ir.interpret import Memory
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Function, Module, Slot
 from strapgen.ir.words import blank, encode
-from strapgen.kernels.system import System
 from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
 from strapgen.targets.toolchain import CompileError, Toolchain

@@ -11,10 +11,10 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 
+from strapgen.builder.system import Direction, Field, Limits, Quantity, Step, System
 from strapgen.equations import accept, wording
 from strapgen.equations.kernel import Kernel, NumberFormat
 from strapgen.errors import InputError
-from strapgen.kernels.system import Direction, Field, Limits, Quantity, Step, System
 from strapgen.lower.writer import labels_for
 
 Number: TypeAlias = float | Fraction | sp.Expr

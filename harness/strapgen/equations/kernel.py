@@ -9,6 +9,8 @@ from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from strapgen.builder import WORDS
+from strapgen.builder.system import System
 from strapgen.check.bits import thinned
 from strapgen.check.cases import rows_of
 from strapgen.check.report import measured_datasheet
@@ -19,14 +21,12 @@ from strapgen.cores import CORES
 from strapgen.emit import render
 from strapgen.emit.package import tested_sources
 from strapgen.equations.checks import cases_of, check_system
+from strapgen.equations.module import bounds_of, build_system
 from strapgen.equations.running import Results, run_system
 from strapgen.errors import InputError
 from strapgen.files import StrPath, write_files
 from strapgen.generate import Generated, place
 from strapgen.ir.errors import ProofError
-from strapgen.kernels.context import WORDS
-from strapgen.kernels.system import System
-from strapgen.kernels.system_module import bounds_of, build_system
 from strapgen.targets.cost import Cost, Meter
 from strapgen.targets.host import Host
 from strapgen.targets.toolchain import Toolchain

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from strapgen.builder.system import Quantity, System
 from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory
 from strapgen.ir.program import Slot, Status
 from strapgen.ir.words import blank, decode, encode
-from strapgen.kernels.system import Quantity, System
 from strapgen.targets.host import Host
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import mpmath as mp
 import sympy as sp
 
-from strapgen.kernels.system import Direction, Quantity, System
+from strapgen.builder.system import Direction, Quantity, System
 from strapgen.reference.expected import Call, Textbook, Values
 from strapgen.reference.rotations import Number, unit, vector
 

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from strapgen.builder import WORDS
 from strapgen.check.samplers import Random, Sampler, attitudes
 from strapgen.equations import Equations, Kernel
 from strapgen.equations.kernel import NumberFormat
@@ -18,7 +19,6 @@ from strapgen.frames.chain import Chain, Guard, frame_chain
 from strapgen.frames.equations import link_text
 from strapgen.frames.reader import Frames
 from strapgen.geometry import quaternions
-from strapgen.kernels.context import WORDS
 from strapgen.spec.names import safe_name
 
 _SHAPES: dict[int, tuple[int, ...]] = {1: (), 3: (3,), 9: (3, 3)}

@@ -15,6 +15,7 @@ _PACKAGES = (
     "bounds",
     "lower",
     "passes",
+    "builder",
     "kernels",
     "emit",
     "templates",

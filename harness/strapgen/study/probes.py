@@ -96,5 +96,5 @@ def norm_figure(real: Compiled, excess: float) -> Figure | None:
         return None
     # Where nothing holds it, a guard stops the squared norm at 4.
     return Figure(
-        "norm error", "", 3.25 if holding.method == "none" else float(holding.excess), "bound", excess
+        "norm error", "", 3.25 if holding.method == "none" else float(holding.norm_error), "bound", excess
     )

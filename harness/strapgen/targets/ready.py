@@ -18,7 +18,19 @@ from strapgen.targets.outline import Outline, outline_data, read_outline
 from strapgen.targets.toolchain import Toolchain, cache_folder, version
 
 #: The packages whose source decides what a spec compiles to.
-_GENERATOR = ("spec", "derive", "ir", "bounds", "lower", "passes", "kernels", "emit", "templates", "targets")
+_GENERATOR = (
+    "spec",
+    "derive",
+    "ir",
+    "bounds",
+    "lower",
+    "passes",
+    "builder",
+    "kernels",
+    "emit",
+    "templates",
+    "targets",
+)
 
 
 class ReadyKernel(Kernel):

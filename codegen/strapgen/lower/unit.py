@@ -35,9 +35,9 @@ class Unit(NamedTuple):
         return {source: gain * factor for source, gain in self.gains.items()}
 
 
-def residual(excess: Fraction) -> Fraction:
-    """Bound the excess of a squared norm after one first-order step."""
-    return enclose(normalisation.residual(_e), {_e: Interval.around(excess)}).size
+def residual(norm_error: Fraction) -> Fraction:
+    """Bound the error of a squared norm after one first-order step."""
+    return enclose(normalisation.residual(_e), {_e: Interval.around(norm_error)}).size
 
 
 def _set_aside(w: Writer, v: sp.Matrix, length: Real, gains: Gains) -> tuple[sp.Matrix, Fraction]:
@@ -71,24 +71,26 @@ def normalised(w: Writer, v: sp.Matrix, least: Real, prefix: str = "") -> Unit:
 
 
 def renormalised(
-    w: Writer, v: sp.Matrix, excess: Fraction, gains: Gains | None = None, prefix: str = ""
+    w: Writer, v: sp.Matrix, norm_error: Fraction, gains: Gains | None = None, prefix: str = ""
 ) -> Unit:
-    """Return a vector at unit length, whose exact squared length is within `excess` of 1."""
+    """Return a vector at unit length, whose exact squared length is within `norm_error` of 1."""
     gains = dict(gains or {})
     # The last step always starts from this bound, so that every caller leaves the same error.
     small = sqrt_up(w.numbers.resolution(1)) / 4
     for _ in range(8):
         v, rounding = _set_aside(w, v, Fraction(7, 10), gains)
-        excess = max(small, (sqrt_up(1 + excess) + 2 * rounding) ** 2 - 1)
-        if excess > Fraction(1, 2):
+        norm_error = max(small, (sqrt_up(1 + norm_error) + 2 * rounding) ** 2 - 1)
+        if norm_error > Fraction(1, 2):
             break
         w.comment("A first-order step towards unit length: v <- v (3 - v.v) / 2.")
         v = v.applyfunc(
-            lambda part, excess=excess: w.claim(part, computed=Interval.around(sqrt_up(1 + excess)))
+            lambda part, norm_error=norm_error: w.claim(
+                part, computed=Interval.around(sqrt_up(1 + norm_error))
+            )
         )
-        surplus = w.let(f"{prefix}surplus", v.dot(v) - 1, within=Interval.around(excess))
+        surplus = w.let(f"{prefix}surplus", v.dot(v) - 1, within=Interval.around(norm_error))
         v = w.lets(f"{prefix}unit", v + normalisation.first_order_gain(surplus) * v)
-        if excess == small:
+        if norm_error == small:
             return Unit(v.applyfunc(lambda part: w.claim(part, within=UNIT, error=residual(small))), gains)
-        excess = residual(excess)
+        norm_error = residual(norm_error)
     raise ProofError("the word is too short to bring a vector to unit length")

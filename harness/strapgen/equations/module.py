@@ -6,38 +6,27 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from strapgen.bounds.propagation import round_off
+from strapgen.builder import WORDS, ModuleBuilder
+from strapgen.builder.equations import SystemFunction, limits_text
+from strapgen.builder.system import Direction, System
 from strapgen.cores import CORES
-from strapgen.ir.program import Function, Macro, Module, Role, Slot
-from strapgen.ir.types import F64
-from strapgen.kernels.context import WORDS
-from strapgen.kernels.system import Direction, System
-from strapgen.kernels.system_function import SystemFunction, limits_text
+from strapgen.ir.program import Function, Module, Slot
 from strapgen.lower.numbers import Format
-from strapgen.lower.writer import Writer
 
 
 def build_system(system: System, format_name: str, core: str) -> Module:
     """Return the module, or raise `ProofError`."""
     word = WORDS[format_name]
     format_ = Format(word, fma=format_name in CORES[core].fma, wide_multiply=CORES[core].wide_multiply)
-    written = SystemFunction(system, format_)
-    function, state = written.function(), written.w.state
-    functions = [function]
-    if state:
-        w = Writer(format_, state)
-        for slot in state.values():
-            w.reset(slot)
-        functions.insert(
-            0, w.function("init", Role.INIT, "Set the state to its initial values. Call this first.")
-        )
-    return Module(
-        system.name,
+    module = ModuleBuilder(system.name, format_)
+    written = SystemFunction(system, module.function(each_sample=True))
+    function = written.function()
+    for slot in (*function.inputs, *function.outputs, *module.state.values()):
+        module.scale_macro(slot.name.upper(), slot.lsb, slot.unit, slot.name)
+    return module.build(
         f"{system.about.removesuffix('.')}, in {format_name}.",
+        [module.init(), function] if module.state else [function],
         [*system.notes, *_notes(system, written.guarded)],
-        {"word": (word, "one number")},
-        list(_macros(function, list(state.values()))),
-        list(state.values()),
-        {function.name: function for function in functions},
         figures={"Written for": core},
         invariants=["The round-off bounds hold even where a rounding tips a condition or crosses a cut."],
     )
@@ -68,9 +57,3 @@ def _notes(system: System, guarded: list[str]) -> Iterator[str]:
             yield f"{start}: a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing."
         else:
             yield f"{start} for any accepted input: this is proven."
-
-
-def _macros(function: Function, state: list[Slot]) -> Iterator[Macro]:
-    for slot in (*function.inputs, *function.outputs, *state):
-        name = slot.name.upper()
-        yield Macro(f"{name}_LSB", F64, slot.lsb, f"{slot.unit} per unit of {slot.name}".strip())

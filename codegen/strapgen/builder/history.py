@@ -7,10 +7,11 @@ from functools import reduce
 
 import sympy as sp
 
+from strapgen.builder.function import FunctionBuilder
 from strapgen.ir.interval import ZERO, Interval
 from strapgen.ir.program import Claim, Place, Slot
 from strapgen.ir.types import I32, storage_for
-from strapgen.lower.writer import Writer, labels_for
+from strapgen.lower.writer import labels_for
 
 
 class History:
@@ -18,7 +19,7 @@ class History:
 
     def __init__(
         self,
-        w: Writer,
+        w: FunctionBuilder,
         name: str,
         doc: str,
         symbols: Sequence[sp.Symbol],

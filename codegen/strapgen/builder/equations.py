@@ -10,16 +10,16 @@ from functools import reduce
 import sympy as sp
 
 from strapgen.bounds.propagation import UNBOUNDED
+from strapgen.builder.function import FunctionBuilder
+from strapgen.builder.system import Direction, Field, Quantity, Step, System
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_down, sqrt_up, two
 from strapgen.ir.program import Claim, Comment, Equation, Function, Node, Role, Slot, Status
-from strapgen.kernels.system import Direction, Field, Quantity, Step, System
-from strapgen.kernels.unit import UNIT, normalised
 from strapgen.lower.enclosure import exactly
 from strapgen.lower.limits import clamped, covering, guarded, guarded_node
-from strapgen.lower.numbers import Format, Value
+from strapgen.lower.numbers import Value
 from strapgen.lower.translate import Translator
-from strapgen.lower.writer import Writer
+from strapgen.lower.unit import UNIT, normalised
 
 #: A rotation's constants may have come as float64.
 _COSINE = Interval.around(1 + two(-40))
@@ -31,8 +31,8 @@ def limits_text(quantity: Quantity, limits: tuple[Fraction, Fraction] | None = N
 
 
 class SystemFunction:
-    def __init__(self, system: System, format_: Format) -> None:
-        self.system, self.w = system, Writer(format_, {})
+    def __init__(self, system: System, w: FunctionBuilder) -> None:
+        self.system, self.w = system, w
         self.translator = Translator(self.w)
         self.guarded: list[str] = []  #: the fields that no proof keeps in range
         self._last_heading = ""
@@ -59,7 +59,7 @@ class SystemFunction:
     def function(self) -> Function:
         doc = "Take one step." if self.system.state else "Evaluate the equations."
         return replace(
-            self.w.function(self.system.function, Role.SAMPLE if self.system.state else Role.STATELESS, doc),
+            self.w.build(self.system.function, Role.SAMPLE if self.system.state else Role.STATELESS, doc),
             equations=list(_as_written(self.system)),
         )
 
