@@ -10,7 +10,7 @@ MAY_IMPORT = {
     "codegen/strapgen/derive": {"derive", "spec"},
     "codegen/strapgen/ir": {"ir"},
     "codegen/strapgen/kernels": {"kernels", "spec", "derive", "ir", "lower", "bounds", "builder"},
-    "codegen/strapgen/emit": {"emit", "ir", "bounds", "templates"},
+    "codegen/strapgen/emit": {"emit", "ir", "bounds", "passes", "templates"},
     "harness/strapgen/reference": {"reference", "spec"},
 }
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
 from strapgen.emit.blocks import SAMPLE_COPY, STATE_COPY, blocks_of
-from strapgen.emit.expressions import REPEATS_OPERANDS, SOFT_SPACE, Printer
+from strapgen.emit.expressions import SOFT_SPACE, Printer
+from strapgen.emit.names import local_names
 from strapgen.ir.interval import Interval, floor_log2, is_power_of_two
 from strapgen.ir.program import (
     Comment,
@@ -24,10 +24,8 @@ from strapgen.ir.program import (
     Status,
     Store,
     When,
-    operands,
-    walk,
 )
-from strapgen.ir.types import I32
+from strapgen.passes.barriers import pinned
 
 WIDTH = 100
 _INDENT = "    "
@@ -50,65 +48,6 @@ def scale_name(lsb: Fraction) -> str:
     return f"Q{-floor_log2(lsb)}" if is_power_of_two(lsb) else f"LSB {float(lsb):.6g}"
 
 
-def _needs_a_name(node: Node, user: Statement) -> bool:
-    if node.op in ("const", "convert", "neg", "fma", "round", "low") or node.type.bits == 1:
-        return False
-    if isinstance(user, Store):
-        return user.place.slot.type.range.lo == 0
-    if not isinstance(user, Let) or user.node.op == "assume":
-        return False
-    is_choice = (
-        node.op in ("select", "min", "max", "abs") if user.node.op != "select" else node.op != "select"
-    )
-    is_wider = user.node.type.bits > node.type.bits or any(
-        a.type.bits > node.type.bits for a in user.node.args
-    )
-    return (
-        is_choice or is_wider or (user.node.op == "convert" and user.node.type.is_float != node.type.is_float)
-    )
-
-
-def _names(function: Function) -> dict[Node, str]:
-    """Name each value that has a name of its own, or that is used more than once."""
-    uses: Counter[Node] = Counter()
-    for statement in walk(function.body):
-        node = statement.node if isinstance(statement, Let) else None
-        if node is None or node.op != "assume":
-            repeats = (
-                node
-                and node.op in REPEATS_OPERANDS
-                and not (node.op == "exceeds" and node.args[0].type.is_float)
-            )
-            uses.update([operand.core for operand in operands(statement)] * (2 if repeats else 1))
-        # A compound is named before it changes type. So are a choice, which then has a type
-        # even where int is short, and its branches.
-        uses.update(operand.core for operand in operands(statement) if _needs_a_name(operand.core, statement))
-    taken = {"s", STATE_COPY, SAMPLE_COPY, *(slot.name for slot in (*function.inputs, *function.outputs))}
-    names: dict[Node, str] = {}
-    for node in function.live:
-        is_trivial = node.op in ("const", "assume") or (node.op == "neg" and node.args[0].core in names)
-        if node not in names and (node.name or (uses[node] > 1 and not is_trivial)):
-            stem = node.name or f"{node.hint}_term"
-            candidates = (
-                stem if n == 1 else f"{stem}_{chr(96 + n) if n < 27 else n}" for n in range(1, 10**6)
-            )
-            names[node] = next(name for name in candidates if name not in taken)
-            taken.add(names[node])
-    return names
-
-
-def _pinned(function: Function) -> set[Node]:
-    """Return the inputs, the values that many products share, and the sums that end in a store.
-
-    A compiler would otherwise interleave those sums, and keep their parts on the stack.
-    """
-    factors = Counter(arg.core for node in function.live if node.op == "mul" for arg in node.args)
-    sums = {node.args[0].core for node in function.live if node.op == "low" and node.args[0].core.name}
-    shared = {node for node, uses in factors.items() if uses > 3}
-    inputs = {node for node in function.live if node.place and node.place.slot in function.inputs}
-    return {node for node in sums | shared | inputs if node.type is I32}
-
-
 def member(place: Place) -> str:
     return place.slot.name + ("" if place.slot.is_scalar else f"[{place.element}]")
 
@@ -116,8 +55,10 @@ def member(place: Place) -> str:
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
-        self.printer = Printer(module.name, _names(function), function.few_registers)
-        self.pinned = _pinned(function) if function.few_registers else set()
+        self.printer = Printer(
+            module.name, local_names(function, {"s", STATE_COPY, SAMPLE_COPY}), function.few_registers
+        )
+        self.pinned = pinned(function) if function.few_registers else set()
         self.blocks = blocks_of(module, function)
         self.lines = list(self._on_copies() if self.blocks else self._block(function.body, _INDENT))
 
