@@ -10,13 +10,13 @@ import pytest
 from making import strapgen
 from study.small import LSB, MOTION, assert_same_outputs, saved, table, wait_for
 
+from strapgen.api import study
+from strapgen.budget.motions.lookup import named_motion, scenario_motion
 from strapgen.cost import cost
 from strapgen.errors import InputError, SpecError
 from strapgen.spec.load import load_spec
-from strapgen.study.motions import named_motion, scenario_motion
 from strapgen.study.plan import load_plan, study_names
 from strapgen.study.point import evaluate
-from strapgen.study.run import study
 
 
 def test_every_point_is_a_row_with_figures_or_a_reason(local):

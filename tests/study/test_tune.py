@@ -6,12 +6,12 @@ from itertools import product
 import pytest
 from making import strapgen
 
+from strapgen.budget.motions.standard import NAMES, Standard
 from strapgen.errors import InputError
 from strapgen.spec.load import load_spec
 from strapgen.study.point import Outcome, evaluate
 from strapgen.study.search import Goal, Search
 from strapgen.study.space import choices
-from strapgen.study.standard import NAMES, Standard
 from strapgen.study.tune import tune
 
 SHORT = ["environment.duration_s=30"]

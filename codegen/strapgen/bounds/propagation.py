@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from strapgen.ir.errors import ProofError
+from strapgen.ir.interpret import Memory
 from strapgen.ir.interval import ZERO, Interval, is_power_of_two, round_up, two
 from strapgen.ir.program import COMPARISONS, Bounds, Function, Node, Place, Store, When
 from strapgen.ir.types import BOOL
@@ -137,6 +138,15 @@ def _exactly(node: Node, args: Sequence[Bounds]) -> Bounds:
         case "low", _:
             return Bounds(Interval.of(0, unit - 1), _NONE)
     raise AssertionError(node.op)
+
+
+def ranges_at(memory: Memory, row: int) -> dict[Place, Interval]:
+    """Return ranges that hold one case alone."""
+    return {
+        Place(slot, element): Interval.point(Fraction(word))
+        for slot, words in memory.items()
+        for element, word in enumerate(words[row].tolist())
+    }
 
 
 def round_off(

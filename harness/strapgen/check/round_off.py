@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import mpmath as mp
 
+from strapgen.bounds.propagation import ranges_at
 from strapgen.bounds.propagation import round_off as bounds_of
 from strapgen.check.cases import Cases, accepted
 from strapgen.check.result import Check
 from strapgen.ir.interpret import Memory
-from strapgen.ir.interval import Interval
 from strapgen.ir.program import Module, Place, Slot
 from strapgen.ir.words import decode_exactly
 from strapgen.reference.expected import Call, Textbook, share
@@ -26,15 +26,6 @@ def real(x: Fraction) -> Number:
 
 def _exactly(slot: Slot, memory: Memory, row: int) -> Array:
     return vector(*map(real, decode_exactly(slot, memory, row)))
-
-
-def ranges_at(memory: Memory, row: int) -> dict[Place, Interval]:
-    """Return ranges that hold one case alone."""
-    return {
-        Place(slot, element): Interval.point(Fraction(word))
-        for slot, words in memory.items()
-        for element, word in enumerate(words[row].tolist())
-    }
 
 
 def round_off(module: Module, textbook: Textbook, cases: Sequence[Cases], count: int = 20) -> Check:

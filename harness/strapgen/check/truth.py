@@ -8,8 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from strapgen.check.drive import worst_distance, worst_error
-from strapgen.check.predict import Prediction
-from strapgen.check.predict_navigation import NavigationPrediction
 from strapgen.check.result import Check
 from strapgen.geometry import quaternions
 from strapgen.kernels import Design
@@ -66,16 +64,19 @@ def longest_run(spec: Spec, motion: Spin | Cone) -> int:
 
 
 def truth(design: Design, kernel: HostKernel) -> Iterator[Check]:
+    from strapgen.errormodel.bound import AttitudeBound
+    from strapgen.errormodel.position import PositionBound
+
     spec, per_step = design.spec, design.spec.attitude.samples
     for name, motion in motions(spec).items():
         samples = longest_run(spec, motion)
-        prediction = Prediction(design, motion, samples)
+        prediction = AttitudeBound(design, motion, samples)
         while prediction.after(samples) > max(_MOST_ERROR, 2 * prediction.after(0)) and samples > per_step:
             samples = max(1, samples // per_step * 3 // 4) * per_step
-        chief = max(prediction.causes, key=lambda cause: np.dot(prediction.causes[cause], (1, samples)))
+        chief = max(prediction.causes, key=lambda cause: prediction.causes[cause].at_most(samples))
         limit, detail = prediction.after(samples), f"{samples:,} samples"
         if spec.navigation:
-            strayed = NavigationPrediction(prediction).after(samples)
+            strayed = PositionBound(prediction).after(samples)
             limit += strayed.attitude
             yield _result(
                 f"{name}, position", worst_distance(kernel, motion, samples), strayed.position, "m", detail

@@ -41,8 +41,8 @@ def budget(
     max_gap: flags.MaxGap = 1.0,
 ) -> None:
     """Show the drift by cause, predicted and measured."""
+    from strapgen.budget.run import budget as run
     from strapgen.report.budget import describe
-    from strapgen.study.budget import budget as run
 
     options = LogOptions(
         time_column, gyro_columns, accel_columns, time_unit, gyro_unit, accel_unit, imu, log_rate, max_gap

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from strapgen.budget.ablation import Term
+from strapgen.budget.position import Distance, PositionBudget
+from strapgen.budget.run import Budget
 from strapgen.report.columns import columns, figure
-from strapgen.study.ablation import Term
-from strapgen.study.budget import Budget
-from strapgen.study.position import Distance, PositionBudget
 
 _THEORY = ("estimate", "bound", "measured")
 

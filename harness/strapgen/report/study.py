@@ -11,11 +11,11 @@ from typing import Any
 
 import jinja2
 
+from strapgen.budget.motions.standard import NAMES
 from strapgen.report.columns import figure
 from strapgen.spec.write import to_toml
 from strapgen.study.plan import Plan
 from strapgen.study.rows import Row, is_by_time
-from strapgen.study.standard import NAMES
 
 _LABELS = {
     "attitude.order": "order",

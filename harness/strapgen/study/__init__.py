@@ -1,1 +1,1 @@
-"""Error budgets, trade studies, and the search for the cheapest design."""
+"""Trade studies, and the search for the cheapest design."""

@@ -22,7 +22,9 @@ _PACKAGES = (
     "targets",
     "geometry",
     "check",
+    "errormodel",
     "truth",
+    "budget",
     "study",
 )
 _SOURCES = (".py", ".c", ".c.j2", ".h.j2")

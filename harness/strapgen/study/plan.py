@@ -11,6 +11,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from strapgen.budget.motions.lookup import check_names, named_motion, scenario_motion
+from strapgen.budget.motions.recorded import read_motion
 from strapgen.errors import InputError, SpecError
 from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
@@ -20,8 +22,6 @@ from strapgen.spec.model import Spec
 from strapgen.spec.values import key_name, nearest, read_number, shown
 from strapgen.study.course import Motion
 from strapgen.study.grid import MOST_POINTS, Grid, Value, grid_of, overrides_of, points_of, size_of
-from strapgen.study.motions import check_names, named_motion, scenario_motion
-from strapgen.study.recorded import read_motion
 
 VERSION = 1
 MOST_SEEDS = 10_000

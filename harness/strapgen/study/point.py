@@ -6,16 +6,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from strapgen.budget.navigating import Navigator, farthest
+from strapgen.budget.position import errors_along
+from strapgen.budget.sensor_errors import scenario_sensor
+from strapgen.budget.voyage import NoPosition, voyage_of
 from strapgen.cost import spin_states
+from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
 from strapgen.spec.model import Spec
 from strapgen.study.course import Motion, Unworkable
-from strapgen.study.flaws import scenario_sensor
-from strapgen.study.forecast import Forecast
 from strapgen.study.lanes import LOST, Compiled, Gauge, Lane, degrees_an_hour, only
-from strapgen.study.navigating import Navigator, farthest
-from strapgen.study.position import errors_along
-from strapgen.study.voyage import NoPosition, voyage_of
 from strapgen.targets.cost import Cost, Meter
 
 
@@ -97,17 +97,17 @@ def run_along(compiled: Compiled, motion: Motion, seed: int = 0, enough_dph: flo
         course = motion.course(spec, seed)
         lane = Lane(compiled, course, scenario_sensor(spec, course.gyro_errors))
         most = LOST if enough_dph is None else enough_dph / degrees_an_hour(spec, 1, course.samples)
-        gauge, forecast = Gauge(spec, most), Forecast(compiled.design, course)
+        gauge, theory = Gauge(spec, most), AttitudeEstimate(compiled.design, course)
         for stretch in course.stretches():
             gauge.watch(stretch.attitude, lane.follow(stretch))
-            forecast.watch(stretch)
+            theory.add(stretch)
             if gauge.has_stopped:
                 break
     except Unworkable as error:
         return Run(motion.name, seed, str(error))
     # The laws are the kernel's, and say nothing of a scenario's sensor.
     has_theory = enough_dph is None and course.gyro_errors is None
-    theory = [law(gauge.samples) if has_theory else None for law in (forecast.estimate, forecast.bound)]
-    estimate, bound = (None if x is None else degrees_an_hour(spec, x, gauge.samples) for x in theory)
+    angles = [law(gauge.samples) if has_theory else None for law in (theory.estimate, theory.bound)]
+    estimate, bound = (None if x is None else degrees_an_hour(spec, x, gauge.samples) for x in angles)
     seconds = gauge.samples / spec.imu.rate_hz
     return Run(motion.name, seed, None, gauge.dph, math.degrees(gauge.worst), seconds, estimate, bound)

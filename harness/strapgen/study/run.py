@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from strapgen.budget.motions.lookup import warnings_of
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
-from strapgen.report.study import write_report
 from strapgen.spec.model import Spec
 from strapgen.spec.write import to_toml
 from strapgen.study import tables
 from strapgen.study.cluster import cluster_workers
 from strapgen.study.fingerprint import fingerprint
 from strapgen.study.journal import Journal, open_journal
-from strapgen.study.motions import warnings_of
 from strapgen.study.plan import Plan, load_plan
 from strapgen.study.point import Outcome, evaluate
 from strapgen.study.rows import Row, pareto_front
@@ -40,20 +39,16 @@ class StudyResult:
     files: tuple[Path, ...]
 
 
-def study(
+def run_study(
     source: StrPath,
     output: StrPath,
-    *,
-    overrides: Sequence[str] = (),
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-    warn: Callable[[str], None] = lambda text: None,
+    write_report: Callable[[Path, Plan, Callable[[], Iterator[Row]], Collection[int]], None],
+    overrides: Sequence[str],
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None],
+    warn: Callable[[str], None],
 ) -> StudyResult:
-    """Run a study's file, or a shipped study, into the folder `output`, and resume from what is there.
-
-    It runs on `jobs` local cores, by default all, or on the Dask cluster at `scheduler`.
-    """
     if scheduler is not None and jobs is not None:
         raise InputError("--jobs counts local cores, so it does not go with --scheduler")
     plan, folder = load_plan(source, overrides), Path(output)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from strapgen.budget.motions.standard import Standard
 from strapgen.derive.series import Kind, series, taylor
+from strapgen.errormodel import coning, rate_rule, round_off, truncation
 from strapgen.spec.model import Spec
-from strapgen.study import laws
 from strapgen.study.lanes import degrees_an_hour
-from strapgen.study.standard import Standard
 from strapgen.truth.motions import EARTH_RATE
 
 _KINDS: dict[str, Kind] = {
@@ -37,7 +37,9 @@ def least_drift(spec: Spec, enough_dph: float = math.inf) -> Least:
 
 def _steady(spec: Spec, drift: float, cause: str, motion: str) -> Least:
     """Return a drift, in rad a sample, less what rounding could swallow on a motion that repeats."""
-    swallowed = 0 if spec.arithmetic.rounding == "carry" else laws.word_lsb(spec) / 2 / spec.attitude.samples
+    swallowed = (
+        0 if spec.arithmetic.rounding == "carry" else round_off.word_lsb(spec) / 2 / spec.attitude.samples
+    )
     return Least(
         degrees_an_hour(spec, max(0, drift - swallowed), 1), cause, motion, degrees_an_hour(spec, drift, 1)
     )
@@ -45,23 +47,23 @@ def _steady(spec: Spec, drift: float, cause: str, motion: str) -> Least:
 
 def _word(spec: Spec) -> Least:
     """The Earth's rate is lost in a dead band; and no attitude is read finer than its word."""
-    lsb, angle = laws.word_lsb(spec), EARTH_RATE / spec.imu.rate_hz
+    lsb, angle = round_off.word_lsb(spec), EARTH_RATE / spec.imu.rate_hz
     if spec.arithmetic.rounding != "carry" and angle * spec.attitude.samples < lsb / 2:
         is_held_in_words = spec.arithmetic.is_fixed or spec.attitude.representation in (
             "quaternion",
             "cayley_klein",
         )
-        return Least(degrees_an_hour(spec, angle, 1) * is_held_in_words, laws.DEAD_BAND, "earth", 0)
+        return Least(degrees_an_hour(spec, angle, 1) * is_held_in_words, round_off.DEAD_BAND, "earth", 0)
     samples = max(1, int(spec.environment.duration_s * spec.imu.rate_hz))
-    return Least(degrees_an_hour(spec, min(lsb / 2, angle * samples), samples), laws.ROUND_OFF, "earth", 0)
+    return Least(degrees_an_hour(spec, min(lsb / 2, angle * samples), samples), round_off.NAME, "earth", 0)
 
 
 def _coning(spec: Spec) -> Least:
     cone = Standard("cone").motion(spec)
-    residue, rule = laws.coning_residue(spec, cone).steady, laws.rate_rule(spec, cone).steady
+    residue, rule = coning.estimate(spec, cone).steady, rate_rule.estimate(spec, cone).steady
     # Truncation could cancel some of it, and no series errs more than the first order's matrix.
-    cancelled = abs(laws.truncation(spec, taylor("dcm", 1), False, cone).steady)
-    cause = laws.CONING if abs(residue) > abs(rule) else laws.RATE_RULE
+    cancelled = abs(truncation.estimate(spec, taylor("dcm", 1), False, cone).steady)
+    cause = coning.NAME if abs(residue) > abs(rule) else rate_rule.NAME
     return _steady(spec, abs(residue + rule) - cancelled, cause, "cone")
 
 
@@ -73,7 +75,7 @@ def _truncation(spec: Spec) -> Least:
         foldings = {"folded": [True], "auto": [True, False]}.get(settings.normalize, [False])
         spin = Standard("spin").motion(spec)
         drift = min(
-            abs(laws.truncation(spec, step, is_folded and kind != "gibbs", spin).steady)
+            abs(truncation.estimate(spec, step, is_folded and kind != "gibbs", spin).steady)
             for is_folded in foldings
         )
-    return _steady(spec, drift, laws.TRUNCATION, "spin")
+    return _steady(spec, drift, truncation.NAME, "spin")

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from strapgen.budget.motions.standard import Standard
+from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
 from strapgen.spec.model import Spec
-from strapgen.study.effort import least_share
-from strapgen.study.forecast import Forecast
+from strapgen.study.cost_model import least_share
 from strapgen.study.lanes import Compiled, degrees_an_hour
 from strapgen.study.point import Outcome, Run, cost_of, outcome_of, run_along
 from strapgen.study.screen import Least, least_drift
 from strapgen.study.space import SINGULAR, Choice, is_redundant
-from strapgen.study.standard import Standard
 from strapgen.study.workers import Mapper
 from strapgen.targets.cost import Cost
 
@@ -87,7 +87,7 @@ def worst_estimate(spec: Spec) -> tuple[float, str]:
     design, found = Compiled(spec).for_attitude().design, []
     for motion in _MOTIONS:
         course = motion.course(design.spec)
-        angle = Forecast(design, course).estimate(course.samples) or 0
+        angle = AttitudeEstimate(design, course).estimate(course.samples) or 0
         found.append((degrees_an_hour(spec, angle, course.samples), motion.name))
     return max(found)
 

@@ -10,18 +10,18 @@ from pathlib import Path
 
 import numpy as np
 
+from strapgen.budget.motions.standard import Standard
+from strapgen.errormodel import coning, rate_rule, truncation
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.spec.model import HEADROOM, Spec
 from strapgen.spec.write import to_toml
-from strapgen.study import laws
 from strapgen.study.course import Unworkable, whole_steps
 from strapgen.study.grid import Value
 from strapgen.study.point import Outcome, Run
 from strapgen.study.search import Goal, Search, try_design, worst_estimate, worst_run
 from strapgen.study.space import Choice, choices
-from strapgen.study.standard import Standard
 from strapgen.study.workers import local_workers
 from strapgen.targets.cost import Cost
 
@@ -32,9 +32,9 @@ _RERUNS = 4
 
 #: What is left to change once every design has been searched.
 _BEYOND = {
-    laws.CONING: "raise imu.rate_hz",
-    laws.RATE_RULE: "raise imu.rate_hz, or read increments",
-    laws.TRUNCATION: "raise imu.rate_hz",
+    coning.NAME: "raise imu.rate_hz",
+    rate_rule.NAME: "raise imu.rate_hz, or read increments",
+    truncation.NAME: "raise imu.rate_hz",
 }
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.check.truth import safe_start
+from strapgen.errormodel.operating_point import phase_rate
 from strapgen.geometry import quaternions
 from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.spec.model import Spec
@@ -62,11 +63,6 @@ class Standard:
 
         zero = np.zeros(1)
         return Course(samples, motion.attitude(zero)[0], motion.rate(zero)[0], stretches, motion)
-
-
-def phase_rate(motion: Spin | Cone) -> float:
-    """Return the one frequency, in rad/s, that is in a motion's quaternion and its rates."""
-    return motion.frequency if isinstance(motion, Cone) else motion.speed / 2
 
 
 class _Wave:

@@ -10,7 +10,7 @@ import numpy as np
 
 from strapgen.bounds.propagation import round_off
 from strapgen.check.drive import journey
-from strapgen.check.predict import Prediction
+from strapgen.errormodel.bound import AttitudeBound
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Place
 from strapgen.truth.motions import Cone
@@ -19,23 +19,24 @@ _RADIUS = 6.3e6  #: m, a little under any radius of curvature
 _SCHULER2 = 2 * 9.9 / _RADIUS  #: 1/s^2: how fast an error of position feeds itself through gravity, at most
 
 
-class Strayed(NamedTuple):
+class NavigationError(NamedTuple):
     position: float  #: m
     attitude: float  #: rad, on top of the attitude's own, since the frame's rate errs too
     causes: dict[str, float]  #: of the position's error, in m
 
 
-class NavigationPrediction:
+class PositionBound:
     """An error of acceleration that is `fixed + growth t` gives `fixed t^2 / 2 + growth t^3 / 6`."""
 
-    def __init__(self, attitude: Prediction) -> None:
-        self.attitude, self.design, self.spec = attitude, attitude.design, attitude.design.spec
-        self.path = journey(self.spec, attitude.motion)
+    def __init__(self, attitude: AttitudeBound) -> None:
+        self.attitude, self.point = attitude, attitude.point
+        self.design, self.spec = self.point.design, self.point.spec
+        self.path = journey(self.spec, self.point.motion)
         self.step = float(self.spec.step_period)
-        self._bounds = round_off(self.design.module.functions["update"], attitude.ranges | self._visited())
+        self._bounds = round_off(self.design.module.main, self.point.ranges | self._visited())
 
     def _visited(self) -> dict[Place, Interval]:
-        times = np.linspace(0, self.attitude.horizon * self.attitude.period, 200)
+        times = np.linspace(0, self.point.horizon * self.point.period, 200)
         speed, positions = float(np.abs(self.path.velocity(times)).max()) + 50, self.path.position(times)
         reach = {"velocity": Interval.around(Fraction(speed)), "mark": Interval.around(Fraction(speed))}
         ranges = {}
@@ -62,8 +63,8 @@ class NavigationPrediction:
         """The relative error of one step's velocity increment: the first terms that each formula
         leaves out.
         """
-        attitude, settings, imu = self.attitude, self.spec.attitude, self.spec.imu
-        t, motion = attitude.angle * settings.samples, attitude.motion
+        point, settings, imu = self.point, self.spec.attitude, self.spec.imu
+        t, motion = point.angle * settings.samples, point.motion
         swept = max(t, motion.frequency * self.step) if isinstance(motion, Cone) else t
         power = max(1, settings.order - 2) + 1
         error = (
@@ -73,18 +74,16 @@ class NavigationPrediction:
             error += t * swept / 6 if imu.rate_rule == "trapezoid" else t * swept**2 / 12
         return error
 
-    def after(self, samples: int) -> Strayed:
-        attitude, accel, force = self.attitude, self.design.sensors[1], self.path.force.size
-        seconds, period = samples * attitude.period, attitude.period
+    def after(self, samples: int) -> NavigationError:
+        point, accel, force = self.point, self.design.sensors[1], self.path.force.size
+        seconds, period = samples * point.period, point.period
         half_square = seconds**2 / 2
 
-        tilt = attitude.after(0) + (attitude.after(samples) - attitude.after(0)) / 3
-        first_step = force * self.step * attitude.angle * max(0.6, attitude.angle)  # it has no history
+        tilt = self.attitude.after(samples / 3)
+        first_step = force * self.step * point.angle * max(0.6, point.angle)  # it has no history
         # A count's remainder is carried: it is an error of velocity, which adds up only as the body turns.
         held = accel.lsb * (period * 7 / 6 if self.spec.imu.input == "rate" else 1) * accel.integer
-        rounded = force * (
-            2.0**-accel.type.digits * 7 / 6 * (not accel.integer) + attitude.clock_error + 1e-15
-        )
+        rounded = force * (2.0**-accel.type.digits * 7 / 6 * (not accel.integer) + point.clock_error + 1e-15)
         slow = self.spec.slow_steps * self.step * self.path.orbit_rate
         per_metre = _RADIUS * 1.02 if self.path.frame == "ned" else 0
         steps = per_metre * self._stored("latitude", "longitude") + self._stored("height", "position")
@@ -97,7 +96,7 @@ class NavigationPrediction:
             "truncation and sculling": force * self._method() * half_square + first_step * seconds,
             "slow terms": 10 * slow * (slow * half_square + self.spec.slow_steps * self.step * seconds),
             "input quantization": rounded * half_square
-            + held * (2 * seconds + attitude.angle / period * half_square),
+            + held * (2 * seconds + point.angle / period * half_square),
             "round-off": (self._stored("velocity") / self.step + self._stored("acceleration")) * half_square
             + (steps / self.step + gains + speed_lsb) * seconds
             + setting,
@@ -107,6 +106,6 @@ class NavigationPrediction:
         position = sum(causes.values())
         frame = (
             self._stored("frame_rate")
-            + self.path.orbit_rate * (attitude.angle * self.spec.attitude.samples) ** 2 / 6
+            + self.path.orbit_rate * (point.angle * self.spec.attitude.samples) ** 2 / 6
         ) * seconds
-        return Strayed(position, frame + 2 * position / _RADIUS * (self.path.frame == "ned"), causes)
+        return NavigationError(position, frame + 2 * position / _RADIUS * (self.path.frame == "ned"), causes)

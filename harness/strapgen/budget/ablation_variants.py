@@ -1,4 +1,4 @@
-"""A design's twins: the same C with one cause of error after another taken away."""
+"""A design's variants: the same C with one cause of error after another taken away."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def widened(real: Compiled) -> Compiled:
 
 
 @dataclass(frozen=True)
-class Twins:
+class AblationVariants:
     """Each is the one before, where there is nothing to take away."""
 
     real: Compiled
@@ -41,7 +41,7 @@ class Twins:
     ideal: Compiled  #: a quaternion of the highest order, which leaves only the coning residue
 
     @classmethod
-    def of(cls, real: Compiled) -> Twins:
+    def of(cls, real: Compiled) -> AblationVariants:
         design, spec = real.design, real.spec
         wide = integrating = widened(real)
         if samples_rates(spec):
@@ -56,6 +56,6 @@ class Twins:
 
 def norm_is_apart(design: Design) -> bool:
     """A quaternion's angle does not depend on its norm, and a folded norm is part of the series."""
-    holding = design.normalization
-    is_plain = holding.method in ("none", "first_order") or holding.by_columns
+    normalization = design.normalization
+    is_plain = normalization.method in ("none", "first_order") or normalization.by_columns
     return design.spec.attitude.representation == "dcm" and is_plain

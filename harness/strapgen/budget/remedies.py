@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from strapgen.errormodel import coning, norm, quantization, rate_rule, truncation
 from strapgen.spec.model import Spec
-from strapgen.study import laws
 
 _WIDER = {"fixed16": "fixed32", "float32": "fixed32 or float64", "fixed32": "float64"}
 
@@ -16,26 +16,26 @@ def remedy(spec: Spec, cause: str) -> str:
 
 def _changes(spec: Spec, cause: str) -> Iterator[str]:
     settings, imu = spec.attitude, spec.imu
-    if cause == laws.TRUNCATION:
+    if cause == truncation.NAME:
         if settings.representation in ("euler", "rotation_vector"):
             is_best = settings.integrator == "rk4"
             yield "use the quaternion representation" if is_best else 'set attitude.integrator = "rk4"'
         elif settings.order < 12:
             yield f"raise attitude.order from {settings.order}"
         yield "raise imu.rate_hz"
-    elif cause == laws.CONING:
+    elif cause == coning.NAME:
         if settings.coning == "none":
             yield 'set attitude.coning = "previous"'
         elif settings.coning not in (3, 4):
             yield "set attitude.coning = 3, which steps on every third sample"
         yield "raise imu.rate_hz"
-    elif cause == laws.RATE_RULE:
+    elif cause == rate_rule.NAME:
         if imu.rate_rule != "three_point":
             yield 'set imu.rate_rule = "three_point"'
         yield from ("raise imu.rate_hz", "read increments from the sensor")
-    elif cause == laws.NORM:
+    elif cause == norm.NAME:
         yield 'set attitude.normalize = "exact" and attitude.orthonormalize = "symmetric"'
-    elif cause == laws.QUANTIZATION and imu.gyro_lsb is not None:
+    elif cause == quantization.NAME and imu.gyro_lsb is not None:
         yield "use a finer imu.gyro_lsb"
     else:
         yield from _arithmetic(spec, cause)
@@ -43,7 +43,7 @@ def _changes(spec: Spec, cause: str) -> Iterator[str]:
 
 def _arithmetic(spec: Spec, cause: str) -> Iterator[str]:
     arithmetic = spec.arithmetic
-    if cause != laws.QUANTIZATION:
+    if cause != quantization.NAME:
         if arithmetic.rounding != "carry":
             yield 'set arithmetic.rounding = "carry"'
         elif arithmetic.format == "fixed32" and arithmetic.corrections != "full":

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from strapgen.budget.ablation_variants import AblationVariants
+from strapgen.errormodel import quantization
 from strapgen.geometry.quaternions import IDENTITY
 from strapgen.ir.words import decode
 from strapgen.study.course import Course, Stretch
 from strapgen.study.lanes import Compiled, Gauge, Lane, degrees_an_hour
-from strapgen.study.twins import Twins
 from strapgen.truth.motions import Spin
 
 
@@ -32,12 +33,6 @@ def _turn(compiled: Compiled, angle: float, samples: int) -> tuple[Course, Stret
     return Course(samples, IDENTITY, spin.speed * axis, lambda: iter([stretch])), stretch
 
 
-def _pulse(compiled: Compiled) -> float:
-    """Return the angle of one count."""
-    imu = compiled.spec.imu
-    return compiled.design.gyro.lsb / (imu.rate_hz if imu.input == "rate" else 1)
-
-
 def dead_band(real: Compiled) -> Figure | None:
     """The fastest steady turn that leaves a fixed-point state at the identity.
 
@@ -48,7 +43,7 @@ def dead_band(real: Compiled) -> Figure | None:
         return None
     if spec.attitude.representation == "euler":  # the identity may be its singularity
         return None
-    per_step, pulse = spec.attitude.samples, _pulse(real)
+    per_step, pulse = spec.attitude.samples, quantization.pulse(real.design)
 
     def moves(counts: int) -> bool:
         course, stretch = _turn(real, counts * pulse, 4 * per_step)
@@ -67,18 +62,18 @@ def dead_band(real: Compiled) -> Figure | None:
     return Figure("dead band", "deg/h", degrees_an_hour(spec, band, per_step), "estimate", measured)
 
 
-def pulse_variance(twins: Twins) -> Figure | None:
+def pulse_variance(variants: AblationVariants) -> Figure | None:
     """The variance, on one axis, of the angle that a counting gyro still owes: P^2 / 12."""
-    real, spec = twins.real, twins.real.spec
+    real, spec = variants.real, variants.real.spec
     if spec.imu.gyro_lsb is None or spec.imu.input == "rate" or spec.attitude.representation == "euler":
         return None
-    pulse, steps = _pulse(real), 2000
+    pulse, steps = quantization.pulse(real.design), 2000
     # The golden ratio spreads the remainders most evenly. The turn stays clear of a half turn.
     angle = (math.sqrt(5) - 1) / 2 * pulse / spec.attitude.samples
     steps = max(1, min(steps, int(2.5 / angle / spec.attitude.samples)))
     course, stretch = _turn(real, angle, steps * spec.attitude.samples)
     gauge = Gauge(spec)
-    gauge.watch(stretch.attitude, Lane(twins.ideal, course, real.quantizer()).follow(stretch))
+    gauge.watch(stretch.attitude, Lane(variants.ideal, course, real.quantizer()).follow(stretch))
     return Figure("pulse variance", "rad^2", pulse**2 / 12, "estimate", gauge.mean_square)
 
 
@@ -91,10 +86,14 @@ def norm_excess(real: Compiled, lane: Lane, track: np.ndarray) -> float:
 
 
 def norm_figure(real: Compiled, excess: float) -> Figure | None:
-    holding = real.design.normalization
+    normalization = real.design.normalization
     if real.spec.attitude.representation not in ("quaternion", "cayley_klein", "dcm"):
         return None
     # Where nothing holds it, a guard stops the squared norm at 4.
     return Figure(
-        "norm error", "", 3.25 if holding.method == "none" else float(holding.norm_error), "bound", excess
+        "norm error",
+        "",
+        3.25 if normalization.method == "none" else float(normalization.norm_error),
+        "bound",
+        excess,
     )

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from strapgen.budget.motions.recorded import read_motion
+from strapgen.budget.motions.standard import NAMES, Standard
 from strapgen.geometry import quaternions
 from strapgen.logs.options import LogOptions
 from strapgen.spec.load import load_spec
 from strapgen.study.lanes import Gauge
-from strapgen.study.recorded import read_motion
-from strapgen.study.standard import NAMES, Standard
 from strapgen.truth.motions import Cone
 
 EPSILON = np.finfo(float).eps

@@ -6,15 +6,15 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from strapgen.budget.motions import standard
+from strapgen.budget.motions.recorded import Recorded, read_motion
+from strapgen.budget.motions.simulated import Simulated
 from strapgen.errors import InputError
 from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
 from strapgen.spec.model import Spec
 from strapgen.spec.values import nearest, shown
-from strapgen.study import standard
 from strapgen.study.course import Motion
-from strapgen.study.recorded import Recorded, read_motion
-from strapgen.study.simulated import Simulated
 from strapgen.truth.reading import read_scenario, scenario_names
 
 

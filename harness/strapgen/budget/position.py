@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strapgen.check.predict import Prediction
-from strapgen.check.predict_navigation import NavigationPrediction
+from strapgen.budget.ablation import BOUND, ESTIMATE
+from strapgen.budget.navigating import Linearised, Navigator, farthest
+from strapgen.budget.sensor_errors import CLOCK, SensorError, accel_sensor_errors, gyro_sensor_errors
+from strapgen.budget.voyage import Voyage, voyage_of
+from strapgen.errormodel import quantization, round_off
+from strapgen.errormodel.bound import AttitudeBound
+from strapgen.errormodel.position import PositionBound
 from strapgen.geometry.quaternions import Array
 from strapgen.kernels import Design
-from strapgen.study.ablation import BOUND, ESTIMATE
 from strapgen.study.course import Motion, Unworkable
-from strapgen.study.flaws import CLOCK, Flaw, accel_flaws, gyro_flaws
 from strapgen.study.lanes import Compiled
-from strapgen.study.laws import QUANTIZATION, ROUND_OFF
-from strapgen.study.navigating import Linearised, Navigator, farthest
-from strapgen.study.voyage import Voyage, voyage_of
 
 METHOD, TOTAL = "method", "total"
 
@@ -69,60 +69,68 @@ def _terms(real: Compiled, wide: Compiled, voyage: Voyage) -> list[Distance]:
         Navigator(wide, voyage, real.quantizer(0), real.quantizer(1)),
         Navigator(wide, voyage),
     ]
-    flaws = [
-        (flaw, Navigator(wide, voyage, gyro=flaw.alter), 0)
-        for flaw in gyro_flaws(real.design, voyage.errors[0])
+    sensor_errors = [
+        (sensor_error, Navigator(wide, voyage, gyro=sensor_error.alter), 0)
+        for sensor_error in gyro_sensor_errors(real.design, voyage.errors[0])
     ]
-    flaws += [
-        (flaw, Navigator(wide, voyage, accel=flaw.alter), 1)
-        for flaw in accel_flaws(real.design, voyage.errors[1])
+    sensor_errors += [
+        (sensor_error, Navigator(wide, voyage, accel=sensor_error.alter), 1)
+        for sensor_error in accel_sensor_errors(real.design, voyage.errors[1])
     ]
-    theories, force = [Linearised(real.spec, voyage) for _ in flaws], 0.0
+    theories, force = [Linearised(real.spec, voyage) for _ in sensor_errors], 0.0
     for leg in voyage.legs():
         force += float(np.linalg.norm(leg.accel, axis=1).sum()) / voyage.samples
         for navigator in chain:
             navigator.follow(leg)
-        for (_, navigator, _), theory in zip(flaws, theories):
+        for (_, navigator, _), theory in zip(sensor_errors, theories):
             theory.add(leg, *navigator.follow(leg))
 
-    whole, quantized, flawless = (navigator.errors() for navigator in chain)
-    parts = {METHOD: flawless, QUANTIZATION: quantized - flawless, ROUND_OFF: whole - quantized, TOTAL: whole}
+    whole, quantized, perfect = (navigator.errors() for navigator in chain)
+    parts = {
+        METHOD: perfect,
+        quantization.NAME: quantized - perfect,
+        round_off.NAME: whole - quantized,
+        TOTAL: whole,
+    }
     bounds = _bounds(real.design, wide.design, voyage)
     terms = [
         Distance(name, "algorithm", bounds.get(name), BOUND if bounds else None, farthest(x))
         for name, x in parts.items()
     ]
     force *= 1 if real.spec.imu.input == "rate" else voyage.clock
-    for (flaw, navigator, triad), theory in zip(flaws, theories):
+    for (sensor_error, navigator, triad), theory in zip(sensor_errors, theories):
         try:
-            measured: float | None = farthest(navigator.errors() - flawless)
+            measured: float | None = farthest(navigator.errors() - perfect)
         except Unworkable:
             measured = None
-        estimate = _walk(flaw, triad, voyage, force) if flaw.spread else theory.farthest()
-        terms.append(Distance(flaw.name, "sensor", estimate, ESTIMATE, measured))
+        estimate = _walk(sensor_error, triad, voyage, force) if sensor_error.spread else theory.farthest()
+        terms.append(Distance(sensor_error.name, "sensor", estimate, ESTIMATE, measured))
     return terms
 
 
-def _walk(flaw: Flaw, triad: int, voyage: Voyage, force: float) -> float:
+def _walk(sensor_error: SensorError, triad: int, voyage: Voyage, force: float) -> float:
     """White noise, integrated twice on three axes; or three times, on the two that tilt the force."""
-    density, seconds = flaw.spread * math.sqrt(voyage.clock), voyage.samples / voyage.clock
+    density, seconds = sensor_error.spread * math.sqrt(voyage.clock), voyage.samples / voyage.clock
     return density * (math.sqrt(3 * seconds**3 / 3) if triad else force * math.sqrt(2 * seconds**5 / 20))
 
 
 def _bounds(real: Design, wide: Design, voyage: Voyage) -> dict[str, float]:
-    """Each has the float64 twins' own rounding added."""
+    """Each has the float64 variants' own rounding added."""
     if voyage.steady is None:
         return {}
-    own, twin = (_by_cause(design, voyage) for design in (real, wide))
-    floor = 2 * (twin[QUANTIZATION] + twin[ROUND_OFF])
+    own, variant = (_by_cause(design, voyage) for design in (real, wide))
+    floor = 2 * (variant[quantization.NAME] + variant[round_off.NAME])
     return {name: metres + floor for name, metres in own.items()} | {TOTAL: sum(own.values())}
 
 
 def _by_cause(design: Design, voyage: Voyage) -> dict[str, float]:
     assert voyage.steady is not None
-    attitude = Prediction(design, voyage.steady, voyage.samples)
-    strayed = NavigationPrediction(attitude).after(voyage.samples)
-    tilts = {cause: fixed + growth * voyage.samples / 3 for cause, (fixed, growth) in attitude.causes.items()}
+    attitude = AttitudeBound(design, voyage.steady, voyage.samples)
+    strayed = PositionBound(attitude).after(voyage.samples)
+    tilts = {cause: growth.at_most(voyage.samples / 3) for cause, growth in attitude.causes.items()}
     per_tilt = strayed.causes["attitude error"] / sum(tilts.values())
-    found = {cause: strayed.causes[cause] + per_tilt * tilts[cause] for cause in (QUANTIZATION, ROUND_OFF)}
+    found = {
+        cause: strayed.causes[cause] + per_tilt * tilts[cause]
+        for cause in (quantization.NAME, round_off.NAME)
+    }
     return {METHOD: strayed.position - sum(found.values()), **found}

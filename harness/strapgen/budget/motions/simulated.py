@@ -57,5 +57,5 @@ class Simulated:
 @lru_cache(maxsize=8)
 def _perfect(motion: Simulated) -> Scenario:
     """Deriving a model takes seconds, so each process does it once."""
-    flawless = {"gyro": schema.Gyro(), "accel": schema.Accel()}
-    return Scenario(motion.name, motion.settings.model_copy(update=flawless))
+    perfect = {"gyro": schema.Gyro(), "accel": schema.Accel()}
+    return Scenario(motion.name, motion.settings.model_copy(update=perfect))

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from strapgen.budget.motions.simulated import Simulated
+from strapgen.budget.motions.standard import Standard
 from strapgen.check import drive
 from strapgen.derive.dynamics.ellipsoid import E2, RADIUS, SPIN
 from strapgen.geometry.quaternions import IDENTITY, Array, from_vector, multiply, rotate
 from strapgen.spec.model import Spec
 from strapgen.study.course import STRETCH, Motion, Unworkable, samples_rates, spans, whole_steps
-from strapgen.study.simulated import Simulated
-from strapgen.study.standard import Standard
 from strapgen.truth import schema
 from strapgen.truth.geodesy import Globe
 from strapgen.truth.motions import Cone, Spin

@@ -6,11 +6,11 @@ import math
 import pytest
 from making import overrides, strapgen
 
+from strapgen.budget.run import budget
+from strapgen.errormodel.estimate import AttitudeEstimate
+from strapgen.errormodel.growth import Growth
 from strapgen.errors import InputError
 from strapgen.report.budget import describe
-from strapgen.study import forecast
-from strapgen.study.budget import budget
-from strapgen.study.laws import Growth
 
 DPH = math.degrees(3600)
 CAUSES = [
@@ -91,7 +91,7 @@ def test_the_cause_that_is_planted_is_named(preset, keys, largest):
 
 
 def test_a_passed_bound_fails_the_budget(monkeypatch):
-    monkeypatch.setattr(forecast.Forecast, "bounds", lambda *_: {"coning residue": Growth(1e-9)})
+    monkeypatch.setattr(AttitudeEstimate, "bounds", lambda *_: {"coning residue": Growth(1e-9)})
     result = budget("m4f", ["cone"], overrides=overrides(duration_s=10))
     assert not result.passed
     assert "past its bound" in result.warnings[-1]

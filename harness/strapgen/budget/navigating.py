@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from strapgen.budget.voyage import Leg, Voyage, offsets
 from strapgen.derive.dynamics.orbit import MU
 from strapgen.geometry.quaternions import Array, normalised, rotate
 from strapgen.ir.program import Status
 from strapgen.spec.model import Spec
 from strapgen.study.course import Unworkable
 from strapgen.study.lanes import Alter, Compiled
-from strapgen.study.voyage import Leg, Voyage, offsets
 
 #: A position's error is smooth, so this many looks at it find its worst.
 _LOOKS = 2000

@@ -5,11 +5,11 @@ import math
 import pytest
 from making import facts, overrides
 
+from strapgen.budget import probes
+from strapgen.budget.motions.standard import Standard
 from strapgen.spec.load import load_spec
-from strapgen.study import probes
 from strapgen.study.lanes import Compiled
 from strapgen.study.point import run_along
-from strapgen.study.standard import Standard
 
 DPH = math.degrees(3600)
 

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from strapgen.budget import probes
+from strapgen.budget.ablation import MotionBudget, Term, split
+from strapgen.budget.ablation_variants import AblationVariants, widened
+from strapgen.budget.motions import standard
+from strapgen.budget.motions.lookup import check_names, named_motion, warnings_of
+from strapgen.budget.position import PositionBudget, split_position
+from strapgen.budget.probes import Figure
+from strapgen.budget.remedies import remedy
+from strapgen.budget.voyage import STANDARD_S
 from strapgen.errors import InputError
 from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.study import probes, standard
-from strapgen.study.ablation import MotionBudget, Term, split
 from strapgen.study.lanes import Compiled
-from strapgen.study.motions import check_names, named_motion, warnings_of
-from strapgen.study.position import PositionBudget, split_position
-from strapgen.study.probes import Figure
-from strapgen.study.remedies import remedy
-from strapgen.study.twins import Twins, widened
-from strapgen.study.voyage import STANDARD_S
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,14 @@ def budget(
     chosen = [named_motion(name, spec, options=options) for name in motions or standard.NAMES]
     check_names(chosen)
     real = Compiled(spec)
-    twins, parts = Twins.of(real.for_attitude()), list[MotionBudget]()
+    variants, parts = AblationVariants.of(real.for_attitude()), list[MotionBudget]()
 
     def report(share: float) -> None:
         if progress:
             progress((len(parts) + share) / len(chosen))
 
     for motion in chosen:
-        parts.append(split(twins, motion, report))
+        parts.append(split(variants, motion, report))
     problems = [f"{part.motion}: {part.reason}" for part in parts if part.reason]
     totals = [part.total for part in parts if part.total]
     if not totals:
@@ -87,9 +88,9 @@ def budget(
     total, largest = _worst(totals), _worst([term for term in terms if term.source == "algorithm"]).name
     sensor = [term.measured_dph for term in terms if term.source == "sensor"]
     figures = (
-        probes.dead_band(twins.real),
-        probes.pulse_variance(twins),
-        probes.norm_figure(twins.real, max(part.norm_excess for part in parts)),
+        probes.dead_band(variants.real),
+        probes.pulse_variance(variants),
+        probes.norm_figure(variants.real, max(part.norm_excess for part in parts)),
     )
     return Budget(
         spec.name,

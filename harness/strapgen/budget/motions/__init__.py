@@ -1,0 +1,1 @@
+"""The motions that a budget or a study runs a design along."""
