@@ -11,16 +11,17 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from strapgen.config.keys import all_keys
 from strapgen.kernels import build
 from strapgen.spec.load import load_spec
-from strapgen.spec.schema import all_keys
+from strapgen.spec.model import Spec
 from strapgen.targets.host import HostKernel
 
 ROOT = Path(__file__).parents[1]
 PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "ins")
 FORMATS = ("float32", "float64", "fixed32", "fixed16")
 
-_DOTTED = {key.path[-1]: key.dotted for key in reversed(list(all_keys()))}
+_DOTTED = {key.path[-1]: key.dotted for key in reversed(list(all_keys(Spec)))}
 
 
 def overrides(**keys):

@@ -6,12 +6,12 @@ from typing import Literal
 import pytest
 from pydantic import Field
 
+from strapgen.config.keys import Section, all_keys
+from strapgen.config.validation import clean
 from strapgen.errors import SpecError
 from strapgen.spec.load import load_spec, preset_names, preset_summary
-from strapgen.spec.model import Section
+from strapgen.spec.model import Spec
 from strapgen.spec.names import safe_name
-from strapgen.spec.schema import all_keys
-from strapgen.spec.values import clean
 from strapgen.spec.write import to_toml
 
 TEXT = """\
@@ -114,7 +114,7 @@ def test_a_mistake_names_its_key_and_the_remedy(override, expected):
     [
         ("", "name: is required"),
         ('name = "a"\n[imu]\nrate_hz = true', "imu.rate_hz: must be a number, not true"),
-        ('name = "a"\nversion = true', "version: must be 1"),
+        ('name = "a"\nversion = true', "write version = 1"),
         ('name = "a"\n[arithmetic]\nfma = 1', "arithmetic.fma"),
         ('name = "a"\nNAME = "b"', "name: given twice"),
         ("version = 99\n[future]\nkey = 1", "install a newer strapgen"),
@@ -169,7 +169,7 @@ def test_new_kinds_of_key_need_no_change_to_the_loader():
         coning: Literal["none", 2, 3] = Field("none")
         extra: Extra | None = None
 
-    assert clean({"coning": "2", "extra": {"start": ["1", 2]}}, Later) == {
+    assert clean(Later, {"coning": "2", "extra": {"start": ["1", 2]}}) == {
         "coning": 2,
         "extra": {"start": [1, 2]},
     }
@@ -187,7 +187,7 @@ def test_what_is_written_loads_back(saved, preset, commented):
 
 def test_the_commented_spec_shows_every_key_and_its_examples_are_toml():
     table = tomllib.loads(to_toml(load_spec("m4f")).replace("\n# ", "\n"))
-    for key in all_keys():
+    for key in all_keys(Spec):
         within = table
         for name in key.path:
             assert name in within, key.dotted
@@ -210,7 +210,7 @@ def test_fuzz_gives_a_spec_or_a_spec_error(saved):
                 lines[at] = line[:cut] + generator.randbytes(1) + line[cut + 1 :]
             else:
                 lines[at] = generator.choice(lines)
-        override = f"{generator.choice(list(all_keys())).dotted}={generator.choice(values).decode()}"
+        override = f"{generator.choice(list(all_keys(Spec))).dotted}={generator.choice(values).decode()}"
         try:
             spec = load_spec(saved(b"\n".join(lines)), [override] * generator.randint(0, 1))
         except SpecError:

@@ -4,15 +4,17 @@ import os
 import re
 from pathlib import Path
 
+from strapgen.config.keys import all_keys
+from strapgen.config.values import toml_value
 from strapgen.spec.load import preset_names, preset_summary
-from strapgen.spec.schema import all_keys, toml_value
+from strapgen.spec.model import Spec
 
 MANUAL = Path(__file__).parents[2] / "docs" / "spec.md"
 
 
 def key_rows():
     yield from ("| Key | Default | Values | Meaning |", "|---|---|---|---|")
-    for key in all_keys():
+    for key in all_keys(Spec):
         if key.accepts.section:
             continue
         field = key.field

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from strapgen.config.keys import keys_of
 from strapgen.errors import InputError
-from strapgen.spec.schema import keys_of
 from strapgen.truth.reading import read_scenario, scenario_names, scenario_text
 from strapgen.truth.scenario import load_scenario
 from strapgen.truth.schema import SCENARIOS
@@ -58,7 +58,9 @@ def test_the_plot_shows_what_the_model_has(name, duration, labels, tmp_path):
 def test_a_mistake_is_one_line_and_status_2(strapgen):
     refused = strapgen("simulate fligt -o log.csv")
     assert (refused.returncode, refused.stdout) == (2, "")
-    assert refused.stderr == "error: 'fligt' is neither a file nor a scenario; did you mean flight?\n"
+    assert re.fullmatch(
+        r"error: 'fligt' is neither a file nor a scenario; did you mean flight\?.*\n", refused.stderr
+    )
 
 
 def test_the_list_of_scenarios(strapgen):
@@ -68,8 +70,12 @@ def test_the_list_of_scenarios(strapgen):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("flight", "segment.2.trun_deg=3", "segment.2.trun_deg: unknown key; did you mean segment.turn_deg?"),
-        ("flight", "rate_hz=3", "rate_hz: unknown key; did you mean imu.rate_hz?"),
+        (
+            "flight",
+            "segment.2.trun_deg=3",
+            "segment.2.trun_deg: unknown key; did you mean segment.2.turn_deg?",
+        ),
+        ("flight", "rate_hz=3", "it belongs under [imu], as imu.rate_hz"),
         ("flight", "gyros.bias_dph=3", "did you mean gyro?"),
         ("flight", "segment.9.climb_m=3", "N from 1 to 8"),
         ("flight", "segment.8.climb_m=3", "segment.8.duration_s: is required"),
@@ -80,8 +86,8 @@ def test_the_list_of_scenarios(strapgen):
         ("flight", "imu.rate_hz=nan", "imu.rate_hz: must be a number"),
         ("flight", "imu.rate_hz=true", "imu.rate_hz: must be a number"),
         ("flight", "imu.seed=1.5", "must be a whole number"),
-        ("flight", "imu.lever_arm_m=1,2", "must be three numbers"),
-        ("flight", "imu.lever_arm_m.x=1", "imu.lever_arm_m: must be three numbers"),
+        ("flight", "imu.lever_arm_m=1,2", "must be a list of 3, each a number, not"),
+        ("flight", "imu.lever_arm_m.x=1", "imu.lever_arm_m is a key, not a section"),
         ("flight", "duration_s=__import__('os')", "duration_s: must be a number"),
         ("flight", "duration_s=1e-5", "is not even one sample"),
         ("flight", "version=2", "install a newer strapgen"),
@@ -139,7 +145,7 @@ def test_the_manual_names_every_key_and_its_example_loads(tmp_path):
     text = MANUAL.read_text()
     for schema in SCENARIOS.values():
         for key in keys_of(schema).values():
-            section = (key.accepts.items or key.accepts).section
+            section = key.accepts.repeated or key.accepts.section
             for name in keys_of(section) if section else key.path:
                 assert f"`{name}`" in text, name
     (tmp_path / "my.toml").write_text(re.search("```toml\n(.*?)```", text, re.DOTALL)[1])

@@ -9,8 +9,9 @@ import math
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from strapgen.config.keys import Section
 from strapgen.cores import CORES
 from strapgen.errors import SpecError
 from strapgen.spec.combinations import mistakes
@@ -31,10 +32,6 @@ WORD_BITS = {"float32": 32, "float64": 64, "fixed32": 32, "fixed16": 16}
 
 #: Sensors read a little past their rating, so every kernel integrates this much of the range.
 HEADROOM = Fraction(11, 10)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Imu(Section):
@@ -305,7 +302,7 @@ class Target(Section):
 
 class Spec(Section):
     version: Literal[1] = Field(default=1, description="of this file's format")
-    name: str = Field(description="starts every name in the C")
+    name: str = Field(description="starts every name in the C", examples=["ahrs"])
     imu: Imu = Imu()
     arithmetic: Arithmetic = Arithmetic()
     attitude: Attitude = Attitude()

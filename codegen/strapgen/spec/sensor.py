@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
+
+from strapgen.config.keys import Section
 
 
-class SensorErrors(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
+class SensorErrors(Section):
     gyro_bias_dph: float = Field(
         default=0,
         ge=0,

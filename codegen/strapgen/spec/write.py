@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
+from strapgen.config.keys import Key, keys_of
+from strapgen.config.values import toml_value
 from strapgen.spec.model import Spec
-from strapgen.spec.schema import Key, keys_of, toml_value
 
 
 def to_toml(spec: Spec, commented: bool = True) -> str:

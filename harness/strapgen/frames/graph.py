@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from strapgen.config.values import shown, suggestion
 from strapgen.derive.frames import Edge
 from strapgen.derive.frames_chain import Link
 from strapgen.derive.frames_origins import Offset, Origin
 from strapgen.errors import InputError
-from strapgen.spec.values import nearest, shown
 
 
 @dataclass(frozen=True)
@@ -126,5 +126,4 @@ class Graph:
 
 
 def unknown(kind: str, name: object, known: Iterable[str], remedy: str) -> InputError:
-    near = nearest(str(name), known)
-    return InputError(f"{shown(name)} is not a {kind}; {f'did you mean {near}?' if near else remedy}")
+    return InputError(f"{shown(name)} is not a {kind}; {suggestion(str(name), known, remedy)}")

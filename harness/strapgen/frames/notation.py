@@ -6,10 +6,10 @@ import re
 
 import sympy as sp
 
+from strapgen.config.values import read_number, shown
 from strapgen.derive.frames import Linear
 from strapgen.derive.frames_sheet import DIGITS
 from strapgen.errors import InputError
-from strapgen.spec.values import read_number, shown
 
 NAME = r"[a-z][a-z0-9_]*"
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?"

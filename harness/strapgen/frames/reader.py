@@ -5,29 +5,29 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from strapgen.config.kind import FileKind
+from strapgen.config.values import key_name, shown
 from strapgen.derive.frames import SINCE_EPOCH, Direction, Edge, Euler, Fixed, Linear, Triad
 from strapgen.derive.frames_origins import Offset, Origin, Position
 from strapgen.derive.frames_sheet import DegenerateError, Sheet
 from strapgen.derive.rotations import matrix_of
-from strapgen.errors import InputError, SpecError
+from strapgen.errors import InputError
 from strapgen.frames.catalogue import BUILT_IN, SAME
 from strapgen.frames.charts import CHARTS
 from strapgen.frames.graph import Frame, Graph, Parameter, unknown
 from strapgen.frames.notation import NAME, constant_matrix, exact, linear, number, signed_axis
 from strapgen.frames.parameters import TIME
-from strapgen.spec.document import read_document
+from strapgen.frames.schema import VERSION, FrameEntry, FrameFile, OnAxis, ParameterEntry
 from strapgen.spec.names import safe_name
-from strapgen.spec.values import key_name, read_number, shown
 
-VERSION = 1
+FRAME_FILE = FileKind("file of frames", VERSION)
 
 #: A typed matrix or quaternion may be this far from a rotation, and the nearest rotation is then taken.
 TOLERANCE = 2e-3
@@ -35,8 +35,6 @@ TOLERANCE = 2e-3
 Frames = Graph | str | os.PathLike[str] | Mapping[str, Any] | None
 
 _ROTATIONS = ("axes", "turns_deg", "matrix", "quaternion", "along")
-_FRAME_KEYS = ("parent", "about", *_ROTATIONS, "toward", "origin_m", "replace")
-_PARAMETER_KEYS = ("meaning", "range", "default", "shared")
 _RESERVED = ("frames", "ranges", "by_state", "self", "pi", "nan", "inf", "true", "false", SINCE_EPOCH)
 _ANGLE = Parameter("", "deg", "an angle")
 _LENGTH = Parameter("", "m", "a length", (-100, 100))
@@ -48,14 +46,9 @@ def load_frames(source: Frames = None) -> Graph:
     """Return the built-in frames, with those of a TOML file or of a table of the same form."""
     if source is None or isinstance(source, Graph):
         return source or BUILT_IN
-    if isinstance(source, Mapping):
-        return _Reader().graph(source)
-    try:
-        document = read_document(Path(source))
-    except SpecError as error:
-        raise InputError(re.sub(r"\ba spec;", "a file of frames;", str(error))) from None
-    with _at(source):
-        return _Reader().graph(document)
+    table = FRAME_FILE.read(source)
+    with nullcontext() if isinstance(source, Mapping) else _at(source):
+        return _Reader(FRAME_FILE.validate(FrameFile, table)).graph()
 
 
 @contextmanager
@@ -66,38 +59,8 @@ def _at(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def _table(value: object, keys: tuple[str, ...] | None = None) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"must be a table{' of ' + ', '.join(keys) if keys else ''}, not {shown(value)}")
-    table = {}
-    for written, item in value.items():
-        key = key_name(written)
-        if keys and key not in keys:
-            raise unknown("key here", written, keys, f"the keys are {', '.join(keys)}")
-        if key in table:
-            raise InputError(f"{shown(written)} is given twice, in different letter case; keep one")
-        table[key] = item
-    return table
-
-
-def _items(value: object, count: int, example: str) -> list[Any]:
-    if not isinstance(value, list | tuple | np.ndarray) or len(value) != count:
-        raise InputError(f"must be a list of {count}, such as {example}")
-    return list(value)
-
-
-def _text(table: Mapping[str, Any], key: str, default: str) -> str:
-    value = table.get(key, default)
-    if not isinstance(value, str):
-        raise InputError(f"{key}: must be text in quotes, not {shown(value)}")
-    return " ".join(value.split())
-
-
-def _flag(table: Mapping[str, Any], key: str) -> bool:
-    word = key_name(table.get(key, False))
-    if word not in ("true", "false"):
-        raise InputError(f"{key}: must be true or false, not {shown(table[key])}")
-    return word == "true"
+def _one_line(text: str | None, default: str) -> str:
+    return " ".join((default if text is None else text).split())
 
 
 def _check_name(name: str) -> None:
@@ -105,12 +68,11 @@ def _check_name(name: str) -> None:
         raise InputError(f"{shown(name)} cannot be a name in C; try {safe_name(name).lower()}")
 
 
-def _axis_and_value(entry: object, example: str) -> tuple[int, Any]:
-    table = _table(entry, ("x", "y", "z")) if isinstance(entry, Mapping) else {}
-    if len(table) != 1:
-        raise InputError(f"must name one axis in each pair of braces, such as {example}")
-    ((axis, value),) = table.items()
-    return "xyz".index(axis), value
+def _axis_and_value(entry: OnAxis) -> tuple[int, Any]:
+    given = [(axis, value) for axis, value in enumerate((entry.x, entry.y, entry.z)) if value is not None]
+    if len(given) != 1:
+        raise InputError("must name one axis in each pair of braces, as in { z = ... }")
+    return given[0]
 
 
 def _nearest_rotation(rows: np.ndarray) -> Fixed:
@@ -123,54 +85,37 @@ def _nearest_rotation(rows: np.ndarray) -> Fixed:
     return Fixed(constant_matrix(rows.tolist()))
 
 
-def _fixed(key: str, value: object) -> Fixed:
+def _fixed(key: str, value: Any) -> Fixed:
     if key == "axes":
-        return _nearest_rotation(np.array([signed_axis(a) for a in _items(value, 3, '["y", "x", "-z"]')]))
+        return _nearest_rotation(np.array([signed_axis(axis) for axis in value]))
     if key == "matrix":
-        example = "[[0, 1, 0], [1, 0, 0], [0, 0, -1]]"
-        rows = [[number(entry) for entry in _items(row, 3, example)] for row in _items(value, 3, example)]
-        return _nearest_rotation(np.array(rows))
-    q = sp.Matrix([exact(number(part)) for part in _items(value, 4, "[1, 0, 0, 0], with the scalar first")])
+        return _nearest_rotation(np.array([[number(entry) for entry in row] for row in value]))
+    q = sp.Matrix([exact(number(part)) for part in value])
     if abs(q.dot(q) - 1) > TOLERANCE:
         raise InputError(f"must have length 1, not {float(q.norm()):.6g}")
     return Fixed(constant_matrix(np.array(matrix_of(q).T / q.dot(q), float).tolist()))
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self._declared: dict[str, dict[str, Any]] = {}
+    def __init__(self, file: FrameFile) -> None:
+        self._file = file
         self._used: dict[str, Parameter] = {}
         self._frame = ""
 
-    def graph(self, document: Mapping[str, Any]) -> Graph:
-        version = _table(document).get("version", VERSION)
-        if read_number(version) != VERSION:
-            is_newer = (read_number(version) or 0) > VERSION
-            remedy = "install a newer strapgen" if is_newer else f"write version = {VERSION}"
-            raise InputError(f"version: is {shown(version)}, and this strapgen reads {VERSION}; {remedy}")
-        top = _table(document, ("version", "frames", "parameters"))
-        for name, entry in self._sections(top, "parameters"):
-            with _at(f"parameters.{name}"):
-                self._declared[name] = _table(entry, _PARAMETER_KEYS)
+    def graph(self) -> Graph:
         own = {}
-        for name, entry in self._sections(top, "frames"):
+        for name, entry in self._file.frames.items():
+            with _at("frames"):
+                _check_name(name)
             with _at(f"frames.{name}"):
-                own[name] = self._read_frame(name, _table(entry, _FRAME_KEYS))
+                own[name] = self._read_frame(name, entry)
         if not own:
             raise InputError("has no frames; begin each with a line like [frames.camera]")
-        if unused := [name for name in self._declared if name not in self._used]:
-            raise InputError(f"parameters.{unused[0]}: no frame uses it; check its spelling, or remove it")
+        if unused := [name for name in self._file.parameters if name not in self._used]:
+            raise InputError(
+                f"parameters: no frame uses {shown(unused[0])}; check its spelling, or remove it"
+            )
         return self._joined(own)
-
-    @staticmethod
-    def _sections(top: Mapping[str, Any], key: str) -> list[tuple[str, Any]]:
-        if not isinstance(top.get(key, {}), Mapping):
-            raise InputError(f"{key}: give each its own section, [{key}.NAME], in single brackets")
-        with _at(key):
-            table = _table(top.get(key, {}))
-            for name in table:
-                _check_name(name)
-        return list(table.items())
 
     def _joined(self, own: Mapping[str, Frame]) -> Graph:
         frames = {**BUILT_IN.frames, **own}
@@ -186,47 +131,39 @@ class _Reader:
                 raise InputError(f"{min(clash)} is also a component of the vector {name}; rename one")
         return graph
 
-    def _read_frame(self, name: str, table: Mapping[str, Any]) -> Frame:
-        replaces = _flag(table, "replace")
+    def _read_frame(self, name: str, entry: FrameEntry) -> Frame:
         if name in (*BUILT_IN.aliases, *CHARTS, "cylindrical", "eci"):
             raise InputError("is the name of the root, an alias or a chart; choose another")
-        if name in BUILT_IN.frames and not replaces:
+        if name in BUILT_IN.frames and not entry.replace:
             raise InputError("is a built-in frame; choose another name, or add replace = true to redefine it")
-        if "parent" not in table:
-            raise InputError('needs the frame that it is mounted on, such as parent = "frd"')
-        parent, self._frame = _text(table, "parent", ""), name
-        edge = self._edge(table)
+        parent, self._frame = entry.parent.strip(), name
+        edge = self._edge(entry)
         with _at("origin_m"):
-            origin = self._origin(table.get("origin_m", [0, 0, 0]))
+            origin = self._origin(entry.origin_m)
         centre = "" if origin == Offset() else f"{origin} m in {key_name(parent)}"
-        return Frame(name, parent, edge, _text(table, "about", str(edge)), centre, origin=origin)
+        return Frame(name, parent, edge, _one_line(entry.about, str(edge)), centre, origin=origin)
 
-    def _edge(self, table: Mapping[str, Any]) -> Edge:
-        keys = [key for key in _ROTATIONS if key in table]
+    def _edge(self, entry: FrameEntry) -> Edge:
+        keys = [key for key in _ROTATIONS if getattr(entry, key) is not None]
         if len(keys) > 1:
             raise InputError(f"has both {keys[0]} and {keys[1]}; keep one, or put a frame between the two")
-        if ("along" in table) != ("toward" in table):
+        if (entry.along is None) != (entry.toward is None):
             raise InputError(
                 'needs along and toward together: along = { x = "sun" }, toward = { y = "field" }'
             )
         if not keys:
             return SAME
-        if keys == ["along"]:
-            return self._triad(table)
-        with _at(keys[0]):
-            return (
-                self._euler(table["turns_deg"]) if keys == ["turns_deg"] else _fixed(keys[0], table[keys[0]])
+        if entry.along and entry.toward:
+            return self._two_vectors(
+                self._direction("along", entry.along), self._direction("toward", entry.toward)
             )
+        with _at(keys[0]):
+            if entry.turns_deg:
+                turns = map(_axis_and_value, entry.turns_deg)
+                return Euler(tuple((axis, self._linear(angle, _ANGLE)) for axis, angle in turns))
+            return _fixed(keys[0], getattr(entry, keys[0]))
 
-    def _euler(self, turns: object) -> Euler:
-        example = '[{ z = "pan" }, { y = 30 }]'
-        if not isinstance(turns, list | tuple) or not 1 <= len(turns) <= 6:
-            raise InputError(f"must be a list of 1 to 6 turns, in their order, such as {example}")
-        pairs = [_axis_and_value(turn, example) for turn in turns]
-        return Euler(tuple((axis, self._linear(angle, _ANGLE)) for axis, angle in pairs))
-
-    def _triad(self, table: Mapping[str, Any]) -> Triad:
-        first, second = (self._direction(key, table[key]) for key in ("along", "toward"))
+    def _two_vectors(self, first: tuple[int, Direction], second: tuple[int, Direction]) -> Triad:
         if first[0] == second[0]:
             raise InputError("along and toward name the same axis; they need two different ones")
         if first[1].source == second[1].source:
@@ -235,19 +172,23 @@ class _Reader:
         triad.factors(Sheet(triad.parameters))  # refuses constants that are zero or parallel
         return triad
 
-    def _direction(self, key: str, entry: object) -> tuple[int, Direction]:
+    def _direction(self, key: str, entry: OnAxis) -> tuple[int, Direction]:
         with _at(key):
-            axis, value = _axis_and_value(entry, '{ x = "sun" } or { z = [0, 0, 1] }')
+            axis, value = _axis_and_value(entry)
             if not isinstance(value, str):
-                return axis, Direction(tuple(exact(number(part)) for part in _items(value, 3, "[0, 0, 1]")))
+                if not isinstance(value, list | tuple | np.ndarray) or len(value) != 3:
+                    raise InputError('must be a parameter or a list of 3, such as "sun" or [0, 0, 1]')
+                return axis, Direction(tuple(exact(number(part)) for part in value))
             name = key_name(value)
             sign = -1 if name.startswith("-") else 1
             return axis, Direction(self._use(name.removeprefix("-").strip(), _DIRECTION), sign)
 
-    def _origin(self, value: object) -> Origin:
-        if isinstance(value, str) and re.fullmatch(NAME, key_name(value)):
-            return Position(self._use(key_name(value), _POINT))
-        return Offset(tuple(self._linear(part, _LENGTH) for part in _items(value, 3, "[0.1, 0, -0.05]")))
+    def _origin(self, value: str | tuple[Any, ...]) -> Origin:
+        if not isinstance(value, str):
+            return Offset(tuple(self._linear(part, _LENGTH) for part in value))
+        if not re.fullmatch(NAME, key_name(value)):
+            raise InputError("must be a parameter's name or a list of 3, such as [0.1, 0, -0.05]")
+        return Position(self._use(key_name(value), _POINT))
 
     def _linear(self, value: object, kind: Parameter) -> Linear:
         form = linear(value)
@@ -265,12 +206,12 @@ class _Reader:
         return name
 
     def _parameter(self, name: str, kind: Parameter) -> Parameter:
-        table = self._declared.get(name, {})
+        entry = self._file.parameters.get(name, ParameterEntry())
         if name in (*_RESERVED, *TIME) or name.endswith("_rate"):
             raise InputError(f"{name} cannot name a parameter; choose another, not ending in _rate")
         with _at(f"parameters.{name}"):
-            if _flag(table, "shared"):
-                if len(table) > 1:
+            if entry.shared:
+                if len(entry.model_fields_set) > 1:
                     raise InputError(
                         "a shared parameter keeps its built-in definition, so takes no other key"
                     )
@@ -283,22 +224,22 @@ class _Reader:
                 f"write shared = true under [parameters.{name}]"
             )
         with _at(f"parameters.{name}"):
-            meaning = _text(table, "meaning", f"{kind.meaning} of {self._frame}")
-            return _bounded(replace(kind, name=name, meaning=meaning), table)
+            meaning = _one_line(entry.meaning, f"{kind.meaning} of {self._frame}")
+            return _bounded(replace(kind, name=name, meaning=meaning), entry)
 
 
-def _bounded(parameter: Parameter, table: Mapping[str, Any]) -> Parameter:
-    if "range" in table:
+def _bounded(parameter: Parameter, entry: ParameterEntry) -> Parameter:
+    if entry.range:
         with _at("range"):
-            low, high = map(number, _items(table["range"], 2, "[-90, 90]"))
+            low, high = map(number, entry.range)
             if low >= high or (parameter.is_vector and low <= 0):
                 raise InputError("must go from low to high; for a vector, it bounds the length, above 0")
         parameter = replace(parameter, span=(low, high), is_limited=not parameter.is_vector)
-    if "default" in table:
+    if entry.default is not None:
         with _at("default"):
             if parameter.is_vector:
                 raise InputError("a vector has none; write its three numbers in the frame instead")
-            default = number(table["default"])
+            default = number(entry.default)
             if parameter.is_limited and not parameter.span[0] <= default <= parameter.span[1]:
                 raise InputError(f"{default:g} is outside the range")
         parameter = replace(parameter, default=default)

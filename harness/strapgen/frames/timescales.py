@@ -11,8 +11,8 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
+from strapgen.config.values import shown
 from strapgen.errors import InputError
-from strapgen.spec.values import shown
 
 #: A Julian date in two parts, whose sum it is. One float64 would resolve only 40 microseconds.
 JulianDate = tuple[np.ndarray, np.ndarray]

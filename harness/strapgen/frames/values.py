@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from strapgen.config.values import shown
 from strapgen.errors import InputError
 from strapgen.frames.astronomy import Sky
 from strapgen.frames.evaluate import where
@@ -14,7 +15,6 @@ from strapgen.frames.graph import Graph, Parameter
 from strapgen.frames.notation import LARGEST
 from strapgen.frames.parameters import ELEMENTS
 from strapgen.frames.timescales import time_scales
-from strapgen.spec.values import shown
 
 
 def as_array(name: str, value: object, is_vector: bool) -> np.ndarray:

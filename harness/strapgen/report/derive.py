@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 from sympy.printing.c import C99CodePrinter
 
+from strapgen.config.values import nearest
 from strapgen.derive.euler import SEQUENCES
 from strapgen.derive.rotations import x
 from strapgen.derive.series import nested
 from strapgen.errors import InputError
 from strapgen.report.derivations import TOPICS, Choice, Table
-from strapgen.spec.values import nearest
 
 
 def tables(topic: str, sequence: str | None = None, order: int | None = None) -> list[Table]:

@@ -7,9 +7,12 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
+from strapgen.config.keys import all_keys
+from strapgen.config.validation import clean
+from strapgen.config.values import key_name, read_number, shown, toml_value
 from strapgen.errors import InputError
-from strapgen.spec.schema import all_keys, toml_value
-from strapgen.spec.values import clean, key_name, read_number, shown
+from strapgen.spec.load import SPEC_FILE
+from strapgen.spec.model import Spec
 
 MOST_POINTS = 100_000
 
@@ -47,12 +50,15 @@ def _leaves(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[tuple[s
 
 
 def _cleaned(dotted: str, value: Any) -> Value:
-    if str(value).lower() == "none" and any(k.dotted == dotted and k.accepts.optional for k in all_keys()):
+    if str(value).lower() == "none" and any(
+        k.dotted == dotted and k.accepts.optional for k in all_keys(Spec)
+    ):
         return "none"
     path = dotted.split(".")
     for name in reversed(path):
         value = {name: value}
-    value = clean(value)
+    with SPEC_FILE.mistakes():
+        value = clean(Spec, value)
     for name in path:
         value = value[name]
     if not isinstance(value, Value):

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
+from strapgen.config.values import shown
 from strapgen.errors import InputError, SpecError
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
-from strapgen.spec.values import shown
 from strapgen.study.grid import Grid, Value, grid_of, overrides_of, points_of
 
 #: Of equal costs, the first in this order wins. Cayley-Klein parameters are the quaternion's arithmetic.

@@ -5,30 +5,18 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator
 
-from strapgen.spec.values import read_number, shown
+from strapgen.config.values import shown
 
 LARGEST = 1e15
 FASTEST_DPS = 36_000
 
 
-def _number(value: Any) -> float:
-    number = read_number(value)
-    if number is None or abs(number) > LARGEST:
-        raise ValueError(f"must be a number with no unit, at most {LARGEST:g} in size, not {shown(value)}")
-    return number
-
-
-def _numbers(value: Any, shapes: tuple[tuple[int, ...], ...], wanted: str) -> Any:
-    array = np.array(value, dtype=object)
-    if array.shape not in shapes:
-        raise ValueError(f"must be {wanted}")
-    return np.array([float(_number(item)) for item in array.flat]).reshape(array.shape)
-
-
-def _vector(value: Any) -> Any:
-    return _numbers(value, ((3,),), "three numbers, such as [0, 0, 1]").tolist()
+def _modest(value: float) -> float:
+    if abs(value) > LARGEST:
+        raise ValueError(f"must be at most {LARGEST:g} in size, not {shown(value)}")
+    return value
 
 
 def _within(limit: float, lowest: float | None = None) -> AfterValidator:
@@ -49,15 +37,14 @@ def _unit(value: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(float(part / length) for part in value)
 
 
-def _spread(value: Any, shape: tuple[int, ...], wanted: str) -> Any:
-    array = _numbers(value, ((), shape), f"one number, a standard deviation, or {wanted}")
-    if array.ndim == 0 and array < 0:
-        raise ValueError(f"one number is a standard deviation, so it cannot be negative; or give {wanted}")
-    return array.tolist()
+def _deviation(value: Any) -> Any:
+    if isinstance(value, float) and value < 0:
+        raise ValueError("one number is a standard deviation, so it cannot be negative; or list the errors")
+    return value
 
 
 def _inertia(value: Any) -> Any:
-    array = _numbers(value, ((3,), (3, 3)), "three principal moments, or three rows of three")
+    array = np.array(value)
     matrix = np.diag(array) if array.ndim == 1 else array
     least, middle, most = np.linalg.eigvalsh(matrix)
     if np.abs(matrix - matrix.T).max() > 1e-12 * abs(most):
@@ -67,7 +54,7 @@ def _inertia(value: Any) -> Any:
             f"no body has the principal moments {least:.6g}, {middle:.6g} and {most:.6g}: "
             "none may be negative, or above the sum of the other two"
         )
-    return matrix.tolist()
+    return tuple(map(tuple, matrix.tolist()))
 
 
 def _solid(value: Any) -> Any:
@@ -77,19 +64,18 @@ def _solid(value: Any) -> Any:
     return value
 
 
-Number = Annotated[float, BeforeValidator(_number)]
-Count = Annotated[int, BeforeValidator(_number)]
-Vector = Annotated[tuple[float, float, float], BeforeValidator(_vector)]
+Number = Annotated[float, AfterValidator(_modest)]
+Count = Annotated[int, AfterValidator(_modest)]
+Vector = tuple[Number, Number, Number]
+Matrix = tuple[Vector, Vector, Vector]
 Direction = Annotated[Vector, AfterValidator(_unit)]
 Rates = Annotated[Vector, _within(FASTEST_DPS)]  #: deg/s
 Frequencies = Annotated[Vector, _within(1000, 0)]  #: Hz
 Swings = Annotated[Vector, _within(180)]  #: deg
 Turns = Annotated[Vector, _within(1e7)]  #: deg
-Inertia = Annotated[tuple[Vector, Vector, Vector], BeforeValidator(_inertia)]
+#: Three principal moments or three rows, kept as the rows.
+Inertia = Annotated[Vector | Matrix, AfterValidator(_inertia)]
 SolidInertia = Annotated[Inertia, AfterValidator(_solid)]
 #: A standard deviation to draw each axis's error from, or the errors themselves.
-PerAxis = Annotated[float | Vector, BeforeValidator(lambda v: _spread(v, (3,), "one for each axis"))]
-PerPair = Annotated[
-    float | tuple[Vector, Vector, Vector],
-    BeforeValidator(lambda v: _spread(v, (3, 3), "three rows of three")),
-]
+PerAxis = Annotated[Number | Vector, AfterValidator(_deviation)]
+PerPair = Annotated[Number | Matrix, AfterValidator(_deviation)]

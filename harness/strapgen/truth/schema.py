@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Literal
 
-from pydantic import Field, StrictBool
+from pydantic import Field
 
-from strapgen.spec.model import Section
+from strapgen.config.keys import Section
 from strapgen.truth.fields import (
     FASTEST_DPS,
     Count,
@@ -127,7 +127,7 @@ class Segment(Section):
 
 class RateTable(Parked):
     ramp_s: Number = Field(default=0.5, ge=1e-4)
-    repeat: StrictBool = False
+    repeat: bool = False
 
 
 class TableSegment(Segment):
@@ -145,7 +145,7 @@ class Flight(Parked):
     course_deg: Number = 0
     lean: Literal["banked", "pitched", "level"] = "banked"
     ramp_s: Number = Field(default=3, ge=1e-4)
-    repeat: StrictBool = False
+    repeat: bool = False
 
 
 class FlightSegment(Segment):
@@ -208,7 +208,7 @@ class Orbit(Section):
     inclination_deg: Number = 0
     node_deg: Number = 0
     perigee_deg: Number = 0
-    j2: StrictBool = True
+    j2: bool = True
 
 
 class OrbitScenario(TumbleScenario):
@@ -254,7 +254,7 @@ class Link(Section):
     amplitude_deg: Number = Field(default=0, ge=-3600, le=3600)
     period_s: Number = Field(default=10, ge=1e-2)
     phase_deg: Number = 0
-    free: StrictBool = False
+    free: bool = False
     torque_nm: Number = 0
 
 

@@ -7,25 +7,17 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+from strapgen.config.encoding import encoding_of
 from strapgen.errors import InputError
-from strapgen.spec.document import WIDE_MARKS
 
 PIECE_BYTES = 1 << 20
 MAX_LINE_BYTES = 65_536
 
 
 def wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, by its mark or by its zeros. None for an encoding that extends ASCII."""
-    for mark, encoding in WIDE_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    for encoding, high, low in (
-        ("utf-16-le", start[1::2], start[::2]),
-        ("utf-16-be", start[::2], start[1::2]),
-    ):
-        if high.count(0) > 0.8 * len(high) and 0 not in low:
-            return encoding
-    return None
+    """UTF-16 or UTF-32. None for an encoding that extends ASCII."""
+    encoding = encoding_of(start)
+    return encoding if encoding.lower().startswith(("utf-16", "utf-32")) else None
 
 
 def decoded(line: bytes) -> str:

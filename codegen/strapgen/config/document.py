@@ -1,65 +1,60 @@
-"""Reads a spec's file, as any editor saves it, into plain tables."""
+"""Reads a TOML file, as any editor saves it, into plain tables."""
 
 from __future__ import annotations
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from strapgen.config.encoding import encoding_of
-from strapgen.errors import SpecError
+from strapgen.errors import InputError
 
 MAX_BYTES = 65_536
 MAX_LINE = 4096
 MAX_NESTING = 16
+END_OF_FILE = "\x1a"  #: as DOS editors mark it
 
-WIDE_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*""")
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path, noun: str) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise SpecError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
-        raise SpecError(f"{path}: is over {MAX_BYTES // 1024} KiB, the limit for a spec; is it a log?")
-    return parse_document(data.decode(encoding_of(data.rstrip(b"\x1a")), "replace"), str(path))
+        raise InputError(f"{path}: is over {MAX_BYTES // 1024} KiB, the limit for a {noun}; is it a log?")
+    text = data.decode(encoding_of(data.rstrip(END_OF_FILE.encode())), "replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not text, so it is not a {noun}; save it as UTF-8")
+    return parse_document(text, str(path))
 
 
 def parse_document(text: str, origin: str) -> dict[str, Any]:
-    if "\0" in text:
-        raise SpecError(f"{origin}: is not text, so it is not a spec; save it as UTF-8")
-    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a").replace("\u00a0", " "))
+    lines = re.split(r"\r*\n|\r", text.rstrip(END_OF_FILE).replace("\u00a0", " "))
     _check_limits(lines, origin)
     try:
         return tomllib.loads("\n".join(lines))
     except RecursionError:
-        raise SpecError(f"{origin}: nests deeper than {MAX_NESTING} levels, the limit") from None
+        raise InputError(f"{origin}: nests deeper than {MAX_NESTING} levels, the limit") from None
     except ValueError as error:
-        raise SpecError(f"{origin}: is not valid TOML: {error}{_advice(lines, str(error))}") from None
+        raise InputError(f"{origin}: is not valid TOML: {error}{_advice(lines, str(error))}") from None
 
 
 def _check_limits(lines: list[str], origin: str) -> None:
     depth = 0
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE:
-            raise SpecError(f"{origin}: line {number} is over {MAX_LINE} characters, the limit")
+            raise InputError(f"{origin}: line {number} is over {MAX_LINE} characters, the limit")
         code = _STRING_OR_COMMENT.sub("", line)
         deepest = code.partition("=")[0].count(".") if "=" in code or code.lstrip()[:1] == "[" else 0
         for bracket in re.findall(r"[][{}]", code):
             depth += 1 if bracket in "[{" else -1
             deepest = max(deepest, depth)
         if deepest > MAX_NESTING:
-            raise SpecError(f"{origin}: line {number} nests deeper than {MAX_NESTING} levels, the limit")
+            raise InputError(f"{origin}: line {number} nests deeper than {MAX_NESTING} levels, the limit")
 
 
 def _advice(lines: list[str], message: str) -> str:
