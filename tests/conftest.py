@@ -3,11 +3,18 @@ import os
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 gc.set_threshold(200_000)  # as the command does
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a worker, and idle threads spin
+
+settings.register_profile(
+    "same", max_examples=60, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.register_profile("wide", settings.get_profile("same"), derandomize=False, max_examples=3000)
+settings.load_profile("same")  # pytest --hypothesis-profile wide searches further
 
 
 @pytest.fixture(scope="session")

@@ -73,7 +73,7 @@ def test_minimax_has_less_drift_than_taylor_in_the_c(kind):
     ("preset", "sweep", "cone", "earth"),
     [
         ("m4f", 0.05, 0.04, 1e-4),
-        ("m4f_lean", 0.15, 11, 15.1),
+        ("m4f_lean", 0.15, 11, None),  # it loses the Earth's rate here: see the next test
         ("m0", 0.005, 0.04, 1e-5),
         ("m0_lean", 0.1, 11, 0.02),
     ],
@@ -81,8 +81,21 @@ def test_minimax_has_less_drift_than_taylor_in_the_c(kind):
 def test_an_hour_stays_within_the_table(preset, sweep, cone, earth):
     kernel = kernel_of(preset)
     motions = Spin(math.radians(241)), Cone(math.radians(1), 40 * math.pi), Spin(EARTH_RATE, np.full(4, 0.5))
-    errors = [math.degrees(worst_error(kernel, motion, 3_599_020, every=97)) for motion in motions]
-    assert np.all(np.array(errors) <= [sweep, cone, earth])
+    for motion, limit in zip(motions, (sweep, cone, earth)):
+        if limit is not None:
+            assert math.degrees(worst_error(kernel, motion, 3_599_020, every=97)) <= limit
+
+
+@pytest.mark.parametrize(
+    ("start", "times", "spacing"),
+    [([1, 0, 0, 0], 1, 2**-32), ([0.5] * 4, 100, 2**-24)],
+    ids=["fine", "coarse"],
+)
+def test_without_a_carry_a_slow_turn_loses_only_what_its_words_cannot_hold(start, times, spacing):
+    """`spacing` is that of the floats that take the step. Half of it on four words turns by twice it."""
+    motion, steps = Spin(times * EARTH_RATE, np.array(start, float)), 50_000
+    limit = 2 * spacing * steps
+    assert worst_error(kernel_of("m4f_lean"), motion, steps) <= limit < 0.02 * motion.speed * steps / 1000
 
 
 def test_the_three_point_rule_keeps_the_coning_gain():
@@ -103,7 +116,8 @@ def test_a_glitch_leaves_the_state_as_it_was(preset):
     before = [words.tobytes() for words in kernel.state.values()]
     for bad in (np.nan, np.inf, -np.inf, 1e30, 4 * corner[0]):
         assert kernel.call("update", [0, bad, 0], *accel)[0] == Status.BAD_INPUT
-        assert kernel.set_quaternion([bad * 0, 0, 0, 0]) == Status.BAD_INPUT or gyro.integer
+    for bad in (np.nan, np.inf, -np.inf, 1e30, 0):
+        assert kernel.set_quaternion([bad, 0, 0, 0]) == Status.BAD_INPUT
     assert [words.tobytes() for words in kernel.state.values()] == before
 
 

@@ -168,7 +168,7 @@ def test_a_range_that_is_too_narrow_is_caught(monkeypatch):
     proof = proved("m0")
     node = next(node for node in proof.ranges if node.op == "round")
     narrower = Interval.of(node.bounds.range.lo, node.bounds.range.hi - 1)
-    monkeypatch.setattr(node, "facts", node.bounds._replace(range=narrower))
+    monkeypatch.setattr(node, "bounds", node.bounds._replace(range=narrower))
     assert unconfirmed_ranges(proof) == [node.name or node.hint]
 
 

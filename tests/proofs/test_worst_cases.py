@@ -46,19 +46,19 @@ def test_a_round_off_bound_that_is_too_small_is_passed(monkeypatch):
     design = design_of("m4f_lean")
     for store in design.module.functions["update"].stores:
         facts = store.witness.bounds
-        monkeypatch.setattr(store.witness, "facts", facts._replace(error=facts.error / 2))
+        monkeypatch.setattr(store.witness, "bounds", facts._replace(error=facts.error / 2))
     assert past_their_bounds(worst_of(design)) == {("round-off", "q")}
 
 
 def test_a_norm_that_is_not_held_is_passed():
     design = design_of("m4f_lean")
-    holding = replace(design.normalization, norm_error=design.normalization.norm_error / 16)
-    assert past_their_bounds(worst_of(replace(design, holding=holding))) == {("norm", "q")}
+    weaker = replace(design.normalization, norm_error=design.normalization.norm_error / 16)
+    assert past_their_bounds(worst_of(replace(design, normalization=weaker))) == {("norm", "q")}
 
 
 def test_a_range_that_is_too_narrow_is_passed(monkeypatch):
     design = design_of("m0")
     node = next(node for node in design.module.functions["update"].live if node.name == "coning_x")
     narrower = Interval.around(node.bounds.range.size * Fraction(999, 1000))
-    monkeypatch.setattr(node, "facts", node.bounds._replace(range=narrower))
+    monkeypatch.setattr(node, "bounds", node.bounds._replace(range=narrower))
     assert ("range", f"coning_x ({node.op})") in past_their_bounds(worst_of(design))

@@ -12,12 +12,15 @@ from strapgen.targets.toolchain import Toolchain
 #: Each preset's count today. It may fall, and may not rise.
 CEILINGS = [("m4f", 82), ("m4f_lean", 47), ("m0", 650), ("m0_lean", 169), ("m0_rate", 890), ("ins", 480)]
 
+#: The call that also refreshes gravity and the frame's rate is longer than the mean.
+WORST = {"ins": 582}
+
 
 @pytest.mark.parametrize(("preset", "most"), CEILINGS)
 def test_no_preset_gets_slower(preset, most):
     counted = cost(preset)
     assert counted.floor <= counted.instructions <= most
-    assert counted.instructions_worst <= most or preset == "ins"
+    assert counted.instructions_worst <= WORST.get(preset, most)
 
 
 @pytest.mark.parametrize(("preset", "most"), [("m0", 179), ("m0_rate", 286)])
