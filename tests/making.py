@@ -13,9 +13,10 @@ from scipy.spatial.transform import Rotation
 
 from strapgen.config.keys import all_keys
 from strapgen.kernels import build
+from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.sampling import states_along
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
-from strapgen.targets.host import HostKernel
 
 ROOT = Path(__file__).parents[1]
 PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "ins")
@@ -33,8 +34,25 @@ def design_of(preset="m4f", extras=False, **keys):
     return build(load_spec(preset, overrides(**keys)), extras)
 
 
+class Kernel(ImuRunner):
+    def set_quaternion(self, q):
+        return self.set("quaternion", q)
+
+    def quaternion(self):
+        return self.read("quaternion")
+
+    def euler(self):
+        return self.read("euler")
+
+
+def attitudes(kernel, motion, samples):
+    """Return the true and the computed quaternion after each step."""
+    pairs = [(true.attitude, found.attitude) for true, found in states_along(kernel, motion, samples)]
+    return [np.concatenate(side) for side in zip(*pairs)]
+
+
 def kernel_of(preset="m4f", extras=False, **keys):
-    return HostKernel(design_of(preset, extras, **keys))
+    return Kernel(design_of(preset, extras, **keys))
 
 
 def rotation(q):

@@ -3,6 +3,8 @@
 import numpy as np
 from making import kernel_of, rotation
 
+from strapgen.runtime.runner import NAVIGATION
+
 EARTH_RATE, RADIUS = 7.292115e-5, 6378137.0
 
 
@@ -20,8 +22,9 @@ def get(kernel, name):
     return kernel.call(f"get_{name}")[1][0]
 
 
-def fly(kernel, gyro, accel, **options):
-    track = kernel.run(*kernel.inputs(gyro, accel), navigation=True, **options)
+def fly(kernel, gyro, accel, align=False):
+    function = kernel.module.functions["align"] if align else None
+    track = kernel.run(*kernel.inputs(gyro, accel), record=NAVIGATION, function=function)
     assert not track.status.any()
     return track
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
 from logs.writing import FLAGS, ulog
+from making import Kernel
 from replay.travelling import (
     AT_REST,
     DOUBLE,
@@ -28,7 +29,6 @@ from strapgen.logs.options import LogOptions
 from strapgen.replay import replay
 from strapgen.spec.load import load_spec
 from strapgen.targets.cross import cross_compile
-from strapgen.targets.host import HostKernel
 from strapgen.targets.toolchain import Toolchain
 
 
@@ -38,7 +38,7 @@ def turn(tmp_path):
 
 
 def kernel_of(preset, *changes):
-    return HostKernel(build(load_spec(preset, ["imu.rate_hz=100", *changes])))
+    return Kernel(build(load_spec(preset, ["imu.rate_hz=100", *changes])))
 
 
 def attitude_after(kernel, increments):

@@ -9,14 +9,17 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import peers
 
-from strapgen.check import drive
 from strapgen.cores import CORES
 from strapgen.cost import cost
+from strapgen.geometry.earth import EARTH_RATE
 from strapgen.geometry.quaternions import angle_between
 from strapgen.kernels import build
+from strapgen.runtime import sampling
+from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.motions import Cone, Motion, Spin
+from strapgen.runtime.runner import NAVIGATION
+from strapgen.runtime.trajectory import KernelRun
 from strapgen.spec.load import load_spec, preset_names
-from strapgen.targets.host import HostKernel
-from strapgen.truth.motions import EARTH_RATE, Cone, Motion, Spin
 
 #: Just short of an hour, at which the spin and the cone would be back where they began.
 SAMPLES = 3_599_020
@@ -63,8 +66,8 @@ def speed(run: Callable[[], object], samples: int) -> float:
     return samples / min(seconds)
 
 
-def kernel_of(name: str, *overrides: str) -> HostKernel:
-    return HostKernel(build(load_spec(name, overrides), extras=False))
+def kernel_of(name: str, *overrides: str) -> ImuRunner:
+    return ImuRunner(build(load_spec(name, overrides), extras=False))
 
 
 def presets() -> None:
@@ -84,7 +87,7 @@ def presets() -> None:
     )
     for name, rival in RIVALS.items():
         kernel, counted, (costs, theirs) = kernel_of(name), cost(name), QUOTED[rival]
-        found = errors(lambda motion: drive.worst_error(kernel, motion, SAMPLES, every=7))  # noqa: B023
+        found = errors(lambda motion: sampling.worst_error(kernel, motion, SAMPLES, every=7))  # noqa: B023
         ours = (counted.instructions_worst, counted.code_bytes, *found)
         ratios = (f"{a / b:.2g}" for a, b in zip(ours, (*costs[counted.core], *theirs)))
         row(f"`{name}`", *ours[:2], *degrees(found), rival, *ratios)
@@ -150,9 +153,12 @@ def others() -> None:
 
 def navigation() -> None:
     spec, motion, numbers = load_spec("ins"), MOTIONS[0][0], np.arange(1, 300_001)
-    kernel, readings = kernel_of("ins"), drive.all_readings(spec, motion, numbers)
-    inputs = kernel.inputs(*readings)
-    ours = speed(lambda: drive.started(kernel, motion).run(*inputs, navigation=True), len(numbers))
+    kernel, readings = (
+        kernel_of("ins"),
+        [s.values for s in sampling.sampled(spec, motion, numbers).streams.values()],
+    )
+    inputs, start = kernel.inputs(*readings), sampling.true_state(spec, motion, np.zeros(1))
+    ours = speed(lambda: KernelRun(kernel, start).runner.run(*inputs, record=NAVIGATION), len(numbers))
     ratio = ours / speed(peers.pyins(*readings), len(numbers))
     print(f"\n`ins` on the host: {ratio:.1f} times the speed of python-ins.")
 

@@ -2,13 +2,12 @@
 
 import math
 
-from strapgen.check.drive import worst_error
-from strapgen.check.truth import safe_start
 from strapgen.cost import cost
 from strapgen.kernels import build
+from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.sampling import safe_start, worst_error
 from strapgen.spec.load import load_spec
-from strapgen.targets.host import HostKernel
-from strapgen.truth.motions import Cone, Spin
 
 SECONDS = 600
 
@@ -38,7 +37,7 @@ ROWS = [
 def drift(preset: str, overrides: list[str]) -> list[str]:
     """Return the worst error on a spin and on a cone, in degrees an hour."""
     spec = load_spec(preset, overrides)
-    kernel, (start, axis) = HostKernel(build(spec, extras=False)), safe_start(spec)
+    kernel, (start, axis) = ImuRunner(build(spec, extras=False)), safe_start(spec)
     motions = Spin(math.radians(201), start, axis), Cone(math.radians(1), 40 * math.pi, start)
     errors = (worst_error(kernel, motion, SECONDS * 1000, every=37) for motion in motions)
     return [

@@ -29,13 +29,13 @@ from strapgen.logs.summary import LogSummary, inspect_log
 from strapgen.replay import ReplayResult, replay
 from strapgen.report.derive import derive
 from strapgen.report.study import write_report
+from strapgen.runtime.runner import Track
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
 from strapgen.spec.write import to_toml
 from strapgen.study.run import StudyResult, run_study
 from strapgen.study.tune import Tuned, tune
 from strapgen.targets.cost import Cost
-from strapgen.targets.host import Track
 from strapgen.truth.ideal import Samples, Truth
 from strapgen.truth.reading import scenario_names
 from strapgen.truth.scenario import Scenario, load_scenario

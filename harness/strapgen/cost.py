@@ -7,19 +7,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from strapgen.check import drive
 from strapgen.check.bits import thinned
 from strapgen.check.cases import rows_of
 from strapgen.check.strapdown_cases import cases_for
-from strapgen.check.truth import safe_start
 from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory
 from strapgen.kernels import Design, build
+from strapgen.runtime import sampling
+from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.motions import Spin
+from strapgen.runtime.sampling import safe_start
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.targets.cost import Cost, Meter, find_function
-from strapgen.targets.host import Host, HostKernel
+from strapgen.targets.host import Host
 from strapgen.targets.toolchain import Toolchain
-from strapgen.truth.motions import Spin
 
 _SAMPLES = 200
 
@@ -59,8 +60,8 @@ def spin_states(design: Design, host: Host | None = None) -> Memory:
     cycle, skipped = design.cycle, 2
     count = math.ceil(_SAMPLES / cycle) * cycle
     speed = min(math.radians(spec.imu.gyro_range_dps) / 10, 1.5 * spec.imu.rate_hz / count)
-    kernel = HostKernel(design, host)
-    memory = drive.run_memory(kernel, Spin(speed, *safe_start(spec)), np.arange(count + skipped))
+    kernel = ImuRunner(design, host)
+    memory = sampling.run_memory(kernel, Spin(speed, *safe_start(spec)), np.arange(count + skipped))
     run = kernel.host.call(module.main, memory, chain=True)
     before = {slot: run.memory[slot][skipped - 1 : -1] for slot in module.state}
     return {**rows_of(memory, slice(skipped, None)), **before}

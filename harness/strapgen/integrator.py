@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strapgen.errors import InputError
-from strapgen.ir.program import Status
+from strapgen.ir.program import SlotRole, Status
+from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.cache import cached_runner
+from strapgen.runtime.runner import NAVIGATION, Track
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.targets.host import Track
-from strapgen.targets.ready import ReadyKernel
 
 
 def _numbers(name: str, values: ArrayLike) -> np.ndarray:
@@ -26,12 +27,12 @@ class Integrator:
 
     def __init__(self, spec: SpecSource, *, overrides: Sequence[str] = ()) -> None:
         self.spec = load_spec(spec, overrides)
-        self._kernel = ReadyKernel(self.spec, extras=True)
-        self.warnings: tuple[str, ...] = tuple(self._kernel.warnings)
+        self._runner = cached_runner(self.spec, extras=True)
+        self.warnings: tuple[str, ...] = tuple(self._runner.design.warnings)
 
     def reset(self) -> None:
         """Go back to the state that `init` gives."""
-        self._kernel.reset()
+        self._runner.reset()
 
     def update(self, gyro: ArrayLike, accel: ArrayLike | None = None, dt: ArrayLike | None = None) -> Track:
         """Call `update` for each row, and return each call's status and what the getters then give.
@@ -39,28 +40,29 @@ class Integrator:
         Rows are rates where the spec takes rates, and otherwise increments. They are rounded to the spec's
         counts with the remainder carried. With `imu.variable_dt`, `dt` is by default the spec's period.
         """
-        return self._kernel.run(*self._inputs(gyro, accel, dt), euler=True, navigation=True)
+        return self._runner.feed(self._batch(gyro, accel, dt), (*NAVIGATION, SlotRole.EULER))
 
     def align(self, gyro: ArrayLike, accel: ArrayLike, dt: ArrayLike | None = None) -> Status:
         """Align on these rows, from a base that may rock. Set the position first."""
         self.call("align_start")
-        statuses = self._kernel.run(*self._inputs(gyro, accel, dt), quaternion=False, align=True).status
+        function = self._runner.module.functions["align"]
+        statuses = self._runner.feed(self._batch(gyro, accel, dt), (), function=function).status
         is_too_long = (statuses == Status.OUT_OF_RANGE).any()
         return Status.OUT_OF_RANGE if is_too_long else self.call("align_finish")[0]
 
     def call(self, function: str, *arguments: ArrayLike) -> tuple[Status, list[np.ndarray]]:
         """Call a function of the header, named without its prefix. Return its status and its outputs."""
-        functions = self._kernel.module.functions
+        functions = self._runner.module.functions
         if function not in functions:
             raise InputError(f"this module has no function {function!r}; it has {', '.join(functions)}")
         inputs, given = functions[function].inputs, [_numbers(function, value) for value in arguments]
         if [len(slot) for slot in inputs] != [value.size for value in given]:
             wanted = ", ".join(f"{slot.name}[{len(slot)}]" for slot in inputs)
             raise InputError(f"{function} takes {wanted or 'no arguments'}")
-        status, outputs = self._kernel.call(function, *given)
+        status, outputs = self._runner.call(function, *given)
         return Status(status), outputs
 
-    def _inputs(self, gyro: ArrayLike, accel: ArrayLike | None, dt: ArrayLike | None) -> list[np.ndarray]:
+    def _batch(self, gyro: ArrayLike, accel: ArrayLike | None, dt: ArrayLike | None) -> ImuBatch:
         if (accel is None) != (self.spec.navigation is None):
             raise InputError("accel: is needed with [navigation] in the spec, and only then")
         if dt is not None and not self.spec.imu.variable_dt:
@@ -73,4 +75,5 @@ class Integrator:
                 raise InputError(f"{name}: must have the shape ({count}, 3), not {rows.shape}")
         if seconds is not None and seconds.shape not in ((), (count,)):
             raise InputError(f"dt: must be one number or {count} of them")
-        return self._kernel.inputs(*triads, dt=None if seconds is None else np.broadcast_to(seconds, count))
+        steps = np.broadcast_to(float(self.spec.imu.period) if seconds is None else seconds, count)
+        return ImuBatch.of(steps.cumsum(), steps, dict(zip(named, triads)))

@@ -10,9 +10,9 @@ from strapgen.budget.motions.recorded import read_motion
 from strapgen.budget.motions.standard import NAMES, Standard
 from strapgen.geometry import quaternions
 from strapgen.logs.options import LogOptions
+from strapgen.runtime.motions import Cone
 from strapgen.spec.load import load_spec
 from strapgen.study.lanes import Gauge
-from strapgen.truth.motions import Cone
 
 EPSILON = np.finfo(float).eps
 

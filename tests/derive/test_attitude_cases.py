@@ -4,9 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from making import assert_expected, facts, kernel_of, rotation
+from making import assert_expected, attitudes, facts, kernel_of, rotation
 
-from strapgen.check.drive import attitudes
 from strapgen.derive import euler, kinematics, normalisation
 from strapgen.derive.rotations import x
 from strapgen.derive.series import series
@@ -16,7 +15,7 @@ from strapgen.ir.types import I32
 from strapgen.lower.nodes import NodeGraph
 from strapgen.passes.schedule import schedule
 from strapgen.report.derive import tables
-from strapgen.truth.motions import Cone
+from strapgen.runtime.motions import Cone
 
 METHODS = ["none", "previous", 2, 3, 4, 5, "running"]
 
@@ -128,7 +127,7 @@ def cone_drift(method, a, rate, period, first, last, **keys):
     """Return the drift about the cone's axis, in rad/s, between two times."""
     kernel = exact(coning=method, rate_hz=1 / period, gyro_range_dps=100, **keys)
     step = period * kernel.design.spec.attitude.samples
-    ((true, computed),) = attitudes(kernel, Cone(a, rate), round(last / period))
+    true, computed = attitudes(kernel, Cone(a, rate), round(last / period))
     errors = (rotation(true).inv() * rotation(computed)).as_rotvec()[:, 0]
     return (errors[-1] - errors[round(first / step) - 1]) / (last - first)
 

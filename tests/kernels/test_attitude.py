@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 import pytest
-from making import FORMATS, PRESETS, design_of, kernel_of, rotation
+from making import FORMATS, PRESETS, attitudes, design_of, kernel_of, rotation
 from scipy.spatial.transform import Rotation
 
-from strapgen.check.drive import attitudes, worst_error
 from strapgen.derive.euler import SEQUENCES
 from strapgen.derive.rotations import x
 from strapgen.derive.series import series
 from strapgen.errors import SpecError
+from strapgen.geometry.earth import EARTH_RATE
 from strapgen.ir.program import Status
 from strapgen.ir.words import blank, decode, encode
-from strapgen.truth.motions import EARTH_RATE, Cone, Spin
+from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.sampling import worst_error
 
 
 def through(kernel, quaternions, *names):
@@ -53,7 +54,7 @@ def test_drift_follows_the_derived_law(kind, order, coefficients):
     kernel = kernel_of(format="float64", rate_hz=100, coning="none", normalize="exact", **keys)
     # The step is small enough for the leading term to rule, and large enough to stand above round-off.
     angle, steps = 0.1 if order < 5 else 0.2, 1000
-    ((true, computed),) = attitudes(kernel, motion := Spin(angle * 100), steps)
+    true, computed = attitudes(kernel, motion := Spin(angle * 100), steps)
     error = (rotation(true[-1]).inv() * rotation(computed[-1])).as_rotvec() @ motion.axis
     law = float(series(kind, order, coefficients, 0).drift_law.subs(x, angle**2)) * angle
     assert error / steps == pytest.approx(law, rel=0.02, abs=0)

@@ -12,7 +12,7 @@ from replay.turning import FLOAT64, SECOND, assert_yaw, turner
 from scipy.spatial.transform import Rotation
 
 from strapgen.frames.transform import frame_rotation
-from strapgen.replay.axes import euler_angles
+from strapgen.geometry.quaternions import to_angles
 
 SEQUENCES = ["".join(axes) for axes in itertools.product("xyz", repeat=3) if axes[0] != axes[1] != axes[2]]
 
@@ -20,10 +20,10 @@ SEQUENCES = ["".join(axes) for axes in itertools.product("xyz", repeat=3) if axe
 @pytest.mark.parametrize("sequence", SEQUENCES)
 def test_angles_are_scipys_and_survive_gimbal_lock(sequence):
     turns = Rotation.random(50, 1)
-    found = euler_angles(turns.as_quat(scalar_first=True), sequence)
+    found = to_angles(turns.as_quat(scalar_first=True), sequence)
     np.testing.assert_allclose(found, turns.as_euler(sequence.upper()), rtol=0, atol=1e-12)
     locked = Rotation.from_euler(sequence.upper(), [[30, 90 * k, -50] for k in range(4)], degrees=True)
-    rebuilt = Rotation.from_euler(sequence.upper(), euler_angles(locked.as_quat(scalar_first=True), sequence))
+    rebuilt = Rotation.from_euler(sequence.upper(), to_angles(locked.as_quat(scalar_first=True), sequence))
     assert (rebuilt.inv() * locked).magnitude().max() < 1e-12
 
 

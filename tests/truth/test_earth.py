@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 from truth import navigators
 from truth.navigators import SPIN
 
-from strapgen.geometry.quaternions import angle_between, from_angles
-from strapgen.truth.geodesy import geodetic, roll_pitch_yaw
+from strapgen.geometry.earth import geodetic
+from strapgen.geometry.quaternions import angle_between, from_angles, roll_pitch_yaw
 from strapgen.truth.scenario import load_scenario
 
 
@@ -82,7 +82,7 @@ def test_a_profile_sets_the_duration_and_then_holds_its_rates():
 def test_geodetic_coordinates_agree_with_pymap3d():
     pymap3d = pytest.importorskip("pymap3d")
     places = np.array([[47, -89.99, 0, 80], [8, -120, 179, 45], [400, -9000, 0, 190_000]])
-    latitude, longitude, height = geodetic(np.column_stack(pymap3d.geodetic2ecef(*places)))
+    latitude, longitude, height = geodetic(np.column_stack(pymap3d.geodetic2ecef(*places))).T
     assert np.degrees([latitude, longitude]) == pytest.approx(places[:2], abs=1e-12)
     assert height == pytest.approx(places[2], abs=1e-8)
 

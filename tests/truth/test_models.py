@@ -6,7 +6,8 @@ from scipy import special
 
 from strapgen.errors import InputError
 from strapgen.geometry.quaternions import angle_between, rotate
-from strapgen.truth import motions, trajectory
+from strapgen.runtime import motions
+from strapgen.truth import trajectory
 from strapgen.truth.models.vehicle import ATTITUDE, POSITION, RATE, VELOCITY
 from strapgen.truth.scenario import load_scenario
 from strapgen.truth.tanks import bubbles_escaped, settling_time, slosh_modes

@@ -58,6 +58,15 @@ class SlotRole(enum.StrEnum):
     POSITION = "position"
     VELOCITY = "velocity"
     POSITION_FIX = "position_fix"  #: a measured position, which lies near the state's
+    VELOCITY_FIX = "velocity_fix"
+    HEIGHT_FIX = "height_fix"
+    HEADING_FIX = "heading_fix"
+    SIGMA = "sigma"  #: standard deviations: of a measurement, or of a filter's errors
+    AGE = "age"  #: the time since a measurement held
+    GYRO_BIAS = "gyro_bias"
+    ACCEL_BIAS = "accel_bias"
+    GRAVITY = "gravity"
+    FLAGS = "flags"
     CARRY = "carry"  #: what a rounding dropped
 
 

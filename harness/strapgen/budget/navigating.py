@@ -51,7 +51,7 @@ class Navigator:
         read = [alter(x) if alter else x for alter, x in zip(self._alters, true)]
         if self._refusal is None:
             inputs = self._kernel.inputs(*map(self._compiled.mounted, read))
-            track = self._kernel.run(*inputs, quaternion=False, navigation=True)
+            track = self._kernel.run(*inputs, record=["position"])
             for row in np.flatnonzero(~np.isin(track.status, (Status.OK, Status.SATURATED)))[:1]:
                 seconds = (self._looks.done + row + 1) / self._voyage.clock
                 self._refusal = f"at {seconds:.4g} s update returns {Status(track.status[row]).name}"

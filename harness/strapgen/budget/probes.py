@@ -11,9 +11,9 @@ from strapgen.budget.ablation_variants import AblationVariants
 from strapgen.errormodel import quantization
 from strapgen.geometry.quaternions import IDENTITY
 from strapgen.ir.words import decode
+from strapgen.runtime.motions import Spin
 from strapgen.study.course import Course, Stretch
 from strapgen.study.lanes import Compiled, Gauge, Lane, degrees_an_hour
-from strapgen.truth.motions import Spin
 
 
 @dataclass(frozen=True)

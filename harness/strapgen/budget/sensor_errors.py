@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.kernels import Design
+from strapgen.runtime.motions import SKEW_AXIS
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
 from strapgen.study.lanes import Alter
-from strapgen.truth.motions import SKEW_AXIS
 from strapgen.truth.sensor import Triad, TriadErrors
 
 CLOCK = "clock error"

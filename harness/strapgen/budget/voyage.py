@@ -9,14 +9,14 @@ import numpy as np
 
 from strapgen.budget.motions.simulated import Simulated
 from strapgen.budget.motions.standard import Standard
-from strapgen.check import drive
 from strapgen.derive.dynamics.ellipsoid import E2, RADIUS, SPIN
+from strapgen.geometry.earth import Globe
 from strapgen.geometry.quaternions import IDENTITY, Array, from_vector, multiply, rotate
+from strapgen.runtime import sampling
+from strapgen.runtime.motions import Cone, Spin
 from strapgen.spec.model import Spec
 from strapgen.study.course import STRETCH, Motion, Unworkable, samples_rates, spans, whole_steps
 from strapgen.truth import schema
-from strapgen.truth.geodesy import Globe
-from strapgen.truth.motions import Cone, Spin
 from strapgen.truth.sensor import TriadErrors, accel_errors, gyro_errors
 
 #: How long a standard motion is navigated. Unaided, the height's error doubles about every 400 s.
@@ -70,12 +70,14 @@ def voyage_of(
 
 
 def _circling(spec: Spec, steady: Spin | Cone, samples: int) -> Voyage:
-    path, clock, zero = drive.journey(spec, steady), spec.imu.rate_hz, np.zeros(1)
+    path, clock, zero = sampling.circling(spec, steady), spec.imu.rate_hz, np.zeros(1)
 
     def legs() -> Iterator[Leg]:
         for first, count in (*[(0, 1)] * spec.imu.lead_in, *spans(samples)):
             numbers = np.arange(first, first + count)
-            gyro, accel = drive.all_readings(spec, steady, numbers)
+            gyro, accel = (
+                stream.values for stream in sampling.sampled(spec, steady, numbers).streams.values()
+            )
             yield Leg(gyro, accel, path.turned(numbers / clock, 0))
 
     start = _setters(path.attitude(zero), path.position(zero), path.velocity(zero))

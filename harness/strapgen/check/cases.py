@@ -9,7 +9,7 @@ import numpy as np
 
 from strapgen.check.samplers import Random, Sampler, argument
 from strapgen.ir.interpret import Memory, Run, interpret
-from strapgen.ir.program import COMPARISONS, Function, Module, Slot
+from strapgen.ir.program import COMPARISONS, Function, Module, Role, Slot
 from strapgen.ir.words import blank
 
 SEED = 20_260_101
@@ -50,10 +50,10 @@ def every_function(
             memory[slot] = argument(rng, function, slot, lanes, samplers.get(slot.name))
         if prepare:
             memory = prepare(rng, function, memory)
-        if function.name == "init":
+        if function.role is Role.INIT:
             memory = _garbage(rng, module.state, 4)
         memories[function].append(memory)
-        if share and function.name != "init":
+        if share and function.role is not Role.INIT:
             after, taken = interpret(function, memory).memory, rng.random((lanes, 1)) < share
             state.update({slot: np.where(taken, after[slot], state[slot]) for slot in module.state})
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from strapgen.check import drive
 from strapgen.check.algebra import algebra
 from strapgen.check.bits import bits, thinned
 from strapgen.check.cases import Cases
@@ -25,8 +24,10 @@ from strapgen.files import StrPath, same_file, write_files
 from strapgen.ir.interpret import Memory
 from strapgen.ir.program import Module
 from strapgen.kernels import Design, build
+from strapgen.runtime import sampling
+from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.targets.host import Host, HostKernel
+from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
 from strapgen.targets.toolchain import CompileError, Toolchain
 
@@ -79,7 +80,7 @@ def check_design(
     def on_host() -> tuple[list[Check], str]:
         host = Host(module, sources, None if core else toolchain)
         checks = [bits(module, host, cases, motion_runs(design, 1000, host))]
-        return [*checks, *truth(design, HostKernel(design, host))], host.compiler
+        return [*checks, *truth(design, ImuRunner(design, host))], host.compiler
 
     try:
         checks, compilers["host"] = (
@@ -100,9 +101,9 @@ def check_design(
 
 
 def motion_runs(design: Design, samples: int, host: Host | None = None) -> dict[str, Memory]:
-    spec, kernel = design.spec, HostKernel(design, host)
+    spec, kernel = design.spec, ImuRunner(design, host)
     return {
-        name: drive.run_memory(kernel, motion, np.arange(min(samples, longest_run(spec, motion))))
+        name: sampling.run_memory(kernel, motion, np.arange(min(samples, longest_run(spec, motion))))
         for name, motion in motions(spec).items()
     }
 
@@ -133,7 +134,7 @@ def bits_on_core(
     try:
         target = Emulated(module, core, sources or tested_sources(module), toolchain)
         fewer = [
-            thinned(case, _EMULATED_CASES * (4 if case.function.name == "update" else 1)) for case in cases
+            thinned(case, _EMULATED_CASES * (4 if case.function is module.main else 1)) for case in cases
         ]
         return bits(module, target, fewer, runs), target.compiler
     except (CompileError, Crash) as error:

@@ -5,37 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from strapgen.check.drive import worst_distance, worst_error
 from strapgen.check.result import Check
-from strapgen.geometry import quaternions
+from strapgen.errormodel.bound import AttitudeBound
+from strapgen.errormodel.position import PositionBound
+from strapgen.geometry.earth import EARTH_RATE
 from strapgen.kernels import Design
+from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.sampling import safe_start, worst_errors
 from strapgen.spec.model import Spec
-from strapgen.targets.host import HostKernel
-from strapgen.truth.motions import EARTH_RATE, Cone, Spin
 
 _MOST_STEPS = 4000
 _LONGEST_FLIGHT_S = 40
 
 #: A run ends before its predicted error passes this, so that a wrong kernel cannot hide in the limit.
 _MOST_ERROR = 0.05
-
-
-def safe_start(spec: Spec) -> tuple[np.ndarray, np.ndarray]:
-    """Return an attitude and a body axis to spin about that keep clear of any singularity."""
-    settings, axis = spec.attitude, Spin(0).axis
-    if settings.representation == "gibbs":
-        return quaternions.from_vector(-axis + [0.1, 0, 0]), axis
-    if settings.representation != "euler":
-        return np.full(4, 0.5), axis
-    sequence = settings.euler_sequence
-    start = quaternions.from_angles(
-        np.array([0.3, math.pi / 2 * (sequence[0] == sequence[2]), 0.5]), sequence
-    )
-    # About an axis near the first angle's, the middle angle swings by under 30 degrees.
-    leaning = quaternions.normalised(np.eye(3)["xyz".index(sequence[0])] + 0.15)
-    return start, quaternions.rotate(quaternions.conjugate(start), leaning)
 
 
 def motions(spec: Spec) -> dict[str, Spin | Cone]:
@@ -63,9 +47,7 @@ def longest_run(spec: Spec, motion: Spin | Cone) -> int:
     return steps * per_step
 
 
-def truth(design: Design, kernel: HostKernel) -> Iterator[Check]:
-    from strapgen.errormodel.bound import AttitudeBound
-    from strapgen.errormodel.position import PositionBound
+def truth(design: Design, kernel: ImuRunner) -> Iterator[Check]:
 
     spec, per_step = design.spec, design.spec.attitude.samples
     for name, motion in motions(spec).items():
@@ -75,14 +57,13 @@ def truth(design: Design, kernel: HostKernel) -> Iterator[Check]:
             samples = max(1, samples // per_step * 3 // 4) * per_step
         chief = max(prediction.causes, key=lambda cause: prediction.causes[cause].at_most(samples))
         limit, detail = prediction.after(samples), f"{samples:,} samples"
+        worst = worst_errors(kernel, motion, samples)
         if spec.navigation:
             strayed = PositionBound(prediction).after(samples)
             limit += strayed.attitude
-            yield _result(
-                f"{name}, position", worst_distance(kernel, motion, samples), strayed.position, "m", detail
-            )
-        angles = map(math.degrees, (worst_error(kernel, motion, samples), limit))
-        yield _result(name, next(angles), next(angles), "deg", f"{detail}; the limit is mostly {chief}")
+            yield _result(f"{name}, position", worst["position_m"], strayed.position, "m", detail)
+        detail += f"; the limit is mostly {chief}"
+        yield _result(name, worst["attitude_deg"], math.degrees(limit), "deg", detail)
 
 
 def _result(subject: str, measured: float, limit: float, unit: str, detail: str) -> Check:

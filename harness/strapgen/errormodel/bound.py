@@ -5,7 +5,7 @@ from __future__ import annotations
 from strapgen.errormodel import coning, norm, quantization, rate_rule, round_off, truncation
 from strapgen.errormodel.operating_point import OperatingPoint
 from strapgen.kernels import Design
-from strapgen.truth.motions import Cone, Spin
+from strapgen.runtime.motions import Cone, Spin
 
 
 class AttitudeBound:

@@ -17,8 +17,8 @@ from strapgen.errormodel.operating_point import OperatingPoint
 from strapgen.geometry import quaternions
 from strapgen.geometry.quaternions import Array
 from strapgen.reference import rotations as exact
+from strapgen.runtime.motions import Cone, Spin
 from strapgen.spec.model import Spec
-from strapgen.truth.motions import Cone, Spin
 
 NAME = "coning residue"
 

@@ -13,10 +13,10 @@ from strapgen.errormodel.operating_point import sample_angle
 from strapgen.errormodel.round_off import BIAS, DEAD_BAND
 from strapgen.geometry.quaternions import Array
 from strapgen.kernels import Design
-from strapgen.study import loops
+from strapgen.runtime import loops
+from strapgen.runtime.motions import Spin
 from strapgen.study.course import Course, Stretch, samples_rates
 from strapgen.study.lanes import LOST
-from strapgen.truth.motions import Spin
 
 _METHOD = (truncation.NAME, coning.NAME, rate_rule.NAME)
 CAUSES = (*_METHOD, quantization.NAME, DEAD_BAND, round_off.NAME, BIAS, norm.NAME)

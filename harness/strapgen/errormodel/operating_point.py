@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from strapgen.check.drive import frame_attitude, journey
 from strapgen.geometry import quaternions
 from strapgen.ir.interval import ZERO, Interval
 from strapgen.ir.program import Place, Slot, SlotRole
 from strapgen.kernels import Design
+from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.sampling import circling, true_state
 from strapgen.spec.model import Spec
-from strapgen.truth.motions import Cone, Spin
 
 #: Multiples of this, modulo 1, sample a span evenly and share no period with a motion.
 GOLDEN = 0.618034
@@ -79,7 +79,7 @@ class OperatingPoint:
         design, imu, ranges = self.design, self.spec.imu, self._visited()
         rates = {"gyro": self.angle / self.period}
         if self.spec.navigation:
-            rates["accel"] = journey(self.spec, self.motion).force.size
+            rates["accel"] = circling(self.spec, self.motion).force.size
         for sensor, argument in zip(design.sensors, design.module.main.sensors):
             size = Fraction(rates[sensor.name] * (1 if imu.input == "rate" else self.period)) / sensor.scale
             reach = Interval.around(size * Fraction(1001, 1000) + sensor.integer)
@@ -96,7 +96,8 @@ class OperatingPoint:
     def _visited(self) -> dict[Place, Interval]:
         """Round-off grows towards a singularity, so narrow the state to where the motion takes it."""
         slot, settings = self.design.attitude, self.spec.attitude
-        q = frame_attitude(self.spec, self.motion, self.horizon * self.period * (np.arange(999) * GOLDEN % 1))
+        times = self.horizon * self.period * (np.arange(999) * GOLDEN % 1)
+        q = true_state(self.spec, self.motion, times).attitude
         if settings.representation == "euler":
             visited = {1: quaternions.to_angles(q, settings.euler_sequence)[:, 1]}
         elif settings.representation == "rotation_vector":

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from strapgen.bounds.propagation import round_off
-from strapgen.check.drive import journey
 from strapgen.errormodel.bound import AttitudeBound
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Place
-from strapgen.truth.motions import Cone
+from strapgen.runtime.motions import Cone
+from strapgen.runtime.sampling import circling
 
 _RADIUS = 6.3e6  #: m, a little under any radius of curvature
 _SCHULER2 = 2 * 9.9 / _RADIUS  #: 1/s^2: how fast an error of position feeds itself through gravity, at most
@@ -31,7 +31,7 @@ class PositionBound:
     def __init__(self, attitude: AttitudeBound) -> None:
         self.attitude, self.point = attitude, attitude.point
         self.design, self.spec = self.point.design, self.point.spec
-        self.path = journey(self.spec, self.point.motion)
+        self.path = circling(self.spec, self.point.motion)
         self.step = float(self.spec.step_period)
         self._bounds = round_off(self.design.module.main, self.point.ranges | self._visited())
 

@@ -11,9 +11,9 @@ from strapgen.derive import rates
 from strapgen.errormodel.growth import Growth
 from strapgen.errormodel.operating_point import OperatingPoint, coning_angle
 from strapgen.geometry.quaternions import Array
+from strapgen.runtime.motions import Cone, Spin
 from strapgen.spec.model import Spec
 from strapgen.study.course import samples_rates
-from strapgen.truth.motions import Cone, Spin
 
 NAME = "rate rule"
 

@@ -8,15 +8,15 @@ from fractions import Fraction
 import numpy as np
 
 from strapgen.bounds.propagation import ranges_at, round_off
-from strapgen.check.drive import frame_attitude
 from strapgen.errormodel.growth import Growth
 from strapgen.errormodel.operating_point import OperatingPoint, phase_rate, sample_angle
 from strapgen.geometry import quaternions
 from strapgen.geometry.quaternions import Array
 from strapgen.ir.program import Place, Slot, SlotRole
 from strapgen.ir.words import encode
+from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.sampling import true_state
 from strapgen.spec.model import Spec
-from strapgen.truth.motions import Cone, Spin
 
 NAME, DEAD_BAND, BIAS = "round-off", "dead band", "round-off bias"
 
@@ -91,6 +91,6 @@ def bound(point: OperatingPoint) -> Growth:
     whole = gain * size(round_off(module.main, ranges), slot)
     lasting = gain * size(round_off(module.main, ranges, {"carried": t, "radial": t}), slot)
     reading = 2 * size(round_off(getter, ranges), getter.outputs[0])
-    start = encode(setter.inputs[0], frame_attitude(point.spec, point.motion, np.zeros(1)))
+    start = encode(setter.inputs[0], true_state(point.spec, point.motion, np.zeros(1)).attitude)
     setting = gain * size(round_off(setter, ranges_at(start, 0)), slot)
     return Growth(whole + reading + setting + 4 * design.word_lsb, lasting / point.per_step)

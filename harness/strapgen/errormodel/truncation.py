@@ -8,7 +8,6 @@ from functools import lru_cache
 import mpmath as mp
 import numpy as np
 
-from strapgen.check.drive import frame_attitude
 from strapgen.derive.series import Series
 from strapgen.errormodel import norm
 from strapgen.errormodel.growth import Growth
@@ -17,8 +16,9 @@ from strapgen.geometry import quaternions
 from strapgen.geometry.quaternions import Array
 from strapgen.reference import rotations as exact
 from strapgen.reference.attitude import Attitude
+from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.sampling import true_state
 from strapgen.spec.model import Spec
-from strapgen.truth.motions import Cone, Spin
 
 NAME = "truncation"
 
@@ -65,7 +65,7 @@ def _integrator_error(point: OperatingPoint) -> float:
     textbook = Attitude(settings, point.design.attitude.name, None, "none", mp.mpf(0), 0, mp.mpf(0))
     span = min(point.horizon, 8 * math.pi / max(point.angle, 1e-300)) * point.period
     times = span * (np.arange(48) * GOLDEN % 1)
-    q = frame_attitude(point.spec, point.motion, times)
+    q = true_state(point.spec, point.motion, times).attitude
     is_euler = settings.representation == "euler"
     states = quaternions.to_angles(q, settings.euler_sequence) if is_euler else quaternions.to_vector(q)
     worst = 0.0

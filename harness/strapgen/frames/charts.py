@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import erfa
 import numpy as np
 
-from strapgen.derive.frames_origins import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS, Geodetic
-from strapgen.derive.frames_sheet import scalar_symbol
 from strapgen.errors import InputError
-from strapgen.frames.evaluate import origin_formula, where
+from strapgen.frames.evaluate import where
 from strapgen.frames.graph import Graph
+from strapgen.geometry import earth
 
 Triple = tuple[np.ndarray, np.ndarray, np.ndarray]
 _Map = Callable[[np.ndarray, np.ndarray, np.ndarray], Triple]
@@ -96,20 +94,12 @@ def _from_clock_and_cone(distance: np.ndarray, clock: np.ndarray, cone: np.ndarr
 
 
 def _geodetic(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> Triple:
-    a, e2 = float(EQUATORIAL_RADIUS), float(ECCENTRICITY_SQUARED)
-    from_axis, lon = _polar(x, y)
-    with np.errstate(invalid="ignore"):
-        lat = erfa.ufunc.gc2gd(erfa.WGS84, np.stack([x, y, z], axis=-1))[1]
-    # pyerfa is a millimetre out at the height of satellites. Each pass divides that by 150 or more.
-    for _ in range(3):
-        lat = np.arctan2(z + e2 * a * np.sin(lat) / np.sqrt(1 - e2 * np.sin(lat) ** 2), from_axis)
-    height = from_axis * np.cos(lat) + z * np.sin(lat) - a * np.sqrt(1 - e2 * np.sin(lat) ** 2)
-    return np.degrees(lat), lon, height
+    lat, lon, height = np.moveaxis(earth.in_degrees(earth.geodetic(np.stack([x, y, z], axis=-1))), -1, 0)
+    return lat, lon, height
 
 
 def _from_geodetic(lat: np.ndarray, lon: np.ndarray, height: np.ndarray) -> Triple:
-    numbers = dict(zip(map(scalar_symbol, Geodetic().parameters), (np.radians(lat), np.radians(lon), height)))
-    x, y, z = np.moveaxis(origin_formula(Geodetic()).value(numbers), -1, 0)
+    x, y, z = np.moveaxis(earth.cartesian(earth.in_radians(np.stack([lat, lon, height], axis=-1))), -1, 0)
     return x, y, z
 
 

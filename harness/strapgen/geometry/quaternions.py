@@ -44,14 +44,38 @@ def from_angles(angles: Array, sequence: str) -> Array:
 
 
 def to_angles(q: Array, sequence: str) -> Array:
-    """Return the intrinsic Euler angles of unit quaternions, away from gimbal lock."""
+    """Return intrinsic Euler angles. They rebuild the attitude at gimbal lock too (Bernardes and Viollet)."""
     i, j, last = ("xyz".index(axis) for axis in sequence)
-    k, p, c = 3 - i - j, 1 if (j - i) % 3 == 1 else -1, np.moveaxis(to_matrix(q), (-2, -1), (0, 1))
-    if last == i:
-        pairs = (c[j, i], -p * c[k, i]), (np.hypot(c[i, j], c[i, k]), c[i, i]), (c[i, j], p * c[i, k])
-    else:
-        pairs = (-p * c[j, k], c[k, k]), (p * c[i, k], np.hypot(c[i, i], c[i, j])), (-p * c[i, j], c[i, i])
-    return np.stack([np.arctan2(*pair) for pair in pairs], axis=-1)
+    sign = 1 if (j - i) % 3 == 1 else -1
+    a, b, c, d = q[..., 0], q[..., 1 + i], q[..., 1 + j], sign * q[..., 4 - i - j]
+    if last != i:  # a quarter turn about the middle axis makes the last axis the first
+        a, b, c, d = a - c, b - d, c + a, d + b
+    half_sum, half_difference = np.arctan2(b, a), np.arctan2(d, c)
+    middle = 2 * np.arctan2(np.hypot(c, d), np.hypot(a, b))
+    first, third = half_sum + half_difference, half_sum - half_difference
+    if last != i:
+        middle, third = middle - np.pi / 2, -sign * third
+    return wrapped(np.stack([first, middle, third], axis=-1))
+
+
+def from_roll_pitch_yaw(angles: Array) -> Array:
+    return from_angles(angles[..., ::-1], "zyx")
+
+
+def roll_pitch_yaw(q: Array) -> Array:
+    return to_angles(q, "zyx")[..., ::-1]
+
+
+def wrapped(angle: Array) -> Array:
+    """Return the same angle, from -pi to pi."""
+    return angle - 2 * np.pi * np.round(angle / (2 * np.pi))
+
+
+def from_matrix(matrix: Array) -> Array:
+    """Return one matrix's quaternion: the row of 4 q q^T that has the largest diagonal (Shepperd)."""
+    trace, skew = np.trace(matrix), (matrix - matrix.T)[[2, 0, 1], [1, 2, 0]]
+    outer = np.block([[1 + trace, skew], [skew[:, None], matrix + matrix.T + (1 - trace) * np.eye(3)]])
+    return normalised(outer[outer.diagonal().argmax()])
 
 
 def rotate(q: Array, v: Array) -> Array:

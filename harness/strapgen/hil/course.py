@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from strapgen.derive.dynamics.ellipsoid import E2, RADIUS, SPIN
+from strapgen.geometry.earth import Globe
 from strapgen.geometry.quaternions import Array, angle_between, from_vector, multiply, rotate
-from strapgen.truth.geodesy import Globe
 from strapgen.truth.ideal import Truth
 
 ERRORS = ("attitude_deg", "position_m", "velocity_mps")

@@ -18,7 +18,7 @@ from strapgen.ir.interpret import Memory, Run, interpret
 from strapgen.ir.program import Function, Status
 from strapgen.ir.words import blank, decode, encode
 from strapgen.kernels import Design
-from strapgen.targets.host import HostKernel
+from strapgen.runtime.imu_runner import ImuRunner
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Reference:
 
     def __init__(self, design: Design, layout: Layout) -> None:
         self._design, self._layout, self._module = design, layout, design.module
-        self._kernel = HostKernel(design)
+        self._kernel = ImuRunner(design)
         self._state = blank(design.module.state, 1)
         self._accepted = 0
 

@@ -10,14 +10,13 @@ from typing import Protocol
 import numpy as np
 
 from strapgen.errors import InputError
+from strapgen.geometry.earth import Globe, from_local
 from strapgen.geometry.quaternions import IDENTITY
 from strapgen.hil.course import Course, course_of
 from strapgen.kernels.calibration import mounting
 from strapgen.logs.reader import Chunk, Log
-from strapgen.replay.earth import from_local
 from strapgen.replay.truth import Truth
 from strapgen.spec.model import Spec
-from strapgen.truth.geodesy import Globe
 from strapgen.truth.scenario import Scenario
 
 #: With `variable_dt`, a scenario's intervals take these lengths in turn, in quarters of a period.

@@ -10,19 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from strapgen.errors import InputError
-from strapgen.geometry.quaternions import IDENTITY, Array, conjugate, from_vector, multiply, rotate
-from strapgen.ir.program import Status
+from strapgen.geometry import earth
+from strapgen.geometry.axes import mounting
+from strapgen.geometry.earth import NavState
+from strapgen.geometry.quaternions import (
+    IDENTITY,
+    Array,
+    conjugate,
+    from_vector,
+    multiply,
+    rotate,
+)
+from strapgen.ir.program import SlotRole, Status
 from strapgen.logs.faults import Faults
 from strapgen.logs.reader import Chunk
-from strapgen.replay import earth, state
-from strapgen.replay.axes import mounting
-from strapgen.replay.earth import Motion
+from strapgen.replay import state
 from strapgen.replay.force import specific_force
 from strapgen.replay.plan import Plan
 from strapgen.replay.runner import Runner
+from strapgen.runtime.cache import cached_runner
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
-from strapgen.targets.ready import ReadyKernel
 
 _SHORTEST_S = 10  #: that `align_finish` accepts
 _PARTS = 10  #: the mean force is also taken over each of this many, to see whether the body moved
@@ -43,17 +51,17 @@ def aligning_spec(spec: Spec) -> Spec:
     return load_spec(spec, [f"navigation.{change}" for change in changes])
 
 
-def align(spec: Spec, plan: Plan, seconds: float, start: Motion, heading: float) -> Aligned:
+def align(spec: Spec, plan: Plan, seconds: float, start: NavState, heading: float) -> Aligned:
     """Gyrocompass where the kernel and the gyro can; otherwise level, at this heading in degrees."""
     if spec.navigation and seconds > spec.navigation.max_align_s:
         raise InputError(
             f"--align: {seconds:g} s is over navigation.max_align_s, {spec.navigation.max_align_s:g}"
         )
-    kernel = ReadyKernel(aligning_spec(spec), extras=True)
-    state.place(kernel, Motion(IDENTITY[None], start.position, 0 * start.velocity))
+    kernel = cached_runner(aligning_spec(spec), extras=True)
+    state.place(kernel, NavState(IDENTITY[None], start.position, 0 * start.velocity))
     runner, reason = None, ""
     if spec.navigation:
-        kernel.set_quaternion(IDENTITY)
+        kernel.set(SlotRole.QUATERNION, IDENTITY)
         kernel.call("align_start")
         runner = Runner(kernel, plan.feed(), align=True)
     # Rows and steps do not end just on time, and the shortest time must not fall short by that.
@@ -65,10 +73,10 @@ def align(spec: Spec, plan: Plan, seconds: float, start: Motion, heading: float)
     force = rotate(mounting(spec.imu), forces.mean(axis=0))
 
     if runner:
-        turn, status = kernel.quaternion(), kernel.call("align_finish")[0]
+        turn, status = kernel.read(SlotRole.QUATERNION), kernel.call("align_finish")[0]
         if status == Status.OK and not runner.refused:
             # The kernel has the attitude now. Take out the body's turn since the start, and the Earth's.
-            axis = rotate(conjugate(earth.local_axes(start.position)), np.array([0, 0, earth.SPIN]))
+            axis = rotate(conjugate(earth.local_axes(start.position)), np.array([0, 0, earth.EARTH_RATE]))
             now = multiply(state.local(runner).attitude, conjugate(turn))
             return Aligned(
                 multiply(from_vector(axis * runner.seconds), now), f"gyrocompassing for {seconds:g} s", []

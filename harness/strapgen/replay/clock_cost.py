@@ -10,9 +10,9 @@ import numpy as np
 from strapgen.logs.reader import Chunk
 from strapgen.replay.feed import Increments
 from strapgen.replay.runner import Runner
+from strapgen.runtime.cache import cached_runner
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Imu
-from strapgen.targets.ready import ReadyKernel
 
 #: Its steps are split to about 0.35 rad, where the series is far finer than any clock.
 _REFERENCE = {
@@ -34,9 +34,9 @@ class ClockCostMeter:
 
     def __init__(self, imu: Imu) -> None:
         spec = load_spec(_REFERENCE)
-        kernels = ReadyKernel(spec), ReadyKernel(spec)
+        kernels = cached_runner(spec), cached_runner(spec)
         self._stamped, self._fixed = (
-            Runner(kernel, Increments(spec.imu, True, kernel.sensors[0].limit)) for kernel in kernels
+            Runner(kernel, Increments(spec.imu, True, kernel.sensors["gyro"].limit)) for kernel in kernels
         )
         self._period, self._is_first = 1 / imu.rate_hz, True
         self.cost = ClockCost(0, 0)

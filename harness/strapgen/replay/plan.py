@@ -14,16 +14,16 @@ from strapgen.replay.feed import Feed, Increments, OnBoard
 from strapgen.replay.force import ForceGuard
 from strapgen.replay.intervals import IntervalReader
 from strapgen.replay.resample import Resampled
+from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.units import GRAVITY
-from strapgen.targets.host import Kernel
 
 RATE_TOLERANCE = 0.05  #: rates that differ by more are unlike
 
 
 class Plan:
-    def __init__(self, kernel: Kernel, log: Log) -> None:
+    def __init__(self, kernel: ImuRunner, log: Log) -> None:
         imu = kernel.imu
-        self._imu, self.log, self._gyro_limit = imu, log, kernel.sensors[0].limit
+        self._imu, self.log, self._gyro_limit = imu, log, kernel.sensors["gyro"].limit
         self._is_rate, self._navigates = log.layout.gyro.is_rate, len(kernel.sensors) > 1
         self.warnings: list[str] = []
         # Without a clock, rates turn by as much as the period says, so a default period would be a guess.
@@ -51,7 +51,9 @@ class Plan:
             )
 
         #: The most that each sensor's input accepts, as a rate.
-        self._limits = [sensor.limit / (1 if imu.input == "rate" else longest) for sensor in kernel.sensors]
+        self._limits = [
+            sensor.limit / (1 if imu.input == "rate" else longest) for sensor in kernel.sensors.values()
+        ]
         held = 1 if self._is_rate else max(self._step, longest)
         self._glitch, self._saturation = self._limits[0] * held, math.radians(imu.gyro_range_dps) * held
 

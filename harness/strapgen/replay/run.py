@@ -11,10 +11,11 @@ import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output, same_file, write_errors
+from strapgen.geometry import earth
+from strapgen.geometry.quaternions import roll_pitch_yaw
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
-from strapgen.replay import earth, state
-from strapgen.replay.axes import to_degrees
+from strapgen.replay import state
 from strapgen.replay.clock_cost import ClockCostMeter
 from strapgen.replay.force import require_accelerometer
 from strapgen.replay.output import csv_writer
@@ -26,8 +27,8 @@ from strapgen.replay.runner import Runner
 from strapgen.replay.start import Start, StartOptions
 from strapgen.replay.truth import Judge
 from strapgen.replay.view import View, offsets
+from strapgen.runtime.cache import cached_runner
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.targets.ready import ReadyKernel
 
 
 def replay(
@@ -75,7 +76,7 @@ def replay(
         unit = "deg/s" if recording.layout.gyro.is_rate else "deg a row"
         picture = image and Picture(view, spec.attitude.euler_sequence, unit)
 
-        kernel = ReadyKernel(spec, extras=align is not None)
+        kernel = cached_runner(spec, extras=align is not None)
         plan = Plan(kernel, recording)
         start = Start(spec, plan, wanted, view)
         origin = start.motion.position
@@ -126,7 +127,7 @@ def replay(
         log_rate_hz=1 / recording.step if recording.step else None,
         method=plan.method,
         start=StartState(
-            _numbers(to_degrees(start.motion.attitude)),
+            _numbers(np.degrees(roll_pitch_yaw(start.motion.attitude))),
             _numbers(earth.in_degrees(origin)) or None,
             _numbers(start.motion.velocity) or None,
             start.sources,
@@ -142,7 +143,7 @@ def replay(
         fixed_step_cost=meter.cost if meter else None,
         faults=faults,
         warnings=(
-            *kernel.warnings,
+            *kernel.design.warnings,
             *recording.notes,
             *plan.warnings,
             *view.warnings,

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from strapgen.ir.program import Status
+from strapgen.geometry.earth import NavState
+from strapgen.ir.program import SlotRole, Status
 from strapgen.logs.faults import Faults
 from strapgen.logs.reader import Chunk
-from strapgen.replay.earth import Motion
 from strapgen.replay.feed import Batch, Feed
-from strapgen.targets.host import Track
-from strapgen.targets.ready import ReadyKernel
+from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.runner import NAVIGATION, Track
 
 _REFUSALS = {
     Status.BAD_INPUT: "rejected",
@@ -33,12 +33,12 @@ class States(NamedTuple):
     share: np.ndarray  #: how far across that interval
 
     @property
-    def motion(self) -> Motion:
-        return Motion(self.attitude, self.position, self.velocity)
+    def motion(self) -> NavState:
+        return NavState(self.attitude, self.position, self.velocity)
 
 
 class Runner:
-    def __init__(self, kernel: ReadyKernel, feed: Feed, euler: bool = False, align: bool = False) -> None:
+    def __init__(self, kernel: ImuRunner, feed: Feed, euler: bool = False, align: bool = False) -> None:
         """`euler` records the kernel's own angles too. `align` calls that function in place of `update`."""
         self.kernel, self._feed, self._euler, self._align = kernel, feed, euler, align
         self.updates = self.refused = 0  #: calls, and rows with a call that stored nothing
@@ -60,7 +60,13 @@ class Runner:
             for name in ("get_position", "get_velocity")
         )
         clock = np.array([self.seconds]), np.array([self._row]), np.array([self._share])
-        return States(kernel.quaternion()[None], position, velocity, kernel.euler()[None], *clock)
+        return States(
+            kernel.read(SlotRole.QUATERNION)[None],
+            position,
+            velocity,
+            kernel.read(SlotRole.EULER)[None],
+            *clock,
+        )
 
     def advance(self, chunk: Chunk) -> None:
         """Take a chunk without recording anything."""
@@ -77,10 +83,8 @@ class Runner:
             triads = np.hsplit(batch.samples, len(self.kernel.sensors))
             track = self.kernel.run(
                 *self.kernel.inputs(*triads, dt=batch.dt),
-                quaternion=records,
-                euler=records and self._euler,
-                navigation=records and self._navigates,
-                align=self._align,
+                record=(*NAVIGATION, *[SlotRole.EULER] * self._euler) if records else (),
+                function=self.kernel.module.functions["align"] if self._align else None,
             )
             self.updates += len(track.status)
             is_taken = np.ones(len(track.status), bool)

@@ -9,12 +9,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.errors import InputError
-from strapgen.geometry.quaternions import IDENTITY, Array, conjugate, multiply, normalised, rotate
+from strapgen.geometry import earth
+from strapgen.geometry.axes import mounting, mounting_matrix
+from strapgen.geometry.earth import NavState
+from strapgen.geometry.quaternions import (
+    IDENTITY,
+    Array,
+    conjugate,
+    from_matrix,
+    from_roll_pitch_yaw,
+    multiply,
+    normalised,
+    roll_pitch_yaw,
+    rotate,
+)
 from strapgen.logs.reader import Chunk, Log
-from strapgen.replay import earth
 from strapgen.replay.align import align
-from strapgen.replay.axes import from_degrees, mounted, mounting, to_degrees
-from strapgen.replay.earth import Motion
 from strapgen.replay.force import specific_force
 from strapgen.replay.plan import Plan
 from strapgen.replay.truth import Truth
@@ -103,24 +113,30 @@ class Start:
                 stated.velocity if stated else None,
                 np.zeros(3),
             )
-        given = None if options.attitude is None else from_degrees(tuple(options.attitude))
+        given = None if options.attitude is None else from_roll_pitch_yaw(np.radians(options.attitude))
         if options.initial is not None:
             given = view.undone(normalised(np.array(options.initial, float)), position)
         in_header = None
         if stated:  # the header's attitude is the vehicle's, whichever axes the spec calls the body
-            sensor = multiply(from_degrees(stated.attitude), mounted(stated.axes))
+            sensor = multiply(
+                from_roll_pitch_yaw(np.radians(stated.attitude)), from_matrix(mounting_matrix(stated.axes))
+            )
             in_header = multiply(sensor, conjugate(mounting(spec.imu)))
         attitude = self._first_of("attitude", given, truth(0, position), in_header, IDENTITY)
         if options.initial is not None:
             self.sources["attitude"] = "--initial"
-        self.motion = Motion(attitude, position, velocity)
+        self.motion = NavState(attitude, position, velocity)
 
         if options.align:
-            heading = float(to_degrees(attitude)[0, 2]) if options.heading is None else options.heading
+            heading = (
+                float(np.degrees(roll_pitch_yaw(attitude))[0, 2])
+                if options.heading is None
+                else options.heading
+            )
             attitude, self.sources["attitude"], warnings = align(
                 spec, plan, options.align, self.motion, heading
             )
-            self.motion = Motion(attitude, position, velocity)
+            self.motion = NavState(attitude, position, velocity)
             self.warnings += warnings
         self._warn_of_sources(is_level)
         if is_level and first and first.accel is not None:
@@ -161,7 +177,7 @@ class Start:
             )
 
 
-def _force_warnings(log: Log, first: Chunk, spec: Spec, start: Motion, source: str) -> list[str]:
+def _force_warnings(log: Log, first: Chunk, spec: Spec, start: NavState, source: str) -> list[str]:
     """Say so if the first samples are not those of a body under gravity, in the start's attitude."""
     rows = specific_force(log, first)[: max(2, int(np.searchsorted(first.step.cumsum(), _FIRST_S)))]
     rows = rows[int(len(rows) > 1 and not rows[0].any()) :]

@@ -5,18 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from strapgen.errors import InputError
-from strapgen.replay import earth
-from strapgen.replay.earth import Motion
+from strapgen.geometry import earth
+from strapgen.geometry.earth import NavState
+from strapgen.ir.program import SlotRole
 from strapgen.replay.runner import Runner, States
+from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.model import Spec
-from strapgen.targets.ready import ReadyKernel
 
 
 def frame_of(spec: Spec) -> str:
     return spec.navigation.frame if spec.navigation else "ned"
 
 
-def place(kernel: ReadyKernel, start: Motion) -> None:
+def place(kernel: ImuRunner, start: NavState) -> None:
     spec = kernel.spec
     attitude, position, velocity = earth.from_local(start, frame_of(spec), np.zeros(1))
     if spec.navigation:
@@ -32,14 +33,14 @@ def place(kernel: ReadyKernel, start: Motion) -> None:
                 f"the start's speed, {np.abs(velocity).max():.6g} m/s on one axis, is past "
                 f"navigation.max_speed_mps, {float(spec.max_speed):g}"
             )
-    if kernel.set_quaternion(attitude):
+    if kernel.set(SlotRole.QUATERNION, attitude):
         raise InputError(
             f'the start attitude is singular for attitude.representation = "{spec.attitude.representation}"; '
             'use "quaternion"'
         )
 
 
-def local(runner: Runner, states: States | None = None) -> Motion:
+def local(runner: Runner, states: States | None = None) -> NavState:
     """Return the motion in `states`, or else as it is now."""
     states = states or runner.now()
     return earth.to_local(states.motion, frame_of(runner.kernel.spec), states.seconds)

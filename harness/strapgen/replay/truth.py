@@ -7,11 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strapgen.geometry.quaternions import Array, angle_between, conjugate, multiply, normalised
+from strapgen.geometry import earth
+from strapgen.geometry.axes import mounting
+from strapgen.geometry.earth import NavState
+from strapgen.geometry.quaternions import (
+    Array,
+    angle_between,
+    conjugate,
+    from_roll_pitch_yaw,
+    multiply,
+    normalised,
+)
 from strapgen.logs.reader import Chunk
-from strapgen.replay import earth
-from strapgen.replay.axes import from_degrees, mounting
-from strapgen.replay.earth import Motion
 from strapgen.replay.runner import States
 from strapgen.spec.model import Spec
 
@@ -37,20 +44,20 @@ class Truth:
         )
         self._frozen: Array | None = None  #: north-east-down at the start, in the inertial axes
 
-    def motion(self, chunk: Chunk, estimate: Array) -> Motion:
+    def motion(self, chunk: Chunk, estimate: Array) -> NavState:
         """`estimate` stands in for the true position, in finding which way is north."""
         truth, absent = chunk.truth, np.full((len(chunk.time), 4), np.nan)
         with np.errstate(all="ignore"):
             q = normalised(truth.get("quaternion", absent))
             local = (
-                from_degrees(truth["angles"])
+                from_roll_pitch_yaw(np.radians(truth["angles"]))
                 if "angles" in truth and (self._navigates or "quaternion" not in truth)
                 else None
             )
             if not self._navigates:
-                return Motion(multiply(q if local is None else local, self._unmount))
+                return NavState(multiply(q if local is None else local, self._unmount))
             if self.is_orbit:
-                inertial = Motion(q, truth["position"], truth.get("velocity", absent[:, :3]))
+                inertial = NavState(q, truth["position"], truth.get("velocity", absent[:, :3]))
                 local, position, velocity = earth.to_local(inertial, "inertial", chunk.time)
             else:
                 position = earth.in_radians(truth.get("geodetic", absent[:, :3]))
@@ -59,7 +66,7 @@ class Truth:
                 axes = earth.local_axes(np.where(np.isfinite(position), position, estimate), chunk.time)
                 self._frozen = axes[0] if self._frozen is None else self._frozen
                 local = multiply(conjugate(axes), multiply(self._frozen, q))
-            return Motion(multiply(local, self._unmount), position, velocity)
+            return NavState(multiply(local, self._unmount), position, velocity)
 
 
 class Judge:
@@ -85,20 +92,20 @@ class Judge:
             if count
         }
 
-    def compare(self, chunk: Chunk, states: States, local: Motion) -> dict[str, Array]:
+    def compare(self, chunk: Chunk, states: States, local: NavState) -> dict[str, Array]:
         """Return the size of each error at each row: NaN where no step has ended, or there is no truth."""
         true = self._truth.motion(chunk, local.position)
         self.positions = true.position
         with np.errstate(all="ignore"):
             parts = (
-                [true.attitude, earth.centred(true.position), true.velocity]
+                [true.attitude, earth.cartesian(true.position), true.velocity]
                 if len(true.position)
                 else [true.attitude]
             )
             q, *others = self._at_steps(parts, states.share)
             sizes = {"attitude_deg": np.degrees(angle_between(q, local.attitude))}
             if others:
-                sizes["position_m"] = np.linalg.norm(earth.centred(local.position) - others[0], axis=1)
+                sizes["position_m"] = np.linalg.norm(earth.cartesian(local.position) - others[0], axis=1)
                 sizes["velocity_mps"] = np.linalg.norm(local.velocity - others[1], axis=1)
         is_due = states.row == np.arange(len(chunk.time))
         sizes = {

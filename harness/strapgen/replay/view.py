@@ -5,10 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from strapgen.errors import InputError
-from strapgen.geometry.quaternions import Array, conjugate, multiply
-from strapgen.replay import earth
-from strapgen.replay.axes import BODY_LETTERS, LEVEL_LETTERS, euler_angles, lettered, quaternion_of
-from strapgen.replay.earth import Motion
+from strapgen.geometry import earth
+from strapgen.geometry.axes import BODY_LETTERS, LEVEL_LETTERS, lettered
+from strapgen.geometry.earth import NavState
+from strapgen.geometry.quaternions import (
+    Array,
+    conjugate,
+    from_matrix,
+    multiply,
+    to_angles,
+)
 from strapgen.spec.model import Spec
 
 _DIRECTIONS = dict(zip(LEVEL_LETTERS, ("north", "east", "down", "south", "west", "up")))
@@ -22,7 +28,7 @@ def angle_names(sequence: str) -> tuple[str, ...]:
 
 def offsets(position: Array, origin: Array) -> Array:
     """Return the straight line from `origin` to each position, in the origin's north, east and down."""
-    return earth.seen_from(origin, earth.centred(position))
+    return earth.seen_from(origin, position)
 
 
 class View:
@@ -43,7 +49,7 @@ class View:
             )
         if self._is_centred and spec.navigation is None:
             raise InputError(f"--frame: {self.frame} needs a position, so a spec with [navigation]")
-        self._level, self._turn, self._body = level, quaternion_of(level), quaternion_of(body)
+        self._level, self._turn, self._body = level, from_matrix(level), from_matrix(body)
         self._is_plain = (self.frame, self.body_frame) == ("ned", "frd")
         #: Whether the quaternion and the angles are the kernel's own.
         self.is_kernels = self._is_plain and (spec.navigation is None or spec.navigation.frame == "ned")
@@ -55,7 +61,7 @@ class View:
                 f"{self.body_frame} too, pass --set imu.mounting={self.body_frame}"
             )
 
-    def shown(self, local: Motion, seconds: Array) -> Motion:
+    def shown(self, local: NavState, seconds: Array) -> NavState:
         """Return the motion in these frames. Only an Earth-centred one changes the position."""
         if self._is_plain:
             return local
@@ -64,7 +70,7 @@ class View:
         else:
             attitude = multiply(conjugate(self._turn), local.attitude)
             position, velocity = local.position, local.velocity @ self._level
-        return Motion(multiply(attitude, self._body), position, velocity)
+        return NavState(multiply(attitude, self._body), position, velocity)
 
     def undone(self, attitude: Array, position: Array) -> Array:
         """Return a start attitude in these frames as forward-right-down to north-east-down."""
@@ -72,9 +78,9 @@ class View:
         return multiply(multiply(turn, attitude), conjugate(self._body))
 
     def degrees(self, attitude: Array, kernels: Array) -> Array:
-        return np.degrees(kernels if self.is_kernels else euler_angles(attitude, self._sequence))
+        return np.degrees(kernels if self.is_kernels else to_angles(attitude, self._sequence))
 
-    def columns(self, local: Motion, seconds: Array, euler: Array, origin: Array) -> dict[str, Array]:
+    def columns(self, local: NavState, seconds: Array, euler: Array, origin: Array) -> dict[str, Array]:
         """Return the track by heading. `euler` is the kernel's own, and `origin` where it started."""
         attitude, position, velocity = self.shown(local, seconds)
         groups = [

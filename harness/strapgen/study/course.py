@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from strapgen.geometry.quaternions import Array
+from strapgen.runtime.motions import Cone, Spin
 from strapgen.spec.model import Spec
-from strapgen.truth.motions import Cone, Spin
 from strapgen.truth.sensor import TriadErrors
 
 #: Samples a call: enough to hide Python, and few enough to stay in the processor's cache.

@@ -12,10 +12,11 @@ from strapgen.geometry.quaternions import Array
 from strapgen.ir.program import Status
 from strapgen.kernels import Design, build
 from strapgen.kernels.calibration import mounting
+from strapgen.runtime import loops
+from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.model import Spec
-from strapgen.study import loops
 from strapgen.study.course import Course, Stretch, Unworkable
-from strapgen.targets.host import Host, HostKernel
+from strapgen.targets.host import Host
 
 #: An attitude error wraps round, so a gauge stops at this one, in rad, and the drift is over the time so far.
 LOST = 0.5
@@ -50,8 +51,8 @@ class Compiled:
         axes = np.array(mounting(spec.imu), float)
         self._axes = None if (axes == np.eye(3)).all() else axes
 
-    def kernel(self) -> HostKernel:
-        return HostKernel(self._lean, self.host)
+    def kernel(self) -> ImuRunner:
+        return ImuRunner(self._lean, self.host)
 
     def mounted(self, readings: Array) -> Array:
         """Return readings in the sensor's own axes."""
@@ -64,7 +65,7 @@ class Compiled:
 
         def rounded(readings: Array) -> Array:
             nonlocal total
-            counts = kernel.quantize(self.mounted(readings), sensor).astype(float)
+            counts = kernel.quantize(self.mounted(readings), sensor.name).astype(float)
             if imu.input == "counter":
                 counts, total = (
                     (np.diff(counts, axis=0, prepend=total) + wrap / 2) % wrap - wrap / 2,
@@ -85,7 +86,7 @@ class Lane:
     def __init__(self, compiled: Compiled, course: Course, alter: Alter | None = None) -> None:
         self.spec, self.kernel, self._alter, self._done = compiled.spec, compiled.kernel(), alter, 0
         self._mounted = compiled.mounted
-        if self.kernel.set_quaternion(course.start):
+        if self.kernel.set("quaternion", course.start):
             raise Unworkable("set_quaternion refuses the first attitude, which is at the singularity")
         if self.spec.imu.lead_in:
             self._done = -1

@@ -12,9 +12,6 @@ from strapgen.emit.files import environment
 from strapgen.ir.interpret import Memory, Run
 from strapgen.ir.program import Function, Module, Slot, Status
 
-#: The getters that a run can record after each sample, where the module has them.
-TRACKED = ("get_quaternion", "get_euler", "get_position", "get_velocity")
-
 DRIVER = "strapgen-driver.c"
 
 
@@ -31,17 +28,11 @@ class Target(Protocol):
         """Return the header's macros, then its status codes, as the compiler saw them."""
 
 
-def tracked_getters(module: Module) -> list[Function]:
-    return [module.functions[name] for name in TRACKED if name in module.functions]
-
-
 def with_driver(module: Module, sources: Mapping[str, str] | None, on_host: bool) -> dict[str, str]:
     """Return the module's C, freshly generated unless `sources` has it, together with the driver."""
     template = environment().get_template("driver.c.j2")
     has_selftest = f"{module.name}_selftest.c" in (sources or ())
-    driver = template.render(
-        module=module, on_host=on_host, getters=tracked_getters(module), has_selftest=has_selftest
-    )
+    driver = template.render(module=module, on_host=on_host, has_selftest=has_selftest)
     return {**(sources or c_sources(module)), DRIVER: driver}
 
 

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from strapgen.derive.dynamics import gimbals
+from strapgen.geometry.earth import EarthTruth, Globe
 from strapgen.geometry.quaternions import Array, conjugate, multiply, normalised, rotate, to_matrix
 from strapgen.truth import panels
-from strapgen.truth.geodesy import EarthTruth, Globe
 from strapgen.truth.models.base import Kinematics, Model
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import Piecewise

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strapgen.derive.dynamics.ellipsoid import RADIUS
-from strapgen.geometry.quaternions import Array
+from strapgen.geometry.quaternions import Array, roll_pitch_yaw
 from strapgen.replay.plot import Envelope
-from strapgen.truth.geodesy import roll_pitch_yaw
 from strapgen.truth.ideal import Samples, Truth
 from strapgen.truth.scenario import Run, Scenario
 

@@ -15,8 +15,8 @@ from strapgen.files import StrPath
 from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
+from strapgen.runtime import loops
 from strapgen.spec.model import HEADROOM, Spec
-from strapgen.study import loops
 from strapgen.study.course import Course, Stretch, spans, whole_steps
 
 #: A log this near the spec's rate goes in row by row.

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strapgen.check.truth import safe_start
 from strapgen.errormodel.operating_point import phase_rate
 from strapgen.geometry import quaternions
+from strapgen.geometry.earth import EARTH_RATE
 from strapgen.geometry.quaternions import IDENTITY, Array
+from strapgen.runtime import loops
+from strapgen.runtime.motions import SKEW_AXIS, Cone, Spin
+from strapgen.runtime.sampling import safe_start
 from strapgen.spec.model import Spec
-from strapgen.study import loops
 from strapgen.study.course import Course, Stretch, samples_rates, spans, whole_steps
-from strapgen.truth.motions import EARTH_RATE, SKEW_AXIS, Cone, Spin
 
 NAMES = ("spin", "cone", "earth", "rest")
 

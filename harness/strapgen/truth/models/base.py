@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from strapgen.derive.dynamics import gimbals
+from strapgen.geometry.earth import Globe
 from strapgen.geometry.quaternions import IDENTITY, Array
-from strapgen.truth.geodesy import Globe
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import even_edges
 

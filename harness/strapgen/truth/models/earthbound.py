@@ -9,10 +9,10 @@ import numpy as np
 from strapgen.derive.dynamics import ellipsoid
 from strapgen.derive.dynamics.ellipsoid import RADIUS, SPIN
 from strapgen.errors import InputError
+from strapgen.geometry.earth import Globe, geodetic, local_axes
 from strapgen.geometry.quaternions import Array, conjugate, rotate
 from strapgen.truth import schema
 from strapgen.truth.fields import FASTEST_DPS
-from strapgen.truth.geodesy import Globe, geodetic, local_axes
 from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet, through_gimbals
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import PANEL_ANGLE, subdivided
@@ -32,7 +32,7 @@ class EarthBound(Model):
         self._site = np.radians([site.latitude_deg, site.longitude_deg])
         self._sway = np.radians(sway.amplitude_deg), 2 * np.pi * np.array(sway.frequency_hz)
         self._profile, self._lean = profile, lean
-        self.globe = Globe(local_axes(*self._site))
+        self.globe = Globe(local_axes(self._site))
         self.natural_duration = profile.duration or self.natural_duration
         if (fastest := math.degrees(profile.fastest[2:].max())) > FASTEST_DPS * (1 + 1e-9):
             raise InputError(f"segment: one turns at {fastest:.3g} deg/s, over {FASTEST_DPS}; give it longer")
@@ -83,7 +83,7 @@ class EarthBound(Model):
         return Kinematics(attitude, rate, angular_acceleration, position, velocity, force)
 
     def gravitation(self, position: Array) -> Array:
-        place = np.stack(geodetic(rotate(self.globe.axes, position)), axis=-1)
+        place = geodetic(rotate(self.globe.axes, position))
         return rotate(conjugate(self.globe.axes), compiled(ellipsoid.gravitation)(place)[0])
 
 

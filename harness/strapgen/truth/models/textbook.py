@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from strapgen.geometry.quaternions import Array, rotate
-from strapgen.truth import motions, schema
+from strapgen.runtime import motions
+from strapgen.truth import schema
 from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet, through_gimbals
 from strapgen.truth.panels import PANEL_ANGLE
 from strapgen.truth.trajectory import System, Trajectory

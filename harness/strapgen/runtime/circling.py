@@ -10,23 +10,16 @@ from functools import cached_property
 import numpy as np
 
 from strapgen.geometry import quaternions
+from strapgen.geometry.earth import E2, EARTH_RATE, FLATTENING, RADIUS, cartesian, local_axes
 from strapgen.geometry.quaternions import Array
-from strapgen.truth.motions import EARTH_RATE, Motion
+from strapgen.runtime.motions import Motion
 
-_A, _F, _MU, _J2 = 6378137.0, 1 / 298.257223563, 3.986004418e14, 1.082629821e-3
-_E2 = _F * (2 - _F)
+_MU, _J2 = 3.986004418e14, 1.082629821e-3
 _POLE = np.array([0.0, 0, 1])
 
 
 def _about_the_pole(angles: Array) -> Array:
     return quaternions.from_vector(np.outer(angles, _POLE))
-
-
-def _cartesian(geodetic: Array) -> Array:
-    latitude, longitude, height = np.moveaxis(geodetic, -1, 0)
-    normal = _A / np.sqrt(1 - _E2 * np.sin(latitude) ** 2)
-    across, along = (normal + height) * np.cos(latitude), (normal * (1 - _E2) + height) * np.sin(latitude)
-    return np.stack([across * np.cos(longitude), across * np.sin(longitude), along], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,7 @@ class Circling:
 
     @cached_property
     def _start(self) -> Array:
-        return _cartesian(np.array([self.latitude, self.longitude, self.height]))
+        return cartesian(np.array([self.latitude, self.longitude, self.height]))
 
     @cached_property
     def _east_rate(self) -> float:
@@ -61,20 +54,22 @@ class Circling:
     @cached_property
     def _level(self) -> Array:
         """North, east and down at the start, in Earth-centred axes."""
-        return quaternions.from_angles(np.array([self.longitude, -self.latitude - np.pi / 2, 0]), "zyx")
+        return local_axes(np.array([self.latitude, self.longitude]))
 
     @cached_property
     def force(self) -> _Force:
         r, sine2 = self._start, np.sin(self.latitude) ** 2
         inward = -r * [1, 1, 0]
         if self.gravity == "normal":
-            lift = self.height / _A
-            surface = 9.7803253359 * (1 + 1.93185265241e-3 * sine2) / np.sqrt(1 - _E2 * sine2)
-            size = surface * (1 - 2 * (1 + _F + 3.44978650684e-3 - 2 * _F * sine2) * lift + 3 * lift**2)
+            lift = self.height / RADIUS
+            surface = 9.7803253359 * (1 + 1.93185265241e-3 * sine2) / np.sqrt(1 - E2 * sine2)
+            size = surface * (
+                1 - 2 * (1 + FLATTENING + 3.44978650684e-3 - 2 * FLATTENING * sine2) * lift + 3 * lift**2
+            )
             pull = size * quaternions.rotate(self._level, _POLE) + EARTH_RATE**2 * inward
         else:
             distance = np.linalg.norm(r)
-            k = 1.5 * _J2 * (_A / distance) ** 2 * (self.gravity == "j2")
+            k = 1.5 * _J2 * (RADIUS / distance) ** 2 * (self.gravity == "j2")
             pull = -_MU / distance**3 * r * (1 + k * (np.array([1, 1, 3]) - 5 * (r[2] / distance) ** 2))
         return _Force(self, self.orbit_rate**2 * inward - pull)
 
@@ -98,11 +93,6 @@ class Circling:
         if self.frame == "ned":
             return np.tile([0, self.speed, 0], (len(t), 1))
         return np.cross((self.orbit_rate - self._frame_rate) * _POLE, self.position(t))
-
-    def distance(self, t: Array, positions: Array) -> Array:
-        """Return how far these positions are from the path's, in metres."""
-        a, b = (_cartesian(p) if self.frame == "ned" else p for p in (positions, self.position(t)))
-        return np.linalg.norm(a - b, axis=-1)
 
 
 @dataclass(frozen=True)

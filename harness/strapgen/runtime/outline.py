@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from strapgen.ir.program import Function, Macro, Module, Role, Slot
 from strapgen.ir.types import Type
+from strapgen.spec.model import Spec
 
 if TYPE_CHECKING:
     from strapgen.kernels import Design
@@ -26,6 +27,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Outline:
+    spec: Spec
     module: Module  #: its functions have no bodies, and its slots no ranges or low words
     sensors: tuple[Input, ...]
     warnings: tuple[str, ...]
@@ -51,7 +53,7 @@ def outline_data(design: Design) -> dict[str, Any]:
     }
 
 
-def read_outline(data: dict[str, Any]) -> Outline:
+def read_outline(spec: Spec, data: dict[str, Any]) -> Outline:
     def slots(rows: list[list[Any]]) -> list[Slot]:
         return [
             Slot(name, Type(*kind), tuple(labels), lsb=Fraction(lsb), offset=Fraction(offset), role=role)
@@ -66,6 +68,7 @@ def read_outline(data: dict[str, Any]) -> Outline:
     }
     macros = [Macro(name, Type(*kind), Fraction(number), "") for name, kind, number in data["macros"]]
     return Outline(
+        spec,
         Module(data["name"], "", [], {}, macros, slots(data["state"]), functions),
         tuple(
             Input(name, Type(*kind), lsb, Fraction(most), limit)

@@ -13,6 +13,7 @@ import numpy as np
 from strapgen.targets.toolchain import compiled, host_compiler
 
 _DECLARATIONS = """
+void sg_quantize(int64_t, void *, void *, double, void *);
 void sg_wave(int64_t, int64_t, double, int, void *, void *);
 int64_t sg_stray(int64_t, void *, void *, int64_t, int64_t, double, void *);
 int64_t sg_spread(int64_t, void *, void *, double, void *);
@@ -22,7 +23,7 @@ void sg_follow(void *, int, void *, double, int64_t, int64_t, void *, void *, vo
 
 @cache
 def _library() -> tuple[cffi.FFI, Any]:
-    source = resources.files("strapgen.study").joinpath("loops.c").read_text("utf-8")
+    source = resources.files("strapgen.runtime").joinpath("loops.c").read_text("utf-8")
     flags = ["-O3", "-ffp-contract=off", "-shared", "-fPIC", "-lm"]
     path = compiled(host_compiler(), flags, {"loops.c": source}, ".dll" if os.name == "nt" else ".so")
     ffi = cffi.FFI()

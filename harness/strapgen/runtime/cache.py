@@ -12,37 +12,25 @@ from pathlib import Path
 
 from strapgen.errors import InputError
 from strapgen.files import write_files
+from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.outline import Outline, outline_data, read_outline
 from strapgen.spec.model import Spec
-from strapgen.targets.host import Host, Kernel, host_command
-from strapgen.targets.outline import Outline, outline_data, read_outline
+from strapgen.targets.host import Host, host_command
 from strapgen.targets.toolchain import Toolchain, cache_folder, version
 
 #: The packages whose source decides what a spec compiles to.
 _GENERATOR = (
-    "spec",
-    "derive",
-    "ir",
-    "bounds",
-    "lower",
-    "passes",
-    "builder",
-    "kernels",
-    "emit",
-    "templates",
-    "targets",
+    *("config", "cores", "spec", "derive", "ir", "bounds", "lower", "passes", "builder", "kernels", "emit"),
+    *("templates", "targets", "runtime"),
 )
 
 
-class ReadyKernel(Kernel):
-    """Without `extras` it has only the functions that set the state, step it and read it."""
-
-    def __init__(self, spec: Spec, extras: bool = False) -> None:
-        command, flags = host_command(Toolchain())
-        key = repr((spec.model_dump(), extras, generator_hash(), command, version(command), flags))
-        entry = cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
-        outline, host = _recalled(entry) or _built(entry, spec, extras)
-        self.spec, self.warnings = spec, outline.warnings
-        super().__init__(spec.imu, outline.module, outline.sensors, host)
+def cached_runner(spec: Spec, extras: bool = False) -> ImuRunner:
+    """Without `extras` the module has only the functions that set the state, step it and read it."""
+    command, flags = host_command(Toolchain())
+    key = repr((spec.model_dump(), extras, generator_hash(), command, version(command), flags))
+    entry = cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
+    return ImuRunner(*(_recalled(entry, spec) or _built(entry, spec, extras)))
 
 
 @cache
@@ -52,18 +40,19 @@ def generator_hash() -> str:
         digest.update(importlib.metadata.version(library).encode())
     for name in _GENERATOR:
         package = importlib.util.find_spec(f"strapgen.{name}")
-        assert package is not None and package.origin is not None
+        if package is None or package.origin is None:
+            continue
         folder = Path(package.origin).parent
         for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.j2")]):
             digest.update(f"\0{name}/{path.relative_to(folder)}\0".encode() + path.read_bytes())
     return digest.hexdigest()
 
 
-def _recalled(entry: Path) -> tuple[Outline, Host] | None:
+def _recalled(entry: Path, spec: Spec) -> tuple[Outline, Host] | None:
     """None where the entry or its library is absent or damaged."""
     try:
         data = json.loads(entry.read_bytes())
-        outline, library = read_outline(data), entry.with_name(data["library"])
+        outline, library = read_outline(spec, data), entry.with_name(data["library"])
         host = Host(outline.module, path=library)
         for path in (entry, library):  # the cache keeps its newest files
             path.touch()
@@ -80,5 +69,5 @@ def _built(entry: Path, spec: Spec, extras: bool) -> tuple[Outline, Host]:
     data = outline_data(design) | {"library": library.name}
     with suppress(InputError):  # a cache that cannot be written only costs time
         write_files({entry: json.dumps(data)})
-    outline = read_outline(data)
+    outline = read_outline(spec, data)
     return outline, Host(outline.module, path=library)

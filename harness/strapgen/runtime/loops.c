@@ -18,6 +18,19 @@ static inline double dot(const double *a, const double *b, int width)
     return sum;
 }
 
+/* Rounds triads to counts as an integrating sensor does: what is dropped goes into the next sample. */
+void sg_quantize(int64_t n, const double *counts, double *remainders, double most, double *rounded)
+{
+    for (int64_t k = 0; k < 3 * n; k++) {
+        const double wanted = counts[k] + remainders[k % 3];
+        rounded[k] = most;
+        if (wanted > -most && wanted < most) {
+            rounded[k] = (double)(int64_t)(wanted + (wanted < 0 ? -0.5 : 0.5));
+            remainders[k % 3] = wanted - rounded[k];
+        }
+    }
+}
+
 /* The product's rounding is put back, so that an hour's phase is as good as the first second's. */
 static void phasor(double count, double step, double *c, double *s)
 {

@@ -10,7 +10,6 @@ import numpy as np
 from strapgen.geometry import quaternions
 from strapgen.geometry.quaternions import IDENTITY, Array
 
-EARTH_RATE = 7.292115e-5  #: rad/s
 SKEW_AXIS = np.array([1.0, 2.0, 3.0]) / np.sqrt(14)
 
 
