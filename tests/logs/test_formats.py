@@ -70,11 +70,7 @@ def bag(path, is_first, stamped=True, **settings):
     from rosbags import rosbag1, rosbag2
 
     store, messages = ros_messages(TIME_US, GYRO, ACCEL, is_first, stamped)
-    with (
-        rosbag1.FunctionBuilder(path)
-        if is_first
-        else rosbag2.FunctionBuilder(path, version=8, **settings) as writer
-    ):
+    with rosbag1.Writer(path) if is_first else rosbag2.Writer(path, version=8, **settings) as writer:
         for topic, count in (("/camera/imu", 5), ("/imu/data", 40)):
             connection = writer.add_connection(topic, "sensor_msgs/msg/Imu", typestore=store)
             for time, data in messages[:count]:

@@ -45,6 +45,7 @@ SAVED_AS = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
+    "crcrlf": CLEAN.replace("\n", "\r\r\n"),
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
@@ -90,6 +91,7 @@ def test_a_log_means_the_same_however_it_is_saved(saved, monkeypatch, way, piece
         ("{} (rad/s)", 1, True),
         ("w_RS_S_{} [rad s^-1]", 1, True),
         ("Gyro{}[°/sec]", math.pi / 180, True),
+        ("Gyro {} (Â°/s)", math.pi / 180, True),
         ("gyro_{}_dps", math.pi / 180, True),
         ("g{}_rad_s", 1, True),
         ("omega_{} in radians per second", 1, True),
@@ -98,7 +100,7 @@ def test_a_log_means_the_same_however_it_is_saved(saved, monkeypatch, way, piece
         ("Delta Angle {} (arcsec)", math.pi / 648_000, False),
     ],
 )
-def test_a_heading_gives_the_unit(saved, pattern, scale, is_rate):
+def test_a_column_header_gives_the_unit(saved, pattern, scale, is_rate):
     found = read(saved(f"time_s,{','.join(map(pattern.format, 'xyz'))},a,b,c\n{BODY}"))
     np.testing.assert_allclose(found.gyro, GYRO * scale, rtol=1e-12)
     assert found.log.layout.gyro.is_rate == is_rate
@@ -151,7 +153,7 @@ def test_psins_settings_scale_the_counts_and_are_not_samples(saved):
 
 
 @pytest.mark.parametrize(
-    ("heading", "stamp"),
+    ("header", "stamp"),
     [
         ("#timestamp [ns]", lambda k: 1_520_531_124_153_717_567 + k * 10**7),
         ("time_ns", lambda k: f"{1_520_531_124_153_717_567 + k * 10**7}.0"),
@@ -168,8 +170,8 @@ def test_psins_settings_scale_the_counts_and_are_not_samples(saved):
         ),
     ],
 )
-def test_time_keeps_every_digit(saved, heading, stamp):
-    assert_is_the_motion(read(saved(HEADER.replace("Time (s)", heading) + body(map(stamp, range(40))))))
+def test_time_keeps_every_digit(saved, header, stamp):
+    assert_is_the_motion(read(saved(HEADER.replace("Time (s)", header) + body(map(stamp, range(40))))))
 
 
 def test_a_counter_that_was_saved_as_floats_still_wraps(saved):
@@ -283,6 +285,13 @@ def test_a_bad_row_is_dropped_and_named(saved, row, kind):
     assert found.faults == {kind: (1, 11), "gap": (1, 12)}
     assert "row 11 (line 12)" in str(next(iter(found.log.faults)))
     assert (found.log.rows, found.log.dropped) == (40, 1)
+
+
+def test_noise_on_a_serial_line_costs_one_row_and_no_unit(saved):
+    rows = CLEAN.encode().splitlines()
+    rows[11] = rows[11].replace(b",", b",\xff\x81", 1)
+    found = read(saved(b"\n".join([*rows, "°".encode()[:1]])))
+    np.testing.assert_array_equal(found.accel, np.delete(ACCEL, 10, 0))
 
 
 def test_a_last_line_that_is_cut_off_is_reported(saved):

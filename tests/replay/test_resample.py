@@ -5,11 +5,11 @@ import pytest
 from replay.travelling import AT_REST, DOUBLE, INCREMENTS, RATES, navigate, write_log
 from replay.turning import FLOAT64, assert_yaw, turner
 
-from strapgen.logs.reader import Chunk
 from strapgen.logs.text import lines
 from strapgen.replay import feed, replay
 from strapgen.replay.intervals import IntervalReader
 from strapgen.replay.resample import Resampled
+from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Imu
 
 VARIABLE = ["imu.variable_dt=true", "imu.max_dt_s=0.02"]
@@ -26,7 +26,7 @@ def samples_of(imu, stamps, values, are_rates, rows=7):
         imu, IntervalReader([are_rates] * 2, [np.inf] * 2, np.diff(stamps).mean(), False, True)
     )
     parts = (np.array_split(a, len(stamps) // rows) for a in (stamps, np.diff(stamps, prepend=0), values))
-    chunks = (Chunk(None, time, step, v[:, :3], v[:, 3:], {}, 0) for time, step, v in zip(*parts))
+    chunks = (ImuBatch.of(time, step, {"gyro": v[:, :3], "accel": v[:, 3:]}) for time, step, v in zip(*parts))
     return np.vstack([batch.samples for chunk in chunks for batch in resampled.batches(chunk)])
 
 

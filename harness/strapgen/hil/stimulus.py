@@ -14,8 +14,9 @@ from strapgen.geometry.earth import Globe, from_local
 from strapgen.geometry.quaternions import IDENTITY
 from strapgen.hil.course import Course, course_of
 from strapgen.kernels.calibration import mounting
-from strapgen.logs.reader import Chunk, Log
+from strapgen.logs.reader import Log
 from strapgen.replay.truth import Truth
+from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Spec
 from strapgen.truth.scenario import Scenario
 
@@ -143,7 +144,7 @@ class FromLog:
             else:
                 self._notes.append("the log's first row lacks some of the truth, so none of it is used")
 
-    def _course(self, chunk: Chunk) -> Course:
+    def _course(self, chunk: ImuBatch) -> Course:
         motion = self._truth.motion(chunk, np.full((len(chunk.time), 3), np.nan))
         return Course(self._frame, from_local(motion, self._frame, chunk.time) if self._frame else motion[:1])
 

@@ -33,15 +33,15 @@ def usual_step(stamps: np.ndarray) -> float:
     return float(steps[(steps >= 0) & (steps <= longest)].mean())
 
 
-def unwrapped(blocks: Iterable[Block], step: float, seconds: float, faults: Faults) -> Iterator[Block]:
-    """Stamps from the first one on, without wraps. `step` is the usual one, in units of `seconds`."""
+def unwrapped(
+    blocks: Iterable[Block], origin: float, step: float, seconds: float, faults: Faults
+) -> Iterator[Block]:
+    """Stamps from `origin` on, without wraps. `step` is the usual one; both are in units of `seconds`."""
     counters = [2**bits for bits in _COUNTER_BITS if 2**bits >= 16 * step]
     periods = [round(period / seconds) for period in _CLOCK_PERIODS if 16 * step <= period / seconds < 2**62]
-    origin = last = None
-    offset = 0
+    last, offset = None, 0
     for block in blocks:
-        if origin is None or last is None:
-            origin = last = block.stamps[0].item()
+        last = block.stamps[0].item() if last is None else last
         # As integers where they are, since a float would lose the last digits of nanoseconds.
         stamps = block.stamps.astype(float) if isinstance(origin, float) else block.stamps
         steps = np.diff(stamps, prepend=last)

@@ -9,44 +9,43 @@ from pathlib import Path
 from strapgen.errors import InputError
 from strapgen.logs.formats import arrays, dataflash, ros, ulog
 from strapgen.logs.source import Source
-from strapgen.logs.table import Table
-from strapgen.logs.text.table import text_table
+from strapgen.logs.table import Recording
+from strapgen.logs.text.table import text_recording
 
 
-def open_table(path: Path, imu: str | None, cleanup: ExitStack) -> Table:
+def open_recording(path: Path, cleanup: ExitStack) -> Recording:
     if path.is_dir():
         if not (path / "metadata.yaml").is_file():
             raise InputError("is a folder, and not a ROS 2 bag; name the log's file")
-        return ros.bag_table(path, imu, cleanup)
+        return ros.bag_recording(path, cleanup)
     source = Source(path, cleanup)
-    table = _by_signature(source, imu, cleanup)
-    if source.compression:
-        table.format += f", in {source.compression}"
-    return table
+    recording = _by_signature(source, cleanup)
+    recording.compression = source.compression
+    return recording
 
 
-def _by_signature(source: Source, imu: str | None, cleanup: ExitStack) -> Table:
+def _by_signature(source: Source, cleanup: ExitStack) -> Recording:
     start = source.start
     if start.startswith(b"ULog\x01\x12\x35"):
-        return ulog.ulog_table(source, imu)
+        return ulog.ulog_recording(source)
     if re.match(rb"\xa3\x95\x80|FMT, ?128,", start):
-        return dataflash.dataflash_table(source, imu, cleanup)
+        return dataflash.dataflash_recording(source, cleanup)
     if start.startswith(b"#ROSBAG V"):
-        return ros.bag_table(source.plain_path(".bag"), imu, cleanup)
+        return ros.bag_recording(source.plain_path(".bag"), cleanup)
     if start.startswith(b"SQLite format 3\0"):
-        return ros.bag_table(source.plain_path(".db3"), imu, cleanup)
+        return ros.bag_recording(source.plain_path(".db3"), cleanup)
     if start.startswith(b"\x89MCAP"):
-        return ros.mcap_table(source.plain_path(), imu)
+        return ros.mcap_recording(source.plain_path())
     if start.startswith(b"\x93NUMPY"):
-        return arrays.npy_table(source.plain_path())
+        return Recording("NumPy", [arrays.npy_table(source.plain_path())])
     if start.startswith(b"PK\x03\x04"):
-        return arrays.zip_table(source.plain_path())
+        return Recording("NumPy", [arrays.zip_table(source.plain_path())])
     if start.startswith(b"PAR1\x15"):
         from strapgen.logs.formats.parquet import parquet_table  # Polars is slow to import
 
-        return parquet_table(source.plain_path())
+        return Recording("Parquet", [parquet_table(source.plain_path())])
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is a spreadsheet; save it as CSV")
     if start.startswith(b"rosbag2_bagfile_information"):
         raise InputError("describes a ROS 2 bag; name the bag's folder instead")
-    return text_table(source)
+    return text_recording(source)

@@ -17,6 +17,8 @@ from typing import IO, Any
 
 from strapgen.errors import InputError
 
+_HEAD_BYTES = 65_536
+
 
 def _only_table(file: IO[bytes] | Path) -> str | None:
     """The one text file at the top of a zip archive, if it has just one."""
@@ -70,7 +72,7 @@ class Source:
             if self.compression == "zip" and not _only_table(path):
                 self.compression = None
         with self.open() as (stream, _):
-            self.start: bytes = stream.read(512)
+            self.start: bytes = stream.read(_HEAD_BYTES)
 
     @contextmanager
     def open(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from strapgen.logs.headings import squeezed
+from strapgen.logs.column_headers import squeezed
 from strapgen.logs.table import Block, Request, Table
 
 

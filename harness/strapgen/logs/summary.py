@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from strapgen.logs.columns import Axes
 from strapgen.logs.faults import Fault
-from strapgen.logs.layout import Axes
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
 from strapgen.logs.table import Stated

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from strapgen.errors import InputError
 from strapgen.logs.faults import Faults
 
 BLOCK_ROWS = 32_768
@@ -63,20 +62,36 @@ class Stated:
 
 @dataclass
 class Table:
-    format: str
+    """The records of one kind."""
+
     names: Sequence[str]  #: empty text for a column without a name
     read: Callable[[Request], Iterator[Block]]
     units: Mapping[int, str] = field(default_factory=dict)  #: stated apart from the names
-    time: int | None = None  #: these three where the format fixes them
-    gyro: tuple[int, ...] | None = None
-    accel: tuple[int, ...] | None = None
+    time: int | None = None  #: these two where the format fixes them
+    sensors: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     dates: frozenset[int] = frozenset()  #: columns of dates or times of day, which are read as nanoseconds
     empty: frozenset[int] = frozenset()  #: columns that start with no numbers
     counts: frozenset[int] = frozenset()  #: columns that start with whole numbers only, also as 12.0
     preamble: str = ""  #: the text above the data
     rate_hz: float | None = None
-    imu: str | None = None  #: the sensor or topic that was picked
+    record: str | None = None  #: its tag, topic or message, in a log of several kinds
+    device: str | None = None  #: whose export it is known to be
     stated: Stated | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+#: Gives a table for each instance of a message: its clock, and then those of the fields that it has
+Select = Callable[[str, Sequence[str]], Iterable[Table]]
+
+
+@dataclass
+class Recording:
+    """A whole log."""
+
+    format: str
+    tables: list[Table]
+    select: Select | None = None  #: in a format of named messages
+    compression: str | None = None
     notes: list[str] = field(default_factory=list)
 
 
@@ -84,15 +99,10 @@ def make_block(
     first_row: int, stamps: np.ndarray | None, columns: Sequence[np.ndarray], progress: float
 ) -> Block:
     """Number consecutive rows, after `first_row` earlier ones. Without stamps, the numbers stand in."""
-    values = np.empty((len(columns[0]), len(columns)), order="F")
+    values = np.empty((len(columns[0]), len(columns)), order="F")  # NumPy is slow along rows of three
     with np.errstate(invalid="ignore", over="ignore"):
         for position, column in enumerate(columns):
             values[:, position] = column
-    return numbered_block(first_row, stamps, values, progress)
-
-
-def numbered_block(first_row: int, stamps: np.ndarray | None, values: np.ndarray, progress: float) -> Block:
-    """Likewise, from values that are stored by columns, since NumPy is slow along rows of three."""
     places = np.zeros((len(values), 2), np.int64, order="F")
     places[:, 0] = np.arange(first_row + 1, first_row + 1 + len(places))
     if stamps is None:
@@ -114,46 +124,3 @@ def array_blocks(columns: Sequence[np.ndarray], request: Request) -> Iterator[Bl
         rows = slice(start, min(start + BLOCK_ROWS, total))
         stamps = None if request.time is None else np.asarray(columns[request.time][rows])
         yield make_block(start, stamps, [columns[k][rows] for k in request.values], rows.stop / total)
-
-
-MESSAGE_UNITS = ("rad/s",) * 3 + ("m/s2",) * 3
-
-
-def message_table(
-    format: str,
-    names: Sequence[str],
-    time_unit: str,
-    messages: Callable[[Faults], Iterable[Sequence[float]]],
-    total: int,
-) -> Table:
-    """A table of about `total` messages, each a whole stamp, three rates and perhaps three accelerations."""
-
-    def read(request: Request) -> Iterator[Block]:
-        layout = np.dtype([("", np.int64)] + [("", np.float64)] * (len(names) - 1))
-        stream, done = iter(messages(request.faults)), 0
-        while len(batch := np.array([tuple(m) for _, m in zip(range(BLOCK_ROWS), stream)], layout)):
-            stamps = None if request.time is None else batch[f"f{request.time}"]
-            columns = [batch[f"f{k}"] for k in request.values]
-            yield make_block(done, stamps, columns, min(1, (done + len(batch)) / max(total, 1)))
-            done += len(batch)
-
-    units = dict(enumerate((time_unit, *MESSAGE_UNITS)))
-    return Table(format, names, read, units, 0, (1, 2, 3), (4, 5, 6) if len(names) > 4 else None)
-
-
-def pick_imu(available: Sequence[str], wanted: str | None, notes: list[str]) -> str:
-    """The sensor that `--imu` names, or else the first, with a note if there are others."""
-    listed = ", ".join(available[:20])
-    if wanted is None:
-        if len(available) > 1:
-            notes.append(f"the log has several sensors ({listed}); using {available[0]}; --imu picks another")
-        return available[0]
-    key = wanted.strip(" /").lower()
-    for fits in (
-        lambda name: name == wanted,
-        lambda name: name.strip("/").lower() == key,
-        lambda name: name.lower() == f"{key}:0" or name.endswith(f":{key}"),
-    ):
-        if match := next(filter(fits, available), None):
-            return match
-    raise InputError(f"--imu: the log has no {wanted!r}; it has {listed}")

@@ -1,16 +1,22 @@
-"""Units as headings and flags spell them."""
+"""Units as column headers and flags spell them."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from fractions import Fraction
+from functools import cache
 
 from strapgen.errors import InputError, SpecError
-from strapgen.spec.units import Quantity, Sensor, parse_quantity
+from strapgen.logs.sensor_names import SENSORS
+from strapgen.spec.units import Quantity, parse_quantity
 
+TIME_FLAG = "--time-unit s, ms, us or ns"
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 
+_PREFIXES = {"n": -9, "u": -6, "m": -3, "c": -2, "h": 2, "k": 3}
+_COUNT = "(?:lsb|count|digit)s?"
+_FACTOR = re.compile(r"(?:[\d.\s*/^+-]|(?<=[\d.])e(?=[+-]?\d))*")
 _SPELLINGS = [
     (r"milli", "m"),
     (r"micro|\u03bc", "u"),
@@ -32,32 +38,59 @@ _SPELLINGS = [
 ]
 
 
+def plain_signs(text: str) -> str:
+    """Also where UTF-8 was read as Windows-1252 on the way: "Â°" is "°"."""
+    return re.sub("Â(?=[°²\u00b5º])", "", text).replace("º", "°")
+
+
 def spelled(unit: str) -> str:
     """The one spelling of a unit that the spec uses: "rad s^-1" is "rad/s"."""
-    text = unicodedata.normalize("NFKC", unit[:200].replace("º", "°")).strip().lower()
+    text = unicodedata.normalize("NFKC", plain_signs(unit[:200])).strip().lower()
     for pattern, replacement in _SPELLINGS[:-1] if text == "m" else _SPELLINGS:
         text = re.sub(pattern, replacement, text)
     return text
 
 
-def sensor_unit(unit: str, sensor: Sensor) -> Quantity | None:
+def sensor_unit(unit: str, sensor: str) -> Quantity | None:
     """The size of a stated unit, or None where it is not one of this sensor's."""
+    text = spelled(unit)
+    name = _FACTOR.sub("", text, 1)
+    if not (number := text.removesuffix(name).strip()):
+        return _sizes(sensor).get(name)
     try:
-        quantity = parse_quantity("", spelled(unit), sensor)
+        factor = parse_quantity("", number, "gyro").value
     except SpecError:
         return None
-    return None if quantity.is_rate is None else quantity
+    # A datasheet states either counts for each unit, or units for each count.
+    if sensitivity := re.fullmatch(rf"{_COUNT}\s*/\s*\(?(.*?)\)?", name):
+        factor, name = 1 / factor, sensitivity[1]
+    elif each := re.fullmatch(rf"\(?(.*?)\)?\s*/\s*{_COUNT}", name):
+        name = each[1]
+    size = _sizes(sensor).get(spelled(name))
+    return size and Quantity(factor * size.value, size.is_rate)
 
 
-def sensor_flag(unit: str, sensor: Sensor) -> Quantity:
+@cache
+def _sizes(sensor: str) -> dict[str, Quantity]:
+    names = SENSORS[sensor]
+    return {
+        prefix + name: Quantity(Fraction(size) * Fraction(10) ** power, is_rate)
+        for prefix, power in (*_PREFIXES.items(), ("", 0))
+        for units, is_rate in ((names.units, True), (names.increment_units, False))
+        for name, size in units.items()
+    }
+
+
+def unit_flag(sensor: str) -> str:
+    return f"--{sensor}-unit {SENSORS[sensor].unit_help}"
+
+
+def sensor_flag(unit: str, sensor: str) -> Quantity:
+    """No unit is suggested for a misspelt one: a near spelling may be a thousand times its size."""
     if quantity := sensor_unit(unit, sensor):
         return quantity
-    try:
-        parse_quantity(f"--{sensor}-unit", unit, sensor)
-    except SpecError as error:
-        raise InputError(str(error)) from None
-    example = "deg/s" if sensor == "gyro" else "g"
-    raise InputError(f'--{sensor}-unit: {unit!r} has no unit; add one, as in "{unit} {example}"')
+    problem = "has no unit" if _FACTOR.fullmatch(unit) else f"is not a unit of the {SENSORS[sensor].title}"
+    raise InputError(f"--{sensor}-unit: {unit!r} {problem}; pass {unit_flag(sensor)}")
 
 
 def time_unit(unit: str) -> float | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import closing
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,6 @@ from strapgen.geometry.quaternions import (
 )
 from strapgen.ir.program import SlotRole, Status
 from strapgen.logs.faults import Faults
-from strapgen.logs.reader import Chunk
 from strapgen.replay import state
 from strapgen.replay.force import specific_force
 from strapgen.replay.plan import Plan
@@ -119,7 +117,7 @@ def _mean_forces(plan: Plan, seconds: float, runner: Runner | None) -> tuple[Arr
             clock = elapsed + chunk.step.cumsum()
             elapsed, rows = clock[-1], int(np.searchsorted(clock, seconds + step * 1e-3, "right"))
             if runner and rows:
-                runner.advance(_first_rows(chunk, rows))
+                runner.advance(chunk[:rows])
             force = specific_force(plan.log, chunk)[:rows]
             is_used = np.isfinite(force).all(axis=1) & force.any(axis=1)
             parts = np.minimum(clock[:rows][is_used] / seconds * _PARTS, _PARTS - 1).astype(int)
@@ -128,8 +126,3 @@ def _mean_forces(plan: Plan, seconds: float, runner: Runner | None) -> tuple[Arr
             if rows < len(clock):
                 break
     return sums[counts > 0] / counts[counts > 0, None] if counts.any() else np.zeros((1, 3)), elapsed
-
-
-def _first_rows(chunk: Chunk, rows: int) -> Chunk:
-    names = ("places", "time", "step", "gyro", "accel")
-    return replace(chunk, **{name: getattr(chunk, name)[:rows] for name in names})

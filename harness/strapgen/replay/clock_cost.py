@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from strapgen.logs.reader import Chunk
 from strapgen.replay.feed import Increments
 from strapgen.replay.runner import Runner
+from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.cache import cached_runner
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Imu
@@ -41,7 +41,7 @@ class ClockCostMeter:
         self._period, self._is_first = 1 / imu.rate_hz, True
         self.cost = ClockCost(0, 0)
 
-    def watch(self, chunk: Chunk) -> None:
+    def watch(self, chunk: ImuBatch) -> None:
         steps = np.full(len(chunk.step), self._period)
         steps[0], self._is_first = 0 if self._is_first else self._period, False
         stamped = self._stamped.run(chunk).attitude

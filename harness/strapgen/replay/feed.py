@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strapgen.logs.reader import Chunk
 from strapgen.logs.table import joined
+from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Imu
 
 BATCH_SAMPLES = 65_536
@@ -32,7 +32,7 @@ class Feed(ABC):
     """Takes a log's chunks in order."""
 
     @abstractmethod
-    def batches(self, chunk: Chunk) -> Iterator[Batch]: ...
+    def batches(self, chunk: ImuBatch) -> Iterator[Batch]: ...
 
 
 class OnBoard(Feed):
@@ -41,7 +41,7 @@ class OnBoard(Feed):
     def __init__(self, skips_first: bool) -> None:
         self._skips = skips_first
 
-    def batches(self, chunk: Chunk) -> Iterator[Batch]:
+    def batches(self, chunk: ImuBatch) -> Iterator[Batch]:
         if self._skips:
             yield Batch(
                 chunk.gyro[1:],
@@ -68,7 +68,7 @@ class Increments(Feed):
         self._is_averaged = imu.rate_rule == "rectangle"
         self._last: np.ndarray | None = None
 
-    def batches(self, chunk: Chunk) -> Iterator[Batch]:
+    def batches(self, chunk: ImuBatch) -> Iterator[Batch]:
         angles = self._integrated(chunk) if self._from_rates else chunk.gyro
         sizes = np.abs(angles)
         counts = (chunk.step > 0).astype(np.int64) if self._from_rates else np.ones(len(angles), np.int64)
@@ -91,7 +91,7 @@ class Increments(Feed):
             for source, ordinals, rows, done in batched(counts):
                 yield Batch(angles[source], source, rows, done, ordinals / counts[source])
 
-    def _integrated(self, chunk: Chunk) -> np.ndarray:
+    def _integrated(self, chunk: ImuBatch) -> np.ndarray:
         if self._is_averaged:
             return chunk.gyro * chunk.step[:, None]
         angles = joined(chunk.gyro[:1] if self._last is None else self._last, chunk.gyro[:-1])

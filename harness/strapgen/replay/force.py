@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.logs.faults import Faults
-from strapgen.logs.reader import Chunk, Log
+from strapgen.logs.reader import Log
+from strapgen.runtime.batch import ImuBatch
 
 
 def require_accelerometer(log: Log, purpose: str) -> None:
@@ -18,7 +17,7 @@ def require_accelerometer(log: Log, purpose: str) -> None:
         raise InputError(f"{log.path}: {purpose} needs an accelerometer, and {reason}")
 
 
-def specific_force(log: Log, chunk: Chunk) -> np.ndarray:
+def specific_force(log: Log, chunk: ImuBatch) -> np.ndarray:
     """Return each row's, in m/s2. An increment is taken over the log's usual step."""
     assert chunk.accel is not None and log.layout.accel is not None
     return chunk.accel if log.layout.accel.is_rate else chunk.accel / (log.step or 1)
@@ -31,7 +30,7 @@ class ForceGuard:
         self._log, self._rating, self._limit, self._faults = log, rating, limit, faults
         self._last: np.ndarray | None = None
 
-    def mended(self, chunk: Chunk) -> Chunk:
+    def mended(self, chunk: ImuBatch) -> ImuBatch:
         log, accel = self._log, chunk.accel
         assert accel is not None and log.layout.accel is not None
         sizes = np.abs(specific_force(log, chunk))
@@ -50,4 +49,4 @@ class ForceGuard:
             first = accel[is_good.argmax()] if self._last is None else self._last
             accel = np.vstack([first, accel])[np.maximum.accumulate(is_good * np.arange(1, len(size) + 1))]
         self._last = accel[-1]
-        return replace(chunk, accel=accel)
+        return chunk.with_values({"accel": accel})

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from strapgen.logs.clock import GAP_FACTOR
-from strapgen.logs.reader import Chunk
+from strapgen.runtime.batch import ImuBatch
 
 _BURST_ROWS = 64  #: stamps may come in bursts of up to this many rows
 
@@ -48,7 +48,7 @@ class IntervalReader:
         self._last: tuple[np.ndarray, float, np.ndarray, float] | None = None
         self._steps = np.full(_BURST_ROWS, usual)
 
-    def read(self, chunk: Chunk) -> Intervals:
+    def read(self, chunk: ImuBatch) -> Intervals:
         has_accel = chunk.accel is not None and len(self._limits) > 3
         values = np.hstack([chunk.gyro, chunk.accel]) if has_accel and chunk.accel is not None else chunk.gyro
         last_values, last_time, last_mean, last_seconds = self._last or (values[0], -np.inf, values[0], 0)

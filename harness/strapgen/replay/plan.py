@@ -9,11 +9,12 @@ from contextlib import closing
 import numpy as np
 
 from strapgen.logs.faults import Faults
-from strapgen.logs.reader import Chunk, Log
+from strapgen.logs.reader import Log
 from strapgen.replay.feed import Feed, Increments, OnBoard
 from strapgen.replay.force import ForceGuard
 from strapgen.replay.intervals import IntervalReader
 from strapgen.replay.resample import Resampled
+from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.units import GRAVITY
 
@@ -95,7 +96,7 @@ class Plan:
 
     def chunks(
         self, faults: Faults, accel: bool = False, truth: Sequence[str] = ()
-    ) -> Generator[Chunk, None, None]:
+    ) -> Generator[ImuBatch, None, None]:
         """Read the log from its start. A kernel that navigates always gets forces that it accepts."""
         guard = ForceGuard(self.log, self._imu.accel_range_g * float(GRAVITY), self._limits[-1], faults)
         with closing(self.log.chunks(self._glitch, accel or self._navigates, truth)) as chunks:
@@ -106,7 +107,7 @@ class Plan:
                     )
                 yield guard.mended(chunk) if self._navigates else chunk
 
-    def first_chunk(self) -> Chunk:
+    def first_chunk(self) -> ImuBatch:
         with closing(self.log.chunks(self._glitch, True, self.truth)) as chunks:
             return next(chunks)
 

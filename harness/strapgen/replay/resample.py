@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from strapgen.logs.reader import Chunk
 from strapgen.replay.feed import Batch, Feed, batched, priming
 from strapgen.replay.intervals import IntervalReader, Intervals
+from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Imu
 
 _SNAP = 1e-3  #: a stamp within this share of a period is on the grid, since stamps are rounded
@@ -23,7 +23,7 @@ class Resampled(Feed):
         self._left: np.ndarray | float = 0.0  #: what the rows so far hold beyond the last sample
         self._rate: np.ndarray | None = None  #: at the end of the last sample
 
-    def batches(self, chunk: Chunk) -> Iterator[Batch]:
+    def batches(self, chunk: ImuBatch) -> Iterator[Batch]:
         imu, found = self._imu, self._reader.read(chunk)
         counts, leads, widths = (
             self._at_rows(found.seconds) if imu.variable_dt else self._on_grid(found.seconds)

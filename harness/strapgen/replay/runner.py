@@ -9,8 +9,8 @@ import numpy as np
 from strapgen.geometry.earth import NavState
 from strapgen.ir.program import SlotRole, Status
 from strapgen.logs.faults import Faults
-from strapgen.logs.reader import Chunk
 from strapgen.replay.feed import Batch, Feed
+from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.runner import NAVIGATION, Track
 
@@ -68,15 +68,15 @@ class Runner:
             *clock,
         )
 
-    def advance(self, chunk: Chunk) -> None:
+    def advance(self, chunk: ImuBatch) -> None:
         """Take a chunk without recording anything."""
         self._through(chunk, False)
 
-    def run(self, chunk: Chunk) -> States:
+    def run(self, chunk: ImuBatch) -> States:
         parts = self._through(chunk, True)
         return parts[0] if len(parts) == 1 else States(*map(np.concatenate, zip(*parts)))
 
-    def _through(self, chunk: Chunk, records: bool) -> list[States]:
+    def _through(self, chunk: ImuBatch, records: bool) -> list[States]:
         parts, refusals = [], np.zeros((len(_REFUSALS), len(chunk.places)), bool)
         for batch in self._feed.batches(chunk):
             before = self.now() if records else None

@@ -23,12 +23,13 @@ from strapgen.geometry.quaternions import (
     roll_pitch_yaw,
     rotate,
 )
-from strapgen.logs.reader import Chunk, Log
+from strapgen.logs.reader import Log
 from strapgen.replay.align import align
 from strapgen.replay.force import specific_force
 from strapgen.replay.plan import Plan
 from strapgen.replay.truth import Truth
 from strapgen.replay.view import View
+from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
 
@@ -177,7 +178,7 @@ class Start:
             )
 
 
-def _force_warnings(log: Log, first: Chunk, spec: Spec, start: NavState, source: str) -> list[str]:
+def _force_warnings(log: Log, first: ImuBatch, spec: Spec, start: NavState, source: str) -> list[str]:
     """Say so if the first samples are not those of a body under gravity, in the start's attitude."""
     rows = specific_force(log, first)[: max(2, int(np.searchsorted(first.step.cumsum(), _FIRST_S)))]
     rows = rows[int(len(rows) > 1 and not rows[0].any()) :]

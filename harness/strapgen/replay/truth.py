@@ -18,8 +18,8 @@ from strapgen.geometry.quaternions import (
     multiply,
     normalised,
 )
-from strapgen.logs.reader import Chunk
 from strapgen.replay.runner import States
+from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Spec
 
 _NEAREST = 5e6  #: m; a position nearer to its origin than this is not measured from the Earth's centre
@@ -37,14 +37,14 @@ class Error:
 class Truth:
     """Gives the body's motion, locally where the kernel navigates. What the log lacks is NaN."""
 
-    def __init__(self, spec: Spec, first: Chunk) -> None:
+    def __init__(self, spec: Spec, first: ImuBatch) -> None:
         self._navigates, self._unmount = spec.navigation is not None, conjugate(mounting(spec.imu))
         self.is_orbit = "geodetic" not in first.truth and bool(
             (np.linalg.norm(first.truth.get("position", np.zeros((1, 3))), axis=1) > _NEAREST).any()
         )
         self._frozen: Array | None = None  #: north-east-down at the start, in the inertial axes
 
-    def motion(self, chunk: Chunk, estimate: Array) -> NavState:
+    def motion(self, chunk: ImuBatch, estimate: Array) -> NavState:
         """`estimate` stands in for the true position, in finding which way is north."""
         truth, absent = chunk.truth, np.full((len(chunk.time), 4), np.nan)
         with np.errstate(all="ignore"):
@@ -72,7 +72,7 @@ class Truth:
 class Judge:
     """Takes a log's chunks in order, and compares each step with the truth at the time that it ended."""
 
-    def __init__(self, spec: Spec, first: Chunk) -> None:
+    def __init__(self, spec: Spec, first: ImuBatch) -> None:
         self._truth = Truth(spec, first)
         groups = {
             "attitude_deg": ("quaternion", "angles"),
@@ -92,7 +92,7 @@ class Judge:
             if count
         }
 
-    def compare(self, chunk: Chunk, states: States, local: NavState) -> dict[str, Array]:
+    def compare(self, chunk: ImuBatch, states: States, local: NavState) -> dict[str, Array]:
         """Return the size of each error at each row: NaN where no step has ended, or there is no truth."""
         true = self._truth.motion(chunk, local.position)
         self.positions = true.position

@@ -44,7 +44,7 @@ def _table(arrays: dict[str, np.ndarray]) -> Table:
     ]
     names, columns = zip(*(column for column in found if len(column[1]) == rows))
     dates = frozenset(k for k, column in enumerate(columns) if column.dtype.kind in "mM")
-    return with_device(Table("NumPy", names, partial(array_blocks, columns), dates=dates, notes=notes))
+    return with_device(Table(names, partial(array_blocks, columns), dates=dates, notes=notes))
 
 
 def _columns(name: str, array: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:

@@ -38,7 +38,7 @@ def parquet_table(path: Path) -> Table:
             yield block
 
     dates = frozenset(k for k, (_, _, is_date) in enumerate(found) if is_date)
-    return with_device(Table("Parquet", [name for name, _, _ in found], read, dates=dates))
+    return with_device(Table([name for name, _, _ in found], read, dates=dates))
 
 
 def _columns(name: str, column: pl.Expr, kind: object) -> Iterator[tuple[str, pl.Expr, bool]]:

@@ -1,28 +1,36 @@
-"""`sensor_msgs/Imu` in ROS 1 bags, ROS 2 bags and MCAP files, through rosbags and mcap."""
+"""ROS 1 bags, ROS 2 bags and MCAP files, through rosbags and mcap."""
 
 from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from functools import cache, partial
+from itertools import islice
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from strapgen.errors import InputError
 from strapgen.logs.faults import Faults
 from strapgen.logs.formats.guard import reading
-from strapgen.logs.table import Table, message_table, pick_imu
-
-_TYPE = "sensor_msgs/msg/Imu"
-_VECTORS = ("angular_velocity", "linear_acceleration")
-
-#: A topic's messages, each as the time it was recorded, its encoding and its bytes
-Recorded = Callable[[str], Iterable[tuple[int, str, bytes]]]
+from strapgen.logs.formats.messages import sensor_tables, streamed_table
+from strapgen.logs.table import Recording, Table
 
 
-def bag_table(path: Path, imu: str | None, cleanup: ExitStack) -> Table:
+class Topic(NamedTuple):
+    name: str
+    type: str  #: as ROS 2 writes it: sensor_msgs/msg/Imu
+    encoding: str
+
+
+#: A topic's messages, each as the time at which it was recorded and its bytes
+Recorded = Callable[[Topic], Iterable[tuple[int, bytes]]]
+
+
+def bag_recording(path: Path, cleanup: ExitStack) -> Recording:
     """A ROS 1 .bag, or a ROS 2 folder or .db3."""
     is_first = path.suffix == ".bag" and path.is_file()
     format = "ROS 1 bag" if is_first else "ROS 2 bag"
@@ -30,96 +38,104 @@ def bag_table(path: Path, imu: str | None, cleanup: ExitStack) -> Table:
         from rosbags import rosbag1, rosbag2
 
         bag: Any = cleanup.enter_context(rosbag1.Reader(path) if is_first else rosbag2.Reader(path))
-        connections = [connection for connection in bag.connections if connection.msgtype == _TYPE]
-    counts: dict[str, int] = {}
-    for connection in connections:
-        counts[connection.topic] = counts.get(connection.topic, 0) + connection.msgcount
+    connections: dict[Topic, list[Any]] = {}
+    for connection in bag.connections:
+        topic = Topic(connection.topic, connection.msgtype, "ros1" if is_first else "cdr")
+        connections.setdefault(topic, []).append(connection)
+    counts = Counter({topic: sum(c.msgcount for c in found) for topic, found in connections.items()})
 
-    def recorded(topic: str) -> Iterator[tuple[int, str, bytes]]:
-        for _, time, data in bag.messages([c for c in connections if c.topic == topic]):
-            yield time, "ros1" if is_first else "cdr", data
+    def recorded(topic: Topic) -> Iterator[tuple[int, bytes]]:
+        return ((time, data) for _, time, data in bag.messages(connections[topic]))
 
-    return _imu_table(format, counts, recorded, imu)
+    return _Topics(format, counts, recorded).recording()
 
 
-def mcap_table(path: Path, imu: str | None) -> Table:
+def mcap_recording(path: Path) -> Recording:
     """Read in the order of the file, which needs no index, so that a recording that was cut off works."""
+    notes: set[str] = set()
 
-    def records(is_cut: list[bool]) -> Iterator[tuple[Any, Any]]:
+    def records() -> Iterator[tuple[Topic, Any]]:
         from mcap.exceptions import EndOfFile
         from mcap.reader import NonSeekingReader
 
         with path.open("rb") as file:
+            messages = NonSeekingReader(file, True).iter_messages(log_time_order=False)
             try:
-                for schema, channel, message in NonSeekingReader(file, True).iter_messages(
-                    log_time_order=False
-                ):
-                    if schema and schema.name in (_TYPE, "sensor_msgs/Imu"):
-                        yield channel, message
+                for schema, channel, message in messages:
+                    if schema:
+                        yield Topic(channel.topic, _full_name(schema.name), channel.message_encoding), message
             except (EndOfFile, struct.error):
-                is_cut.append(True)
+                notes.add("the MCAP file is cut off; what can be read is used")
 
-    counts: dict[str, int] = {}
-    is_cut: list[bool] = []
+    def recorded(topic: Topic) -> Iterator[tuple[int, bytes]]:
+        return ((message.log_time, message.data) for other, message in records() if other == topic)
+
     with reading("MCAP"):
-        for channel, _ in records(is_cut):
-            counts[channel.topic] = counts.get(channel.topic, 0) + 1
-
-    def recorded(topic: str) -> Iterator[tuple[int, str, bytes]]:
-        return ((m.log_time, c.message_encoding, m.data) for c, m in records([]) if c.topic == topic)
-
-    table = _imu_table("MCAP", counts, recorded, imu)
-    table.notes += ["the MCAP file is cut off; what can be read is used"] * len(is_cut)
-    return table
+        counts = Counter(topic for topic, _ in records())
+    recording = _Topics("MCAP", counts, recorded).recording()
+    recording.notes += notes
+    return recording
 
 
-def _imu_table(format: str, counts: dict[str, int], recorded: Recorded, imu: str | None) -> Table:
-    topics = sorted((topic for topic in counts if counts[topic]), key=lambda topic: (-counts[topic], topic))
-    if not topics:
-        raise InputError(f"is a {format} with no readable sensor_msgs/Imu message")
-    notes: list[str] = []
-    topic = pick_imu(topics, imu, notes)
-    with reading(format):
-        decode = _decoder()
-        first = [decode(encoding, data) for _, (_, encoding, data) in zip(range(10), recorded(topic))]
-    is_stamped = any(map(_stamp, first))
-    if not is_stamped:
-        notes.append(f"{topic} has no stamps in its headers; using the times at which it was recorded")
+class _Topics:
+    def __init__(self, format: str, counts: Counter[Topic], recorded: Recorded) -> None:
+        self._format, self._counts, self._recorded = format, +counts, recorded
 
-    def messages(_: Faults) -> Iterator[list[float]]:
-        with reading(format):
-            for time, encoding, data in recorded(topic):
-                message = decode(encoding, data)
-                row: list[float] = [_stamp(message) if is_stamped else time]
-                for name in _VECTORS:
-                    vector = getattr(message, name)
-                    is_absent = getattr(message, f"{name}_covariance")[0] == -1
-                    row += [math.nan] * 3 if is_absent else [vector.x, vector.y, vector.z]
-                yield row
+    def recording(self) -> Recording:
+        tables = sensor_tables("ros", self.select)
+        if not any("gyro" in table.sensors for table in tables):
+            raise InputError(f"is a {self._format} with no readable sensor_msgs/Imu message")
+        return Recording(self._format, tables, self.select)
 
-    names = [
-        "header.stamp" if is_stamped else "recorded",
-        *(f"{v}.{axis}" for v in _VECTORS for axis in "xyz"),
-    ]
-    return replace(message_table(format, names, "ns", messages, counts[topic]), imu=topic, notes=notes)
+    def select(self, type: str, fields: Sequence[str]) -> Iterator[Table]:
+        """The topic with the most messages comes first."""
+        for topic in sorted(self._counts, key=lambda topic: (-self._counts[topic], topic.name)):
+            if topic.type == _full_name(type):
+                is_stamped = any(_stamp(message) for _, message in islice(self._messages(topic), 10))
+                names = ["header.stamp" if is_stamped else "recorded", *fields]
+                rows = partial(self._rows, topic, is_stamped)
+                table = streamed_table(topic.name, names, "ns", rows, self._counts[topic])
+                if not is_stamped:
+                    table.notes.append(
+                        f"{topic.name} has no stamps in its headers; using the times at which it was recorded"
+                    )
+                yield table
+
+    def _messages(self, topic: Topic) -> Iterator[tuple[int, Any]]:
+        with reading(self._format):
+            decode = _decoder(topic.encoding)
+            for time, data in self._recorded(topic):
+                yield time, decode(data, topic.type)
+
+    def _rows(
+        self, topic: Topic, is_stamped: bool, fields: Sequence[str], _: Faults
+    ) -> Iterator[list[float]]:
+        getters = list(map(_getter, fields))
+        for time, message in self._messages(topic):
+            yield [_stamp(message) if is_stamped else time, *(get(message) for get in getters)]
+
+
+def _full_name(type: str) -> str:
+    return type if "/msg/" in type else type.replace("/", "/msg/", 1)
 
 
 def _stamp(message: Any) -> int:
     return message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
 
 
-def _decoder() -> Callable[[str, bytes], Any]:
+def _getter(field: str) -> Callable[[Any], float]:
+    """A covariance that starts with -1 says that its vector was not measured."""
+    value, covariance = attrgetter(field), f"{field.partition('.')[0]}_covariance"
+    return lambda message: math.nan if getattr(message, covariance, (0,))[0] == -1 else value(message)
+
+
+@cache
+def _decoder(encoding: str) -> Callable[[bytes, str], Any]:
     """The standard definitions serve, so none from the file is ever turned into code."""
     from rosbags.typesys import Stores, get_typestore
 
-    decoders = {
-        "ros1": get_typestore(Stores.ROS1_NOETIC).deserialize_ros1,
-        "cdr": get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr,
-    }
-
-    def decode(encoding: str, data: bytes) -> Any:
-        if encoding not in decoders:
-            raise InputError(f"its messages are encoded as {encoding!r}; only ros1 and cdr can be read")
-        return decoders[encoding](data, _TYPE)
-
-    return decode
+    if encoding == "ros1":
+        return get_typestore(Stores.ROS1_NOETIC).deserialize_ros1
+    if encoding == "cdr":
+        return get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
+    raise InputError(f"its messages are encoded as {encoding!r}; only ros1 and cdr can be read")

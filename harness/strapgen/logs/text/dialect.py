@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from strapgen.errors import InputError
-from strapgen.logs.headings import read_heading, squeezed
+from strapgen.logs.column_headers import read_header, squeezed
 from strapgen.logs.table import MAX_COLUMNS
 from strapgen.logs.text.cells import (
     COMMENT,
@@ -131,7 +131,7 @@ def _header(
     for number in range(min(next(runs, max(rows)), MAX_PREAMBLE + 2)):
         if number in rows or not (names := _names(lines[number], separator, width)):
             continue
-        known = sum(read_heading(name).role is not None for name in names[:MAX_COLUMNS])
+        known = sum(read_header(name).role is not None for name in names[:MAX_COLUMNS])
         fits = len(names) == width
         is_plain = fits and number < min(rows) and not _are_units(names) and not looks_numeric(names[-1])
         rank = (known if known >= 3 else 0, fits, not COMMENT.match(lines[number]))

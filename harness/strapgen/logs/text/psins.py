@@ -39,10 +39,9 @@ def with_settings(table: Table, settings: list[list[float]]) -> Table:
     units += [f"{scale * 1e-6 * gravity:.12g} m/s" for scale in scales[3:6]]
     return replace(
         table,
-        format=f"{table.format}, from PSINS",
+        device="PSINS",
         units=dict(enumerate(units)),
-        gyro=(0, 1, 2),
-        accel=(3, 4, 5),
+        sensors={"gyro": (0, 1, 2), "accel": (3, 4, 5)},
         rate_hz=1000 / interval_ms,
         # Its yaw counts anticlockwise.
         stated=Stated("rfu", tuple(map(float, place[:3])), (north, east, -up), (roll, pitch, -yaw)),

@@ -15,15 +15,20 @@ _LINE_FEED, _SPACE = b"\n "
 
 
 def read_regular(piece: bytes, progress: float, dialect: Dialect, request: Request) -> Block | None:
-    """The rows, numbered from 1, or None if anything is in doubt. Pieces may be read at the same time."""
+    """The rows and their lines, numbered from 1, or None if anything is in doubt. Safe in threads."""
     time = request.time
     wanted = [*request.values, *(() if time is None else (time,))]
     may_have_comment = b"#" in piece or b"%" in piece or (b"/" in piece and b"//" in piece)
     if may_have_comment or max(wanted) >= dialect.width or (dialect.decimal == "," and b"." in piece):
         return None
     ends = _positions(piece, _LINE_FEED)
-    if not len(ends) or np.diff(ends, prepend=-1).max() > MAX_LINE_BYTES + 1:
+    lengths = np.diff(ends, prepend=-1) - 1
+    lines = np.flatnonzero(lengths) + 1
+    if not len(lines) or lengths.max() > MAX_LINE_BYTES:
         return None
+    if len(lines) < len(ends):
+        piece = np.delete(np.frombuffer(piece, np.uint8), ends[lengths == 0]).tobytes()
+        ends = _positions(piece, _LINE_FEED)
     if dialect.separator == SPACES or b" " in piece:
         piece = _unpadded(piece, dialect.separator.encode())
         ends = _positions(piece, _LINE_FEED)
@@ -42,7 +47,6 @@ def read_regular(piece: bytes, progress: float, dialect: Dialect, request: Reque
             separator=dialect.separator,
             quote_char='"' if b'"' in piece else None,
             decimal_comma=dialect.decimal == ",",
-            encoding="utf8" if piece.isascii() else "utf8-lossy",
         )
         frame = rows.select(map(str, wanted)).collect()
     except pl.exceptions.PolarsError:
@@ -53,7 +57,9 @@ def read_regular(piece: bytes, progress: float, dialect: Dialect, request: Reque
     if len(frame) != len(ends) or (frame[str(wanted[0])] if stamps is None else stamps).has_nulls():
         return None
     columns = [frame[str(k)].to_numpy() for k in request.values]
-    return make_block(0, None if stamps is None else stamps.to_numpy(), columns, progress)
+    block = make_block(0, None if stamps is None else stamps.to_numpy(), columns, progress)
+    block.places[:, 1] = lines
+    return block
 
 
 def _positions(piece: bytes, byte: int) -> np.ndarray:

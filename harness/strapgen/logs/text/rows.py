@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from strapgen.errors import InputError
-from strapgen.logs.headings import read_heading
+from strapgen.logs.column_headers import read_header
 from strapgen.logs.table import Block, Request, make_block
 from strapgen.logs.text import cells
 from strapgen.logs.text.dates import nanoseconds
 from strapgen.logs.text.dialect import Dialect
-from strapgen.logs.text.lines import MAX_LINE_BYTES, decoded, too_long
+from strapgen.logs.text.lines import MAX_LINE_BYTES, count_lines, too_long
 
 
 class RowReader:
@@ -28,18 +28,18 @@ class RowReader:
         self._previous = b""
 
     def read(self, piece: bytes, progress: float, regular: Block | None) -> Block:
-        """`regular` is what a faster reader made of this piece."""
+        """`regular` is what Polars made of this piece."""
         # A decimal comma that has shown only since the first rows puts every point in doubt.
         if regular is None or (self._decimal == "," != self._dialect.decimal):
             block = self._irregular(piece, progress)
-            self._line += piece.count(b"\n")
         else:
             block = regular
-            block.places[:, 1] = block.places[:, 0] + self._line
+            block.places[:, 1] = block.places[:, 1] + self._line
             block.places[:, 0] += self._row
-            self._line, self._row = self._line + len(block), self._row + len(block)
+            self._row += len(block)
             if self._request.time is None:
                 block.stamps[:] = block.places[:, 0]
+        self._line += count_lines(piece)
         self._previous = (self._previous + piece[-4096:])[-4096:]
         return block
 
@@ -82,7 +82,7 @@ class RowReader:
         for line, data in enumerate(piece.split(b"\n"), self._line + 1):
             if len(data) > MAX_LINE_BYTES:
                 raise too_long(line)
-            text = decoded(data)
+            text = data.decode()
             row = [] if cells.COMMENT.match(text) else cells.split(text, dialect.separator)
             if not any(row):
                 continue
@@ -101,9 +101,9 @@ class RowReader:
     def _check_header(self, row: list[str], line: int) -> None:
         """Files that were joined may repeat their header, but the rows under it must mean the same."""
         names, row = self._dialect.names, row + [""] * len(self._dialect.names)
-        if any(names) and sum(read_heading(cell).role == "gyro" for cell in row[: len(names)]) >= 3:
+        if any(names) and sum(read_header(cell).role == "gyro" for cell in row[: len(names)]) >= 3:
             for k in self._wanted:
-                if read_heading(row[k]) != read_heading(names[k]):
+                if read_header(row[k]) != read_header(names[k]):
                     raise InputError(
                         f"line {line} is another header, with {row[k][:80]!r} in place of "
                         f"{names[k][:80]!r}; split the file there"
@@ -111,7 +111,10 @@ class RowReader:
 
     def _is_short(self, last: str) -> bool:
         """Whether a last cell has fewer characters, or fewer in its exponent, than every one just above."""
-        rows = [cells.split(decoded(line), self._dialect.separator) for line in self._previous.split(b"\n")]
+        rows = [
+            cells.split(line, self._dialect.separator)
+            for line in self._previous.decode("utf-8", "ignore").split("\n")
+        ]
         above = [row[-1].lower() for row in rows[1:] if any(row)]
         for part in (r"[^-].*", r"(?<=e[+-]).+"):
             own, *others = (re.search(part, cell) for cell in (last.lower(), *above))

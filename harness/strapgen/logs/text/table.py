@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
+from strapgen.config.encoding import encoding_of
 from strapgen.errors import InputError
 from strapgen.logs.devices import with_device
 from strapgen.logs.source import Source
-from strapgen.logs.table import Block, Request, Table
+from strapgen.logs.table import Block, Recording, Request, Table
 from strapgen.logs.text import psins
 from strapgen.logs.text.dialect import MAX_PREAMBLE, SAMPLE_ROWS, SEPARATORS, Dialect, sniff
-from strapgen.logs.text.lines import MAX_LINE_BYTES, decoded, pieces, too_long, wide_encoding
-from strapgen.logs.text.plain import read_plain
+from strapgen.logs.text.lines import MAX_LINE_BYTES, pieces, too_long
 from strapgen.logs.text.rows import RowReader
 
 _AHEAD = 2  #: pieces
@@ -28,9 +28,10 @@ _RATE = re.compile(
 )
 
 
-def text_table(source: Source) -> Table:
-    encoding = wide_encoding(source.start)
-    if not encoding and len(re.findall(rb"[\0-\x08\x0e-\x1a]", source.start.rstrip(b"\0"))) > 16:
+def text_recording(source: Source) -> Recording:
+    encoding = encoding_of(source.start)
+    start = source.start.decode(encoding, "replace")[:512].rstrip("\0")
+    if len(re.findall(r"[\0-\x08\x0e-\x1a]", start)) > 16:
         raise InputError("is neither text nor ULog, dataflash, a ROS bag, MCAP, NumPy or Parquet")
     lines = _first_lines(source, encoding)
     dialect, settings = sniff(lines), None
@@ -42,7 +43,6 @@ def text_table(source: Source) -> Table:
     if len(rates) > 1:
         notes.append(f"its header states {' and '.join(f'{rate:g} Hz' for rate in rates[:4])}; none is used")
     table = Table(
-        f"text with {SEPARATORS[dialect.separator]}" + " and decimal commas" * (dialect.decimal == ","),
         dialect.names,
         partial(_blocks, source, encoding, dialect),
         dialect.units,
@@ -53,7 +53,8 @@ def text_table(source: Source) -> Table:
         rate_hz=rates[0] if len(rates) == 1 else None,
         notes=notes,
     )
-    return psins.with_settings(table, settings) if settings else with_device(table)
+    format = f"text with {SEPARATORS[dialect.separator]}" + " and decimal commas" * (dialect.decimal == ",")
+    return Recording(format, [psins.with_settings(table, settings) if settings else with_device(table)])
 
 
 def _stated_rates(preamble: str) -> list[float]:
@@ -64,17 +65,10 @@ def _stated_rates(preamble: str) -> list[float]:
     return sorted(rates - {0})
 
 
-def _at_once(piece: bytes, progress: float, dialect: Dialect, request: Request) -> Block | None:
-    block = read_plain(piece, progress, dialect, request)
-    if block is None:
-        from strapgen.logs.text.regular import read_regular
+def _blocks(source: Source, encoding: str, dialect: Dialect, request: Request) -> Iterator[Block]:
+    """The next pieces are parsed while this one is used, since Polars and NumPy release the GIL."""
+    from strapgen.logs.text.regular import read_regular  # Polars is slow to import
 
-        return read_regular(piece, progress, dialect, request)
-    return block
-
-
-def _blocks(source: Source, encoding: str | None, dialect: Dialect, request: Request) -> Iterator[Block]:
-    """The next pieces are parsed while this one is used, since C, Polars and NumPy release the GIL."""
     # Once it has freed a block this large, glibc keeps smaller ones instead of mapping them afresh each time.
     np.empty(_WORKING_BYTES, np.uint8)
     reader, above = RowReader(dialect, request), dialect.start
@@ -91,14 +85,14 @@ def _blocks(source: Source, encoding: str | None, dialect: Dialect, request: Req
                 above -= len(skipped)
             if piece and not above:
                 share = progress()
-                ahead.append((piece, share, workers.submit(_at_once, piece, share, dialect, request)))
+                ahead.append((piece, share, workers.submit(read_regular, piece, share, dialect, request)))
             if len(ahead) > _AHEAD:
                 yield oldest()
         while ahead:
             yield oldest()
 
 
-def _first_lines(source: Source, encoding: str | None) -> list[str]:
+def _first_lines(source: Source, encoding: str) -> list[str]:
     lines: list[bytes] = []
     most = MAX_PREAMBLE + SAMPLE_ROWS
     with source.open() as (stream, _):
@@ -111,4 +105,4 @@ def _first_lines(source: Source, encoding: str | None) -> list[str]:
             raise too_long(number)
     if not any(map(bytes.strip, lines)):
         raise InputError("is empty")
-    return [decoded(line) for line in lines[:most]]
+    return [line.decode() for line in lines[:most]]

@@ -1,0 +1,50 @@
+"""A table's raw numbers as samples in SI units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from strapgen.logs.columns import Axes
+from strapgen.logs.faults import Faults
+from strapgen.logs.table import Block, Request
+
+FIRST_ROWS = 5000  #: the usual step is measured on this many rows at the start
+_LARGEST = 1e30  #: past this a value is no measurement, and its square may not be finite
+
+
+def usable_blocks(
+    sensors: Sequence[Axes], faults: Faults, limit: float = math.inf, others: Sequence[int] = ()
+) -> Iterator[Block]:
+    """Blocks, none empty, without the rows whose time or first sensor cannot be used.
+
+    The sensors share a table and a clock. The columns `others` follow theirs, as they are.
+    """
+    first, width = sensors[0], len(sensors[0].columns)
+    scales = np.array([scale for axes in sensors for scale in axes.scales] + [1] * len(others))
+    columns = tuple(column for axes in sensors for column in axes.columns)
+    for block in first.table.read(Request(first.time.column, (*columns, *others), faults)):
+        with np.errstate(over="ignore", invalid="ignore"):
+            block = replace(block, values=block.values * (scales if len({*scales}) > 1 else scales[0]))
+        sizes = np.abs(block.values[:, : len(columns)])
+        if len(block) and not (sizes.max() < _LARGEST and sizes[:, :width].max() <= limit):
+            size = sizes[:, :width].max(axis=1)
+            readable = size < _LARGEST
+            faults.add_where("unreadable", ~readable, block.places)
+            faults.add_where("out_of_range", readable & (size > limit), block.places)
+            block.values[:, : len(columns)][~(sizes < _LARGEST)] = np.nan
+            block = block[readable & (size <= limit)]
+        if len(block):
+            yield block
+
+
+def first_rows(blocks: Iterable[Block], count: int = FIRST_ROWS) -> Block | None:
+    start = None
+    for block in blocks:
+        start = block[:count] if start is None else (start + block)[:count]
+        if len(start) == count:
+            break
+    return start
