@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from strapgen.geometry.quaternions import IDENTITY, angle_between, multiply
-from strapgen.truth.numeric import Compiled
+from strapgen.truth.numeric import NumericFormula
 from strapgen.truth.scenario import load_scenario
 
 SKEWED = {
@@ -59,7 +59,7 @@ def test_momentum_and_constraints_are_kept(name):
     q, v, _, _ = model.split(model.states(t))
     momentum, angular, tip = 0, 0, None
     for number, part in enumerate([base, *links]):
-        rate, _, centre, velocity, _, axes = Compiled(model.chain.motion(number))(q, v, 0 * v)
+        rate, _, centre, velocity, _, axes = NumericFormula(model.chain.motion(number))(q, v, 0 * v)
         inertia = inertia_of(part) if number else np.array(base.inertia_kgm2)
         momentum += part.mass_kg * velocity
         angular += part.mass_kg * np.cross(centre, velocity) + (axes @ (rate @ inertia)[..., None])[..., 0]

@@ -83,7 +83,7 @@ def impulse(given):
     return {
         "delta_v": jump[VELOCITY] + target_jump[VELOCITY],
         "delta_omega": jump[RATE],
-        "delta_w": jump[model.craft.vehicle.swings].reshape(-1, 3),
+        "delta_w": jump[model.loaded.vehicle.swings].reshape(-1, 3),
         "imu_delta_v": scenario.samples(1e8, 1e-8).accel[0],
     }
 

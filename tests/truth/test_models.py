@@ -7,7 +7,7 @@ from scipy import special
 from strapgen.errors import InputError
 from strapgen.geometry.quaternions import angle_between, rotate
 from strapgen.runtime import motions
-from strapgen.truth import trajectory
+from strapgen.truth import collocation
 from strapgen.truth.models.vehicle import ATTITUDE, POSITION, RATE, VELOCITY
 from strapgen.truth.scenario import load_scenario
 from strapgen.truth.tanks import bubbles_escaped, settling_time, slosh_modes
@@ -91,7 +91,7 @@ def totals(vehicle, states):
 
 def test_a_coasting_vehicle_with_slosh_keeps_momentum_and_energy():
     model = load_scenario("slosh", ["load=[]", "body.rate_dps=20,30,-10", "tank.1.modes=2"]).model
-    for total in totals(model.craft.vehicle, model.states(np.linspace(0, 30, 200))):
+    for total in totals(model.loaded.vehicle, model.states(np.linspace(0, 30, 200))):
         assert np.abs(total - total[0]).max() < 1e-10 * np.abs(total[0]).max()
 
 
@@ -101,7 +101,7 @@ def test_contact_keeps_the_momentum_of_both_vehicles():
     target, vehicle = model.split(model.states(np.array([np.nextafter(40, 0), 40])))
     target[:, :6] -= target[0, :6].copy()
     vehicle[:, :6] += target[:, :6]
-    ours, theirs = totals(model.craft.vehicle, vehicle), totals(model._target, target)
+    ours, theirs = totals(model.loaded.vehicle, vehicle), totals(model._target, target)
     assert np.diff(ours[0], axis=0)[0] == pytest.approx(
         rotate(vehicle[0, ATTITUDE], np.array([100, 15, 5])), abs=1e-7
     )
@@ -171,8 +171,10 @@ def test_sculling_gathers_the_speed_of_the_bessel_function():
 
 
 def test_a_long_run_forgets_its_past_and_can_go_back(monkeypatch):
-    monkeypatch.setattr(trajectory, "_KEPT_PANELS", 2)
-    circle = trajectory.Trajectory(trajectory.System(np.array([0.0, 1]), lambda t, y: y[:, ::-1] * [1, -1]))
+    monkeypatch.setattr(collocation, "_KEPT_PANELS", 2)
+    circle = collocation.OdeSolution(
+        collocation.OdeSystem(np.array([0.0, 1]), lambda t, y: y[:, ::-1] * [1, -1])
+    )
     for t in (100.0, 3.0):
         assert circle(np.array([t]))[0] == pytest.approx([np.sin(t), np.cos(t)], abs=1e-11)
         assert len(circle._series) <= 5

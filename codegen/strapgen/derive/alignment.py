@@ -1,7 +1,7 @@
-"""Gyrocompassing in frozen axes, where the direction of up turns slowly with the Earth.
+"""Gyrocompassing in inertially frozen axes, where the specific force turns slowly with the Earth.
 
-A moment that lies a share s of the alignment before its middle sees up turned by -s A about the pole, for
-A the Earth's turn in the whole time. Two weighted means of up then give down and east at half time.
+Let A be the Earth's rotation over the whole alignment. At a fraction s of it before its middle, the vertical
+is turned by -s A about the pole. Two weighted means of the force then give down and east at half time.
 """
 
 from __future__ import annotations
@@ -19,13 +19,13 @@ def _mean(integrand: sp.Expr) -> sp.Rational:
 
 
 @cache
-def lean() -> sp.Rational:
+def east_gain() -> sp.Rational:
     """Return k, for which twice the double integral over T^2, less the even mean, is k g A cos(L) east."""
     weight = 2 * (_s + sp.S.Half) - 1
     return _mean(weight * -_s)
 
 
-def since_half_time(angle: sp.Expr, sine: sp.Expr, cosine: sp.Expr) -> sp.Matrix:
+def rotation_since_half_time(angle: sp.Expr, sine: sp.Expr, cosine: sp.Expr) -> sp.Matrix:
     """Return the rotation vector from the axes that the two means give to north, east and down at the end.
 
     The even mean shortens up's part across the pole, which tilts it towards the pole.

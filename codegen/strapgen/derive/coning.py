@@ -53,17 +53,17 @@ def _small_cone(samples: int) -> tuple[sp.Expr, list[sp.Expr]]:
 def _solved(samples: int) -> tuple[tuple[sp.Rational, ...], sp.Rational]:
     true, crosses = _small_cone(samples)
     weights = sp.symbols(f"k1:{samples}", cls=sp.Dummy)
-    miss = sp.Poly(true - sp.Add(*(k * cross for k, cross in zip(weights, crosses))), _t)
-    conditions = [miss.coeff_monomial(_t**power) for power in range(3, 2 * samples, 2)]
+    error = sp.Poly(true - sp.Add(*(k * cross for k, cross in zip(weights, crosses))), _t)
+    conditions = [error.coeff_monomial(_t**power) for power in range(3, 2 * samples, 2)]
     solution = sp.solve(conditions, weights) if weights else {}
-    left = miss.coeff_monomial(_t ** (2 * samples + 1)).subs(solution)
+    left = error.coeff_monomial(_t ** (2 * samples + 1)).subs(solution)
     return tuple(solution[k] for k in weights), samples / left
 
 
 def sample_weights(samples: int) -> tuple[sp.Rational, ...]:
     """Return the k_i in phi = sum(dtheta_i) + sum(k_i dtheta_i) x dtheta_N, oldest first.
 
-    They cancel the first N - 1 terms of the drift under pure coning.
+    They cancel the first N - 1 terms of the drift under pure coning, which is Miller's criterion.
     """
     return _solved(samples)[0]
 
@@ -74,5 +74,8 @@ def drift_divisor(samples: int) -> sp.Rational:
 
 
 def running_lever(alpha: sp.Matrix, previous: sp.Matrix) -> sp.Matrix:
-    """Return the vector whose cross product with this sample is what the sample adds to the coning term."""
+    """Return the vector whose cross product with this sample is what the sample adds to the coning term.
+
+    This is Savage's recursion.
+    """
     return alpha / 2 + previous_weight() * previous

@@ -16,7 +16,7 @@ _SOMIGLIANA = sp.Rational("1.93185265241e-3")
 _SPIN_RATIO = sp.Rational("3.44978650684e-3")  #: RATE^2 a^2 b / MU
 
 
-def bulge(sine2: sp.Expr) -> sp.Expr:
+def prime_radius_ratio(sine2: sp.Expr) -> sp.Expr:
     """Return the prime vertical's radius of curvature over the equator's, from the squared sine of
     latitude.
     """

@@ -10,9 +10,9 @@ from functools import cache
 
 import sympy as sp
 
-from strapgen.derive.navigation import POSITION, VELOCITY, Frame
+from strapgen.derive.derivation import Derivation, directional_derivative
+from strapgen.derive.navigation import POSITION, VELOCITY, NavigationEquations
 from strapgen.derive.rotations import skew
-from strapgen.derive.steps import Steps, along
 
 BLOCKS = ("attitude", "velocity", "position", "gyro_bias", "accel_bias")
 NOISES = ("gyro", "accel", "gyro_walk", "accel_walk")
@@ -33,9 +33,9 @@ def fast_dynamics() -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix(sp.Matrix.vstack(*rates).jacobian(_ERRORS))
 
 
-def slow_dynamics(frame: Frame) -> tuple[Steps, sp.Matrix]:
+def slow_dynamics(frame: NavigationEquations) -> tuple[Derivation, sp.Matrix]:
     """Return the rest of F, and the steps after the frame's own that its entries need."""
-    steps = Steps()
+    steps = Derivation()
     rate_by, acceleration_by, gains_by = (sp.zeros(3, 6) for _ in range(3))
     for column, name in enumerate(("vx", "vy", "vz", "x", "y", "z")):
         # One metre moves a coordinate by its gain.
@@ -46,7 +46,9 @@ def slow_dynamics(frame: Frame) -> tuple[Steps, sp.Matrix]:
             (acceleration_by, frame.acceleration),
             (gains_by, frame.gains),
         ):
-            table[:, column] = vector.applyfunc(lambda part, slopes=slopes: along(part, slopes))
+            table[:, column] = vector.applyfunc(
+                lambda part, slopes=slopes: directional_derivative(part, slopes)
+            )
     # The offset is the coordinates' error over the gains, and both of those change along the path.
     stretch = sp.Matrix(
         3, 3, lambda i, j: steps.let(f"stretch_{i + 1}{j + 1}", gains_by[i, 3 + j] / frame.gains[i])

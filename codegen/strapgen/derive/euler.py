@@ -64,7 +64,7 @@ def body_rate(sequence: str) -> sp.ImmutableMatrix:
     )
 
 
-def vanishing(sequence: str) -> sp.Symbol:
+def gimbal_lock_factor(sequence: str) -> sp.Symbol:
     """Return the sine or cosine of a2 that is zero at gimbal lock."""
     (symbol,) = _reduced(body_rate(sequence).det()).free_symbols
     return symbol
@@ -80,7 +80,7 @@ def rates(sequence: str) -> sp.ImmutableMatrix:
 @cache
 def angles_of_matrix(sequence: str) -> tuple[sp.Expr, ...]:
     """Return the angles in terms of C, away from gimbal lock, by finding the entries that hold them."""
-    table, lock = matrix(sequence), vanishing(sequence)
+    table, lock = matrix(sequence), gimbal_lock_factor(sequence)
 
     def entry(wanted: sp.Expr) -> sp.Expr:
         return next(sign * C[n] for n in range(9) for sign in (1, -1) if sign * table[n] == wanted)

@@ -13,8 +13,8 @@ from functools import cache
 import sympy as sp
 
 from strapgen.derive import earth
+from strapgen.derive.derivation import Derivation
 from strapgen.derive.rotations import x
-from strapgen.derive.steps import Steps
 
 POSITION = sp.ImmutableMatrix(sp.symbols("p1:4", real=True))
 VELOCITY = sp.ImmutableMatrix(sp.symbols("v1:4", real=True))
@@ -23,20 +23,20 @@ _UNIT = (sp.Integer(-1), sp.Integer(1))
 
 
 @dataclass(frozen=True)
-class Frame:
-    steps: Steps
+class NavigationEquations:
+    steps: Derivation
     rate: sp.Matrix  #: of the frame, against the stars
     acceleration: sp.Matrix  #: gravity, less the Coriolis term
     gains: sp.Matrix
 
 
 @cache
-def ned() -> Frame:
+def ned() -> NavigationEquations:
     """The position is latitude, longitude and height."""
-    steps, (latitude, _, height), v = Steps(), POSITION, VELOCITY
+    steps, (latitude, _, height), v = Derivation(), POSITION, VELOCITY
     sine, cosine = steps.let("sin_latitude", sp.sin(latitude)), steps.let("cos_latitude", sp.cos(latitude))
     sine2 = steps.let("sine2", sine**2)
-    bulge = steps.let("bulge", earth.bulge(sine2))
+    bulge = steps.let("bulge", earth.prime_radius_ratio(sine2))
     prime = steps.let("prime_radius", earth.RADIUS * bulge + height, "m")
     meridian = steps.let("meridian_radius", earth.RADIUS * (1 - earth.E2) * bulge**3 + height, "m")
     per_north, per_east = (
@@ -52,7 +52,7 @@ def ned() -> Frame:
     rate = steps.lets("rate", earth_rate + transport, "rad/s")
     gravity = sp.Matrix([0, 0, _normal_gravity(steps, sine2, bulge, height)])
     acceleration = gravity - steps.lets("coriolis_rate", earth_rate + rate, "rad/s").cross(v)
-    return Frame(
+    return NavigationEquations(
         steps,
         rate,
         steps.lets("acceleration", acceleration, "m/s^2"),
@@ -60,7 +60,7 @@ def ned() -> Frame:
     )
 
 
-def _normal_gravity(steps: Steps, sine2: sp.Expr, bulge: sp.Expr, height: sp.Expr) -> sp.Expr:
+def _normal_gravity(steps: Derivation, sine2: sp.Expr, bulge: sp.Expr, height: sp.Expr) -> sp.Expr:
     surface = steps.let("surface_gravity", earth.surface_gravity(sine2, bulge), "m/s^2")
     change = steps.let(
         "gravity_change", earth.gravity_change(sine2, steps.let("lift", height / earth.RADIUS))
@@ -69,9 +69,11 @@ def _normal_gravity(steps: Steps, sine2: sp.Expr, bulge: sp.Expr, height: sp.Exp
 
 
 @cache
-def cartesian(rotates: bool, gravity: str, nearest: sp.Expr, farthest: sp.Expr, iterations: int) -> Frame:
+def cartesian(
+    rotates: bool, gravity: str, nearest: sp.Expr, farthest: sp.Expr, iterations: int
+) -> NavigationEquations:
     """Earth-fixed or inertial axes, for distances from the centre between these two."""
-    steps, rate = Steps(), sp.Matrix([0, 0, earth.RATE * int(rotates)])
+    steps, rate = Derivation(), sp.Matrix([0, 0, earth.RATE * int(rotates)])
     reach = nearest / earth.RADIUS, farthest / earth.RADIUS
     r = steps.lets("r", POSITION / earth.RADIUS, within=(-reach[1], reach[1]))  # in equatorial radii
     if gravity == "normal":
@@ -79,10 +81,12 @@ def cartesian(rotates: bool, gravity: str, nearest: sp.Expr, farthest: sp.Expr, 
     else:
         pull = _gravitation(steps, r, reach, gravity == "j2") - rate.cross(rate.cross(r)) * earth.RADIUS
     acceleration = steps.lets("acceleration", pull - 2 * rate.cross(VELOCITY), "m/s^2")
-    return Frame(steps, rate, acceleration, sp.ones(3, 1))
+    return NavigationEquations(steps, rate, acceleration, sp.ones(3, 1))
 
 
-def _gravitation(steps: Steps, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], is_oblate: bool) -> sp.Matrix:
+def _gravitation(
+    steps: Derivation, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], is_oblate: bool
+) -> sp.Matrix:
     square = steps.let("distance2", r.dot(r), within=(reach[0] ** 2, reach[1] ** 2))
     nearness = steps.let("nearness", 1 / sp.sqrt(square))
     up, nearness2 = steps.lets("up", r * nearness, within=_UNIT), steps.let("nearness2", nearness**2)
@@ -98,7 +102,9 @@ def _gravitation(steps: Steps, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], is_
     return central + sp.diag(across, across, along) * central
 
 
-def _normal_field(steps: Steps, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], iterations: int) -> sp.Matrix:
+def _normal_field(
+    steps: Derivation, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], iterations: int
+) -> sp.Matrix:
     """The ellipsoid's normal through r is along (x, y, z + e2 Rn sin(L)). Each iteration gains a
     factor e2.
     """
@@ -116,7 +122,7 @@ def _normal_field(steps: Steps, r: sp.Matrix, reach: tuple[sp.Expr, sp.Expr], it
     per_length = steps.let("per_length", 1 / sp.sqrt(steps.let("length2", across2 + z**2, within=squares)))
     up = steps.lets("up", sp.Matrix([r[0], r[1], z]) * per_length, within=_UNIT)
     sine2 = steps.let("sine2", up[2] ** 2)
-    bulge = steps.let("bulge", earth.bulge(sine2))
+    bulge = steps.let("bulge", earth.prime_radius_ratio(sine2))
     lifts = (reach[0] - 1 - earth.E2, reach[1] - 1 + earth.E2)
     lift = steps.let("lift", r.dot(up) - (1 - earth.E2 * sine2) * bulge, within=lifts)
     return -_normal_gravity(steps, sine2, bulge, lift * earth.RADIUS) * up

@@ -1,4 +1,4 @@
-"""Normalization a norm, as increments. Every quantity here is small: what it stands for, less one."""
+"""Normalisation as increments. Each quantity is kept less one: `norm_error` is |q|^2 - 1, or C^T C - I."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def first_order_gain(norm_error: sp.Expr) -> sp.Expr:
 
 
 def residual(norm_error: sp.Expr) -> sp.Expr:
-    """Return the norm error of the squared norm after one first-order step."""
+    """Return the norm error after one first-order step."""
     return sp.expand((1 + _e) * (1 + first_order_gain(_e)) ** 2 - 1).subs(_e, norm_error)
 
 

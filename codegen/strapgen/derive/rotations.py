@@ -73,7 +73,10 @@ def _outer_product() -> sp.ImmutableMatrix:
 
 
 def outer_product_of(c: sp.Matrix) -> sp.Matrix:
-    """Return K = 4 q q^T, which is linear in C. Each row is a multiple of q, and the trace is always 4."""
+    """Return K = 4 q q^T, which is linear in C. Each row is a multiple of q, and the trace is always 4.
+
+    Shepperd's method takes the row with the largest diagonal entry.
+    """
     return sp.Matrix(_outer_product().xreplace(dict(zip(_c, c))))
 
 

@@ -1,4 +1,4 @@
-"""The truncated update of one step, and the errors that truncation leaves.
+"""The truncated update of one step (Wilcox's method), and the errors that truncation leaves.
 
 A step through the angle t is S(x) t along the axis and K(x) beside it, with x = t^2:
 
@@ -74,7 +74,7 @@ class Series:
     def is_taylor(self, order: int) -> bool:
         return self == taylor(self.kind, order)
 
-    def miss(self, terms: int) -> sp.Expr:
+    def angle_error(self, terms: int) -> sp.Expr:
         """Return sin(angle turned - angle wanted) / t, times the step's length, to this many terms."""
         share = _SHARE[self.kind]
         sine = _polynomial(_taylor(sp.sin, share, range(1, 2 * terms, 2)))
@@ -85,7 +85,9 @@ class Series:
     @property
     def drift_law(self) -> sp.Expr:
         """The leading term of d, the error of the angle over the angle."""
-        return leading(self.miss(len(self.sine_terms) + len(self.cosine_terms) + 2)) / _SHARE[self.kind]
+        return (
+            leading(self.angle_error(len(self.sine_terms) + len(self.cosine_terms) + 2)) / _SHARE[self.kind]
+        )
 
     def drift(self, angle: float) -> float:
         """Return d for a step through this angle, with every term."""
@@ -133,7 +135,7 @@ def improved(kind: Kind, order: int) -> Series:
     free = replace(plain, cosine_terms=(*plain.cosine_terms[:-1], a))
     if order % 2:
         free = replace(free, sine_terms=(*plain.sine_terms[:-1], b))
-    conditions = sp.Poly(free.miss((order + 1) // 2 + 1), x).coeffs()
+    conditions = sp.Poly(free.angle_error((order + 1) // 2 + 1), x).coeffs()
     (solution,) = sp.solve(conditions, [a, b] if order % 2 else [a], dict=True)
     return Series(kind, *(tuple(sp.Tuple(*t).subs(solution)) for t in (free.sine_terms, free.cosine_terms)))
 
@@ -150,17 +152,17 @@ def minimax(kind: Kind, order: int, largest_angle: float) -> Series:
     if not sine_powers and not cosine_powers:
         return plain
 
-    def miss_and_gradient(square: mpmath.mpf) -> tuple[mpmath.mpf, list[mpmath.mpf]]:
+    def error_and_gradient(square: mpmath.mpf) -> tuple[mpmath.mpf, list[mpmath.mpf]]:
         t = mpmath.sqrt(square)
         cosine, sine = mpmath.cos_sin(t * float(_SHARE[kind]))
-        miss = (
+        error = (
             _evaluated(plain.sine_terms, square) * cosine - _evaluated(plain.cosine_terms, square) * sine / t
         )
-        return miss, [square**k * cosine for k in sine_powers] + [
+        return error, [square**k * cosine for k in sine_powers] + [
             -(square**k) * sine / t for k in cosine_powers
         ]
 
-    changes = iter(minimax_weights(miss_and_gradient, largest_angle**2))
+    changes = iter(minimax_weights(error_and_gradient, largest_angle**2))
     sine = tuple(c + next(changes) if k in sine_powers else c for k, c in enumerate(plain.sine_terms))
     cosine = tuple(c + next(changes) if k in cosine_powers else c for k, c in enumerate(plain.cosine_terms))
     return Series(kind, sine, cosine)

@@ -202,14 +202,16 @@ class Alignment:
         )
         lean = w.bounded(list(w.lets("lean", early - force, "m/s^2")), 2, Status.SINGULAR)
         angle = w.let("earth_turn", earth.RATE * seconds, "rad")
-        expected = w.let("expected", alignment.lean() * earth.EQUATORIAL_GRAVITY * angle * cosine, "m/s^2")
+        expected = w.let(
+            "expected", alignment.east_gain() * earth.EQUATORIAL_GRAVITY * angle * cosine, "m/s^2"
+        )
         eastward = w.bounded(list(w.lets("eastward", lean / expected)), 2, Status.SINGULAR)
         triad = self._triad(
             w, normalised(w, -force, _GRAVITY * Fraction(2, 5), "down_"), eastward, Fraction(3, 10)
         )
 
         w.comment("That is north, east and down at half time. Bring them to now.")
-        since = w.lets("since", alignment.since_half_time(angle, sine, cosine), "rad")
+        since = w.lets("since", alignment.rotation_since_half_time(angle, sine, cosine), "rad")
         turn = convert.quaternion_of_vector(w, since, 2 * w.range(*since).size, "since_turn")
         q = w.lets("frozen", rotations.product(turn, triad.near), within=UNIT)
         if level.turn is not None:

@@ -88,7 +88,9 @@ class EulerAngles(Integrated):
         )
         rates, last_axis = euler.rates(self.sequence), euler.axes(self.sequence)[2]
         level = w.let(
-            f"{name}_level", (rates[0, :] * euler.vanishing(self.sequence)).dot(turn).xreplace(known), "rad"
+            f"{name}_level",
+            (rates[0, :] * euler.gimbal_lock_factor(self.sequence)).dot(turn).xreplace(known),
+            "rad",
         )
         first = w.let(f"{name}_1", level * w.let(f"{name}_secant", 1 / cosine), "rad")
         second = w.let(f"{name}_2", rates[1, :].dot(turn).xreplace(known), "rad")

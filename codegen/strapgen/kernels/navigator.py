@@ -70,7 +70,7 @@ class Navigator:
             self.context.function().numbers.declare_carry(slot)
         return [Place(slot, element) for slot in slots for element in range(len(slot))]
 
-    def _frame(self) -> navigation.Frame:
+    def _frame(self) -> navigation.NavigationEquations:
         if self.is_geodetic:
             return navigation.ned()
         spec = self.context.spec

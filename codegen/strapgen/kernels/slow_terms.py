@@ -9,8 +9,8 @@ import sympy as sp
 
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import earth
-from strapgen.derive.navigation import POSITION, VELOCITY, Frame
-from strapgen.derive.steps import Step
+from strapgen.derive.derivation import Definition
+from strapgen.derive.navigation import POSITION, VELOCITY, NavigationEquations
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Slot
 from strapgen.kernels.context import Context
@@ -28,7 +28,7 @@ _FIELDS = {
 }
 
 
-def write_steps(w: FunctionBuilder, steps: Iterable[Step], known: Known) -> None:
+def write_steps(w: FunctionBuilder, steps: Iterable[Definition], known: Known) -> None:
     """Write a derivation's steps, and add their symbols to `known`."""
     for symbol, expr, unit, ends in steps:
         within = Interval.of(*map(fraction, ends)) if ends else None
@@ -36,7 +36,7 @@ def write_steps(w: FunctionBuilder, steps: Iterable[Step], known: Known) -> None
 
 
 class SlowTerms:
-    def __init__(self, context: Context, frame: Frame, velocity: Slot) -> None:
+    def __init__(self, context: Context, frame: NavigationEquations, velocity: Slot) -> None:
         self.context, self.frame, self.steps = context, frame, context.spec.slow_steps
         self.is_geodetic = bool(frame.gains.free_symbols)
         self.exprs = {"acceleration": list(frame.acceleration)}

@@ -17,7 +17,7 @@ from strapgen.errors import SpecError
 from strapgen.spec.combinations import mistakes
 from strapgen.spec.mounting import checked_mounting
 from strapgen.spec.sensor import SensorErrors
-from strapgen.spec.units import GRAVITY, Quantity, parse_quantity
+from strapgen.spec.units import GRAVITY, SensorQuantity, parse_quantity
 
 VERSION = 1
 
@@ -162,7 +162,7 @@ class Imu(Section):
             return None
         return self._per_sample(parse_quantity("imu.accel_lsb", self.accel_lsb, "accel"))
 
-    def _per_sample(self, lsb: Quantity) -> Fraction:
+    def _per_sample(self, lsb: SensorQuantity) -> Fraction:
         """A count stated as a rate is held for one period, and the other way round."""
         if lsb.is_rate is None or lsb.is_rate == (self.input == "rate"):
             return lsb.value

@@ -13,7 +13,7 @@ from strapgen.errors import SpecError
 Sensor = Literal["gyro", "accel"]
 
 
-class Quantity(NamedTuple):
+class SensorQuantity(NamedTuple):
     value: Fraction  #: in radians, metres and seconds
     is_rate: bool | None  #: rad/s or m/s2, as against rad or m/s; None for a bare number
 
@@ -21,24 +21,24 @@ class Quantity(NamedTuple):
 _DEGREE = Fraction(math.pi) / 180
 GRAVITY = Fraction("9.80665")
 
-UNITS: dict[Sensor, dict[str, Quantity]] = {
+UNITS: dict[Sensor, dict[str, SensorQuantity]] = {
     "gyro": {
-        "rad/s": Quantity(Fraction(1), True),
-        "deg/s": Quantity(_DEGREE, True),
-        "dps": Quantity(_DEGREE, True),
-        "mdps": Quantity(_DEGREE / 1000, True),
-        "deg/h": Quantity(_DEGREE / 3600, True),
-        "rad": Quantity(Fraction(1), False),
-        "urad": Quantity(Fraction(1, 10**6), False),
-        "deg": Quantity(_DEGREE, False),
-        "arcsec": Quantity(_DEGREE / 3600, False),
+        "rad/s": SensorQuantity(Fraction(1), True),
+        "deg/s": SensorQuantity(_DEGREE, True),
+        "dps": SensorQuantity(_DEGREE, True),
+        "mdps": SensorQuantity(_DEGREE / 1000, True),
+        "deg/h": SensorQuantity(_DEGREE / 3600, True),
+        "rad": SensorQuantity(Fraction(1), False),
+        "urad": SensorQuantity(Fraction(1, 10**6), False),
+        "deg": SensorQuantity(_DEGREE, False),
+        "arcsec": SensorQuantity(_DEGREE / 3600, False),
     },
     "accel": {
-        "m/s2": Quantity(Fraction(1), True),
-        "m/s^2": Quantity(Fraction(1), True),
-        "g": Quantity(GRAVITY, True),
-        "mg": Quantity(GRAVITY / 1000, True),
-        "m/s": Quantity(Fraction(1), False),
+        "m/s2": SensorQuantity(Fraction(1), True),
+        "m/s^2": SensorQuantity(Fraction(1), True),
+        "g": SensorQuantity(GRAVITY, True),
+        "mg": SensorQuantity(GRAVITY / 1000, True),
+        "m/s": SensorQuantity(Fraction(1), False),
     },
 }
 
@@ -47,7 +47,7 @@ _COUNT = "(?:lsb|count|digit)s?"
 _FACTOR = re.compile(rf"\s*([*/]?)\s*({_NUMBER})(?:\s*(?:\^|\*\*)\s*([+-]?\d{{1,2}})(?!\d))?")
 
 
-def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> Quantity:
+def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> SensorQuantity:
     """Read a product of numbers and an optional unit. `key` names the setting in an error."""
     text = str(stated).strip().lower()
     units = UNITS[sensor]
@@ -64,7 +64,7 @@ def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> Quantity:
     if not text or not re.match(r"[a-z(]|$", unit) or not 1e-30 < value < 1e30:
         raise malformed
     if not unit:
-        return Quantity(value, None)
+        return SensorQuantity(value, None)
     # A datasheet states either counts for each unit, or units for each count.
     if position and (sensitivity := re.fullmatch(rf"{_COUNT}\s*/\s*\(?(.*?)\)?", unit)):
         value, unit = 1 / value, sensitivity[1]
@@ -74,4 +74,4 @@ def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> Quantity:
         near = difflib.get_close_matches(unit, units, 1)
         hint = f'did you mean "{near[0]}"? ' if near else ""
         raise SpecError(f"{key}: unknown unit {unit!r}; {hint}The units are {', '.join(units)}")
-    return Quantity(value * units[unit].value, units[unit].is_rate)
+    return SensorQuantity(value * units[unit].value, units[unit].is_rate)

@@ -13,7 +13,7 @@ from strapgen.runtime.motions import SKEW_AXIS
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
 from strapgen.study.lanes import Alter
-from strapgen.truth.sensor import Triad, TriadErrors
+from strapgen.truth.sensor import DrawnErrors, SimulatedSensor
 
 CLOCK = "clock error"
 
@@ -25,18 +25,18 @@ class SensorError:
     spread: float = 0  #: of white noise: the deviation of one sample's increment, on each axis
 
 
-def scenario_sensor(spec: Spec, errors: TriadErrors | None) -> Alter | None:
+def scenario_sensor(spec: Spec, errors: DrawnErrors | None) -> Alter | None:
     """Return what adds the errors of a scenario's own triad."""
-    return Triad(errors, float(spec.imu.period), spec.imu.input != "rate").read if errors else None
+    return SimulatedSensor(errors, float(spec.imu.period), spec.imu.input != "rate").read if errors else None
 
 
-def gyro_sensor_errors(design: Design, errors: TriadErrors | None) -> Iterator[SensorError]:
+def gyro_sensor_errors(design: Design, errors: DrawnErrors | None) -> Iterator[SensorError]:
     given = design.spec.sensor
     bias, noise = math.radians(given.gyro_bias_dph) / 3600, math.radians(given.gyro_noise_deg_rth) / 60
     return _sensor_errors(design, 0, bias, noise, given.gyro_scale_ppm, errors)
 
 
-def accel_sensor_errors(design: Design, errors: TriadErrors | None) -> Iterator[SensorError]:
+def accel_sensor_errors(design: Design, errors: DrawnErrors | None) -> Iterator[SensorError]:
     given, g = design.spec.sensor, float(GRAVITY)
     bias, noise = given.accel_bias_mg * 1e-3 * g, given.accel_noise_ug_rthz * 1e-6 * g
     return _sensor_errors(design, 1, bias, noise, given.accel_scale_ppm, errors)
@@ -49,7 +49,7 @@ def clock_error(spec: Spec) -> Iterator[SensorError]:
 
 
 def _sensor_errors(
-    design: Design, triad: int, bias: float, density: float, scale_ppm: float, errors: TriadErrors | None
+    design: Design, triad: int, bias: float, density: float, scale_ppm: float, errors: DrawnErrors | None
 ) -> Iterator[SensorError]:
     spec, sensor = design.spec, design.sensors[triad]
     period, is_rate = float(spec.imu.period), spec.imu.input == "rate"

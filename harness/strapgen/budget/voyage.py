@@ -17,7 +17,7 @@ from strapgen.runtime.motions import Cone, Spin
 from strapgen.spec.model import Spec
 from strapgen.study.course import STRETCH, Motion, Unworkable, samples_rates, spans, whole_steps
 from strapgen.truth import schema
-from strapgen.truth.sensor import TriadErrors, accel_errors, gyro_errors
+from strapgen.truth.sensor import DrawnErrors, accel_errors, gyro_errors
 
 #: How long a standard motion is navigated. Unaided, the height's error doubles about every 400 s.
 STANDARD_S = 60.0
@@ -47,7 +47,7 @@ class Voyage:
     position: Callable[[Array], Array]  #: at these times, as the spec's frame gives it
     radius: Callable[[Array], Array]  #: from the Earth's centre, in the legs' axes
     steady: Spin | Cone | None = None
-    errors: tuple[TriadErrors | None, TriadErrors | None] = (
+    errors: tuple[DrawnErrors | None, DrawnErrors | None] = (
         None,
         None,
     )  #: of a scenario's gyro and accelerometer
@@ -119,8 +119,12 @@ def _simulated(spec: Spec, motion: Simulated, seed: int, samples: int) -> Voyage
             yield Leg(chunk.gyro * gain, chunk.accel * gain, chunk.truth.attitude)
 
     errors = (
-        None if settings.gyro == schema.Gyro() else gyro_errors(settings.gyro, settings.imu.seed + seed),
-        None if settings.accel == schema.Accel() else accel_errors(settings.accel, settings.imu.seed + seed),
+        None
+        if settings.gyro == schema.GyroSection()
+        else gyro_errors(settings.gyro, settings.imu.seed + seed),
+        None
+        if settings.accel == schema.AccelSection()
+        else accel_errors(settings.accel, settings.imu.seed + seed),
     )
     start = _setters(*state(np.zeros(1)))
     return Voyage(

@@ -144,7 +144,7 @@ def _rate_table(sequence: str) -> float:
     for sine, cosine, rate in zip(euler.s, euler.c, angle_rates):
         moved += (c.diff(sine) * cosine - c.diff(cosine) * sine) * rate
     circles = [sine**2 + cosine**2 - 1 for sine, cosine in zip(euler.s, euler.c)]
-    misses = ((moved - c * rotations.skew(w)) * euler.vanishing(sequence)).expand()
+    misses = ((moved - c * rotations.skew(w)) * euler.gimbal_lock_factor(sequence)).expand()
     return _first_power(*(sp.reduced(miss, circles, *euler.s, *euler.c, *w)[1] for miss in misses))
 
 

@@ -13,7 +13,7 @@ from strapgen.cli.options import CcOption, CflagsOption, JsonOption, labelled, p
 from strapgen.errors import InputError
 
 if TYPE_CHECKING:
-    from strapgen.derive.frames_chain import Link
+    from strapgen.derive.frames.path import PathEdge
     from strapgen.frames.graph import Graph
 
 app = typer.Typer(
@@ -231,11 +231,11 @@ def _pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
 
 def _setting(frames: Path | None, texts: list[str] | None, by_state: bool) -> tuple["Graph", dict[str, Any]]:
     from strapgen.frames.transform import graph_for
-    from strapgen.frames.values import Values
+    from strapgen.frames.values import ParameterValues
 
     given = _pairs("-p", texts, "lat=47.4")
     graph = graph_for(frames, given, by_state)
-    Values(graph, given)  # refuses a wrong key or value, whether or not the result needs it
+    ParameterValues(graph, given)  # refuses a wrong key or value, whether or not the result needs it
     return graph, given
 
 
@@ -320,7 +320,7 @@ def _draw(
     graph: "Graph",
     source: str,
     target: str,
-    path: list["Link"],
+    path: list["PathEdge"],
     given: Mapping[str, str],
 ) -> None:
     from strapgen.files import atomic_output

@@ -10,8 +10,8 @@ import erfa
 import numpy as np
 import sympy as sp
 
-from strapgen.derive.frames import Astronomical, Turn
-from strapgen.derive.frames_moon import lunar_rotations
+from strapgen.derive.frames.edges import Astronomical, AxisRotation
+from strapgen.derive.frames.moon import lunar_rotations
 from strapgen.frames.evaluate import evaluate
 from strapgen.frames.timescales import TimeScales
 
@@ -21,7 +21,7 @@ _X = sp.Symbol("x", real=True)
 _lunar_rotations = cache(lambda: lunar_rotations(_X))
 
 
-class Sky:
+class EarthMoonOrientation:
     """The Earth and the Moon at some instants. The pole's coordinates are in radians."""
 
     def __init__(self, times: TimeScales, xp: np.ndarray, yp: np.ndarray) -> None:
@@ -38,8 +38,8 @@ class Sky:
         return (after - before) / (2 * _STEP)
 
     @cached_property
-    def _neighbours(self) -> list[tuple[float, Sky]]:
-        return [(step, Sky(self.times.after(step), *self._pole)) for step in (-_STEP, _STEP)]
+    def _neighbours(self) -> list[tuple[float, EarthMoonOrientation]]:
+        return [(step, EarthMoonOrientation(self.times.after(step), *self._pole)) for step in (-_STEP, _STEP)]
 
     @cached_property
     def _nutation_and_whole(self) -> tuple[np.ndarray, np.ndarray]:
@@ -64,29 +64,31 @@ class Sky:
 
 
 def _about_z(angle: np.ndarray | float) -> np.ndarray:
-    return evaluate(Turn(2, _X).matrix(), {_X: angle})
+    return evaluate(AxisRotation(2, _X).matrix(), {_X: angle})
 
 
-class Model(NamedTuple):
-    matrix: Callable[[Sky], np.ndarray]
+class AstronomicalModel(NamedTuple):
+    matrix: Callable[[EarthMoonOrientation], np.ndarray]
     accuracy: str
 
 
 _LUNAR = "The IAU 2000 series in TDB; good to about 150 m at the surface, or 18 arcsec."
 MODELS = {
-    "precession": Model(
-        Sky.precession, "IAU 2006, with the frame bias. It defines the mean equator of date."
+    "precession": AstronomicalModel(
+        EarthMoonOrientation.precession, "IAU 2006, with the frame bias. It defines the mean equator of date."
     ),
-    "nutation": Model(
-        Sky.nutation, "IAU 2000A; within about 0.001 arcsec, since the observed pole offsets are not applied."
+    "nutation": AstronomicalModel(
+        EarthMoonOrientation.nutation,
+        "IAU 2000A; within about 0.001 arcsec, since the observed pole offsets are not applied.",
     ),
-    "sidereal_time": Model(
-        Sky.sidereal_time,
+    "sidereal_time": AstronomicalModel(
+        EarthMoonOrientation.sidereal_time,
         "IAU 2006, apparent. Without dut1, UT1 is taken as UTC: up to 13.5 arcsec, or 420 m at the equator.",
     ),
-    "polar_motion": Model(
-        Sky.polar_motion, "Without xp and yp, both are taken as 0: up to about 0.6 arcsec, or 19 m."
+    "polar_motion": AstronomicalModel(
+        EarthMoonOrientation.polar_motion,
+        "Without xp and yp, both are taken as 0: up to about 0.6 arcsec, or 19 m.",
     ),
-    "lunar_pole": Model(lambda sky: sky.lunar(0), _LUNAR),
-    "lunar_meridian": Model(lambda sky: sky.lunar(1), _LUNAR),
+    "lunar_pole": AstronomicalModel(lambda sky: sky.lunar(0), _LUNAR),
+    "lunar_meridian": AstronomicalModel(lambda sky: sky.lunar(1), _LUNAR),
 }

@@ -7,21 +7,21 @@ from dataclasses import replace
 import erfa
 import sympy as sp
 
-from strapgen.derive.frames import (
+from strapgen.derive.frames.edges import (
     DEGREE,
     EARTH_RATE,
     NO_ORBIT_PLANE,
     ORBIT_NORMAL,
     PERIGEE,
     Astronomical,
-    Direction,
-    Euler,
-    Fixed,
+    AxisDirection,
+    EulerRotation,
+    FixedRotation,
     Linear,
-    Triad,
+    TwoVectorAxes,
 )
-from strapgen.derive.frames_moon import MEAN_ROTATION
-from strapgen.derive.frames_origins import Geodetic, Offset, Position
+from strapgen.derive.frames.moon import MEAN_ROTATION
+from strapgen.derive.frames.origins import Geodetic, Offset, Position
 from strapgen.frames.graph import Frame, Graph
 from strapgen.frames.notation import constant_matrix, linear, signed_axis
 from strapgen.frames.parameters import PARAMETERS
@@ -33,16 +33,16 @@ _EARTH_SPIN = 2 * sp.pi * sp.Rational("1.00273781191135448") / 86400
 _MOON_SPIN = MEAN_ROTATION * DEGREE / 86400
 
 
-def _turns(**angles: str) -> Euler:
+def _turns(**angles: str) -> EulerRotation:
     """The turns act in the order written."""
-    return Euler(tuple(("xyz".index(axis), linear(angle)) for axis, angle in angles.items()))
+    return EulerRotation(tuple(("xyz".index(axis), linear(angle)) for axis, angle in angles.items()))
 
 
-def _axes(names: str) -> Fixed:
-    return Fixed(sp.ImmutableMatrix([signed_axis(name) for name in names.split()]))
+def _axes(names: str) -> FixedRotation:
+    return FixedRotation(sp.ImmutableMatrix([signed_axis(name) for name in names.split()]))
 
 
-def _level(place: str, azimuth: str = "") -> Euler:
+def _level(place: str, azimuth: str = "") -> EulerRotation:
     """x is level at the azimuth, and y is up."""
     return _turns(z=f"{place}_lon - 90", x=f"{place}_lat", y=f"-90 - {azimuth}" if azimuth else "-90")
 
@@ -52,10 +52,10 @@ def _along_x(name: str) -> Offset:
 
 
 SAME = _axes("x y z")
-_BIAS = Fixed(constant_matrix(erfa.bp06(erfa.DJ00, 0.0)[0].tolist()), "frame_bias")
+_BIAS = FixedRotation(constant_matrix(erfa.bp06(erfa.DJ00, 0.0)[0].tolist()), "frame_bias")
 _CM = "the vehicle's centre of mass"
 _NO_NODE = "the orbit is equatorial, so it has no node; use rtn or lvlh, or give the elements"
-_POLE = Direction((sp.S.Zero, sp.S.Zero, sp.S.One))
+_POLE = AxisDirection((sp.S.Zero, sp.S.Zero, sp.S.One))
 
 # Name, parent, edge; then the axes and the origin in words, the clause, and the origin in the parent.
 # fmt: off
@@ -72,7 +72,7 @@ _FRAMES = (
           "x in the Greenwich meridian, z to the true pole"),
     Frame("ecef", "pef", Astronomical("polar_motion", ("utc", "xp", "yp")),
           "x in the Greenwich meridian, z north: ITRS", "", "5.1.2(11), 5.1.3(18), 5.1.4(1)"),
-    Frame("ecef_epoch", "ecef", Euler(((Z, Linear(sp.S.Zero, "elapsed", -EARTH_RATE)),)),
+    Frame("ecef_epoch", "ecef", EulerRotation(((Z, Linear(sp.S.Zero, "elapsed", -EARTH_RATE)),)),
           "those of ecef as they stood `elapsed` seconds ago", "", "5.1.2(9)"),
     Frame("geo_ecliptic", "eci", _turns(x="obliquity"),
           "x to the equinox, z to the ecliptic's north pole", "", "5.1.2(7)"),
@@ -92,7 +92,7 @@ _FRAMES = (
           "5.1.2(31)", _along_x("orbit_radius"), up="-z"),
     Frame("sat_body", "lvlh", _turns(y="sat_pitch", z="sat_yaw", x="sat_roll"),
           "x along the long axis; on the pad, x is up and z downrange", "", "5.1.2(32)"),
-    Frame("frenet", "eci", Triad(X, Direction("velocity"), Y, Direction("acceleration")),
+    Frame("frenet", "eci", TwoVectorAxes(X, AxisDirection("velocity"), Y, AxisDirection("acceleration")),
           "the path's tangent, principal normal and binormal", _CM, "5.1.2(28)", Position("position")),
 
     Frame("moon_j2000", "eci", SAME,
@@ -127,7 +127,8 @@ _FRAMES = (
           Geodetic("launch_"), up="y"),
     Frame("ground", "launch", _turns(y="-ground_angle"),
           "x level in a chosen direction, y up", "", "5.1.3(1)"),
-    Frame("reentry", "ecef", Triad(Y, Direction("return_up"), Z, Direction("return_normal", -1)),
+    Frame("reentry", "ecef",
+          TwoVectorAxes(Y, AxisDirection("return_up"), Z, AxisDirection("return_normal", -1)),
           "x forward in the orbit plane, y up", "the ground below the start of return", "5.1.2(21)",
           Geodetic("return_"), up="y"),
 
@@ -196,10 +197,10 @@ _FRAMES = (
 _BY_NAME = {frame.name: frame for frame in _FRAMES}
 
 _STATE_EDGES = {
-    "equator_node": Triad(Z, _POLE, Y, Direction(ORBIT_NORMAL, -1), _NO_NODE),
-    "orbit_node": Triad(Z, Direction(ORBIT_NORMAL), Y, _POLE, _NO_NODE),
-    "perifocal": Triad(Z, Direction(ORBIT_NORMAL), X, Direction(PERIGEE)),
-    "rtn": Triad(X, Direction("position"), Y, Direction("velocity"), NO_ORBIT_PLANE),
+    "equator_node": TwoVectorAxes(Z, _POLE, Y, AxisDirection(ORBIT_NORMAL, -1), _NO_NODE),
+    "orbit_node": TwoVectorAxes(Z, AxisDirection(ORBIT_NORMAL), Y, _POLE, _NO_NODE),
+    "perifocal": TwoVectorAxes(Z, AxisDirection(ORBIT_NORMAL), X, AxisDirection(PERIGEE)),
+    "rtn": TwoVectorAxes(X, AxisDirection("position"), Y, AxisDirection("velocity"), NO_ORBIT_PLANE),
 }
 
 BUILT_IN = Graph(

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from strapgen.derive.frames import DEGREE, ORBIT_NORMAL, PERIGEE, SINCE_EPOCH, Astronomical
-from strapgen.derive.frames_chain import Link, Uplink, compose
-from strapgen.derive.frames_sheet import (
+from strapgen.derive.frames.edges import DEGREE, ORBIT_NORMAL, PERIGEE, SINCE_EPOCH, Astronomical
+from strapgen.derive.frames.path import PathEdge, SlowMatrix, compose
+from strapgen.derive.frames.sheet import (
     Assignment,
     DegenerateError,
     Divisor,
-    Sheet,
+    EquationSheet,
     matrix_symbols,
     scalar_symbol,
     vector_symbols,
@@ -27,7 +27,7 @@ from strapgen.frames.notation import constant_matrix, exact, number
 from strapgen.frames.parameters import DAY, TIME
 from strapgen.frames.reader import Frames
 from strapgen.frames.transform import graph_for
-from strapgen.frames.values import Values
+from strapgen.frames.values import ParameterValues
 
 #: On board, the least sine between a triad's vectors, and the least eccentricity for a perigee.
 LEAST_RATIO_ON_BOARD = 0.01
@@ -35,7 +35,7 @@ LEAST_RATIO_ON_BOARD = 0.01
 _CLOCK = Parameter(SINCE_EPOCH, "s", "time since the epoch of the astronomical matrices", (-DAY, DAY))
 
 
-class Input(NamedTuple):
+class ChainInput(NamedTuple):
     """A value that comes at run time. `low` and `high` bound each of its symbols, in `unit`."""
 
     name: str
@@ -46,7 +46,7 @@ class Input(NamedTuple):
     meaning: str
 
 
-class Guard(NamedTuple):
+class DivisorLimits(NamedTuple):
     """An assigned symbol to test before it is used: outside these limits, the input is refused."""
 
     symbol: sp.Symbol
@@ -62,21 +62,21 @@ class Chain:
 
     source: str
     target: str
-    path: tuple[Link, ...]
-    inputs: tuple[Input, ...]
+    path: tuple[PathEdge, ...]
+    inputs: tuple[ChainInput, ...]
     assignments: tuple[Assignment, ...]
     matrix: sp.ImmutableMatrix  #: the symbols of the last nine assignments
-    guards: tuple[Guard, ...]
+    guards: tuple[DivisorLimits, ...]
     within_one: tuple[sp.Symbol, ...]  #: sines and direction cosines, which intervals alone would widen
     fixed: Mapping[str, object]  #: what was folded in, defaults included, as it was given
     unused: tuple[str, ...]
     warnings: tuple[str, ...]
-    uplinks: tuple[Uplink, ...]
+    uplinks: tuple[SlowMatrix, ...]
     _earth: Mapping[str, object]
 
     def ground_inputs(self, utc: object, **earth: object) -> dict[str, np.ndarray]:
         """Return each 3x3 input for the epoch `utc`. `earth` may have dut1, xp and yp."""
-        values = Values(BUILT_IN, {**self._earth, **earth, "utc": utc})
+        values = ParameterValues(BUILT_IN, {**self._earth, **earth, "utc": utc})
         values.require((BUILT_IN.parameters[name] for name in TIME), "an epoch")
         if values.unused:
             raise InputError(f"{values.unused[0]} is no part of an epoch, which has {', '.join(TIME)}")
@@ -109,7 +109,7 @@ def frame_chain(
     source, target = graph.frame(source).name, graph.frame(target).name
     path = graph.path(source, target)
     needs = graph.needs(path)
-    values = Values(graph, fixed)
+    values = ParameterValues(graph, fixed)
     constants = [
         p for p in needs if p.name in fixed or (p.default is not None and p.name not in (ranges or {}))
     ]
@@ -128,7 +128,7 @@ def frame_chain(
     for name, span in (ranges or {}).items():
         free[name] = _with_range(free, name, span)
 
-    sheet = Sheet(free, known)
+    sheet = EquationSheet(free, known)
     try:
         matrix, uplinks = compose(sheet, path)
     except DegenerateError as error:
@@ -152,7 +152,7 @@ def frame_chain(
     )
 
 
-def _exact(parameter: Parameter, values: Values) -> sp.Basic:
+def _exact(parameter: Parameter, values: ParameterValues) -> sp.Basic:
     value = np.asarray(values.given.get(parameter.name, parameter.default))
     if parameter.is_vector:
         return sp.ImmutableMatrix([exact(part) for part in np.broadcast_to(value, 3)])
@@ -170,26 +170,26 @@ def _with_range(free: Mapping[str, Parameter], name: str, span: tuple[float, flo
     return replace(free[name], span=(limits[0], limits[1]))
 
 
-def _input(parameter: Parameter) -> Input:
+def _input(parameter: Parameter) -> ChainInput:
     name, (low, high) = parameter.name, parameter.span
     if parameter.is_vector:
-        return Input(name, tuple(vector_symbols(name)), parameter.unit, -high, high, parameter.meaning)
+        return ChainInput(name, tuple(vector_symbols(name)), parameter.unit, -high, high, parameter.meaning)
     unit, scale = parameter.unit.replace("deg", "rad"), parameter.scale
-    return Input(name, (scalar_symbol(name),), unit, low * scale, high * scale, parameter.meaning)
+    return ChainInput(name, (scalar_symbol(name),), unit, low * scale, high * scale, parameter.meaning)
 
 
-def _matrix_input(uplink: Uplink) -> Input:
+def _matrix_input(uplink: SlowMatrix) -> ChainInput:
     meaning = f"rotation from {uplink.source} to {uplink.target} at the epoch, computed on the ground"
-    return Input(uplink.name, tuple(matrix_symbols(uplink.name)), "", -1.0, 1.0, meaning)
+    return ChainInput(uplink.name, tuple(matrix_symbols(uplink.name)), "", -1.0, 1.0, meaning)
 
 
-def _guard(divisor: Divisor, free: Mapping[str, Parameter]) -> Guard:
+def _guard(divisor: Divisor, free: Mapping[str, Parameter]) -> DivisorLimits:
     if divisor.parameter:
         low, high = free[divisor.parameter].span
         problem = f"the length of {divisor.parameter} is outside {low:g} to {high:g}"
-        return Guard(divisor.symbol, low**2, high**2, problem, divisor.vector)
+        return DivisorLimits(divisor.symbol, low**2, high**2, problem, divisor.vector)
     # These two are always at right angles, and a guard that says so tightens the round-off bound.
     is_square = ORBIT_NORMAL in divisor.problem and PERIGEE in divisor.problem
     least = 0.9 if is_square else LEAST_RATIO_ON_BOARD
     # A sine that is 1 may round to more, and an escape orbit's eccentricity is more.
-    return Guard(divisor.symbol, least**2, 2.0, divisor.problem, divisor.vector)
+    return DivisorLimits(divisor.symbol, least**2, 2.0, divisor.problem, divisor.vector)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from strapgen.derive.frames import Astronomical
-from strapgen.derive.frames_chain import Link
+from strapgen.derive.frames.edges import Astronomical
+from strapgen.derive.frames.path import PathEdge
 from strapgen.frames.astronomy import MODELS
 from strapgen.frames.charts import CHARTS
 from strapgen.frames.graph import Graph
 
 
-def accuracy_notes(path: list[Link]) -> dict[str, str]:
+def accuracy_notes(path: list[PathEdge]) -> dict[str, str]:
     models = (link.edge.model for link in path if isinstance(link.edge, Astronomical))
     return {model: MODELS[model].accuracy for model in models}
 

@@ -6,11 +6,11 @@ import re
 
 import sympy as sp
 
-from strapgen.derive.frames_chain import Link
-from strapgen.frames.chain import Chain, Input
+from strapgen.derive.frames.path import PathEdge
+from strapgen.frames.chain import Chain, ChainInput
 
 
-def link_text(link: Link) -> str:
+def link_text(link: PathEdge) -> str:
     text = str(link.edge)
     return f"transpose of {text}" if link.inverse and text != "I" else text
 
@@ -21,7 +21,7 @@ def _rounded(value: sp.Expr) -> sp.Expr:
     return value.xreplace({n: sp.Float(n, 16) for n in numbers})
 
 
-def _input_text(entry: Input) -> str:
+def _input_text(entry: ChainInput) -> str:
     shape = {1: "", 3: "x, y, z each ", 9: "3x3, each "}[len(entry.symbols)]
     return f"{entry.meaning}; {shape}{entry.low:.6g} to {entry.high:.6g} {entry.unit}".rstrip()
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from strapgen.derive.frames import Edge, product
-from strapgen.derive.frames_origins import Origin
-from strapgen.derive.frames_sheet import Assignment, Sheet
+from strapgen.derive.frames.edges import Edge, product
+from strapgen.derive.frames.origins import Origin
+from strapgen.derive.frames.sheet import Assignment, EquationSheet
 from strapgen.errors import InputError
 
 Numbers = Mapping[sp.Symbol, Any]
@@ -61,8 +61,8 @@ def where(mask: np.ndarray) -> str:
     return f" (at index {', '.join(map(str, np.argwhere(mask)[0]))})" if np.ndim(mask) else ""
 
 
-class Formula:
-    def __init__(self, sheet: Sheet, result: sp.Matrix) -> None:
+class ArrayFormula:
+    def __init__(self, sheet: EquationSheet, result: sp.Matrix) -> None:
         self._sheet, self._result = sheet, result
         self._divisors = {divisor.symbol: divisor for divisor in sheet.divisors}
 
@@ -90,12 +90,12 @@ class Formula:
 
 
 @lru_cache(maxsize=512)
-def rotation_formula(edge: Edge) -> Formula:
-    sheet = Sheet(edge.parameters)
-    return Formula(sheet, product(edge.factors(sheet)))
+def rotation_formula(edge: Edge) -> ArrayFormula:
+    sheet = EquationSheet(edge.parameters)
+    return ArrayFormula(sheet, product(edge.factors(sheet)))
 
 
 @lru_cache(maxsize=512)
-def origin_formula(origin: Origin) -> Formula:
-    sheet = Sheet(origin.parameters)
-    return Formula(sheet, origin.point(sheet))
+def origin_formula(origin: Origin) -> ArrayFormula:
+    sheet = EquationSheet(origin.parameters)
+    return ArrayFormula(sheet, origin.point(sheet))

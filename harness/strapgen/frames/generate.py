@@ -15,7 +15,7 @@ from strapgen.check.samplers import Random, Sampler, attitudes
 from strapgen.equations import Equations, Kernel
 from strapgen.equations.kernel import NumberFormat
 from strapgen.equations.wording import MOST_LETTERS, harmless
-from strapgen.frames.chain import Chain, Guard, frame_chain
+from strapgen.frames.chain import Chain, DivisorLimits, frame_chain
 from strapgen.frames.equations import link_text
 from strapgen.frames.reader import Frames
 from strapgen.geometry import quaternions
@@ -87,7 +87,7 @@ def _steps(chain: Chain, equations: Equations) -> tuple[sp.Matrix, set[sp.Symbol
 
 
 def _direction(
-    chain: Chain, equations: Equations, guard: Guard, same: Mapping[sp.Expr, sp.Expr]
+    chain: Chain, equations: Equations, guard: DivisorLimits, same: Mapping[sp.Expr, sp.Expr]
 ) -> dict[sp.Expr, sp.Expr]:
     """Write a vector's scaling as one step, and return what stands for each product with its scale."""
     name, length = (
@@ -125,7 +125,7 @@ def _samplers(chain: Chain) -> Iterator[tuple[str, Sampler]]:
     def rotations(rng: Random, cases: int) -> np.ndarray:
         return quaternions.to_matrix(attitudes(rng, cases, "zyx")).reshape(cases, 9).clip(-1, 1)
 
-    def of_length(guard: Guard) -> Sampler:
+    def of_length(guard: DivisorLimits) -> Sampler:
         def vectors(rng: Random, cases: int) -> np.ndarray:
             lengths = np.sqrt(guard.low * (guard.high / guard.low) ** rng.random((cases, 1)))
             return quaternions.normalised(rng.normal(size=(cases, 3))) * lengths

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from strapgen.config.values import shown, suggestion
-from strapgen.derive.frames import Edge
-from strapgen.derive.frames_chain import Link
-from strapgen.derive.frames_origins import Offset, Origin
+from strapgen.derive.frames.edges import Edge
+from strapgen.derive.frames.origins import Offset, Origin
+from strapgen.derive.frames.path import PathEdge
 from strapgen.errors import InputError
 
 
@@ -105,18 +105,18 @@ class Graph:
     def centre(self, name: str) -> str:
         return next(frame.centre for frame in reversed(self.lineage(name)) if frame.centre)
 
-    def path(self, source: str, target: str) -> list[Link]:
+    def path(self, source: str, target: str) -> list[PathEdge]:
         """Up to the nearest common ancestor, and down from there."""
         up, down = self.lineage(source), self.lineage(target)
         shared = sum(a is b for a, b in zip(up, down))
-        return [Link(f.name, str(f.parent), f.edge, True) for f in reversed(up[shared:])] + [
-            Link(str(f.parent), f.name, f.edge, False) for f in down[shared:]
+        return [PathEdge(f.name, str(f.parent), f.edge, True) for f in reversed(up[shared:])] + [
+            PathEdge(str(f.parent), f.name, f.edge, False) for f in down[shared:]
         ]
 
-    def child(self, link: Link) -> Frame:
+    def child(self, link: PathEdge) -> Frame:
         return self.frames[link.source if link.inverse else link.target]
 
-    def needs(self, links: Iterable[Link], origins: bool = False) -> list[Parameter]:
+    def needs(self, links: Iterable[PathEdge], origins: bool = False) -> list[Parameter]:
         """The parameters of the rotations along a path, and with `origins` those of the shifts too."""
         links = list(links)
         names = [name for link in links for name in link.edge.parameters]

@@ -7,8 +7,8 @@ import re
 import sympy as sp
 
 from strapgen.config.values import read_number, shown
-from strapgen.derive.frames import Linear
-from strapgen.derive.frames_sheet import DIGITS
+from strapgen.derive.frames.edges import Linear
+from strapgen.derive.frames.sheet import DIGITS
 from strapgen.errors import InputError
 
 NAME = r"[a-z][a-z0-9_]*"

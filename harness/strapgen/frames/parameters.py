@@ -37,7 +37,7 @@ def _attitude(prefix: str, what: str, **axes: str) -> Iterator[Parameter]:
         yield Parameter(prefix + name, "deg", f"{name} of {what}: the {order} turn, about {axis}")
 
 
-def _bearing(level: str, rise: str, what: str) -> Iterator[Parameter]:
+def _azimuth_and_elevation(level: str, rise: str, what: str) -> Iterator[Parameter]:
     yield Parameter(level, "deg", f"level angle from x to {what}, positive to the left")
     yield Parameter(rise, "deg", f"angle of {what} above the x-z plane")
 
@@ -94,12 +94,12 @@ _ALL = (
     *_flow("", "the velocity"),
     *_flow("air_", "the air-relative velocity"),
     *_flow("escape_", "the escape vehicle's air-relative velocity"),
-    *_bearing("path_yaw", "path_climb", "the velocity in launch"),
-    *_bearing("sensor_az", "sensor_el", "the boresight in body"),
-    *_bearing("los_az", "los_el", "the line of sight in ground"),
-    *_bearing("vehicle_az", "vehicle_el", "the station's line to the vehicle in ground"),
-    *_bearing("object_az", "object_el", "the station's line to the object in ground"),
-    *_bearing("object_yaw", "object_climb", "the object's velocity in ground"),
+    *_azimuth_and_elevation("path_yaw", "path_climb", "the velocity in launch"),
+    *_azimuth_and_elevation("sensor_az", "sensor_el", "the boresight in body"),
+    *_azimuth_and_elevation("los_az", "los_el", "the line of sight in ground"),
+    *_azimuth_and_elevation("vehicle_az", "vehicle_el", "the station's line to the vehicle in ground"),
+    *_azimuth_and_elevation("object_az", "object_el", "the station's line to the object in ground"),
+    *_azimuth_and_elevation("object_yaw", "object_climb", "the object's velocity in ground"),
     *_angles(
         spin="roll of body from the vertical plane through its nose",
         fin_angle="roll from body to the first fin: 0 for a plus, 45 for a cross",

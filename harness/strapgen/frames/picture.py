@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from strapgen.derive.frames import Fixed
-from strapgen.derive.frames_chain import Link
+from strapgen.derive.frames.edges import FixedRotation
+from strapgen.derive.frames.path import PathEdge
 from strapgen.frames.equations import link_text
 from strapgen.frames.graph import Graph
 from strapgen.frames.notation import signed_axis
@@ -29,7 +29,7 @@ _EXAMPLES = {"utc": "2025-03-20T14:00:00", "elapsed": 7200}
 
 
 def draw(
-    file: Path, graph: Graph, source: str, target: str, path: list[Link], given: Mapping[str, str]
+    file: Path, graph: Graph, source: str, target: str, path: list[PathEdge], given: Mapping[str, str]
 ) -> None:
     """A parameter that is not given takes an example value, which the picture states."""
     from matplotlib import rc_context
@@ -55,7 +55,7 @@ def _wrapped(text: str, width: int) -> str:
     return textwrap.fill(whole_turns, width, max_lines=3)
 
 
-def _with_examples(graph: Graph, path: list[Link], given: Mapping[str, str]) -> dict[str, object]:
+def _with_examples(graph: Graph, path: list[PathEdge], given: Mapping[str, str]) -> dict[str, object]:
     numbers, vectors = cycle((30, 20, 15)), cycle(("4,2,1", "-1,3,1", "1,-1,4"))
     values: dict[str, object] = {}
     for parameter in graph.needs(path):
@@ -74,7 +74,7 @@ def _up(graph: Graph, name: str) -> np.ndarray:
     for frame in graph.lineage(name):
         if frame.up:
             up = np.array(signed_axis(frame.up), float)
-        elif isinstance(frame.edge, Fixed):
+        elif isinstance(frame.edge, FixedRotation):
             up = np.array(frame.edge.rows, float) @ up
     nearest = np.abs(up).argmax()
     return np.eye(3)[nearest] * np.sign(up[nearest])
@@ -122,7 +122,7 @@ def _draw_axes(axes: Axes, matrix: np.ndarray, up: np.ndarray, source: str, targ
     axes.axis("off")
 
 
-def _draw_path(axes: Axes, path: Sequence[Link], target: str) -> None:
+def _draw_path(axes: Axes, path: Sequence[PathEdge], target: str) -> None:
     names = [path[0].source, *(link.target for link in path)] if path else [target]
     labels = [link_text(link) for link in path]
     if (hidden := len(path) - _MOST_LINKS) > 0:

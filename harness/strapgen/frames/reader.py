@@ -14,9 +14,17 @@ import sympy as sp
 
 from strapgen.config.kind import FileKind
 from strapgen.config.values import key_name, shown
-from strapgen.derive.frames import SINCE_EPOCH, Direction, Edge, Euler, Fixed, Linear, Triad
-from strapgen.derive.frames_origins import Offset, Origin, Position
-from strapgen.derive.frames_sheet import DegenerateError, Sheet
+from strapgen.derive.frames.edges import (
+    SINCE_EPOCH,
+    AxisDirection,
+    Edge,
+    EulerRotation,
+    FixedRotation,
+    Linear,
+    TwoVectorAxes,
+)
+from strapgen.derive.frames.origins import Offset, Origin, Position
+from strapgen.derive.frames.sheet import DegenerateError, EquationSheet
 from strapgen.derive.rotations import matrix_of
 from strapgen.errors import InputError
 from strapgen.frames.catalogue import BUILT_IN, SAME
@@ -75,17 +83,17 @@ def _axis_and_value(entry: OnAxis) -> tuple[int, Any]:
     return given[0]
 
 
-def _nearest_rotation(rows: np.ndarray) -> Fixed:
+def _nearest_rotation(rows: np.ndarray) -> FixedRotation:
     if (error := np.abs(rows @ rows.T - np.eye(3)).max()) > TOLERANCE:
         raise InputError(f"is no rotation: the axes are {error:.2g} from unit length and right angles")
     if np.linalg.det(rows) < 0:
         raise InputError("these axes are left-handed; reverse one, or swap two")
     for _ in range(4):  # Newton's steps to the nearest rotation, which leave zeros and ones exact
         rows = 1.5 * rows - 0.5 * rows @ rows.T @ rows
-    return Fixed(constant_matrix(rows.tolist()))
+    return FixedRotation(constant_matrix(rows.tolist()))
 
 
-def _fixed(key: str, value: Any) -> Fixed:
+def _fixed(key: str, value: Any) -> FixedRotation:
     if key == "axes":
         return _nearest_rotation(np.array([signed_axis(axis) for axis in value]))
     if key == "matrix":
@@ -93,7 +101,7 @@ def _fixed(key: str, value: Any) -> Fixed:
     q = sp.Matrix([exact(number(part)) for part in value])
     if abs(q.dot(q) - 1) > TOLERANCE:
         raise InputError(f"must have length 1, not {float(q.norm()):.6g}")
-    return Fixed(constant_matrix(np.array(matrix_of(q).T / q.dot(q), float).tolist()))
+    return FixedRotation(constant_matrix(np.array(matrix_of(q).T / q.dot(q), float).tolist()))
 
 
 class _Reader:
@@ -160,28 +168,30 @@ class _Reader:
         with _at(keys[0]):
             if entry.turns_deg:
                 turns = map(_axis_and_value, entry.turns_deg)
-                return Euler(tuple((axis, self._linear(angle, _ANGLE)) for axis, angle in turns))
+                return EulerRotation(tuple((axis, self._linear(angle, _ANGLE)) for axis, angle in turns))
             return _fixed(keys[0], getattr(entry, keys[0]))
 
-    def _two_vectors(self, first: tuple[int, Direction], second: tuple[int, Direction]) -> Triad:
+    def _two_vectors(
+        self, first: tuple[int, AxisDirection], second: tuple[int, AxisDirection]
+    ) -> TwoVectorAxes:
         if first[0] == second[0]:
             raise InputError("along and toward name the same axis; they need two different ones")
         if first[1].source == second[1].source:
             raise InputError("along and toward are the same vector; they need two that are not parallel")
-        triad = Triad(*first, *second)
-        triad.factors(Sheet(triad.parameters))  # refuses constants that are zero or parallel
+        triad = TwoVectorAxes(*first, *second)
+        triad.factors(EquationSheet(triad.parameters))  # refuses constants that are zero or parallel
         return triad
 
-    def _direction(self, key: str, entry: OnAxis) -> tuple[int, Direction]:
+    def _direction(self, key: str, entry: OnAxis) -> tuple[int, AxisDirection]:
         with _at(key):
             axis, value = _axis_and_value(entry)
             if not isinstance(value, str):
                 if not isinstance(value, list | tuple | np.ndarray) or len(value) != 3:
                     raise InputError('must be a parameter or a list of 3, such as "sun" or [0, 0, 1]')
-                return axis, Direction(tuple(exact(number(part)) for part in value))
+                return axis, AxisDirection(tuple(exact(number(part)) for part in value))
             name = key_name(value)
             sign = -1 if name.startswith("-") else 1
-            return axis, Direction(self._use(name.removeprefix("-").strip(), _DIRECTION), sign)
+            return axis, AxisDirection(self._use(name.removeprefix("-").strip(), _DIRECTION), sign)
 
     def _origin(self, value: str | tuple[Any, ...]) -> Origin:
         if not isinstance(value, str):

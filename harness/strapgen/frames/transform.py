@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from strapgen.derive.frames import SINCE_EPOCH, Astronomical, Edge, two_body_gravity
-from strapgen.derive.frames_sheet import matrix_symbols, scalar_symbol, vector_symbols
+from strapgen.derive.frames.edges import SINCE_EPOCH, Astronomical, Edge, two_body_gravity
+from strapgen.derive.frames.sheet import matrix_symbols, scalar_symbol, vector_symbols
 from strapgen.derive.rotations import outer_product_of
 from strapgen.errors import InputError
 from strapgen.frames.charts import resolve
@@ -18,7 +18,7 @@ from strapgen.frames.evaluate import evaluate, origin_formula, rate_symbol, rota
 from strapgen.frames.graph import Graph, Parameter
 from strapgen.frames.parameters import ELEMENTS, TIME
 from strapgen.frames.reader import Frames, load_frames
-from strapgen.frames.values import Values, as_array, common_shape
+from strapgen.frames.values import ParameterValues, as_array, common_shape
 
 _Numbers = dict[sp.Symbol, np.ndarray]
 
@@ -46,7 +46,7 @@ class FrameTransform:
         self.source, self._source_chart = resolve(self.graph, source)
         self.target, self._target_chart = resolve(self.graph, target)
         self.path = self.graph.path(self.source, self.target)
-        self._values = Values(self.graph, parameters)
+        self._values = ParameterValues(self.graph, parameters)
         self._title = f"{self.source} to {self.target}"
 
     @property

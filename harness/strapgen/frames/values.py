@@ -9,7 +9,7 @@ import numpy as np
 
 from strapgen.config.values import shown
 from strapgen.errors import InputError
-from strapgen.frames.astronomy import Sky
+from strapgen.frames.astronomy import EarthMoonOrientation
 from strapgen.frames.evaluate import where
 from strapgen.frames.graph import Graph, Parameter
 from strapgen.frames.notation import LARGEST
@@ -53,7 +53,7 @@ def common_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
         raise InputError(f"these numbers of values do not broadcast together: {counts}") from None
 
 
-class Values:
+class ParameterValues:
     def __init__(self, graph: Graph, given: Mapping[str, object]) -> None:
         self.graph = graph
         self.given = {
@@ -103,9 +103,9 @@ class Values:
         return np.asarray(value, float) * parameter.scale
 
     @cached_property
-    def sky(self) -> Sky:
+    def sky(self) -> EarthMoonOrientation:
         """Call `require` for the whole path first: a parameter that it has not named counts as zero."""
-        return Sky(time_scales(self.given["utc"], self["dut1"]), self["xp"], self["yp"])
+        return EarthMoonOrientation(time_scales(self.given["utc"], self["dut1"]), self["xp"], self["yp"])
 
 
 def _stamps(value: object) -> np.ndarray:

@@ -9,7 +9,7 @@ from functools import cache
 
 from strapgen.errors import InputError, SpecError
 from strapgen.logs.sensor_names import SENSORS
-from strapgen.spec.units import Quantity, parse_quantity
+from strapgen.spec.units import SensorQuantity, parse_quantity
 
 TIME_FLAG = "--time-unit s, ms, us or ns"
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
@@ -51,7 +51,7 @@ def spelled(unit: str) -> str:
     return text
 
 
-def sensor_unit(unit: str, sensor: str) -> Quantity | None:
+def sensor_unit(unit: str, sensor: str) -> SensorQuantity | None:
     """The size of a stated unit, or None where it is not one of this sensor's."""
     text = spelled(unit)
     name = _FACTOR.sub("", text, 1)
@@ -67,14 +67,14 @@ def sensor_unit(unit: str, sensor: str) -> Quantity | None:
     elif each := re.fullmatch(rf"\(?(.*?)\)?\s*/\s*{_COUNT}", name):
         name = each[1]
     size = _sizes(sensor).get(spelled(name))
-    return size and Quantity(factor * size.value, size.is_rate)
+    return size and SensorQuantity(factor * size.value, size.is_rate)
 
 
 @cache
-def _sizes(sensor: str) -> dict[str, Quantity]:
+def _sizes(sensor: str) -> dict[str, SensorQuantity]:
     names = SENSORS[sensor]
     return {
-        prefix + name: Quantity(Fraction(size) * Fraction(10) ** power, is_rate)
+        prefix + name: SensorQuantity(Fraction(size) * Fraction(10) ** power, is_rate)
         for prefix, power in (*_PREFIXES.items(), ("", 0))
         for units, is_rate in ((names.units, True), (names.increment_units, False))
         for name, size in units.items()
@@ -85,7 +85,7 @@ def unit_flag(sensor: str) -> str:
     return f"--{sensor}-unit {SENSORS[sensor].unit_help}"
 
 
-def sensor_flag(unit: str, sensor: str) -> Quantity:
+def sensor_flag(unit: str, sensor: str) -> SensorQuantity:
     """No unit is suggested for a misspelt one: a near spelling may be a thousand times its size."""
     if quantity := sensor_unit(unit, sensor):
         return quantity

@@ -42,7 +42,8 @@ def _euler(choice: Choice) -> Iterator[Table]:
         )
         yield Table(
             f"{name}_angles",
-            f"{sequence}: the angles from the matrix, away from the lock at {euler.vanishing(sequence)} = 0",
+            f"{sequence}: the angles from the matrix, away from the lock at "
+            f"{euler.gimbal_lock_factor(sequence)} = 0",
             ("value",),
             {f"a{n}": [angle] for n, angle in zip(three, euler.angles_of_matrix(sequence))},
             "angle",

@@ -11,7 +11,7 @@ import numpy as np
 from strapgen.geometry.quaternions import Array
 from strapgen.runtime.motions import Cone, Spin
 from strapgen.spec.model import Spec
-from strapgen.truth.sensor import TriadErrors
+from strapgen.truth.sensor import DrawnErrors
 
 #: Samples a call: enough to hide Python, and few enough to stay in the processor's cache.
 STRETCH = 16_384
@@ -47,7 +47,7 @@ class Course:
     first_rate: Array
     stretches: Callable[[], Iterator[Stretch]]  #: from sample 1
     steady: Spin | Cone | None = None  #: where the laws have a closed form
-    gyro_errors: TriadErrors | None = None  #: a scenario's own, which the stretches are without
+    gyro_errors: DrawnErrors | None = None  #: a scenario's own, which the stretches are without
 
     @property
     def opening(self) -> Stretch:

@@ -11,7 +11,7 @@ from strapgen.derive.dynamics import gimbals
 from strapgen.geometry.earth import EarthTruth, Globe
 from strapgen.geometry.quaternions import Array, conjugate, multiply, normalised, rotate, to_matrix
 from strapgen.truth import panels
-from strapgen.truth.models.base import Kinematics, Model
+from strapgen.truth.models.base import Kinematics, TruthModel
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import Piecewise
 
@@ -59,7 +59,7 @@ class Samples:
 
 
 class IdealImu:
-    def __init__(self, model: Model, lever_arm: Array, mounting: Array) -> None:
+    def __init__(self, model: TruthModel, lever_arm: Array, mounting: Array) -> None:
         """`mounting` is the attitude of the sensor in the body."""
         self._model, self._lever_arm, self._mounting = model, lever_arm, mounting
         self._axes = to_matrix(mounting)

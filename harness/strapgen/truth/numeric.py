@@ -13,7 +13,7 @@ from strapgen.derive.dynamics.calculus import Formula
 from strapgen.geometry.quaternions import Array
 
 
-class Compiled:
+class NumericFormula:
     """A formula over any leading axes. A vector lies along the last axis, and a matrix along the last two."""
 
     def __init__(self, formula: Formula) -> None:
@@ -51,5 +51,5 @@ class Compiled:
 
 
 @cache
-def compiled(derivation: Callable[..., Formula], *options: Hashable) -> Compiled:
-    return Compiled(derivation(*options))
+def compiled(derivation: Callable[..., Formula], *options: Hashable) -> NumericFormula:
+    return NumericFormula(derivation(*options))

@@ -13,7 +13,7 @@ from strapgen.derive.dynamics.ellipsoid import RADIUS
 from strapgen.geometry.quaternions import Array, roll_pitch_yaw
 from strapgen.replay.plot import Envelope
 from strapgen.truth.ideal import Samples, Truth
-from strapgen.truth.scenario import Run, Scenario
+from strapgen.truth.scenario import Scenario, ScenarioRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def _motion_charts(truth: Truth) -> Charts:
 class Picture:
     """Gathers a run in a summary whose size does not grow with it."""
 
-    def __init__(self, scenario: Scenario, run: Run) -> None:
+    def __init__(self, scenario: Scenario, run: ScenarioRun) -> None:
         self._origin, self._to_rate = scenario.start.earth, run.rate_hz if run.increments else 1
         self._every, self._seen = run.periods // _TRACK_POINTS + 1, 0
         # Hundreds of cycles would fill a chart with ink, so all but the velocity's show the first few.

@@ -9,37 +9,37 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PPoly
 
-from strapgen.derive.dynamics.gimbals import ease
+from strapgen.derive.dynamics.gimbals import smoothstep
 from strapgen.geometry.quaternions import Array
 
 #: Bank follows the rate of turn, so three smooth derivatives leave the IMU's signals with no corner.
-_EASE = np.array(ease(3).all_coeffs(), dtype=float)
+_SMOOTHSTEP = np.array(smoothstep(3).all_coeffs(), dtype=float)
 
 
 @dataclass(frozen=True)
-class Leg:
+class ProfileSegment:
     """Each quantity's rate ramps up, holds, and ramps down, so that it changes as asked."""
 
     duration: float
     ramp: float
     by: Sequence[float]  #: how far each quantity moves
     to: Sequence[float | None]  #: where it ends, if that is given instead
-    rate: Sequence[float]  #: a rate that it takes up in the first ramp, and keeps into the next leg
+    rate: Sequence[float]  #: a rate that it takes up in the first ramp, and keeps into the next segment
 
 
 class Profile:
-    """After its last leg a profile starts again if it repeats, and otherwise keeps its rates."""
+    """After its last segment a profile starts again if it repeats, and otherwise keeps its rates."""
 
-    def __init__(self, initial: Sequence[float], legs: Sequence[Leg], repeat: bool) -> None:
+    def __init__(self, initial: Sequence[float], segments: Sequence[ProfileSegment], repeat: bool) -> None:
         self._times, self._pieces = [0.0], list[Array]()
         self._values, self._rates = np.array(initial, float), np.zeros(len(initial))
-        for leg in legs:
-            self._add(leg)
-        self.duration, self._repeats = self._times[-1], repeat and bool(legs)
+        for segment in segments:
+            self._add(segment)
+        self.duration, self._repeats = self._times[-1], repeat and bool(segments)
         # The second lap starts where the first ends, and so does every lap after it.
         after_first = self._values
-        for leg in legs if self._repeats else ():
-            self._add(leg)
+        for segment in segments if self._repeats else ():
+            self._add(segment)
         self._gain = self._values - after_first
         self._ramp(1.0, self._rates)
         self._times.pop()
@@ -48,18 +48,18 @@ class Profile:
         self._curve.c[-1] += initial
         self.fastest = np.abs(rate(np.array(self._times))).max(axis=0)  #: each quantity's greatest rate
 
-    def _add(self, leg: Leg) -> None:
-        ramp = min(leg.ramp, leg.duration / 2)
-        change = [by if to is None else to - now for by, to, now in zip(leg.by, leg.to, self._values)]
+    def _add(self, segment: ProfileSegment) -> None:
+        ramp = min(segment.ramp, segment.duration / 2)
+        change = [by if to is None else to - now for by, to, now in zip(segment.by, segment.to, self._values)]
         # A ramp covers half as much as a hold of the same length.
-        plateau = np.array(leg.rate) + np.array(change) / (leg.duration - ramp)
+        plateau = np.array(segment.rate) + np.array(change) / (segment.duration - ramp)
         self._ramp(ramp, plateau)
-        if leg.duration - 2 * ramp > 1e-9:
-            self._ramp(leg.duration - 2 * ramp, plateau)
-        self._ramp(ramp, np.array(leg.rate, float))
+        if segment.duration - 2 * ramp > 1e-9:
+            self._ramp(segment.duration - 2 * ramp, plateau)
+        self._ramp(ramp, np.array(segment.rate, float))
 
     def _ramp(self, duration: float, rates: Array) -> None:
-        piece = np.outer(_EASE / duration ** np.arange(len(_EASE))[::-1], rates - self._rates)
+        piece = np.outer(_SMOOTHSTEP / duration ** np.arange(len(_SMOOTHSTEP))[::-1], rates - self._rates)
         piece[-1] += self._rates
         self._pieces.append(piece)
         self._times.append(self._times[-1] + duration)

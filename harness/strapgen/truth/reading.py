@@ -12,7 +12,7 @@ from strapgen.config.kind import FileKind
 from strapgen.config.validation import lower_keys
 from strapgen.config.values import key_name, shown
 from strapgen.errors import InputError
-from strapgen.truth.schema import SCENARIOS, VERSION, Common
+from strapgen.truth.schema import SCENARIOS, VERSION, ScenarioFile
 
 #: A file, a built-in scenario's name, or a table.
 ScenarioSource = str | Path | Mapping[str, Any]
@@ -30,7 +30,7 @@ def scenario_text(name: str) -> str:
     return SCENARIO_FILE.text(name)
 
 
-def read_scenario(source: ScenarioSource, overrides: Sequence[str] = ()) -> Common:
+def read_scenario(source: ScenarioSource, overrides: Sequence[str] = ()) -> ScenarioFile:
     """Each sensor's errors are those of `imu.grade`, but for the keys that the scenario gives."""
     table = SCENARIO_FILE.read(source)
     SCENARIO_FILE.check_version(table)
@@ -42,7 +42,7 @@ def read_scenario(source: ScenarioSource, overrides: Sequence[str] = ()) -> Comm
     return settings.model_copy(update=graded)
 
 
-def _schema(table: Mapping[str, Any], overrides: Sequence[str]) -> type[Common]:
+def _schema(table: Mapping[str, Any], overrides: Sequence[str]) -> type[ScenarioFile]:
     """The key `model` decides which sections the rest may have."""
     changed = {key_name(key): text.strip(" '\"") for key, _, text in (o.partition("=") for o in overrides)}
     if (model := changed.get("model", table.get("model"))) is None:

@@ -18,19 +18,19 @@ from strapgen.truth import schema
 from strapgen.truth.ideal import IdealImu, Samples, Truth
 from strapgen.truth.models import earthbound, textbook
 from strapgen.truth.models.arm import Arm
-from strapgen.truth.models.base import Model
+from strapgen.truth.models.base import TruthModel
 from strapgen.truth.models.free_body import FreeBody
 from strapgen.truth.models.rendezvous import Rendezvous
 from strapgen.truth.reading import ScenarioSource, read_scenario
-from strapgen.truth.sensor import Triad, accel_errors, gyro_errors
+from strapgen.truth.sensor import SimulatedSensor, accel_errors, gyro_errors
 
 CHUNK = 65_536
 _PANELS_A_CHUNK = 2048
 
-_MODELS: dict[str, Callable[[Any], Model]] = {
-    "spin": textbook.Spin,
-    "coning": textbook.Coning,
-    "sculling": textbook.Sculling,
+_MODELS: dict[str, Callable[[Any], TruthModel]] = {
+    "spin": textbook.SpinModel,
+    "coning": textbook.ConingModel,
+    "sculling": textbook.ScullingModel,
     "parked": earthbound.parked,
     "rate_table": earthbound.rate_table,
     "flight": earthbound.flight,
@@ -54,7 +54,7 @@ def load_scenario(source: ScenarioSource, overrides: Sequence[str] = ()) -> Scen
 class Scenario:
     """`rate_hz`, `duration_s` and `output` are the scenario's own wherever a method is not given them."""
 
-    def __init__(self, name: str, settings: schema.Common) -> None:
+    def __init__(self, name: str, settings: schema.ScenarioFile) -> None:
         self.name, self.settings = name, settings
         imu = settings.imu
         self.gyro = gyro_errors(settings.gyro, imu.seed)
@@ -65,7 +65,7 @@ class Scenario:
         mounting = from_angles(np.radians(imu.mounting_deg[::-1]), "zyx")
         self._imu = IdealImu(self.model, np.array(imu.lever_arm_m), mounting)
 
-    def __reduce__(self) -> tuple[type[Scenario], tuple[str, schema.Common]]:
+    def __reduce__(self) -> tuple[type[Scenario], tuple[str, schema.ScenarioFile]]:
         return Scenario, (self.name, self.settings)
 
     @cached_property
@@ -86,7 +86,7 @@ class Scenario:
         duration_s: float | None = None,
         output: schema.Output | None = None,
         chunk: int = CHUNK,
-    ) -> Run:
+    ) -> ScenarioRun:
         """Return the samples as an iterable of chunks, in bounded memory."""
         rate_hz = self.rate_hz if rate_hz is None else rate_hz
         duration_s = self.duration_s if duration_s is None else duration_s
@@ -97,7 +97,7 @@ class Scenario:
             raise InputError(f'output: must be "increment" or "rate", not {output!r}')
         size = max(min(chunk, int(_PANELS_A_CHUNK * self.model.stride * rate_hz)), 1)
         periods = math.floor(duration_s * rate_hz * (1 + 1e-12))
-        return Run(self, rate_hz, max(periods, 1), output == "increment", size)
+        return ScenarioRun(self, rate_hz, max(periods, 1), output == "increment", size)
 
     def samples(
         self,
@@ -120,17 +120,19 @@ def _joined(parts: Sequence[object], name: str) -> np.ndarray:
     return np.concatenate([getattr(part, name) for part in parts])
 
 
-class Run:
+class ScenarioRun:
     """N periods give N increments, the first ending at one period, or N + 1 rates, the first at time zero."""
 
     def __init__(self, scenario: Scenario, rate_hz: float, periods: int, increments: bool, size: int) -> None:
         self._scenario, self._size = scenario, size
         self.rate_hz, self.periods, self.increments = rate_hz, periods, increments
-        self._triads: dict[str, Triad] = {}
+        self._triads: dict[str, SimulatedSensor] = {}
 
     def __iter__(self) -> Iterator[Samples]:
         scenario = self._scenario
-        gyro, accel = (Triad(e, 1 / self.rate_hz, self.increments) for e in (scenario.gyro, scenario.accel))
+        gyro, accel = (
+            SimulatedSensor(e, 1 / self.rate_hz, self.increments) for e in (scenario.gyro, scenario.accel)
+        )
         self._triads = {"gyro": gyro, "accelerometer": accel}
         for first in range(self.increments, self.periods + 1, self._size):
             ticks = np.arange(first - self.increments, min(first + self._size, self.periods + 1))

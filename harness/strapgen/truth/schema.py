@@ -30,7 +30,7 @@ LONGEST = 1e7  #: s
 Output = Literal["increment", "rate"]
 
 
-class Imu(Section):
+class ImuSection(Section):
     rate_hz: Number = Field(default=1000, ge=1, le=1e6)
     output: Output = "increment"
     lever_arm_m: Vector = ZERO
@@ -39,108 +39,108 @@ class Imu(Section):
     seed: Count = Field(default=0, ge=0)
 
 
-class Triad(Section):
+class SensorSection(Section):
     scale_ppm: PerAxis = 0.0
     misalignment_mrad: PerPair = 0.0
     lsb: str | float | None = None
 
 
-class Gyro(Triad):
+class GyroSection(SensorSection):
     bias_dph: PerAxis = 0.0
     random_walk_deg_rth: Number = Field(default=0, ge=0)
     instability_dph: Number = Field(default=0, ge=0)
     range_dps: Number | None = Field(default=None, gt=0)
 
 
-class Accel(Triad):
+class AccelSection(SensorSection):
     bias_mg: PerAxis = 0.0
     noise_ug_rthz: Number = Field(default=0, ge=0)
     instability_ug: Number = Field(default=0, ge=0)
     range_g: Number | None = Field(default=None, gt=0)
 
 
-class Common(Section):
+class ScenarioFile(Section):
     version: Count = Field(default=VERSION, ge=1)
     model: str
     duration_s: Number | None = Field(default=None, gt=0, le=LONGEST)
-    imu: Imu = Imu()
-    gyro: Gyro = Gyro()
-    accel: Accel = Accel()
+    imu: ImuSection = ImuSection()
+    gyro: GyroSection = GyroSection()
+    accel: AccelSection = AccelSection()
 
 
-class Spin(Section):
+class SpinSection(Section):
     rate_dps: Number = Field(default=200, ge=-FASTEST_DPS, le=FASTEST_DPS)
     axis: Direction = (0, 0, 1)
 
 
-class SpinScenario(Common):
-    spin: Spin = Spin()
+class SpinScenario(ScenarioFile):
+    spin: SpinSection = SpinSection()
 
 
-class Coning(Section):
+class ConingSection(Section):
     half_angle_deg: Number = Field(default=1, ge=0, le=180)
     frequency_hz: Number = Field(default=20, ge=1e-4, le=1000)
 
 
-class ConingScenario(Common):
-    coning: Coning = Coning()
+class ConingScenario(ScenarioFile):
+    coning: ConingSection = ConingSection()
 
 
-class Sculling(Section):
+class ScullingSection(Section):
     angle_deg: Number = Field(default=1, ge=-180, le=180)
     accel_mps2: Number = Field(default=10, ge=-1e6, le=1e6)
     frequency_hz: Number = Field(default=20, ge=1e-2, le=1000)
 
 
-class ScullingScenario(Common):
-    sculling: Sculling = Sculling()
+class ScullingScenario(ScenarioFile):
+    sculling: ScullingSection = ScullingSection()
 
 
-class Site(Section):
+class SiteSection(Section):
     latitude_deg: Number = Field(default=45, ge=-89.9, le=89.9)
     longitude_deg: Number = Field(default=0, ge=-360, le=360)
     height_m: Number = Field(default=0, ge=-20_000, le=200_000)
 
 
-class Sway(Section):
+class SwaySection(Section):
     amplitude_deg: Swings = ZERO
     frequency_hz: Frequencies = (1, 1, 1)
 
 
-class OnEarth(Common):
-    site: Site = Site()
-    sway: Sway = Sway()
+class EarthScenario(ScenarioFile):
+    site: SiteSection = SiteSection()
+    sway: SwaySection = SwaySection()
 
 
-class Parked(Section):
+class ParkedSection(Section):
     attitude_deg: Vector = ZERO
 
 
-class ParkedScenario(OnEarth):
-    parked: Parked = Parked()
+class ParkedScenario(EarthScenario):
+    parked: ParkedSection = ParkedSection()
 
 
-class Segment(Section):
+class SegmentSection(Section):
     duration_s: Number = Field(ge=1e-3, le=LONGEST)
     ramp_s: Number | None = Field(default=None, ge=1e-4)
 
 
-class RateTable(Parked):
+class RateTableSection(ParkedSection):
     ramp_s: Number = Field(default=0.5, ge=1e-4)
     repeat: bool = False
 
 
-class TableSegment(Segment):
+class TableSegment(SegmentSection):
     rate_dps: Rates = ZERO
     turn_deg: Turns = ZERO
 
 
-class RateTableScenario(OnEarth):
-    rate_table: RateTable = RateTable()
+class RateTableScenario(EarthScenario):
+    rate_table: RateTableSection = RateTableSection()
     segment: tuple[TableSegment, ...] = ()
 
 
-class Flight(Parked):
+class FlightSection(ParkedSection):
     speed_mps: Number = Field(default=0, ge=-10_000, le=10_000)
     course_deg: Number = 0
     lean: Literal["banked", "pitched", "level"] = "banked"
@@ -148,38 +148,38 @@ class Flight(Parked):
     repeat: bool = False
 
 
-class FlightSegment(Segment):
+class FlightSegment(SegmentSection):
     speed_mps: Number | None = Field(default=None, ge=-10_000, le=10_000)
     turn_deg: Number = Field(default=0, ge=-1e7, le=1e7)
     climb_m: Number = 0
     rotate_deg: Turns = ZERO
 
 
-class FlightScenario(OnEarth):
-    flight: Flight = Flight()
+class FlightScenario(EarthScenario):
+    flight: FlightSection = FlightSection()
     segment: tuple[FlightSegment, ...] = ()
 
 
-class Body(Section):
+class BodySection(Section):
     mass_kg: Number = Field(gt=0)
     inertia_kgm2: SolidInertia
     attitude_deg: Vector = ZERO
     rate_dps: Rates = ZERO
 
 
-class Load(Section):
+class LoadSection(Section):
     force_n: Vector = ZERO
     torque_nm: Vector = ZERO
     start_s: Number = Field(default=0, ge=0)
     duration_s: Number | None = Field(default=None, gt=0)
 
 
-class TumbleScenario(Common):
-    body: Body
-    load: tuple[Load, ...] = ()
+class TumbleScenario(ScenarioFile):
+    body: BodySection
+    load: tuple[LoadSection, ...] = ()
 
 
-class Tank(Section):
+class TankSection(Section):
     radius_m: Number = Field(ge=1e-3, le=100)
     height_m: Number = Field(ge=1e-3, le=1000)
     fill: Number = Field(ge=1e-3, le=1)
@@ -190,7 +190,7 @@ class Tank(Section):
     surface_tension_npm: Number | None = Field(default=None, gt=0)
 
 
-class Pendulum(Section):
+class PendulumSection(Section):
     mass_kg: Number = Field(gt=0)
     length_m: Number = Field(gt=0)
     pivot_x_m: Number
@@ -198,11 +198,11 @@ class Pendulum(Section):
 
 
 class SloshScenario(TumbleScenario):
-    tank: tuple[Tank, ...] = Field(default=(), max_length=4)
-    pendulum: tuple[Pendulum, ...] = Field(default=(), max_length=8)
+    tank: tuple[TankSection, ...] = Field(default=(), max_length=4)
+    pendulum: tuple[PendulumSection, ...] = Field(default=(), max_length=8)
 
 
-class Orbit(Section):
+class OrbitSection(Section):
     altitude_km: Number = Field(default=400, ge=0, le=1e6)
     eccentricity: Number = Field(default=0, ge=0, lt=1)
     inclination_deg: Number = 0
@@ -212,16 +212,16 @@ class Orbit(Section):
 
 
 class OrbitScenario(TumbleScenario):
-    orbit: Orbit = Orbit()
+    orbit: OrbitSection = OrbitSection()
 
 
-class Approach(Section):
+class ApproachSection(Section):
     position_m: Vector
     velocity_mps: Vector = ZERO
     imu_on: Literal["body", "target"] = "body"
 
 
-class Contact(Section):
+class ContactSection(Section):
     time_s: Number = Field(gt=0)
     impulse_ns: Vector
     point_m: Vector = ZERO
@@ -229,13 +229,13 @@ class Contact(Section):
 
 
 class RendezvousScenario(SloshScenario):
-    orbit: Orbit = Orbit()
-    target: Body
-    approach: Approach
-    contact: Contact | None = None
+    orbit: OrbitSection = OrbitSection()
+    target: BodySection
+    approach: ApproachSection
+    contact: ContactSection | None = None
 
 
-class Base(Section):
+class BaseSection(Section):
     mass_kg: Number = Field(gt=0)
     inertia_kgm2: SolidInertia
     shoulder_m: Vector = ZERO
@@ -244,7 +244,7 @@ class Base(Section):
     imu_on_link: Count = Field(default=0, ge=0)
 
 
-class Link(Section):
+class LinkSection(Section):
     axis: Direction
     mass_kg: Number = Field(default=0, ge=0)
     length_m: Number = Field(default=0, ge=0)
@@ -258,12 +258,12 @@ class Link(Section):
     torque_nm: Number = 0
 
 
-class ArmScenario(Common):
-    base: Base
-    link: tuple[Link, ...] = Field(min_length=1, max_length=12)
+class ArmScenario(ScenarioFile):
+    base: BaseSection
+    link: tuple[LinkSection, ...] = Field(min_length=1, max_length=12)
 
 
-SCENARIOS: dict[str, type[Common]] = {
+SCENARIOS: dict[str, type[ScenarioFile]] = {
     "spin": SpinScenario,
     "coning": ConingScenario,
     "sculling": ScullingScenario,

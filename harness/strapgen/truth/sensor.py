@@ -10,7 +10,7 @@ import numpy as np
 from strapgen.derive.dynamics.ellipsoid import STANDARD_GRAVITY
 from strapgen.errors import InputError, SpecError
 from strapgen.geometry.quaternions import Array
-from strapgen.spec.units import Quantity, Sensor, parse_quantity
+from strapgen.spec.units import Sensor, SensorQuantity, parse_quantity
 from strapgen.truth import schema
 
 #: Bias instability is flicker noise, made as a sum of Gauss-Markov processes with these time constants, in s.
@@ -21,7 +21,7 @@ _DPH = math.radians(1) / 3600
 
 
 @dataclass(frozen=True)
-class TriadErrors:
+class DrawnErrors:
     """One triad as the seed has made it, in rad/s or m/s2: it reads (I + gain_error) x + bias."""
 
     bias: Array
@@ -29,18 +29,18 @@ class TriadErrors:
     noise_density: float  #: the Allan deviation of the white noise at 1 s
     instability: float  #: the floor of the Allan deviation
     limit: float
-    lsb: Quantity | None  #: a rate for a register, an increment for pulses
+    lsb: SensorQuantity | None  #: a rate for a register, an increment for pulses
     seed: tuple[int, int]
 
 
-def gyro_errors(gyro: schema.Gyro, seed: int) -> TriadErrors:
+def gyro_errors(gyro: schema.GyroSection, seed: int) -> DrawnErrors:
     noise = math.radians(gyro.random_walk_deg_rth) / 60
     limit = math.radians(gyro.range_dps or math.inf)
     bias = np.multiply(gyro.bias_dph, _DPH)
     return _drawn("gyro", gyro, bias, (noise, gyro.instability_dph * _DPH, limit), (seed, 0))
 
 
-def accel_errors(accel: schema.Accel, seed: int) -> TriadErrors:
+def accel_errors(accel: schema.AccelSection, seed: int) -> DrawnErrors:
     in_g = accel.noise_ug_rthz * 1e-6, accel.instability_ug * 1e-6, accel.range_g or math.inf
     noise, instability, limit = (figure * STANDARD_GRAVITY for figure in in_g)
     bias = np.multiply(accel.bias_mg, 1e-3 * STANDARD_GRAVITY)
@@ -49,11 +49,11 @@ def accel_errors(accel: schema.Accel, seed: int) -> TriadErrors:
 
 def _drawn(
     sensor: Sensor,
-    triad: schema.Triad,
+    triad: schema.SensorSection,
     bias: Array,
     figures: tuple[float, float, float],
     seed: tuple[int, int],
-) -> TriadErrors:
+) -> DrawnErrors:
     random = np.random.default_rng([*seed, 0])
 
     def value(figure: Array, *shape: int) -> Array:
@@ -67,10 +67,10 @@ def _drawn(
             f"{sensor}.misalignment_mrad: must have zeros on its diagonal; use scale_ppm for those"
         )
     np.fill_diagonal(skew, scale)
-    return TriadErrors(bias, skew, *figures, _lsb(sensor, triad.lsb), seed)
+    return DrawnErrors(bias, skew, *figures, _lsb(sensor, triad.lsb), seed)
 
 
-def _lsb(sensor: Sensor, text: str | float | None) -> Quantity | None:
+def _lsb(sensor: Sensor, text: str | float | None) -> SensorQuantity | None:
     try:
         lsb = None if text is None else parse_quantity(f"{sensor}.lsb", text, sensor)
     except SpecError as error:
@@ -80,10 +80,10 @@ def _lsb(sensor: Sensor, text: str | float | None) -> Quantity | None:
     return lsb
 
 
-class Triad:
+class SimulatedSensor:
     """Takes a run's true readings in order. How they are cut into chunks does not matter."""
 
-    def __init__(self, errors: TriadErrors, period: float, increments: bool) -> None:
+    def __init__(self, errors: DrawnErrors, period: float, increments: bool) -> None:
         self._errors, self._period = errors, period
         self._to_output = period if increments else 1.0
         self._white, self._flicker = (np.random.default_rng([*errors.seed, stream]) for stream in (1, 2))
@@ -99,14 +99,14 @@ class Triad:
             spread = errors.noise_density / math.sqrt(self._period)
             offset = offset + spread * self._white.standard_normal(true.shape)
         if errors.instability:
-            offset = offset + errors.instability * self._flickering(len(true))
+            offset = offset + errors.instability * self._flicker_noise(len(true))
         reading = true + true @ errors.gain_error.T + offset * self._to_output
         if math.isfinite(limit := errors.limit * self._to_output):
             self.saturated += int((np.abs(reading) > limit).any(axis=1).sum())
             reading = reading.clip(-limit, limit)
         return reading if errors.lsb is None else self._quantized(reading, errors.lsb)
 
-    def _flickering(self, count: int) -> Array:
+    def _flicker_noise(self, count: int) -> Array:
         from scipy.signal import lfilter
 
         shocks = self._flicker.standard_normal((count, *self._wander.shape))
@@ -120,7 +120,7 @@ class Triad:
             total += process
         return total
 
-    def _quantized(self, reading: Array, lsb: Quantity) -> Array:
+    def _quantized(self, reading: Array, lsb: SensorQuantity) -> Array:
         count = float(lsb.value) * self._to_output / (1 if lsb.is_rate else self._period)
         whole = np.rint(reading / count)
         if not lsb.is_rate:

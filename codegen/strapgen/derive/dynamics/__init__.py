@@ -1,1 +1,1 @@
-"""The equations of the truth models. They share no formula with the kernels that they judge."""
+"""The equations of the truth models. They share no formula with the kernels that are tested against them."""

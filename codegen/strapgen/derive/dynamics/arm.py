@@ -17,7 +17,7 @@ from strapgen.derive.dynamics.calculus import Formula, dt, jacobian, jet_flow, l
 from strapgen.derive.dynamics.gimbals import attitude_rate
 
 
-class Part(NamedTuple):
+class RigidBody(NamedTuple):
     """A body in its own axes. At a joint angle of zero they are parallel to its parent's."""
 
     mass: float
@@ -31,10 +31,10 @@ class Hinge(NamedTuple):
     is_driven: bool
 
 
-class Chain:
+class Linkage:
     """`parts` has the base first, and one more entry than `hinges`."""
 
-    def __init__(self, parts: Sequence[Part], hinges: Sequence[Hinge]) -> None:
+    def __init__(self, parts: Sequence[RigidBody], hinges: Sequence[Hinge]) -> None:
         size = 4 + 2 * len(hinges)
         self.q, self.v, self.a = (vector(name, 3 * size) for name in ("q", "v", "a"))
         self._columns = self.q.reshape(size, 3).T

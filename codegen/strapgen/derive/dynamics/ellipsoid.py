@@ -80,7 +80,7 @@ def inertial_travel() -> Formula:
     return Formula(jets, (r, v, specific_force))
 
 
-def lean() -> Formula:
+def slope_and_bank() -> Formula:
     """Return the jets of the path's slope, and of the bank that balances a level turn."""
     height, speed, course = vector("height", 4), vector("speed", 4), vector("course", 4)
     flow = jet_flow(height, speed, course)

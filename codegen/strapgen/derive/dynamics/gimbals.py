@@ -47,7 +47,7 @@ def lever_arm() -> Formula:
     return Formula((w, alpha, rho), (velocity, acceleration))
 
 
-def ease(smoothness: int) -> sp.Poly:
+def smoothstep(smoothness: int) -> sp.Poly:
     """Return the polynomial that rises from 0 to 1 on [0, 1], with so many derivatives zero at both ends."""
     u = sp.Symbol("u")
     rise = sp.Poly((u * (1 - u)) ** smoothness, u).integrate()

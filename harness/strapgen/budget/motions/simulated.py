@@ -19,7 +19,7 @@ class Simulated:
     """It runs for its own duration, at the spec's rate and with the spec's kind of input."""
 
     name: str
-    settings: schema.Common
+    settings: schema.ScenarioFile
 
     @property
     def identity(self) -> str:
@@ -27,7 +27,7 @@ class Simulated:
 
     @property
     def is_random(self) -> bool:
-        return self.settings.gyro != schema.Gyro() or self.settings.accel != schema.Accel()
+        return self.settings.gyro != schema.GyroSection() or self.settings.accel != schema.AccelSection()
 
     @property
     def perfect(self) -> Scenario:
@@ -47,7 +47,7 @@ class Simulated:
                 raise Unworkable(str(error)) from None
 
         gyro, first = self.settings.gyro, scenario.exact([0.0])
-        errors = None if gyro == schema.Gyro() else gyro_errors(gyro, self.settings.imu.seed + seed)
+        errors = None if gyro == schema.GyroSection() else gyro_errors(gyro, self.settings.imu.seed + seed)
         return Course(samples, first.truth.attitude[0], first.gyro[0], stretches, gyro_errors=errors)
 
     def __hash__(self) -> int:
@@ -57,5 +57,5 @@ class Simulated:
 @lru_cache(maxsize=8)
 def _perfect(motion: Simulated) -> Scenario:
     """Deriving a model takes seconds, so each process does it once."""
-    perfect = {"gyro": schema.Gyro(), "accel": schema.Accel()}
+    perfect = {"gyro": schema.GyroSection(), "accel": schema.AccelSection()}
     return Scenario(motion.name, motion.settings.model_copy(update=perfect))

@@ -7,13 +7,13 @@ import math
 import numpy as np
 import sympy as sp
 
-from strapgen.derive.dynamics.arm import Chain, Hinge, Part
+from strapgen.derive.dynamics.arm import Hinge, Linkage, RigidBody
 from strapgen.errors import InputError
 from strapgen.geometry.quaternions import IDENTITY, Array, from_vector, multiply, normalised, rotate
 from strapgen.truth import schema
-from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet
-from strapgen.truth.numeric import Compiled
-from strapgen.truth.trajectory import System, Trajectory
+from strapgen.truth.collocation import OdeSolution, OdeSystem
+from strapgen.truth.models.base import Kinematics, TruthModel, sine_jet, steady_jet
+from strapgen.truth.numeric import NumericFormula
 
 
 def _exact(values: object) -> sp.Matrix:
@@ -23,14 +23,14 @@ def _exact(values: object) -> sp.Matrix:
     )
 
 
-def _part(link: schema.Link) -> Part:
+def _part(link: schema.LinkSection) -> RigidBody:
     """A link lies along its x axis, with its centre of mass halfway. By default it is a thin rod."""
     rod = np.diag([0, 1, 1]) * link.mass_kg * link.length_m**2 / 12
     tip = _exact([link.length_m, 0, 0])
-    return Part(link.mass_kg, _exact(link.inertia_kgm2 or rod), tip / 2, tip)
+    return RigidBody(link.mass_kg, _exact(link.inertia_kgm2 or rod), tip / 2, tip)
 
 
-def _triad(link: schema.Link) -> Array:
+def _triad(link: schema.LinkSection) -> Array:
     """Return two unit vectors across the hinge and one along it, as rows."""
     across = normalised(np.cross(link.axis, np.eye(3)[np.abs(link.axis).argmin()]))
     return np.array([across, np.cross(link.axis, across), link.axis])
@@ -46,19 +46,19 @@ def _check(scenario: schema.ArmScenario) -> None:
             raise InputError(f"link.{number}.torque_nm: moves only a free joint; add free = true")
 
 
-class Arm(Model):
+class Arm(TruthModel):
     """A state is the coordinates, their rates, the attitude of the IMU's body, and the joints' angles."""
 
     def __init__(self, scenario: schema.ArmScenario) -> None:
         _check(scenario)
         self._base, self._links = base, links = scenario.base, scenario.link
-        hub = Part(base.mass_kg, _exact(base.inertia_kgm2), sp.zeros(3, 1), _exact(base.shoulder_m))
+        hub = RigidBody(base.mass_kg, _exact(base.inertia_kgm2), sp.zeros(3, 1), _exact(base.shoulder_m))
         hinges = [Hinge(_exact(_triad(link).T), not link.free) for link in links]
-        self.chain = Chain([hub, *map(_part, links)], hinges)
+        self.chain = Linkage([hub, *map(_part, links)], hinges)
         self._size = len(self.chain.q)
-        self._equations = Compiled(self.chain.equations(base.imu_on_link))
-        self._violations = Compiled(self.chain.violations())
-        self._motion = Compiled(self.chain.motion(base.imu_on_link))
+        self._equations = NumericFormula(self.chain.equations(base.imu_on_link))
+        self._violations = NumericFormula(self.chain.violations())
+        self._motion = NumericFormula(self.chain.motion(base.imu_on_link))
         self.stride = min(1, *(link.period_s / 8 for link in links))
         self._torques = base.torque_nm, [link.torque_nm for link in links]
         initial = self._initial()
@@ -66,7 +66,7 @@ class Arm(Model):
             raise InputError(
                 "link: a free joint moves no mass in the first pose; give its links an inertia_kgm2"
             )
-        self.states = Trajectory(System(initial, self._rates, restart=self._projected))
+        self.states = OdeSolution(OdeSystem(initial, self._rates, restart=self._projected))
 
     def split(self, states: Array) -> list[Array]:
         return np.split(states, np.cumsum([self._size, self._size, 4]), axis=-1)
@@ -87,7 +87,7 @@ class Arm(Model):
         for link, angle in zip(self._links, angles):
             attitudes.append(multiply(attitudes[-1], from_vector(angle * np.array(link.axis))))
             vectors += list(rotate(attitudes[-1], _triad(link)[:2]))
-        q, start = np.concatenate(vectors), Compiled(self.chain.start())
+        q, start = np.concatenate(vectors), NumericFormula(self.chain.start())
         q[:3] -= start(q, rates, self._base.momentum_nms)[0]
         v = np.linalg.solve(*start(q, rates, self._base.momentum_nms)[1:])
         return np.concatenate([q, v, attitudes[self._base.imu_on_link], angles])

@@ -37,7 +37,7 @@ class Impulse(NamedTuple):
     rate: Array
 
 
-class Model(ABC):
+class TruthModel(ABC):
     globe: Globe | None = None  #: of an Earth-bound model
     stride: float = 1.0  #: s; about the width of a panel that holds the motion
     cycle: float | None = None  #: s, of a vibration

@@ -12,23 +12,25 @@ from strapgen.errors import InputError
 from strapgen.geometry.earth import Globe, geodetic, local_axes
 from strapgen.geometry.quaternions import Array, conjugate, rotate
 from strapgen.truth import schema
+from strapgen.truth.collocation import OdeSolution, OdeSystem
 from strapgen.truth.fields import FASTEST_DPS
-from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet, through_gimbals
+from strapgen.truth.models.base import Kinematics, TruthModel, sine_jet, steady_jet, through_gimbals
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import PANEL_ANGLE, subdivided
-from strapgen.truth.profile import Leg, Profile
-from strapgen.truth.trajectory import System, Trajectory
+from strapgen.truth.profile import Profile, ProfileSegment
 
 _HIGHEST_LATITUDE = math.radians(89.95)
 _HEIGHTS = (-20e3, 200e3)  #: m
 
 
-class EarthBound(Model):
+class EarthBound(TruthModel):
     """The profile's quantities are height, ground speed, course, and a roll, pitch and yaw of its own."""
 
     globe: Globe
 
-    def __init__(self, site: schema.Site, sway: schema.Sway, profile: Profile, lean: str = "level") -> None:
+    def __init__(
+        self, site: schema.SiteSection, sway: schema.SwaySection, profile: Profile, lean: str = "level"
+    ) -> None:
         self._site = np.radians([site.latitude_deg, site.longitude_deg])
         self._sway = np.radians(sway.amplitude_deg), 2 * np.pi * np.array(sway.frequency_hz)
         self._profile, self._lean = profile, lean
@@ -40,7 +42,9 @@ class EarthBound(Model):
         pace = profile.fastest[2:].sum() + (frequency * (amplitude + (amplitude > 0))).sum()
         self.stride = PANEL_ANGLE / max(pace, 0.5)
         # The state is the change of latitude and longitude, scaled so that its tolerance is about in metres.
-        self._travel = Trajectory(System(np.zeros(2), self._travel_rates, profile.next_break, self._checked))
+        self._travel = OdeSolution(
+            OdeSystem(np.zeros(2), self._travel_rates, profile.next_break, self._checked)
+        )
 
     def _angles(self, travel: Array, jets: Array) -> list[Array]:
         latitude, longitude = (self._site + travel / RADIUS).T
@@ -67,7 +71,7 @@ class EarthBound(Model):
         height, _, course, *own = jets[..., :3]
         roll, pitch, yaw = (angle + sine_jet(t, *sway) for angle, *sway in zip(own, *self._sway))
         if self._lean != "level":
-            slope, bank = compiled(ellipsoid.lean)(*jets[:3])
+            slope, bank = compiled(ellipsoid.slope_and_bank)(*jets[:3])
             pitch, roll = pitch + slope, roll + bank * (self._lean == "banked")
 
         from_earth = conjugate(self.globe.axes)
@@ -87,19 +91,21 @@ class EarthBound(Model):
         return rotate(conjugate(self.globe.axes), compiled(ellipsoid.gravitation)(place)[0])
 
 
-def _standing(site: schema.Site, angles_deg: schema.Vector, legs: list[Leg], repeat: bool) -> Profile:
+def _standing(
+    site: schema.SiteSection, angles_deg: schema.Vector, legs: list[ProfileSegment], repeat: bool
+) -> Profile:
     return Profile([site.height_m, 0, 0, *np.radians(angles_deg)], legs, repeat)
 
 
-def parked(scenario: schema.ParkedScenario) -> Model:
+def parked(scenario: schema.ParkedScenario) -> TruthModel:
     profile = _standing(scenario.site, scenario.parked.attitude_deg, [], False)
     return EarthBound(scenario.site, scenario.sway, profile)
 
 
-def rate_table(scenario: schema.RateTableScenario) -> Model:
+def rate_table(scenario: schema.RateTableScenario) -> TruthModel:
     table = scenario.rate_table
     legs = [
-        Leg(
+        ProfileSegment(
             segment.duration_s,
             segment.ramp_s or table.ramp_s,
             by=[0, 0, 0, *np.radians(segment.turn_deg)],
@@ -112,10 +118,10 @@ def rate_table(scenario: schema.RateTableScenario) -> Model:
     return EarthBound(scenario.site, scenario.sway, profile)
 
 
-def flight(scenario: schema.FlightScenario) -> Model:
+def flight(scenario: schema.FlightScenario) -> TruthModel:
     start = scenario.flight
     legs = [
-        Leg(
+        ProfileSegment(
             segment.duration_s,
             segment.ramp_s or start.ramp_s,
             by=[segment.climb_m, 0, *np.radians([segment.turn_deg, *segment.rotate_deg])],

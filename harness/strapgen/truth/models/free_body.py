@@ -9,27 +9,31 @@ import numpy as np
 
 from strapgen.geometry.quaternions import Array
 from strapgen.truth import schema
-from strapgen.truth.models.base import Kinematics, Model
-from strapgen.truth.models.craft import Craft
-from strapgen.truth.models.orbits import Orbit
+from strapgen.truth.collocation import OdeSolution, OdeSystem, first_after
+from strapgen.truth.models.base import Kinematics, TruthModel
+from strapgen.truth.models.loaded_vehicle import LoadedVehicle
+from strapgen.truth.models.orbits import EarthOrbit
 from strapgen.truth.models.vehicle import POSITION, RATE, VELOCITY
 from strapgen.truth.panels import PANEL_ANGLE
-from strapgen.truth.trajectory import System, Trajectory, first_after
 
 
-class FreeBody(Model):
+class FreeBody(TruthModel):
     def __init__(self, scenario: schema.TumbleScenario) -> None:
-        self.craft = Craft(scenario)
-        self._vehicle = vehicle = self.craft.vehicle
-        self._orbit = orbit = Orbit(scenario.orbit) if isinstance(scenario, schema.OrbitScenario) else None
+        self.loaded = LoadedVehicle(scenario)
+        self._vehicle = vehicle = self.loaded.vehicle
+        self._orbit = orbit = (
+            EarthOrbit(scenario.orbit) if isinstance(scenario, schema.OrbitScenario) else None
+        )
         initial = (
             vehicle.initial(orbit.place, orbit.axes, orbit.rate) if orbit else vehicle.initial(np.zeros(6))
         )
         self.stride = PANEL_ANGLE / max(math.hypot(*initial[RATE]), 2)
-        self.states = Trajectory(System(initial, self._rates, first_after(self.craft.breaks), self._restart))
+        self.states = OdeSolution(
+            OdeSystem(initial, self._rates, first_after(self.loaded.breaks), self._restart)
+        )
 
     def _rates(self, t: Array, states: Array) -> Array:
-        rates = self._vehicle.rates(states, *self.craft.load(t))
+        rates = self._vehicle.rates(states, *self.loaded.load(t))
         rates[:, VELOCITY] += self.gravitation(states[:, POSITION])
         return rates
 
@@ -43,14 +47,14 @@ class FreeBody(Model):
 
     def kinematics(self, t: Array) -> Kinematics:
         states = self.states(t)
-        body = self._vehicle.kinematics(states, *self.craft.load(t))
+        body = self._vehicle.kinematics(states, *self.loaded.load(t))
         return replace(body, extras=self._vehicle.rod_columns(states))
 
     def gravitation(self, position: Array) -> Array:
         return self._orbit.gravitation(position) if self._orbit else super().gravitation(position)
 
     def facts(self) -> dict[str, object]:
-        return self.craft.facts() | ({"orbit_period_s": self._orbit.period} if self._orbit else {})
+        return self.loaded.facts() | ({"orbit_period_s": self._orbit.period} if self._orbit else {})
 
     def warnings(self, duration: float) -> list[str]:
-        return self.craft.warnings(duration)
+        return self.loaded.warnings(duration)

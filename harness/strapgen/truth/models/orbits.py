@@ -14,10 +14,10 @@ from strapgen.truth import schema
 from strapgen.truth.numeric import compiled
 
 
-class Orbit:
+class EarthOrbit:
     """It starts at its perigee."""
 
-    def __init__(self, elements: schema.Orbit) -> None:
+    def __init__(self, elements: schema.OrbitSection) -> None:
         self._j2 = orbit.J2 * elements.j2
         radius = RADIUS + 1000 * elements.altitude_km
         speed = math.sqrt(orbit.MU * (1 + elements.eccentricity) / radius)

@@ -9,23 +9,23 @@ import numpy as np
 from strapgen.derive.dynamics.orbit import relative_motion
 from strapgen.geometry.quaternions import Array, conjugate, rotate
 from strapgen.truth import schema
-from strapgen.truth.models.base import Impulse, Kinematics, Model
-from strapgen.truth.models.craft import Craft
-from strapgen.truth.models.orbits import Orbit
+from strapgen.truth.collocation import OdeSolution, OdeSystem, first_after
+from strapgen.truth.models.base import Impulse, Kinematics, TruthModel
+from strapgen.truth.models.loaded_vehicle import LoadedVehicle
+from strapgen.truth.models.orbits import EarthOrbit
 from strapgen.truth.models.vehicle import ATTITUDE, POSITION, RATE, VELOCITY, Vehicle
 from strapgen.truth.numeric import compiled
-from strapgen.truth.trajectory import System, Trajectory, first_after
 
 _PLACE = slice(POSITION.start, VELOCITY.stop)
 _REACH = 5  #: radii of gyration, beyond which a point is taken not to be on the target
 
 
-class Rendezvous(Model):
+class Rendezvous(TruthModel):
     """A state is the target's, then the vehicle's. That is placed from the target, to keep its digits."""
 
     def __init__(self, scenario: schema.RendezvousScenario) -> None:
-        self.craft, self._orbit = Craft(scenario), Orbit(scenario.orbit)
-        self._target, self._vehicle = Vehicle(scenario.target), self.craft.vehicle
+        self.loaded, self._orbit = LoadedVehicle(scenario), EarthOrbit(scenario.orbit)
+        self._target, self._vehicle = Vehicle(scenario.target), self.loaded.vehicle
         self._contact, self._is_on_target = scenario.contact, scenario.approach.imu_on == "target"
         axes, rate = self._orbit.axes, self._orbit.rate
         offset = np.array(scenario.approach.position_m)
@@ -36,22 +36,22 @@ class Rendezvous(Model):
             self._target.initial(self._orbit.place, axes, rate),
             self._vehicle.initial(place, axes, rate),
         )
-        breaks = list(self.craft.breaks)
+        breaks = list(self.loaded.breaks)
         if contact := self._contact:
             breaks += [contact.time_s, contact.time_s + (contact.duration_s or 0)]
-        self.states = Trajectory(
-            System(np.concatenate(initial), self._rates, first_after(breaks), self._restart)
+        self.states = OdeSolution(
+            OdeSystem(np.concatenate(initial), self._rates, first_after(breaks), self._restart)
         )
 
     def split(self, states: Array) -> list[Array]:
         return np.split(states, [self._target.size], axis=-1)
 
-    def _point_on_target(self, contact: schema.Contact, states: Array) -> Array:
+    def _point_on_target(self, contact: schema.ContactSection, states: Array) -> Array:
         target, vehicle = self.split(states)
         point = vehicle[..., POSITION] + rotate(vehicle[..., ATTITUDE], np.array(contact.point_m))
         return rotate(conjugate(target[..., ATTITUDE]), point)
 
-    def _pushes(self, contact: schema.Contact, states: Array, push: Array) -> list[Array]:
+    def _pushes(self, contact: schema.ContactSection, states: Array, push: Array) -> list[Array]:
         """Return a push and its moment on the target, and on the vehicle: opposite, and at one point."""
         target, vehicle = self.split(states)
         reaction = rotate(conjugate(target[..., ATTITUDE]), rotate(vehicle[..., ATTITUDE], -push))
@@ -61,14 +61,14 @@ class Rendezvous(Model):
         ]
 
     def _loads(self, t: Array, states: Array) -> list[Array]:
-        loads, contact = [np.zeros((2, len(t), 3)), self.craft.load(t)], self._contact
+        loads, contact = [np.zeros((2, len(t), 3)), self.loaded.load(t)], self._contact
         if contact and contact.duration_s:
             phase = 2 * np.pi * np.clip((t - contact.time_s) / contact.duration_s, 0, 1)
             force = np.outer((1 - np.cos(phase)) / contact.duration_s, contact.impulse_ns)
             loads = [load + push for load, push in zip(loads, self._pushes(contact, states, force))]
         return loads
 
-    def _jumps(self, contact: schema.Contact, state: Array) -> list[Array]:
+    def _jumps(self, contact: schema.ContactSection, state: Array) -> list[Array]:
         pushes = self._pushes(contact, state, np.array(contact.impulse_ns))
         bodies = self._target, self._vehicle
         return [body.jump(part, *push) for body, part, push in zip(bodies, self.split(state), pushes)]
@@ -113,7 +113,7 @@ class Rendezvous(Model):
         extras |= {f"true_other_q{part}": column for part, column in zip("wxyz", other.attitude.T)}
         return replace(body, extras=extras)
 
-    def _state_at(self, contact: schema.Contact) -> Array:
+    def _state_at(self, contact: schema.ContactSection) -> Array:
         return self.states(np.array([contact.time_s]))[0]
 
     def impulses(self, start: float, stop: float) -> list[Impulse]:
@@ -125,10 +125,10 @@ class Rendezvous(Model):
         return [Impulse(contact.time_s, rotate(conjugate(attitude), jump[VELOCITY]), jump[RATE])]
 
     def facts(self) -> dict[str, object]:
-        return self.craft.facts() | {"orbit_period_s": self._orbit.period}
+        return self.loaded.facts() | {"orbit_period_s": self._orbit.period}
 
     def warnings(self, duration: float) -> list[str]:
-        notes, contact, body = self.craft.warnings(duration), self._contact, self._target.body
+        notes, contact, body = self.loaded.warnings(duration), self._contact, self._target.body
         if contact and contact.time_s <= duration:
             distance = np.linalg.norm(self._point_on_target(contact, self._state_at(contact)))
             if distance > _REACH * np.sqrt(np.trace(body.inertia_kgm2) / (2 * body.mass_kg)):

@@ -9,16 +9,16 @@ import numpy as np
 from strapgen.geometry.quaternions import Array, rotate
 from strapgen.runtime import motions
 from strapgen.truth import schema
-from strapgen.truth.models.base import Kinematics, Model, sine_jet, steady_jet, through_gimbals
+from strapgen.truth.collocation import OdeSolution, OdeSystem
+from strapgen.truth.models.base import Kinematics, TruthModel, sine_jet, steady_jet, through_gimbals
 from strapgen.truth.panels import PANEL_ANGLE
-from strapgen.truth.trajectory import System, Trajectory
 
 
 def _on_the_spot(attitude: Array, rate: Array, angular_acceleration: Array) -> Kinematics:
     return Kinematics(attitude, rate, angular_acceleration, *np.zeros((3, *rate.shape)))
 
 
-class Spin(Model):
+class SpinModel(TruthModel):
     def __init__(self, scenario: schema.SpinScenario) -> None:
         self._spin = motions.Spin(math.radians(scenario.spin.rate_dps), axis=np.array(scenario.spin.axis))
         self.stride = PANEL_ANGLE / max(abs(self._spin.speed), 0.1)
@@ -27,7 +27,7 @@ class Spin(Model):
         return _on_the_spot(self._spin.attitude(t), self._spin.rate(t), np.zeros((len(t), 3)))
 
 
-class Coning(Model):
+class ConingModel(TruthModel):
     """The body is tilted about an axis that circles the reference's x."""
 
     def __init__(self, scenario: schema.ConingScenario) -> None:
@@ -42,7 +42,7 @@ class Coning(Model):
         )
 
 
-class Sculling(Model):
+class ScullingModel(TruthModel):
     """The body rocks about x while it is shaken along y in the same phase, and so gathers speed along z."""
 
     def __init__(self, scenario: schema.ScullingScenario) -> None:
@@ -51,7 +51,7 @@ class Sculling(Model):
         self._period, self._frequency = 1 / given.frequency_hz, 2 * math.pi * given.frequency_hz
         self.stride = PANEL_ANGLE / (self._frequency * (1 + abs(self._angle)))
         self.cycle = self._period
-        self._first_period = Trajectory(System(np.zeros(6), self._rates))
+        self._first_period = OdeSolution(OdeSystem(np.zeros(6), self._rates))
 
     def _driven(self, t: Array) -> tuple[list[Array], Array]:
         rotation = through_gimbals([("x", sine_jet(t, self._angle, self._frequency))])

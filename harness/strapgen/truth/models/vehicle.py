@@ -27,7 +27,7 @@ POSITION, VELOCITY, ATTITUDE, RATE = slice(0, 3), slice(3, 6), slice(6, 10), sli
 
 
 class Vehicle:
-    def __init__(self, body: schema.Body, pendulums: Sequence[schema.Pendulum] = ()) -> None:
+    def __init__(self, body: schema.BodySection, pendulums: Sequence[schema.PendulumSection] = ()) -> None:
         self.body, self.pendulums = body, pendulums
         count = len(pendulums)
         self.size = RATE.stop + 6 * count

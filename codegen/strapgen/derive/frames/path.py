@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
-from strapgen.derive.frames import Edge, Slow, Turn
-from strapgen.derive.frames_sheet import Sheet, folded, matrix_symbols
+from strapgen.derive.frames.edges import AxisRotation, Edge, SlowRotation
+from strapgen.derive.frames.sheet import EquationSheet, folded, matrix_symbols
 
 
-class Link(NamedTuple):
+class PathEdge(NamedTuple):
     """One step of a path. It is `inverse` from a child to its parent."""
 
     source: str
@@ -22,7 +22,7 @@ class Link(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Uplink:
+class SlowMatrix:
     """Slow rotations that stand side by side, and so enter as one matrix."""
 
     source: str
@@ -34,10 +34,10 @@ class Uplink:
         return f"{self.source}_to_{self.target}"
 
 
-_Part: TypeAlias = Turn | Uplink | sp.Matrix
+_Part: TypeAlias = AxisRotation | SlowMatrix | sp.Matrix
 
 
-def compose(sheet: Sheet, links: Iterable[Link]) -> tuple[sp.Matrix, list[Uplink]]:
+def compose(sheet: EquationSheet, links: Iterable[PathEdge]) -> tuple[sp.Matrix, list[SlowMatrix]]:
     """Write a path on the sheet. Return the symbols of its matrix, and the slow matrices that it takes."""
     parts = _merged(part for link in links for part in _parts(sheet, link))
     parts = _merged(map(_evaluated, parts))
@@ -52,15 +52,15 @@ def compose(sheet: Sheet, links: Iterable[Link]) -> tuple[sp.Matrix, list[Uplink
         result = matrix * result
     outputs = sp.Matrix(3, 3, lambda i, j: sheet.assign(f"c{i + 1}{j + 1}", folded(result[i, j]), True))
     sheet.keep(outputs)
-    return outputs, [part for part in parts if isinstance(part, Uplink)]
+    return outputs, [part for part in parts if isinstance(part, SlowMatrix)]
 
 
-def _parts(sheet: Sheet, link: Link) -> Iterable[_Part]:
+def _parts(sheet: EquationSheet, link: PathEdge) -> Iterable[_Part]:
     for factor in link.edge.factors(sheet)[:: -1 if link.inverse else 1]:
-        if isinstance(factor, Slow):
-            yield Uplink(link.source, link.target, ((factor.model, link.inverse),))
-        elif isinstance(factor, Turn):
-            yield Turn(factor.axis, -factor.angle if link.inverse else factor.angle)
+        if isinstance(factor, SlowRotation):
+            yield SlowMatrix(link.source, link.target, ((factor.model, link.inverse),))
+        elif isinstance(factor, AxisRotation):
+            yield AxisRotation(factor.axis, -factor.angle if link.inverse else factor.angle)
         else:
             yield factor.T if link.inverse else factor
 
@@ -71,37 +71,39 @@ def _merged(parts: Iterable[_Part]) -> list[_Part]:
         if merged and (joined := _joined(merged[-1], part)) is not None:
             merged.pop()
             part = joined
-        if part != sp.eye(3) and not (isinstance(part, Turn) and part.angle == 0):
+        if part != sp.eye(3) and not (isinstance(part, AxisRotation) and part.angle == 0):
             merged.append(part)
     return merged
 
 
 def _joined(first: _Part, second: _Part) -> _Part | None:
-    if isinstance(first, Turn) and isinstance(second, Turn) and first.axis == second.axis:
-        return Turn(first.axis, first.angle + second.angle)
-    if isinstance(first, Uplink) and isinstance(second, Uplink):
-        return Uplink(first.source, second.target, first.models + second.models)
+    if isinstance(first, AxisRotation) and isinstance(second, AxisRotation) and first.axis == second.axis:
+        return AxisRotation(first.axis, first.angle + second.angle)
+    if isinstance(first, SlowMatrix) and isinstance(second, SlowMatrix):
+        return SlowMatrix(first.source, second.target, first.models + second.models)
     if isinstance(first, sp.Matrix) and isinstance(second, sp.Matrix):
         return None if first.free_symbols or second.free_symbols else (second * first).applyfunc(folded)
     return None
 
 
 def _evaluated(part: _Part) -> _Part:
-    return part.matrix().applyfunc(folded) if isinstance(part, Turn) and part.angle.is_number else part
+    return (
+        part.matrix().applyfunc(folded) if isinstance(part, AxisRotation) and part.angle.is_number else part
+    )
 
 
 def _only_reorders(matrix: sp.Matrix) -> bool:
     return all(entry in (-1, 0, 1) for entry in matrix)
 
 
-def _named(sheet: Sheet, name: str, matrix: sp.Matrix) -> sp.Matrix:
+def _named(sheet: EquationSheet, name: str, matrix: sp.Matrix) -> sp.Matrix:
     return sp.Matrix(3, 3, lambda i, j: sheet.let(f"{name}_{i + 1}{j + 1}", matrix[i, j], within_one=True))
 
 
-def _matrix(sheet: Sheet, part: _Part) -> sp.Matrix:
-    if isinstance(part, Uplink):
+def _matrix(sheet: EquationSheet, part: _Part) -> sp.Matrix:
+    if isinstance(part, SlowMatrix):
         return matrix_symbols(part.name)
-    if not isinstance(part, Turn):
+    if not isinstance(part, AxisRotation):
         return part
     # SymPy takes whole quarter turns and the sign out of an angle, so cos(90 - lat) is sin(lat) by now.
     matrix, names = part.matrix(), {}

@@ -14,11 +14,11 @@ from strapgen.truth.tanks import slosh_modes
 LEAST_BOND_NUMBER = 100
 
 
-class Craft:
+class LoadedVehicle:
     def __init__(self, scenario: schema.TumbleScenario) -> None:
         self._loads = [(load, load.start_s + (load.duration_s or math.inf)) for load in scenario.load]
         self.breaks = sorted({time for load, end in self._loads for time in (load.start_s, end)})
-        self._tanks: tuple[schema.Tank, ...] = getattr(scenario, "tank", ())
+        self._tanks: tuple[schema.TankSection, ...] = getattr(scenario, "tank", ())
         pendulums, rigid_mass = [], scenario.body.mass_kg
         for tank in self._tanks:
             depth = tank.fill * tank.height_m
@@ -26,7 +26,7 @@ class Craft:
             modes = slosh_modes(tank.radius_m, depth, 0, tank.modes)
             rigid_mass += liquid * (1 - modes.mass_fraction.sum())
             pendulums += [
-                schema.Pendulum(
+                schema.PendulumSection(
                     mass_kg=liquid * modes.mass_fraction[n],
                     length_m=modes.length[n],
                     pivot_x_m=tank.bottom_x_m + depth - modes.pivot_depth[n],

@@ -57,7 +57,7 @@ def folded(value: sp.Expr) -> sp.Expr:
     return whole if abs(number - whole) < sp.Rational(1, 10 ** (DIGITS - 10)) else number
 
 
-class Sheet:
+class EquationSheet:
     """A parameter is a symbol, unless it is `known`: then a constant, in radians, metres and seconds."""
 
     def __init__(self, parameters: Iterable[str] = (), known: Mapping[str, sp.Basic] | None = None) -> None:

@@ -32,17 +32,17 @@ def first_after(times: Iterable[float]) -> Callable[[float], float]:
 
 
 @dataclass(frozen=True)
-class System:
+class OdeSystem:
     initial: Array
     rates: Callable[[Array, Array], Array]  #: of rows of states, at their times
     next_break: Callable[[float], float] = lambda t: math.inf  #: the next time that an input is not smooth
     restart: Callable[[float, Array], Array] = lambda t, state: state  #: between steps: projections and jumps
 
 
-class Trajectory:
+class OdeSolution:
     """The steps depend on the system alone, so every rate, duration and chunk size sees the same motion."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: OdeSystem) -> None:
         self._system = system
         self._rewind()
 

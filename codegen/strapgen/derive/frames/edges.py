@@ -13,7 +13,7 @@ import sympy as sp
 
 from strapgen.derive import earth
 from strapgen.derive.euler import elementary
-from strapgen.derive.frames_sheet import Sheet, folded, matrix_symbols
+from strapgen.derive.frames.sheet import EquationSheet, folded, matrix_symbols
 
 DEGREE = sp.pi / 180
 
@@ -24,7 +24,7 @@ SINCE_EPOCH = "since_epoch"
 
 
 @dataclass(frozen=True)
-class Turn:
+class AxisRotation:
     """A turn of the axes about one of them, by the right-hand rule."""
 
     axis: int
@@ -35,7 +35,7 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Slow:
+class SlowRotation:
     """A rotation that a model gives for an epoch, and that is a given matrix to these equations."""
 
     model: str
@@ -44,13 +44,13 @@ class Slow:
         return matrix_symbols(self.model)
 
 
-Factor: TypeAlias = Turn | Slow | sp.Matrix
+Factor: TypeAlias = AxisRotation | SlowRotation | sp.Matrix
 
 
 def product(factors: list[Factor]) -> sp.Matrix:
     result = sp.eye(3)
     for factor in factors:
-        result = (factor.matrix() if isinstance(factor, Turn | Slow) else factor) * result
+        result = (factor.matrix() if isinstance(factor, AxisRotation | SlowRotation) else factor) * result
     return result
 
 
@@ -66,7 +66,7 @@ class Linear:
     parameter: str | None = None
     multiple: sp.Expr = sp.S.One
 
-    def value(self, sheet: Sheet, unit: sp.Expr = sp.S.One) -> sp.Expr:
+    def value(self, sheet: EquationSheet, unit: sp.Expr = sp.S.One) -> sp.Expr:
         """`unit` is that of the constant."""
         return self.constant * unit + (self.multiple * sheet.scalar(self.parameter) if self.parameter else 0)
 
@@ -82,7 +82,7 @@ class Linear:
 
 
 @dataclass(frozen=True)
-class Fixed:
+class FixedRotation:
     """A constant rotation."""
 
     kind: ClassVar[str] = "fixed"
@@ -90,7 +90,7 @@ class Fixed:
     rows: sp.ImmutableMatrix
     title: str = ""
 
-    def factors(self, sheet: Sheet) -> list[Factor]:
+    def factors(self, sheet: EquationSheet) -> list[Factor]:
         return [sp.Matrix(self.rows)]
 
     def __str__(self) -> str:
@@ -100,7 +100,7 @@ class Fixed:
 
 
 @dataclass(frozen=True)
-class Euler:
+class EulerRotation:
     """Turns, each about an axis as the earlier ones have left it. Constants are in degrees."""
 
     kind: ClassVar[str] = "euler"
@@ -110,8 +110,8 @@ class Euler:
     def parameters(self) -> tuple[str, ...]:
         return tuple(angle.parameter for _, angle in self.turns if angle.parameter)
 
-    def factors(self, sheet: Sheet) -> list[Factor]:
-        return [Turn(axis, angle.value(sheet, DEGREE)) for axis, angle in self.turns]
+    def factors(self, sheet: EquationSheet) -> list[Factor]:
+        return [AxisRotation(axis, angle.value(sheet, DEGREE)) for axis, angle in self.turns]
 
     def __str__(self) -> str:
         return " ".join(f"R{axis + 1}({angle})" for axis, angle in reversed(self.turns))
@@ -123,16 +123,16 @@ NO_ORBIT_PLANE = "position and velocity are parallel, so there is no orbit plane
 NO_PERIGEE = "the orbit is circular, so it has no perigee; use orbit_node or rtn, or give the elements"
 
 
-def _parameter_direction(sheet: Sheet, name: str) -> sp.Matrix:
+def _parameter_direction(sheet: EquationSheet, name: str) -> sp.Matrix:
     return sheet.unit(name, sheet.vector(name), f"{name} is zero, so it has no direction", name)
 
 
-def orbit_normal(sheet: Sheet) -> sp.Matrix:
+def orbit_normal(sheet: EquationSheet) -> sp.Matrix:
     radial, forward = _parameter_direction(sheet, "position"), _parameter_direction(sheet, "velocity")
     return sheet.unit("momentum", radial.cross(forward), NO_ORBIT_PLANE)
 
 
-def perigee_direction(sheet: Sheet) -> sp.Matrix:
+def perigee_direction(sheet: EquationSheet) -> sp.Matrix:
     """Return the direction of the eccentricity vector, e = v x (r x v) / mu - r / |r|."""
     r, v = sheet.vector("position"), sheet.vector("velocity")
     h = sheet.let_vector("h", r.cross(v))
@@ -145,7 +145,7 @@ def two_body_gravity(position: sp.Matrix) -> sp.Matrix:
 
 
 @dataclass(frozen=True)
-class Direction:
+class AxisDirection:
     """In the parent's axes: a vector parameter, a constant, ORBIT_NORMAL or PERIGEE."""
 
     source: str | tuple[sp.Expr, ...]
@@ -157,7 +157,7 @@ class Direction:
             return ("position", "velocity")
         return (self.source,) if isinstance(self.source, str) else ()
 
-    def unit(self, sheet: Sheet) -> sp.Matrix:
+    def unit(self, sheet: EquationSheet) -> sp.Matrix:
         if self.source == ORBIT_NORMAL:
             return self.sign * orbit_normal(sheet)
         if self.source == PERIGEE:
@@ -172,21 +172,21 @@ class Direction:
 
 
 @dataclass(frozen=True)
-class Triad:
-    """One axis lies along a vector, and another as near to a second vector as a right angle allows."""
+class TwoVectorAxes:
+    """One axis lies along a vector, and another as near to a second vector as a right angle allows: TRIAD."""
 
     kind: ClassVar[str] = "triad"
     first_axis: int
-    along: Direction
+    along: AxisDirection
     second_axis: int
-    toward: Direction
+    toward: AxisDirection
     problem: str = ""
 
     @property
     def parameters(self) -> tuple[str, ...]:
         return self.along.parameters + self.toward.parameters
 
-    def factors(self, sheet: Sheet) -> list[Factor]:
+    def factors(self, sheet: EquationSheet) -> list[Factor]:
         problem = self.problem or f"{self.along} and {self.toward} are parallel, so they define no plane"
         first, toward = self.along.unit(sheet), self.toward.unit(sheet)
         # Unlike subtracting a projection, two cross products keep the right angle as the vectors close up.
@@ -211,15 +211,17 @@ class Astronomical:
     parameters: tuple[str, ...] = ("utc",)
     spin: sp.Expr = sp.S.Zero
 
-    def spin_turn(self, sheet: Sheet) -> Turn:
-        return Turn(2, folded(self.spin) * sheet.scalar(SINCE_EPOCH))
+    def spin_turn(self, sheet: EquationSheet) -> AxisRotation:
+        return AxisRotation(2, folded(self.spin) * sheet.scalar(SINCE_EPOCH))
 
-    def factors(self, sheet: Sheet) -> list[Factor]:
-        at_epoch = sp.Matrix(sheet.known[self.model]) if self.model in sheet.known else Slow(self.model)
+    def factors(self, sheet: EquationSheet) -> list[Factor]:
+        at_epoch = (
+            sp.Matrix(sheet.known[self.model]) if self.model in sheet.known else SlowRotation(self.model)
+        )
         return [at_epoch, self.spin_turn(sheet)] if self.spin else [at_epoch]
 
     def __str__(self) -> str:
         return f"{self.model}({', '.join(self.parameters)})"
 
 
-Edge = Fixed | Euler | Triad | Astronomical
+Edge = FixedRotation | EulerRotation | TwoVectorAxes | Astronomical

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from strapgen.derive.frames import DEGREE, Turn, product
+from strapgen.derive.frames.edges import DEGREE, AxisRotation, product
 
 #: Degrees a day.
 MEAN_ROTATION = sp.Rational("13.17635815")
@@ -40,5 +40,7 @@ def lunar_rotations(days: sp.Symbol) -> tuple[sp.Matrix, sp.Matrix]:
         declination += in_declination * sp.cos(argument)
         meridian += in_meridian * sp.sin(argument)
 
-    to_equator = product([Turn(2, (90 + right_ascension) * DEGREE), Turn(0, (90 - declination) * DEGREE)])
-    return to_equator, Turn(2, meridian * DEGREE).matrix()
+    to_equator = product(
+        [AxisRotation(2, (90 + right_ascension) * DEGREE), AxisRotation(0, (90 - declination) * DEGREE)]
+    )
+    return to_equator, AxisRotation(2, meridian * DEGREE).matrix()

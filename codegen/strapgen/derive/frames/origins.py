@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from strapgen.derive import earth
-from strapgen.derive.frames import Linear
-from strapgen.derive.frames_sheet import Sheet
+from strapgen.derive.frames.edges import Linear
+from strapgen.derive.frames.sheet import EquationSheet
 
 #: The WGS 84 ellipsoid.
 EQUATORIAL_RADIUS, ECCENTRICITY_SQUARED = earth.RADIUS, earth.E2
@@ -24,7 +24,7 @@ class Offset:
     def parameters(self) -> tuple[str, ...]:
         return tuple(length.parameter for length in self.components if length.parameter)
 
-    def point(self, sheet: Sheet) -> sp.Matrix:
+    def point(self, sheet: EquationSheet) -> sp.Matrix:
         return sp.Matrix([length.value(sheet) for length in self.components])
 
     def __str__(self) -> str:
@@ -42,7 +42,7 @@ class Position:
     def parameters(self) -> tuple[str, ...]:
         return (self.name,)
 
-    def point(self, sheet: Sheet) -> sp.Matrix:
+    def point(self, sheet: EquationSheet) -> sp.Matrix:
         vector = sheet.vector(self.name)
         return sp.Matrix([sp.sqrt(vector.dot(vector)), 0, 0]) if self.along_x else vector
 
@@ -60,7 +60,7 @@ class Geodetic:
     def parameters(self) -> tuple[str, ...]:
         return tuple(self.prefix + name for name in ("lat", "lon", "height"))
 
-    def point(self, sheet: Sheet) -> sp.Matrix:
+    def point(self, sheet: EquationSheet) -> sp.Matrix:
         lat, lon, height = map(sheet.scalar, self.parameters)
         normal = sheet.let("normal", EQUATORIAL_RADIUS / sp.sqrt(1 - ECCENTRICITY_SQUARED * sp.sin(lat) ** 2))
         from_axis = sheet.let("from_axis", (normal + height) * sp.cos(lat))

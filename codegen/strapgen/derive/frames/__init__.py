@@ -1,0 +1,1 @@
+"""The rotations and origins of coordinate frames, as equations."""
