@@ -10,6 +10,7 @@ from strapgen.cli.options import JsonOption, SetOption, SpecArgument, print_json
 from strapgen.logs.options import LogOptions
 
 
+@flags.with_log_flags
 def budget(
     spec: SpecArgument,
     motions: Annotated[
@@ -30,26 +31,21 @@ def budget(
     ] = 60,
     overrides: SetOption = None,
     as_json: JsonOption = False,
-    time_column: flags.TimeColumn = None,
-    gyro_columns: flags.GyroColumns = None,
-    time_unit: flags.TimeUnit = None,
-    gyro_unit: flags.GyroUnit = None,
-    accel_columns: flags.AccelColumns = None,
-    accel_unit: flags.AccelUnit = None,
-    imu: flags.ImuName = None,
-    log_rate: flags.LogRate = None,
-    max_gap: flags.MaxGap = 1.0,
+    *,
+    log_options: LogOptions,
 ) -> None:
     """Show the drift by cause, predicted and measured."""
     from strapgen.budget.run import budget as run
     from strapgen.report.budget import describe
 
-    options = LogOptions(
-        time_column, gyro_columns, accel_columns, time_unit, gyro_unit, accel_unit, imu, log_rate, max_gap
-    )
     with flags.progress_bar("measuring") as progress:
         result = run(
-            spec, motions or (), options, overrides=overrides or (), position_s=position_s, progress=progress
+            spec,
+            motions or (),
+            log_options,
+            overrides=overrides or (),
+            position_s=position_s,
+            progress=progress,
         )
     for warning in result.warnings:
         warn(warning)

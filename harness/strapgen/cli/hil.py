@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from strapgen.hil.record import BenchRecord
 
 
+@flags.with_log_flags
 def hil(
     spec: shared.SpecArgument,
     port: Annotated[
@@ -65,21 +66,13 @@ def hil(
     core: Annotated[str | None, typer.Option("--core", metavar="CORE", help="Set target.core.")] = None,
     overrides: shared.SetOption = None,
     as_json: shared.JsonOption = False,
-    time_column: flags.TimeColumn = None,
-    gyro_columns: flags.GyroColumns = None,
-    accel_columns: flags.AccelColumns = None,
-    time_unit: flags.TimeUnit = None,
-    gyro_unit: flags.GyroUnit = None,
-    accel_unit: flags.AccelUnit = None,
-    imu: flags.ImuName = None,
-    log_rate: flags.LogRate = None,
-    max_gap: flags.MaxGap = 1.0,
+    *,
+    log_options: LogOptions,
 ) -> None:
     """Run the bench's firmware, on a board or emulated, against the reference."""
     options = BenchOptions(
         port, qemu, baud, source, cc, cflags, elf, frames, batch, realtime, max_missed, timeout
     )
-    columns, units = (time_column, gyro_columns, accel_columns), (time_unit, gyro_unit, accel_unit)
     piped = [path for path in (output, junit) if path is not None and standard_descriptor(path) == 1]
     if piped and as_json:
         raise InputError(f"--json and {piped[0]} cannot share standard output; name a file")
@@ -95,7 +88,7 @@ def hil(
             scenario=scenario,
             scenario_overrides=scenario_overrides or (),
             log=log,
-            log_options=LogOptions(*columns, *units, imu, log_rate, max_gap),
+            log_options=log_options,
             faults=faults or (),
             output=output,
             junit=junit,

@@ -13,6 +13,7 @@ from strapgen.files import write_files
 from strapgen.logs.options import LogOptions
 
 
+@flags.with_log_flags
 def init(
     preset: Annotated[
         str, typer.Argument(metavar="PRESET", help="The preset, or spec, to start from.")
@@ -25,34 +26,24 @@ def init(
     ] = None,
     overrides: SetOption = None,
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
-    time_column: flags.TimeColumn = None,
-    gyro_columns: flags.GyroColumns = None,
-    accel_columns: flags.AccelColumns = None,
-    time_unit: flags.TimeUnit = None,
-    gyro_unit: flags.GyroUnit = None,
-    accel_unit: flags.AccelUnit = None,
-    imu: flags.ImuName = None,
-    log_rate: flags.LogRate = None,
-    max_gap: flags.MaxGap = 1.0,
+    *,
+    log_options: LogOptions,
 ) -> None:
     """Write a commented spec."""
     from strapgen.spec.load import load_spec
     from strapgen.spec.write import to_toml
 
     spec = load_spec(preset, overrides or ())
-    options = LogOptions(
-        time_column, gyro_columns, accel_columns, time_unit, gyro_unit, accel_unit, imu, log_rate, max_gap
-    )
     if from_log is not None:
         from strapgen.logs.fit import fit_spec
         from strapgen.logs.summary import inspect_log
 
         with flags.progress_bar("reading") as progress:
-            summary = inspect_log(from_log, options, progress)
+            summary = inspect_log(from_log, log_options, progress)
         for warning in summary.warnings:
             warn(warning)
         spec = load_spec(fit_spec(spec, summary), overrides or ())
-    elif options != LogOptions():
+    elif log_options != LogOptions():
         raise InputError("the flags that describe a log need --from-log")
     text = to_toml(spec)
     if output is None:

@@ -1,35 +1,51 @@
 """What the commands that read a log share: its flags, and the progress bar."""
 
+import functools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-
-def _flag(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
+from strapgen.logs.options import LogOptions
 
 LogArgument = Annotated[
     Path, typer.Argument(metavar="LOG", help="Text, ULog, dataflash, a ROS bag, MCAP, NumPy or Parquet.")
 ]
-TimeColumn = Annotated[
-    str | None, _flag("COLUMN", "Where the log does not say: a name, or a position from 0.")
-]
-GyroColumns = Annotated[str | None, _flag("X,Y,Z", "Names, or positions from 0.")]
-AccelColumns = Annotated[str | None, _flag("X,Y,Z", "Names, or positions from 0.")]
-TimeUnit = Annotated[str | None, _flag("UNIT", 's, ms, us, ns, or a tick such as "1/32768 s".')]
-GyroUnit = Annotated[
-    str | None,
-    _flag("UNIT", 'rad/s or deg/s; rad, deg or arcsec for increments; "0.00875 deg/s" for counts.'),
-]
-AccelUnit = Annotated[str | None, _flag("UNIT", 'm/s2 or g; m/s for increments; "0.061 mg" for counts.')]
-ImuName = Annotated[str | None, _flag("NAME", "Which of several sensors or topics.")]
-LogRate = Annotated[float | None, _flag("HZ", "Space the rows evenly, in place of a time column.")]
-MaxGap = Annotated[float, _flag("SECONDS", "Bridge a gap up to this long, and leave out a longer one.")]
+#: The value's name and the help, for each field of `LogOptions`
+_FLAGS = {
+    "time_column": ("COLUMN", "Where the log does not say: a name, or a position from 0."),
+    "gyro_columns": ("X,Y,Z", "Names, or positions from 0."),
+    "accel_columns": ("X,Y,Z", "Names, or positions from 0."),
+    "time_unit": ("UNIT", 's, ms, us, ns, or a tick such as "1/32768 s".'),
+    "gyro_unit": ("UNIT", 'rad/s or deg/s; rad, deg or arcsec for increments; "0.00875 deg/s" for counts.'),
+    "accel_unit": ("UNIT", 'm/s2 or g; m/s for increments; "0.061 mg" for counts.'),
+    "imu": ("NAME", "Which of several sensors or topics."),
+    "log_rate": ("HZ", "Space the rows evenly, in place of a time column."),
+    "max_gap": ("SECONDS", "Bridge a gap up to this long, and leave out a longer one."),
+}
+
+
+def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that describe a log, in place of its keyword `log_options`."""
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        options = LogOptions(**{name: values.pop(name) for name in _FLAGS})
+        command(**values, log_options=options)
+
+    parameters = [p for p in signature(command, eval_str=True).parameters.values() if p.name != "log_options"]
+    for name, (metavar, help) in _FLAGS.items():
+        kind = float | None if metavar in ("HZ", "SECONDS") else str | None
+        flag = Annotated[kind, typer.Option(metavar=metavar, help=help)]  # type: ignore[valid-type]
+        parameters.append(
+            Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(LogOptions, name), annotation=flag)
+        )
+    run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    return run
 
 
 @contextmanager

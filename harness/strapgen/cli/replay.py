@@ -25,6 +25,7 @@ def _start(flag: str, help: str) -> Any:
     return typer.Option(metavar=_FORMS[flag], help=help)
 
 
+@flags.with_log_flags
 def replay(
     spec: SpecArgument,
     log: flags.LogArgument,
@@ -60,22 +61,12 @@ def replay(
     ] = "frd",
     overrides: SetOption = None,
     as_json: JsonOption = False,
-    time_column: flags.TimeColumn = None,
-    gyro_columns: flags.GyroColumns = None,
-    accel_columns: flags.AccelColumns = None,
-    time_unit: flags.TimeUnit = None,
-    gyro_unit: flags.GyroUnit = None,
-    accel_unit: flags.AccelUnit = None,
-    imu: flags.ImuName = None,
-    log_rate: flags.LogRate = None,
-    max_gap: flags.MaxGap = 1.0,
+    *,
+    log_options: LogOptions,
 ) -> None:
     """Run a recording through the compiled C."""
     from strapgen.replay import replay as run
 
-    options = LogOptions(
-        time_column, gyro_columns, accel_columns, time_unit, gyro_unit, accel_unit, imu, log_rate, max_gap
-    )
     is_piped = output is not None and standard_descriptor(output) == 1
     if is_piped and as_json:
         raise InputError("--json and the CSV cannot share standard output; name a file for -o")
@@ -83,7 +74,7 @@ def replay(
         result = run(
             spec,
             log,
-            options,
+            log_options,
             overrides=overrides or (),
             output=output,
             plot=plot,
