@@ -73,8 +73,8 @@ def study_file(folder: Path, points: int) -> Path:
 
 def phases(folder: Path, points: int) -> None:
     os.environ["STRAPGEN_CACHE"] = str(folder / "cache")
+    from strapgen.budget.compiled import Compiled
     from strapgen.kernels import build
-    from strapgen.study.lanes import Compiled
     from strapgen.study.plan import load_plan
     from strapgen.study.point import cost_of, run_along
 

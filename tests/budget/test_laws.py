@@ -6,9 +6,9 @@ import pytest
 from making import facts, overrides
 
 from strapgen.budget import probes
+from strapgen.budget.compiled import Compiled
 from strapgen.budget.motions.standard import Standard
 from strapgen.spec.load import load_spec
-from strapgen.study.lanes import Compiled
 from strapgen.study.point import run_along
 
 DPH = math.degrees(3600)

@@ -7,14 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from strapgen.budget.ablation_variants import AblationVariants, norm_is_apart
-from strapgen.budget.probes import norm_excess
-from strapgen.budget.sensor_errors import SensorError, clock_error, gyro_sensor_errors
+from strapgen.budget.compiled import Compiled
+from strapgen.budget.motions.base import KnownTrajectory, Motion
+from strapgen.budget.probes import norm_error
+from strapgen.budget.sensor_errors import SensorError, clock_error, sensor_errors
 from strapgen.errormodel import coning, norm, quantization, rate_rule, round_off, truncation
 from strapgen.errormodel.estimate import CAUSES, AttitudeEstimate, ErrorSum
 from strapgen.errormodel.growth import Growth
 from strapgen.geometry.quaternions import Array
-from strapgen.study.course import Course, Motion, Stretch, Unworkable, samples_rates
-from strapgen.study.lanes import Gauge, Lane, degrees_an_hour
+from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.statistics import AttitudeErrorStats, degrees_an_hour
+from strapgen.runtime.trajectory import Trajectory, Unworkable, samples_rates
 
 ESTIMATE, BOUND = "estimate", "bound"
 
@@ -51,97 +54,88 @@ class MotionBudget:
 
 def split(variants: AblationVariants, motion: Motion, progress: Callable[[float], None]) -> MotionBudget:
     try:
-        course = motion.course(variants.real.spec)
-        rig = _Rig(variants, course, motion.name)
-        for stretch in course.stretches():
-            rig.follow(stretch)
-            progress(rig.done / course.samples)
+        trajectory = motion.trajectory(variants.real.spec)
+        ablation = _Ablation(variants, trajectory, motion.name)
+        for batch in trajectory.opened(*ablation.runs.values(), *(each.run for each in ablation.sensed)):
+            ablation.follow(batch)
+            progress(ablation.done / trajectory.samples)
     except Unworkable as error:
         return MotionBudget(motion.name, str(error))
-    return rig.budget()
+    return ablation.budget()
 
 
-class _Sensed:
-    """The float64 variant, reading a sensor with one sensor_error."""
+class _SensorRun:
+    """The float64 variant, reading a sensor with one error."""
 
-    def __init__(self, variants: AblationVariants, course: Course, sensor_error: SensorError) -> None:
-        self.sensor_error, self._spec, self._spread = sensor_error, variants.wide.spec, ErrorSum(course.start)
-        self.gauge = Gauge(self._spec)
-        self._lane = Lane(variants.wide, course, self._altered)
+    def __init__(self, wide: Compiled, trajectory: Trajectory, error: SensorError) -> None:
+        self.error, self.run = error, wide.run(trajectory, {error.stream: error})
+        self.stats, self._sum = AttitudeErrorStats(wide.spec), ErrorSum(trajectory.start.attitude[0])
 
-    def _altered(self, readings: Array) -> Array:
-        altered = self.sensor_error.alter(readings)
-        self._errors = altered - readings
-        return altered
-
-    def follow(self, stretch: Stretch, perfect: Array) -> None:
-        if not self.gauge.has_stopped:
-            self.gauge.watch(perfect, self._lane.follow(stretch))
-            if not self.sensor_error.spread:
-                imu = self._spec.imu
-                self._spread.add(stretch.attitude, self._errors / (imu.rate_hz if imu.input == "rate" else 1))
+    def follow(self, batch: ImuBatch, perfect: Array) -> None:
+        if not self.stats.has_stopped:
+            self.stats.add(perfect, self.run.follow(batch).quaternion)
+            if not self.error.spread:
+                imu = self.run.spec.imu
+                self._sum.add(
+                    batch.truth["attitude"], self.error.last / (imu.rate_hz if imu.input == "rate" else 1)
+                )
 
     @property
     def estimate(self) -> Growth:
-        return (
-            Growth(walk=math.sqrt(3) * self.sensor_error.spread)
-            if self.sensor_error.spread
-            else self._spread.growth
-        )
+        return Growth(walk=math.sqrt(3) * self.error.spread) if self.error.spread else self._sum.growth
 
 
-class _Rig:
-    def __init__(self, variants: AblationVariants, course: Course, name: str) -> None:
-        self._variants, self._course, self._name = variants, course, name
-        real = variants.real
-        self._spec, self._theory = real.spec, AttitudeEstimate(real.design, course)
-        #: Each lane, under the cause that parts it from the next. The last is parted from the truth.
-        self._lanes = {
-            round_off.NAME: Lane(real, course),
-            quantization.NAME: Lane(variants.wide, course, real.quantizer()),
+class _Ablation:
+    def __init__(self, variants: AblationVariants, trajectory: KnownTrajectory, name: str) -> None:
+        real, self._variants, self._name = variants.real, variants, name
+        self._spec, self._theory = real.spec, AttitudeEstimate(real.design, trajectory, trajectory.steady)
+        #: Each run, under the cause that parts it from the next. The last is parted from the truth.
+        self.runs = {
+            round_off.NAME: real.run(trajectory),
+            quantization.NAME: variants.wide.run(trajectory, real.quantizers()),
         }
         if samples_rates(real.spec):
-            self._lanes[rate_rule.NAME] = Lane(variants.wide, course)
+            self.runs[rate_rule.NAME] = variants.wide.run(trajectory)
         if norm_is_apart(real.design):
-            self._lanes[norm.NAME] = Lane(variants.integrating, course)
-        self._lanes |= {
-            truncation.NAME: Lane(variants.orthonormal, course),
-            coning.NAME: Lane(variants.ideal, course),
-        }
-        self._gauges, self._total = {cause: Gauge(real.spec) for cause in self._lanes}, Gauge(real.spec)
-        sensor_errors = *gyro_sensor_errors(real.design, course.gyro_errors), *clock_error(real.spec)
-        self._sensed = [_Sensed(variants, course, sensor_error) for sensor_error in sensor_errors]
-        self.done, self._excess = 0, 0.0
+            self.runs[norm.NAME] = variants.integrating.run(trajectory)
+        self.runs[truncation.NAME] = variants.orthonormal.run(trajectory)
+        self.runs[coning.NAME] = variants.ideal.run(trajectory)
+        self._stats = {cause: AttitudeErrorStats(real.spec) for cause in self.runs}
+        errors = *sensor_errors(real.design, trajectory), *clock_error(real.spec)
+        self.sensed = [_SensorRun(variants.wide, trajectory, error) for error in errors]
+        self._total, self.done, self._norm_error = AttitudeErrorStats(real.spec), 0, 0.0
 
-    def follow(self, stretch: Stretch) -> None:
-        tracks = [*(lane.follow(stretch) for lane in self._lanes.values()), stretch.attitude]
-        for gauge, one, other in zip(self._gauges.values(), tracks, tracks[1:]):
-            gauge.watch(one, other)
-        self._total.watch(tracks[0], stretch.attitude)
-        for sensed in self._sensed:
-            sensed.follow(stretch, tracks[2])
-        self._theory.add(stretch)
-        self._excess = max(
-            self._excess, norm_excess(self._variants.real, self._lanes[round_off.NAME], tracks[0])
-        )
-        self.done += len(stretch.attitude)
+    def follow(self, batch: ImuBatch) -> None:
+        increments, true = batch.with_values({"gyro": batch.truth["increment"]}), batch.truth["attitude"]
+        tracks = [
+            run.follow(increments if run.spec.imu.input == "increment" else batch).quaternion
+            for run in self.runs.values()
+        ]
+        for stats, one, other in zip(self._stats.values(), tracks, [*tracks[1:], true]):
+            stats.add(one, other)
+        self._total.add(tracks[0], true)
+        for sensed in self.sensed:
+            sensed.follow(batch, tracks[2])
+        self._theory.add(batch)
+        self._norm_error = max(self._norm_error, norm_error(self.runs[round_off.NAME].runner, tracks[0]))
+        self.done += len(batch)
 
     def budget(self) -> MotionBudget:
         theory, samples = self._theory, self._total.samples
-        gauges = {
-            theory.arithmetic if cause == round_off.NAME else cause: g for cause, g in self._gauges.items()
+        stats = {
+            theory.arithmetic if cause == round_off.NAME else cause: found
+            for cause, found in self._stats.items()
         }
         estimates, floor = theory.estimates(), self._floor()
         bounds = {cause: bound + floor for cause, bound in self._bounds().items()}
         terms = [
-            self._term(cause, gauges[cause], estimates.get(cause), bounds.get(cause))
-            if cause in gauges
+            self._term(cause, stats[cause], estimates.get(cause), bounds.get(cause))
+            if cause in stats
             else Term(cause, "algorithm", self._name, 0, BOUND, 0, 0, 0)
             for cause in CAUSES
         ]
         terms += [
-            replace(self._term(s.sensor_error.name, s.gauge, s.estimate), source="sensor")
-            for s in self._sensed
+            replace(self._term(s.error.name, s.stats, s.estimate), source="sensor") for s in self.sensed
         ]
         whole = (None if x is None else Growth(x) for x in (theory.estimate(samples), theory.bound(samples)))
         return MotionBudget(
@@ -151,7 +145,7 @@ class _Rig:
             self._term("total", self._total, *whole),
             tuple(terms),
             degrees_an_hour(self._spec, floor.at_most(self.done), self.done),
-            self._excess,
+            self._norm_error,
         )
 
     def _bounds(self) -> dict[str, Growth]:
@@ -172,11 +166,13 @@ class _Rig:
         own = [wide.get(cause) for cause in _ROUGH * 2] + [ideal.get(c) for c in (*_ROUGH, truncation.NAME)]
         return sum(filter(None, own), Growth())
 
-    def _term(self, name: str, gauge: Gauge, estimate: Growth | None, bound: Growth | None = None) -> Term:
-        scale = degrees_an_hour(self._spec, 1, gauge.samples)
-        guess = None if estimate is None else estimate.about(gauge.samples) * scale
-        most = None if bound is None else bound.at_most(gauge.samples) * scale
+    def _term(
+        self, name: str, stats: AttitudeErrorStats, estimate: Growth | None, bound: Growth | None = None
+    ) -> Term:
+        scale = degrees_an_hour(self._spec, 1, stats.samples)
+        guess = None if estimate is None else estimate.about(stats.samples) * scale
+        most = None if bound is None else bound.at_most(stats.samples) * scale
         predicted, kind = guess, None if guess is None else ESTIMATE
         if most is not None and (guess is None or name in _ROUGH):
             predicted, kind = most, BOUND
-        return Term(name, "algorithm", self._name, predicted, kind, gauge.dph, guess, most)
+        return Term(name, "algorithm", self._name, predicted, kind, stats.dph, guess, most)

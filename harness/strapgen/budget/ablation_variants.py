@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from strapgen.budget.compiled import Compiled
 from strapgen.kernels import Design
+from strapgen.runtime.trajectory import samples_rates
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
-from strapgen.study.course import samples_rates
-from strapgen.study.lanes import Compiled
 
 
 def changed(spec: Spec, **sections: dict[str, Any]) -> Spec:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from strapgen.budget.ablation import BOUND, ESTIMATE
-from strapgen.budget.navigating import Linearised, Navigator, farthest
-from strapgen.budget.sensor_errors import CLOCK, SensorError, accel_sensor_errors, gyro_sensor_errors
-from strapgen.budget.voyage import Voyage, voyage_of
+from strapgen.budget.compiled import Compiled
+from strapgen.budget.motions.base import KnownTrajectory, Motion
+from strapgen.budget.navigation import NavigationRun, checkpoints, farthest, position_errors
+from strapgen.budget.sensor_errors import CLOCK, sensor_errors
 from strapgen.errormodel import quantization, round_off
 from strapgen.errormodel.bound import AttitudeBound
 from strapgen.errormodel.position import PositionBound
-from strapgen.geometry.quaternions import Array
+from strapgen.errormodel.sensors import PositionEstimate, noise_distance
 from strapgen.kernels import Design
-from strapgen.study.course import Motion, Unworkable
-from strapgen.study.lanes import Compiled
+from strapgen.runtime.trajectory import Unworkable
+from strapgen.spec.model import Spec
 
 METHOD, TOTAL = "method", "total"
 
@@ -44,93 +45,84 @@ class PositionBudget:
 
 
 def split_position(real: Compiled, wide: Compiled, motion: Motion, seconds: float) -> PositionBudget:
+    spec = real.spec
     try:
-        voyage = voyage_of(real.spec, motion, seconds=seconds)
-        terms = _terms(real, wide, voyage)
-        if ppm := real.spec.sensor.clock_ppm:
-            hurried = voyage_of(real.spec, motion, seconds=seconds, ppm=ppm)
-            measured = farthest(errors_along(wide, hurried) - errors_along(wide, voyage))
+        trajectory = motion.trajectory(spec, seconds=min(seconds, spec.environment.duration_s))
+        terms = _terms(real, wide, trajectory)
+        if spec.sensor.clock_ppm:
+            hurried = _hurried(spec, motion, trajectory.samples)
+            measured = farthest(position_errors(wide, hurried) - position_errors(wide, trajectory))
             terms.append(Distance(CLOCK, "sensor", None, None, measured))
     except Unworkable as error:
         return PositionBudget(motion.name, str(error))
-    return PositionBudget(motion.name, None, voyage.samples / voyage.clock, tuple(terms))
+    return PositionBudget(motion.name, None, trajectory.samples / spec.imu.rate_hz, tuple(terms))
 
 
-def errors_along(compiled: Compiled, voyage: Voyage, navigator: Navigator | None = None) -> Array:
-    navigator = navigator or Navigator(compiled, voyage)
-    for leg in voyage.legs():
-        navigator.follow(leg)
-    return navigator.errors()
+def _hurried(spec: Spec, motion: Motion, samples: int) -> KnownTrajectory:
+    """Return the trajectory of a sensor whose samples come too fast, by its clock error."""
+    rate, period = spec.imu.rate_hz * (1 + spec.sensor.clock_ppm * 1e-6), float(spec.imu.period)
+    fast = spec.model_copy(update={"imu": spec.imu.model_copy(update={"rate_hz": rate})})
+    true = motion.trajectory(fast, seconds=samples / rate)
+    return replace(
+        true,
+        samples=samples,
+        batches=lambda: (replace(b, step=np.full(len(b), period)) for b in true.batches()),
+    )
 
 
-def _terms(real: Compiled, wide: Compiled, voyage: Voyage) -> list[Distance]:
-    chain = [
-        Navigator(real, voyage),
-        Navigator(wide, voyage, real.quantizer(0), real.quantizer(1)),
-        Navigator(wide, voyage),
-    ]
-    sensor_errors = [
-        (sensor_error, Navigator(wide, voyage, gyro=sensor_error.alter), 0)
-        for sensor_error in gyro_sensor_errors(real.design, voyage.errors[0])
-    ]
-    sensor_errors += [
-        (sensor_error, Navigator(wide, voyage, accel=sensor_error.alter), 1)
-        for sensor_error in accel_sensor_errors(real.design, voyage.errors[1])
-    ]
-    theories, force = [Linearised(real.spec, voyage) for _ in sensor_errors], 0.0
-    for leg in voyage.legs():
-        force += float(np.linalg.norm(leg.accel, axis=1).sum()) / voyage.samples
-        for navigator in chain:
-            navigator.follow(leg)
-        for (_, navigator, _), theory in zip(sensor_errors, theories):
-            theory.add(leg, *navigator.follow(leg))
+def _terms(real: Compiled, wide: Compiled, trajectory: KnownTrajectory) -> list[Distance]:
+    spec, samples = real.spec, trajectory.samples
+    errors = list(sensor_errors(real.design, trajectory))
+    runs = [NavigationRun(real, trajectory), NavigationRun(wide, trajectory, real.quantizers())]
+    runs += [NavigationRun(wide, trajectory, alter) for alter in ({}, *({e.stream: e} for e in errors))]
+    theories, force = [PositionEstimate(spec, checkpoints(spec, samples)) for _ in errors], 0.0
+    for batch in trajectory.opened(*(each.run for each in runs)):
+        force += float(np.linalg.norm(batch.streams["accel"].values, axis=1).sum()) / samples
+        for run in runs[:3]:
+            run.follow(batch)
+        for error, theory, run in zip(errors, theories, runs[3:]):
+            if run.refusal:  # it reads the sensor no more, but the theory goes on
+                error(batch.streams[error.stream].values)
+            run.follow(batch)
+            if not error.spread:
+                theory.add(batch, error.stream, error.last)
 
-    whole, quantized, perfect = (navigator.errors() for navigator in chain)
-    parts = {
-        METHOD: perfect,
-        quantization.NAME: quantized - perfect,
-        round_off.NAME: whole - quantized,
-        TOTAL: whole,
-    }
-    bounds = _bounds(real.design, wide.design, voyage)
+    whole, quantized, perfect = (run.errors() for run in runs[:3])
+    parts = {METHOD: perfect, quantization.NAME: quantized - perfect, round_off.NAME: whole - quantized}
+    bounds = _bounds(real.design, wide.design, trajectory)
     terms = [
         Distance(name, "algorithm", bounds.get(name), BOUND if bounds else None, farthest(x))
-        for name, x in parts.items()
+        for name, x in (*parts.items(), (TOTAL, whole))
     ]
-    force *= 1 if real.spec.imu.input == "rate" else voyage.clock
-    for (sensor_error, navigator, triad), theory in zip(sensor_errors, theories):
-        try:
-            measured: float | None = farthest(navigator.errors() - perfect)
-        except Unworkable:
-            measured = None
-        estimate = _walk(sensor_error, triad, voyage, force) if sensor_error.spread else theory.farthest()
-        terms.append(Distance(sensor_error.name, "sensor", estimate, ESTIMATE, measured))
+    rate = spec.imu.rate_hz
+    force *= 1 if spec.imu.input == "rate" else rate
+    assert trajectory.radius is not None
+    for error, theory, run in zip(errors, theories, runs[3:]):
+        if error.spread:
+            estimate = noise_distance(error.stream, error.spread * math.sqrt(rate), samples / rate, force)
+        else:
+            estimate = theory.farthest(trajectory.radius)
+        measured = None if run.refusal else farthest(run.errors() - perfect)
+        terms.append(Distance(error.name, "sensor", estimate, ESTIMATE, measured))
     return terms
 
 
-def _walk(sensor_error: SensorError, triad: int, voyage: Voyage, force: float) -> float:
-    """White noise, integrated twice on three axes; or three times, on the two that tilt the force."""
-    density, seconds = sensor_error.spread * math.sqrt(voyage.clock), voyage.samples / voyage.clock
-    return density * (math.sqrt(3 * seconds**3 / 3) if triad else force * math.sqrt(2 * seconds**5 / 20))
-
-
-def _bounds(real: Design, wide: Design, voyage: Voyage) -> dict[str, float]:
+def _bounds(real: Design, wide: Design, trajectory: KnownTrajectory) -> dict[str, float]:
     """Each has the float64 variants' own rounding added."""
-    if voyage.steady is None:
+    if trajectory.steady is None:
         return {}
-    own, variant = (_by_cause(design, voyage) for design in (real, wide))
+    own, variant = (_by_cause(design, trajectory) for design in (real, wide))
     floor = 2 * (variant[quantization.NAME] + variant[round_off.NAME])
     return {name: metres + floor for name, metres in own.items()} | {TOTAL: sum(own.values())}
 
 
-def _by_cause(design: Design, voyage: Voyage) -> dict[str, float]:
-    assert voyage.steady is not None
-    attitude = AttitudeBound(design, voyage.steady, voyage.samples)
-    strayed = PositionBound(attitude).after(voyage.samples)
-    tilts = {cause: growth.at_most(voyage.samples / 3) for cause, growth in attitude.causes.items()}
-    per_tilt = strayed.causes["attitude error"] / sum(tilts.values())
+def _by_cause(design: Design, trajectory: KnownTrajectory) -> dict[str, float]:
+    assert trajectory.steady is not None
+    attitude = AttitudeBound(design, trajectory.steady, trajectory.samples)
+    bound = PositionBound(attitude).after(trajectory.samples)
+    tilts = {cause: growth.at_most(trajectory.samples / 3) for cause, growth in attitude.causes.items()}
+    per_tilt = bound.causes["attitude error"] / sum(tilts.values())
     found = {
-        cause: strayed.causes[cause] + per_tilt * tilts[cause]
-        for cause in (quantization.NAME, round_off.NAME)
+        cause: bound.causes[cause] + per_tilt * tilts[cause] for cause in (quantization.NAME, round_off.NAME)
     }
-    return {METHOD: strayed.position - sum(found.values()), **found}
+    return {METHOD: bound.position - sum(found.values()), **found}

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.budget.ablation_variants import AblationVariants
+from strapgen.budget.compiled import Compiled
 from strapgen.errormodel import quantization
 from strapgen.geometry.quaternions import IDENTITY
 from strapgen.ir.words import decode
+from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.motions import Spin
-from strapgen.study.course import Course, Stretch
-from strapgen.study.lanes import Compiled, Gauge, Lane, degrees_an_hour
+from strapgen.runtime.sampling import trajectory_of
+from strapgen.runtime.statistics import AttitudeErrorStats, degrees_an_hour
+from strapgen.runtime.trajectory import Trajectory
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,10 @@ class Figure:
     measured: float
 
 
-def _turn(compiled: Compiled, angle: float, samples: int) -> tuple[Course, Stretch]:
+def _turn(compiled: Compiled, angle: float, samples: int) -> tuple[Spin, Trajectory]:
     """Return a turn about the sensor's x from the identity, by this angle a sample."""
-    rate, axis = compiled.spec.imu.rate_hz, compiled.mounted(np.eye(3))[:, 0]
-    spin, times = Spin(angle * rate, IDENTITY, axis), np.arange(1, samples + 1) / rate
-    stretch = Stretch(spin.increment(times, 1 / rate), spin.rate(times), spin.attitude(times))
-    return Course(samples, IDENTITY, spin.speed * axis, lambda: iter([stretch])), stretch
+    spin = Spin(angle * compiled.spec.imu.rate_hz, IDENTITY, compiled.axes[:, 0])
+    return spin, trajectory_of(compiled.spec, spin, samples)
 
 
 def dead_band(real: Compiled) -> Figure | None:
@@ -46,11 +47,12 @@ def dead_band(real: Compiled) -> Figure | None:
     per_step, pulse = spec.attitude.samples, quantization.pulse(real.design)
 
     def moves(counts: int) -> bool:
-        course, stretch = _turn(real, counts * pulse, 4 * per_step)
-        lane = Lane(real, course)
-        before = decode(slot, lane.kernel.state).copy()
-        lane.follow(stretch)
-        return bool((decode(slot, lane.kernel.state) != before).any())
+        _, trajectory = _turn(real, counts * pulse, 4 * per_step)
+        run = real.run(trajectory)
+        before = decode(slot, run.runner.state).copy()
+        for batch in trajectory.batches():
+            run.follow(batch)
+        return bool((decode(slot, run.runner.state) != before).any())
 
     still, moving = 0, int(real.design.gyro.rating) + 1
     while moving - still > 1:
@@ -71,21 +73,22 @@ def pulse_variance(variants: AblationVariants) -> Figure | None:
     # The golden ratio spreads the remainders most evenly. The turn stays clear of a half turn.
     angle = (math.sqrt(5) - 1) / 2 * pulse / spec.attitude.samples
     steps = max(1, min(steps, int(2.5 / angle / spec.attitude.samples)))
-    course, stretch = _turn(real, angle, steps * spec.attitude.samples)
-    gauge = Gauge(spec)
-    gauge.watch(stretch.attitude, Lane(variants.ideal, course, real.quantizer()).follow(stretch))
-    return Figure("pulse variance", "rad^2", pulse**2 / 12, "estimate", gauge.mean_square)
+    spin, trajectory = _turn(variants.ideal, angle, steps * spec.attitude.samples)
+    run, stats = variants.ideal.run(trajectory, real.quantizers()), AttitudeErrorStats(spec)
+    for batch in trajectory.batches():
+        stats.add(spin.attitude(batch.time), run.follow(batch).quaternion)
+    return Figure("pulse variance", "rad^2", pulse**2 / 12, "estimate", stats.mean_square)
 
 
-def norm_excess(real: Compiled, lane: Lane, track: np.ndarray) -> float:
+def norm_error(runner: ImuRunner, track: np.ndarray) -> float:
     """Return the worst |q.q - 1| along a track, or how far a matrix is from orthonormal at its end."""
-    if real.spec.attitude.representation == "dcm":
-        c = decode(real.design.attitude, lane.kernel.state).reshape(3, 3)
+    if runner.spec.attitude.representation == "dcm":
+        c = decode(runner.design.attitude, runner.state).reshape(3, 3)
         return float(np.linalg.norm(c.T @ c - np.eye(3), 2))
     return float(np.abs(np.einsum("ij,ij->i", track, track) - 1).max())
 
 
-def norm_figure(real: Compiled, excess: float) -> Figure | None:
+def norm_figure(real: Compiled, measured: float) -> Figure | None:
     normalization = real.design.normalization
     if real.spec.attitude.representation not in ("quaternion", "cayley_klein", "dcm"):
         return None
@@ -95,5 +98,5 @@ def norm_figure(real: Compiled, excess: float) -> Figure | None:
         "",
         3.25 if normalization.method == "none" else float(normalization.norm_error),
         "bound",
-        excess,
+        measured,
     )

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from strapgen.budget import probes
 from strapgen.budget.ablation import MotionBudget, Term, split
 from strapgen.budget.ablation_variants import AblationVariants, widened
+from strapgen.budget.compiled import Compiled
 from strapgen.budget.motions import standard
 from strapgen.budget.motions.lookup import check_names, named_motion, warnings_of
+from strapgen.budget.navigation import STANDARD_S
 from strapgen.budget.position import PositionBudget, split_position
 from strapgen.budget.probes import Figure
 from strapgen.budget.remedies import remedy
-from strapgen.budget.voyage import STANDARD_S
 from strapgen.errors import InputError
 from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
 from strapgen.spec.load import SpecSource, load_spec
-from strapgen.study.lanes import Compiled
 
 
 @dataclass(frozen=True)

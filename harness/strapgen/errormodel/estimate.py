@@ -14,9 +14,10 @@ from strapgen.errormodel.round_off import BIAS, DEAD_BAND
 from strapgen.geometry.quaternions import Array
 from strapgen.kernels import Design
 from strapgen.runtime import loops
-from strapgen.runtime.motions import Spin
-from strapgen.study.course import Course, Stretch, samples_rates
-from strapgen.study.lanes import LOST
+from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.statistics import LOST
+from strapgen.runtime.trajectory import Trajectory, samples_rates
 
 _METHOD = (truncation.NAME, coning.NAME, rate_rule.NAME)
 CAUSES = (*_METHOD, quantization.NAME, DEAD_BAND, round_off.NAME, BIAS, norm.NAME)
@@ -40,19 +41,20 @@ class ErrorSum:
 class AttitudeEstimate:
     """A spin or a cone has closed forms. Along any other motion the laws are summed, batch by batch."""
 
-    def __init__(self, design: Design, course: Course) -> None:
-        self.design, self.spec, self.course = design, design.spec, course
+    def __init__(self, design: Design, trajectory: Trajectory, steady: Spin | Cone | None) -> None:
+        self.design, self.spec, self._steady = design, design.spec, steady
+        self._start, self._samples = trajectory.start.attitude[0], trajectory.samples
         self._is_folded = design.normalization.method == "folded"
-        self._sums = {cause: ErrorSum(course.start) for cause in (*_METHOD, BIAS, "method")}
-        self._coning = coning.SampleErrors(self.spec, course.start)
-        self._rate_rule = rate_rule.SampleErrors(self.spec, course.first_rate)
+        self._sums = {cause: ErrorSum(self._start) for cause in (*_METHOD, BIAS, "method")}
+        self._coning = coning.SampleErrors(self.spec, self._start)
+        self._rate_rule = rate_rule.SampleErrors(self.spec, trajectory)
         #: Of one sample, at most.
-        self.angle = sample_angle(self.spec, course.steady) if course.steady else 0.0
+        self.angle = sample_angle(self.spec, self._steady) if self._steady else 0.0
 
-    def add(self, stretch: Stretch) -> None:
-        if self.course.steady:
+    def add(self, batch: ImuBatch) -> None:
+        if self._steady:
             return
-        spec, increments, attitude = self.spec, stretch.increments, stretch.attitude
+        spec, increments, attitude = self.spec, batch.truth["increment"], batch.truth["attitude"]
         angles, per_step = np.sqrt(np.einsum("ij,ij->i", increments, increments)), spec.attitude.samples
         self.angle = max(self.angle, float(angles.max()))
         drifts = truncation.drifts(self.design.series, self._is_folded, angles * per_step)
@@ -61,11 +63,8 @@ class AttitudeEstimate:
             coning.NAME: self._coning(increments, attitude),
         }
         if samples_rates(spec):
-            assert stretch.rates is not None
-            self.angle = max(
-                self.angle, float(np.linalg.norm(stretch.rates, axis=1).max()) / spec.imu.rate_hz
-            )
-            errors[rate_rule.NAME] = self._rate_rule(stretch.rates, increments)
+            self.angle = max(self.angle, float(np.linalg.norm(batch.gyro, axis=1).max()) / spec.imu.rate_hz)
+            errors[rate_rule.NAME] = self._rate_rule(batch.gyro, increments)
         errors["method"] = np.sum(list(errors.values()), axis=0)
         if spec.arithmetic.rounding == "chop" and (chop := round_off.chop_errors(spec, attitude)) is not None:
             errors[BIAS] = chop * (angles > 0)[:, None] / per_step
@@ -79,7 +78,7 @@ class AttitudeEstimate:
 
     def estimates(self) -> dict[str, Growth | None]:
         """None stands for a cause that has no law here."""
-        spec, series, steady, samples = self.spec, self.design.series, self.course.steady, self.course.samples
+        spec, series, steady, samples = self.spec, self.design.series, self._steady, self._samples
         found: dict[str, Growth | None] = {cause: self._sums[cause].growth for cause in _METHOD}
         if steady:
             found |= {cause.NAME: cause.estimate(spec, steady) for cause in (coning, rate_rule)}
@@ -101,7 +100,7 @@ class AttitudeEstimate:
         if len(parts) < len(found):
             return None
         method = sum((parts.pop(cause) for cause in _METHOD), Growth())
-        method = method if self.course.steady else self._sums["method"].growth
+        method = method if self._steady else self._sums["method"].growth
         return math.hypot(*(growth.about(samples) for growth in (method, *parts.values())))
 
     def bounds(self, design: Design | None = None) -> dict[str, Growth]:
@@ -109,17 +108,15 @@ class AttitudeEstimate:
 
         Along any motion, the arithmetic of a quaternion or a matrix errs no more than at its peak rate.
         """
-        design, course = design or self.design, self.course
-        if course.steady:
-            return AttitudeBound(design, course.steady, course.samples).causes
+        design = design or self.design
+        if self._steady:
+            return AttitudeBound(design, self._steady, self._samples).causes
         if design.spec.attitude.representation in ("euler", "gibbs", "rotation_vector"):
             return {}
         causes = AttitudeBound(
-            design, Spin(self.angle * self.spec.imu.rate_hz, course.start), course.samples
+            design, Spin(self.angle * self.spec.imu.rate_hz, self._start), self._samples
         ).causes
         return {cause: causes[cause] for cause in (quantization.NAME, round_off.NAME)}
 
     def bound(self, samples: int) -> float | None:
-        return (
-            sum(growth.at_most(samples) for growth in self.bounds().values()) if self.course.steady else None
-        )
+        return sum(growth.at_most(samples) for growth in self.bounds().values()) if self._steady else None

@@ -12,8 +12,8 @@ from strapgen.errormodel.growth import Growth
 from strapgen.errormodel.operating_point import OperatingPoint, coning_angle
 from strapgen.geometry.quaternions import Array
 from strapgen.runtime.motions import Cone, Spin
+from strapgen.runtime.trajectory import Trajectory, samples_rates
 from strapgen.spec.model import Spec
-from strapgen.study.course import samples_rates
 
 NAME = "rate rule"
 
@@ -35,13 +35,14 @@ def estimate(spec: Spec, motion: Spin | Cone) -> Growth:
 class SampleErrors:
     """What the rule adds to each increment along any motion."""
 
-    def __init__(self, spec: Spec, first_rate: Array) -> None:
-        self._imu, self._first = spec.imu, first_rate
+    def __init__(self, spec: Spec, trajectory: Trajectory) -> None:
+        self._imu, self._trajectory = spec.imu, trajectory
         self._earlier: Array | None = None  # the last two rates
 
     def __call__(self, now: Array, increments: Array) -> Array:
         if self._earlier is None:  # the first step is a trapezoid
-            self._earlier = np.array([2 * self._first - now[0], self._first])
+            first = next(self._trajectory.batches()).gyro[0]
+            self._earlier = np.array([2 * first - now[0], first])
         rows, weights = np.vstack([self._earlier, now]), rates.weights(rates.SAMPLES[self._imu.rate_rule])
         parts = [float(weight) * rows[2 - age :][: len(now)] for age, weight in enumerate(weights)]
         self._earlier = rows[-2:]

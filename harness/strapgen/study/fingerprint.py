@@ -21,7 +21,7 @@ _PACKAGES = (
     "templates",
     "targets",
     "geometry",
-    "check",
+    "runtime",
     "errormodel",
     "truth",
     "budget",

@@ -9,6 +9,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, cast
 
+from strapgen.budget.motions.base import Motion
 from strapgen.budget.motions.lookup import check_names, named_motion, scenario_motion
 from strapgen.budget.motions.recorded import read_motion
 from strapgen.config.kind import FileKind
@@ -19,7 +20,6 @@ from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
-from strapgen.study.course import Motion
 from strapgen.study.grid import MOST_POINTS, Grid, Value, grid_of, overrides_of, points_of, size_of
 from strapgen.study.schema import VERSION, LogEntry, ScenarioEntry, StudyFile
 

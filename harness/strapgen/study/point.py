@@ -6,16 +6,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from strapgen.budget.navigating import Navigator, farthest
-from strapgen.budget.position import errors_along
-from strapgen.budget.sensor_errors import scenario_sensor
-from strapgen.budget.voyage import NoPosition, voyage_of
+from strapgen.budget.compiled import Compiled
+from strapgen.budget.motions.base import Motion, NoPosition
+from strapgen.budget.navigation import STANDARD_S, farthest, position_errors
+from strapgen.budget.sensor_errors import scenario_sensors
 from strapgen.cost import spin_states
 from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
+from strapgen.runtime.statistics import LOST, AttitudeErrorStats, degrees_an_hour
+from strapgen.runtime.trajectory import Unworkable
 from strapgen.spec.model import Spec
-from strapgen.study.course import Motion, Unworkable
-from strapgen.study.lanes import LOST, Compiled, Gauge, Lane, degrees_an_hour, only
 from strapgen.targets.cost import Cost, Meter
 
 
@@ -69,9 +69,10 @@ def evaluate(spec: Spec, motions: Sequence[Motion], seeds: Sequence[int] = (0,))
 
 def _navigated(compiled: Compiled, motion: Motion, run: Run) -> Run:
     try:
-        voyage = voyage_of(compiled.spec, motion, run.seed)
-        navigator = Navigator(compiled, voyage, *(scenario_sensor(compiled.spec, e) for e in voyage.errors))
-        return replace(run, position_m=farthest(errors_along(compiled, voyage, navigator)))
+        spec = compiled.spec
+        trajectory = motion.trajectory(spec, run.seed, min(STANDARD_S, spec.environment.duration_s))
+        errors = position_errors(compiled, trajectory, scenario_sensors(spec, trajectory))
+        return replace(run, position_m=farthest(errors))
     except NoPosition:
         return run
     except Unworkable as error:
@@ -85,29 +86,30 @@ def outcome_of(compiled: Compiled, cost: Cost, runs: Sequence[Run]) -> Outcome:
 
 def cost_of(compiled: Compiled) -> Cost:
     """The mean is that of `cost`. The worst is over the same spin."""
-    module = only(compiled.design, lambda name: name == "update").module
-    meter = Meter(module, module.functions["update"], compiled.spec.target.core)
-    return meter.cost(spin_states(compiled.kernel().design, compiled.host))
+    module = compiled.design.module
+    meter = Meter(module, module.main, compiled.spec.target.core)
+    return meter.cost(spin_states(compiled.runner().design, compiled.host))
 
 
 def run_along(compiled: Compiled, motion: Motion, seed: int = 0, enough_dph: float | None = None) -> Run:
     """With `enough_dph`, the run ends once its drift is sure to be more than that, and has no theory."""
     spec = compiled.spec
     try:
-        course = motion.course(spec, seed)
-        lane = Lane(compiled, course, scenario_sensor(spec, course.gyro_errors))
-        most = LOST if enough_dph is None else enough_dph / degrees_an_hour(spec, 1, course.samples)
-        gauge, theory = Gauge(spec, most), AttitudeEstimate(compiled.design, course)
-        for stretch in course.stretches():
-            gauge.watch(stretch.attitude, lane.follow(stretch))
-            theory.add(stretch)
-            if gauge.has_stopped:
+        trajectory = motion.trajectory(spec, seed)
+        run = compiled.run(trajectory, scenario_sensors(spec, trajectory))
+        most = LOST if enough_dph is None else enough_dph / degrees_an_hour(spec, 1, trajectory.samples)
+        stats = AttitudeErrorStats(spec, most)
+        theory = AttitudeEstimate(compiled.design, trajectory, trajectory.steady)
+        for batch in trajectory.opened(run):
+            stats.add(batch.truth["attitude"], run.follow(batch).quaternion)
+            theory.add(batch)
+            if stats.has_stopped:
                 break
     except Unworkable as error:
         return Run(motion.name, seed, str(error))
     # The laws are the kernel's, and say nothing of a scenario's sensor.
-    has_theory = enough_dph is None and course.gyro_errors is None
-    angles = [law(gauge.samples) if has_theory else None for law in (theory.estimate, theory.bound)]
-    estimate, bound = (None if x is None else degrees_an_hour(spec, x, gauge.samples) for x in angles)
-    seconds = gauge.samples / spec.imu.rate_hz
-    return Run(motion.name, seed, None, gauge.dph, math.degrees(gauge.worst), seconds, estimate, bound)
+    has_theory = enough_dph is None and not trajectory.sensor_errors
+    angles = [law(stats.samples) if has_theory else None for law in (theory.estimate, theory.bound)]
+    estimate, bound = (None if x is None else degrees_an_hour(spec, x, stats.samples) for x in angles)
+    seconds = stats.samples / spec.imu.rate_hz
+    return Run(motion.name, seed, None, stats.dph, math.degrees(stats.worst), seconds, estimate, bound)

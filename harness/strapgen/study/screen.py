@@ -9,8 +9,8 @@ from strapgen.budget.motions.standard import Standard
 from strapgen.derive.series import Kind, series, taylor
 from strapgen.errormodel import coning, rate_rule, round_off, truncation
 from strapgen.geometry.earth import EARTH_RATE
+from strapgen.runtime.statistics import degrees_an_hour
 from strapgen.spec.model import Spec
-from strapgen.study.lanes import degrees_an_hour
 
 _KINDS: dict[str, Kind] = {
     "quaternion": "quaternion",

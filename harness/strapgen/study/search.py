@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from strapgen.budget.compiled import Compiled
 from strapgen.budget.motions.standard import Standard
 from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
+from strapgen.runtime.statistics import degrees_an_hour
 from strapgen.spec.model import Spec
 from strapgen.study.cost_model import least_share
-from strapgen.study.lanes import Compiled, degrees_an_hour
 from strapgen.study.point import Outcome, Run, cost_of, outcome_of, run_along
 from strapgen.study.screen import Least, least_drift
 from strapgen.study.space import SINGULAR, Choice, is_redundant
@@ -86,9 +87,9 @@ def worst_estimate(spec: Spec) -> tuple[float, str]:
     """Return the most that the laws expect of a design that has passed, in deg/h, and on which motion."""
     design, found = Compiled(spec).for_attitude().design, []
     for motion in _MOTIONS:
-        course = motion.course(design.spec)
-        angle = AttitudeEstimate(design, course).estimate(course.samples) or 0
-        found.append((degrees_an_hour(spec, angle, course.samples), motion.name))
+        trajectory = motion.trajectory(design.spec)
+        angle = AttitudeEstimate(design, trajectory, trajectory.steady).estimate(trajectory.samples) or 0
+        found.append((degrees_an_hour(spec, angle, trajectory.samples), motion.name))
     return max(found)
 
 

@@ -14,10 +14,10 @@ from strapgen.budget.motions.standard import Standard
 from strapgen.errormodel import coning, rate_rule, truncation
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
+from strapgen.runtime.trajectory import Unworkable, whole_steps
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.spec.model import HEADROOM, Spec
 from strapgen.spec.write import to_toml
-from strapgen.study.course import Unworkable, whole_steps
 from strapgen.study.grid import Value
 from strapgen.study.point import Outcome, Run
 from strapgen.study.search import Goal, Search, try_design, worst_estimate, worst_run

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from strapgen.budget.motions import standard
+from strapgen.budget.motions.base import Motion
 from strapgen.budget.motions.recorded import Recorded, read_motion
 from strapgen.budget.motions.simulated import Simulated
 from strapgen.config.values import nearest, shown
@@ -14,7 +15,6 @@ from strapgen.errors import InputError
 from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
 from strapgen.spec.model import Spec
-from strapgen.study.course import Motion
 from strapgen.truth.reading import read_scenario, scenario_names
 
 

@@ -10,14 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
+from strapgen.budget.motions.base import KnownTrajectory, NoPosition, gyro_batch
 from strapgen.errors import InputError
 from strapgen.files import StrPath
+from strapgen.geometry.earth import NavState
 from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
 from strapgen.runtime import loops
+from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.trajectory import spans, whole_steps
 from strapgen.spec.model import HEADROOM, Spec
-from strapgen.study.course import Course, Stretch, spans, whole_steps
 
 #: A log this near the spec's rate goes in row by row.
 _SAME_RATE = 0.01
@@ -37,24 +40,28 @@ class Recorded:
     def identity(self) -> str:
         return f"{hashlib.sha256(self.rows.tobytes()).hexdigest()} {self.step!r} {self.is_rate}"
 
-    def course(self, spec: Spec, seed: int = 0) -> Course:
+    def trajectory(self, spec: Spec, seed: int = 0, seconds: float | None = None) -> KnownTrajectory:
+        if spec.navigation:
+            raise NoPosition("a log has no true position")
         basis, rate = _basis(self.is_rate), spec.imu.rate_hz
         pace = 1 / (self.step * rate)
         pace = 1.0 if abs(pace - 1) < _SAME_RATE else pace
         # The last interval is spare, so that no rounding can read past the rows.
         samples = whole_steps(
-            spec, min((len(self.rows) - len(basis)) / pace / rate, spec.environment.duration_s)
+            spec, min((len(self.rows) - len(basis)) / pace / rate, seconds or spec.environment.duration_s)
         )
 
-        def stretches() -> Iterator[Stretch]:
-            q = IDENTITY.copy()
+        def batches() -> Iterator[ImuBatch]:
+            q, opening = IDENTITY.copy(), basis[:1] @ self.rows[: len(basis)] * (pace * rate)
+            if spec.imu.lead_in:
+                yield gyro_batch(spec, 0, opening, opening, IDENTITY[None])
             for first, count in spans(samples):
                 increments, rates, attitude = (np.empty((count, width)) for width in (3, 3, 4))
                 arrays = q, increments, rates, attitude
                 loops.call("follow", self.rows, len(basis), basis, pace, first, count, *arrays)
-                yield Stretch(increments, rates * (pace * rate), attitude)
+                yield gyro_batch(spec, first, increments, rates * (pace * rate), attitude)
 
-        return Course(samples, IDENTITY, basis[0] @ self.rows[: len(basis)] * (pace * rate), stretches)
+        return KnownTrajectory(samples, NavState(IDENTITY[None]), batches)
 
 
 def _basis(is_rate: bool) -> Array:

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from strapgen.budget.motions.base import KnownTrajectory, gyro_batch
 from strapgen.errormodel.operating_point import phase_rate
 from strapgen.geometry import quaternions
-from strapgen.geometry.earth import EARTH_RATE
+from strapgen.geometry.earth import EARTH_RATE, NavState
 from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.runtime import loops
+from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.motions import SKEW_AXIS, Cone, Spin
-from strapgen.runtime.sampling import safe_start
+from strapgen.runtime.sampling import circling, safe_start, trajectory_of
+from strapgen.runtime.trajectory import samples_rates, spans, whole_steps
 from strapgen.spec.model import Spec
-from strapgen.study.course import Course, Stretch, samples_rates, spans, whole_steps
 
 NAMES = ("spin", "cone", "earth", "rest")
 
@@ -49,21 +51,34 @@ class Standard:
         speed = {"spin": math.radians(given.rate_dps) * pace, "earth": EARTH_RATE, "rest": 0.0}[self.name]
         return Spin(speed, start, axis)
 
-    def course(self, spec: Spec, seed: int = 0) -> Course:
+    def trajectory(self, spec: Spec, seed: int = 0, seconds: float | None = None) -> KnownTrajectory:
         motion, period = self.motion(spec, seed), float(spec.imu.period)
-        samples = whole_steps(spec, spec.environment.duration_s)
-        frequency = phase_rate(motion)
-        increments = _Wave(lambda t: motion.increment(t, period), frequency, period)
-        rates, attitude = _Wave(motion.rate, frequency, period), _Wave(motion.attitude, frequency, period)
+        samples = whole_steps(spec, seconds or spec.environment.duration_s)
+        if spec.navigation:
+            return _circling(spec, motion, samples)
+        increments, rates, attitude = (
+            _Wave(function, phase_rate(motion), period)
+            for function in (lambda t: motion.increment(t, period), motion.rate, motion.attitude)
+        )
 
-        def stretches() -> Iterator[Stretch]:
-            for span in spans(samples):
-                yield Stretch(
-                    increments(*span), rates(*span) if samples_rates(spec) else None, attitude(*span)
-                )
+        def batches() -> Iterator[ImuBatch]:
+            for span in spans(samples, spec.imu.lead_in):
+                rate = rates(*span) if samples_rates(spec) else None
+                yield gyro_batch(spec, span[0], increments(*span), rate, attitude(*span))
 
-        zero = np.zeros(1)
-        return Course(samples, motion.attitude(zero)[0], motion.rate(zero)[0], stretches, motion)
+        return KnownTrajectory(samples, NavState(motion.attitude(np.zeros(1))), batches, motion)
+
+
+def _circling(spec: Spec, motion: Spin | Cone, samples: int) -> KnownTrajectory:
+    path, plain = circling(spec, motion), trajectory_of(spec, motion, samples)
+    return KnownTrajectory(
+        samples,
+        plain.start,
+        lambda: (replace(batch, truth={"attitude": path.turned(batch.time, 0)}) for batch in plain.batches()),
+        motion,
+        radius=replace(path, frame="inertial").position,
+        truth=plain.truth,
+    )
 
 
 class _Wave:
