@@ -1,5 +1,6 @@
 import gc
 import os
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,21 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("../shared is absent")
     return SHARED
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Apply `slow_except`. A glob that matches nothing would leave a feature out of make test unseen."""
+    wanted, found = set(), set()
+    for item in items:
+        if marker := item.get_closest_marker("slow_except"):
+            globs = {(item.originalname, glob) for glob in marker.args}
+            matches = {(name, glob) for name, glob in globs if fnmatchcase(item.callspec.id, glob)}
+            wanted, found = wanted | globs, found | matches
+            if not matches:
+                item.add_marker("slow")
+    if wanted - found and not any("::" in argument for argument in config.args):
+        raise pytest.UsageError(f"slow_except names cases that do not exist: {sorted(wanted - found)}")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,16 +1,22 @@
 """What most tests start from: a design, its compiled C, and the system's tools."""
 
+import io
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from functools import lru_cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from strapgen.cli import main
 from strapgen.config.keys import all_keys
 from strapgen.kernels import build
 from strapgen.runtime.imu_runner import ImuRunner
@@ -23,6 +29,7 @@ PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "ins")
 FORMATS = ("float32", "float64", "fixed32", "fixed16")
 
 _DOTTED = {key.path[-1]: key.dotted for key in reversed(list(all_keys(Spec)))}
+_built = lru_cache(64)(build)  # deriving is most of a test's time, and the product keeps only a few designs
 
 
 def overrides(**keys):
@@ -31,7 +38,7 @@ def overrides(**keys):
 
 
 def design_of(preset="m4f", extras=False, **keys):
-    return build(load_spec(preset, overrides(**keys)), extras)
+    return _built(load_spec(preset, overrides(**keys)), extras)
 
 
 class Kernel(ImuRunner):
@@ -66,6 +73,21 @@ def tool(name):
 def strapgen(*arguments, **keywords):
     command = [sys.executable, "-m", "strapgen.cli", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, **keywords)
+
+
+def in_process(*arguments):
+    """Like `strapgen`, but seconds quicker, since the imports and the designs are this process's own."""
+    words, out, err = ["strapgen", *map(str, arguments)], io.StringIO(), io.StringIO()
+    handler = signal.getsignal(signal.SIGTERM)
+    with (
+        patch.object(sys, "argv", words),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    signal.signal(signal.SIGTERM, handler)
+    return subprocess.CompletedProcess(words, ended.value.code or 0, out.getvalue(), err.getvalue())
 
 
 def run(*command, **keywords):

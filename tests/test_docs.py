@@ -67,6 +67,7 @@ def in_a_folder(tmp_path, monkeypatch):
     signal.signal(signal.SIGTERM, handler)
 
 
+@pytest.mark.slow_except("README", "logs", "derivations")
 @pytest.mark.parametrize("page", sorted(filter(commands, PAGES)))
 def test_the_commands(page, in_a_folder, monkeypatch, capfd, request):
     write_the_readers_files("\n".join(commands(page)), in_a_folder, request)
@@ -86,6 +87,7 @@ def test_the_commands(page, in_a_folder, monkeypatch, capfd, request):
             (in_a_folder / into).write_text(printed.out)
 
 
+@pytest.mark.slow
 def test_the_python_of_the_api(in_a_folder):
     names = {}
     exec("".join(blocks("api", "python")), names)

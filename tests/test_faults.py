@@ -50,6 +50,7 @@ def steady(degrees_a_second, seconds):
     return np.tile([0, 0, math.radians(degrees_a_second) / 100], (100 * seconds, 1))
 
 
+@pytest.mark.slow_except("m4f")
 @pytest.mark.parametrize("preset", ["m4f", "m0"])
 def test_a_vertical_nose_has_finite_angles_that_rebuild_it(preset):
     kernel = kernel_of(preset)
@@ -157,6 +158,7 @@ def test_the_wrong_sign_is_not_silent(tmp_path):
     assert any("imu.mounting=flu" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow_except("previous-*-m4f")
 @pytest.mark.parametrize("preset", ["m4f", "m0"])
 @pytest.mark.parametrize(("coning", "left"), [("previous", 0.0018), ("none", 0.0897)])
 def test_the_coning_term_uses_the_previous_increment(preset, coning, left):
@@ -169,6 +171,7 @@ def test_the_coning_term_uses_the_previous_increment(preset, coning, left):
     assert degrees_between(end, [1, 0, 0, 0]) == pytest.approx(left, abs=1e-4)
 
 
+@pytest.mark.slow_except("m4f")
 @pytest.mark.parametrize("preset", ["m4f", "m0"])
 def test_quaternions_are_scalar_first_and_steps_multiply_on_the_right(preset):
     kernel = kernel_of(preset, "attitude.coning=none")
@@ -192,6 +195,7 @@ def test_a_float32_latitude_moves_at_any_speed(tmp_path, speed):
     assert result.position[0] == pytest.approx(45 + 0.00089983 * speed, abs=0.01 / 111_132)
 
 
+@pytest.mark.slow_except("*-m0_lean-*")
 @pytest.mark.parametrize(("preset", "tolerance"), [("m0", 0.0005), ("m0_lean", 0.02)])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_fixed_point_keeps_the_low_bits(preset, tolerance, sign):
@@ -207,6 +211,7 @@ def test_fixed_point_sees_the_earth_turn(shared, preset, tolerance):
     assert degrees_between(result.quaternion, expected["quaternion"]) < tolerance
 
 
+@pytest.mark.slow_except("chop")
 @pytest.mark.parametrize("rounding", ["nearest", "chop"])
 def test_a_format_that_is_too_coarse_says_so(turn, rounding):
     result = turn(SECOND, 0.01, spec=["imu.rate_hz=100", f"arithmetic.rounding={rounding}"], preset="m0_lean")
@@ -231,6 +236,7 @@ def test_one_twelfth_is_not_zero():
     assert step[2] / np.cross(first, second)[2] == pytest.approx(0.0833333, abs=1e-5)
 
 
+@pytest.mark.slow_except("*-m4f")
 @pytest.mark.parametrize("preset", ["m4f", "m4f_lean"])
 @pytest.mark.parametrize("angle", [0, 1e-25])
 def test_no_rotation_or_a_tiny_one_leaves_the_identity(preset, angle):

@@ -2,8 +2,9 @@
 
 import os
 import sys
-import sysconfig
+from pathlib import Path
 
+import numpy
 import pytest
 from making import ROOT, run, tool
 
@@ -17,6 +18,7 @@ assert strapgen.api.replay("m0_lean", "spin.csv").samples > 999
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_it_generates_and_checks(source, tmp_path):
     if source == "wheel":
@@ -29,6 +31,6 @@ def test_it_generates_and_checks(source, tmp_path):
     site = tmp_path / "site"
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", site, wanted)
     # With -S the editable install is out of sight, and only the dependencies are on the path.
-    path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+    path = os.pathsep.join([str(site), str(Path(numpy.__file__).parents[1])])
     run(sys.executable, "-S", "-c", SCRIPT, site, cwd=tmp_path, env={**os.environ, "PYTHONPATH": path})
     assert (site / "bin/strapgen").exists()

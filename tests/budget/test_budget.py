@@ -4,7 +4,7 @@ import json
 import math
 
 import pytest
-from making import overrides, strapgen
+from making import in_process, overrides
 
 from strapgen.budget.run import budget
 from strapgen.errormodel.estimate import AttitudeEstimate
@@ -31,7 +31,7 @@ def terms_of(result):
 
 def test_the_command_labels_each_prediction_and_names_the_largest():
     changes = overrides(order=1, normalize="first_order", coning="none", gyro_lsb="1 arcsec", duration_s=20)
-    done = strapgen("budget", "m0", *(part for change in changes for part in ("--set", change)), "--json")
+    done = in_process("budget", "m0", *(part for change in changes for part in ("--set", change)), "--json")
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
     terms = {term["name"]: term for term in result["terms"]}
@@ -76,6 +76,7 @@ def test_the_rate_rule_and_the_sensor_on_a_cone_its_scenario_and_a_spin():
     assert "no longer matters" in describe(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("preset", "keys", "largest"),
     [

@@ -25,6 +25,7 @@ def assert_law(kernel, motion, rad_s):
     assert run.drift_dph <= run.bound_dph
 
 
+@pytest.mark.slow_except("quaternion-3", "dcm-4i")
 @pytest.mark.parametrize("order", ["1", "2", "3", "4", "5", "6", "2i", "4i"])
 @pytest.mark.parametrize("representation", ["quaternion", "dcm"])
 def test_truncation(representation, order):
@@ -45,6 +46,7 @@ def test_truncation(representation, order):
     assert_law(kernel, "spin", per_step * 100)
 
 
+@pytest.mark.slow_except("1-previous")
 @pytest.mark.parametrize(("place", "coning"), [*enumerate(["none", "previous", 2, 3, 4, 5]), (1, "running")])
 def test_coning_residue(place, coning):
     kernel = compiled(

@@ -7,7 +7,7 @@ import re
 
 import pytest
 import sympy as sp
-from making import FORMATS, PRESETS, design_of, overrides, strapgen
+from making import FORMATS, PRESETS, design_of, in_process, overrides
 from mutants import mutants
 
 from strapgen.check import check
@@ -34,6 +34,7 @@ ROUNDINGS = [
 ]
 
 
+@pytest.mark.slow_except("float64-carry-1", "fixed32-nearest-5", "fixed16-chop-3")
 @pytest.mark.parametrize("order", range(1, 7))
 @pytest.mark.parametrize(("format_", "rounding"), ROUNDINGS)
 def test_every_format_rounding_and_order(format_, rounding, order):
@@ -47,6 +48,7 @@ def test_chop_in_float_is_refused():
         check("m4f", overrides=overrides(rounding="chop"))
 
 
+@pytest.mark.slow_except("m0_lean-cortex-m0plus")
 @pytest.mark.parametrize("core", CORES)
 @pytest.mark.parametrize("preset", PRESETS)
 def test_each_preset_on_every_core(preset, core):
@@ -56,6 +58,7 @@ def test_each_preset_on_every_core(preset, core):
     assert [c.subject for c in result.checks if c.name == "bits"] == ["host", core]
 
 
+@pytest.mark.slow_except("rotation_vector-cortex-m4f")
 @pytest.mark.parametrize("core", ["cortex-m4f", "cortex-m0plus"])
 @pytest.mark.parametrize("representation", ["dcm", "euler", "rotation_vector", "gibbs", "cayley_klein"])
 def test_each_representation_on_a_core(representation, core):
@@ -64,6 +67,7 @@ def test_each_representation_on_a_core(representation, core):
     assert result.passed, str(result)
 
 
+@pytest.mark.slow_except("2 fixed16", "rate rectangle *", "dcm first_order cross_product")
 @pytest.mark.parametrize(
     "keys",
     [
@@ -94,6 +98,7 @@ def test_other_methods(keys):
     assert result.passed, str(result)
 
 
+@pytest.mark.slow_except("m0_lean")
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_cases_take_every_branch(preset):
     for function, memory, _ in cases_for(design_of(preset, extras=True)):
@@ -105,6 +110,7 @@ def test_the_cases_take_every_branch(preset):
                 assert not taken.all(), function.name
 
 
+@pytest.mark.slow_except("m4f")
 @pytest.mark.parametrize("preset", ["m4f", "m0_lean"])
 def test_a_wrong_sign_constant_or_shift_is_caught(preset):
     design = design_of(preset)
@@ -134,11 +140,12 @@ def edited(tmp_path):
         text = (tmp_path / file).read_text()
         assert re.search(old, text, re.S)
         (tmp_path / file).write_text(re.sub(old, new, text, count=1, flags=re.S))
-        return strapgen("check", "m4f", "--source", tmp_path, "--json")
+        return in_process("check", "m4f", "--source", tmp_path, "--json")
 
     return run
 
 
+@pytest.mark.slow_except("*crashed")
 @pytest.mark.parametrize(
     ("old", "new", "file", "message"),
     [
@@ -162,6 +169,7 @@ def test_check_source_exits_1_and_names_the_difference(edited, old, new, file, m
     assert re.search(message, report["checks"][0]["detail"])
 
 
+@pytest.mark.slow
 def test_an_edit_that_keeps_the_behaviour_passes(edited):
     done = edited(r"q_w \+ q_w_step;", "/* commuted */ q_w_step + q_w;")
     assert (done.returncode, json.loads(done.stdout)["passed"]) == (0, True)

@@ -132,6 +132,7 @@ def cone_drift(method, a, rate, period, first, last, **keys):
     return (errors[-1] - errors[round(first / step) - 1]) / (last - first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["coning-drift-small", "coning-drift-1deg"])
 def test_coning_cases(cases, name):
     given = cases[name]["given"]
@@ -139,6 +140,7 @@ def test_coning_cases(cases, name):
     assert_expected(cases[name], drift_x=[cone_drift(method, *motion) for method in METHODS[:6]])
 
 
+@pytest.mark.slow_except("previous", "3")
 @pytest.mark.parametrize("method", METHODS)
 def test_coning_residue_follows_its_law(method):
     a, rate, period = 1e-4, 20 * np.pi, 0.005

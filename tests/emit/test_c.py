@@ -32,6 +32,7 @@ def test_the_checked_in_presets_are_current(preset):
     assert {*folder.rglob("*.*")} == {*done.files, folder / f"{preset}.toml"}
 
 
+@pytest.mark.slow_except("m4f-gcc", "m0_lean-clang")
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 @pytest.mark.parametrize("preset", PRESETS)
 def test_silent_as_c99_c11_and_cpp17(preset, compiler):
@@ -47,6 +48,7 @@ def same_bits(design, compiler, flags):
     return isolated(lambda: bits(module, Host(module, None, toolchain), cases, runs))
 
 
+@pytest.mark.slow_except("{}-gcc")
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 @pytest.mark.parametrize("keys", [{}, {"fma": "false"}, {"preset": "m0"}], ids=str)
 def test_the_same_bits_at_every_optimisation(keys, compiler):
@@ -58,6 +60,7 @@ def test_the_same_bits_at_every_optimisation(keys, compiler):
 UBSAN = "-O1 -fsanitize=undefined,float-cast-overflow -fsanitize-undefined-trap-on-error"
 
 
+@pytest.mark.slow_except("m0_lean")
 @pytest.mark.parametrize("preset", PRESETS)
 def test_clean_under_ubsan(preset):
     """The cases hold the range's corners and INT32_MIN."""
@@ -78,6 +81,7 @@ def test_fast_math_is_refused():
         run(tool("gcc"), "-ffast-math", "-fsyntax-only", ROOT / "generated/m4f/m4f.c")
 
 
+@pytest.mark.slow
 def test_the_bytes_do_not_depend_on_the_hash_seed(tmp_path):
     for seed in "12":
         flags = ["--set", "attitude.representation=euler", "-o", tmp_path / seed]

@@ -9,6 +9,7 @@ from strapgen.emit.datasheet import datasheet
 from strapgen.ir.program import Equation, plain_name
 
 
+@pytest.mark.slow_except("*m0_rate*", "*ins*")
 @pytest.mark.parametrize(
     "keys",
     [

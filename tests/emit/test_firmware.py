@@ -9,7 +9,7 @@ import shutil
 import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
-from making import PRESETS, ROOT, design_of, run, strapgen, tool
+from making import PRESETS, ROOT, design_of, in_process, run, tool
 from mutants import mutants
 
 from strapgen.check import check
@@ -36,6 +36,7 @@ def verdict(preset, core, sources, toolchain):
     return Machine(core, cross_compile(core, sources, [symbol], toolchain)).call(symbol)
 
 
+@pytest.mark.slow_except("m4f-gcc-cortex-m4f", "m0_rate-zig-rv32imac")
 @pytest.mark.parametrize("core", CORES)
 @pytest.mark.parametrize("compiler", ["zig", "gcc"])
 @pytest.mark.parametrize("preset", ["m4f", "m0_rate"])
@@ -50,12 +51,14 @@ def test_the_selftest_passes_on_every_core(preset, compiler, core):
     assert verdict(preset, core, sources, toolchain) == 0
 
 
+@pytest.mark.slow_except("m0_lean")
 @pytest.mark.parametrize("preset", ["m4f_lean", "m0", "m0_lean", "ins"])
 def test_the_other_selftests_pass_with_gcc(preset):
     toolchain = Toolchain(tool("arm-none-eabi-gcc"))
     assert verdict(preset, load_spec(preset).target.core, checked_in(preset), toolchain) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["m4f", "m0_lean"])
 def test_the_selftest_fails_when_the_arithmetic_of_update_is_changed(preset):
     module, name = design_of(preset).module, f"{preset}.c"
@@ -101,6 +104,7 @@ def test_fixed16_is_right_where_int_has_16_bits(tmp_path):
     assert "i2v0" in done.stdout + done.stderr
 
 
+@pytest.mark.slow_except("m4f_lean")
 @pytest.mark.parametrize("preset", PRESETS)
 def test_misra_finds_only_the_listed_deviations(preset, tmp_path):
     for name, text in checked_in(preset).items():
@@ -111,6 +115,7 @@ def test_misra_finds_only_the_listed_deviations(preset, tmp_path):
     assert found <= {f"misra-c2012-{rule}" for rule in DEVIATIONS} | {"shiftNegativeLHS"}
 
 
+@pytest.mark.slow_except("m4f", "m0_lean")
 @pytest.mark.parametrize("preset", PRESETS)
 def test_no_undefined_symbol_but_the_compilers_helpers(preset, tmp_path):
     flags = CORES[load_spec(preset).target.core].gcc_flags
@@ -154,6 +159,7 @@ def test_a_cmake_project_builds_and_runs_with_two_modules(tmp_path):
     assert run(tmp_path / "build/firmware").stdout == "yaw 1.000 rad\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stand_in",
     [
@@ -202,13 +208,14 @@ def test_the_filter_in_the_manual_closes_the_loop(tmp_path):
 
 def test_verify_finds_stale_files_and_writes_nothing(tmp_path):
     shutil.copytree(GENERATED / "m4f_lean", folder := tmp_path / "out")
-    assert strapgen("generate", "m4f_lean", "-o", folder, "--verify").returncode == 0
+    assert in_process("generate", "m4f_lean", "-o", folder, "--verify").returncode == 0
     before = (folder / "m4f_lean.c").read_text()
-    done = strapgen("generate", "m4f_lean", "-o", folder, "--verify", "--set", "imu.rate_hz=500")
+    done = in_process("generate", "m4f_lean", "-o", folder, "--verify", "--set", "imu.rate_hz=500")
     assert (done.returncode, (folder / "m4f_lean.c").read_text()) == (1, before)
     assert f"stale {folder / 'm4f_lean.c'}" in done.stdout
 
 
+@pytest.mark.slow
 def test_build_files_that_are_not_this_modules_are_left(tmp_path):
     generate("m4f_lean", tmp_path)
     before = (tmp_path / "CMakeLists.txt").read_text()

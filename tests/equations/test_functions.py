@@ -108,6 +108,7 @@ def test_a_condition_does_tip():
     assert kernel.check().passed
 
 
+@pytest.mark.slow_except("fixed16")
 @pytest.mark.parametrize("format_", ["float32", "fixed32", "fixed16"])
 def test_values_that_turn_out_constant(format_):
     """Each reaches the lowering another way: with no node, as a node of one value, or rounded to nothing."""

@@ -24,6 +24,7 @@ SEEDS = (
 STRICT = Toolchain(None, "-Wall -Wextra -Werror")
 
 
+@pytest.mark.slow_except("2-float32", "7-fixed32", "9-float64", "36-fixed16")
 @pytest.mark.parametrize("format_", FORMATS)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_c_equals_the_interpreter_and_keeps_its_bounds(seed, format_):

@@ -55,6 +55,7 @@ def run(chain, sample, since_epoch=0.0):
     return refusals or np.array([float(known[symbol]) for symbol in chain.matrix]).reshape(3, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(len(NAMES)), ids=NAMES)
 def test_each_frame_to_another_with_some_parameters_fixed(index, sample):
     rng = np.random.default_rng(index)
@@ -170,6 +171,7 @@ def test_latex():
     assert rf"\begin{{bmatrix}}\cos{angle} & 0 & \sin{angle}\\0 & 1 & 0\\- \sin{angle}" in text
 
 
+@pytest.mark.slow
 def test_the_equations_do_not_depend_on_the_hash_seed():
     code = (
         "from strapgen.frames.chain import frame_chain as chain;"

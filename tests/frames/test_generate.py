@@ -46,6 +46,7 @@ def gimbal(rng):
     return {"pan": angles[:, 0], "tilt": angles[:, 1]}, Rotation.from_euler("ZY", angles).inv().as_matrix()
 
 
+@pytest.mark.slow_except("ecef-*-fixed32-*", "*by_state-float32-*")
 @pytest.mark.parametrize(("format_", "core"), [("float32", "cortex-m4f"), ("fixed32", "cortex-m0plus")])
 @pytest.mark.parametrize(
     ("source", "target", "oracle"),

@@ -184,6 +184,7 @@ def test_a_pace_must_fit_the_baud_rate(board):
     assert record.elapsed_s >= 0.299
 
 
+@pytest.mark.slow
 def test_late_replies_and_overruns_are_missed_deadlines(board):
     lost = {30}  # its repeat cannot come within a period
     with board(up=lambda n, frame: b"" if n in lost else frame) as target:

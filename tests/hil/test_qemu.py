@@ -67,6 +67,7 @@ def edit(path, pattern, replacement):
     path.write_text(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "batch"), [("m4f", 1), ("m0", 32), ("ins", 32)])
 def test_ten_thousand_frames(preset, batch):
     record = emulated(preset, None, batch=batch)
@@ -77,6 +78,7 @@ def test_ten_thousand_frames(preset, batch):
     assert record.errors.get("position_m", {"worst": 0})["worst"] < 0.02
 
 
+@pytest.mark.slow
 def test_gcc_builds_it_without_a_warning_and_timing_decides_nothing(folder):
     strict = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Werror"
     record = emulated(cc=tool("arm-none-eabi-gcc"), cflags=strict, core="cortex-m7", realtime=True)
@@ -110,6 +112,7 @@ def test_one_wrong_constant_fails_at_the_first_frame_that_it_affects(folder, tmp
     assert re.match(r"frame 201, at 0.2 s: s->q\S+ is 0x\w+ \S+ on the target, 0x", record.failure.message)
 
 
+@pytest.mark.slow_except("*has reset")
 @pytest.mark.parametrize(
     ("mishap", "timeout", "words"),
     [("__builtin_trap();", 60, "has reset"), ('for (;;) { __asm__ volatile("wfi"); }', 3, "gone silent")],
@@ -122,6 +125,7 @@ def test_firmware_that_faults_or_hangs(folder, mishap, timeout, words):
     assert words in record.failure.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_no_emulator(tmp_path, number):
     flags = ["--qemu", "--frames", "10000000", "--timeout", "60", "-o", tmp_path / "record.json"]
@@ -146,6 +150,7 @@ def test_a_signal_leaves_no_emulator(tmp_path, number):
         assert record["frames"] > 0
 
 
+@pytest.mark.slow
 def test_the_manuals_port_to_another_board(folder, tmp_path):
     pytest.importorskip("serial")
     tool("arm-none-eabi-gcc")

@@ -26,6 +26,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_spec_follows_the_truth(board, shape):
     """A frame's slip is over 0.01 deg in the tumble and 3 cm in flight; a counter's count is 0.0006 deg."""
@@ -60,6 +61,7 @@ def test_a_fault_costs_what_it_should(board, fault, refused, degrees):
     assert record.errors["attitude_deg"]["final"] == pytest.approx(degrees, abs=1e-4)
 
 
+@pytest.mark.slow_except("counter-*")
 @pytest.mark.parametrize(("shape", "rows"), [("counter", 2001), ("ecef", 2000)])
 def test_a_log_is_judged_by_its_truth(board, tmp_path, shape, rows):
     preset, keys, scenario = SHAPES[shape]
@@ -106,6 +108,7 @@ def test_a_log_gives_its_own_intervals(board, tmp_path):
     np.testing.assert_allclose(sent[1:, [0, 3]], [[2, 1e-3], [2 / 1.2, 1.2e-3], [2.5, 8e-4], [2, 1e-3]], 1e-6)
 
 
+@pytest.mark.slow
 def test_a_dropout_sends_the_sensors_own_marker(board, tmp_path):
     keys, rows = {"invalid_count": -32768}, [[k / 1000, math.radians(2000 / 32768), 0, 0] for k in range(4)]
     record, sent = watched(board, tmp_path, rows, RATES, "m0_rate", keys, "<i4", faults=["dropout,at=0.002"])

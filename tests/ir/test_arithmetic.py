@@ -31,6 +31,7 @@ def test_the_model_of_rounding_is_the_machines():
     assert [float(F32.nearest(Fraction(v))) for v in values] == values.astype(np.float32).tolist()
 
 
+@pytest.mark.slow_except("*'m0_lean',*")
 @pytest.mark.parametrize(
     "keys",
     [

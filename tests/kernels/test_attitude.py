@@ -29,6 +29,7 @@ def through(kernel, quaternions, *names):
         yield decode(getter.outputs[0], kernel.host.call(getter, memory).memory)
 
 
+@pytest.mark.slow_except("zyx-float32-*", "zxz-float64-*")
 @pytest.mark.parametrize(("format_", "tolerance"), [("float64", 1e-12), ("float32", 2e-6)])
 @pytest.mark.parametrize("sequence", SEQUENCES)
 def test_euler_angles_agree_with_scipy(sequence, format_, tolerance):
@@ -46,6 +47,7 @@ def test_euler_angles_agree_with_scipy(sequence, format_, tolerance):
     assert np.median(abs(found[:3000] - anywhere.as_euler(intrinsic))) < tolerance
 
 
+@pytest.mark.slow_except("quaternion-4-taylor", "dcm-2-improved")
 @pytest.mark.parametrize("coefficients", ["taylor", "improved"])
 @pytest.mark.parametrize("order", range(1, 7))
 @pytest.mark.parametrize("kind", ["quaternion", "dcm"])
@@ -60,6 +62,7 @@ def test_drift_follows_the_derived_law(kind, order, coefficients):
     assert error / steps == pytest.approx(law, rel=0.02, abs=0)
 
 
+@pytest.mark.slow_except("quaternion")
 @pytest.mark.parametrize("kind", ["quaternion", "dcm", "gibbs"])
 def test_minimax_has_less_drift_than_taylor_in_the_c(kind):
     def worst(coefficients):
@@ -70,6 +73,7 @@ def test_minimax_has_less_drift_than_taylor_in_the_c(kind):
     assert worst("minimax") < worst("taylor") / 3
 
 
+@pytest.mark.slow_except("m4f-*", "m0-*")
 @pytest.mark.parametrize(
     ("preset", "sweep", "cone", "earth"),
     [
@@ -99,6 +103,7 @@ def test_without_a_carry_a_slow_turn_loses_only_what_its_words_cannot_hold(start
     assert worst_error(kernel_of("m4f_lean"), motion, steps) <= limit < 0.02 * motion.speed * steps / 1000
 
 
+@pytest.mark.slow
 def test_the_three_point_rule_keeps_the_coning_gain():
     def degrees_an_hour(rule):
         kernel = kernel_of("m0_rate", gyro_lsb="none", rate_rule=rule)
@@ -122,6 +127,7 @@ def test_a_glitch_leaves_the_state_as_it_was(preset):
     assert [words.tobytes() for words in kernel.state.values()] == before
 
 
+@pytest.mark.slow_except("euler-*-float32", "gibbs-*-fixed16")
 @pytest.mark.parametrize("format_", FORMATS)
 @pytest.mark.parametrize(("representation", "stop_deg"), [("euler", 88), ("gibbs", 178)])
 def test_update_stops_short_of_a_singularity(representation, stop_deg, format_):
@@ -161,6 +167,7 @@ def test_an_inaccurate_spec_generates_with_a_warning():
     assert "order 4 misses" in design_of(rate_hz=50, gyro_range_dps=2100).warnings[0]
 
 
+@pytest.mark.slow
 def test_a_step_too_long_for_the_guard_on_length_gets_one_on_each_axis():
     design = design_of("ins", rate_hz=100, variable_dt="true", max_dt_s=0.02)
     assert design.spec.imu.guard == "each_axis"

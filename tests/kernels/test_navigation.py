@@ -37,6 +37,7 @@ def flown(rate_hz=1000, **keys):
     return fly(place(navigator(rate_hz=rate_hz, **keys), *start), *inputs).position[rate_hz - 1 :: rate_hz]
 
 
+@pytest.mark.slow
 def test_a_flight_agrees_with_its_truth_and_with_pyins():
     from pyins import strapdown
 
@@ -52,11 +53,13 @@ def test_a_flight_agrees_with_its_truth_and_with_pyins():
     assert np.linalg.norm(metres(flown(100)[-1], truth)) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format_", NARROW)
 def test_a_narrow_format_follows_float64(format_):
     assert np.linalg.norm(metres(flown(format=format_), flown()), axis=1).max() < 2
 
 
+@pytest.mark.slow_except("float32-carry")
 @pytest.mark.parametrize("rounding", ["carry", "nearest"])
 @pytest.mark.parametrize("format_", NARROW)
 def test_a_slow_walk_is_not_lost(format_, rounding):
@@ -69,6 +72,7 @@ def test_a_slow_walk_is_not_lost(format_, rounding):
     assert metres(track.position[-1], start) == pytest.approx([36, 48, 0], abs=0.3)
 
 
+@pytest.mark.slow
 def test_parked_for_an_hour():
     start = [0.8, -1.2, 300]
     kernel = place(navigator(hold_altitude="true", rate_hz=200), start, q=TILTED)
@@ -76,6 +80,7 @@ def test_parked_for_an_hour():
     assert np.linalg.norm(metres(track.position[::1000], start), axis=1).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_one_orbit_with_j2():
     def rates(_, state):
         r, distance = state[:3], np.linalg.norm(state[:3])
@@ -91,6 +96,7 @@ def test_one_orbit_with_j2():
     assert np.linalg.norm(steady(kernel, [0] * 3, [0] * 3, 6000).position[-1] - wanted) < 1
 
 
+@pytest.mark.slow_except("float32-*")
 @pytest.mark.parametrize("east", [200, -200])
 @pytest.mark.parametrize("format_", ["float64", *NARROW])
 def test_crossing_the_date_line_loses_nothing(format_, east):
@@ -104,6 +110,7 @@ def test_crossing_the_date_line_loses_nothing(format_, east):
     assert abs(np.diff(np.unwrap(crossing)) - np.diff(travelled(1))).max() * RADIUS < 1e-4
 
 
+@pytest.mark.slow_except("float32")
 @pytest.mark.parametrize("format_", ["float64", *NARROW])
 def test_a_position_crosses_the_api_to_a_hundredth_of_a_millimetre(format_):
     kernel, rng = navigator(format=format_), np.random.default_rng(8)
@@ -112,6 +119,7 @@ def test_a_position_crosses_the_api_to_a_hundredth_of_a_millimetre(format_):
     assert get(place(kernel, [0, 4, 0]), "position")[1] == pytest.approx(4 - 2 * np.pi, abs=1e-11)
 
 
+@pytest.mark.slow_except("position0-*-float32")
 @pytest.mark.parametrize("format_", NARROW)
 @pytest.mark.parametrize(
     ("position", "velocity", "status"),
@@ -137,6 +145,7 @@ def test_ecef_flies_over_the_pole():
     assert end == pytest.approx([200, -2 * EARTH_RATE * 200 * 2, 6356752.3 - 9.832185 * 2], abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", ["ned", "ecef"])
 @pytest.mark.parametrize("format_", ["float64", *NARROW])
 def test_aligning_on_a_base_that_rocks(format_, frame):
@@ -163,6 +172,7 @@ def test_aligning_on_a_base_that_rocks(format_, frame):
     assert np.all(abs(miss) < ([1e-4, 1e-4, 1e-3] if format_ == "float64" else [1e-3, 1e-3, 0.05]))
 
 
+@pytest.mark.slow
 def test_a_gyro_that_cannot_see_the_earth_is_told_so():
     kernel = place(navigator(True, format="float32", frame="ned", rate_hz=100), [0.6, 1, 0])
     rate, force = at_rest(0.6)
@@ -179,6 +189,7 @@ def errors_between(true, estimate, is_geodetic):
     )
 
 
+@pytest.mark.slow_except("ned")
 @pytest.mark.parametrize("frame", ["ned", "ecef", "inertial"])
 def test_the_transition_matrix_agrees_with_finite_differences(frame):
     kernel, seconds = navigator(True, frame=frame, rate_hz=100, slow_rate_hz=100), 0.2
@@ -223,6 +234,7 @@ def test_the_transition_matrix_agrees_with_finite_differences(frame):
     assert np.array_equal(g, np.block([[phi[:9, 9:], np.zeros((9, 6))], [np.zeros((6, 6)), np.eye(6)]]))
 
 
+@pytest.mark.slow_except("m0_rate")
 @pytest.mark.parametrize("preset", ["m4f", "m0", "m0_rate", "m0_lean"])
 def test_a_bias_finer_than_one_count_is_removed(preset):
     kernel = kernel_of(preset, bias="true")
@@ -255,6 +267,7 @@ def test_an_axis_swap_costs_no_multiplication():
     assert kernel.euler() == pytest.approx([0, 0.1, 0], abs=1e-6)
 
 
+@pytest.mark.slow_except("m4f")
 @pytest.mark.parametrize("preset", ["m4f", "m0"])
 def test_an_attitude_module_has_the_hooks(preset):
     kernel = kernel_of(preset, True, increments="true", max_interval_s=0.5)
@@ -267,6 +280,7 @@ def test_an_attitude_module_has_the_hooks(preset):
         assert (found, *angle, *interval) == pytest.approx((status, 0, turned, 0, turned), abs=1e-5)
 
 
+@pytest.mark.slow_except("*hold_altitude*")
 @pytest.mark.parametrize(
     ("keys", "core"),
     [

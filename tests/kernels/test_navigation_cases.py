@@ -53,6 +53,7 @@ def test_rotation_compensation(case):
     assert_expected(case, u=kernel.call("read_increments")[1][1])
 
 
+@pytest.mark.slow
 @on("geodetic-to-ecef")
 def test_the_local_level_in_ecef(case):
     kernel = place(navigator(True, frame="ecef"), case["expect"]["r"])
@@ -60,6 +61,7 @@ def test_the_local_level_in_ecef(case):
     assert_expected(case, Cen=get(kernel, "dcm").reshape(3, 3))
 
 
+@pytest.mark.slow
 @on("normal-gravity")
 def test_normal_gravity(case):
     kernel, found = navigator(frame="ecef"), []
@@ -78,6 +80,7 @@ def test_j2(case):
     assert_expected(case, G=field(place(navigator(frame="inertial"), case["given"]["r"]), "acceleration"))
 
 
+@pytest.mark.slow
 @on("circular-orbit")
 def test_circular_orbit(case):
     kernel = navigator(frame="inertial", rate_hz=1, gyro_range_dps=1, accel_range_g=1)
@@ -94,6 +97,7 @@ def test_ned_tumbling(case):
     assert_expected(case, **geodetic_state(kernel))
 
 
+@pytest.mark.slow
 @on("ecef-tumbling")
 def test_ecef_tumbling(case):
     kernel = navigator(rate_hz=200, slow_rate_hz=200, frame="ecef")
@@ -182,6 +186,7 @@ def test_sculling(case):
     assert_expected(case, v=kernel.call("read_increments")[1][1])
 
 
+@pytest.mark.slow_except("eastward-cruise")
 @pytest.mark.parametrize("name", ["stationary", "eastward-cruise"])
 def test_steady_motions(name):
     case = facts("navigation")[name]
@@ -192,6 +197,7 @@ def test_steady_motions(name):
     assert_expected(case, **geodetic_state(kernel))
 
 
+@pytest.mark.slow
 @on("schuler")
 def test_schuler(case):
     kernel, given = (

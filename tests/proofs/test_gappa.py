@@ -23,7 +23,7 @@ from strapgen.ir.words import decode_exactly
 from strapgen.kernels import build
 from strapgen.reference.expected import Call
 
-each_preset = pytest.mark.parametrize("preset", ["m0", "m4f_lean"])
+each_preset = pytest.mark.parametrize("preset", [pytest.param("m0", marks=pytest.mark.slow), "m4f_lean"])
 
 
 def translated(design):
@@ -164,6 +164,7 @@ def test_an_analysis_that_forgets_a_rounding_is_caught(monkeypatch):
     assert proof.excess not in Interval.around(design.normalization.norm_error)
 
 
+@pytest.mark.slow
 def test_a_range_that_is_too_narrow_is_caught(monkeypatch):
     proof = proved("m0")
     node = next(node for node in proof.ranges if node.op == "round")

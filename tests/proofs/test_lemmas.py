@@ -47,6 +47,7 @@ def test_gathering_increments_leaves_the_attitudes_remainder_alone():
     np.testing.assert_array_equal(*attitudes)
 
 
+@pytest.mark.slow_except("gibbs")
 @pytest.mark.parametrize("representation", ["euler", "rotation_vector", "gibbs"])
 def test_increments_go_with_any_representation_in_fixed_point(representation):
     design = design_of("m4f", format="fixed32", increments="true", representation=representation)

@@ -29,6 +29,7 @@ def past_their_bounds(worst):
     return {(kind, name) for kind, shares in kinds.items() for name, share in shares.items() if share > 1}
 
 
+@pytest.mark.slow_except("m4f-{}", "m0_lean-{}")
 @pytest.mark.parametrize(("preset", "keys"), [*((preset, {}) for preset in PRESETS), *OTHERS], ids=str)
 def test_no_bound_is_passed(preset, keys):
     design = design_of(preset, **keys)

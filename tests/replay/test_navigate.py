@@ -5,7 +5,7 @@ import json
 import numpy as np
 import polars as pl
 import pytest
-from making import rotation, strapgen
+from making import in_process, rotation
 from replay.travelling import (
     AT_REST,
     DOUBLE,
@@ -45,7 +45,7 @@ def test_the_laser_gyro_ends_within_2_m_in_float32_as_a_user_types_it(laser, tmp
     flags = [f"--set={change}" for change in VEHICLE]
     flags += ["--position", ",".join(map(str, place(start))), "--velocity", "-0,0,0"]
     flags += ["--attitude", ",".join(map(str, start["roll_pitch_heading_deg"]))]
-    done = strapgen(
+    done = in_process(
         "replay", "ins", log, *flags, "--json", "-o", tmp_path / "a.csv", "--plot", tmp_path / "a.svg"
     )
     result, last = json.loads(done.stdout), pl.read_csv(tmp_path / "a.csv").row(-1, named=True)
@@ -56,6 +56,7 @@ def test_the_laser_gyro_ends_within_2_m_in_float32_as_a_user_types_it(laser, tmp
     assert "north of the start" in (tmp_path / "a.svg").read_text()
 
 
+@pytest.mark.slow
 def test_the_laser_gyro_ends_within_20_cm_in_float64_from_the_angles_of_its_own_axes(laser):
     """An error that grows as the square of time, to 0.2 m in 600 s, ends at 0.7 mm/s."""
     log, start, end = laser
@@ -66,6 +67,7 @@ def test_the_laser_gyro_ends_within_20_cm_in_float64_from_the_angles_of_its_own_
     assert [("imu.mounting=rfu" in warning) for warning in result.warnings] == [True]
 
 
+@pytest.mark.slow
 def test_the_laser_gyro_aligns_in_300_s_at_the_place_in_its_header(laser):
     log, start, _ = laser
     result = replay("ins", log, overrides=VEHICLE, align=300)
@@ -98,6 +100,7 @@ def test_without_north_it_levels_and_says_so(tmp_path, seconds, bias, reason):
     assert [(reason in warning and "250 deg" in warning) for warning in result.warnings] == [True]
 
 
+@pytest.mark.slow_except("m4f")
 @pytest.mark.parametrize("preset", ["m4f", "m0"])
 def test_an_attitude_alone_is_levelled_or_given(tmp_path, preset):
     log = write_log(tmp_path, SECOND, tilted(170, 30, 0) * [0, 0, 0, 1, 1, 1])

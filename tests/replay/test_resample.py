@@ -64,6 +64,7 @@ def test_a_vibration_does_not_alias_into_a_turn(tmp_path):
     assert_yaw(result, 0, 50 * 0.01 / 2 + 1e-6)  # the half step that the first sample opens
 
 
+@pytest.mark.slow_except("rates-grid", "increments-grid", "increments-counter")
 @pytest.mark.parametrize(
     "changes",
     [[], VARIABLE, ["imu.input=rate"], COUNTS],

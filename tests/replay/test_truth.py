@@ -25,6 +25,7 @@ def simulated(folder, name, *changes):
     return folder / "log.csv", {key.removeprefix("true_"): value for key, value in final.items()}
 
 
+@pytest.mark.slow_except("tumble", "flight")
 @pytest.mark.parametrize("name", scenario_names())
 def test_every_scenario_returns_its_attitude_with_no_flags(tmp_path, name):
     log, end = simulated(tmp_path, name, "duration_s=3", "imu.mounting_deg=20,-50,100")
@@ -35,6 +36,7 @@ def test_every_scenario_returns_its_attitude_with_no_flags(tmp_path, name):
     assert result.error["attitude_deg"].worst <= limit
 
 
+@pytest.mark.slow_except("flight-spec2")
 @pytest.mark.parametrize(
     ("name", "spec"),
     [("parked", DOUBLE), ("rate_table", DOUBLE), ("flight", DOUBLE), ("flight", ECEF)],
@@ -51,6 +53,7 @@ def test_a_scenario_on_the_earth_returns_its_track(tmp_path, name, spec):
     )  # a second's tilt would show
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["orbit", "rendezvous"])
 def test_a_scenario_in_orbit_returns_its_track(tmp_path, name):
     log, end = simulated(tmp_path, name, "imu.rate_hz=100")
@@ -62,6 +65,7 @@ def test_a_scenario_in_orbit_returns_its_track(tmp_path, name):
     assert (result.warnings, result.error["position_m"].worst < NEAR) == ((), True)
 
 
+@pytest.mark.slow
 def test_an_inertial_kernel_aligns_and_stays_parked(tmp_path):
     """J2 is within 1.3e-4 m/s2 of normal gravity: 2.6 mm/s in 20 s."""
     log, _ = simulated(tmp_path, "parked", "imu.rate_hz=100", "duration_s=20", "sway.amplitude_deg=1,2,3")
@@ -98,6 +102,7 @@ def test_a_wrong_start_shows_as_its_own_error_where_there_is_a_truth(tmp_path):
     assert "error (m/s)" in (tmp_path / "out.svg").read_text()
 
 
+@pytest.mark.slow_except("rate-changes2")
 @pytest.mark.parametrize(
     ("output", "changes"),
     [

@@ -37,6 +37,7 @@ def test_a_sensitivity_without_its_number_is_no_unit():
     assert sensor_unit("g/LSB", "accel") is None
 
 
+@pytest.mark.slow_except("{}-None", "*30 counts", "*is -32768")
 @pytest.mark.parametrize(
     ("keys", "warning"),
     [

@@ -47,6 +47,7 @@ def start(tmp_path):
         yield started
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(local, start, tmp_path):
     file, expected, _ = local
     card, out = tmp_path / "scheduler.json", tmp_path / "results"

@@ -61,6 +61,7 @@ def test_no_cell_is_a_formula(local):
     assert table(local[1] / "results.csv")[7]["imu.gyro_lsb"] == f"'{LSB}"
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_on_other_cores_without_redoing_a_point(local, tmp_path):
     file, expected, _ = local
     command = [sys.executable, "-m", "strapgen.cli", "study", file, "-o", tmp_path, "--jobs", "2"]

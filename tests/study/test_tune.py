@@ -4,7 +4,7 @@ import json
 from itertools import product
 
 import pytest
-from making import strapgen
+from making import in_process
 
 from strapgen.budget.motions.standard import NAMES, Standard
 from strapgen.errors import InputError
@@ -44,6 +44,7 @@ def cheapest(full, limit, flash=10**6):
     return min(passing, key=lambda values: full[values].cost.instructions, default=None)
 
 
+@pytest.mark.slow
 def test_pruning_finds_the_full_searchs_answer_at_every_limit(full):
     base, answers = load_spec("m4f", SHORT), set()
     drifts = [outcome.drift_dph for outcome in full.values() if not outcome.reason]
@@ -63,10 +64,11 @@ def test_pruning_finds_the_full_searchs_answer_at_every_limit(full):
     assert len(answers) > 4
 
 
+@pytest.mark.slow
 def test_the_command_writes_that_spec_and_leaves_the_sensor_alone(full, tmp_path):
     flags = [part for text in VARY for part in ("--vary", text)]
     arguments = ("--max-drift-dph", 0.1, "--set", *SHORT, "--set", "name=mine", "-o", tmp_path / "best.toml")
-    done = strapgen("tune", "m4f", *arguments, *flags, "--json")
+    done = in_process("tune", "m4f", *arguments, *flags, "--json")
     assert done.returncode == 0, done.stderr
     result, spec = json.loads(done.stdout), load_spec(tmp_path / "best.toml")
     assert tuple(result["settings"].values()) == cheapest(full, 0.1)
@@ -92,7 +94,7 @@ def test_a_limit_on_cost_binds(limits, binds, tmp_path):
 
 
 def test_a_law_binds(tmp_path):
-    done = strapgen(
+    done = in_process(
         "tune", "m4f", "--max-drift-dph", 1, "--vary", "attitude.coning=none", "-o", tmp_path / "x"
     )
     assert done.returncode == 1
@@ -100,6 +102,7 @@ def test_a_law_binds(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_singular_designs_are_searched_only_if_asked_for():
     base = load_spec("m4f")
     for allowed, expected in ((False, set()), (True, {"euler", "gibbs", "rotation_vector"})):
@@ -127,6 +130,7 @@ def test_bad_arguments(limit, keywords, message):
 ONE_DESIGN = [*VARY, "arithmetic.format=float32", "arithmetic.rounding=carry", "attitude.order=3"]
 
 
+@pytest.mark.slow
 def test_the_nearest_miss_is_told_by_its_worst_motion_and_not_the_first_that_fails(full):
     """The spin comes first and misses a little; the cone misses by more."""
     outcome = full["quaternion", "float32", "previous", "carry", "folded", 3, "taylor"]

@@ -52,6 +52,7 @@ def inertia_of(link):
     return np.array(link.inertia_kgm2 or np.diag([0, 1, 1]) * link.mass_kg * link.length_m**2 / 12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_momentum_and_constraints_are_kept(name):
     scenario, t = case(name)

@@ -155,6 +155,9 @@ def test_no_dynamics_topic_is_left_out(cases):
     assert {case["topic"] for case in cases} == set(TOPICS)
 
 
+@pytest.mark.slow_except(
+    "rigid_body", "slosh_parameters", "slosh_frequency", "impulse", "orbit", "relative_motion", "settling"
+)
 @pytest.mark.parametrize("topic", TOPICS)
 def test_case(cases, topic):
     for case in (case for case in cases if case["topic"] == topic):

@@ -32,6 +32,7 @@ def predicted_drift(dtheta):
     return ends + steps.sum()
 
 
+@pytest.mark.slow_except("tumble", "coning")
 @pytest.mark.parametrize("name", scenario_names())
 def test_replay_in_float64_returns_the_true_attitude(name, tmp_path):
     made = simulate(name, tmp_path / "log.csv")
