@@ -3,14 +3,11 @@
 This is the only public module.
 """
 
-from collections.abc import Callable, Sequence
-
 from strapgen.budget.run import Budget, budget
 from strapgen.check import Check, CheckResult, check
 from strapgen.cost import cost
 from strapgen.equations import Equations, Kernel, Results
 from strapgen.errors import InputError, SpecError, ToolError
-from strapgen.files import StrPath
 from strapgen.frames.chain import frame_chain
 from strapgen.frames.generate import frame_kernel
 from strapgen.frames.reader import load_frames
@@ -28,12 +25,12 @@ from strapgen.logs.options import LogOptions
 from strapgen.logs.summary import LogSummary, inspect_log
 from strapgen.replay import ReplayResult, replay
 from strapgen.report.derive import derive
-from strapgen.report.study import write_report
+from strapgen.report.study import study
 from strapgen.runtime.runner import Track
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
 from strapgen.spec.write import to_toml
-from strapgen.study.run import StudyResult, run_study
+from strapgen.study.run import StudyResult
 from strapgen.study.tune import Tuned, tune
 from strapgen.targets.cost import Cost
 from strapgen.truth.ideal import Samples, Truth
@@ -97,20 +94,3 @@ __all__ = [
     "to_toml",
     "tune",
 ]
-
-
-def study(
-    source: StrPath,
-    output: StrPath,
-    *,
-    overrides: Sequence[str] = (),
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-    warn: Callable[[str], None] = lambda text: None,
-) -> StudyResult:
-    """Run a study's file, or a shipped study, into the folder `output`, and resume from what is there.
-
-    It runs on `jobs` local cores, by default all, or on the Dask cluster at `scheduler`.
-    """
-    return run_study(source, output, write_report, overrides, jobs, scheduler, progress, warn)

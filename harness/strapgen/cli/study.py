@@ -48,7 +48,7 @@ def study(
         return
     if output is None:
         raise InputError("-o: name a folder for the results")
-    from strapgen.api import study as run
+    from strapgen.report.study import study as run
 
     with _progress() as progress:
         result = run(

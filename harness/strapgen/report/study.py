@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import hashlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,12 @@ from typing import Any
 import jinja2
 
 from strapgen.budget.motions.standard import NAMES
+from strapgen.files import StrPath
 from strapgen.report.columns import figure
 from strapgen.spec.write import to_toml
 from strapgen.study.plan import Plan
 from strapgen.study.rows import Row, is_by_time
+from strapgen.study.run import StudyResult, run_study
 
 _LABELS = {
     "attitude.order": "order",
@@ -25,6 +27,23 @@ _LABELS = {
     "imu.rate_hz": "sample rate (Hz)",
 }
 _FORMATS = ("fixed16", "float32", "fixed32", "float64")  #: by their digits
+
+
+def study(
+    source: StrPath,
+    output: StrPath,
+    *,
+    overrides: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    warn: Callable[[str], None] = lambda text: None,
+) -> StudyResult:
+    """Run a study's file, or a shipped study, into the folder `output`, and resume from what is there.
+
+    It runs on `jobs` local cores, by default all, or on the Dask cluster at `scheduler`.
+    """
+    return run_study(source, output, write_report, overrides, jobs, scheduler, progress, warn)
 
 
 def write_report(path: Path, plan: Plan, rows: Callable[[], Iterator[Row]], front: Collection[int]) -> None:

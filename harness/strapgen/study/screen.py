@@ -20,14 +20,14 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-class Least(NamedTuple):
+class DriftFloor(NamedTuple):
     dph: float
     cause: str
     motion: str
     gross_dph: float  #: before any allowance for rounding
 
 
-def least_drift(spec: Spec, enough_dph: float = math.inf) -> Least:
+def least_drift(spec: Spec, enough_dph: float = math.inf) -> DriftFloor:
     """The series is the slow part, so it is left out if another law already gives more than `enough_dph`."""
     found = [_word(spec), _coning(spec)]
     if max(found).dph <= enough_dph:
@@ -35,17 +35,17 @@ def least_drift(spec: Spec, enough_dph: float = math.inf) -> Least:
     return max(found)._replace(gross_dph=max(least.gross_dph for least in found))
 
 
-def _steady(spec: Spec, drift: float, cause: str, motion: str) -> Least:
+def _steady(spec: Spec, drift: float, cause: str, motion: str) -> DriftFloor:
     """Return a drift, in rad a sample, less what rounding could swallow on a motion that repeats."""
     swallowed = (
         0 if spec.arithmetic.rounding == "carry" else round_off.word_lsb(spec) / 2 / spec.attitude.samples
     )
-    return Least(
+    return DriftFloor(
         degrees_an_hour(spec, max(0, drift - swallowed), 1), cause, motion, degrees_an_hour(spec, drift, 1)
     )
 
 
-def _word(spec: Spec) -> Least:
+def _word(spec: Spec) -> DriftFloor:
     """The Earth's rate is lost in a dead band; and no attitude is read finer than its word."""
     lsb, angle = round_off.word_lsb(spec), EARTH_RATE / spec.imu.rate_hz
     if spec.arithmetic.rounding != "carry" and angle * spec.attitude.samples < lsb / 2:
@@ -53,12 +53,14 @@ def _word(spec: Spec) -> Least:
             "quaternion",
             "cayley_klein",
         )
-        return Least(degrees_an_hour(spec, angle, 1) * is_held_in_words, round_off.DEAD_BAND, "earth", 0)
+        return DriftFloor(degrees_an_hour(spec, angle, 1) * is_held_in_words, round_off.DEAD_BAND, "earth", 0)
     samples = max(1, int(spec.environment.duration_s * spec.imu.rate_hz))
-    return Least(degrees_an_hour(spec, min(lsb / 2, angle * samples), samples), round_off.NAME, "earth", 0)
+    return DriftFloor(
+        degrees_an_hour(spec, min(lsb / 2, angle * samples), samples), round_off.NAME, "earth", 0
+    )
 
 
-def _coning(spec: Spec) -> Least:
+def _coning(spec: Spec) -> DriftFloor:
     cone = Standard("cone").motion(spec)
     residue, rule = coning.estimate(spec, cone).steady, rate_rule.estimate(spec, cone).steady
     # Truncation could cancel some of it, and no series errs more than the first order's matrix.
@@ -67,7 +69,7 @@ def _coning(spec: Spec) -> Least:
     return _steady(spec, abs(residue + rule) - cancelled, cause, "cone")
 
 
-def _truncation(spec: Spec) -> Least:
+def _truncation(spec: Spec) -> DriftFloor:
     settings, drift = spec.attitude, 0.0
     if kind := _KINDS.get(settings.representation):
         rated = math.sqrt(3) * float(spec.imu.rated_increment) * settings.samples

@@ -15,7 +15,7 @@ from strapgen.runtime.statistics import degrees_an_hour
 from strapgen.spec.model import Spec
 from strapgen.study.cost_model import least_share
 from strapgen.study.point import Outcome, Run, cost_of, outcome_of, run_along
-from strapgen.study.screen import Least, least_drift
+from strapgen.study.screen import DriftFloor, least_drift
 from strapgen.study.space import SINGULAR, Choice, is_redundant
 from strapgen.study.workers import Mapper
 from strapgen.targets.cost import Cost
@@ -97,7 +97,7 @@ class Search:
     def __init__(self, base: Spec, choices: Sequence[Choice], goal: Goal, mapper: Mapper) -> None:
         self._base, self._choices, self._goal, self._mapper = base, choices, goal, mapper
         self.tried: dict[Choice, Outcome] = {}
-        self.ruled_out: dict[Choice, Least] = {}  #: by the laws
+        self.ruled_out: dict[Choice, DriftFloor] = {}  #: by the laws
         self.best: Choice | None = None
         self._rank = math.inf, 0  # the best's price and number
         self._open = dict.fromkeys(choices, 0.0)  # the least that each can cost

@@ -68,6 +68,6 @@ def as_input(spec: Spec, first: int, increments: Array, rates: Array | None) -> 
 
 
 def gyro_batch(spec: Spec, first: int, increments: Array, rates: Array | None, attitude: Array) -> ImuBatch:
-    period, truth = float(spec.imu.period), {"attitude": attitude, "increment": increments}
+    period, truth = 1 / spec.imu.rate_hz, {"attitude": attitude, "increment": increments}
     time = np.arange(first, first + len(attitude), 1.0) * period
     return ImuBatch.of(time, period, {"gyro": as_input(spec, first, increments, rates)}, truth=truth)

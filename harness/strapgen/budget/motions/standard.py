@@ -57,7 +57,7 @@ class Standard:
         if spec.navigation:
             return _circling(spec, motion, samples)
         increments, rates, attitude = (
-            _Wave(function, phase_rate(motion), period)
+            _Sinusoid(function, phase_rate(motion), period)
             for function in (lambda t: motion.increment(t, period), motion.rate, motion.attitude)
         )
 
@@ -81,7 +81,7 @@ def _circling(spec: Spec, motion: Spin | Cone, samples: int) -> KnownTrajectory:
     )
 
 
-class _Wave:
+class _Sinusoid:
     """A constant plus a sinusoid, found from three of its values and then continued in C."""
 
     def __init__(self, function: Callable[[Array], Array], frequency: float, period: float) -> None:
