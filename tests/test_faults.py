@@ -26,7 +26,7 @@ from strapgen.emit import c_sources
 from strapgen.errors import InputError
 from strapgen.kernels import build
 from strapgen.logs.options import LogOptions
-from strapgen.replay import replay
+from strapgen.report.replay import replay
 from strapgen.spec.load import load_spec
 from strapgen.targets.cross import cross_compile
 from strapgen.targets.toolchain import Toolchain

@@ -23,9 +23,11 @@ from strapgen.ir.program import Status
 from strapgen.logs.fit import fit_spec
 from strapgen.logs.options import LogOptions
 from strapgen.logs.summary import LogSummary, inspect_log
-from strapgen.replay import ReplayResult, replay
+from strapgen.replay.result import ReplayResult
 from strapgen.report.derive import derive
 from strapgen.report.study import study
+from strapgen.report.replay import replay
+from strapgen.report.simulation import SimulationResult, simulate
 from strapgen.runtime.runner import Track
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
@@ -36,7 +38,6 @@ from strapgen.targets.cost import Cost
 from strapgen.truth.ideal import Samples, Truth
 from strapgen.truth.reading import scenario_names
 from strapgen.truth.scenario import Scenario, load_scenario
-from strapgen.truth.simulate import SimulationResult, simulate
 from strapgen.truth.tanks import bubbles_escaped, settling_time, slosh_modes
 
 __all__ = [

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from strapgen.emit import BANNER, BUILD_FILES, render
+from strapgen.emit.bench.firmware import render_bench
 from strapgen.errors import InputError
 from strapgen.files import StrPath, write_files
-from strapgen.hil.firmware import render_bench
 from strapgen.kernels import build
 from strapgen.spec.load import SpecSource, load_spec
 

@@ -11,8 +11,8 @@ import pytest
 from making import overrides, run, tool
 
 from strapgen.emit import c_sources
+from strapgen.emit.bench.firmware import render_bench
 from strapgen.generate import place
-from strapgen.hil.firmware import render_bench
 from strapgen.hil.options import BenchOptions
 from strapgen.hil.run import hil
 from strapgen.kernels import build

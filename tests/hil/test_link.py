@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import pytest
 from making import strapgen
 
+from strapgen.emit.bench.protocol import Packet, framed, unframed, wire_bytes
 from strapgen.errors import InputError
-from strapgen.hil.protocol import Packet, framed, unframed, wire_bytes
 
 OPENING = 2  # calls of init and set_quaternion
 

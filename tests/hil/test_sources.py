@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from strapgen.emit.bench.protocol import unframed
 from strapgen.errors import InputError
 from strapgen.hil.options import BenchOptions
-from strapgen.hil.protocol import unframed
 from strapgen.hil.record import as_junit
 from strapgen.hil.run import hil
-from strapgen.truth.simulate import simulate
+from strapgen.report.simulation import simulate
 
 SPIN = {"model": "spin", "spin": {"rate_dps": 100, "axis": [1, 0, 0]}}
 SHAPES = {

@@ -24,7 +24,7 @@ from scipy.spatial.transform import Rotation
 
 from strapgen.errors import InputError
 from strapgen.logs.options import LogOptions
-from strapgen.replay import replay
+from strapgen.report.replay import replay
 
 HELD = "navigation.hold_altitude=true"
 VEHICLE = [*SINGLE, HELD, "imu.mounting=rfu"]

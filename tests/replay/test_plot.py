@@ -2,9 +2,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from strapgen.replay.picture import Picture
-from strapgen.replay.plot import Envelope, Trail
-from strapgen.replay.view import View
+from strapgen.replay.output_frames import OutputFrames
+from strapgen.replay.run import Rows
+from strapgen.report.plotting import Envelope, Trail
+from strapgen.report.replay_plot import ReplayPlot
+from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.load import load_spec
 
 
@@ -27,8 +29,8 @@ def test_a_long_track_keeps_even_points_and_its_end():
 
 
 def test_a_file_name_is_only_text_in_the_plot(tmp_path):
-    picture = Picture(View(load_spec("m4f")), "zyx", "deg/s")
-    picture.add(np.arange(3.0), np.ones((3, 3)), {})
+    picture = ReplayPlot(OutputFrames(load_spec("m4f")), True, np.empty((0, 3)))
+    picture.add(Rows(ImuBatch.of(np.arange(3.0), 1, {"gyro": np.ones((3, 3))}), {}, {}))
     picture.draw(tmp_path / "a.svg", "--><script/>$\\bad{$\x1b")
     tags = {element.tag.rpartition("}")[2] for element in ElementTree.parse(tmp_path / "a.svg").iter()}
     assert "path" in tags

@@ -11,7 +11,8 @@ from replay.turning import FLOAT64, RATES, SECOND, assert_yaw, degrees_between, 
 from strapgen.errors import InputError
 from strapgen.logs.options import LogOptions
 from strapgen.logs.text import lines
-from strapgen.replay import feed, replay
+from strapgen.replay import feed
+from strapgen.report.replay import replay
 
 
 @pytest.fixture
@@ -127,7 +128,7 @@ def test_a_plot_that_cannot_be_written_is_named_and_no_csv_appears(turn, tmp_pat
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("strapgen.replay.picture.Picture.draw", full_disk)
+    monkeypatch.setattr("strapgen.report.replay_plot.ReplayPlot.draw", full_disk)
     with pytest.raises(InputError, match=r"out\.png: cannot be written: No space"):
         turn(SECOND, 90, output=tmp_path / "out.csv", plot=tmp_path / "out.png")
     assert [path.name for path in tmp_path.iterdir()] == ["turn.csv"]

@@ -6,9 +6,10 @@ from replay.travelling import AT_REST, DOUBLE, INCREMENTS, RATES, navigate, writ
 from replay.turning import FLOAT64, assert_yaw, turner
 
 from strapgen.logs.text import lines
-from strapgen.replay import feed, replay
+from strapgen.replay import feed
 from strapgen.replay.intervals import IntervalReader
 from strapgen.replay.resample import Resampled
+from strapgen.report.replay import replay
 from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Imu
 
@@ -26,8 +27,9 @@ def samples_of(imu, stamps, values, are_rates, rows=7):
         imu, IntervalReader([are_rates] * 2, [np.inf] * 2, np.diff(stamps).mean(), False, True)
     )
     parts = (np.array_split(a, len(stamps) // rows) for a in (stamps, np.diff(stamps, prepend=0), values))
-    chunks = (ImuBatch.of(time, step, {"gyro": v[:, :3], "accel": v[:, 3:]}) for time, step, v in zip(*parts))
-    return np.vstack([batch.samples for chunk in chunks for batch in resampled.batches(chunk)])
+    batches = (ImuBatch.of(t, step, {"gyro": v[:, :3], "accel": v[:, 3:]}) for t, step, v in zip(*parts))
+    cut = [samples.batch for batch in batches for samples in resampled.samples(batch)]
+    return np.vstack([np.hstack([batch.gyro, batch.accel]) for batch in cut])
 
 
 @pytest.mark.parametrize("rows", [13, 100, 700])

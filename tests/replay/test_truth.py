@@ -10,9 +10,9 @@ from replay.turning import FLOAT64, SECOND, degrees_between
 from truth.test_round_trip import EXACT, predicted_drift
 
 from strapgen.logs.text import lines
-from strapgen.replay import replay
+from strapgen.report.replay import replay
+from strapgen.report.simulation import simulate
 from strapgen.truth.reading import scenario_names
-from strapgen.truth.simulate import simulate
 
 ECEF = [*DOUBLE, "navigation.frame=ecef", "imu.mounting=flu", "imu.mounting_deg=10,20,30"]
 INERTIAL = [*DOUBLE, "navigation.frame=inertial"]

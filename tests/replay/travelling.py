@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pymap3d
 
-from strapgen.replay import replay
+from strapgen.report.replay import replay
 
 SINGLE = ["imu.rate_hz=100"]
 DOUBLE = [*SINGLE, "arithmetic.format=float64"]

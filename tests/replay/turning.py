@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from strapgen.replay import replay
+from strapgen.report.replay import replay
 
 FLOAT64 = ["arithmetic.format=float64", "attitude.coning=none", "imu.rate_hz=100"]
 RATES = [*FLOAT64, "imu.input=rate", "imu.rate_rule=trapezoid"]

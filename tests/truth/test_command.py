@@ -10,10 +10,10 @@ import pytest
 
 from strapgen.config.keys import keys_of
 from strapgen.errors import InputError
+from strapgen.report.simulation import simulate
 from strapgen.truth.reading import read_scenario, scenario_names, scenario_text
 from strapgen.truth.scenario import load_scenario
 from strapgen.truth.schema import SCENARIOS
-from strapgen.truth.simulate import simulate
 
 MANUAL = Path(__file__).parents[2] / "docs" / "simulate.md"
 

@@ -7,10 +7,10 @@ from truth import navigators
 
 from strapgen.geometry.quaternions import angle_between
 from strapgen.logs.reader import open_log
-from strapgen.replay import replay
+from strapgen.report.replay import replay
+from strapgen.report.simulation import simulate
 from strapgen.truth.reading import scenario_names
 from strapgen.truth.scenario import load_scenario
-from strapgen.truth.simulate import simulate
 
 EXACT = {"name": "exact", "arithmetic": {"format": "float64"}, "attitude": {"order": 8, "coning": "previous"}}
 

@@ -14,7 +14,7 @@ from strapgen.targets.batch import Target
 
 
 def bits(module: Module, target: Target, cases: Sequence[Cases], motions: Mapping[str, Memory]) -> Check:
-    """`motions` holds runs of `update`: the first row's state, and every row's inputs."""
+    """`motions` holds runs of the main function: the first row's state, and every row's inputs."""
     calls = wrong = 0
     first = next(_wrong_constants(module, target), "")
     wrong += bool(first)
@@ -37,7 +37,7 @@ def bits(module: Module, target: Target, cases: Sequence[Cases], motions: Mappin
 
 def chained(module: Module, target: Target, memory: Memory) -> tuple[Cases, Run]:
     """Run the C from step to step. The interpreter then takes every step at once, from the C's states."""
-    update = module.functions["update"]
+    update = module.main
     run = target.call(update, memory, chain=True)
     before = {slot: np.concatenate([memory[slot][:1], run.memory[slot][:-1]]) for slot in module.state}
     memory = {**memory, **before}

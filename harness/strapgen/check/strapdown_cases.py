@@ -9,9 +9,11 @@ from strapgen.check.samplers import Random, attitude_samplers
 from strapgen.derive import earth
 from strapgen.geometry.quaternions import normalised
 from strapgen.ir.interpret import Memory, interpret
-from strapgen.ir.program import Function, Slot
+from strapgen.ir.program import Function, Slot, SlotRole
 from strapgen.ir.words import blank, decode, encode
 from strapgen.kernels import Design
+
+_ALIGNMENT_SUMS = ("align_v", "align_p", "align_time")
 
 
 def cases_for(design: Design, lanes: int = 1200, only: Function | None = None) -> list[Cases]:
@@ -25,21 +27,23 @@ class _Suitable:
         self.design, self.spec = design, design.spec
 
     def __call__(self, rng: Random, function: Function, memory: Memory) -> Memory:
-        given, cases = {slot.name: slot for slot in function.inputs}, len(memory[self.design.attitude])
+        given, cases = {slot.role: slot for slot in function.inputs}, len(memory[self.design.attitude])
         changes: Memory = {}
         if "gyro" in given and self.spec.imu.input == "counter":
             changes = self._counts(rng, given, memory)
-        elif function.name == "set_position":
-            changes = encode(given["position"], self._places(rng, cases))
-        elif function.name == "set_velocity":  # so near the limit that a step may pass it
+        elif function is self.design.module.setter(SlotRole.POSITION):
+            changes = encode(function.inputs[0], self._places(rng, cases))
+        elif function is self.design.module.setter(
+            SlotRole.VELOCITY
+        ):  # so near the limit that a step may pass it
             speeds = float(self.spec.max_speed) * (1 - 10 ** (-8 * rng.random((cases, 3)) ** 4))
-            changes = encode(given["v"], speeds * rng.choice([-1, 1], (cases, 3)))
-        elif function.name == "position_error":
-            changes = encode(given["fix"], self._near_the_position(rng, memory))
-        elif function.name in ("align", "align_finish"):
+            changes = encode(function.inputs[0], speeds * rng.choice([-1, 1], (cases, 3)))
+        elif SlotRole.POSITION_FIX in given:
+            changes = encode(given[SlotRole.POSITION_FIX], self._near_the_position(rng, memory))
+        elif any(node.place and node.place.slot.name in _ALIGNMENT_SUMS for node in function.live):
             return memory | self._aligning(rng, memory) | self._counts(rng, given, memory)
-        if "dt" in given:
-            changes[given["dt"]] = abs(memory[given["dt"]])
+        if SlotRole.INTERVAL in given:
+            changes[given[SlotRole.INTERVAL]] = abs(memory[given[SlotRole.INTERVAL]])
         is_suited = rng.random((cases, 1)) < 0.8
         return memory | {slot: np.where(is_suited, words, memory[slot]) for slot, words in changes.items()}
 
@@ -68,7 +72,8 @@ class _Suitable:
         return normalised(rng.normal(size=(cases, 3)) * 10 ** rng.uniform(-2, 0, (cases, 3))) * radii
 
     def _position(self, memory: Memory) -> np.ndarray:
-        getter = self.design.module.functions["get_position"]
+        getter = self.design.module.reader(SlotRole.POSITION)
+        assert getter is not None
         run = interpret(getter, memory | blank(getter.outputs, len(memory[self.design.attitude])))
         return decode(getter.outputs[0], run.memory)
 
@@ -101,7 +106,7 @@ class _Suitable:
             seconds,
         )
         changes: Memory = {}
-        for field, values in zip(map(self.design.field, ("align_v", "align_p", "align_time")), sums):
+        for field, values in zip(map(self.design.field, _ALIGNMENT_SUMS), sums):
             assert field.range is not None
             edge = np.sign(values) * float(field.range.hi * field.lsb) * (1 - 1e-6)  # a sample may pass it
             changes |= encode(field, np.where(rng.random(values.shape) < 0.02, edge, values))

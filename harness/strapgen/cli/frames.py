@@ -325,7 +325,7 @@ def _draw(
 ) -> None:
     from strapgen.files import atomic_output
     from strapgen.frames.picture import draw
-    from strapgen.replay.plot import check_plot_name
+    from strapgen.report.plotting import check_plot_name
 
     check_plot_name(plot)
     with atomic_output(plot, [frames] if frames else []) as temporary:

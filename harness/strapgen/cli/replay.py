@@ -16,7 +16,7 @@ from strapgen.files import standard_descriptor
 from strapgen.logs.options import LogOptions
 
 if TYPE_CHECKING:
-    from strapgen.replay import ReplayResult
+    from strapgen.replay.result import ReplayResult
 
 _FORMS = {"position": "LAT,LON,ALT", "velocity": "N,E,D", "attitude": "ROLL,PITCH,YAW", "initial": "W,X,Y,Z"}
 
@@ -65,7 +65,7 @@ def replay(
     log_options: LogOptions,
 ) -> None:
     """Run a recording through the compiled C."""
-    from strapgen.replay import replay as run
+    from strapgen.report.replay import replay as run
 
     is_piped = output is not None and standard_descriptor(output) == 1
     if is_piped and as_json:

@@ -13,7 +13,7 @@ from strapgen.errors import InputError
 from strapgen.files import standard_descriptor
 
 if TYPE_CHECKING:
-    from strapgen.truth.simulate import SimulationResult
+    from strapgen.report.simulation import SimulationResult
 
 
 def simulate(
@@ -59,7 +59,7 @@ def simulate(
             raise InputError("--show prints the file as it is, and takes no other flag; save it with >")
         return print(scenario_text(scenario), end="")
 
-    from strapgen.truth.simulate import simulate as run
+    from strapgen.report.simulation import simulate as run
 
     is_piped = output is not None and standard_descriptor(output) == 1
     if is_piped and as_json:

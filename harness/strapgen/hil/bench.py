@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
+from strapgen.emit.bench.layout import Layout
+from strapgen.emit.bench.protocol import Kind
 from strapgen.hil.client import Client
-from strapgen.hil.layout import Layout
 from strapgen.hil.link import BenchFailure
 from strapgen.hil.mismatch import first_difference, reply_difference
 from strapgen.hil.pace import Clock
-from strapgen.hil.protocol import Kind
-from strapgen.hil.reference import Reference, Script
-from strapgen.hil.tally import Tally
+from strapgen.hil.reference import Script
+from strapgen.hil.statistics import BenchStats
 
 
 class Mismatch(BenchFailure):
@@ -27,62 +27,78 @@ class Mismatch(BenchFailure):
 class Bench:
     client: Client
     layout: Layout
-    reference: Reference
-    tally: Tally
+    stats: BenchStats
     batch: int
     clock: Clock | None  #: in real time
     most_cycles: float  #: an update that takes more has overrun its period
 
     def open(self, scripts: Iterable[Script]) -> None:
         for script in scripts:
-            (found,) = self._call(script, 0, 1)["result"]
-            if (found != script.results[0]).any():
-                raise Mismatch(f"{script.function.name}, before frame 1: {self._explain(script, 0, found)}")
+            self._single(script, 0, "before frame 1")
 
     def stream(self, scripts: Iterable[Script], progress: Callable[[float], None]) -> None:
-        tally, began, share, script = self.tally, perf_counter(), 0.0, None
+        stats, began, share, script = self.stats, perf_counter(), 0.0, None
         try:
             for script in scripts:
-                first, count = tally.frames, len(script.results)
+                first, is_frame = stats.frames, script.functions == self.layout.frame
                 try:
-                    for row in range(0, count, self.batch):
-                        self._play(script, row, min(row + self.batch, count))
-                        if row % 128 < self.batch:
-                            progress(share + (script.progress - share) * row / count)
+                    for start, stop in self._requests(script):
+                        if not is_frame[start]:
+                            self._single(script, start, f"after frame {stats.frames:,}")
+                            continue
+                        self._frames(script, start, stop)
+                        if stats.frames % 128 < self.batch:
+                            progress(share + (script.progress - share) * start / len(is_frame))
                 except Mismatch:
-                    first += 1  # the last frame that was compared did not match
+                    first += is_frame[start]  # the last frame that was compared did not match
                     raise
                 finally:
-                    tally.matched(script, tally.frames - first)
+                    stats.matched(script, np.flatnonzero(is_frame)[: stats.frames - first])
                 share = script.progress
         finally:
-            tally.elapsed_s = perf_counter() - began
-        if script and (detail := self._inspect(self.reference.snapshots(script, len(script.results) - 1)[1])):
+            stats.elapsed_s = perf_counter() - began
+        if script and (detail := self._inspect(script.after[-1])):
             raise Mismatch(f"after the last frame: {detail}")
 
-    def _play(self, script: Script, start: int, stop: int) -> None:
-        tally, frames = self.tally, self.tally.frames + stop - start
+    def _requests(self, script: Script) -> Iterator[tuple[int, int]]:
+        """Yield the rows of each request: a batch of consecutive frames, or one other call."""
+        others, start = np.flatnonzero(script.functions != self.layout.frame).tolist(), 0
+        for other in (*others, len(script.functions)):
+            yield from ((row, min(row + self.batch, other)) for row in range(start, other, self.batch))
+            start = other + 1
+            if other < len(script.functions):
+                yield other, start
+
+    def _single(self, script: Script, row: int, when: str) -> None:
+        (found,) = self._call(script, row, row + 1)["result"]
+        if (found != script.results[row]).any():
+            name = self.layout.calls[script.functions[row]].name
+            raise Mismatch(f"{name}, {when}: {self._explain(script, row, found)}")
+
+    def _frames(self, script: Script, start: int, stop: int) -> None:
+        stats, frames = self.stats, self.stats.frames + stop - start
         deadline = self.clock.wait_for(frames) if self.clock else np.inf
         sent = perf_counter()
         replies = self._call(script, start, stop)
         answered = perf_counter()
-        tally.latencies_s.append(answered - sent)
+        stats.latencies_s.append(answered - sent)
         wrong = np.flatnonzero((replies["result"] != script.results[start:stop]).any(axis=1))
         cycles = replies["cycles"][: wrong[0] + 1 if len(wrong) else None].tolist()
-        tally.cycles.extend(cycles)
+        stats.cycles.extend(cycles)
         is_late = answered > deadline
-        tally.miss(
-            [n for n, took in enumerate(cycles, tally.frames + 1) if is_late or took > self.most_cycles]
+        stats.miss(
+            [n for n, took in enumerate(cycles, stats.frames + 1) if is_late or took > self.most_cycles]
         )
-        tally.frames += len(cycles)
+        stats.frames += len(cycles)
         if len(wrong):
             row = start + int(wrong[0])
             detail = self._explain(script, row, replies["result"][wrong[0]])
-            raise Mismatch(f"frame {tally.frames:,}, at {script.time[row]:.6g} s: {detail}")
+            raise Mismatch(f"frame {stats.frames:,}, at {script.time[row]:.6g} s: {detail}")
 
     def _call(self, script: Script, start: int, stop: int) -> np.ndarray:
-        head, reply = bytes([self.layout.calls.index(script.function), stop - start]), self.layout.reply
-        payload = head + script.arguments[start:stop].tobytes()
+        number, reply = script.functions[start], self.layout.reply
+        arguments = script.arguments[start:stop, : self.layout.input_widths[number]]
+        payload = bytes([number, stop - start]) + arguments.tobytes()
         return np.frombuffer(self.client.ask(Kind.CALL, payload, (stop - start) * reply.itemsize), reply)
 
     def _inspect(self, wanted: np.ndarray) -> str:
@@ -93,7 +109,7 @@ class Bench:
         """A reply has only a CRC of the state, so the call is made again and the state is read."""
         wanted = script.results[row]
         detail = reply_difference(self.layout, found, wanted)
-        before, after = self.reference.snapshots(script, row)
+        before, after = script.before[row], script.after[row]
         with suppress(BenchFailure):  # the mismatch is the news
             self.client.ask(Kind.RESTORE, before.tobytes(), len(after))
             (again,) = self._call(script, row, row + 1)["result"]

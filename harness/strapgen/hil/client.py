@@ -6,8 +6,8 @@ import secrets
 from dataclasses import dataclass
 from time import perf_counter, sleep
 
+from strapgen.emit.bench.protocol import ANSWER, GREETING, VERSION, Kind, Packet, framed, unframed, wire_bytes
 from strapgen.hil.link import BenchFailure, Link
-from strapgen.hil.protocol import ANSWER, GREETING, VERSION, Kind, Packet, framed, unframed, wire_bytes
 
 _SHORTEST_WAIT_S, _LONGEST_WAIT_S = 0.05, 0.5
 _QUIET_S = 0.005  #: after damage, the link must be still for this long before a request goes again

@@ -10,6 +10,7 @@ import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.kernels import Design
+from strapgen.runtime.batch import ImuBatch
 
 _KEYS = {
     "spike": ("at", "for", "sensor", "axis", "size"),
@@ -22,7 +23,7 @@ _KEYS = {
 class Fault:
     text: str
     kind: str
-    sensor: int  #: 0 for the gyro
+    sensor: str
     axes: list[int]
     at: float  #: s
     end: float  #: s; the first frame from `at` on is always struck
@@ -64,29 +65,28 @@ def parse_fault(text: str, design: Design) -> Fault:
         raise mistake(f"{kind} has no key {unknown[0]!r}; it has {', '.join(_KEYS[kind])}")
     if "at" not in given:
         raise mistake("say when, as in at=2.5 for seconds from the start")
-    names = [sensor.name for sensor in design.sensors]
-    if (name := given.get("sensor", "gyro")) not in names:
-        raise mistake(f"sensor must be {' or '.join(names)} for this spec")
+    sensors = {sensor.name: sensor for sensor in design.sensors}
+    if (name := given.get("sensor", "gyro")) not in sensors:
+        raise mistake(f"sensor must be {' or '.join(sensors)} for this spec")
     letters = given.get("axis", "xyz" if kind == "dropout" else "x")
     if not letters or not {*letters} <= {*"xyz"}:
         raise mistake("axis must be x, y or z, or several, as in xy")
-    sensor, at = design.sensors[names.index(name)], number("at", 0, 0)
+    sensor, at = sensors[name], number("at", 0, 0)
     end = at + number("for", math.inf if kind == "stuck" else 0, 0)
     level = number("size", 2, -np.finfo(float).max.item()) * float(sensor.rating * sensor.scale)
-    return Fault(text, kind, names.index(name), sorted({*map("xyz".index, letters)}), at, end, level)
+    return Fault(text, kind, name, sorted({*map("xyz".index, letters)}), at, end, level)
 
 
-def inject(faults: Sequence[Fault], time: np.ndarray, readings: np.ndarray, done: int) -> np.ndarray:
+def inject(faults: Sequence[Fault], batch: ImuBatch, done: int) -> ImuBatch:
     """Return the readings as the faults leave them. One that has dropped out is NaN."""
-    readings = readings.copy()
     for fault in faults:
-        rows, columns = fault.struck(time, done), [3 * fault.sensor + axis for axis in fault.axes]
+        stream = batch.streams[fault.sensor]
+        rows, readings = fault.struck(stream.time, done), stream.values.copy()
         if not rows.any():
             continue
         if not len(fault.held):
-            first = readings[rows.argmax(), columns]
-            fault.held = {"spike": np.full(1, fault.level), "dropout": np.full(1, np.nan)}.get(
-                fault.kind, first
-            )
-        readings[np.ix_(rows, np.array(columns))] = fault.held
-    return readings
+            levels = {"spike": np.full(1, fault.level), "dropout": np.full(1, np.nan)}
+            fault.held = levels.get(fault.kind, readings[rows.argmax(), fault.axes])
+        readings[np.ix_(rows, np.array(fault.axes))] = fault.held
+        batch = batch.with_values({fault.sensor: readings})
+    return batch

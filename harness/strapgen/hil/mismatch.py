@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from strapgen.hil.layout import Layout, unpacked
+from strapgen.emit.bench.layout import Layout, unpacked
 from strapgen.ir.program import Slot, Status
 
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 import time
 
+from strapgen.emit.bench.layout import Layout, width
+from strapgen.emit.bench.protocol import wire_bytes
 from strapgen.errors import InputError
-from strapgen.hil.layout import Layout, width
 from strapgen.hil.link import BITS_A_BYTE
-from strapgen.hil.protocol import wire_bytes
 
 _SPIN_S = 0.0003  #: a sleep overshoots, so its end is waited out awake
 
 
 def least_baud(layout: Layout, rate_hz: float, batch: int) -> int:
     """A request and its answer take turns, so both must pass within the batch's periods."""
-    request = wire_bytes(2 + batch * width(layout.module.functions["update"].inputs))
+    request = wire_bytes(2 + batch * width(layout.module.main.inputs))
     return math.ceil((request + wire_bytes(batch * layout.reply.itemsize)) * BITS_A_BYTE * rate_hz / batch)
 
 

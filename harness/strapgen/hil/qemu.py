@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import IO
 
 from strapgen.cores import CORES
+from strapgen.emit.bench.firmware import COUNTER_HZ
 from strapgen.errors import InputError, ToolError
-from strapgen.hil.firmware import COUNTER_HZ
 from strapgen.hil.link import BenchFailure, Link
 from strapgen.targets.cross import cross_compile
 from strapgen.targets.toolchain import Toolchain

@@ -3,34 +3,39 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from strapgen.check.bits import differences
+from strapgen.check.cases import rows_of
+from strapgen.emit.bench.layout import Layout, packed
 from strapgen.errors import InputError, ToolError
-from strapgen.hil.course import SETTERS, Course
+from strapgen.geometry.earth import NavState
+from strapgen.geometry.quaternions import Array
 from strapgen.hil.faults import Fault, inject
-from strapgen.hil.layout import Layout, packed, unpacked
-from strapgen.hil.stimulus import Stretch
 from strapgen.ir.interpret import Memory, Run, interpret
-from strapgen.ir.program import Function, Status
-from strapgen.ir.words import blank, decode, encode
+from strapgen.ir.program import Function, Role, Status
+from strapgen.ir.words import blank, decode
 from strapgen.kernels import Design
+from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.imu_runner import ImuRunner
+from strapgen.runtime.runner import NAVIGATION, Calls, is_accepted
+from strapgen.runtime.statistics import navigation_frame, state_errors
 
 
 @dataclass(frozen=True)
 class Script:
-    """Consecutive calls of one function, a row for each."""
+    """Calls in their order, a row for each. All but the numbers, times and errors are bytes."""
 
-    function: Function
-    before: Memory  #: the state that the first starts from
-    arguments: np.ndarray  #: bytes
-    results: np.ndarray  #: bytes: the status, the snapshot's CRC and the shown words
-    time: np.ndarray  #: s
-    errors: np.ndarray | None = None  #: against the truth; NaN without one, or between steps
+    functions: Array  #: each one's number in the layout
+    arguments: Array  #: padded to the longest
+    before: Array  #: the state
+    after: Array  #: the snapshot
+    results: Array  #: the status, the snapshot's CRC and the shown words
+    time: Array  #: s
+    errors: Mapping[str, Array] = field(default_factory=dict)  #: against the truth; NaN between steps
     progress: float = 0
 
 
@@ -39,82 +44,84 @@ class Reference:
 
     def __init__(self, design: Design, layout: Layout) -> None:
         self._design, self._layout, self._module = design, layout, design.module
-        self._kernel = ImuRunner(design)
-        self._state = blank(design.module.state, 1)
+        self._runner = ImuRunner(design)
         self._accepted = 0
 
-    def opening(self, start: Course | None) -> list[Script]:
+    def opening(self, start: NavState | None) -> list[Script]:
         """Return the calls that put a target at the start."""
-        scripts = [self._advance(self._module.functions["init"], {}, np.zeros(1))[0]]
-        for name, part in zip(SETTERS, start.parts if start else ()):
-            setter = self._module.functions[name]
-            script, run = self._advance(setter, encode(setter.inputs[0], part), np.zeros(1))
-            if not run.accepted.all():
+        calls = [Calls(function, (), np.zeros(1)) for function in self._module.with_role(Role.INIT)]
+        for role, part in zip(NAVIGATION, start or ()):
+            if len(part) and (setter := self._module.setter(role)):
+                calls.append(Calls(setter, [self._runner.words(setter.inputs[0], part)], np.zeros(1)))
+        scripts = [self._script([call], np.zeros(1, int))[0] for call in calls]
+        for call, script in zip(calls, scripts):
+            if not is_accepted(status := script.results[0, 0]):
                 raise InputError(
-                    f"the scenario starts outside the spec's ranges: {name} returns "
-                    f"{Status(run.status[0]).name}; see navigation.max_height_m, max_speed_mps and "
-                    "max_latitude_deg"
+                    f"the scenario starts outside the spec's ranges: {call.function.name} returns "
+                    f"{Status(status).name}; see navigation.max_height_m, max_speed_mps and max_latitude_deg"
                 )
-            scripts.append(script)
         return scripts
 
-    def updates(self, stretches: Iterable[Stretch], faults: Sequence[Fault]) -> Iterator[Script]:
-        spec, update, done = self._design.spec, self._module.functions["update"], 0
-        for stretch in stretches:
-            readings = inject(faults, stretch.time, stretch.readings, done)
-            done += len(readings)
-            script, run = self._advance(
-                update, dict(zip(update.inputs, self._words(readings, stretch))), stretch.time
-            )
-            accepted = self._accepted + run.accepted.cumsum()
-            self._accepted, errors = accepted[-1], None
-            if stretch.course:
-                errors = stretch.course.errors(
-                    [decode(slot, run.memory) for slot in self._layout.shown_slots]
-                )
-                errors[(accepted - spec.imu.lead_in) % spec.attitude.samples != 0] = np.nan
-            yield replace(script, errors=errors, progress=stretch.progress)
+    def stream(self, batches: Iterable[ImuBatch], faults: Sequence[Fault]) -> Iterator[Script]:
+        spec, done = self._design.spec, 0
+        for batch in batches:
+            batch, done = inject(faults, batch, done), done + len(batch)
+            calls = self._marked(batch, self._runner.calls(batch))
+            order = self._runner.order(calls)
+            script, after = self._script(calls, order)
+            is_frame = order == 0
+            accepted = self._accepted + (is_accepted(script.results[:, 0]) & is_frame).cumsum()
+            self._accepted, rows, errors = accepted[-1], is_frame.cumsum() - 1, {}
+            if batch.truth:
+                found = NavState(*(decode(slot, after) for slot in self._layout.shown_slots))
+                true = NavState(*(batch.truth[role][rows] for role in NAVIGATION if role in batch.truth))
+                is_due = is_frame & ((accepted - spec.imu.lead_in) % spec.attitude.samples == 0)
+                errors = state_errors(found, true, navigation_frame(spec))
+                errors = {name: np.where(is_due, sizes, np.nan) for name, sizes in errors.items()}
+            yield replace(script, time=batch.time[rows], errors=errors, progress=batch.progress)
 
-    def snapshots(self, script: Script, row: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the bytes of the state before one call, and of the snapshot after it."""
-        arguments = unpacked(script.function.inputs, script.arguments[: row + 1])
-        run, before = self._run(script.function, script.before, arguments, row + 1)
-        state, snapshot = self._module.state, self._layout.snapshot
-        return packed(state, before, row + 1)[row], packed(snapshot, run.memory, row + 1)[row]
+    def _marked(self, batch: ImuBatch, calls: list[Calls]) -> list[Calls]:
+        """Give a reading that has dropped out the sensor's own marker, where it has one."""
+        imu, main = self._design.spec.imu, calls[0]
+        marker = None if imu.input == "counter" else imu.invalid_count
+        for slot, counts in zip(main.function.inputs, main.arguments):
+            is_count = slot in main.function.sensors and not slot.type.is_float
+            if is_count and marker is not None and slot.type.range.lo <= marker <= slot.type.range.hi:
+                counts[np.isnan(batch.streams[slot.role].values)] = marker
+        return calls
 
-    def _words(self, readings: np.ndarray, stretch: Stretch) -> list[np.ndarray]:
-        imu, triads = self._design.spec.imu, np.hsplit(readings, len(self._design.sensors))
-        words = self._kernel.inputs(*triads, dt=stretch.dt)
-        for sensor, values, counts in zip(self._design.sensors, triads, words):
-            marker = imu.invalid_count if sensor.integer and imu.input != "counter" else None
-            if marker is not None and sensor.type.range.lo <= marker <= sensor.type.range.hi:
-                counts[np.isnan(values)] = marker
-        return words
-
-    def _advance(self, function: Function, arguments: Memory, time: np.ndarray) -> tuple[Script, Run]:
-        layout, count, before = self._layout, len(time), self._state
-        run, _ = self._run(function, before, arguments, count)
-        self._state = {slot: run.memory[slot][-1:].copy() for slot in self._module.state}
-        snapshots = packed(layout.snapshot, run.memory, count)
-        digests = np.fromiter(map(zlib.crc32, snapshots), "<u4", count).reshape(-1, 1).view(np.uint8)
+    def _script(self, calls: Sequence[Calls], order: Array) -> tuple[Script, Memory]:
+        """Make calls from the present state. Return them, and the words of the snapshot after each."""
+        layout, state = self._layout, self._module.state
+        first = {slot: words.copy() for slot, words in self._runner.state.items()}
+        after = self._runner.trace(calls, order)
+        before = {slot: np.concatenate([first[slot], after[slot][:-1]]) for slot in state}
+        status = np.zeros(len(order), np.uint8)
+        arguments = np.zeros((len(order), layout.largest_input), np.uint8)
+        for number, (function, words, _) in enumerate(calls):
+            if len(rows := np.flatnonzero(order == number)):
+                given = dict(zip(function.inputs, words))
+                run = interpret(function, rows_of(before, rows) | given | blank(function.outputs, len(rows)))
+                if differences(run, Run(rows_of(after, rows), run.status)).any():
+                    raise ToolError(
+                        "this machine's own build of the C differs from the reference: run strapgen check"
+                    )
+                packet = packed(function.inputs, given, len(rows))
+                status[rows], arguments[rows, : packet.shape[1]] = run.status, packet
+        functions = np.array([layout.calls.index(call.function) for call in calls])[order]
+        after = with_readings(layout.getters, after, len(order))
+        snapshots = packed(layout.snapshot, after, len(order))
+        digests = np.fromiter(map(zlib.crc32, snapshots), "<u4", len(order)).reshape(-1, 1).view(np.uint8)
         results = np.hstack(
-            [run.status.astype(np.uint8)[:, None], digests, snapshots[:, -layout.shown_bytes :]]
+            [status[:, None], digests, snapshots[:, layout.snapshot_bytes - layout.shown_bytes :]]
         )
-        return Script(function, before, packed(function.inputs, arguments, count), results, time), run
+        times = np.zeros(len(order))
+        return Script(
+            functions, arguments, packed(state, before, len(order)), snapshots, results, times
+        ), after
 
-    def _run(self, function: Function, start: Memory, arguments: Memory, count: int) -> tuple[Run, Memory]:
-        """Return chained calls with each getter's output after them, and the state before each."""
-        state = self._module.state
-        memory = {slot: start[slot].repeat(count, axis=0) for slot in state}
-        memory |= {slot: arguments[slot] for slot in function.inputs}
-        hosted = self._kernel.host.call(function, memory, chain=True)
-        before = {slot: np.concatenate([start[slot], hosted.memory[slot][:-1]]) for slot in state}
-        run = interpret(function, memory | before)
-        if differences(run, hosted).any():
-            raise ToolError(
-                "this machine's own build of the C differs from the reference: run strapgen check"
-            )
-        after = {slot: run.memory[slot] for slot in state}
-        for getter in self._layout.getters:
-            after |= interpret(getter, after | blank(getter.outputs, count)).memory
-        return Run(after, run.status), before
+
+def with_readings(readers: Sequence[Function], states: Memory, count: int) -> Memory:
+    for reader in readers:
+        states = interpret(reader, states | blank(reader.outputs, count)).memory
+    return states

@@ -9,10 +9,10 @@ from pathlib import Path
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output, same_file, write_errors
 from strapgen.hil import record as records
+from strapgen.hil.bench_run import BenchRun
 from strapgen.hil.options import BenchOptions
 from strapgen.hil.record import BenchRecord, Failure
 from strapgen.hil.stimulus import FromLog, FromScenario, Stimulus
-from strapgen.hil.trial import Trial
 from strapgen.kernels import build
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
@@ -64,17 +64,17 @@ def hil(
             if scenario is None:
                 scenario, frames = "flight" if design.spec.navigation else "tumble", frames or _DEFAULT_FRAMES
             stimulus = FromScenario(design.spec, load_scenario(scenario, scenario_overrides), frames)
-        trial = Trial(design, options, stimulus, frames, faults, stack)
+        run = BenchRun(design, options, stimulus, frames, faults, stack)
         try:
-            trial.play(progress or (lambda _: None))
+            run.play(progress or (lambda _: None))
         except BaseException as error:
-            trial.failure = Failure(
+            run.failure = Failure(
                 "interrupted", str(error) if isinstance(error, Exception) else "interrupted"
             )
             raise
         finally:
             stack.close()
-            record = trial.record()
+            record = run.record()
             for path, temporary, text in outputs:
                 with write_errors(Path(path)):
                     temporary.write_text(text(record), "utf-8")

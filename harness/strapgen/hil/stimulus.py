@@ -1,66 +1,58 @@
-"""What is fed to the target: a scenario or a log, as the readings of the spec's own sensor."""
+"""What is fed to the target: a scenario or a log, as the readings of the spec's own sensors."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from strapgen.errors import InputError
-from strapgen.geometry.earth import Globe, from_local
-from strapgen.geometry.quaternions import IDENTITY
-from strapgen.hil.course import Course, course_of
-from strapgen.kernels.calibration import mounting
+from strapgen.geometry.earth import Globe, NavState, from_local
+from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.logs.reader import Log
-from strapgen.replay.truth import Truth
+from strapgen.replay.plan import RATE_TOLERANCE
+from strapgen.replay.truth import LogTruth
 from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.runner import NAVIGATION
+from strapgen.runtime.statistics import navigation_frame
+from strapgen.runtime.trajectory import mounted, samples_rates
 from strapgen.spec.model import Spec
+from strapgen.truth.ideal import Truth
 from strapgen.truth.scenario import Scenario
 
 #: With `variable_dt`, a scenario's intervals take these lengths in turn, in quarters of a period.
 _UNEVEN = (4, 3, 5, 5, 3)
-_LONGEST = 8192  #: frames in a stretch; the interpreter holds every node's value for each
-_RATE_TOLERANCE = 0.05
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """Consecutive frames."""
-
-    time: np.ndarray  #: [n] s
-    readings: np.ndarray  #: [n, 3 or 6]: the gyro, then a navigator's accelerometer; SI, as `update` takes
-    dt: np.ndarray  #: [n] s
-    course: Course | None
-    progress: float  #: the share of the source that is done at the end
-
-    def __getitem__(self, rows: slice) -> Stretch:
-        course = self.course and Course(self.course.frame, [part[rows] for part in self.course.parts])
-        return Stretch(self.time[rows], self.readings[rows], self.dt[rows], course, self.progress)
+_LONGEST = 8192  #: frames in a batch; the interpreter holds every node's value for each
 
 
 class Stimulus(Protocol):
     name: str
-    start: Course | None  #: one row
+    start: NavState | None  #: one row
 
-    def stretches(self) -> Iterator[Stretch]: ...
+    def batches(self) -> Iterator[ImuBatch]:
+        """Yield a row for each frame, with any truth by role, in the spec's own frame."""
 
     def warnings(self) -> list[str]:
         """Return what the user should know, of what has been read so far."""
 
 
-def limited(stimulus: Stimulus, frames: int | None) -> Iterator[Stretch]:
-    """Yield up to so many frames in all, in stretches of a bounded length."""
+def limited(stimulus: Stimulus, frames: int | None) -> Iterator[ImuBatch]:
+    """Yield up to so many frames in all, in batches of a bounded length."""
     left = frames or np.inf
-    for stretch in stimulus.stretches():
-        count = int(min(len(stretch.time), left))
+    for batch in stimulus.batches():
+        count = int(min(len(batch), left))
         for first in range(0, count, _LONGEST):
-            yield stretch[first : min(first + _LONGEST, count)]
+            yield batch[first : min(first + _LONGEST, count)]
         left -= count
         if not left:
             return
+
+
+def _by_role(state: NavState | None) -> dict[str, Array]:
+    return {role: part for role, part in zip(NAVIGATION, state or ()) if len(part)}
 
 
 class FromScenario:
@@ -68,31 +60,40 @@ class FromScenario:
 
     def __init__(self, spec: Spec, scenario: Scenario, frames: int | None) -> None:
         imu = self._imu = spec.imu
-        self.name, self._scenario = f"scenario {scenario.name}", scenario
-        self._frame = spec.navigation.frame if spec.navigation else None
+        self.name, self._frame = f"scenario {scenario.name}", navigation_frame(spec)
         is_in_orbit = scenario.settings.model in ("orbit", "rendezvous")
         self._globe = Globe(IDENTITY) if is_in_orbit else scenario.model.globe
-        self.start = course_of(scenario.exact([0.0]).truth, self._frame, self._globe)
+        self.start = self._state(scenario.exact([0.0]).truth)
         is_uneven = imu.longest_period * 4 >= imu.period * max(_UNEVEN)
         self._ticks = np.array(_UNEVEN if is_uneven else (1,))
         self._run = scenario.run(
             imu.rate_hz * self._ticks.mean(),
             frames and (frames + is_uneven) / imu.rate_hz,
-            "rate" if imu.input == "rate" and imu.lead_in else "increment",
+            "rate" if samples_rates(spec) else "increment",
             _LONGEST,
         )
 
-    def stretches(self) -> Iterator[Stretch]:
-        imu, run, sensors = self._imu, self._run, 2 if self._frame else 1
-        axes = np.kron(np.eye(sensors), np.array(mounting(imu), float))
+    def _state(self, truth: Truth) -> NavState | None:
+        """Return None for a navigator in a scenario that has no Earth."""
+        if self._frame is None:
+            return NavState(truth.attitude)
+        state = NavState(truth.attitude, truth.position, truth.velocity)
+        return self._globe.in_frame(state, self._frame, truth.time) if self._globe else None
+
+    def _batch(self, time: Array, dt: Array | float, readings: Array, state: NavState | None) -> ImuBatch:
+        values = {"gyro": readings[:, :3], "accel": readings[:, 3:]}
+        return mounted(self._imu, ImuBatch.of(time, dt, values, truth=_by_role(state)))
+
+    def batches(self) -> Iterator[ImuBatch]:
+        imu, run = self._imu, self._run
         if imu.input == "counter":  # its first reading only opens the first interval
-            yield Stretch(np.zeros(1), np.zeros((1, 3 * sensors)), np.full(1, 1 / imu.rate_hz), self.start, 0)
+            yield self._batch(np.zeros(1), 1 / imu.rate_hz, np.zeros((1, 6)), self.start)
         lengths = np.zeros(self._ticks.sum(), int)  # of the interval that ends at each tick of the cycle
         lengths[self._ticks.cumsum() % len(lengths)] = self._ticks
-        owed = np.zeros((0, 3 * sensors))
+        owed = np.zeros((0, 6))
         for chunk in run:
             spans = lengths[np.rint(chunk.time * run.rate_hz).astype(np.int64) % len(lengths)]
-            ends, readings = np.flatnonzero(spans), np.hstack([chunk.gyro, chunk.accel][:sensors]) @ axes
+            ends, readings = np.flatnonzero(spans), np.hstack([chunk.gyro, chunk.accel])
             dt = spans[ends] / run.rate_hz
             if run.increments:
                 readings, edges = np.vstack([owed, readings]), np.append(0, len(owed) + ends + 1)
@@ -102,8 +103,8 @@ class FromScenario:
             readings = np.add.reduceat(readings, edges[:-1]) if run.increments else readings[ends]
             if run.increments and imu.input == "rate":
                 readings /= dt[:, None]
-            course = course_of(chunk.truth[ends], self._frame, self._globe)
-            yield Stretch(chunk.time[ends], readings, dt, course, chunk.time[-1] * run.rate_hz / run.periods)
+            batch = self._batch(chunk.time[ends], dt, readings, self._state(chunk.truth[ends]))
+            yield replace(batch, progress=chunk.time[-1] * run.rate_hz / run.periods)
 
     def warnings(self) -> list[str]:
         lost = f"{self.name} has no Earth, so a navigator has no truth in it; try flight"
@@ -117,54 +118,61 @@ class FromLog:
     """
 
     def __init__(self, spec: Spec, log: Log) -> None:
-        self.name, self._imu, self._log = f"log {log.path}", spec.imu, log
-        self._has_accel, self._frame = (
-            bool(spec.navigation),
-            spec.navigation.frame if spec.navigation else None,
+        self.name, self._imu, self._log, self._frame = (
+            f"log {log.path}",
+            spec.imu,
+            log,
+            navigation_frame(spec),
         )
         self._notes, rate_hz = list(log.notes), spec.imu.rate_hz
-        if self._has_accel and log.layout.accel is None:
-            raise InputError(f"{log.path}: has no accelerometer, which navigation needs; see --accel-columns")
+        self._sensors = {"gyro": log.layout.gyro}
+        if spec.navigation:
+            if log.layout.accel is None:
+                raise InputError(
+                    f"{log.path}: has no accelerometer, which navigation needs; see --accel-columns"
+                )
+            self._sensors["accel"] = log.layout.accel
         if log.layout.time.seconds is None:
             log.assume_rate(rate_hz)
             self._notes.append(f"no time column is known, so the rows are taken to be at {rate_hz:g} Hz")
-        if log.step and abs(log.step * rate_hz - 1) > _RATE_TOLERANCE:
+        if log.step and abs(log.step * rate_hz - 1) > RATE_TOLERANCE:
             self._notes.append(
                 f"the log is at {1 / log.step:.4g} Hz and the spec at {rate_hz:g} Hz, but each row is one "
                 f"frame. To match them, pass --set imu.rate_hz={float(f'{1 / log.step:.4g}'):g}"
             )
-        self.start: Course | None = None
+        self.start: NavState | None = None
         if log.layout.truth:
-            with closing(log.chunks(accel=False, truth=[*log.layout.truth])) as chunks:
-                first = next(chunks)
-            self._truth = Truth(spec, first)
-            start = [part[:1] for part in self._course(first).parts]
-            if np.isfinite(np.hstack(start)).all():
-                self.start = Course(self._frame, start)
+            with closing(log.chunks(accel=False, truth=[*log.layout.truth])) as batches:
+                first = next(batches)
+            self._truth = LogTruth(spec, first)
+            start = self._state(first).rows(slice(1))
+            if all(np.isfinite(part).all() for part in start):
+                self.start = start
             else:
                 self._notes.append("the log's first row lacks some of the truth, so none of it is used")
 
-    def _course(self, chunk: ImuBatch) -> Course:
-        motion = self._truth.motion(chunk, np.full((len(chunk.time), 3), np.nan))
-        return Course(self._frame, from_local(motion, self._frame, chunk.time) if self._frame else motion[:1])
+    def _state(self, batch: ImuBatch) -> NavState:
+        local = self._truth.state(batch, np.full((len(batch), 3), np.nan))
+        return from_local(local, self._frame or "ned", batch.time)
 
-    def stretches(self) -> Iterator[Stretch]:
-        skipped = int(self.start is not None and not self._imu.lead_in)
-        imu, layout, last = self._imu, self._log.layout, None
-        triads = [layout.gyro, layout.accel if self._has_accel else None]
-        is_rate = np.repeat([triad.is_rate for triad in triads if triad], 3)
-        for chunk in self._log.chunks(accel=self._has_accel, truth=[*layout.truth] if self.start else []):
-            readings = chunk.gyro if chunk.accel is None else np.hstack([chunk.gyro, chunk.accel])
-            dt = np.where((chunk.step > 0) & imu.variable_dt, chunk.step, 1 / imu.rate_hz)
-            if imu.input == "rate":
-                readings = np.where(is_rate, readings, readings / dt[:, None])
-            else:
-                before = np.vstack([readings[:1] if last is None else last, readings[:-1]])
-                last = readings[-1:]
-                mean = readings if imu.rate_rule == "rectangle" else (before + readings) / 2
-                readings = np.where(is_rate, mean * chunk.step[:, None], readings)
-            course = self._course(chunk) if self.start else None
-            yield Stretch(chunk.time, readings, dt, course, chunk.progress)[skipped:]
+    def batches(self) -> Iterator[ImuBatch]:
+        imu, skipped = self._imu, int(self.start is not None and not self._imu.lead_in)
+        groups, last = [*self._log.layout.truth] if self.start else [], dict[str, Array]()
+        for batch in self._log.chunks(accel="accel" in self._sensors, truth=groups):
+            dt, values = np.where((batch.step > 0) & imu.variable_dt, batch.step, 1 / imu.rate_hz), {}
+            for name, axes in self._sensors.items():
+                readings = batch.streams[name].values
+                if imu.input == "rate" and not axes.is_rate:
+                    values[name] = readings / dt[:, None]
+                elif imu.input != "rate" and axes.is_rate:
+                    before, last[name] = (
+                        np.vstack([last.get(name, readings[:1]), readings[:-1]]),
+                        readings[-1:],
+                    )
+                    mean = readings if imu.rate_rule == "rectangle" else (before + readings) / 2
+                    values[name] = mean * batch.step[:, None]
+            truth = _by_role(self._state(batch) if self.start else None)
+            yield replace(batch.with_values(values), step=dt, truth=truth)[skipped:]
             skipped = 0
 
     def warnings(self) -> list[str]:

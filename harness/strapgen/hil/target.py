@@ -9,7 +9,8 @@ from typing import NamedTuple
 from strapgen.check.run import sources_in, why_it_fails
 from strapgen.cores import CORES
 from strapgen.emit import c_sources
-from strapgen.hil import firmware, qemu
+from strapgen.emit.bench import firmware
+from strapgen.hil import qemu
 from strapgen.hil.link import Link, serial_link
 from strapgen.hil.options import BAUD, BenchOptions
 from strapgen.kernels import Design

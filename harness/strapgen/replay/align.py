@@ -22,10 +22,9 @@ from strapgen.geometry.quaternions import (
 )
 from strapgen.ir.program import SlotRole, Status
 from strapgen.logs.faults import Faults
-from strapgen.replay import state
 from strapgen.replay.force import specific_force
+from strapgen.replay.log_run import LogRun, place
 from strapgen.replay.plan import Plan
-from strapgen.replay.runner import Runner
 from strapgen.runtime.cache import cached_runner
 from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
@@ -55,32 +54,32 @@ def align(spec: Spec, plan: Plan, seconds: float, start: NavState, heading: floa
         raise InputError(
             f"--align: {seconds:g} s is over navigation.max_align_s, {spec.navigation.max_align_s:g}"
         )
-    kernel = cached_runner(aligning_spec(spec), extras=True)
-    state.place(kernel, NavState(IDENTITY[None], start.position, 0 * start.velocity))
-    runner, reason = None, ""
+    runner = cached_runner(aligning_spec(spec), extras=True)
+    place(runner, NavState(IDENTITY[None], start.position, 0 * start.velocity))
+    run, reason = None, ""
     if spec.navigation:
-        kernel.set(SlotRole.QUATERNION, IDENTITY)
-        kernel.call("align_start")
-        runner = Runner(kernel, plan.feed(), align=True)
+        runner.set(SlotRole.QUATERNION, IDENTITY)
+        runner.call("align_start")
+        run = LogRun(runner, plan.feed(), function=runner.module.functions["align"])
     # Rows and steps do not end just on time, and the shortest time must not fall short by that.
     slack = 2 * max(plan.log.step or 0, float(spec.step_period))
-    window = max(seconds, _SHORTEST_S + slack) if runner and seconds >= _SHORTEST_S else seconds
-    forces, elapsed = _mean_forces(plan, window, runner)
+    window = max(seconds, _SHORTEST_S + slack) if run and seconds >= _SHORTEST_S else seconds
+    forces, elapsed = _mean_forces(plan, window, run)
     if elapsed < seconds - slack:
         raise InputError(f"--align: {seconds:g} s is longer than the log, which lasts {elapsed:.6g} s")
     force = rotate(mounting(spec.imu), forces.mean(axis=0))
 
-    if runner:
-        turn, status = kernel.read(SlotRole.QUATERNION), kernel.call("align_finish")[0]
-        if status == Status.OK and not runner.refused:
+    if run:
+        turn, status = runner.read(SlotRole.QUATERNION), runner.call("align_finish")[0]
+        if status == Status.OK and not run.refused:
             # The kernel has the attitude now. Take out the body's turn since the start, and the Earth's.
             axis = rotate(conjugate(earth.local_axes(start.position)), np.array([0, 0, earth.EARTH_RATE]))
-            now = multiply(state.local(runner).attitude, conjugate(turn))
+            now = multiply(run.now().local.attitude, conjugate(turn))
             return Aligned(
-                multiply(from_vector(axis * runner.seconds), now), f"gyrocompassing for {seconds:g} s", []
+                multiply(from_vector(axis * run.seconds), now), f"gyrocompassing for {seconds:g} s", []
             )
         reason = "the gyro did not see the Earth's rate, as a MEMS gyro cannot, or a pole is near (SINGULAR)"
-        if status == Status.BAD_INPUT and runner.seconds < _SHORTEST_S + 1e-3:
+        if status == Status.BAD_INPUT and run.seconds < _SHORTEST_S + 1e-3:
             reason = f"gyrocompassing takes at least {_SHORTEST_S} s"
         elif status != Status.SINGULAR:
             reason = "the kernel refused the samples as not those of a body at rest under gravity"
@@ -88,7 +87,7 @@ def align(spec: Spec, plan: Plan, seconds: float, start: NavState, heading: floa
     # The force may have any scale, so it gets the one with the most digits.
     scale = 2 ** (spec.arithmetic.word_bits - 3) - 1 if spec.arithmetic.is_fixed else 1
     yaw = math.radians(math.remainder(heading, 360))
-    if not force.any() or kernel.call("level", force / np.abs(force).max() * scale, yaw)[0]:
+    if not force.any() or runner.call("level", force / np.abs(force).max() * scale, yaw)[0]:
         raise InputError(f"--align: the accelerometer shows no gravity in the first {seconds:g} s")
     warnings = []
     if reason:
@@ -103,22 +102,20 @@ def align(spec: Spec, plan: Plan, seconds: float, start: NavState, heading: floa
             f"--align: the specific force swings by {swing:.3g} deg in the first {seconds:g} s, so the body "
             "was not at rest and the level is in doubt; try a shorter time"
         )
-    return Aligned(
-        state.local(Runner(kernel, plan.feed())).attitude, f"levelling for {seconds:g} s", warnings
-    )
+    return Aligned(LogRun(runner, plan.feed()).now().local.attitude, f"levelling for {seconds:g} s", warnings)
 
 
-def _mean_forces(plan: Plan, seconds: float, runner: Runner | None) -> tuple[Array, float]:
-    """Read the first seconds, through any runner, for the mean force in each part and the time read."""
+def _mean_forces(plan: Plan, seconds: float, run: LogRun | None) -> tuple[Array, float]:
+    """Read the first seconds, through any run, for the mean force in each part and the time read."""
     step = plan.log.step or 0
     sums, counts, elapsed = np.zeros((_PARTS, 3)), np.zeros(_PARTS), 0.0 if plan.opens else step
-    with closing(plan.chunks(Faults(), accel=True)) as chunks:
-        for chunk in chunks:
-            clock = elapsed + chunk.step.cumsum()
+    with closing(plan.batches(Faults(), accel=True)) as batches:
+        for batch in batches:
+            clock = elapsed + batch.step.cumsum()
             elapsed, rows = clock[-1], int(np.searchsorted(clock, seconds + step * 1e-3, "right"))
-            if runner and rows:
-                runner.advance(chunk[:rows])
-            force = specific_force(plan.log, chunk)[:rows]
+            if run and rows:
+                run.advance(batch[:rows])
+            force = specific_force(plan.log, batch)[:rows]
             is_used = np.isfinite(force).all(axis=1) & force.any(axis=1)
             parts = np.minimum(clock[:rows][is_used] / seconds * _PARTS, _PARTS - 1).astype(int)
             np.add.at(sums, parts, force[is_used])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from strapgen.replay.feed import Increments
-from strapgen.replay.runner import Runner
+from strapgen.replay.log_run import LogRun
 from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.cache import cached_runner
 from strapgen.spec.load import load_spec
@@ -34,18 +34,18 @@ class ClockCostMeter:
 
     def __init__(self, imu: Imu) -> None:
         spec = load_spec(_REFERENCE)
-        kernels = cached_runner(spec), cached_runner(spec)
+        runners = cached_runner(spec), cached_runner(spec)
         self._stamped, self._fixed = (
-            Runner(kernel, Increments(spec.imu, True, kernel.sensors["gyro"].limit)) for kernel in kernels
+            LogRun(runner, Increments(spec.imu, True, runner.sensors["gyro"].limit)) for runner in runners
         )
         self._period, self._is_first = 1 / imu.rate_hz, True
         self.cost = ClockCost(0, 0)
 
-    def watch(self, chunk: ImuBatch) -> None:
-        steps = np.full(len(chunk.step), self._period)
+    def add(self, batch: ImuBatch) -> None:
+        steps = np.full(len(batch.step), self._period)
         steps[0], self._is_first = 0 if self._is_first else self._period, False
-        stamped = self._stamped.run(chunk).attitude
-        fixed = self._fixed.run(replace(chunk, step=steps)).attitude
+        stamped = self._stamped.run(batch).local.attitude
+        fixed = self._fixed.run(replace(batch, step=steps)).local.attitude
         cosines = np.abs(np.einsum("ij,ij->i", stamped, fixed))
         worst, final = (math.degrees(2 * math.acos(min(1, c))) for c in (cosines.min(), cosines[-1]))
         self.cost = ClockCost(max(self.cost.worst_deg, worst), final)

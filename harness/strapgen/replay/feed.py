@@ -1,11 +1,11 @@
-"""Turns a log's chunks into the samples that a kernel's `update` takes."""
+"""Turns a log's batches into the samples that a kernel takes."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -17,44 +17,48 @@ BATCH_SAMPLES = 65_536
 
 
 @dataclass(frozen=True)
-class Batch:
-    """Samples for the kernel, and the rows of the chunk that they complete."""
+class KernelSamples:
+    """Samples as the kernel takes them, and the rows of the log's batch that they complete."""
 
-    samples: np.ndarray  #: [n, 3] or [n, 6]: the gyro and any accelerometer, as the kernel takes them, in SI
-    source: np.ndarray  #: [n] the row of the chunk that each sample comes from
-    rows: slice
-    done: np.ndarray | None  #: how many of the samples each of those rows follows; None: one each
+    batch: ImuBatch  #: in SI units, on the log's clock
+    source: np.ndarray  #: [n] the row that each sample comes from
+    done: np.ndarray | None  #: how many of the samples each completed row follows; None: one each
     shares: np.ndarray | float = 1.0  #: [n] how far across its row's interval each sample ends
-    dt: np.ndarray | None = None  #: [n] seconds, for a kernel that takes them
+
+    @classmethod
+    def of(
+        cls,
+        log: ImuBatch,
+        values: np.ndarray,
+        source: np.ndarray,
+        done: np.ndarray,
+        shares: np.ndarray | float = 1.0,
+        dt: np.ndarray | float = 0.0,
+    ) -> KernelSamples:
+        """`values` has the gyro's three columns, then any accelerometer's."""
+        time = log.time[source] - log.step[source] * (1 - shares)
+        streams = dict(zip(("gyro", "accel"), np.hsplit(values, values.shape[1] // 3)))
+        return cls(ImuBatch.of(time, dt, streams), source, done, shares)
 
 
-class Feed(ABC):
-    """Takes a log's chunks in order."""
+class Feed(Protocol):
+    """Takes a log's batches in order."""
 
-    @abstractmethod
-    def batches(self, chunk: ImuBatch) -> Iterator[Batch]: ...
+    def samples(self, batch: ImuBatch) -> Iterator[KernelSamples]: ...
 
 
-class OnBoard(Feed):
-    """Each row of rates is one call of `update`, whatever its stamp."""
+class OnBoard:
+    """Each row of rates is one call, whatever its stamp."""
 
     def __init__(self, skips_first: bool) -> None:
         self._skips = skips_first
 
-    def batches(self, chunk: ImuBatch) -> Iterator[Batch]:
-        if self._skips:
-            yield Batch(
-                chunk.gyro[1:],
-                np.arange(1, len(chunk.gyro)),
-                slice(0, len(chunk.gyro)),
-                np.arange(len(chunk.gyro)),
-            )
-        else:
-            yield _one_each(chunk.gyro)
-        self._skips = False
+    def samples(self, batch: ImuBatch) -> Iterator[KernelSamples]:
+        rows, skips, self._skips = np.arange(len(batch)), self._skips, False
+        yield KernelSamples(batch[1:], rows[1:], rows) if skips else KernelSamples(batch, rows, None)
 
 
-class Increments(Feed):
+class Increments:
     """The angle turned before each row, in as many equal samples as it takes to fit the range."""
 
     def __init__(self, imu: Imu, from_rates: bool, limit: float, opens: bool = False) -> None:
@@ -68,14 +72,14 @@ class Increments(Feed):
         self._is_averaged = imu.rate_rule == "rectangle"
         self._last: np.ndarray | None = None
 
-    def batches(self, chunk: ImuBatch) -> Iterator[Batch]:
-        angles = self._integrated(chunk) if self._from_rates else chunk.gyro
+    def samples(self, batch: ImuBatch) -> Iterator[KernelSamples]:
+        angles = self._integrated(batch) if self._from_rates else batch.gyro
         sizes = np.abs(angles)
-        counts = (chunk.step > 0).astype(np.int64) if self._from_rates else np.ones(len(angles), np.int64)
+        counts = (batch.step > 0).astype(np.int64) if self._from_rates else np.ones(len(angles), np.int64)
         if sizes.max() > min(self._range, self._limit):
             size = sizes.max(axis=1)
             # A step of the spec's own length goes in whole while the kernel takes it, as it would on board.
-            is_split = (size > self._limit) | ((size > self._range) & (chunk.step > 1.5 * self._period))
+            is_split = (size > self._limit) | ((size > self._range) & (batch.step > 1.5 * self._period))
             counts[is_split] = np.ceil(size[is_split] / min(self._range, self._limit))
             angles = angles / np.maximum(counts, 1)[:, None]
         if self._opens:
@@ -84,36 +88,33 @@ class Increments(Feed):
             angles = angles * self._to_input
         if self._needs_priming and counts.any():
             self._needs_priming = False
-            yield priming(angles, int((counts > 0).argmax()))
+            row = int((counts > 0).argmax())
+            yield priming(batch, angles[row : row + 1], row, self._period)
         if (counts == 1).all():
-            yield _one_each(angles)
+            yield KernelSamples(batch.with_values({"gyro": angles}), np.arange(len(batch)), None)
         else:
-            for source, ordinals, rows, done in batched(counts):
-                yield Batch(angles[source], source, rows, done, ordinals / counts[source])
+            for source, ordinals, done in batched(counts):
+                yield KernelSamples.of(batch, angles[source], source, done, ordinals / counts[source])
 
-    def _integrated(self, chunk: ImuBatch) -> np.ndarray:
+    def _integrated(self, batch: ImuBatch) -> np.ndarray:
         if self._is_averaged:
-            return chunk.gyro * chunk.step[:, None]
-        angles = joined(chunk.gyro[:1] if self._last is None else self._last, chunk.gyro[:-1])
-        self._last = chunk.gyro[-1:].copy()
-        angles += chunk.gyro
-        angles *= (chunk.step / 2)[:, None]
+            return batch.gyro * batch.step[:, None]
+        angles = joined(batch.gyro[:1] if self._last is None else self._last, batch.gyro[:-1])
+        self._last = batch.gyro[-1:].copy()
+        angles += batch.gyro
+        angles *= (batch.step / 2)[:, None]
         return angles
 
 
-def _one_each(gyro: np.ndarray) -> Batch:
-    return Batch(gyro, np.arange(len(gyro)), slice(0, len(gyro)), None)
-
-
-def priming(samples: np.ndarray, row: int) -> Batch:
+def priming(log: ImuBatch, values: np.ndarray, row: int, dt: float) -> KernelSamples:
     """The sample that only opens a kernel's first interval."""
-    return Batch(samples[row : row + 1], np.array([row]), slice(0, 0), np.empty(0, np.int64))
+    return KernelSamples.of(log, values, np.array([row]), np.empty(0, np.int64), 0.0, dt)
 
 
-def batched(counts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, slice, np.ndarray]]:
+def batched(counts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """`counts` samples for each row, in batches of a bounded size however long a gap is.
 
-    Yields each sample's row and its place there from 1, then the batch's `rows` and `done`.
+    Yields each sample's row and its place there from 1, then the `done` of `KernelSamples`.
     """
     ends, first_row = counts.cumsum(), 0
     for start in range(0, max(int(ends[-1]), 1), BATCH_SAMPLES):
@@ -121,5 +122,5 @@ def batched(counts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, slice,
         indices = np.arange(start, stop)
         source = np.searchsorted(ends, indices, "right")
         rows = slice(first_row, int(np.searchsorted(ends, stop, "right")))
-        yield source, indices + 1 - (ends - counts)[source], rows, ends[rows] - start
+        yield source, indices + 1 - (ends - counts)[source], ends[rows] - start
         first_row = rows.stop

@@ -17,30 +17,30 @@ def require_accelerometer(log: Log, purpose: str) -> None:
         raise InputError(f"{log.path}: {purpose} needs an accelerometer, and {reason}")
 
 
-def specific_force(log: Log, chunk: ImuBatch) -> np.ndarray:
+def specific_force(log: Log, batch: ImuBatch) -> np.ndarray:
     """Return each row's, in m/s2. An increment is taken over the log's usual step."""
-    assert chunk.accel is not None and log.layout.accel is not None
-    return chunk.accel if log.layout.accel.is_rate else chunk.accel / (log.step or 1)
+    assert batch.accel is not None and log.layout.accel is not None
+    return batch.accel if log.layout.accel.is_rate else batch.accel / (log.step or 1)
 
 
-class ForceGuard:
-    """Takes a log's chunks in order. `rating` and `limit` are the kernel's, in m/s2."""
+class ForceHold:
+    """Takes a log's batches in order. `rating` and `limit` are the kernel's, in m/s2."""
 
     def __init__(self, log: Log, rating: float, limit: float, faults: Faults) -> None:
         self._log, self._rating, self._limit, self._faults = log, rating, limit, faults
         self._last: np.ndarray | None = None
 
-    def mended(self, chunk: ImuBatch) -> ImuBatch:
-        log, accel = self._log, chunk.accel
+    def mended(self, batch: ImuBatch) -> ImuBatch:
+        log, accel = self._log, batch.accel
         assert accel is not None and log.layout.accel is not None
-        sizes = np.abs(specific_force(log, chunk))
+        sizes = np.abs(specific_force(log, batch))
         if not sizes.max() < self._rating:
             size = sizes.max(axis=1)
             if not log.layout.accel.is_rate and log.step:
-                size /= np.maximum(chunk.step / log.step, 1)
+                size /= np.maximum(batch.step / log.step, 1)
             is_good = size <= self._limit
-            self._faults.add_where("accel_out_of_range", size > self._limit, chunk.places)
-            self._faults.add_where("accel_saturated", is_good & (size >= self._rating), chunk.places)
+            self._faults.add_where("accel_out_of_range", size > self._limit, batch.places)
+            self._faults.add_where("accel_saturated", is_good & (size >= self._rating), batch.places)
             if self._last is None and not is_good.any():
                 raise InputError(
                     f"{log.path}: none of the first {len(size)} rows has an accelerometer value within the "
@@ -49,4 +49,4 @@ class ForceGuard:
             first = accel[is_good.argmax()] if self._last is None else self._last
             accel = np.vstack([first, accel])[np.maximum.accumulate(is_good * np.arange(1, len(size) + 1))]
         self._last = accel[-1]
-        return chunk.with_values({"accel": accel})
+        return batch.with_values({"accel": accel})

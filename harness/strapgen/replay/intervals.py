@@ -32,7 +32,7 @@ class Intervals(NamedTuple):
 
 
 class IntervalReader:
-    """Takes a log's chunks in order."""
+    """Takes a log's batches in order."""
 
     def __init__(
         self, are_rates: Sequence[bool], limits: Sequence[float], usual: float, is_averaged: bool, opens: bool
@@ -48,14 +48,14 @@ class IntervalReader:
         self._last: tuple[np.ndarray, float, np.ndarray, float] | None = None
         self._steps = np.full(_BURST_ROWS, usual)
 
-    def read(self, chunk: ImuBatch) -> Intervals:
-        has_accel = chunk.accel is not None and len(self._limits) > 3
-        values = np.hstack([chunk.gyro, chunk.accel]) if has_accel and chunk.accel is not None else chunk.gyro
+    def read(self, batch: ImuBatch) -> Intervals:
+        has_accel = batch.accel is not None and len(self._limits) > 3
+        values = np.hstack([batch.gyro, batch.accel]) if has_accel and batch.accel is not None else batch.gyro
         last_values, last_time, last_mean, last_seconds = self._last or (values[0], -np.inf, values[0], 0)
-        seconds, counts = chunk.step.copy(), chunk.step > 0
+        seconds, counts = batch.step.copy(), batch.step > 0
         if not self._is_rate[0]:
             # An increment counts whatever its stamp. Where the clock jumps, it takes the usual time.
-            seconds[~counts & (np.diff(chunk.time, prepend=last_time) != 0)] = self._usual
+            seconds[~counts & (np.diff(batch.time, prepend=last_time) != 0)] = self._usual
             counts[:] = True
         if self._last is None and self._opens:
             seconds[0], counts[0] = 0, False
@@ -73,7 +73,7 @@ class IntervalReader:
         weights = 2 * seconds / np.where(is_alike, seconds + earlier, np.inf)
         room = 2 * np.maximum(self._limits - np.abs(means), 0)
         slopes = (np.diff(means, axis=0, prepend=[last_mean]) * weights[:, None]).clip(-room, room)
-        self._last = values[-1], chunk.time[-1], means[-1], seconds[-1]
+        self._last = values[-1], batch.time[-1], means[-1], seconds[-1]
         return Intervals(seconds, totals, np.where(self._is_point, values - before, slopes))
 
     def _bridge(self, seconds: np.ndarray, totals: np.ndarray) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from strapgen.logs.faults import Faults
 from strapgen.logs.reader import Log
 from strapgen.replay.feed import Feed, Increments, OnBoard
-from strapgen.replay.force import ForceGuard
+from strapgen.replay.force import ForceHold
 from strapgen.replay.intervals import IntervalReader
 from strapgen.replay.resample import Resampled
 from strapgen.runtime.batch import ImuBatch
@@ -22,10 +22,10 @@ RATE_TOLERANCE = 0.05  #: rates that differ by more are unlike
 
 
 class Plan:
-    def __init__(self, kernel: ImuRunner, log: Log) -> None:
-        imu = kernel.imu
-        self._imu, self.log, self._gyro_limit = imu, log, kernel.sensors["gyro"].limit
-        self._is_rate, self._navigates = log.layout.gyro.is_rate, len(kernel.sensors) > 1
+    def __init__(self, runner: ImuRunner, log: Log) -> None:
+        imu = runner.imu
+        self._imu, self.log, self._gyro_limit = imu, log, runner.sensors["gyro"].limit
+        self._is_rate, self._navigates = log.layout.gyro.is_rate, "accel" in runner.sensors
         self.warnings: list[str] = []
         # Without a clock, rates turn by as much as the period says, so a default period would be a guess.
         if log.layout.time.seconds is None and (not self._is_rate or "rate_hz" in imu.model_fields_set):
@@ -52,18 +52,17 @@ class Plan:
             )
 
         #: The most that each sensor's input accepts, as a rate.
-        self._limits = [
-            sensor.limit / (1 if imu.input == "rate" else longest) for sensor in kernel.sensors.values()
-        ]
+        longest_s = 1 if imu.input == "rate" else longest
+        self._limits = {name: sensor.limit / longest_s for name, sensor in runner.sensors.items()}
         held = 1 if self._is_rate else max(self._step, longest)
-        self._glitch, self._saturation = self._limits[0] * held, math.radians(imu.gyro_range_dps) * held
+        self._glitch, self._saturation = self._limits["gyro"] * held, math.radians(imu.gyro_range_dps) * held
 
-        #: The groups of truth that the kernel can be judged by.
+        #: The groups of truth that the kernel can be compared with.
         self.truth = [g for g in log.layout.truth if self._navigates or g in ("quaternion", "angles")]
         #: Whether the first row only marks the start: its truth is that after it, or it senses nothing.
         self.opens = bool(self.truth) or self._is_rate
         if self._navigates and not self.opens and log.layout.time.column is not None:
-            first = self.first_chunk()
+            first = self.first_batch()
             self.opens = not (first.gyro[0].any() or np.any(first.accel is None or first.accel[0]))
 
     def _method(self) -> str:
@@ -89,27 +88,29 @@ class Plan:
         if not self._resamples:
             return Increments(imu, self._is_rate, self._gyro_limit, self.opens)
         kinds = [axes.is_rate for axes in (layout.gyro, layout.accel) if axes][: len(self._limits)]
-        limits = [limit * (1 - 1e-3) for limit in self._limits]
+        limits = [limit * (1 - 1e-3) for limit in self._limits.values()]
         return Resampled(
             imu, IntervalReader(kinds, limits, self._step, imu.rate_rule == "rectangle", self.opens)
         )
 
-    def chunks(
+    def batches(
         self, faults: Faults, accel: bool = False, truth: Sequence[str] = ()
     ) -> Generator[ImuBatch, None, None]:
         """Read the log from its start. A kernel that navigates always gets forces that it accepts."""
-        guard = ForceGuard(self.log, self._imu.accel_range_g * float(GRAVITY), self._limits[-1], faults)
-        with closing(self.log.chunks(self._glitch, accel or self._navigates, truth)) as chunks:
-            for chunk in chunks:
-                if max(chunk.gyro.max(), -chunk.gyro.min()) >= self._saturation:
+        guard = ForceHold(
+            self.log, self._imu.accel_range_g * float(GRAVITY), self._limits.get("accel", 0), faults
+        )
+        with closing(self.log.chunks(self._glitch, accel or self._navigates, truth)) as found:
+            for batch in found:
+                if max(batch.gyro.max(), -batch.gyro.min()) >= self._saturation:
                     faults.add_where(
-                        "saturated", np.abs(chunk.gyro).max(axis=1) >= self._saturation, chunk.places
+                        "saturated", np.abs(batch.gyro).max(axis=1) >= self._saturation, batch.places
                     )
-                yield guard.mended(chunk) if self._navigates else chunk
+                yield guard.mended(batch) if self._navigates else batch
 
-    def first_chunk(self) -> ImuBatch:
-        with closing(self.log.chunks(self._glitch, True, self.truth)) as chunks:
-            return next(chunks)
+    def first_batch(self) -> ImuBatch:
+        with closing(self.log.chunks(self._glitch, True, self.truth)) as found:
+            return next(found)
 
     def explain_steps(self) -> None:
         """Say what became of uneven stamps, where that is not the reader's own treatment."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from strapgen.replay.feed import Batch, Feed, batched, priming
+from strapgen.replay.feed import KernelSamples, batched, priming
 from strapgen.replay.intervals import IntervalReader, Intervals
 from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Imu
@@ -14,7 +14,7 @@ from strapgen.spec.model import Imu
 _SNAP = 1e-3  #: a stamp within this share of a period is on the grid, since stamps are rounded
 
 
-class Resampled(Feed):
+class Resampled:
     """Samples end on the kernel's grid; or, with `variable_dt`, at each row and where one is too long."""
 
     def __init__(self, imu: Imu, reader: IntervalReader) -> None:
@@ -23,19 +23,19 @@ class Resampled(Feed):
         self._left: np.ndarray | float = 0.0  #: what the rows so far hold beyond the last sample
         self._rate: np.ndarray | None = None  #: at the end of the last sample
 
-    def batches(self, chunk: ImuBatch) -> Iterator[Batch]:
-        imu, found = self._imu, self._reader.read(chunk)
+    def samples(self, batch: ImuBatch) -> Iterator[KernelSamples]:
+        imu, found = self._imu, self._reader.read(batch)
         counts, leads, widths = (
             self._at_rows(found.seconds) if imu.variable_dt else self._on_grid(found.seconds)
         )
         if self._rate is None and found.seconds.any():
             self._rate = found.rates(np.flatnonzero(found.seconds)[:1], np.zeros(1))
             if imu.lead_in:
-                yield priming(self._rate * (imu.input == "rate"), 0)
+                yield priming(batch, self._rate * (imu.input == "rate"), 0, float(imu.period))
 
         sums = np.vstack([0 * found.totals[:1], found.totals.cumsum(axis=0)])
         last_row, left = -1, self._left + sums[:1]
-        for source, ordinals, rows, done in batched(counts):
+        for source, ordinals, done in batched(counts):
             shares = (ordinals - leads[source]) / widths[source]
             seconds = found.seconds[source] / widths[source]
             dt = np.minimum(seconds, float(imu.longest_period)) if imu.variable_dt else None
@@ -49,7 +49,7 @@ class Resampled(Feed):
                 if imu.input == "rate":
                     means = samples * imu.rate_hz if dt is None else samples / dt[:, None]
                     samples = self._rates(means, found, source, shares)
-            yield Batch(samples, source, rows, done, shares, dt)
+            yield KernelSamples.of(batch, samples, source, done, shares, 0.0 if dt is None else dt)
         self._left = left + (sums[-1] - sums[last_row + 1])
 
     def _on_grid(self, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

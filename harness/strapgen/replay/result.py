@@ -7,7 +7,7 @@ from pathlib import Path
 
 from strapgen.logs.faults import Fault
 from strapgen.replay.clock_cost import ClockCost
-from strapgen.replay.truth import Error
+from strapgen.runtime.statistics import Error
 
 Numbers = tuple[float, ...]
 

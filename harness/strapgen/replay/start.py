@@ -26,9 +26,9 @@ from strapgen.geometry.quaternions import (
 from strapgen.logs.reader import Log
 from strapgen.replay.align import align
 from strapgen.replay.force import specific_force
+from strapgen.replay.output_frames import OutputFrames
 from strapgen.replay.plan import Plan
-from strapgen.replay.truth import Truth
-from strapgen.replay.view import View
+from strapgen.replay.truth import LogTruth
 from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
@@ -86,18 +86,18 @@ def _is_on_earth(position: Sequence[float]) -> bool:
 
 
 class Start:
-    """`motion` is the body's, in north-east-down, and `sources` says where each part of it came from."""
+    """`state` is the body's, in north-east-down, and `sources` says where each part of it came from."""
 
-    def __init__(self, spec: Spec, plan: Plan, options: StartOptions, view: View) -> None:
+    def __init__(self, spec: Spec, plan: Plan, options: StartOptions, frames: OutputFrames) -> None:
         self.sources: dict[str, str] = {}
         self.warnings: list[str] = []
         self._spec, self._log, self._options = spec, plan.log, options
         is_level = bool(spec.navigation or options.align or options.attitude is not None)
-        first = plan.first_chunk() if is_level or plan.truth else None
+        first = plan.first_batch() if is_level or plan.truth else None
         stated = plan.log.layout.stated if spec.navigation else None
 
         def truth(part: int, estimate: Array) -> Array | None:
-            return Truth(spec, first).motion(first, estimate)[part][0] if first and plan.truth else None
+            return LogTruth(spec, first).state(first, estimate)[part][0] if first and plan.truth else None
 
         position = velocity = np.empty((0, 3))
         if spec.navigation:
@@ -116,7 +116,7 @@ class Start:
             )
         given = None if options.attitude is None else from_roll_pitch_yaw(np.radians(options.attitude))
         if options.initial is not None:
-            given = view.undone(normalised(np.array(options.initial, float)), position)
+            given = frames.undone(normalised(np.array(options.initial, float)), position)
         in_header = None
         if stated:  # the header's attitude is the vehicle's, whichever axes the spec calls the body
             sensor = multiply(
@@ -126,7 +126,7 @@ class Start:
         attitude = self._first_of("attitude", given, truth(0, position), in_header, IDENTITY)
         if options.initial is not None:
             self.sources["attitude"] = "--initial"
-        self.motion = NavState(attitude, position, velocity)
+        self.state = NavState(attitude, position, velocity)
 
         if options.align:
             heading = (
@@ -135,13 +135,13 @@ class Start:
                 else options.heading
             )
             attitude, self.sources["attitude"], warnings = align(
-                spec, plan, options.align, self.motion, heading
+                spec, plan, options.align, self.state, heading
             )
-            self.motion = NavState(attitude, position, velocity)
+            self.state = NavState(attitude, position, velocity)
             self.warnings += warnings
         self._warn_of_sources(is_level)
         if is_level and first and first.accel is not None:
-            self.warnings += _force_warnings(plan.log, first, spec, self.motion, self.sources["attitude"])
+            self.warnings += _force_warnings(plan.log, first, spec, self.state, self.sources["attitude"])
 
     def _first_of(self, name: str, *candidates: Sequence[float] | Array | None) -> Array:
         for source, candidate in zip((f"--{name}", _TRUTH, _HEADER, _DEFAULT), candidates):
@@ -159,7 +159,7 @@ class Start:
                 f"--set imu.mounting={stated.axes}"
             )
         if sources.get("position") == _HEADER:
-            where = ",".join(f"{part:.10g}" for part in earth.in_degrees(self.motion.position[0]))
+            where = ",".join(f"{part:.10g}" for part in earth.in_degrees(self.state.position[0]))
             self.warnings.append(f"starting at {where}, as the log's header says; --position says otherwise")
         if sources.get("position") == _DEFAULT:
             self.warnings.append(

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
 from strapgen.geometry import earth
@@ -18,24 +15,16 @@ from strapgen.geometry.quaternions import (
     multiply,
     normalised,
 )
-from strapgen.replay.runner import States
+from strapgen.replay.log_run import States
 from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.statistics import Error, ErrorStats
 from strapgen.spec.model import Spec
 
 _NEAREST = 5e6  #: m; a position nearer to its origin than this is not measured from the Earth's centre
 
 
-@dataclass(frozen=True)
-class Error:
-    """Over the rows that have a truth."""
-
-    worst: float
-    final: float
-    rms: float
-
-
-class Truth:
-    """Gives the body's motion, locally where the kernel navigates. What the log lacks is NaN."""
+class LogTruth:
+    """Gives the body's state, locally where the kernel navigates. What the log lacks is NaN."""
 
     def __init__(self, spec: Spec, first: ImuBatch) -> None:
         self._navigates, self._unmount = spec.navigation is not None, conjugate(mounting(spec.imu))
@@ -44,9 +33,9 @@ class Truth:
         )
         self._frozen: Array | None = None  #: north-east-down at the start, in the inertial axes
 
-    def motion(self, chunk: ImuBatch, estimate: Array) -> NavState:
+    def state(self, batch: ImuBatch, estimate: Array) -> NavState:
         """`estimate` stands in for the true position, in finding which way is north."""
-        truth, absent = chunk.truth, np.full((len(chunk.time), 4), np.nan)
+        truth, absent = batch.truth, np.full((len(batch.time), 4), np.nan)
         with np.errstate(all="ignore"):
             q = normalised(truth.get("quaternion", absent))
             local = (
@@ -58,22 +47,22 @@ class Truth:
                 return NavState(multiply(q if local is None else local, self._unmount))
             if self.is_orbit:
                 inertial = NavState(q, truth["position"], truth.get("velocity", absent[:, :3]))
-                local, position, velocity = earth.to_local(inertial, "inertial", chunk.time)
+                local, position, velocity = earth.to_local(inertial, "inertial", batch.time)
             else:
                 position = earth.in_radians(truth.get("geodetic", absent[:, :3]))
                 velocity = truth.get("ground_velocity", absent[:, :3])
             if local is None:
-                axes = earth.local_axes(np.where(np.isfinite(position), position, estimate), chunk.time)
+                axes = earth.local_axes(np.where(np.isfinite(position), position, estimate), batch.time)
                 self._frozen = axes[0] if self._frozen is None else self._frozen
                 local = multiply(conjugate(axes), multiply(self._frozen, q))
             return NavState(multiply(local, self._unmount), position, velocity)
 
 
-class Judge:
-    """Takes a log's chunks in order, and compares each step with the truth at the time that it ended."""
+class TruthComparison:
+    """Takes a log's batches in order, and compares each step with the truth at the time that it ended."""
 
     def __init__(self, spec: Spec, first: ImuBatch) -> None:
-        self._truth = Truth(spec, first)
+        self._truth = LogTruth(spec, first)
         groups = {
             "attitude_deg": ("quaternion", "angles"),
             "position_m": ("position" if self._truth.is_orbit else "geodetic",),
@@ -81,20 +70,17 @@ class Judge:
         }
         self.names = [name for name, sources in groups.items() if {*sources} & {*first.truth}]
         self._last: list[Array] = []
-        self._sums = {name: np.zeros(4) for name in self.names}  # count, squares, worst, final
-        self.positions = np.empty((0, 3))  #: the truth of the last chunk
+        self._stats = ErrorStats()
+        self.positions = np.empty((0, 3))  #: the truth of the last batch
 
     @property
     def errors(self) -> dict[str, Error]:
-        return {
-            name: Error(float(worst), float(final), math.sqrt(squares / count))
-            for name, (count, squares, worst, final) in self._sums.items()
-            if count
-        }
+        return self._stats.errors
 
-    def compare(self, chunk: ImuBatch, states: States, local: NavState) -> dict[str, Array]:
+    def compare(self, batch: ImuBatch, states: States) -> dict[str, Array]:
         """Return the size of each error at each row: NaN where no step has ended, or there is no truth."""
-        true = self._truth.motion(chunk, local.position)
+        local = states.local
+        true = self._truth.state(batch, local.position)
         self.positions = true.position
         with np.errstate(all="ignore"):
             parts = (
@@ -107,19 +93,11 @@ class Judge:
             if others:
                 sizes["position_m"] = np.linalg.norm(earth.cartesian(local.position) - others[0], axis=1)
                 sizes["velocity_mps"] = np.linalg.norm(local.velocity - others[1], axis=1)
-        is_due = states.row == np.arange(len(chunk.time))
+        is_due = states.row == np.arange(len(batch.time))
         sizes = {
             name: np.where(is_due & np.isfinite(sizes[name]), sizes[name], np.nan) for name in self.names
         }
-        for name, size in sizes.items():
-            if len(found := size[~np.isnan(size)]):
-                count, squares, worst, _ = self._sums[name]
-                self._sums[name][:] = (
-                    count + len(found),
-                    squares + found @ found,
-                    max(worst, found.max()),
-                    found[-1],
-                )
+        self._stats.add(sizes)
         return sizes
 
     def _at_steps(self, parts: list[Array], shares: Array) -> list[Array]:

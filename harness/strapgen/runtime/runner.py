@@ -151,41 +151,39 @@ class Runner:
         readers = {
             key: f for key in record if (f := self.module.reader(key) or self.module.functions.get(key))
         }
+        after = np.arange(1, count + 1) if at is None else np.asarray(at)
+        calls = [main, *others, *(Calls(reader, (), after) for reader in readers.values())]
         if at is None and not others:
-            order = np.tile(
-                np.array([self._numbers[f.name] for f in (main.function, *readers.values())], np.uint8), count
-            )
+            order = np.tile(self._numbers_of(calls), count)
         else:
-            after = np.arange(1, count + 1) if at is None else np.asarray(at)
-            order = self.order([main, *others, *(Calls(f, (), after) for f in readers.values())])
-        reads = count if at is None else len(at)
-        tables = {calls.function: _table(calls, len(calls.arguments[0])) for calls in (main, *others)}
-        tables |= {f: _table(Calls(f, (), order), reads) for f in readers.values()}
+            order = self._numbers_of(calls)[self.order(calls)]
+        tables = {each.function: _table(each, count if each is main else len(each.after)) for each in calls}
         self._execute(order, {self._numbers[f.name]: table for f, table in tables.items()})
         outputs = {key: tables[f][-1] for key, f in readers.items()}
         named = (SlotRole.QUATERNION, SlotRole.EULER, SlotRole.POSITION, SlotRole.VELOCITY)
         quaternion, euler, position, velocity = (outputs.get(role, np.empty((0, 3))) for role in named)
-        statuses = {calls.function.inputs[0].role: tables[calls.function][-2] for calls in others}
+        statuses = {each.function.inputs[0].role: tables[each.function][-2] for each in others}
         return Track(tables[main.function][-2], quaternion, euler, position, velocity, outputs, statuses)
 
     def order(self, calls: Sequence[Calls]) -> Array:
-        """Return the number of each call's function, in their order. The main function's come first."""
+        """Return, for each call in its turn, its index in `calls`. The main function's come first."""
         main, *others = calls
         places = [np.arange(1, len(main.arguments[0]) + 1), *(other.after for other in others)]
-        numbers = np.array([self._numbers[each.function.name] for each in calls], np.uint8).repeat(
-            [*map(len, places)]
-        )
-        return numbers[np.concatenate(places).argsort(kind="stable")]
+        return np.arange(len(calls)).repeat([*map(len, places)])[
+            np.concatenate(places).argsort(kind="stable")
+        ]
 
-    def trace(self, order: Array, arguments: dict[Function, Sequence[Array]]) -> Memory:
-        """Make calls in this order of their functions' numbers, and return the state after each."""
-        states = blank(self.module.state, len(order))
-        tables = {_SAVE: list(states.values())}
-        for function, words in arguments.items():
-            number = self._numbers[function.name]
-            tables[number] = _table(Calls(function, words, order), int(np.count_nonzero(order == number)))
-        self._execute(np.column_stack([order, np.full_like(order, _SAVE)]).astype(np.uint8).ravel(), tables)
+    def trace(self, calls: Sequence[Calls], order: Array) -> Memory:
+        """Make calls in this `order`, and return the state after each."""
+        states, numbers = blank(self.module.state, len(order)), self._numbers_of(calls)
+        counts = np.bincount(order, minlength=len(calls))
+        tables = {int(number): _table(each, n) for number, each, n in zip(numbers, calls, counts)}
+        steps = np.column_stack([numbers[order], np.full(len(order), _SAVE, np.uint8)])
+        self._execute(steps.ravel(), tables | {_SAVE: list(states.values())})
         return states
+
+    def _numbers_of(self, calls: Sequence[Calls]) -> Array:
+        return np.array([self._numbers[each.function.name] for each in calls], np.uint8)
 
     def _execute(self, order: Array, tables: dict[int, list[Array]]) -> None:
         host, ffi = self.host, self.host.ffi

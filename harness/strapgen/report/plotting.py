@@ -2,19 +2,35 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from strapgen.errors import InputError
+from strapgen.files import StrPath, same_file
 
 FORMATS = (".png", ".svg", ".pdf")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b3294", "#e69f00", "#56b4e9", "#555555")
 _POINTS = 8192
 
 
-def check_plot_name(path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"--plot: {path} must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}")
+def check_plot_name(plot: StrPath | None, output: StrPath | None = None, what: str = "output") -> None:
+    """`output` is the command's other file, and `what` that is."""
+    if plot is not None and Path(plot).suffix.lower() not in FORMATS:
+        raise InputError(f"--plot: {plot} must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}")
+    if plot is not None and output is not None and same_file(output, plot):
+        raise InputError(f"{plot}: is named for both the {what} and the plot")
+
+
+def printable(title: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in title[:120])
+
+
+def save(figure: Any, path: Path, dpi: int) -> None:
+    with warnings.catch_warnings(action="ignore"):  # glyphs that are missing from a file's name
+        figure.savefig(path, dpi=dpi, format=path.suffix[1:].lower())
 
 
 class Envelope:

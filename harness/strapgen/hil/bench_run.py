@@ -8,26 +8,26 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from datetime import UTC, datetime
 
+from strapgen.emit.bench import protocol
+from strapgen.emit.bench.layout import Layout
 from strapgen.errors import InputError
-from strapgen.hil import protocol
 from strapgen.hil import record as records
 from strapgen.hil.bench import Bench, Mismatch
 from strapgen.hil.client import Client, Greeting
 from strapgen.hil.faults import parse_fault
-from strapgen.hil.layout import Layout
 from strapgen.hil.link import BenchFailure
 from strapgen.hil.options import BAUD, BenchOptions
 from strapgen.hil.pace import Clock, check_pace
 from strapgen.hil.qemu import INSTRUCTION_S, START_S
 from strapgen.hil.record import BenchRecord, Failure
 from strapgen.hil.reference import Reference, Script
+from strapgen.hil.statistics import BenchStats, spread
 from strapgen.hil.stimulus import Stimulus, limited
-from strapgen.hil.tally import Tally, spread
 from strapgen.hil.target import prepare
 from strapgen.kernels import Design
 
 
-class Trial:
+class BenchRun:
     """Making one finds the user's mistakes, and only then opens the link."""
 
     def __init__(
@@ -45,15 +45,15 @@ class Trial:
         self._set_batch(options.batch)
         self.reference = Reference(design, self.layout)
         self.opening = self.reference.opening(stimulus.start)
-        scripts = self.reference.updates(limited(stimulus, frames), self.faults)
-        # In real time there is no pause in which to work out the next stretch.
+        scripts = self.reference.stream(limited(stimulus, frames), self.faults)
+        # In real time there is no pause in which to work out the next batch.
         ready = list(itertools.islice(scripts, None if options.realtime else 1))
         if not ready:
             raise InputError(f"{stimulus.name} is shorter than one frame")
         self.scripts: Iterable[Script] = itertools.chain(ready, scripts)
         self.target = prepare(design, options)
         self.client = Client(stack.enter_context(self.target.link), options.timeout)
-        self.tally, self.started = Tally(), datetime.now(UTC).isoformat(timespec="seconds")
+        self.stats, self.started = BenchStats(), datetime.now(UTC).isoformat(timespec="seconds")
         self.greeting: Greeting | None = None
         self.failure: Failure | None = None
 
@@ -72,22 +72,22 @@ class Trial:
         return bool(self._counter_hz) and not self.options.qemu
 
     def play(self, progress: Callable[[float], None]) -> None:
-        options, tally, stage = self.options, self.tally, "greeting"
+        options, stats, stage = self.options, self.stats, "greeting"
         try:
             self._greet()
             stage = "link"
             clock = Clock(1 / self.rate_hz, self.batch) if options.realtime else None
             most_cycles = self._counter_hz / self.rate_hz if self._is_timed else math.inf
-            bench = Bench(self.client, self.layout, self.reference, tally, self.batch, clock, most_cycles)
+            bench = Bench(self.client, self.layout, stats, self.batch, clock, most_cycles)
             bench.open(self.opening)
             bench.stream(self.scripts, progress)
         except Mismatch as error:
             self.failure = Failure("bits", str(error))
         except BenchFailure as error:
-            self.failure = Failure(stage, f"after frame {tally.frames:,}, " * (stage == "link") + str(error))
+            self.failure = Failure(stage, f"after frame {stats.frames:,}, " * (stage == "link") + str(error))
         else:
-            if options.max_missed is not None and tally.missed > options.max_missed:
-                message = f"{tally.missed:,} frames missed their deadline, and {options.max_missed:,} may"
+            if options.max_missed is not None and stats.missed > options.max_missed:
+                message = f"{stats.missed:,} frames missed their deadline, and {options.max_missed:,} may"
                 self.failure = Failure("deadlines", message)
 
     def _greet(self) -> None:
@@ -102,27 +102,27 @@ class Trial:
             raise InputError("--max-missed: nothing has a deadline without --realtime or a cycle counter")
 
     def _warnings(self) -> list[str]:
-        warnings, tally = [*self.design.warnings, *self.stimulus.warnings()], self.tally
+        warnings, stats = [*self.design.warnings, *self.stimulus.warnings()], self.stats
         if self.batch < self.options.batch:
             macro = f"{self.design.module.name.upper()}_BENCH_BATCH"
             warnings.append(
                 f"the firmware takes {self.batch} frames a request; build it with a larger {macro}"
             )
-        if refused := sum(n for name, n in tally.statuses.items() if name not in ("OK", "SATURATED")):
+        if refused := sum(n for name, n in stats.statuses.items() if name not in ("OK", "SATURATED")):
             warnings.append(
-                f"the kernel refused {refused:,} of {tally.frames:,} frames, as the reference did"
+                f"the kernel refused {refused:,} of {stats.frames:,} frames, as the reference did"
             )
         idle = [fault for fault in self.faults if fault.first_frame is None and not self.failure]
         return warnings + [f"--fault {fault.text}: the run ended before it" for fault in idle]
 
     def record(self) -> BenchRecord:
-        options, tally, failure = self.options, self.tally, self.failure
+        options, stats, failure = self.options, self.stats, self.failure
         a_tick = options.qemu and self._counter_hz and 1 / (self._counter_hz * INSTRUCTION_S)  # instructions
         return BenchRecord(
             version=records.VERSION,
             protocol=protocol.VERSION,
             passed=failure is None,
-            frames=tally.frames,
+            frames=stats.frames,
             mismatches=int(failure is not None and failure.stage == "bits"),
             failure=failure,
             started=self.started,
@@ -137,16 +137,16 @@ class Trial:
             rate_hz=self.rate_hz,
             batch=self.batch,
             realtime=options.realtime,
-            elapsed_s=tally.elapsed_s,
-            frames_per_s=tally.frames / tally.elapsed_s if tally.frames and not failure else None,
-            statuses=dict(tally.statuses),
-            errors=tally.errors,
-            error_history=[{"time_s": second, **worst} for second, worst in tally.history.items()],
-            latency_ms=spread(tally.latencies_s, 1000),
-            update_cycles=spread(tally.cycles) if self._is_timed else None,
-            update_instructions=spread(tally.cycles, a_tick) if a_tick else None,
-            missed_deadlines=tally.missed if options.realtime or self._is_timed else None,
-            missed_frames=tuple(tally.missed_frames),
+            elapsed_s=stats.elapsed_s,
+            frames_per_s=stats.frames / stats.elapsed_s if stats.frames and not failure else None,
+            statuses=dict(stats.statuses),
+            errors=stats.errors,
+            error_history=[{"time_s": second, **worst} for second, worst in stats.history.items()],
+            latency_ms=spread(stats.latencies_s, 1000),
+            update_cycles=spread(stats.cycles) if self._is_timed else None,
+            update_instructions=spread(stats.cycles, a_tick) if a_tick else None,
+            missed_deadlines=stats.missed if options.realtime or self._is_timed else None,
+            missed_frames=tuple(stats.missed_frames),
             max_missed=options.max_missed,
             link=self.client.traffic,
             warnings=tuple(self._warnings()),

@@ -15,6 +15,8 @@ from strapgen.geometry.quaternions import (
     multiply,
     to_angles,
 )
+from strapgen.ir.program import SlotRole
+from strapgen.replay.log_run import States
 from strapgen.spec.model import Spec
 
 _DIRECTIONS = dict(zip(LEVEL_LETTERS, ("north", "east", "down", "south", "west", "up")))
@@ -26,15 +28,10 @@ def angle_names(sequence: str) -> tuple[str, ...]:
     return tuple(f"angle{position}_{axis}" for position, axis in enumerate(sequence, 1))
 
 
-def offsets(position: Array, origin: Array) -> Array:
-    """Return the straight line from `origin` to each position, in the origin's north, east and down."""
-    return earth.seen_from(origin, position)
-
-
-class View:
+class OutputFrames:
     def __init__(self, spec: Spec, frame: str = "ned", body_frame: str = "frd") -> None:
         self.frame, self.body_frame = frame.strip().lower(), body_frame.strip().lower()
-        self._sequence, self._is_centred = spec.attitude.euler_sequence, self.frame in earth.CENTRED
+        self.sequence, self._is_centred = spec.attitude.euler_sequence, self.frame in earth.CENTRED
         level = lettered("ned" if self._is_centred else self.frame, LEVEL_LETTERS)
         body = lettered(self.body_frame, BODY_LETTERS)
         if level is None:
@@ -52,8 +49,8 @@ class View:
         self._level, self._turn, self._body = level, from_matrix(level), from_matrix(body)
         self._is_plain = (self.frame, self.body_frame) == ("ned", "frd")
         #: Whether the quaternion and the angles are the kernel's own.
-        self.is_kernels = self._is_plain and (spec.navigation is None or spec.navigation.frame == "ned")
-        self.angle_names = angle_names(self._sequence)
+        self.are_kernels = self._is_plain and (spec.navigation is None or spec.navigation.frame == "ned")
+        self.angle_names = angle_names(self.sequence)
         self.warnings = []
         if self.body_frame != "frd" and "mounting" not in spec.imu.model_fields_set:
             self.warnings.append(
@@ -61,12 +58,13 @@ class View:
                 f"{self.body_frame} too, pass --set imu.mounting={self.body_frame}"
             )
 
-    def shown(self, local: NavState, seconds: Array) -> NavState:
-        """Return the motion in these frames. Only an Earth-centred one changes the position."""
+    def shown(self, states: States) -> NavState:
+        """Return the state in these frames. Only an Earth-centred one changes the position."""
+        local = states.local
         if self._is_plain:
             return local
         if self._is_centred:
-            attitude, position, velocity = earth.from_local(local, self.frame, seconds)
+            attitude, position, velocity = earth.from_local(local, self.frame, states.seconds)
         else:
             attitude = multiply(conjugate(self._turn), local.attitude)
             position, velocity = local.position, local.velocity @ self._level
@@ -77,25 +75,26 @@ class View:
         turn = conjugate(earth.local_axes(position)) if self._is_centred else self._turn
         return multiply(multiply(turn, attitude), conjugate(self._body))
 
-    def degrees(self, attitude: Array, kernels: Array) -> Array:
-        return np.degrees(kernels if self.is_kernels else to_angles(attitude, self._sequence))
+    def degrees(self, attitude: Array, states: States) -> Array:
+        own = states.outputs.get(SlotRole.EULER)
+        return np.degrees(own if self.are_kernels and own is not None else to_angles(attitude, self.sequence))
 
-    def columns(self, local: NavState, seconds: Array, euler: Array, origin: Array) -> dict[str, Array]:
-        """Return the track by heading. `euler` is the kernel's own, and `origin` where it started."""
-        attitude, position, velocity = self.shown(local, seconds)
+    def columns(self, states: States, origin: Array) -> dict[str, Array]:
+        """Return the track by heading. `origin` is where it started."""
+        attitude, position, velocity = self.shown(states)
         groups = [
             (("qw", "qx", "qy", "qz"), attitude),
-            (tuple(f"{name}_deg" for name in self.angle_names), self.degrees(attitude, euler)),
+            (tuple(f"{name}_deg" for name in self.angle_names), self.degrees(attitude, states)),
         ]
         if len(position):
             groups += [
-                (("lat_deg", "lon_deg", "alt_m"), earth.in_degrees(local.position)),
+                (("lat_deg", "lon_deg", "alt_m"), earth.in_degrees(states.local.position)),
                 (tuple(f"v{axis}_mps" for axis in self.axes), velocity),
                 (("x_m", "y_m", "z_m"), position)
                 if self._is_centred
                 else (
                     tuple(f"{_DIRECTIONS[a]}_m" for a in self.axes),
-                    offsets(position, origin) @ self._level,
+                    earth.seen_from(origin, position) @ self._level,
                 ),
             ]
         return {name: column for names, values in groups for name, column in zip(names, values.T)}

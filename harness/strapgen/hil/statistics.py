@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from strapgen.hil.course import ERRORS
 from strapgen.hil.reference import Script
 from strapgen.ir.program import Status
+from strapgen.runtime.statistics import ErrorStats
 
 _MOST_LISTED = 100
 
@@ -23,7 +23,7 @@ def spread(values: Sequence[float], scale: float = 1) -> dict[str, float] | None
     return {"mean": float(scaled.mean()), "median": median, "p99": p99, "worst": float(scaled.max())}
 
 
-class Tally:
+class BenchStats:
     def __init__(self) -> None:
         self.frames = 0  #: whose replies were compared
         self.elapsed_s = 0.0
@@ -31,26 +31,31 @@ class Tally:
         self.statuses: Counter[str] = Counter()
         self.missed = 0
         self.missed_frames: list[int] = []  #: the first of them
-        self.errors: dict[str, dict[str, float]] = {}
+        self._stats = ErrorStats()
         self.history: dict[int, dict[str, float]] = {}  #: the worst errors, by the second
 
     def miss(self, frames: Sequence[int]) -> None:
         self.missed += len(frames)
         self.missed_frames += frames[: _MOST_LISTED - len(self.missed_frames)]
 
-    def matched(self, script: Script, count: int) -> None:
-        """Take in a script's first frames. With the reference's bits, the target has its errors too."""
-        self.statuses.update(Status(code).name for code in script.results[:count, 0].tolist())
-        if script.errors is None:
+    def matched(self, script: Script, rows: np.ndarray) -> None:
+        """Take in these frames of a script. With the reference's bits, the target has its errors too."""
+        self.statuses.update(Status(code).name for code in script.results[rows, 0].tolist())
+        rows = rows[np.isfinite([sizes[rows] for sizes in script.errors.values()]).all(axis=0)]
+        if not (script.errors and len(rows)):
             return
-        rows = np.flatnonzero(np.isfinite(script.errors[:count]).all(axis=1))
-        if not len(rows):
-            return
-        errors = script.errors[rows]
+        errors = {name: sizes[rows] for name, sizes in script.errors.items()}
+        self._stats.add(errors)
         seconds, starts = np.unique(np.ceil(script.time[rows] - 1e-9).clip(1), return_index=True)
-        for second, worst in zip(seconds.astype(int).tolist(), np.maximum.reduceat(errors, starts).tolist()):
-            known = self.history.setdefault(second, {})
-            known.update({name: max(error, known.get(name, 0)) for name, error in zip(ERRORS, worst)})
-        for name, column in zip(ERRORS, errors.T):
-            worst = max(float(column.max()), self.errors.get(name, {}).get("worst", 0))
-            self.errors[name] = {"worst": worst, "final": float(column[-1])}
+        for name, sizes in errors.items():
+            for second, worst in zip(
+                seconds.astype(int).tolist(), np.maximum.reduceat(sizes, starts).tolist()
+            ):
+                known = self.history.setdefault(second, {})
+                known[name] = max(worst, known.get(name, 0))
+
+    @property
+    def errors(self) -> dict[str, dict[str, float]]:
+        return {
+            name: {"worst": error.worst, "final": error.final} for name, error in self._stats.errors.items()
+        }

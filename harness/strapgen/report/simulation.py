@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from strapgen.errors import InputError
-from strapgen.files import StrPath, atomic_output, same_file
-from strapgen.replay.plot import check_plot_name
+from strapgen.files import StrPath, atomic_output
+from strapgen.report.plotting import check_plot_name
+from strapgen.report.simulation_plot import SimulationPlot
 from strapgen.truth.ideal import Samples
 from strapgen.truth.log import LogWriter, truth_columns
-from strapgen.truth.plot import Picture
 from strapgen.truth.reading import ScenarioSource
 from strapgen.truth.scenario import load_scenario
 
@@ -47,28 +46,25 @@ def simulate(
 ) -> SimulationResult:
     """Run a scenario. The log `output` and the `plot` appear only if all goes well."""
     inputs = [] if isinstance(scenario, Mapping) else [scenario]
-    if plot is not None:
-        check_plot_name(Path(plot))
-        if output is not None and same_file(output, plot):
-            raise InputError(f"{plot}: is named for both the log and the plot")
+    check_plot_name(plot, output, "log")
     loaded = load_scenario(scenario, overrides)
     run, imu = loaded.run(), loaded.settings.imu
 
     with ExitStack() as stack:
         image, table = (path and stack.enter_context(atomic_output(path, inputs)) for path in (plot, output))
         log = LogWriter(stack.enter_context(open(table, "wb")), run.increments) if table else None
-        picture = Picture(loaded, run)
+        figure = SimulationPlot(loaded, run)
         if log and run.increments:
             log.write(Samples(np.zeros(1), np.zeros((1, 3)), np.zeros((1, 3)), loaded.exact([0]).truth))
         for chunk in run:
             if log:
                 log.write(chunk)
             if image:
-                picture.add(chunk)
+                figure.add(chunk)
             if progress:
                 progress(chunk.time[-1] * run.rate_hz / run.periods)
         if image:
-            picture.draw(Path(image), f"{loaded.name}: {imu.grade} sensor at {run.rate_hz:g} Hz")
+            figure.draw(Path(image), f"{loaded.name}: {imu.grade} sensor at {run.rate_hz:g} Hz")
         warnings = run.warnings()
 
     return SimulationResult(

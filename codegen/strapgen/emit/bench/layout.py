@@ -7,11 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from strapgen.ir.interpret import Memory
-from strapgen.ir.program import Module, Slot
+from strapgen.ir.program import Module, Role, Slot, SlotRole
 
-_CALLS = ("init", "update", "set_quaternion", "set_position", "set_velocity")
-_DIGESTED = ("get_dcm", "get_euler")
-_SHOWN = ("get_quaternion", "get_position", "get_velocity")
+_DIGESTED = (SlotRole.DCM, SlotRole.EULER)
+_SHOWN = (SlotRole.QUATERNION, SlotRole.POSITION, SlotRole.VELOCITY)
 
 
 def width(slots: Sequence[Slot]) -> int:
@@ -40,10 +39,11 @@ class Layout:
     """A snapshot is the state, then what each getter gives. A reply has its CRC, and its end in full."""
 
     def __init__(self, module: Module) -> None:
-        self.module, functions = module, module.functions
-        self.calls = [functions[name] for name in _CALLS if name in functions]
-        self.shown = [functions[name] for name in _SHOWN if name in functions]
-        self.getters = [functions[name] for name in _DIGESTED] + self.shown
+        self.module, setters = module, filter(None, map(module.setter, _SHOWN))
+        self.calls = [*module.with_role(Role.INIT), module.main, *setters]
+        self.frame = self.calls.index(module.main)  #: a frame is a call of the function with this number
+        self.shown = [*filter(None, map(module.reader, _SHOWN))]
+        self.getters = [*filter(None, map(module.reader, _DIGESTED)), *self.shown]
         self.snapshot = [*module.state, *(getter.outputs[0] for getter in self.getters)]
         self.shown_slots = [getter.outputs[0] for getter in self.shown]
         self.state_bytes, self.snapshot_bytes = width(module.state), width(self.snapshot)

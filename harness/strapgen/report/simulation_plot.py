@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import re
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from strapgen.derive.dynamics.ellipsoid import RADIUS
+from strapgen.geometry.earth import RADIUS
 from strapgen.geometry.quaternions import Array, roll_pitch_yaw
-from strapgen.replay.plot import Envelope
+from strapgen.report.plotting import COLOURS, Envelope, printable, save
 from strapgen.truth.ideal import Samples, Truth
 from strapgen.truth.scenario import Scenario, ScenarioRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7b3294", "#e69f00", "#56b4e9", "#555555")
 _TRACK_POINTS = 8192
 _CYCLES = 5
 _VELOCITY = "velocity (m/s)"
@@ -47,7 +45,7 @@ def _motion_charts(truth: Truth) -> Charts:
     return charts
 
 
-class Picture:
+class SimulationPlot:
     """Gathers a run in a summary whose size does not grow with it."""
 
     def __init__(self, scenario: Scenario, run: ScenarioRun) -> None:
@@ -93,9 +91,8 @@ class Picture:
                 self._draw_chart(axes, label)
             axes.grid(alpha=0.3)
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        figure.suptitle("".join(c if c.isprintable() else "?" for c in title[:120]), parse_math=False)
-        with warnings.catch_warnings(action="ignore"):  # glyphs that are missing from a file's name
-            figure.savefig(path, dpi=110, format=path.suffix[1:].lower())
+        figure.suptitle(printable(title), parse_math=False)
+        save(figure, path, 110)
 
     def _varies(self, label: str) -> bool:
         _, envelope = self._charts[label]
@@ -105,14 +102,14 @@ class Picture:
         names, envelope = self._charts[label]
         for index, name in enumerate(names):
             line = envelope.line(index, 180 if label.startswith("attitude") else np.inf)
-            axes.plot(*line, color=_COLOURS[index % len(_COLOURS)], linewidth=1, label=name)
+            axes.plot(*line, color=COLOURS[index % len(COLOURS)], linewidth=1, label=name)
         is_cut = self._window < np.inf and label != _VELOCITY
         axes.set(xlabel="time (s)" + f", the first {_CYCLES} cycles" * is_cut, ylabel=label)
         axes.margins(x=0)
 
 
 def _draw_track(axes: Axes, track: Array) -> None:
-    axes.plot(*track.T, color=_COLOURS[0], label="track")
-    axes.plot(*track[0], "o", color=_COLOURS[1], label="start")
+    axes.plot(*track.T, color=COLOURS[0], label="track")
+    axes.plot(*track[0], "o", color=COLOURS[1], label="start")
     axes.set(xlabel="east (km)", ylabel="north (km)")
     axes.set_aspect("equal", adjustable="datalim")

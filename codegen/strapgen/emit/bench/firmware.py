@@ -8,9 +8,9 @@ from collections.abc import Mapping
 
 from strapgen.cores import CORES
 from strapgen.emit import c_sources
+from strapgen.emit.bench import protocol
+from strapgen.emit.bench.layout import Layout
 from strapgen.emit.files import fill
-from strapgen.hil import protocol
-from strapgen.hil.layout import Layout
 from strapgen.ir.program import Module
 
 FOLDER = "bench"

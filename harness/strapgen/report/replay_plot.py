@@ -1,23 +1,24 @@
-"""The picture of a replay: its attitude and gyro, and any track and errors."""
+"""The plot of a replay: its attitude and gyro, and any track and errors."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from strapgen.replay.plot import Envelope, Trail
-from strapgen.replay.view import View
+from strapgen.geometry.earth import seen_from
+from strapgen.replay.output_frames import OutputFrames
+from strapgen.replay.run import Rows
+from strapgen.report.plotting import COLOURS, Envelope, Trail, printable, save
 
-_COLOURS = {"x": "#0072b2", "y": "#d55e00", "z": "#009e73"}
-_OTHER = "#7b3294"
+_COLOURS, _OTHER = dict(zip("xyz", COLOURS)), COLOURS[3]
 
 
-class Picture:
-    def __init__(self, view: View, sequence: str, gyro_unit: str) -> None:
+class ReplayPlot:
+    def __init__(self, frames: OutputFrames, is_rate: bool, origin: np.ndarray) -> None:
+        """`is_rate` says what the log's gyro gives, and `origin` where a navigator starts."""
+        sequence, gyro_unit, self._origin = frames.sequence, "deg/s" if is_rate else "deg a row", origin
         self._lines: dict[str, Envelope] = {}
         self._trails = {"replay": Trail(), "truth": Trail()}
         # An angle has the colour of its axis, unless the sequence turns about that axis twice.
@@ -25,11 +26,11 @@ class Picture:
         #: Each panel's label, and its lines' columns, labels and colours.
         self._panels: dict[str, list[tuple[str, str, str]]] = {
             "attitude (deg)": [
-                (f"{name}_deg", name, colour) for name, colour in zip(view.angle_names, angles)
+                (f"{name}_deg", name, colour) for name, colour in zip(frames.angle_names, angles)
             ],
             f"gyro ({gyro_unit})": [(f"gyro_{axis}", axis, colour) for axis, colour in _COLOURS.items()],
             "velocity (m/s)": [
-                (f"v{a}_mps", f"v{a}", colour) for a, colour in zip(view.axes, _COLOURS.values())
+                (f"v{a}_mps", f"v{a}", colour) for a, colour in zip(frames.axes, _COLOURS.values())
             ],
             "height (m)": [("alt_m", "", _OTHER)],
             "attitude error (deg)": [("error_attitude_deg", "", _OTHER)],
@@ -37,15 +38,14 @@ class Picture:
             "velocity error (m/s)": [("error_velocity_mps", "", _OTHER)],
         }
 
-    def add(self, time: np.ndarray, gyro: np.ndarray, columns: Mapping[str, np.ndarray]) -> None:
-        columns = {**columns, **{f"gyro_{axis}": part for axis, part in zip("xyz", np.degrees(gyro).T)}}
+    def add(self, rows: Rows) -> None:
+        time, gyro = rows.batch.time, np.degrees(rows.batch.gyro)
+        columns = {**rows.columns, **{f"gyro_{axis}": part for axis, part in zip("xyz", gyro.T)}}
         for name in (line[0] for lines in self._panels.values() for line in lines):
             if name in columns and (has := ~np.isnan(columns[name])).any():
                 self._lines.setdefault(name, Envelope(1)).add(time[has], columns[name][has, None])
-
-    def add_track(self, name: str, offsets: np.ndarray) -> None:
-        """`offsets` are north, east and down from the start, of the "replay" or of the "truth"."""
-        self._trails[name].add(offsets[np.isfinite(offsets).all(axis=1)])
+        for name, positions in rows.tracks.items():
+            self._trails[name].add(seen_from(self._origin, positions[np.isfinite(positions).all(axis=1)]))
 
     def draw(self, path: Path, title: str) -> None:
         from matplotlib.figure import Figure
@@ -66,12 +66,8 @@ class Picture:
             top = self._stack(
                 figure.add_gridspec(len(panels), height_ratios=(3, 2, 2)[: len(panels)]), panels
             )
-        top.set_title(
-            "".join(c if c.isprintable() else "?" for c in title[:100]), parse_math=False, loc="left"
-        )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # in a file's name
-            figure.savefig(path, dpi=130, format=path.suffix[1:].lower())
+        top.set_title(printable(title), parse_math=False, loc="left")
+        save(figure, path, 130)
 
     def _stack(self, grid: Any, panels: list[str]) -> Any:
         """Draw panels over one time axis, and return the top one."""

@@ -1,0 +1,1 @@
+"""Prints the bench's firmware, and defines what it and the host say to each other."""
