@@ -69,7 +69,11 @@ def test_a_package_imports_only_from_the_rows_above_it(package):
 
 
 def test_no_tool_knows_a_function_by_its_name():
-    tools = [path for path in SOURCES if package_of(path) in ("runtime", "check", "hil", "replay", "targets", "emit")]
+    tools = [
+        path
+        for path in SOURCES
+        if package_of(path) in ("runtime", "check", "hil", "replay", "targets", "emit")
+    ]
     names = re.compile(r"""["'](update|init|[gs]et_(quaternion|position|velocity))["']""")
     files = [*tools, *(ROOT / "templates").rglob("*.j2")]
     assert [str(path.relative_to(ROOT)) for path in files if names.search(path.read_text("utf-8"))] == []

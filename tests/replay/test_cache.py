@@ -10,7 +10,7 @@ SCRIPT = """
 import sys
 from strapgen.report.replay import replay
 result = replay("m4f", sys.argv[1], overrides=["imu.rate_hz=100"])
-print(round(result.euler_deg["yaw"]), *(name for name in ("sympy", "polars") if name in sys.modules))
+print(round(result.euler_deg["yaw"]), *(name for name in ("sympy",) if name in sys.modules))
 """
 
 

@@ -14,7 +14,7 @@ from strapgen.emit.bench.protocol import Kind
 from strapgen.hil.client import Client
 from strapgen.hil.link import BenchFailure
 from strapgen.hil.mismatch import first_difference, reply_difference
-from strapgen.hil.pace import Clock
+from strapgen.hil.pace import Pacer
 from strapgen.hil.reference import Script
 from strapgen.hil.statistics import BenchStats
 
@@ -29,7 +29,7 @@ class Bench:
     layout: Layout
     stats: BenchStats
     batch: int
-    clock: Clock | None  #: in real time
+    clock: Pacer | None  #: in real time
     most_cycles: float  #: an update that takes more has overrun its period
 
     def open(self, scripts: Iterable[Script]) -> None:

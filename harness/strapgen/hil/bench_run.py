@@ -17,7 +17,7 @@ from strapgen.hil.client import Client, Greeting
 from strapgen.hil.faults import parse_fault
 from strapgen.hil.link import BenchFailure
 from strapgen.hil.options import BAUD, BenchOptions
-from strapgen.hil.pace import Clock, check_pace
+from strapgen.hil.pace import Pacer, check_pace
 from strapgen.hil.qemu import INSTRUCTION_S, START_S
 from strapgen.hil.record import BenchRecord, Failure
 from strapgen.hil.reference import Reference, Script
@@ -76,7 +76,7 @@ class BenchRun:
         try:
             self._greet()
             stage = "link"
-            clock = Clock(1 / self.rate_hz, self.batch) if options.realtime else None
+            clock = Pacer(1 / self.rate_hz, self.batch) if options.realtime else None
             most_cycles = self._counter_hz / self.rate_hz if self._is_timed else math.inf
             bench = Bench(self.client, self.layout, stats, self.batch, clock, most_cycles)
             bench.open(self.opening)

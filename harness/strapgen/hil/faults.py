@@ -20,7 +20,7 @@ _KEYS = {
 
 
 @dataclass
-class Fault:
+class SensorFault:
     text: str
     kind: str
     sensor: str
@@ -42,7 +42,7 @@ class Fault:
         return rows
 
 
-def parse_fault(text: str, design: Design) -> Fault:
+def parse_fault(text: str, design: Design) -> SensorFault:
     """Read KIND,key=value,..."""
 
     def mistake(what: str) -> InputError:
@@ -74,10 +74,10 @@ def parse_fault(text: str, design: Design) -> Fault:
     sensor, at = sensors[name], number("at", 0, 0)
     end = at + number("for", math.inf if kind == "stuck" else 0, 0)
     level = number("size", 2, -np.finfo(float).max.item()) * float(sensor.rating * sensor.scale)
-    return Fault(text, kind, name, sorted({*map("xyz".index, letters)}), at, end, level)
+    return SensorFault(text, kind, name, sorted({*map("xyz".index, letters)}), at, end, level)
 
 
-def inject(faults: Sequence[Fault], batch: ImuBatch, done: int) -> ImuBatch:
+def inject(faults: Sequence[SensorFault], batch: ImuBatch, done: int) -> ImuBatch:
     """Return the readings as the faults leave them. One that has dropped out is NaN."""
     for fault in faults:
         stream = batch.streams[fault.sensor]

@@ -27,7 +27,7 @@ def check_pace(layout: Layout, rate_hz: float, batch: int, baud: int) -> None:
         )
 
 
-class Clock:
+class Pacer:
     """A request is due when its last sample exists, and its answer when the next request is."""
 
     def __init__(self, period_s: float, batch: int) -> None:

@@ -14,7 +14,7 @@ from strapgen.emit.bench.layout import Layout, packed
 from strapgen.errors import InputError, ToolError
 from strapgen.geometry.earth import NavState
 from strapgen.geometry.quaternions import Array
-from strapgen.hil.faults import Fault, inject
+from strapgen.hil.faults import SensorFault, inject
 from strapgen.ir.interpret import Memory, Run, interpret
 from strapgen.ir.program import Function, Role, Status
 from strapgen.ir.words import blank, decode
@@ -62,7 +62,7 @@ class Reference:
                 )
         return scripts
 
-    def stream(self, batches: Iterable[ImuBatch], faults: Sequence[Fault]) -> Iterator[Script]:
+    def stream(self, batches: Iterable[ImuBatch], faults: Sequence[SensorFault]) -> Iterator[Script]:
         spec, done = self._design.spec, 0
         for batch in batches:
             batch, done = inject(faults, batch, done), done + len(batch)

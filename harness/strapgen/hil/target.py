@@ -18,20 +18,22 @@ from strapgen.targets.cross import compiler_version
 from strapgen.targets.toolchain import CompileError, Toolchain
 
 
-class Target(NamedTuple):
+class BenchTarget(NamedTuple):
     name: str
     hash: str  #: that its greeting must have
     compiler: str | None
     link: AbstractContextManager[Link]
 
 
-def prepare(design: Design, options: BenchOptions) -> Target:
+def prepare(design: Design, options: BenchOptions) -> BenchTarget:
     module, core = design.module, design.spec.target.core
     sources = c_sources(module)
     digest = firmware.module_hash(sources)
     if options.port is not None:
         baud = options.baud or BAUD
-        return Target(f"{options.port} at {baud} baud", digest.hex(), None, serial_link(options.port, baud))
+        return BenchTarget(
+            f"{options.port} at {baud} baud", digest.hex(), None, serial_link(options.port, baud)
+        )
 
     emulator, name = qemu.emulator_for(core), f"{CORES[core].board}, emulated"
     if options.elf is not None:
@@ -49,4 +51,4 @@ def prepare(design: Design, options: BenchOptions) -> Target:
         except CompileError as error:
             raise CompileError(why_it_fails(error, module, sources)) from None
         compiler = compiler_version(toolchain)
-    return Target(name, digest.hex(), compiler, qemu.emulated_link(emulator, image))
+    return BenchTarget(name, digest.hex(), compiler, qemu.emulated_link(emulator, image))
