@@ -25,9 +25,9 @@ from strapgen.logs.options import LogOptions
 from strapgen.logs.summary import LogSummary, inspect_log
 from strapgen.replay.result import ReplayResult
 from strapgen.report.derive import derive
-from strapgen.report.study import study
 from strapgen.report.replay import replay
 from strapgen.report.simulation import SimulationResult, simulate
+from strapgen.report.study import study
 from strapgen.runtime.runner import Track
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
