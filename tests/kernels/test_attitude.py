@@ -70,7 +70,7 @@ def test_minimax_has_less_drift_than_taylor_in_the_c(kind):
         diagonal = np.ones(3) / np.sqrt(3)
         return max(worst_error(kernel, Spin(speed, axis=diagonal), 3) / speed for speed in range(10, 61, 10))
 
-    assert worst("minimax") < worst("taylor") / 3
+    assert worst("minimax") < worst("taylor") / 3 < math.inf
 
 
 @pytest.mark.slow_except("m4f-*", "m0-*")
@@ -91,6 +91,12 @@ def test_an_hour_stays_within_the_table(preset, sweep, cone, earth):
             assert math.degrees(worst_error(kernel, motion, 3_599_020, every=97)) <= limit
 
 
+@pytest.mark.parametrize("preset", ["m4f_lean", "m0_lean"])
+def test_without_a_coning_term_a_cone_is_still_followed(preset):
+    """A kernel that never moved would stay within 2 deg, and so within the hour's 11. This is one second."""
+    assert math.degrees(worst_error(kernel_of(preset), Cone(math.radians(1), 40 * math.pi), 1000)) < 0.1
+
+
 @pytest.mark.parametrize(
     ("start", "times", "spacing"),
     [([1, 0, 0, 0], 1, 2**-32), ([0.5] * 4, 100, 2**-24)],
@@ -109,7 +115,9 @@ def test_the_three_point_rule_keeps_the_coning_gain():
         kernel = kernel_of("m0_rate", gyro_lsb="none", rate_rule=rule)
         return math.degrees(worst_error(kernel, Cone(math.radians(1), 40 * math.pi), 3_600_000, every=97))
 
-    assert degrees_an_hour("three_point") < 0.1 < 5 < degrees_an_hour("trapezoid")
+    assert (
+        degrees_an_hour("three_point") < 0.1 < 5 < degrees_an_hour("trapezoid") < math.inf
+    )  # inf is a refusal
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -119,6 +127,7 @@ def test_a_glitch_leaves_the_state_as_it_was(preset):
     corner = 1.1 * float(gyro.rating * gyro.scale) * np.array([1, -1, 1])
     accel = [[0, 0, 0]] * (preset == "ins")
     assert not kernel.run(*kernel.inputs([corner] * 5, *[np.zeros((5, 3))] * len(accel))).status.any()
+    assert rotation(kernel.quaternion()).magnitude() > 0.1  # so that a reset would show
     before = [words.tobytes() for words in kernel.state.values()]
     for bad in (np.nan, np.inf, -np.inf, 1e30, 4 * corner[0]):
         assert kernel.call("update", [0, bad, 0], *accel)[0] == Status.BAD_INPUT
@@ -143,8 +152,9 @@ def test_update_stops_short_of_a_singularity(representation, stop_deg, format_):
 def test_the_norm_stays_within_its_proven_bound(preset):
     kernel, rng = kernel_of(preset), np.random.default_rng(2)
     corners = rng.choice([-1, 1], (400, 3)).repeat(500, axis=0) * 0.999 * kernel.design.gyro.limit
-    kernel.run(kernel.quantize(corners))
+    assert not kernel.run(kernel.quantize(corners)).status.any()
     q = decode(kernel.design.attitude, kernel.state)[0]
+    assert rotation(q).magnitude() > 0.1
     assert abs(q @ q - 1) <= kernel.design.normalization.norm_error
 
 

@@ -20,6 +20,7 @@ from strapgen.lower.numbers import Format
 VARIANTS = {name: {"word": word} for name, word in TYPES.items()} | {
     "float32 fused": {"word": TYPES["float32"], "fma": True},
     "fixed32 in halves": {"word": TYPES["fixed32"], "wide_multiply": False},
+    "fixed32 with short corrections": {"word": TYPES["fixed32"], "half_corrections": True},
 }
 
 #: Each works on SymPy's symbols and on fractions alike.
@@ -28,6 +29,7 @@ STEPS = {
     "products": lambda a, b, c, k: a * b - k * b * c,
     "square": lambda a, b, c, k: k - a**2,
     "triple": lambda a, b, c, k: a * b * c + k,
+    "near two": lambda a, b, c, k: (2 + k * a / 64) * b,
     "size": lambda a, b, c, k: abs(a - k),
     "quotient": lambda a, b, c, k: a / (abs(b) + 1),
 }
@@ -67,7 +69,9 @@ def stepped(values, steps, let):
 def test_a_result_is_within_its_bound_of_the_exact_one(variant, reaches, steps, seed):
     module = ModuleBuilder("m", Format(**VARIANTS[variant]))
     slots, w = fields(module, reaches), module.function(each_sample=True)
-    result = stepped([w.read(slot)[0] for slot in slots], steps, lambda expr: w.let("step", sp.S(expr)))
+    result = stepped(
+        [w.read(slot)[0] for slot in slots], steps, lambda expr: w.let("step", sp.S(expr), small=True)
+    )
     w.result(out := w.slot("out", 1, "", "", 2 * w.range(result).size), [result])
     function = w.build("f", Role.READ, "")
     (bound,), memory = round_off(function).values(), memory_of(module, function, seed)
@@ -94,3 +98,23 @@ def test_a_sum_of_products_is_proven_to_lose_only_its_last_bits(variant, reaches
     for row in range(CASES):
         x, y, z = (decode_exactly(slot, memory, row)[0] for slot in slots)
         assert abs(decode_exactly(out, after, row)[0] - (x * y + y * z - z * x)) <= bound
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@fewer
+@given(st.integers(0, 2**32))
+def test_a_carry_keeps_steps_that_are_under_the_last_bit(variant, seed):
+    module = ModuleBuilder("m", Format(**VARIANTS[variant], rounding="carry"))
+    total, w = module.add_field("total", 1, "", "", 1), module.function(each_sample=True)
+    last_bit = total.type.ulp(Fraction(1, 2)) if total.type.is_float else total.lsb
+    x, *_ = fields(module, [last_bit / 3] * 3)
+    w.accumulate(total, w.read(total, accumulated=True), w.read(x))
+    function = w.build("add", Role.SAMPLE, "")
+    memory = memory_of(module, function, seed)
+    memory[total][:] = float(Fraction(3, 4) / total.lsb)
+    for _ in range(20):
+        memory = interpret(function, memory).memory
+    (bound,) = (error for place, error in round_off(function).items() if place.slot is total)
+    for row in range(CASES):
+        exact = Fraction(3, 4) + 20 * decode_exactly(x, memory, row)[0]
+        assert abs(decode_exactly(total, memory, row)[0] - exact) <= 20 * bound < last_bit / 10
