@@ -11,7 +11,7 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
-from gappa_script import Script, constant, literal, within
+from bounds.gappa_script import Script, constant, literal, within
 from sympy import QQ, ring
 
 from strapgen.ir.interval import Interval, two

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import mpmath as mp
 import numpy as np
-from allowed_calls import LONG, AllowedCalls, decoded, excess_of, long
-from unrounded import unrounded
+from bounds.allowed_calls import LONG, AllowedCalls, decoded, excess_of, long
+from bounds.unrounded import unrounded
 
 from strapgen.bounds.propagation import round_off
 from strapgen.check.cases import Cases, rows_of

@@ -4,7 +4,7 @@ It shares the program's equations and polynomials, so it only steers a search. T
 """
 
 import numpy as np
-from allowed_calls import LONG, decoded, long
+from bounds.allowed_calls import LONG, decoded, long
 
 from strapgen.ir.types import BOOL
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import reduce
 from itertools import combinations
 
-from gappa_script import Script, constant, within
+from bounds.gappa_script import Script, constant, within
 
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Place

@@ -7,9 +7,9 @@ from functools import cache
 import mpmath as mp
 import numpy as np
 import pytest
-from gappa_norm import Norm
-from gappa_script import Unproved, within
-from gappa_step import Step
+from bounds.gappa_norm import Norm
+from bounds.gappa_script import Unproved, within
+from bounds.gappa_step import Step
 from making import design_of
 
 from strapgen.bounds import propagation as bounds

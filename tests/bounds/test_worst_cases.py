@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from bounds.worst_cases import Search
 from making import PRESETS, design_of
-from worst_cases import Search
 
 from strapgen.ir.interval import Interval
 
