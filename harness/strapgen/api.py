@@ -6,7 +6,7 @@ This is the only public module.
 from strapgen.budget.run import Budget, budget
 from strapgen.check import Check, CheckResult, check
 from strapgen.cost import cost
-from strapgen.equations import Equations, Kernel, Results
+from strapgen.equations import Equations, Kernel, Results, interpolate, wrap_angle
 from strapgen.errors import InputError, SpecError, ToolError
 from strapgen.frames.chain import frame_chain
 from strapgen.frames.generate import frame_kernel
@@ -81,6 +81,7 @@ __all__ = [
     "generate",
     "hil",
     "inspect_log",
+    "interpolate",
     "load_frames",
     "load_scenario",
     "load_spec",
@@ -94,4 +95,5 @@ __all__ = [
     "time_scales",
     "to_toml",
     "tune",
+    "wrap_angle",
 ]

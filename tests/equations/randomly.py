@@ -4,7 +4,7 @@ import random
 
 import sympy as sp
 
-from strapgen.equations import Equations
+from strapgen.equations import Equations, interpolate, wrap_angle
 
 RANGES = [(-1, 1), (0, 1), (0.5, 3), (-40, 85), (-0.01, 0.02), (-7, -2), (0, 1000), (0.1, 0.3), (-3.2, 3.2)]
 #: Every other seed also has scales that are far apart, and ranges that are narrow for their size.
@@ -50,7 +50,33 @@ def expression(rng, leaves, depth):
             ]
         )
 
+    def narrowed():
+        x, y, edge = part(), part(), rng.choice([0.1, 1, 12.5])
+        square = x**2 + y**2
+        return rng.choice(
+            [
+                x * sp.Piecewise((1 / sp.sqrt(square), (square > edge / 4) & (square < edge)), (0, True)),
+                y * sp.Piecewise((x, abs(x) < edge), (0, True)),
+                sp.Piecewise((sp.log(x - y + edge), x > y), (y, True)),
+                sp.Piecewise((sp.exp(x), x < edge), (1, True)),
+                x / sp.Max(y, rng.choice([1e-8, edge])),
+            ]
+        )
+
+    def table():
+        xs = sorted({rng.choice([-1, 1]) * float(rng.choice(CONSTANTS)) for _ in range(5)} | {0.0, 0.7})
+        return interpolate(part(), xs, [rng.choice(CONSTANTS) for _ in xs])
+
     kinds = [
+        lambda: sp.exp(rng.choice([lambda: -abs(part()), lambda: 5 * unit(), part])()),
+        lambda: sp.log(positive()),
+        lambda: sp.tanh(part()),
+        lambda: rng.choice([positive(), 2]) ** (2 * unit()),
+        lambda: abs(part()) ** (1.25 + unit()),
+        lambda: rng.choice([sp.sign, sp.floor, sp.ceiling, sp.Heaviside, wrap_angle])(part()),
+        lambda: sp.Mod(part(), rng.choice([*CONSTANTS, positive()])),
+        table,
+        narrowed,
         lambda: part() + part(),
         lambda: part() - rng.choice(CONSTANTS) * part() + rng.choice(CONSTANTS),
         lambda: part() * part(),
@@ -73,9 +99,9 @@ def expression(rng, leaves, depth):
     while True:
         try:
             made = rng.choice(kinds)()
-        except (TypeError, ValueError):  # SymPy will not compare what may be complex
+        except (TypeError, ValueError, ZeroDivisionError):  # SymPy will not compare what may be complex
             continue
-        if not made.has(sp.I, sp.zoo, sp.nan, sp.re, sp.im, sp.arg, sp.sign):
+        if not made.has(sp.I, sp.zoo, sp.nan, sp.re, sp.im, sp.arg):
             return made
 
 
@@ -112,7 +138,7 @@ def random_equations(seed):
         equations.update(memory, rng.choice([0.75, 1]) * memory + sp.sin(expression(rng, leaves, 1)))
     if rng.random() < 0.15:
         leaves += equations.direction("unit", [expression(rng, leaves, 1), *leaves[:2]], length=(0.5, 2000))
-    within = (-2, 30) if rng.random() < 0.2 else None
+    within = rng.choice([(-2, 30), (1e-6, 1.5)]) if rng.random() < 0.3 else None
     leaves.append(equations.let("step", expression(rng, leaves, 2), within=within))
     equations.output("first", expression(rng, leaves, 2))
     equations.output("pair", [expression(rng, leaves, 1), leaves[-1]])

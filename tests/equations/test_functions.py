@@ -6,7 +6,7 @@ import sympy as sp
 from making import FORMATS
 
 from strapgen.check.bits import bits
-from strapgen.equations import Equations
+from strapgen.equations import Equations, interpolate, wrap_angle
 from strapgen.equations.checks import against_mpmath, cases_of
 from strapgen.ir.interpret import interpret
 from strapgen.ir.words import blank, decode, encode
@@ -14,6 +14,17 @@ from strapgen.targets.host import Host
 from strapgen.targets.toolchain import Toolchain
 
 x, y = sp.symbols("x y")
+TURN = 8 * np.arctan(np.longdouble(1))
+
+
+def _table(at, *table):
+    xs, ys = (np.array(table[start::2], np.longdouble) for start in (0, 1))
+    at = at.clip(xs[0], xs[-1])
+    left = (np.searchsorted(xs, at) - 1).clip(0)
+    return ys[left] + (np.diff(ys) / np.diff(xs))[left] * (at - xs[left])
+
+
+OURS = {"WrapAngle": lambda angle: angle - TURN * np.round(angle / TURN), "Interpolate": _table}
 DIGITS = {"float32": 24, "float64": 53, "fixed32": 30, "fixed16": 14}
 
 
@@ -37,7 +48,7 @@ def measure(expr, format_, **ranges):
     constants = [np.longdouble(float(n)) for n in sorted(expr.atoms(sp.Float))]
     names = [*ranges, *(f"c{i}" for i in range(len(constants)))]
     with np.errstate(all="ignore"):
-        expected = sp.lambdify(names, exact, "numpy")(*given, *constants)
+        expected = sp.lambdify(names, exact, [OURS, "numpy"])(*given, *constants)
     error = abs(decode(function.outputs[0], run.memory)[:, 0] - expected).max()
     return error, kernel.round_off["result"], abs(expected).max()
 
@@ -57,6 +68,19 @@ CASES = [
     (sp.acos(x), {"x": (-1, 1)}),
     (sp.atan(x) + sp.atan(y), {"x": (-7, 7), "y": (-0.5, 1)}),
     (sp.atan2(y, x), {"x": (-1, 1), "y": (-1, 1)}),
+    (sp.exp(x), {"x": (-10, 3)}),
+    (sp.exp(x) + sp.exp(-(y**2)), {"x": (-0.25, 0.5), "y": (-3, 3)}),
+    (sp.exp(x), {"x": (-200, -20)}),
+    (sp.log(x), {"x": (0.02, 300)}),
+    (sp.log(1 + x**2), {"x": (-0.5, 2)}),
+    (sp.tanh(x) + sp.tanh(y), {"x": (-30, 30), "y": (-1, 0.5)}),
+    (x**y, {"x": (0.5, 4), "y": (-1, 2)}),
+    (x**y, {"x": (0, 1), "y": (1, 2.25)}),
+    (10**x, {"x": (-3, 1)}),
+    (sp.sign(x) * y + sp.floor(x) + sp.ceiling(y), {"x": (-100, 100), "y": (-3, 3)}),
+    (sp.Mod(x, 360) + sp.Mod(y, -0.75), {"x": (-4000, 4000), "y": (-9, 9)}),
+    (wrap_angle(x), {"x": (-9, 9)}),
+    (interpolate(x, [-40, 0, 25, 26, 85], [3, 1, 0, 0.5, -2]), {"x": (-50, 60)}),
     (sp.Piecewise((1, x > 0.3), (-1, x <= 0.1), (0, True)), {"x": (-1, 1)}),
     (
         sp.Piecewise((x * y - 0.3, x * y > 0.3), (x * y + 0.3, x * y < -0.3), (0, True)),

@@ -95,10 +95,10 @@ def test_a_direction_keeps_its_digits_at_any_length():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: one(sp.exp(x)), "y: exp cannot be generated"),
-        (lambda: one(sp.sin(sp.floor(x))), "floor cannot"),
+        (lambda: one(sp.erf(x)), "y: erf cannot be generated"),
+        (lambda: one(sp.sin(sp.gamma(x))), "gamma cannot"),
         (lambda: one(sp.Function("drag")(x)), "drag cannot"),
-        (lambda: one(2**x), "exponent varies"),
+        (lambda: one((-2) ** x), "a variable power of zero or of a negative"),
         (lambda: one(sp.I * x), "not a finite real"),
         (lambda: one(x + sp.Symbol("k")), "k is not an input"),
         (lambda: one("__import__('os')"), "a str is not"),
@@ -112,7 +112,6 @@ def test_a_direction_keeps_its_digits_at_any_length():
         (lambda: one(sp.sqrt(x + 0.9)).build(), "root of a negative number: x + 0.9"),
         (lambda: one(sp.acos(1.01 * x)).build(), "acos of a number larger than 1"),
         (lambda: one(x**40, (0, 10)).build(), "overflow a float"),
-        (lambda: one(sp.Max(x**2, 1) / 1e200, (0, 1e100)).build("float64"), "too large to bound"),
         (lambda: one(sp.sin(x), (0, 1e6)).build("fixed16"), "loses whole radians"),
         (lambda: one(3 * x, lsb=2**-14).build("fixed16"), "y may reach 3"),
         (lambda: one(x, within=(2, 3)).build(), "y is never in"),

@@ -16,9 +16,9 @@ from strapgen.targets.toolchain import Toolchain
 
 IS_WIDE = "STRAPGEN_SEEDS" in os.environ
 
-#: Each of these builds in every format. The last once shifted a zero past the width of its word.
+#: Each of these builds in every format.
 SEEDS = (
-    range(*map(int, os.environ["STRAPGEN_SEEDS"].split(":"))) if IS_WIDE else [2, 4, 6, 7, 8, 9, 10, 11, 36]
+    range(*map(int, os.environ["STRAPGEN_SEEDS"].split(":"))) if IS_WIDE else [2, 4, 6, 7, 9, 10, 11, 12, 36]
 )
 
 STRICT = Toolchain(None, "-Wall -Wextra -Werror")

@@ -1,4 +1,4 @@
-"""Ranges and round-off: the facts of each node from those of its operands."""
+"""Ranges and round-off: the bounds of each node from those of its operands."""
 
 from __future__ import annotations
 
@@ -16,12 +16,14 @@ _NONE = Fraction(0)
 
 #: Stands for an error that the analysis cannot bound, as near a singularity.
 UNBOUNDED = two(200)
+#: A claim's own error of this much is what a change of scale has left of that.
+_LOST = two(130)
 
 
 def bounds_of_node(
     node: Node, known: Mapping[Node, Bounds] | None = None, discounts: Mapping[str, Fraction] | None = None
 ) -> Bounds:
-    """Return what follows for `node` from its operands' facts: their own, or those in `known`."""
+    """Return what follows for `node` from its operands' bounds: their own, or those in `known`."""
 
     def look(other: Node) -> Bounds:
         return other.bounds if known is None else known.get(other, other.bounds)
@@ -31,6 +33,8 @@ def bounds_of_node(
         return Bounds(Interval.of(0, 0 if never else 1), _may_tip(node, [look(arg) for arg in node.args]))
     claim = node.claim
     values, error = _exactly(node, [look(arg) for arg in node.args])
+    if any(look(arg).error >= UNBOUNDED for arg in node.args):  # no small factor makes it a bound again
+        error = UNBOUNDED
     if claim and claim.like:
         error = look(claim.like).error
         # Another function may store anything in the field's range. Only a narrowed motion rules that out.
@@ -46,7 +50,11 @@ def bounds_of_node(
         error = (0 if claim.restarts else error * discount) + claim.error * discount
         error += sum(gain * look(source).error for source, gain in claim.error_gains)
         error += sum(gain * look(source).range.size for source, gain in claim.size_gains)
-        if claim.ideal:
+        if claim.error >= _LOST or any(
+            g and look(source).error >= UNBOUNDED for source, g in claim.error_gains
+        ):
+            error = UNBOUNDED
+        if claim.ideal and error < UNBOUNDED:
             values &= claim.ideal.widened(error)
     return Bounds(values if node.type.is_float else values.whole(), round_up(min(error, UNBOUNDED)))
 
@@ -95,7 +103,7 @@ def _quotient(node: Node, a: Bounds, b: Bounds) -> Bounds:
 
 
 def _exactly(node: Node, args: Sequence[Bounds]) -> Bounds:
-    """The facts before a float's rounding."""
+    """The bounds before a float's rounding."""
     unit = two(node.shift)
     match node.op, args:
         case "const", _:

@@ -9,15 +9,14 @@ from functools import reduce
 
 import sympy as sp
 
-from strapgen.bounds.propagation import UNBOUNDED
 from strapgen.builder.function import FunctionBuilder
 from strapgen.builder.system import Direction, Field, Quantity, Step, System
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, sqrt_down, sqrt_up, two
 from strapgen.ir.program import Claim, Comment, Equation, Function, Node, Role, Slot, Status
-from strapgen.lower.enclosure import exactly
 from strapgen.lower.limits import clamped, covering, guarded, guarded_node
 from strapgen.lower.numbers import Value
+from strapgen.lower.symbolic import exactly
 from strapgen.lower.translate import Translator
 from strapgen.lower.unit import UNIT, normalised
 
@@ -50,11 +49,6 @@ class SystemFunction:
         for slot, nodes in outputs:
             self.w.result(slot, nodes)
         self.w.finish()
-        for node in self.w.graph.nodes:  # the analysis stops counting there
-            if node.bounds.error >= UNBOUNDED:
-                raise ProofError(
-                    f"the round-off of {node.hint.strip() or 'a constant'} is too large to bound"
-                )
 
     def function(self) -> Function:
         doc = "Take one step." if self.system.state else "Evaluate the equations."
@@ -117,7 +111,9 @@ class SystemFunction:
             word = self.translator.proportions.note(
                 w.claim(value), self.translator.write(symbol.name, exactly(expr))
             )
-            self.translator.define(symbol, word, exact)
+            self.translator.define(symbol, word, exact, exactly(expr))
+            if quantity.limits:
+                self.translator.guard(symbol, Interval.of(*quantity.limits))
 
     def _direction(self, step: Direction) -> None:
         w, name, count = self.w, step.quantity.name, len(step.values)

@@ -225,6 +225,7 @@ class FunctionBuilder(Writer):
             self.equations,
             few_registers,
             role,
+            lemmas=frozenset(self.graph.lemmas),
         )
 
 

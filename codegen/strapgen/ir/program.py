@@ -77,6 +77,14 @@ class Bounds(NamedTuple):
     error: Fraction  #: its largest distance from the same equations in exact arithmetic
 
 
+class Lemma(NamedTuple):
+    """A fact that claims rest on. `bounds.lemmas` has them all."""
+
+    name: str
+    statement: str
+    test: str  #: the one that presses on it, as pytest names it
+
+
 @dataclass(frozen=True)
 class Claim:
     """What a guard or a lemma knows of a node, and intervals alone cannot see."""
@@ -250,6 +258,7 @@ class Function:
     role: Role = Role.STATELESS
     cycle: int = 1  #: the calls after which it has done each of its jobs
     has_burst: bool = False  #: it comes with a form that takes many samples in one call
+    lemmas: frozenset[Lemma] = frozenset()  #: what its proofs take as given
 
     @property
     def takes_samples(self) -> bool:

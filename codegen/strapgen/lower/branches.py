@@ -10,9 +10,12 @@ import sympy as sp
 
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
+from strapgen.lower.elementary import rational
 from strapgen.lower.enclosure import Enclosure
+from strapgen.lower.symbolic import Power, VariablePower
 
 _MOST_TO_EXPAND = 60
+_WITH_DOMAINS = (Power, VariablePower, sp.log, sp.exp, sp.asin, sp.acos, sp.tan)
 
 _gap = sp.Symbol("gap at the boundary", real=True)
 
@@ -45,6 +48,24 @@ def narrowed(branch: sp.Expr, condition: sp.Basic) -> sp.Expr:
                 if power.base == inner and power.exp < 0:
                     held[power] = sign ** (power.exp % 2) * held[varying] ** power.exp
     return branch.xreplace(held)
+
+
+def held(branch: sp.Expr, everywhere: Enclosure, where_taken: Enclosure) -> sp.Expr:
+    """Likewise, with each function's argument clamped to the range that it has where the branch is taken."""
+    if not branch.args or isinstance(branch, sp.Piecewise):
+        return branch
+    args = [held(arg, everywhere, where_taken) for arg in branch.args]
+    if isinstance(branch, _WITH_DOMAINS) or (branch.is_Pow and branch.exp < 0):
+        with suppress(ProofError):
+            inside = where_taken(branch.args[0])
+            lo, hi = rational(inside.lo), rational(inside.hi)
+            try:
+                outside = everywhere(args[0])
+            except ProofError:
+                outside = inside.widened(1)
+            args[0] = sp.Min(args[0], hi, evaluate=False) if inside.hi < outside.hi else args[0]
+            args[0] = sp.Max(args[0], lo, evaluate=False) if inside.lo > outside.lo else args[0]
+    return branch if args == list(branch.args) else branch.func(*args)
 
 
 def _solutions(expr: sp.Expr, value: sp.Expr) -> Iterator[list[dict[sp.Expr, sp.Expr]]]:

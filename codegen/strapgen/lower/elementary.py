@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
+from strapgen.bounds.propagation import UNBOUNDED
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, sqrt_down, sqrt_up, two
+from strapgen.ir.interval import ZERO, Interval, Real, ceil_log2, floor_log2, sqrt_down, sqrt_up, two
 from strapgen.lower.expressions import fraction
 from strapgen.lower.extremes import larger, smaller
 from strapgen.lower.polynomial import fit
@@ -38,12 +40,18 @@ def pick(condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
 def chebyshev_approximation(
     w: Writer, name: str, function: sp.Lambda, x: sp.Expr, within: Interval | None = None
 ) -> sp.Symbol:
-    """Return an analytic function of `x >= 0`, to the word's precision. `within` holds its exact value."""
+    """Return an analytic function, to the word's precision. `within` holds its exact value.
+
+    A function of a positive symbol is fitted from 0, and any other over the whole range of `x`.
+    """
+    w.rests_on(lemmas.CHEBYSHEV_TAIL, lemmas.FUNCTION_RANGE)
     x, source = w.taken_as_exact(x)
-    reach = w.range(x).hi + w.error(source)
-    unit = two(floor_log2(reach) - 8) if reach else Fraction(1)
-    end = max(1, math.ceil(reach / unit)) * unit
-    polynomial = fit(function, end, w.numbers.resolution(1) / 8)
+    reach = w.range(x).widened(w.error(source)) | ZERO
+    if function.variables[0].is_positive:
+        reach = Interval(ZERO.lo, reach.hi)
+    unit = two(floor_log2(reach.size) - 8) if reach.size else Fraction(1)
+    low, end = math.floor(reach.lo / unit) * unit, max(1, math.ceil(reach.hi / unit)) * unit
+    polynomial = fit(function, end, w.numbers.resolution(1) / 8, low)
     *lower, top = map(rational, polynomial.coefficients)
     result = top
     for power, coefficient in reversed(list(enumerate(lower))):
@@ -60,6 +68,7 @@ def turns_in(w: Writer, name: str, angle: sp.Expr) -> tuple[sp.Expr, Fraction]:
         over, under = w.test(f"{name}_over", angle > sp.pi), w.test(f"{name}_under", angle < -sp.pi)
         turns = w.let(f"{name}_turns", sp.Piecewise((1, over), (-1, under), (0, True)))
         return turns, 4 * w.numbers.resolution(size) + w.error(angle)
+    w.rests_on(lemmas.EXACT_REDUCTION)
     exact = w.let(f"{name}_in_turns", angle / (2 * sp.pi))
     turns = w.bind(w.numbers.named(w.numbers.nearest_integer(w.value(exact)), f"{name}_turns", ""))
     return turns, 7 * (w.error(exact) + w.numbers.resolution(w.range(exact).size))
@@ -146,7 +155,8 @@ def reciprocal_root(w: Writer, name: str, square: sp.Expr) -> sp.Symbol:
     """Return 1 / sqrt(square): exact scalings by four, a straight line, then Newton's steps."""
     square, source = w.taken_as_exact(square)
     whole = w.range(square)
-    if whole.lo <= w.error(source):
+    w.rests_on(lemmas.EXACT_SCALING)
+    if whole.lo <= 0:
         raise ProofError(f"{name} may be the root of zero or of a negative number")
     lo, hi, scale = whole.lo, whole.hi, sp.Integer(1)
     while hi > 5 * lo:
@@ -163,12 +173,16 @@ def reciprocal_root(w: Writer, name: str, square: sp.Expr) -> sp.Symbol:
     relative += 2 * w.numbers.resolution(hi) / lo * (scale != 1)
     result = w.let(name, w.claim(root, restart=True) * w.claim(scale, restart=True))
     least = whole.lo - w.error(source)
+    if least <= 0:  # the root is safe, but exact arithmetic may have none
+        computed = Interval.of(1 / sqrt_up(whole.hi), 1 / sqrt_down(whole.lo))
+        return w.claim(w.claim(result, within=computed, error=relative * computed.hi), error=UNBOUNDED)
     exact = Interval.of(1 / sqrt_up(whole.hi + w.error(source)), 1 / sqrt_down(least))
     return w.claim(result, within=exact, error=relative * exact.hi, gains={source: exact.hi**3 / 2})
 
 
 def newton(w: Writer, name: str, square: sp.Symbol) -> tuple[sp.Symbol, Fraction]:
     """Return the reciprocal root, and a bound on its relative error."""
+    w.rests_on(lemmas.NEWTON_ROOT)
     a, b = sqrt_down(w.range(square).lo), sqrt_up(w.range(square).hi)
     # The line k (m - square) times sqrt(square) is least at both ends, and peaks at m / 3.
     m = a * a + a * b + b * b

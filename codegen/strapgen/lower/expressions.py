@@ -42,7 +42,7 @@ def enclose(expr: sp.Expr, ranges: Mapping[sp.Symbol, Interval]) -> Interval:
     return reduce(combine, (enclose(arg, ranges) for arg in expr.args))
 
 
-def _in_order(args: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+def in_order(args: tuple[sp.Expr, ...]) -> list[sp.Expr]:
     return sorted(args, key=sp.default_sort_key)
 
 
@@ -64,7 +64,7 @@ class Lowering:
             return self.numbers.choose("abs", [self.value(expr.args[0])])
         if type(expr) in _CHOICES:
             op = _CHOICES[type(expr)]
-            return reduce(lambda a, b: self.numbers.choose(op, [a, b]), map(self.value, _in_order(expr.args)))
+            return reduce(lambda a, b: self.numbers.choose(op, [a, b]), map(self.value, in_order(expr.args)))
         if isinstance(expr, sp.Piecewise) and expr.args[-1].cond is sp.true:
             result = self.value(expr.args[-1].expr)
             for branch, condition in reversed(expr.args[:-1]):
@@ -77,7 +77,7 @@ class Lowering:
     def products(self, expr: sp.Expr) -> list[Product]:
         """Return the terms of a sum. SymPy spreads a coefficient over a sum, so it is gathered again."""
         groups: dict[Fraction, list[Product]] = defaultdict(list)
-        for term in _in_order(sp.Add.make_args(sp.sympify(expr, strict=True))):
+        for term in in_order(sp.Add.make_args(sp.sympify(expr, strict=True))):
             product = self._product(term)
             groups[abs(product.coefficient) if product.factors else Fraction(1)].append(product)
         products = []
@@ -95,7 +95,7 @@ class Lowering:
         coefficient = Fraction(1)
         above: list[Value] = []
         below: list[Value] = []
-        for factor in _in_order(sp.Mul.make_args(term)):
+        for factor in in_order(sp.Mul.make_args(term)):
             base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
             value = self.value(base)
             if value.terms:
@@ -117,7 +117,7 @@ class Lowering:
             return op("not", self.condition(expr.args[0]))
         if isinstance(expr, sp.And | sp.Or):
             joint = "and" if isinstance(expr, sp.And) else "or"
-            return reduce(lambda a, b: op(joint, a, b), map(self.condition, _in_order(expr.args)))
+            return reduce(lambda a, b: op(joint, a, b), map(self.condition, in_order(expr.args)))
         if expr.is_Relational and expr.rel_op in _RELATIONS:
             relation, swapped = _RELATIONS[expr.rel_op]
             sides = [self.value(expr.lhs), self.value(expr.rhs)]

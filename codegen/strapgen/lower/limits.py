@@ -14,6 +14,7 @@ from strapgen.ir.interval import Interval
 from strapgen.ir.program import Claim, Guard, Node, Status
 from strapgen.ir.types import Type
 from strapgen.lower.numbers import Value
+from strapgen.lower.scaling import exact_lsb
 from strapgen.lower.writer import Writer
 
 
@@ -66,3 +67,29 @@ def clamped(w: Writer, node: Node, limits: Interval) -> Node:
     if node.bounds.range.hi > limits.hi:
         node = b.op("min", node, b.const(node.type, limits.hi))
     return node
+
+
+def held_over(w: Writer, name: str, x: sp.Expr, least: Fraction) -> sp.Symbol:
+    """Return max(x, least), with every digit of x. A `least` over zero never rounds to zero.
+
+    The error is from max(x, least) in exact arithmetic.
+    """
+    b, (node, weight) = w.graph, w.numbers.whole(w.value(x))
+    node, lsb, type_ = b.op("neg", node) if weight < 0 else node, abs(weight), node.type
+    floor = at_most(type_, least / lsb)
+    if least > 0:
+        floor = max(floor, type_.smallest_normal if type_.is_float else Fraction(1))
+    if node.bounds.range.lo < floor:
+        raised = Claim(error=max(Fraction(0), floor - least / lsb))
+        node = b.assume(b.op("max", node, b.const(type_, floor)), raised)
+        b.name(node, name, "", None if type_.is_float else lsb)
+    return w.bind_node(node, lsb)
+
+
+def unrounded(w: Writer, symbol: sp.Symbol) -> sp.Symbol:
+    """Return a sum as one node with every digit, where a wide word holds it. It is for terms that cancel."""
+    value, word = w.value(symbol), w.format.word
+    size = sum((term.range.size for term in value.terms), abs(value.constant))
+    if word.is_float or size >= exact_lsb(value) * 2 ** (2 * word.bits - 1):
+        return symbol
+    return w.quantize([symbol], exact_lsb(value))[0]

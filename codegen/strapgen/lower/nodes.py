@@ -10,7 +10,7 @@ from typing import Any
 from strapgen.bounds.propagation import bounds_of_node
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Real
-from strapgen.ir.program import Claim, Guard, Let, Node, Op, Place, Return, Statement, Store, When
+from strapgen.ir.program import Claim, Guard, Lemma, Let, Node, Op, Place, Return, Statement, Store, When
 from strapgen.ir.types import BOOL, F64, I32, I64, Type, register_for
 
 
@@ -20,6 +20,7 @@ class NodeGraph:
         self.hint = "value"  #: the equation being lowered
         self.memo: dict[Hashable, Any] = {}  #: what the open blocks have computed already
         self._block: list[tuple[int, Statement]] = []
+        self.lemmas: set[Lemma] = set()
         self.may_overflow = False  #: for the floats that only a guard reads
         self._clock = 0
         self._has_stored = False

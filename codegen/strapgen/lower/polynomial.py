@@ -32,14 +32,15 @@ def _cosines() -> list[mpmath.mpf]:
 
 
 @cache
-def _chebyshev(function: sp.Lambda, end: Fraction) -> tuple[Fraction, list[Fraction]]:
-    """Return f(0), and the series of (f(x) - f(0)) / x on [0, end]. An exact f(0) suits small angles."""
+def _chebyshev(function: sp.Lambda, low: Fraction, end: Fraction) -> tuple[Fraction, list[Fraction]]:
+    """Return f(0), and the series of (f(x) - f(0)) / x on [low, end]. An exact f(0) suits small angles."""
     with mpmath.workdps(_DIGITS):
         f: Callable[[mpmath.mpf], mpmath.mpf] = sp.lambdify(function.variables, function.expr, "mpmath")
         at_zero = _exact(f(mpmath.mpf(10) ** -40)).limit_denominator(10**12)
         start = mpmath.mpf(at_zero.numerator) / at_zero.denominator
         cosines = _cosines()
-        xs = [(1 + cosines[2 * j + 1]) * end.numerator / (2 * end.denominator) for j in range(_POINTS)]
+        first, width = (mpmath.mpf(x.numerator) / x.denominator for x in (low, end - low))
+        xs = [first + (1 + cosines[2 * j + 1]) * width / 2 for j in range(_POINTS)]
         ys = [(f(x) - start) / x for x in xs]
         sums = [
             mpmath.fdot((y, cosines[k * (2 * j + 1) % len(cosines)]) for j, y in enumerate(ys))
@@ -49,23 +50,27 @@ def _chebyshev(function: sp.Lambda, end: Fraction) -> tuple[Fraction, list[Fract
 
 
 @cache
-def fit(function: sp.Lambda, end: Fraction, tolerance: Fraction) -> Fit:
-    """Return the shortest polynomial within `tolerance` of an analytic function on [0, end]."""
-    at_zero, series = _chebyshev(function, end)
+def fit(function: sp.Lambda, end: Fraction, tolerance: Fraction, low: Fraction = Fraction(0)) -> Fit:
+    """Return the shortest polynomial within `tolerance` of an analytic function, from low <= 0 to end."""
+    at_zero, series = _chebyshev(function, low, end)
+    size, width = max(end, -low), end - low
     # The series of an analytic function falls geometrically, so what lies past the last term, or is
     # folded back from there, is smaller than the last few terms.
     beyond = 4 * sum(map(abs, series[-4:]))
-    kept = next(n for n in range(_POINTS + 1) if n == _POINTS or end * sum(map(abs, series[n:])) <= tolerance)
-    if end * beyond > tolerance:
+    kept = next(
+        n for n in range(_POINTS + 1) if n == _POINTS or size * sum(map(abs, series[n:])) <= tolerance
+    )
+    if size * beyond > tolerance:
         raise ProofError(f"{function.expr} has no short polynomial up to {float(end):.3g}")
     coefficients = [Fraction(0)] * kept
-    before, now = [Fraction(-1), 2 / end], [Fraction(1)]  # T(-1) and T(0) of 2 x / end - 1
+    shift = (end + low) / width
+    before, now = [-shift, 2 / width], [Fraction(1)]  # T(-1) and T(0) of 2 x / width - shift
     for weight in series[:kept]:
         for power, c in enumerate(now):
             coefficients[power] += weight * c
         raised, padded = [Fraction(0), *now], [*now, Fraction(0)]
         older = [*before, Fraction(0), Fraction(0)]
-        before, now = now, [4 / end * r - 2 * p - o for r, p, o in zip(raised, padded, older)]
-    error = end * (sum(map(abs, series[kept:])) + beyond)
-    slope = sum((abs(c) * (1 + 2 * k * k) for k, c in enumerate(series)), Fraction(0))
+        before, now = now, [4 / width * r - 2 * shift * p - o for r, p, o in zip(raised, padded, older)]
+    error = size * (sum(map(abs, series[kept:])) + beyond)
+    slope = sum((abs(c) * (1 + 2 * k * k * size / width) for k, c in enumerate(series)), Fraction(0))
     return Fit((at_zero, *coefficients), error, slope)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.ir.interval import round_up, two
 from strapgen.lower.expressions import fraction
 from strapgen.lower.writer import Writer
@@ -38,6 +39,14 @@ class Proportions:
             self._same[symbol] = expr
         return symbol
 
+    def note_positive(self, symbol: sp.Symbol, relative: Fraction, absolute: Fraction) -> sp.Symbol:
+        """Record the two parts of the error of a value that is never negative, and return it."""
+        if relative < Fraction(1, 64):
+            self._known[symbol] = _Error(
+                relative, absolute, self.w.range(symbol).hi + self.w.error(symbol), 1
+            )
+        return symbol
+
     def split(self, expr: sp.Expr) -> tuple[sp.Expr, Fraction]:
         """Return the value with its relative error set aside for the caller to `restore`, and that error."""
         if not self.w.format.word.is_float:
@@ -45,6 +54,7 @@ class Proportions:
         error = self._error(expr)
         if error.relative > Fraction(1, 64) or 2 * error.absolute >= self.w.error(expr):
             return expr, Fraction(0)
+        self.w.rests_on(lemmas.RELATIVE_ERROR)
         return self.w.claim(expr, restart=True, error=error.absolute), error.relative
 
     def restore(self, result: sp.Expr, relative: Fraction) -> sp.Expr:

@@ -13,11 +13,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
+from strapgen.bounds.propagation import UNBOUNDED
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, floor_log2, sqrt_down, sqrt_up, two
 from strapgen.ir.program import Claim
 from strapgen.lower.elementary import chebyshev_approximation, newton, pick, rational
 from strapgen.lower.enclosure import power_of
+from strapgen.lower.limits import held_over
 from strapgen.lower.numbers import Value
 from strapgen.lower.writer import Writer
 
@@ -38,9 +41,27 @@ def _at(x: Real, exponent: Fraction) -> Fraction:
     return power_of(Interval.point(x), exponent).hi
 
 
+def scaled_up(
+    w: Writer, name: str, x: sp.Symbol, top: Fraction, shifts: Sequence[int]
+) -> tuple[sp.Symbol, list[tuple[sp.Symbol, int]]]:
+    """Double an exact `x >= 0` by each count in turn that keeps it within `top`. Return which were taken."""
+    w.rests_on(lemmas.EXACT_SCALING)
+    b, (node, lsb), steps = w.graph, w.single(x), []
+    type_, is_float, top = node.type, node.type.is_float, top / lsb
+    for shift in shifts:
+        limit = top * two(-shift)
+        is_low = b.op("le", node, b.const(type_, limit if is_float else math.floor(limit)))
+        steps.append((w.flag(is_low, f"{name}_is_low_{shift}"), shift))
+        factor = b.op("select", is_low, b.const(type_, 2**shift), b.const(type_, 1))
+        b.name(factor, f"{name}_factor_{shift}", "", None)
+        node = b.op("mul", node, factor, claim=Claim(range=Interval.of(0, top), restarts=True))
+        b.name(node, f"{name}_raised_{shift}", "", None if is_float else lsb)
+    return w.bind_node(node, lsb), steps
+
+
 def _raised(w: Writer, name: str, x: sp.Symbol, bits: int, depth: int) -> _Raised:
     """Scale an exact `x >= 0` to within `bits` of the top of its range; a float by about `depth` at most."""
-    b, (node, lsb) = w.graph, w.single(x)
+    node, lsb = w.single(x)
     type_, reach = node.type, node.bounds.range
     top, is_float = reach.hi, type_.is_float
     least = max(reach.lo, top * two(-depth) if is_float else Fraction(1))
@@ -50,21 +71,13 @@ def _raised(w: Writer, name: str, x: sp.Symbol, bits: int, depth: int) -> _Raise
         if is_float and (top * two(-shift) < type_.smallest_normal or two(shift) > type_.range.hi):
             break
         shifts.insert(0, shift)
-    steps = []
-    for shift in shifts:
-        limit = top * two(-shift)
-        is_low = b.op("le", node, b.const(type_, limit if is_float else math.floor(limit)))
-        steps.append((w.flag(is_low, f"{name}_is_low_{shift}"), shift))
-        factor = b.op("select", is_low, b.const(type_, 2**shift), b.const(type_, 1))
-        b.name(factor, f"{name}_factor_{shift}", "", None)
-        node = b.op("mul", node, factor, claim=Claim(range=Interval.of(0, top), restarts=True))
-        b.name(node, f"{name}_raised_{shift}", "", None if is_float else lsb)
+    raised, steps = scaled_up(w, name, x, top * lsb, shifts)
     floor = top * two(-bits - sum(shifts))
     window = Interval.of(top * two(-bits) if shifts or reach.lo <= floor else reach.lo, top)
     if reach.lo > floor:
-        node = b.assume(node, Claim(range=window))
+        raised = w.narrowed(raised, window.scaled(lsb))
     is_reached = is_float and reach.lo <= floor
-    return _Raised(w.bind_node(node, lsb), window.scaled(lsb), steps, floor if is_reached else Fraction(0))
+    return _Raised(raised, window.scaled(lsb), steps, floor if is_reached else Fraction(0))
 
 
 def _undoing(w: Writer, name: str, raised: _Raised, exponent: Fraction) -> sp.Expr:
@@ -143,8 +156,10 @@ def root(
     b, word = w.graph, w.format.word
     b.hint = name
     source = _not_negative(w, name, x)
+    if exponent < 0 and w.range(source).lo <= 0 < w.range(x).lo:  # a wide range has rounded its least to zero
+        source = held_over(w, f"{name}_held", source, w.range(x).lo)
     (node, lsb), reach, moved = w.single(source), w.range(source), w.error(source)
-    if exponent < 0 and reach.lo <= moved:
+    if exponent < 0 and reach.lo <= 0:
         raise ProofError(f"{name} may divide by zero")
     exact = w.bind_node(b.assume(node, Claim(restarts=True)), lsb)
     if reach.hi:
@@ -152,6 +167,8 @@ def root(
         result = w.claim(result, within=power_of(reach, exponent))
     else:
         result = w.bind(Value())
+    if moved >= UNBOUNDED * abs(lsb) or (exponent < 0 and reach.lo <= moved):
+        return w.claim(result, error=UNBOUNDED)
     # A root's slope has no bound at zero, but it never moves by more than the root of its argument's move.
     shift = _at(moved, exponent) if exponent > 0 else None
     if shift and roundings and word.is_float:

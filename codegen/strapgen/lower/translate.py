@@ -3,85 +3,140 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
-from functools import reduce
-from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Node, Op
-from strapgen.lower import arcs, branches, roots
-from strapgen.lower.elementary import pick, rational, sine_and_cosine
-from strapgen.lower.enclosure import UNIT, Enclosure, Power, truth_of
-from strapgen.lower.expressions import fraction
-from strapgen.lower.limits import at_least, at_most
+from strapgen.lower import arcs, exponential, roots, stepwise
+from strapgen.lower.choices import Choice, times_choice, write_choice
+from strapgen.lower.conditions import Decision, decide
+from strapgen.lower.elementary import PI, pick, rational, sine_and_cosine
+from strapgen.lower.enclosure import UNIT, Enclosure
+from strapgen.lower.expressions import fraction, in_order
+from strapgen.lower.limits import held_over
+from strapgen.lower.narrowing import Limit, given, limits_of
 from strapgen.lower.proportion import Proportions
+from strapgen.lower.symbolic import Interpolate, Power, VariablePower, WrapAngle, shown
 from strapgen.lower.writer import Writer
 
-#: Besides sums, products and constant powers.
+#: Besides sums, products and powers.
 FUNCTIONS = (
-    sp.sin,
-    sp.cos,
-    sp.tan,
-    sp.asin,
-    sp.acos,
-    sp.atan,
-    sp.atan2,
-    sp.Abs,
-    sp.Min,
-    sp.Max,
-    sp.Piecewise,
+    *(sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.atan2, sp.exp, sp.log, sp.tanh),
+    *(sp.Abs, sp.Min, sp.Max, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod, sp.Piecewise),
+    *(WrapAngle, Interpolate),
 )
-
-_ORDERS: dict[str, tuple[Op, bool]] = {
-    "<": ("lt", False),
-    "<=": ("le", False),
-    ">": ("lt", True),
-    ">=": ("le", True),
-    "==": ("eq", False),
-    "!=": ("eq", False),
-}
-
-
-class _Test(NamedTuple):
-    outcome: Node | bool
-    #: A rounding can tip the test only where one of these exact values is within its margin of zero.
-    gaps: tuple[tuple[sp.Expr, Fraction], ...] = ()
-
-
-def _shown(expr: sp.Expr) -> str:
-    plain = expr.xreplace({n: sp.Float(n, 6) for n in expr.atoms(sp.Rational) if n.q > 1000})
-    text = sp.sstr(plain.replace(Power, lambda *args: sp.Pow(*args, evaluate=False)), full_prec=False)
-    return text if len(text) <= 80 else f"{text[:77]}..."
 
 
 def _span(values: Interval) -> str:
     return f"{float(values.lo):.4g} to {float(values.hi):.4g}"
 
 
-def _in_order(args: tuple[sp.Expr, ...]) -> list[sp.Expr]:
-    return sorted(args, key=sp.default_sort_key)
-
-
 class Translator:
-    """Takes expressions as `enclosure.exactly` returns them, in symbols that `define` has been given."""
+    """Takes expressions as `symbolic.exactly` returns them, in symbols that `define` has been given."""
 
     def __init__(self, w: Writer) -> None:
         self.w = w
         self.exact, self.proportions = Enclosure({}), Proportions(w)
         self.name = ""  #: of the equation at hand
+        self.choices: dict[sp.Expr, Choice] = {}  #: each Piecewise that has been written
         self._written: dict[sp.Expr, sp.Expr] = {}
+        self._limits: list[Limit] = []  #: what the guards and the open blocks have tested
 
-    def define(self, symbol: sp.Expr, value: sp.Expr, exact: Interval | None = None) -> None:
-        """Let `symbol` stand for one of the writer's values, whose exact value is known to be in `exact`."""
+    def define(
+        self,
+        symbol: sp.Expr,
+        value: sp.Expr,
+        exact: Interval | None = None,
+        definition: sp.Expr | None = None,
+    ) -> None:
+        """Let `symbol` stand for one of the writer's values, whose exact value is known to be in `exact`.
+
+        With its `definition`, a condition on the symbol also narrows what it was made from.
+        """
         reach = self.w.range(value).widened(self.w.error(value))
         self._written[symbol], self.exact.ranges[symbol] = value, reach & exact if exact else reach
+        if definition is not None:
+            self.exact.definitions[symbol] = definition
+
+    # Conditions
+
+    def decide(self, condition: sp.Basic) -> Decision:
+        return decide(self.w, self.written, condition)
+
+    def guard(self, symbol: sp.Expr, limits: Interval) -> None:
+        """Count from here on a guard that has held a defined symbol to these limits."""
+        self._limits.append(Limit(symbol, limits.lo, limits.hi))
+        if (definition := self.exact.definitions.get(symbol)) is not None:
+            self._limits.append(Limit(definition, limits.lo, limits.hi))
+            self._narrow([Limit(definition, self.exact(symbol).lo, self.exact(symbol).hi)])
+
+    @contextmanager
+    def assuming(self, condition: sp.Basic) -> Iterator[None]:
+        """For a block that runs only if the condition holds. What is written in it is forgotten after it."""
+        outer = self.exact, dict(self._written), dict(self.choices), list(self._limits)
+        margins = dict(sorted(self.decide(condition).gaps, key=lambda gap: gap[1]))
+        self._limits += limits_of(condition)
+        self._narrow(limits_of(condition, margins))
+        try:
+            yield
+        finally:
+            self.exact, self._written, self.choices, self._limits = outer
+
+    def _narrow(self, limits: list[Limit]) -> None:
+        before, self.exact = self.exact, given(self.exact, limits)
+        for expr in self.exact.restricted:
+            if expr in self._written and self.exact.ranges[expr] != before.ranges.get(expr):
+                self._written[expr] = self._tightened(expr)
+
+    def _tightened(self, expr: sp.Expr) -> sp.Expr:
+        """Return a value with the range that the conditions so far leave it, if that is much narrower."""
+        value = self.written(expr)
+        if not self._limits:
+            return value
+        exact, reach = self.reach(expr), self.w.range(value)
+        known = exact.widened(self.w.error(value))
+        if (
+            3 * known.size > 2 * reach.size
+            and known.least <= 2 * reach.least
+            and (known.lo < 0 or reach.lo >= 0)
+        ):
+            return value
+        self.w.rests_on(lemmas.NARROWING)
+        return self.proportions.note(self.w.claim(value, within=exact), value)
+
+    def _nominal(self, expr: sp.Expr) -> Interval:
+        """Return the range that an expression would have if each condition had been tested exactly."""
+        try:
+            return given(self.exact, self._limits)(expr) & self.reach(expr)
+        except ProofError:
+            return self.reach(expr)
+
+    def _refusal(self, what: str, expr: sp.Expr) -> ProofError:
+        return ProofError(
+            f"{self.name} may {what}: {shown(expr)} is known only as {_span(self._nominal(expr))}"
+        )
+
+    def _positive(self, expr: sp.Expr, value: sp.Expr, what: str, sign: int = 1) -> sp.Expr:
+        """Return `sign` times the value of `expr`, held over zero if only a rounding can take it there."""
+        value = self.w.claim(sign * value)
+        if self.w.range(value).lo > 0:
+            return value
+        least = self._nominal(expr).scaled(sign).lo
+        if least <= 0:
+            raise self._refusal(what, expr)
+        held = held_over(self.w, f"{self.name}_held", value, least)
+        return self.w.claim(held, error=max(Fraction(0), least - self.reach(expr).scaled(sign).lo))
+
+    # Values
 
     def reach(self, expr: sp.Expr) -> Interval:
         """Return an interval that holds the exact value of an expression that has been written."""
-        value = self._write(expr)
+        value = self.written(expr)
         computed = self.w.range(value).widened(self.w.error(value))
         try:
             return computed & self.exact(expr)
@@ -91,19 +146,20 @@ class Translator:
     def slack(self, expr: sp.Expr) -> Fraction:
         """Return how far past a limit the rounding of constants and of ranges alone may put a value."""
         size = self.reach(expr).size
-        return min(2 * self.w.error(self._write(expr)), size / 256) + 2 * self.w.numbers.resolution(size)
+        return min(2 * self.w.error(self.written(expr)), size / 256) + 2 * self.w.numbers.resolution(size)
 
     def write(self, name: str, expr: sp.Expr) -> sp.Expr:
         """Return the expression as arithmetic on the writer's symbols."""
         self.name = self.w.graph.hint = name
-        return self._write(expr)
+        return self.written(expr)
 
-    def _write(self, expr: sp.Expr) -> sp.Expr:
-        if expr.is_Rational:
-            return expr
+    def written(self, expr: sp.Expr) -> sp.Expr:
+        """As `write`, within the equation at hand."""
+        if expr.is_number:
+            return rational(fraction(expr))
         if expr not in self._written:
             if expr.is_Add:
-                self._written[expr] = sp.Add(*map(self._write, _in_order(expr.args)))
+                self._written[expr] = sp.Add(*map(self.written, in_order(expr.args)))
             elif expr.is_Mul or expr.is_Pow or isinstance(expr, Power):
                 self._written[expr] = self._product(expr)
             else:
@@ -115,14 +171,17 @@ class Translator:
         """Record a function's value. Its own range is far tighter than that of its polynomial."""
         self._written[expr] = value
         exact = self.exact.ranges[expr] = self.reach(expr)
-        if self.w.range(value) not in exact.widened(self.w.error(value)):
+        both = exact | self.w.range(value)
+        if self.w.error(value) > 2 * (both.hi - both.lo):  # it cannot be further off than its range is wide
+            self._written[expr] = self.w.claim(value, restart=True, error=both.hi - both.lo)
+        elif self.w.range(value) not in exact.widened(self.w.error(value)):
             self._written[expr] = self.proportions.note(self.w.claim(value, within=exact), value)
 
     def _let(self, name: str, value: sp.Expr) -> sp.Symbol:
         return self.proportions.note(self.w.let(name, value), value)
 
     def _named(self, role: str, expr: sp.Expr) -> sp.Expr:
-        value = self._write(expr)
+        value = self.written(expr)
         return value if value.is_Symbol else self._let(f"{self.name}_{role}", value)
 
     def _title(self, kind: str, argument: sp.Expr) -> str:
@@ -131,11 +190,18 @@ class Translator:
     # Arithmetic
 
     def _product(self, expr: sp.Expr) -> sp.Expr:
+        for factor in in_order(sp.Mul.make_args(expr)):
+            source = self.exact.definitions.get(factor, factor)
+            if isinstance(source, sp.Piecewise) and expr.is_Mul:
+                rest = sp.Mul(*(other for other in expr.args if other is not factor))
+                self.written(factor)
+                if source in self.choices and (value := times_choice(self, rest, self.choices[source], expr)):
+                    return value
         above, below, divisors = [], [], []
-        for factor in _in_order(sp.Mul.make_args(expr)):
+        for factor in in_order(sp.Mul.make_args(expr)):
             base, exponent = factor.args if factor.is_Pow or isinstance(factor, Power) else (factor, sp.S.One)
             if exponent == 1:
-                above.append(self._write(base))
+                above.append(self.written(base))
             elif exponent > 0 or exponent == -sp.S.Half:
                 above.append(self._power(base, fraction(exponent)))
             else:
@@ -145,12 +211,20 @@ class Translator:
 
     def _quotient(self, top: sp.Expr, bottom: sp.Expr, divisor: sp.Expr) -> sp.Expr:
         w = self.w
-        bottom, relative = self.proportions.split(self._let(f"{self.name}_divisor", bottom))
-        bottom = w.claim(bottom)
-        if w.range(bottom).least <= w.error(bottom):
-            reach = _span(w.range(bottom).widened(w.error(bottom)))
-            raise ProofError(f"{self.name} may divide by zero: {_shown(divisor)} is known only as {reach}")
-        return self.proportions.restore(w.let(f"{self.name}_quotient", top / bottom), relative)
+        bottom = self._let(f"{self.name}_divisor", bottom)
+        if self._limits and (exact := self.reach(divisor)).least > 2 * w.range(bottom).least:
+            bottom = self.proportions.note(w.claim(bottom, within=exact), bottom)
+        bottom, relative = self.proportions.split(bottom)
+        bottom, sign = w.claim(bottom), sp.S.One
+        if not w.range(bottom).least:
+            values, size = self._nominal(divisor), sp.Abs(divisor, evaluate=False)
+            if values.least or not self._limits or self._nominal(size).lo <= 0:
+                sign = sp.Integer(-1 if values.hi < 0 else 1)
+                bottom = self._positive(divisor, bottom, "divide by zero", int(sign))
+            else:  # only its size is known to stay clear of zero
+                sign = w.let(f"{self.name}_sign", pick(bottom < 0, -1, 1))
+                bottom = self._positive(size, sp.Abs(bottom, evaluate=False), "divide by zero")
+        return self.proportions.restore(w.let(f"{self.name}_quotient", sign * top / bottom), relative)
 
     def _power(self, base: sp.Expr, exponent: Fraction) -> sp.Expr:
         whole = math.trunc(exponent)
@@ -174,21 +248,16 @@ class Translator:
         w, name = self.w, self._title("root", base)
         if exponent == roots.HALF and (parts := self._as_squares(base)):
             return roots.length(w, name, parts)
-        (value, relative), reach = self.proportions.split(self._write(base)), self.reach(base)
-        if exponent < 0 and w.range(value).lo <= w.error(value):
-            raise ProofError(
-                f"{self.name} may divide by zero: {_shown(base)} is known only as {_span(reach)}"
-            )
-        if reach.lo < -self.slack(base):
-            raise ProofError(
-                f"{self.name} may take a root of a negative number: {_shown(base)} is known only as "
-                f"{_span(reach)}"
-            )
+        value, relative = self.proportions.split(self._tightened(base))
+        if exponent < 0 and w.range(value).lo <= 0:
+            value = self._positive(base, value, "divide by zero")
+        elif w.range(value).lo < 0 and self._nominal(base).lo < -self.slack(base):
+            raise self._refusal("take a root of a negative number", base)
         return self.proportions.restore(roots.root(w, name, value, exponent), relative)
 
     def _as_squares(self, expr: sp.Expr) -> list[sp.Expr]:
         """Return the vector whose squared length this is, if it is a plain sum of squares."""
-        terms = _in_order(sp.Add.make_args(expr))
+        terms = in_order(sp.Add.make_args(expr))
         if not all(term.is_Pow and term.exp > 0 and term.exp.is_even for term in terms):
             return []
         return [self._power(term.base, fraction(term.exp / 2)) for term in terms]
@@ -198,16 +267,20 @@ class Translator:
     def _function(self, expr: sp.Expr) -> sp.Expr:
         w, kind, first = self.w, expr.func.__name__.lower(), expr.args[0]
         if isinstance(expr, sp.Piecewise):
-            return self._choice(expr)
-        if not isinstance(expr, FUNCTIONS):
+            return write_choice(self, expr)
+        if not isinstance(expr, (*FUNCTIONS, VariablePower)):
             raise ProofError(f"{self.name}: {expr.func.__name__} cannot be generated")
         if isinstance(expr, sp.Min | sp.Max):
-            values = [w.bind(w.value(self._write(arg))) for arg in _in_order(expr.args)]
+            values = [w.bind(w.value(self.written(arg))) for arg in in_order(expr.args)]
             return w.let(f"{self.name}_{kind}", expr.func(*values, evaluate=False))
         if isinstance(expr, sp.tan):
-            sine, cosine = (self._write(function(first, evaluate=False)) for function in (sp.sin, sp.cos))
+            sine, cosine = (self.written(function(first, evaluate=False)) for function in (sp.sin, sp.cos))
             return self._quotient(sine, cosine, sp.cos(first))
-        name, x = self._title(kind, first), self._write(first)
+        if isinstance(expr, sp.exp | sp.log | sp.tanh | VariablePower):
+            return self._exponential(expr)
+        if isinstance(expr, sp.floor | sp.Mod | WrapAngle | Interpolate):
+            return self._stepwise(expr)
+        name, x = self._title(kind, first), self.written(first)
         if isinstance(expr, sp.Abs):
             return self._let(name, sp.Abs(x, evaluate=False))
         if isinstance(expr, sp.sin | sp.cos):
@@ -217,88 +290,58 @@ class Translator:
                 w.graph.memo[key] = sine_and_cosine(w, stem, x)
             return w.graph.memo[key][isinstance(expr, sp.cos)]
         if isinstance(expr, sp.atan2):
-            return arcs.atan2(w, f"{self.name}_{kind}", x, self._write(expr.args[1]))
+            return arcs.atan2(w, f"{self.name}_{kind}", x, self.written(expr.args[1]))
         if isinstance(expr, sp.atan):
             return arcs.arctangent(w, name, x)
-        if self.reach(first) not in UNIT.widened(self.slack(first)):
-            raise ProofError(
-                f"{self.name} may take {kind} of a number larger than 1: {_shown(first)} is known only as "
-                f"{_span(self.reach(first))}"
-            )
+        if w.range(x) not in UNIT and self._nominal(first) not in UNIT.widened(self.slack(first)):
+            raise self._refusal(f"take {kind} of a number larger than 1", first)
         return arcs.arcsine(w, name, x, complement=isinstance(expr, sp.acos))
 
-    # Choices
+    def _exponential(self, expr: sp.Expr) -> sp.Expr:
+        w, first = self.w, expr.args[0]
+        name = self._title("power" if isinstance(expr, VariablePower) else expr.func.__name__, first)
+        x = self._tightened(first)
+        if isinstance(expr, sp.tanh):
+            return exponential.tanh(w, name, x)
+        if isinstance(expr, sp.exp):
+            # Intervals may make the argument seem to overflow, where its exact value cannot.
+            return self.proportions.note_positive(
+                *exponential.exp(w, name, w.claim(x, within=self.reach(first)))
+            )
+        if isinstance(expr, VariablePower):
+            exponent = self._tightened(expr.args[1])
+            if w.range(exponent).lo <= 0:
+                x = self._positive(first, x, "take a power of zero or of a negative number")
+            elif w.range(x).lo < 0 and self._nominal(first).lo < -self.slack(first):
+                raise self._refusal("take a power of a negative number", first)
+            return exponential.power(w, name, x, w.claim(exponent))
+        x, relative = self.proportions.split(x)
+        if w.range(x).lo <= 0:
+            x = self._positive(first, x, "take the logarithm of zero or of a negative number")
+        least = self.reach(first).lo * (1 - relative)
+        result = exponential.log(w, name, x, least if least > 0 else None)
+        return w.claim(result, error=relative / (1 - relative))
 
-    def _choice(self, expr: sp.Piecewise) -> sp.Expr:
-        w, ((first, condition), *others) = self.w, expr.args
-        rest = sp.Piecewise(*others) if others else first
-        test = self._test(condition)
-        if isinstance(test.outcome, bool):
-            return self._branch(*((first, condition) if test.outcome else (rest, ~condition)))[1]
-        (first, chosen), (rest, otherwise) = self._branch(first, condition), self._branch(rest, ~condition)
-        result = w.let(
-            f"{self.name}_choice", pick(w.flag(test.outcome, f"{self.name}_test"), chosen, otherwise)
+    def _stepwise(self, expr: sp.Expr) -> sp.Expr:
+        w, first = self.w, expr.args[0]
+        x, reach = self._tightened(first), self.reach(first)
+        if isinstance(expr, sp.floor):
+            return stepwise.floor(w, self._title("floor", first), x)
+        if isinstance(expr, Interpolate):
+            points = [(fraction(at), fraction(height)) for at, height in expr.points]
+            return stepwise.interpolate(w, self._title("table", first), x, points)
+        if isinstance(expr, sp.Mod):
+            modulus = expr.args[1]
+            sign = -1 if self._nominal(modulus).hi < 0 else 1
+            size = (
+                sign * modulus
+                if modulus.is_number
+                else self._positive(modulus, self.written(modulus), "divide by zero", sign)
+            )
+            return sign * stepwise.remainder(w, self._title("remainder", first), sign * x, size)
+        if reach.size >= 3 * PI:
+            return stepwise.wrap_angle(w, self._title("wrapped", first), x)
+        pi = rational(PI)  # one turn at most, so two comparisons do, which are exact if the angle is
+        return self.written(
+            sp.Piecewise((first - 2 * pi, first > pi), (first + 2 * pi, first < -pi), (first, True))
         )
-        if not test.outcome.bounds.error:
-            return result
-        most = (self.reach(first) - self.reach(rest)).size
-        jump = max(branches.jump(first - rest, gap, margin, self.exact, most) for gap, margin in test.gaps)
-        return w.claim(result, gains={w.bind_node(test.outcome, 1): jump})
-
-    def _branch(self, expr: sp.Expr, condition: sp.Basic) -> tuple[sp.Expr, sp.Expr]:
-        """Return a branch as it is written, and its value."""
-        try:
-            value = self._write(expr)
-        except ProofError:
-            safer = branches.narrowed(expr, condition)
-            if safer == expr:
-                raise
-            expr, value = safer, self._write(safer)
-        return expr, self.w.bind(self.w.value(value))
-
-    def _test(self, condition: sp.Basic) -> _Test:
-        op = self.w.graph.op
-        if condition in (sp.true, sp.false):
-            return _Test(bool(condition))
-        if condition.is_Relational:
-            return self._comparison(condition)
-        if not isinstance(condition, sp.And | sp.Or):
-            return self._test(condition.to_nnf(simplify=False))
-        tests = [self._test(arg) for arg in _in_order(condition.args)]
-        decisive = isinstance(condition, sp.Or)
-        nodes = [test.outcome for test in tests if isinstance(test.outcome, Node)]
-        if any(test.outcome is decisive for test in tests):
-            return _Test(decisive)
-        if not nodes:
-            return _Test(not decisive)
-        joined = reduce(lambda a, b: op("or" if decisive else "and", a, b), nodes)
-        return _Test(joined, tuple(gap for test in tests for gap in test.gaps))
-
-    def _comparison(self, relation: sp.Basic) -> _Test:
-        w, b, gap = self.w, self.w.graph, relation.lhs - relation.rhs
-        if gap.is_number:
-            return _Test(bool(relation.func(gap, 0)))
-        if relation.lhs.is_number or relation.rhs.is_number:
-            varying, factor, operator, limit = branches.against_constant(relation)
-            node, lsb = w.numbers.whole(w.value(self._write(varying)))
-            op, is_swapped = _ORDERS[operator]
-            is_swapped ^= lsb < 0
-            edge, lsb = fraction(limit) / lsb, lsb * fraction(factor)
-            apart = (node.bounds.range - Interval.point(edge)).widened(node.bounds.error)
-            if apart.least:  # and the constant may fit no word
-                return _Test(operator == "!=" if op == "eq" else (apart.lo > 0) == is_swapped)
-            if not node.bounds.error:  # rounded in the right direction, it decides as the exact one would
-                if op == "eq" and at_most(node.type, edge) != edge:
-                    return _Test(operator == "!=")
-                edge = (at_least if (op == "lt") != is_swapped else at_most)(node.type, edge)
-            sides = [node, b.const(node.type, edge)]
-        else:
-            sides, lsb = w.numbers.together([w.value(self._write(side)) for side in relation.args], True)
-            op, is_swapped = _ORDERS[relation.rel_op]
-        left, right = sides[::-1] if is_swapped else sides
-        margin, is_negated = left.bounds.error + right.bounds.error, relation.rel_op == "!="
-        apart = (left.bounds.range - right.bounds.range).widened(margin)
-        if (known := truth_of({"lt": sp.Lt, "le": sp.Le, "eq": sp.Eq}[op], apart)) is not None:
-            return _Test(known != is_negated)
-        outcome = b.op(op, left, right)
-        return _Test(b.op("not", outcome) if is_negated else outcome, ((gap, margin * abs(lsb)),))

@@ -16,6 +16,7 @@ from strapgen.ir.program import (
     Claim,
     Comment,
     Equation,
+    Lemma,
     Node,
     Slot,
     plain_name,
@@ -120,6 +121,18 @@ class Writer:
         claim = Claim(computed, within, None, restart, Fraction(error), sources, effect=effect)
         claimed = self.numbers.claimed(self.numbers.word(value), claim)
         return self.bind(replace(claimed, name=value.name, unit=value.unit, at=self.graph.now()))
+
+    def rests_on(self, *lemmas: Lemma) -> None:
+        """Name the lemmas behind the claims at hand, for the datasheet."""
+        self.graph.lemmas.update(lemmas)
+
+    def narrowed(self, expr: sp.Expr, computed: Interval) -> sp.Symbol:
+        """As `claim`, but with every digit of a value that is wider than a word."""
+        return self.bind(self.numbers.claimed(self.numbers.whole(self.value(expr)), Claim(computed)))
+
+    def exactly_as_computed(self, expr: sp.Expr) -> sp.Symbol:
+        """Set a value's error aside, and keep every digit of it."""
+        return self.bind(self.numbers.claimed(self.numbers.whole(self.value(expr)), Claim(restarts=True)))
 
     def taken_as_exact(self, expr: sp.Expr) -> tuple[sp.Symbol, sp.Symbol]:
         """Return a word twice: with its error set aside, and with it, for a lemma to account for."""

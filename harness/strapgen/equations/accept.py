@@ -4,22 +4,28 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from strapgen.builder.system import Limits
 from strapgen.errors import InputError
 from strapgen.ir.interval import is_power_of_two
 from strapgen.lower.expressions import fraction
+from strapgen.lower.symbolic import Interpolate, WrapAngle
 from strapgen.lower.translate import FUNCTIONS
 
 _MOST_ELEMENTS, _LARGEST_EXPONENT = 1024, 1024
 
-_SUPPORTED = "arithmetic, constant powers, sqrt, " + ", ".join(function.__name__ for function in FUNCTIONS)
+_MOST_POINTS = 256
+
+_OWN_NAMES = {WrapAngle: "wrap_angle", Interpolate: "interpolate"}
+_SUPPORTED = "arithmetic, powers, sqrt, " + ", ".join(_OWN_NAMES.get(f, f.__name__) for f in FUNCTIONS)
 
 
 def number(value: object, where: str) -> Fraction:
@@ -75,10 +81,7 @@ def elements(value: Any, where: str) -> tuple[tuple[int, ...], list[Any]]:
 
 def expression(value: object, known: Mapping[str, sp.Symbol], where: str) -> sp.Expr:
     """Return an expression in the declared symbols, which stand in for any others of the same names."""
-    try:
-        expr = sp.sympify(value, strict=True)
-    except sp.SympifyError:
-        raise InputError(f"{where}: a {type(value).__name__} is not a SymPy expression or a number") from None
+    expr = _sympified(value, where)
     for symbol in sorted(expr.free_symbols, key=str):
         if not symbol.is_Symbol or str(symbol) not in known:
             raise InputError(f"{where}: {symbol} is not an input, a state or an earlier value")
@@ -86,6 +89,41 @@ def expression(value: object, known: Mapping[str, sp.Symbol], where: str) -> sp.
     expr = expr.xreplace({symbol: known[str(symbol)] for symbol in expr.free_symbols})
     _Vetting(where).value(expr)  # SymPy may rewrite it, now that the symbols are real
     return expr
+
+
+def _sympified(value: object, where: str) -> sp.Expr:
+    try:
+        return sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        raise InputError(f"{where}: a {type(value).__name__} is not a SymPy expression or a number") from None
+
+
+def _each(function: Callable[[sp.Expr], sp.Expr], value: object, where: str) -> Any:
+    value = sp.Matrix(value) if isinstance(value, list | tuple | np.ndarray) else value
+    return (
+        value.applyfunc(function) if isinstance(value, sp.MatrixBase) else function(_sympified(value, where))
+    )
+
+
+def wrap_angle(angle: Any) -> Any:
+    """Return the same angle from -pi to pi, for `Equations`. A vector is wrapped element by element."""
+    return _each(WrapAngle, angle, "wrap_angle")
+
+
+def interpolate(x: Any, xs: ArrayLike, ys: ArrayLike) -> Any:
+    """Return a table's value at `x`, for `Equations`. It is as `numpy.interp`: level past the ends."""
+    columns = [np.array(column, object) for column in (xs, ys)]
+    if (
+        columns[0].ndim != 1
+        or columns[0].shape != columns[1].shape
+        or not 2 <= len(columns[0]) <= _MOST_POINTS
+    ):
+        raise InputError(f"interpolate: xs and ys must be two lists of one length, from 2 to {_MOST_POINTS}")
+    points = [(number(at, "interpolate: xs"), number(y, "interpolate: ys")) for at, y in zip(*columns)]
+    if fault := next(((a, b) for (a, _), (b, _) in pairwise(points) if a >= b), None):
+        raise InputError(f"interpolate: xs must rise, but {float(fault[1]):g} follows {float(fault[0]):g}")
+    table = [sp.Rational(n.numerator, n.denominator) for point in points for n in point]
+    return _each(lambda part: Interpolate(part, *table), x, "interpolate")
 
 
 class _Vetting:
@@ -110,12 +148,12 @@ class _Vetting:
             for branch, condition in expr.args:
                 self.value(branch)
                 self._condition(condition)
-        elif expr.is_Pow and not expr.exp.is_number:
-            raise self._refusal(f"a power whose exponent varies, {str(expr)[:60]},")
+        elif expr.is_Pow and expr.base.is_number and expr.base <= 0:
+            raise self._refusal(f"a variable power of zero or of a negative number, {str(expr)[:60]},")
         elif expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, FUNCTIONS):
             for arg in expr.args:
                 self.value(arg)
-            if expr.is_Pow and abs(expr.exp) > _LARGEST_EXPONENT:
+            if expr.is_Pow and expr.exp.is_number and abs(expr.exp) > _LARGEST_EXPONENT:
                 raise self._refusal(f"an exponent over {_LARGEST_EXPONENT}")
         else:
             raise self._refusal(type(expr).__name__)

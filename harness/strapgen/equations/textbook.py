@@ -4,18 +4,28 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any
 
 import mpmath as mp
 import sympy as sp
 
 from strapgen.builder.system import Direction, Quantity, System
+from strapgen.lower.symbolic import Interpolate, WrapAngle
 from strapgen.reference.expected import Call, Textbook, Values
 from strapgen.reference.rotations import Number, unit, vector
 
 
 def _within_one(x: Number) -> Number:
     return max(-1, min(x, 1))
+
+
+def _interpolated(x: Number, *table: Number) -> Number:
+    points = list(zip(table[::2], table[1::2]))
+    for (x0, y0), (x1, y1) in pairwise(points):
+        if x < x1:
+            return y0 + (y1 - y0) * max(0, x - x0) / (x1 - x0)
+    return points[-1][1]
 
 
 # Ranges are rounded outwards, so the argument of a root or an arcsine may be a hair outside its domain.
@@ -30,6 +40,16 @@ _RULES: dict[type, Callable[..., Any]] = {
     sp.acos: lambda x: mp.acos(_within_one(x)),
     sp.atan: mp.atan,
     sp.atan2: mp.atan2,
+    sp.exp: mp.exp,
+    sp.log: lambda x: mp.log(x) if x > 0 else mp.mpf(0),
+    sp.tanh: mp.tanh,
+    sp.sign: mp.sign,
+    sp.Heaviside: lambda x, at_zero: mp.mpf(x > 0) if x else at_zero,
+    sp.floor: mp.floor,
+    sp.ceiling: mp.ceil,
+    sp.Mod: lambda x, modulus: x - modulus * mp.floor(x / modulus),
+    WrapAngle: lambda angle: angle if abs(angle) <= mp.pi else mp.atan2(mp.sin(angle), mp.cos(angle)),
+    Interpolate: _interpolated,
     sp.Abs: abs,
     sp.Min: min,
     sp.Max: max,
@@ -59,7 +79,10 @@ def _evaluated(expr: sp.Basic, known: dict[sp.Basic, Any], constants: dict[sp.Ba
             taken = next(branch for branch, test in expr.args if _evaluated(test, known, constants))
             known[expr] = _evaluated(taken, known, constants)
         else:
-            known[expr] = _RULES[type(expr)](*(_evaluated(arg, known, constants) for arg in expr.args))
+            try:
+                known[expr] = _RULES[type(expr)](*(_evaluated(arg, known, constants) for arg in expr.args))
+            except ZeroDivisionError:  # a guard saw only the rounded divisor; no bound is claimed there
+                known[expr] = mp.mpf(0)
     return known[expr]
 
 
