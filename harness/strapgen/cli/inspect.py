@@ -20,6 +20,8 @@ def inspect(
     with flags.progress_bar("reading") as progress:
         summary = inspect_log(log, log_options, progress)
     if as_json:
-        print_json({**asdict(summary), "warnings": summary.warnings})
+        report = asdict(summary)
+        others = report.pop("others")
+        print_json({**report, "mag": None, **others, "warnings": summary.warnings})
     else:
         print(printable(describe(summary)))

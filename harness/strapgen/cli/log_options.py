@@ -13,16 +13,21 @@ import typer
 from strapgen.logs.options import LogOptions
 
 LogArgument = Annotated[
-    Path, typer.Argument(metavar="LOG", help="Text, ULog, dataflash, a ROS bag, MCAP, NumPy or Parquet.")
+    Path,
+    typer.Argument(
+        metavar="LOG", help="Text, ULog, DataFlash, a ROS bag, MCAP, MAT, HDF5, NumPy or Parquet."
+    ),
 ]
 #: The value's name and the help, for each field of `LogOptions`
 _FLAGS = {
     "time_column": ("COLUMN", "Where the log does not say: a name, or a position from 0."),
     "gyro_columns": ("X,Y,Z", "Names, or positions from 0."),
     "accel_columns": ("X,Y,Z", "Names, or positions from 0."),
+    "mag_columns": ("X,Y,Z", "Names, or positions from 0."),
     "time_unit": ("UNIT", 's, ms, us, ns, or a tick such as "1/32768 s".'),
     "gyro_unit": ("UNIT", 'rad/s or deg/s; rad, deg or arcsec for increments; "0.00875 deg/s" for counts.'),
     "accel_unit": ("UNIT", 'm/s2 or g; m/s for increments; "0.061 mg" for counts.'),
+    "mag_unit": ("UNIT", 'uT, nT or gauss; "0.15 uT" for counts.'),
     "imu": ("NAME", "Which of several sensors or topics."),
     "log_rate": ("HZ", "Space the rows evenly, in place of a time column."),
     "max_gap": ("SECONDS", "Bridge a gap up to this long, and leave out a longer one."),

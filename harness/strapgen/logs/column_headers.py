@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from strapgen.logs.sensor_names import ANGLE_INCREMENT, SENSORS
-from strapgen.logs.units import plain_signs, sensor_unit, time_unit
+from strapgen.logs.units import plain_signs, sensor_unit, spelled, time_unit
 
 _BRACKETED = re.compile(r"[(\[{]\s*(?:in )?([^()\[\]{}]*[^\d\s()\[\]{}][^()\[\]{}]*)[)\]}]$")
 _DERIVED = re.compile(r"bias|offset|std|sigma|cov|var|err|drift|temp|free|user|accuracy|clip|ang\w*acc")
@@ -39,7 +39,7 @@ def read_header(name: str, stated_unit: str | None = None) -> ColumnHeader:
     if bracket := _BRACKETED.search(text):
         text, unit = text[: bracket.start()], bracket[1].strip()
     text = text.replace("°", " deg").replace("²", "2").replace("^", "").replace("\u00b5", "u")
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", text).lower())
+    words = _words(text)
     if squeezed(text) in _COUNTERS:
         return ColumnHeader("counter", squeezed(text))
     for sensor in SENSORS:
@@ -57,16 +57,14 @@ def _sensor_header(
     unit = unit or stated
     quantity = sensor_unit(unit, sensor) if unit else None
     is_rate = bool(quantity and quantity.is_rate)
-    axis, stem = _split_axis(words) if names.axes else (0, "_".join(words))
+    axis, stem = _split_axis(words, names.axes)
     if axis is None or _DERIVED.search(stem):
         return None
     if quantity and not is_rate and "angle" in stem and not re.search(f"{ANGLE_INCREMENT}|inc|delta", stem):
         return ColumnHeader(sensor, stem, axis, f"{unit}, perhaps a running total") if "gyr" in stem else None
     is_foreign = unit and not quantity and any(sensor_unit(unit, other) for other in SENSORS)
-    # Only a gyro measures in rad/s, but a name like "gravity" can have an accelerometer's unit.
-    if (re.fullmatch(names.spellings, stem) and not is_foreign) or (
-        is_rate and (sensor == "gyro" or not stem)
-    ):
+    is_own = is_rate and (not stem or re.fullmatch(names.own_units, spelled(unit or "")))
+    if is_own or (re.fullmatch(names.spellings, stem) and not is_foreign):
         return ColumnHeader(sensor, stem, axis, unit)
     return None
 
@@ -84,16 +82,31 @@ def _split_unit(words: list[str], sensor: str) -> tuple[list[str], str | None]:
     return words, None
 
 
-def _split_axis(words: list[str]) -> tuple[int | None, str]:
-    for axes in ("xyz", ("roll", "pitch", "yaw"), "pqr", "012"):
+def _split_axis(words: list[str], letters: str) -> tuple[int | None, str]:
+    if not letters:
+        return 0, "_".join(words)
+    # A quaternion's numbers would not say whether its scalar comes first.
+    for axes in (letters, ("roll", "pitch", "yaw"), "pqr", "012") if letters == "xyz" else (letters,):
         for position in reversed(range(len(words))):
             if words[position] in [*axes]:
                 return axes.index(words[position]), "_".join(words[:position] + words[position + 1 :])
-        if axes == "xyz" and words and words[-1][-1] in "xyz":
+        if axes == letters and words and words[-1][-1] in letters:
             return axes.index(words[-1][-1]), "_".join([*words[:-1], words[-1][:-1]])
     if len(words) == 1 and re.match("[xyz]...", words[0]):
-        return "xyz".index(words[0][0]), words[0][1:]
+        return letters.index(words[0][0]), words[0][1:]
     return None, ""
+
+
+def sensor_named(text: str) -> str | None:
+    """The sensor that a tag, or the stem of a time column, names."""
+    stem = "_".join(_words(re.sub(r"(?i)[\W_]*(?:time|stamp|(?<![a-z])ts?$).*", "", text)))
+    return next((sensor for sensor, names in SENSORS.items() if re.fullmatch(names.spellings, stem)), None)
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(
+        r"[^\W_]+", re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z][XYZ])(?=[A-Z][a-z])", " ", text).lower()
+    )
 
 
 def _time_header(words: list[str], unit: str | None) -> ColumnHeader | None:
@@ -104,5 +117,6 @@ def _time_header(words: list[str], unit: str | None) -> ColumnHeader | None:
         stem, unit = "_".join(words[:-1]).removesuffix("_in"), unit or words[-1]
     elif joined := re.fullmatch(r"(\w*(?:time|stamp))([mun]s)", stem):
         stem, unit = joined[1], unit or joined[2]
-    is_time = _TIME.fullmatch(stem) and not _NOT_TIME.search(stem)
+    is_sensors = re.search("_ts?$", stem) and sensor_named(stem)
+    is_time = (_TIME.fullmatch(stem) or is_sensors) and not _NOT_TIME.search(stem)
     return ColumnHeader("time", stem, unit=unit) if is_time else None

@@ -6,13 +6,23 @@ import csv
 import difflib
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from strapgen.errors import InputError
-from strapgen.logs.column_headers import read_header, squeezed
+from strapgen.logs.column_headers import read_header, sensor_named, squeezed
 from strapgen.logs.options import Column, LogOptions
 from strapgen.logs.sensor_names import SENSORS
 from strapgen.logs.table import Table
-from strapgen.logs.units import TIME_FLAG, sensor_flag, sensor_unit, spelled, time_flag, time_unit, unit_flag
+from strapgen.logs.units import (
+    TIME_FLAG,
+    sensor_flag,
+    sensor_unit,
+    shown,
+    spelled,
+    time_flag,
+    time_unit,
+    unit_flag,
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,10 @@ class Axes:
     unit: str
     scales: tuple[float, ...]  #: to SI, for each axis
     is_rate: bool  #: a value at an instant, as against an increment over each row's interval
+
+    @property
+    def frame(self) -> str | None:
+        return self.table.frame
 
 
 class Columns:
@@ -78,6 +92,12 @@ class Columns:
             raise InputError(f"{flag}: takes three columns, as x,y,z, not {len(columns)}")
         return tuple(self.position(flag, column) for column in columns)
 
+    def takes_flag(self, sensor: str) -> bool:
+        try:
+            return self.flagged(sensor) is not None
+        except InputError:
+            return False
+
     def groups(self, sensor: str, needs: list[str] | None = None) -> dict[str, tuple[int, ...]]:
         """Each whole set of axes, best first. Their rank does not depend on the order of the columns."""
         if self.table.sensors:
@@ -114,19 +134,20 @@ class Columns:
             seen = ", ".join(dict.fromkeys(repr(text[:40]) for text in written))
             problem = f"have no usable unit ({seen})" if any(written) else "state no unit"
             needs.append(f"the {sensor} columns {', '.join(names)} {problem}: pass {unit_flag(sensor)}")
-        time, label = self.time(needs), ", ".join(dict.fromkeys(map(spelled, written)))
+        time, label = self.time(needs, sensor, columns[0]), ", ".join(dict.fromkeys(map(shown, written)))
         if needs:
             return None
         scales = tuple(float(unit.value) for unit in units)
         return Axes(self.table, time, columns, names, label, scales, bool(units[0].is_rate))
 
-    def time(self, needs: list[str]) -> Stamps:
+    def time(self, needs: list[str], sensor: str = "gyro", near: int = 0) -> Stamps:
+        """The clock of a sensor whose columns start at `near`."""
         options, table = self._options, self.table
         if options.time_column is not None:
             return self._stamps(self.position("--time-column", options.time_column), needs)
         rate = options.log_rate or table.rate_hz
         counters = [k for k, h in enumerate(self.headers) if h.role == "counter" and k not in table.empty]
-        if options.log_rate is None and (column := self._clock()) is not None:
+        if options.log_rate is None and (column := self._clock(sensor, near)) is not None:
             is_known = column in table.dates or time_unit(self.headers[column].unit or "")
             if is_known or options.time_unit or not (rate and counters):
                 return self._stamps(column, needs)
@@ -142,15 +163,20 @@ class Columns:
             return Stamps(counters[0], self.label(counters[0]), "sample", 1 / rate if rate else None)
         return Stamps(None, None, "sample", 1 / rate if rate else None)
 
-    def _clock(self) -> int | None:
-        """The best time column: numbers with a unit, then dates, then numbers without a unit."""
+    def _clock(self, sensor: str, near: int) -> int | None:
+        """The best time column: the sensor's own; then numbers with a unit, dates, and bare numbers."""
         table = self.table
 
-        def rank(column: int) -> tuple[int, int, int, str]:
+        def rank(column: int) -> tuple[Any, ...]:
             header = self.headers[column]
             seconds = None if column in table.dates else time_unit(header.unit or "")
             kind = 0 if seconds else 1 if column in table.dates else 2
-            return kind, len(header.stem), -len(header.unit or ""), header.stem
+            owner = sensor_named(header.stem)
+            is_usable = kind < 2 or self._options.time_unit is not None
+            kinship = 0 if owner == sensor and is_usable else 1 if owner in (None, "gyro") else 2
+            # Lists that stand side by side each follow their own time column.
+            place = column > near, abs(near - column)
+            return kinship, kind, len(header.stem), -len(header.unit or ""), header.stem, place
 
         if table.time is not None:
             return table.time

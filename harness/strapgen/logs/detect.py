@@ -19,12 +19,13 @@ def open_recording(path: Path, cleanup: ExitStack) -> Recording:
             raise InputError("is a folder, and not a ROS 2 bag; name the log's file")
         return ros.bag_recording(path, cleanup)
     source = Source(path, cleanup)
-    recording = _by_signature(source, cleanup)
+    recording = by_signature(source, cleanup) or text_recording(source)
     recording.compression = source.compression
     return recording
 
 
-def _by_signature(source: Source, cleanup: ExitStack) -> Recording:
+def by_signature(source: Source, cleanup: ExitStack) -> Recording | None:
+    """None for what may be text."""
     start = source.start
     if start.startswith(b"ULog\x01\x12\x35"):
         return ulog.ulog_recording(source)
@@ -37,9 +38,13 @@ def _by_signature(source: Source, cleanup: ExitStack) -> Recording:
     if start.startswith(b"\x89MCAP"):
         return ros.mcap_recording(source.plain_path())
     if start.startswith(b"\x93NUMPY"):
-        return Recording("NumPy", [arrays.npy_table(source.plain_path())])
+        return arrays.npy_recording(source.plain_path())
     if start.startswith(b"PK\x03\x04"):
-        return Recording("NumPy", [arrays.zip_table(source.plain_path())])
+        return arrays.zip_recording(source.plain_path())
+    if any(start.startswith(b"\x89HDF\r\n", offset) for offset in (0, 512, 1024, 2048)):
+        return arrays.hdf5_recording(source.plain_path(), cleanup)
+    if start.startswith(b"MATLAB 5.0 MAT-file"):
+        return arrays.mat_recording(source.plain_path())
     if start.startswith(b"PAR1\x15"):
         from strapgen.logs.formats.parquet import parquet_table  # Polars is slow to import
 
@@ -48,4 +53,4 @@ def _by_signature(source: Source, cleanup: ExitStack) -> Recording:
         raise InputError("is a spreadsheet; save it as CSV")
     if start.startswith(b"rosbag2_bagfile_information"):
         raise InputError("describes a ROS 2 bag; name the bag's folder instead")
-    return text_recording(source)
+    return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from strapgen.logs.column_headers import squeezed
 from strapgen.logs.sensor_names import SENSORS
@@ -20,27 +20,34 @@ class Device:
     clocks: dict[str, str]  #: the time columns, best first, and their units
     preamble: str = ""  #: must be found above the data
     maybe_counts: str = ""  #: headers whose unit does not hold where they have only whole numbers
+    frame: str | None = None  #: of its attitudes, unless the text above the data states one
+    truth: dict[str, str] = field(default_factory=dict)  #: the headers of each group of truth
 
+
+# Xsens DOT has the same headers with deg/s and microseconds, but no // lines.
+_XSENS = Device(
+    "Xsens MT Manager",
+    ("gyrx", "packetcounter|sampletimefine"),
+    {"sampletimefine": "100 us"},
+    r'(?im)^[\s"]*//.*(start time|sample rate|update rate|mt manager|firmware version)',
+    frame="enu",
+)
 
 DEVICES = (
-    # Xsens DOT has the same headers with deg/s and microseconds, but no // lines.
-    Device(
-        "Xsens MT Manager",
-        ("gyrx", "(packet)?counter|sampletimefine"),
-        {"sampletimefine": "100 us"},
-        r'(?im)^[\s"]*//.*(start time|sample rate|update rate|mt manager|firmware version)',
-    ),
+    _XSENS,
+    replace(_XSENS, signature=("gyrx", "counter"), frame="nwu"),  # its older versions
     Device(
         "YEI 3-Space",
         ("(raw|corrected)gyrox",),
         {"chiptimeus": "us"},
         r"(?i)%float\(",
-        "raw(gyro|accel)[xyz]",  # one version of the maker's API has these in counts
+        "raw(gyro|accel|compass)[xyz]",  # one version of the maker's API has these in counts
     ),
     Device(
         "VectorNav",
         ("timestartup|timegps",),
         {"timestartup": "ns", "timegps": "ns"},
+        frame="ned",
     ),
     Device(
         "PX4 sensor_combined",
@@ -51,11 +58,20 @@ DEVICES = (
         "ROS 1 sensor_msgs/Imu",
         ("fieldangularvelocityx", "fieldheaderstamp"),
         {"fieldheaderstamp": "ns"},
+        frame="enu",
     ),
     Device(
         "sensor_msgs/Imu",
         ("angularvelocityx", "headerstampsecs?"),
         {},
+        frame="enu",
+    ),
+    Device(
+        "BROAD",
+        ("0imugyr", "0imuacc", "3optquat"),
+        {},
+        frame="enu",
+        truth={"quaternion": "[0-3]optquat", "movement": "movement"},
     ),
 )
 
@@ -78,6 +94,10 @@ def with_device(table: Table) -> Table:
             return replace(
                 table,
                 device=device.name,
+                frame=table.frame or device.frame,
+                truth={
+                    group: found for group, name in device.truth.items() if (found := tuple(matching(name)))
+                },
                 units={**units, **table.units},
                 time=clocks[0] if clocks else table.time,
             )

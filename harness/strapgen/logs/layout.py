@@ -5,12 +5,13 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from strapgen.errors import InputError
 from strapgen.logs.column_headers import squeezed
 from strapgen.logs.columns import Axes, Columns, Stamps
 from strapgen.logs.options import LogOptions
+from strapgen.logs.samples import start_time
 from strapgen.logs.sensor_names import INERTIAL, SENSORS
 from strapgen.logs.table import Recording, Stated, Table
 from strapgen.logs.units import TIME_FLAG, unit_flag
@@ -50,6 +51,11 @@ class Layout:
     def stated(self) -> Stated | None:
         return self.gyro.table.stated
 
+    @property
+    def truth_frame(self) -> str | None:
+        """What the file's true quaternion refers to, where it says."""
+        return self.gyro.table.frame if "quaternion" in self.gyro.table.truth else None
+
     def is_with_gyro(self, sensor: str) -> bool:
         """Whether a sensor is in the gyro's rows and on its clock."""
         return self.sensors[sensor].table is self.gyro.table and self.sensors[sensor].time == self.time
@@ -65,6 +71,8 @@ class _Finder:
         self.options, self.notes = options, list(recording.notes)
         self.records = [Columns(table, options, self.notes) for table in recording.tables]
         self.imu: str | None = None
+        if recording.no_gyro and not any(record.groups("gyro") for record in self.records):
+            raise InputError(recording.no_gyro)
 
     def layout(self) -> Layout:
         main, needs = self._gyro_record(), list[str]()
@@ -76,9 +84,10 @@ class _Finder:
         sensors, unread = {"gyro": gyro}, {}
         for sensor in SENSORS:
             # The gyro alone gives an attitude, so no other sensor's unit is a reason to refuse a log.
-            if sensor != "gyro" and (found := self._other(sensor, main, gyro)):
+            taken = [k for axes in sensors.values() if axes.table is main.table for k in axes.columns]
+            if sensor != "gyro" and (found := self._other(sensor, main, taken)):
                 if axes := found[0].axes(sensor, found[1], needs := []):
-                    sensors[sensor] = axes
+                    sensors[sensor] = _on_a_shared_clock(axes, gyro)
                 else:
                     unread[sensor] = f"the {SENSORS[sensor].title} is not read, since {'; '.join(needs)}"
         self.notes += [unread[sensor] for sensor in INERTIAL if sensor in unread]
@@ -86,13 +95,13 @@ class _Finder:
         for column in used:
             if used.count(column) + (column == gyro.time.column) > 1:
                 raise InputError(f"column {main.label(column)} is given twice; each has one meaning")
-        truth = _truth(main.table, [*used, gyro.time.column])
+        truth = {**_truth(main.table, [*used, gyro.time.column]), **main.table.truth}
         return Layout(sensors, unread, self.imu, truth, tuple(dict.fromkeys(self.notes)))
 
     def _gyro_record(self) -> Columns:
-        if self.records[0].table.record is None:
-            return self.records[0]
         gyros = {record.table.record or "": record for record in self.records if record.groups("gyro")}
+        if "" in gyros or not gyros:
+            return gyros.get("", self.records[0])
         self.imu = self._pick(list(gyros))
         return gyros[self.imu]
 
@@ -115,28 +124,32 @@ class _Finder:
             ]
         return columns
 
-    def _other(self, sensor: str, main: Columns, gyro: Axes) -> tuple[Columns, tuple[int, ...]] | None:
+    def _other(
+        self, sensor: str, main: Columns, taken: Sequence[int]
+    ) -> tuple[Columns, tuple[int, ...]] | None:
         """The record and the columns of a sensor that goes with the gyro."""
-        if columns := main.flagged(sensor):
-            return main, columns
-        groups = {
-            stem: found for stem, found in main.groups(sensor).items() if not {*found} & {*gyro.columns}
-        }
+        if getattr(self.options, f"{sensor}_columns", None) is not None:
+            holders = [record for record in self._kin(sensor, main) if not main.groups(sensor)]
+            holder = next((record for record in (*holders, main) if record.takes_flag(sensor)), main)
+            return holder, holder.flagged(sensor) or ()
+        groups = {stem: found for stem, found in main.groups(sensor).items() if not {*found} & {*taken}}
         if len(main.groups("gyro")) > 1:  # take the one that is named most like the gyro
-            stem = main.headers[gyro.columns[0]].stem
+            stem = main.headers[taken[0]].stem
             groups = {s: groups[s] for s in difflib.get_close_matches(stem, groups, 1, 0)}
         if groups:
             return main, next(iter(groups.values()))
-        # Another IMU's accelerometer may be mounted otherwise.
+        for record in self._kin(sensor, main):
+            return record, next(iter(record.groups(sensor).values()))
+        return None
+
+    def _kin(self, sensor: str, main: Columns) -> list[Columns]:
+        """The other records that have a sensor, best first. Another IMU's may be mounted otherwise."""
         others = [
             record
             for record in self.records
-            if record is not main
-            and record.groups(sensor)
-            and not (sensor in INERTIAL and record.groups("gyro"))
+            if record.groups(sensor) and not record.groups("gyro") and record is not main
         ]
-        record = max(others, key=lambda record: _kinship(record.table, main.table), default=None)
-        return (record, next(iter(record.groups(sensor).values()))) if record else None
+        return sorted(others, key=lambda record: -_kinship(record.table, main.table, sensor))
 
     def _pick(self, available: Sequence[str]) -> str:
         """The sensor that `--imu` names, or else the first, with a note if there are others."""
@@ -159,11 +172,26 @@ class _Finder:
         raise InputError(f"--imu: the log has no {wanted!r}; it has {listed}")
 
 
-def _kinship(table: Table, gyro: Table) -> int:
+def _kinship(table: Table, gyro: Table, sensor: str) -> int:
     """How alike two records are named: sensor_accel:1 goes with sensor_gyro:1, and /a/mag with /a/imu."""
-    words, gyro_words = (set(re.findall(r"[a-z]+|[1-9]\d*", (t.record or "").lower())) for t in (table, gyro))
+    # An autopilot numbers its magnetometers apart from its IMUs.
+    is_numbered_alike = sensor in INERTIAL or "/" in (gyro.record or "")
+    word = r"[a-z]+|[1-9]\d*" if is_numbered_alike else "[a-z]+"
+    words, gyro_words = (set(re.findall(word, (t.record or "").lower())) for t in (table, gyro))
     shared, unshared = words & gyro_words, words ^ gyro_words
     return len(shared - {"sensor", "vehicle"}) - sum(word.isdigit() or word == "fifo" for word in unshared)
+
+
+def _on_a_shared_clock(axes: Axes, gyro: Axes) -> Axes:
+    """A sensor's own time column is of no use if it counts from another start than the gyro's."""
+    if axes.table is not gyro.table or axes.time == gyro.time:
+        return axes
+    own, gyros = start_time(axes), start_time(gyro)
+    return (
+        axes
+        if own is not None and gyros is not None and abs(own - gyros) < 10
+        else replace(axes, time=gyro.time)
+    )
 
 
 def _truth(table: Table, used: Sequence[int | None]) -> dict[str, tuple[int, ...]]:

@@ -24,6 +24,8 @@ class LogOptions:
     imu: str | None = None  #: which of several sensors or topics
     log_rate: float | None = None  #: in Hz: the rows are evenly spaced, whatever their stamps say
     max_gap: float = 1.0  #: the longest gap that is bridged, in seconds
+    mag_columns: str | Sequence[Column] | None = None
+    mag_unit: str | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.max_gap < math.inf:

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from strapgen.errors import InputError
+from strapgen.geometry.quaternions import multiply, normalised
 from strapgen.logs import clock
 from strapgen.logs.clipping import Clipping
 from strapgen.logs.detect import open_recording
@@ -23,19 +24,24 @@ from strapgen.logs.streams import Followers
 from strapgen.logs.table import Block, Recording
 from strapgen.runtime.batch import ImuBatch, Stream
 
+_TO_NED: dict[str | None, np.ndarray] = {
+    "enu": np.array([0, 1, 1, 0]) / math.sqrt(2),
+    "nwu": np.array([0.0, 1, 0, 0]),
+}
+
 
 @contextmanager
 def open_log(path: str | os.PathLike[str], options: LogOptions | None = None) -> Iterator[Log]:
     """Understand a log, or raise an `InputError` that names what it needs."""
     options = options or LogOptions()
     with ExitStack() as cleanup:
-        with _named(path):
+        with named(path):
             log = Log(Path(path), open_recording(Path(path), cleanup), options)
         yield log
 
 
 @contextmanager
-def _named(path: str | os.PathLike[str]) -> Iterator[None]:
+def named(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -48,7 +54,7 @@ class Log:
     """`faults` and `rows` are complete once `chunks` has ended."""
 
     def __init__(self, path: Path, recording: Recording, options: LogOptions) -> None:
-        self.path, self.options = path, options
+        self.path, self.recording, self.options = path, recording, options
         self.layout = find_layout(recording, options)
         device, compression = self.layout.gyro.table.device, recording.compression
         self.format = (
@@ -86,9 +92,10 @@ class Log:
         Time counts from the first row. `layout` says whether the sensors give rates or increments. The
         accelerometer has a value on every row, NaN where it is unreadable; without `accel` it is not parsed,
         which is faster. `truth` names groups of `layout.truth`. `streams` names other sensors, which come
-        with their own times where the log has them, and hold only finite values.
+        with their own times where the log has them, and hold only finite values. An attitude whose
+        reference frame is known is turned to north-east-down.
         """
-        with _named(self.path):
+        with named(self.path):
             if self._seconds is None:
                 raise InputError(
                     "has no time column that is known and states no one rate: pass --time-column and "
@@ -129,6 +136,12 @@ class Log:
             clipping.watch(parts[0], block.places)
             usable += len(block)
             truths = dict(zip(truth, parts[len(in_rows) :]))
+            if "quaternion" in truths:
+                truths["quaternion"] = _in_ned(truths["quaternion"], layout.truth_frame)
+            if own := streams.get("device_attitude"):
+                own = own[np.abs(np.linalg.norm(own.values, axis=1) - 1) < 0.01]  # zeros until it has one
+                frame = layout.sensors["device_attitude"].frame
+                streams["device_attitude"] = Stream(own.time, _in_ned(normalised(own.values), frame))
             yield ImuBatch(time, stepper.steps(block), streams, truths, block.places, block.progress)
         clipping.report(faults, 1 if layout.gyro.is_rate else 1 / (self.step or 1))
         self.rows = usable + self.dropped
@@ -156,6 +169,10 @@ class Log:
                 "check --time-unit, or raise --max-gap"
             )
         return step
+
+
+def _in_ned(attitude: np.ndarray, frame: str | None) -> np.ndarray:
+    return multiply(_TO_NED[frame], attitude) if frame in _TO_NED else attitude
 
 
 def _measured(streams: dict[str, Stream], block: Block, faults: Faults) -> dict[str, Stream]:

@@ -10,9 +10,8 @@ import numpy as np
 
 from strapgen.logs.columns import Axes
 from strapgen.logs.faults import Faults
-from strapgen.logs.table import Block, Request
+from strapgen.logs.table import FIRST_ROWS, Block, Request
 
-FIRST_ROWS = 5000  #: the usual step is measured on this many rows at the start
 _LARGEST = 1e30  #: past this a value is no measurement, and its square may not be finite
 
 
@@ -48,3 +47,11 @@ def first_rows(blocks: Iterable[Block], count: int = FIRST_ROWS) -> Block | None
         if len(start) == count:
             break
     return start
+
+
+def start_time(axes: Axes) -> float | None:
+    """The first usable stamp in seconds, where there is a clock."""
+    if axes.time.column is None or axes.time.seconds is None:
+        return None
+    first = next(usable_blocks([axes], Faults()), None)
+    return float(first.stamps[0]) * axes.time.seconds if first else None

@@ -23,6 +23,7 @@ class Message:
     name: str  #: a ULog topic, a DataFlash message without its number, or a ROS type
     fields: tuple[str, ...]
     unit: str
+    lag: str | None = None  #: a field that is added to the message's stamp to give this sensor's
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class SensorNames:
     increment_units: Sizes = field(default_factory=dict)  #: of a sum over each row's interval
     messages: Mapping[str, tuple[Message, ...]] = field(default_factory=dict)  #: by format, best first
     exports: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  #: by device: header, unit
+    own_units: str = "(?!)"  #: those that no other sensor has, so that any header with one is this sensor's
 
     @property
     def width(self) -> int:
@@ -58,6 +60,7 @@ SENSORS = {
         {"rad/s": 1, "deg/s": DEGREE, "dps": DEGREE, "deg/h": DEGREE / 3600},
         'rad/s or deg/s (rad, deg or arcsec for increments; "0.00875 deg/s" for counts)',
         {"rad": 1, "deg": DEGREE, "arcsec": DEGREE / 3600},
+        own_units=".*",
         messages={
             "ulog": (
                 Message("sensor_combined", _each("gyro_rad[{}]", "012"), "rad/s"),
@@ -77,6 +80,7 @@ SENSORS = {
             "PX4 sensor_combined": {"gyrorad[012]": "rad/s"},
             "ROS 1 sensor_msgs/Imu": {"fieldangularvelocity[xyz]": "rad/s"},
             "sensor_msgs/Imu": {"angularvelocity[xyz]": "rad/s"},
+            "BROAD": {"[012]imugyr": "rad/s"},
         },
     ),
     "accel": SensorNames(
@@ -101,6 +105,49 @@ SENSORS = {
             "PX4 sensor_combined": {"accelerometerms2[012]": "m/s2"},
             "ROS 1 sensor_msgs/Imu": {"fieldlinearacceleration[xyz]": "m/s2"},
             "sensor_msgs/Imu": {"linearacceleration[xyz]": "m/s2"},
+            "BROAD": {"[012]imuacc": "m/s2"},
+        },
+    ),
+    "mag": SensorNames(
+        "magnetometer",
+        "xyz",
+        r"(?!.*magnitude)(?:\w*_)?(?:raw|(?:un)?cal)?(?:mag|compass)\w*|[mbh]",
+        # A field that was divided by the Earth's, in "arbitrary units", is taken at a usual strength.
+        {"t": 10**6, "tesla": 10**6, "g": 100, "ga": 100, "gs": 100, "gauss": 100, "a.u.": 50},
+        'uT, nT or gauss ("0.15 uT" for counts)',
+        own_units="[un]t(esla)?|.?gauss",
+        messages={
+            "ulog": (
+                Message(
+                    "sensor_combined",
+                    _each("magnetometer_ga[{}]", "012"),
+                    "gauss",
+                    "magnetometer_timestamp_relative",
+                ),
+                Message("vehicle_magnetometer", _each("magnetometer_ga[{}]", "012"), "gauss"),
+                Message("sensor_mag", _each("{}"), "gauss"),
+            ),
+            "dataflash": (Message("MAG", _each("Mag{}", "XYZ"), "mgauss"),),
+            "ros": (Message("sensor_msgs/MagneticField", _each("magnetic_field.{}"), "tesla"),),
+        },
+        exports={
+            "Xsens MT Manager": {"mag[xyz]": "a.u."},
+            "YEI 3-Space": {"(raw|corrected)compass[xyz]": "gauss"},
+            "VectorNav": {"(uncomp)?mag[xyz]": "gauss"},
+            "PX4 sensor_combined": {"magnetometerga[012]": "gauss"},
+            "BROAD": {"[012]imumag": "uT"},
+        },
+    ),
+    "device_attitude": SensorNames(
+        "device's attitude",
+        "wxyz",
+        r"(?!true)(?:\w*_)?(?:q|quat|quaternion|orientation)",
+        {"": 1},
+        "",
+        messages={
+            "ulog": (Message("vehicle_attitude", _each("q[{}]", "0123"), ""),),
+            "dataflash": tuple(Message(name, _each("Q{}", "1234"), "") for name in ("XKQ", "NKQ", "AHR")),
+            "ros": (Message("sensor_msgs/Imu", _each("orientation.{}", "wxyz"), ""),),
         },
     ),
 }

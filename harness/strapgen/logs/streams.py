@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 
 import numpy as np
@@ -10,9 +10,10 @@ import numpy as np
 from strapgen.logs import clock
 from strapgen.logs.columns import Axes
 from strapgen.logs.faults import Faults
-from strapgen.logs.samples import FIRST_ROWS, usable_blocks
+from strapgen.logs.samples import usable_blocks
 from strapgen.logs.sensor_names import INERTIAL
-from strapgen.runtime.batch import Stream
+from strapgen.logs.table import FIRST_ROWS
+from strapgen.runtime.batch import ImuBatch, Stream
 
 _RUN_SECONDS = 2.0**24  #: longer than any recording
 
@@ -38,6 +39,18 @@ class Followers:
         }
 
 
+def with_streams(batches: Iterable[ImuBatch], streams: Mapping[str, Stream]) -> Iterator[ImuBatch]:
+    """Deal out whole streams that are in order of time. What came before the first row is left out."""
+    dealt: dict[str, int] = {}
+    for batch in batches:
+        parts = {}
+        for name, stream in streams.items():
+            first = dealt.get(name, int(np.searchsorted(stream.time, batch.time[0])))
+            dealt[name] = max(first, int(np.searchsorted(stream.time, batch.time.max(), "right")))
+            parts[name] = stream[first : dealt[name]]
+        yield batch.with_streams(parts)
+
+
 def _samples(axes: Axes, gyro_origin: float, gyro_seconds: float) -> Iterator[Stream]:
     faults, seconds = Faults(), axes.time.seconds or gyro_seconds
     blocks = usable_blocks([axes], faults)
@@ -45,8 +58,12 @@ def _samples(axes: Axes, gyro_origin: float, gyro_seconds: float) -> Iterator[St
         origin = gyro_origin if seconds == gyro_seconds else gyro_origin * gyro_seconds / seconds
         step = clock.usual_step(first.stamps[:FIRST_ROWS])
         blocks = clock.unwrapped(chain([first], blocks), origin, step, seconds, faults)
+        last = np.nan
         for block in clock.without_strays(blocks, faults):
-            yield Stream(block.stamps * seconds, block.values)
+            is_new = np.diff(block.stamps, prepend=last) != 0  # a logger may hold a sample for several rows
+            last = block.stamps[-1]
+            if is_new.any():
+                yield Stream(block.stamps * seconds, block.values)[is_new]
 
 
 class _Timeline:

@@ -5,15 +5,26 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from strapgen.errors import InputError
 from strapgen.logs.columns import Axes
 from strapgen.logs.faults import Fault
+from strapgen.logs.gnss import own_fixes
 from strapgen.logs.options import LogOptions
-from strapgen.logs.reader import open_log
+from strapgen.logs.reader import Log, open_log
+from strapgen.logs.sensor_names import INERTIAL
 from strapgen.logs.table import Stated
+
+_SHOWN_UNITS = {
+    ("gyro", "rate"): "deg/s",
+    ("gyro", "increment"): "deg",
+    ("accel", "rate"): "m/s2",
+    ("accel", "increment"): "m/s",
+    ("mag", "rate"): "uT",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,16 @@ class SensorSummary:
     kind: str  #: rate or increment
     minimum: tuple[float, ...]  #: for each axis, in SI units
     maximum: tuple[float, ...]
+    record: str | None = None  #: its tag, topic or message, where that is not the gyro's
+    samples: int = 0
+    frame: str | None = None  #: of an attitude, where it is known
+
+
+@dataclass(frozen=True)
+class FixSummary:
+    format: str
+    fixes: int
+    has_velocity: bool
 
 
 @dataclass(frozen=True)
@@ -47,6 +68,15 @@ class LogSummary:
     stated: Stated | None
     faults: tuple[Fault, ...]
     notes: tuple[str, ...]
+    others: dict[str, SensorSummary] = field(default_factory=dict)  #: the sensors beyond those two, by name
+    unread: dict[str, str] = field(default_factory=dict)  #: why a sensor that the log has is not read
+    gnss: FixSummary | None = None
+    truth_frame: str | None = None
+
+    @property
+    def mag(self) -> SensorSummary | None:
+        """In microtesla."""
+        return self.others.get("mag")
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -54,16 +84,22 @@ class LogSummary:
 
 
 class _Range:
-    def __init__(self) -> None:
-        self.low, self.high = np.full(3, np.nan), np.full(3, np.nan)
+    def __init__(self, axes: Axes) -> None:
+        self._axes, self._count = axes, 0
+        self.low, self.high = np.full((2, len(axes.columns)), np.nan)
 
     def watch(self, values: np.ndarray) -> None:
-        self.low = np.fmin(self.low, [np.fmin.reduce(axis) for axis in values.T])
-        self.high = np.fmax(self.high, [np.fmax.reduce(axis) for axis in values.T])
+        self._count += len(values)
+        if len(values):
+            self.low = np.fmin(self.low, [np.fmin.reduce(axis) for axis in values.T])
+            self.high = np.fmax(self.high, [np.fmax.reduce(axis) for axis in values.T])
 
-    def summary(self, axes: Axes) -> SensorSummary:
+    def summary(self, gyro: Axes) -> SensorSummary:
+        axes, low, high = self._axes, tuple(self.low.tolist()), tuple(self.high.tolist())
         kind = "rate" if axes.is_rate else "increment"
-        return SensorSummary(axes.names, axes.unit, kind, tuple(self.low.tolist()), tuple(self.high.tolist()))
+        record = axes.table.record if axes.table.record != gyro.table.record else None
+        frame = None if axes.unit else axes.frame
+        return SensorSummary(axes.names, axes.unit, kind, low, high, record, self._count, frame)
 
 
 def inspect_log(
@@ -72,23 +108,24 @@ def inspect_log(
     progress: Callable[[float], None] | None = None,
 ) -> LogSummary:
     """Read a whole log. `progress` is told the share that has been read."""
-    gyro, accel = _Range(), _Range()
     count, total, squares, shortest, longest = 0, 0.0, 0.0, math.inf, 0.0
     with open_log(path, options) as log:
         usual, layout = log.step, log.layout
         if usual is None:
             log.notes.append("nothing says how far apart the rows are: pass --time-column or --log-rate")
             log.assume_rate(1)
-        for chunk in log.chunks():
-            gyro.watch(chunk.gyro)
-            if chunk.accel is not None:
-                accel.watch(chunk.accel)
+        ranges = {name: _Range(axes) for name, axes in layout.sensors.items()}
+        for chunk in log.chunks(streams=list(ranges)):
+            for name, stream in chunk.streams.items():
+                ranges[name].watch(stream.values)
             if usual and len(steps := chunk.step[chunk.step > 0]):
                 count, total = count + len(steps), total + float(steps.sum())
                 squares += float(np.square(steps - usual).sum())
                 shortest, longest = min(shortest, float(steps.min())), max(longest, float(steps.max()))
             if progress:
                 progress(chunk.progress)
+        gnss = _fix_summary(log)
+    gyro, sensors = ranges["gyro"], {name: found.summary(layout.gyro) for name, found in ranges.items()}
     peak = math.degrees(max(gyro.high.max(), -gyro.low.min()))
     is_rate = layout.gyro.is_rate
     return LogSummary(
@@ -106,13 +143,26 @@ def inspect_log(
         if count and usual
         else None,
         peak_dps=peak if is_rate else peak / usual if usual else None,
-        gyro=gyro.summary(layout.gyro),
-        accel=accel.summary(layout.accel) if layout.accel else None,
+        gyro=sensors["gyro"],
+        accel=sensors.get("accel"),
         truth=tuple(layout.truth),
         stated=layout.stated,
         faults=tuple(log.faults),
         notes=tuple(log.notes),
+        others={name: found for name, found in sensors.items() if name not in INERTIAL and found.samples},
+        unread=layout.unread,
+        gnss=gnss,
+        truth_frame=layout.truth_frame,
     )
+
+
+def _fix_summary(log: Log) -> FixSummary | None:
+    try:
+        fixes = own_fixes(log)
+    except InputError as error:  # the IMU needs none
+        log.layout.unread["gnss"] = f"the GNSS fixes are not read: {error}"
+        return None
+    return FixSummary(fixes.format, len(fixes), bool(np.isfinite(fixes.velocity).any())) if fixes else None
 
 
 def describe(summary: LogSummary) -> str:
@@ -128,16 +178,14 @@ def describe(summary: LogSummary) -> str:
     if summary.step_min_s and summary.step_max_s:
         steps = f"{summary.step_min_s * 1e3:.4g} to {summary.step_max_s * 1e3:.4g} ms"
         lines.append(("steps", f"{steps}, jitter {round((summary.jitter_s or 0) * 1e3, 6):.3g} ms"))
-    for name, sensor in (("gyro", summary.gyro), ("accel", summary.accel)):
-        if sensor is None:
-            lines.append((name, "none"))
-            continue
-        scale = math.degrees(1) if name == "gyro" else 1
-        unit = {"gyro": ("deg", "deg/s"), "accel": ("m/s", "m/s2")}[name][sensor.kind == "rate"]
-        lines.append((name, f"{sensor.kind}s in {sensor.unit}"))
-        for axis, column, low, high in zip("xyz", sensor.columns, sensor.minimum, sensor.maximum):
-            lines.append((f"  {axis}", f"column {column}: {low * scale:.5g} to {high * scale:.5g} {unit}"))
-    lines.append(("truth", ", ".join(summary.truth).replace("_", " ")))
+    for name, sensor in {"gyro": summary.gyro, "accel": summary.accel, **summary.others}.items():
+        lines += _sensor_lines(name, sensor) if sensor else [(name, "none")]
+    if gnss := summary.gnss:
+        lines.append(
+            ("gnss", f"{gnss.fixes:,} fixes{' with velocity' * gnss.has_velocity}, in {gnss.format}")
+        )
+    frame = f"; the file's frame is {summary.truth_frame}" if summary.truth_frame else ""
+    lines.append(("truth", ", ".join(summary.truth).replace("_", " ") + frame))
     if stated := summary.stated:
         position, velocity, attitude = (
             ",".join(f"{part:z.10g}" for part in parts)
@@ -147,5 +195,18 @@ def describe(summary: LogSummary) -> str:
             ("header", f"axes {stated.axes}, position {position}, velocity {velocity}, attitude {attitude}")
         )
     lines += [("fault", str(fault)) for fault in summary.faults] or [("faults", "none")]
-    lines += [("note", note) for note in summary.notes]
-    return "\n".join(f"{label:8}{text}" for label, text in lines if text)
+    lines += [("note", note) for note in dict.fromkeys([*summary.notes, *summary.unread.values()])]
+    return "\n".join(f"{label:7} {text}" for label, text in lines if text)
+
+
+def _sensor_lines(name: str, sensor: SensorSummary) -> list[tuple[str, str]]:
+    source = f", from {sensor.record}" if sensor.record else ""
+    if name == "device_attitude":
+        frame = f"body to {sensor.frame}" if sensor.frame else "in a frame that is not stated"
+        return [("device", f"its own attitude, {frame}: {sensor.samples:,} samples{source}")]
+    scale, unit = math.degrees(1) if name == "gyro" else 1, _SHOWN_UNITS.get((name, sensor.kind), "")
+    kind = f"{sensor.kind}s" if name in INERTIAL else f"{sensor.samples:,} samples"
+    return [(name, f"{kind} in {sensor.unit}{source}")] + [
+        (f"  {axis}", f"column {column}: {low * scale:.5g} to {high * scale:.5g} {unit}")
+        for axis, column, low, high in zip("xyz", sensor.columns, sensor.minimum, sensor.maximum)
+    ]

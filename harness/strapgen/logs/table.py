@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from strapgen.logs.faults import Faults
 
 BLOCK_ROWS = 32_768
+FIRST_ROWS = 5000  #: what a log is like is judged on this many rows at its start
 MAX_COLUMNS = 4096
 
 
@@ -76,6 +78,8 @@ class Table:
     rate_hz: float | None = None
     record: str | None = None  #: its tag, topic or message, in a log of several kinds
     device: str | None = None  #: whose export it is known to be
+    truth: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  #: groups that a device fixes
+    frame: str | None = None  #: the reference frame of its attitudes, as "ned" or "enu", where it is known
     stated: Stated | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -90,9 +94,25 @@ class Recording:
 
     format: str
     tables: list[Table]
-    select: Select | None = None  #: in a format of named messages
+    select: Select | None = None  #: these two in a format of named messages
+    family: str | None = None  #: its key in a sensor's `messages`
+    no_gyro: str | None = None  #: the refusal if no table has a gyro, where no flag could help
     compression: str | None = None
     notes: list[str] = field(default_factory=list)
+
+
+def whole(table: Table, columns: Sequence[int], time: int | None) -> Block:
+    """Every row of a short table."""
+    blocks = [*table.read(Request(time, tuple(columns), Faults()))]
+    return concatenated(blocks) if blocks else make_block(0, None, [np.empty(0)] * len(columns), 1)
+
+
+def concatenated(blocks: Sequence[Block]) -> Block:
+    parts = (
+        np.concatenate([getattr(block, name) for block in blocks]) for name in ("places", "stamps", "values")
+    )
+    places, stamps, values = parts
+    return Block(places, stamps, values, blocks[-1].progress)
 
 
 def make_block(
@@ -117,8 +137,8 @@ def make_block(
     )
 
 
-def array_blocks(columns: Sequence[np.ndarray], request: Request) -> Iterator[Block]:
-    """Blocks of columns that are in memory or mapped."""
+def array_blocks(columns: Sequence[Any], request: Request) -> Iterator[Block]:
+    """Blocks of columns that can be sliced."""
     total = len(columns[request.values[0]])
     for start in range(0, total, BLOCK_ROWS):
         rows = slice(start, min(start + BLOCK_ROWS, total))

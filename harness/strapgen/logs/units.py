@@ -78,7 +78,13 @@ def _sizes(sensor: str) -> dict[str, SensorQuantity]:
         for prefix, power in (*_PREFIXES.items(), ("", 0))
         for units, is_rate in ((names.units, True), (names.increment_units, False))
         for name, size in units.items()
+        if name or not prefix
     }
+
+
+def shown(unit: str) -> str:
+    """`spelled`, with the capital of the tesla."""
+    return re.sub(r"\b([mun]?)t\b", r"\1T", spelled(unit))
 
 
 def unit_flag(sensor: str) -> str:

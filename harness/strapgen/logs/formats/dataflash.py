@@ -12,7 +12,6 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from strapgen.errors import InputError
 from strapgen.logs.faults import Faults
 from strapgen.logs.formats.guard import quiet, reading
 from strapgen.logs.formats.messages import sensor_tables, streamed_table
@@ -20,17 +19,17 @@ from strapgen.logs.source import Source
 from strapgen.logs.table import Recording, Table
 
 _FORMAT = "ArduPilot dataflash"
-_CLOCKS = {"SampleUS": "us", "TimeUS": "us", "TimeMS": "ms"}
+#: Best first. In the GPS message of old firmware, TimeMS is the time of the week and T the autopilot's clock.
+_CLOCKS = {"SampleUS": "us", "TimeUS": "us", "T": "ms", "TimeMS": "ms"}
 _INSTANCE_SEARCH = 256  #: messages in which every sensor has had a turn
 
 
 def dataflash_recording(source: Source, cleanup: ExitStack) -> Recording:
     with reading(_FORMAT):
         log = _DataFlash(source, cleanup)
-        tables = sensor_tables("dataflash", log.select)
-    if not any("gyro" in table.sensors for table in tables):
-        raise InputError("has no IMU or GYR messages; ArduPilot's LOG_BITMASK switches them on")
-    return Recording(_FORMAT, tables, log.select)
+        tables = sensor_tables("dataflash", log.select, "ned")
+    no_gyro = "has no IMU or GYR messages; ArduPilot's LOG_BITMASK switches them on"
+    return Recording(_FORMAT, tables, log.select, "dataflash", no_gyro)
 
 
 class _DataFlash:
@@ -46,7 +45,7 @@ class _DataFlash:
         self._is_damaged = bool(said.getvalue())
 
     def select(self, message: str, fields: Sequence[str]) -> Iterator[Table]:
-        """Newer firmware numbers its sensors in the field I; older has the messages IMU2 and IMU3."""
+        """Newer firmware has the instance in the field I or C; older has the messages IMU2 and IMU3."""
         log = self._log
         formats = {f.name: f.columns for f in log.formats.values() if re.fullmatch(rf"{message}\d?", f.name)}
         for name, columns in sorted(formats.items()):
@@ -85,4 +84,4 @@ class _DataFlash:
 
 
 def _instance(message: Any) -> int:
-    return getattr(message, "I", -1)
+    return getattr(message, "I", getattr(message, "C", -1))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from strapgen.logs.faults import Faults
 from strapgen.logs.sensor_names import SENSORS, Message
-from strapgen.logs.table import BLOCK_ROWS, Block, Request, Select, Table, make_block
+from strapgen.logs.table import BLOCK_ROWS, FIRST_ROWS, Block, Request, Select, Table, make_block
 
 #: Given some fields, each message's whole stamp and then those fields
 Rows = Callable[[Sequence[str], Faults], Iterable[Sequence[float]]]
@@ -25,19 +26,29 @@ def known_messages(format: str) -> dict[str, list[tuple[str, Message]]]:
     return found
 
 
-def sensor_tables(format: str, select: Select) -> list[Table]:
-    """A table for each instance of each message that holds a sensor."""
+def sensor_tables(format: str, select: Select, frame: str) -> list[Table]:
+    """A table for each instance of each message that holds a sensor, and for each clock in it."""
     tables = []
     for name, held in known_messages(format).items():
-        for table in select(name, [field for _, message in held for field in message.fields]):
-            sensors, units = {}, dict(table.units)
-            for sensor, message in held:
-                if sensor not in sensors and {*message.fields} <= {*table.names}:
-                    sensors[sensor] = tuple(map(table.names.index, message.fields))
-                    units |= dict.fromkeys(sensors[sensor], message.unit)
-            if sensors:
-                tables.append(replace(table, sensors=sensors, units=units))
+        fields = [field for _, message in held for field in (*message.fields, message.lag) if field]
+        for table in select(name, fields):
+            for lag in dict.fromkeys(message.lag for _, message in held):
+                sensors, units = {}, dict(table.units)
+                for sensor, message in held:
+                    if message.lag == lag and {*message.fields} <= {*table.names}:
+                        sensors[sensor] = tuple(map(table.names.index, message.fields))
+                        units |= dict.fromkeys(sensors[sensor], message.unit)
+                read = partial(_lagged, table, table.names.index(lag)) if lag in table.names else table.read
+                if sensors:
+                    tables.append(replace(table, read=read, sensors=sensors, units=units, frame=frame))
     return tables
+
+
+def _lagged(table: Table, lag: int, request: Request) -> Iterator[Block]:
+    for block in table.read(replace(request, values=(*request.values, lag))):
+        block = block[np.abs(block.values[:, -1]) < 2**31 - 1]  # the largest lag means no sample
+        stamps = block.stamps + block.values[:, -1].astype(np.int64)
+        yield replace(block, stamps=stamps, values=block.values[:, :-1])
 
 
 def streamed_table(record: str, names: Sequence[str], time_unit: str, rows: Rows, total: int) -> Table:
@@ -47,7 +58,7 @@ def streamed_table(record: str, names: Sequence[str], time_unit: str, rows: Rows
         columns = sorted({*request.values, request.time or 0} - {0})
         layout = np.dtype([("0", np.int64), *((str(k), np.float64) for k in columns)])
         stream, done = map(tuple, rows([names[k] for k in columns], request.faults)), 0
-        while len(batch := np.array(list(islice(stream, BLOCK_ROWS)), layout)):
+        while len(batch := np.array(list(islice(stream, BLOCK_ROWS if done else FIRST_ROWS)), layout)):
             stamps = None if request.time is None else batch[str(request.time)]
             values = [batch[str(k)] for k in request.values]
             yield make_block(done, stamps, values, min(1, (done + len(batch)) / max(total, 1)))

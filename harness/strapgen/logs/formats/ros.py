@@ -82,10 +82,9 @@ class _Topics:
         self._format, self._counts, self._recorded = format, +counts, recorded
 
     def recording(self) -> Recording:
-        tables = sensor_tables("ros", self.select)
-        if not any("gyro" in table.sensors for table in tables):
-            raise InputError(f"is a {self._format} with no readable sensor_msgs/Imu message")
-        return Recording(self._format, tables, self.select)
+        tables = sensor_tables("ros", self.select, "enu")
+        no_gyro = f"is a {self._format} with no readable sensor_msgs/Imu message"
+        return Recording(self._format, tables, self.select, "ros", no_gyro)
 
     def select(self, type: str, fields: Sequence[str]) -> Iterator[Table]:
         """The topic with the most messages comes first."""
@@ -125,7 +124,10 @@ def _stamp(message: Any) -> int:
 
 def _getter(field: str) -> Callable[[Any], float]:
     """A covariance that starts with -1 says that its vector was not measured."""
-    value, covariance = attrgetter(field), f"{field.partition('.')[0]}_covariance"
+    name, _, index = field.rstrip("]").partition("[")
+    value, covariance = attrgetter(name), f"{field.partition('.')[0]}_covariance"
+    if index:
+        return lambda message: value(message)[int(index)]
     return lambda message: math.nan if getattr(message, covariance, (0,))[0] == -1 else value(message)
 
 

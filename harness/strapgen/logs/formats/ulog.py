@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from strapgen.errors import InputError
 from strapgen.logs.formats.guard import quiet, reading
 from strapgen.logs.formats.messages import known_messages, sensor_tables
 from strapgen.logs.sensor_names import SENSORS
@@ -17,11 +17,8 @@ from strapgen.logs.table import Block, Recording, Request, Table, array_blocks
 
 
 def ulog_recording(source: Source) -> Recording:
-    with reading("ULog"), quiet():
-        from pyulog import ULog
-
-        with source.plain_path().open("rb") as file:
-            log = ULog(file, list(known_messages("ulog")))
+    path, topics = source.plain_path(), list(known_messages("ulog"))
+    log = _load(path, topics)
 
     def read(columns: Sequence[np.ndarray], request: Request) -> Iterator[Block]:
         if log.file_corruption:
@@ -29,21 +26,27 @@ def ulog_recording(source: Source) -> Recording:
         return array_blocks(columns, request)
 
     def select(topic: str, fields: Sequence[str]) -> Iterator[Table]:
-        for dataset in log.data_list:
+        for dataset in (log if topic in topics else _load(path, [topic])).data_list:
             data = dataset.data
             if dataset.name == topic and "timestamp" in data:
                 record = f"{topic}:{dataset.multi_id}" if dataset.multi_id else topic
                 # Stamps have always been microseconds; `gyro_integral_dt` has been seconds too.
-                clock = "timestamp_sample" if "timestamp_sample" in data else "timestamp"
+                clock = "timestamp_sample" if np.any(data.get("timestamp_sample", 0)) else "timestamp"
                 names = [clock, *(field for field in fields if field in data)]
                 columns, notes = [data[name] for name in names], _coverage(record, data[clock], data)
                 yield Table(names, partial(read, columns), {0: "us"}, time=0, record=record, notes=notes)
 
-    tables = sensor_tables("ulog", select)
-    if not any("gyro" in table.sensors for table in tables):
-        topics = ", ".join(message.name for message in SENSORS["gyro"].messages["ulog"])
-        raise InputError(f"has no gyro data in the ULog topics {topics}")
-    return Recording("PX4 ULog", tables, select)
+    tables = sensor_tables("ulog", select, "ned")
+    names = ", ".join(message.name for message in SENSORS["gyro"].messages["ulog"])
+    no_gyro = f"has no gyro data in the ULog topics {names}"
+    return Recording("PX4 ULog", tables, select, "ulog", no_gyro)
+
+
+def _load(path: Path, topics: list[str]) -> Any:
+    with reading("ULog"), quiet(), path.open("rb") as file:
+        from pyulog import ULog
+
+        return ULog(file, topics)
 
 
 def _coverage(record: str, stamps: np.ndarray, data: dict[str, Any]) -> list[str]:

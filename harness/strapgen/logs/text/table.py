@@ -22,6 +22,7 @@ from strapgen.logs.text.rows import RowReader
 
 _AHEAD = 2  #: pieces
 _WORKING_BYTES = 16 << 20
+_FRAME = re.compile(r"(?i)(?:coordinate system|reference frame)\W{1,4}(ned|enu|nwu)\b")
 _RATE = re.compile(
     r"(?i)(?:sampl(?:e|ing)|update|output)[ _]?(?:rate|frequency)[^\w\n]{0,8}"
     r"(?:(\d{1,7}(?:\.\d+|,\d\d?)?)[ ,;\t]?(k?)hz|hz[^\w\n]{1,8}(\d{1,7}(?:\.\d+)?)(?!,?\d))"
@@ -32,7 +33,7 @@ def text_recording(source: Source) -> Recording:
     encoding = encoding_of(source.start)
     start = source.start.decode(encoding, "replace")[:512].rstrip("\0")
     if len(re.findall(r"[\0-\x08\x0e-\x1a]", start)) > 16:
-        raise InputError("is neither text nor ULog, dataflash, a ROS bag, MCAP, NumPy or Parquet")
+        raise InputError("is neither text nor ULog, dataflash, a ROS bag, MCAP, MAT, HDF5, NumPy or Parquet")
     lines = _first_lines(source, encoding)
     dialect, settings = sniff(lines), None
     if psins.is_psins(lines):
@@ -51,6 +52,7 @@ def text_recording(source: Source) -> Recording:
         counts=dialect.counts,
         preamble=preamble,
         rate_hz=rates[0] if len(rates) == 1 else None,
+        frame=frame[1].lower() if (frame := _FRAME.search(preamble)) else None,
         notes=notes,
     )
     format = f"text with {SEPARATORS[dialect.separator]}" + " and decimal commas" * (dialect.decimal == ",")
