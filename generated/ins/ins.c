@@ -234,12 +234,12 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float c_12 = ins_fma(-q_w, twice_z, q_x * twice_y); /* +-1.01 */
     const float c_13 = ins_fma(q_x, twice_z, q_w * twice_y); /* +-1.01 */
     const float c_21 = ins_fma(q_x, twice_y, q_w * twice_z); /* +-1.01 */
-    const float c_22_term = ins_fma(-q_x, twice_x, 1.0f);
-    const float c_22 = ins_fma(-q_z, twice_z, c_22_term); /* +-1.01 */
+    const float c_22_partial_sum = ins_fma(-q_x, twice_x, 1.0f);
+    const float c_22 = ins_fma(-q_z, twice_z, c_22_partial_sum); /* +-1.01 */
     const float c_23 = ins_fma(-q_w, twice_x, q_y * twice_z); /* +-1.01 */
     const float c_31 = ins_fma(-q_w, twice_y, q_x * twice_z); /* +-1.01 */
     const float c_32 = ins_fma(q_y, twice_z, q_w * twice_x); /* +-1.01 */
-    const float c_33 = ins_fma(-q_y, twice_y, c_22_term); /* +-1.01 */
+    const float c_33 = ins_fma(-q_y, twice_y, c_22_partial_sum); /* +-1.01 */
 
     /* The frame turns too. Take its turn, seen from the body, out of phi and u. */
     const float frame_rate_z = s->frame_rate[2];
@@ -316,11 +316,11 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.00198 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float excess = ins_fma(q_z, q_z,
+    const float norm_error = ins_fma(q_z, q_z,
             ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-7.04e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = ins_fma(-0.125f, excess, cosine_less_1); /* -0.00198 to 8.8e-07 */
+    const float d_w = ins_fma(-0.125f, norm_error, cosine_less_1); /* -0.00198 to 8.8e-07 */
     const float d_x = phi_relative_x * sine; /* +-0.0364 */
     const float d_y = phi_relative_y * sine; /* +-0.0364 */
     const float d_z = phi_relative_z * sine; /* +-0.0364 */
@@ -445,36 +445,40 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
         s->delta_p[2] = delta_p_z_new;
 
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-        const float angle2_b = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.0155 rad^2 */
-        const float sine_b = ins_fma(-0.020833334f /* -1/48 */, angle2_b, 0.5f); /* 0.499 to 0.5 */
-        const float cosine_less_1_b = angle2_b * ins_fma(0.0026041667f /* 1/384 */, angle2_b,
+        const float angle2_2 = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.0155 rad^2 */
+        const float sine_2 = ins_fma(-0.020833334f /* -1/48 */, angle2_2, 0.5f); /* 0.499 to 0.5 */
+        const float cosine_less_1_2 = angle2_2 * ins_fma(0.0026041667f /* 1/384 */, angle2_2,
                 -0.125f); /* -0.00194 to 0 */
 
         /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-        const float excess_b = ins_fma(turn_z, turn_z,
+        const float norm_error_2 = ins_fma(turn_z, turn_z,
                 ins_fma(turn_y, turn_y, ins_fma(turn_x, turn_x, ins_fma(turn_w, turn_w, -1.0f)))); /* +-2.75e-06 */
 
         /* The step's own increment, d = dq - 1. */
-        const float d_w_b = ins_fma(-0.125f, excess_b, cosine_less_1_b); /* -0.00194 to 3.43e-07 */
-        const float d_x_b = phi_x * sine_b; /* +-0.036 */
-        const float d_y_b = phi_y * sine_b; /* +-0.036 */
-        const float d_z_b = phi_z * sine_b; /* +-0.036 */
+        const float d_w_2 = ins_fma(-0.125f, norm_error_2, cosine_less_1_2); /* -0.00194 to 3.43e-07 */
+        const float phi_x_times_sine_2 = phi_x * sine_2; /* +-0.036 */
+        const float phi_y_times_sine_2 = phi_y * sine_2; /* +-0.036 */
+        const float phi_z_times_sine_2 = phi_z * sine_2; /* +-0.036 */
 
         /* q <- q + q d */
-        const float turn_w_step = ins_fma(-turn_z, d_z_b,
-                ins_fma(-turn_y, d_y_b, ins_fma(-turn_x, d_x_b, turn_w * d_w_b))); /* +-0.11 */
+        const float turn_w_step = ins_fma(-turn_z, phi_z_times_sine_2,
+                ins_fma(-turn_y, phi_y_times_sine_2,
+                ins_fma(-turn_x, phi_x_times_sine_2, turn_w * d_w_2))); /* +-0.11 */
         const float turn_w_new = turn_w + turn_w_step; /* +-1.01 */
         s->turn[0] = turn_w_new;
-        const float turn_x_step = ins_fma(-turn_z, d_y_b,
-                ins_fma(turn_y, d_z_b, ins_fma(turn_w, d_x_b, turn_x * d_w_b))); /* +-0.11 */
+        const float turn_x_step = ins_fma(-turn_z, phi_y_times_sine_2,
+                ins_fma(turn_y, phi_z_times_sine_2,
+                ins_fma(turn_w, phi_x_times_sine_2, turn_x * d_w_2))); /* +-0.11 */
         const float turn_x_new = turn_x + turn_x_step; /* +-1.01 */
         s->turn[1] = turn_x_new;
-        const float turn_y_step = ins_fma(turn_z, d_x_b,
-                ins_fma(-turn_x, d_z_b, ins_fma(turn_w, d_y_b, turn_y * d_w_b))); /* +-0.11 */
+        const float turn_y_step = ins_fma(turn_z, phi_x_times_sine_2,
+                ins_fma(-turn_x, phi_z_times_sine_2,
+                ins_fma(turn_w, phi_y_times_sine_2, turn_y * d_w_2))); /* +-0.11 */
         const float turn_y_new = turn_y + turn_y_step; /* +-1.01 */
         s->turn[2] = turn_y_new;
-        const float turn_z_step = ins_fma(-turn_y, d_x_b,
-                ins_fma(turn_x, d_y_b, ins_fma(turn_w, d_z_b, turn_z * d_w_b))); /* +-0.11 */
+        const float turn_z_step = ins_fma(-turn_y, phi_x_times_sine_2,
+                ins_fma(turn_x, phi_y_times_sine_2,
+                ins_fma(turn_w, phi_z_times_sine_2, turn_z * d_w_2))); /* +-0.11 */
         const float turn_z_new = turn_z + turn_z_step; /* +-1.01 */
         s->turn[3] = turn_z_new;
     }
@@ -541,15 +545,15 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float gravity = ins_fma(surface_gravity, gravity_change, surface_gravity); /* 5.94 to 13.7 m/s^2 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00447 to 0.00462 rad/s */
     const float coriolis_rate_z = earth_rate_z + rate_z; /* +-0.257 rad/s */
-    const float acceleration_x_b = ins_fma(-rate_y, velocity_ahead_z,
+    const float acceleration_x_2 = ins_fma(-rate_y, velocity_ahead_z,
             velocity_ahead_y * coriolis_rate_z); /* +-6.28e+03 m/s^2 */
-    s->acceleration[0] = acceleration_x_b;
-    const float acceleration_y_b = ins_fma(-coriolis_rate_z, velocity_ahead_x,
+    s->acceleration[0] = acceleration_x_2;
+    const float acceleration_y_2 = ins_fma(-coriolis_rate_z, velocity_ahead_x,
             velocity_ahead_z * coriolis_rate_x); /* +-6.28e+03 m/s^2 */
-    s->acceleration[1] = acceleration_y_b;
-    const float acceleration_z_b = ins_fma(-coriolis_rate_x, velocity_ahead_y,
+    s->acceleration[1] = acceleration_y_2;
+    const float acceleration_z_2 = ins_fma(-coriolis_rate_x, velocity_ahead_y,
             ins_fma(velocity_ahead_x, rate_y, gravity)); /* -214 to 233 m/s^2 */
-    s->acceleration[2] = acceleration_z_b;
+    s->acceleration[2] = acceleration_z_2;
     s->age = 0;
     return INS_OK;
 }
@@ -696,9 +700,11 @@ ins_status ins_set_quaternion(ins_state *s, const ins_word q[4])
     const float size_x = (q_x < 0.0f) ? -q_x : q_x; /* 0 to 1.03e+03 */
     const float size_y = (q_y < 0.0f) ? -q_y : q_y; /* 0 to 1.03e+03 */
     const float size_z = (q_z < 0.0f) ? -q_z : q_z; /* 0 to 1.03e+03 */
-    const float largest_term = (size_w > size_x) ? size_w : size_x;
-    const float largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const float largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* 0 to 1.03e+03 */
+    const float max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const float max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const float largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* 0 to 1.03e+03 */
     const float scaled_w = q_w / largest; /* +-1 */
     const float scaled_x = q_x / largest; /* +-1 */
     const float scaled_y = q_y / largest; /* +-1 */
@@ -723,15 +729,15 @@ ins_status ins_set_quaternion(ins_state *s, const ins_word q[4])
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(near_z, near_z,
+    const float norm_error = ins_fma(near_z, near_z,
             ins_fma(near_y, near_y, ins_fma(near_x, near_x, ins_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, near_w * surplus, near_w); /* +-1.01 */
+    const float unit_w = ins_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, near_z * surplus, near_z); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -760,17 +766,17 @@ void ins_get_dcm(const ins_state *s, ins_word c[9])
     const float q_y = s->q[2];
     const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float c_11_term = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, c_11_term))); /* +-1.01 */
+    const float q_w_squared = q_w * q_w;
+    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
     const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
     const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
     const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_term = ins_fma(-q_x, q_x, c_11_term);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
     const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
     const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -796,8 +802,9 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const float half_sum_run = (sum_cos < 0.0f) ? -sum_cos : sum_cos; /* 0 to 2.01 */
     const float half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* 0 to 2.01 */
     const float half_sum_divisor = (1e-45f > half_sum_longer) ? 1e-45f : half_sum_longer; /* 1.4e-45 to 2.01 */
-    const float half_sum_slope_term = (half_sum_rise < half_sum_run) ? half_sum_rise : half_sum_run;
-    const float half_sum_slope = half_sum_slope_term / half_sum_divisor; /* 0 to 1 */
+    const float min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
+            ? half_sum_rise : half_sum_run;
+    const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
     const float half_sum_ratio_p8 = ins_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float half_sum_ratio_p7 = ins_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -809,11 +816,12 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const float half_sum_ratio_p1 = ins_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float half_sum_ratio = ins_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
-    const float half_sum_quadrant_term = 1.5707964f - half_sum_octant;
-    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_sum_quadrant_term
+    const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
+    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
             : half_sum_octant; /* 0 to 1.58 rad */
-    const float half_sum_unsigned_term = 3.1415927f - half_sum_quadrant;
-    const float half_sum_unsigned = (sum_cos < 0.0f) ? half_sum_unsigned_term : half_sum_quadrant; /* 0 to 3.15 rad */
+    const float pi_minus_half_sum_quadrant = 3.1415927f - half_sum_quadrant;
+    const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
+            : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
     const float half_sum_secant_p8 = ins_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
     const float half_sum_secant_p7 = ins_fma(half_sum_square, half_sum_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
@@ -833,9 +841,9 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
             ? half_difference_rise : half_difference_run; /* 0 to 2.01 */
     const float half_difference_divisor = (1e-45f > half_difference_longer)
             ? 1e-45f : half_difference_longer; /* 1.4e-45 to 2.01 */
-    const float half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const float half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const float half_difference_slope = half_difference_slope_term / half_difference_divisor; /* 0 to 1 */
+    const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
     const float half_difference_ratio_p8 = ins_fma(-0.0024243118f, half_difference_square,
             0.013664921f); /* 0.0112 to 0.0137 */
@@ -856,12 +864,12 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const float half_difference_ratio = ins_fma(half_difference_square, half_difference_ratio_p1,
             1.0f); /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
-    const float half_difference_quadrant_term = 1.5707964f - half_difference_octant;
+    const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
-            ? half_difference_quadrant_term : half_difference_octant; /* 0 to 1.58 rad */
-    const float half_difference_unsigned_term = 3.1415927f - half_difference_quadrant;
-    const float half_difference_unsigned = (difference_cos < 0.0f) ? half_difference_unsigned_term
-            : half_difference_quadrant; /* 0 to 3.15 rad */
+            ? half_pi_minus_half_difference_octant : half_difference_octant; /* 0 to 1.58 rad */
+    const float pi_minus_half_difference_quadrant = 3.1415927f - half_difference_quadrant;
+    const float half_difference_unsigned = (difference_cos < 0.0f)
+            ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
     const float half_difference_secant_p8 = ins_fma(0.0005974323f, half_difference_square,
@@ -891,8 +899,8 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const float middle_rise = (middle_sin < 0.0f) ? -middle_sin : middle_sin; /* 0 to 2.01 */
     const float middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* 0 to 2.01 */
     const float middle_divisor = (1e-45f > middle_longer) ? 1e-45f : middle_longer; /* 1.4e-45 to 2.01 */
-    const float middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const float middle_slope = middle_slope_term / middle_divisor; /* 0 to 1 */
+    const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
+    const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
     const float middle_ratio_p8 = ins_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float middle_ratio_p7 = ins_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -904,8 +912,9 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const float middle_ratio_p1 = ins_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float middle_ratio = ins_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
-    const float middle_quadrant_term = 1.5707964f - middle_octant;
-    const float middle_quadrant = (middle_cos < middle_rise) ? middle_quadrant_term : middle_octant; /* 0 to 1.58 rad */
+    const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
+    const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
+            : middle_octant; /* 0 to 1.58 rad */
     const float middle = (middle_sin < 0.0f) ? -middle_quadrant : middle_quadrant; /* +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
@@ -956,23 +965,23 @@ void ins_get_position(const ins_state *s, ins_position position[3])
     const float latitude_carry = s->latitude_carry;
     const float latitude_rest = latitude_scaled - (float)latitude_whole
             + (5.368709e+08f * latitude_carry); /* +-101 */
-    const float latitude_term = 2048.0f * latitude_rest;
-    const int32_t latitude_part = (int32_t)latitude_term;
+    const float latitude_rest_scaled = 2048.0f * latitude_rest;
+    const int32_t latitude_part = (int32_t)latitude_rest_scaled;
     const float longitude = s->longitude;
     const float longitude_scaled = 2.6843546e+08f * longitude; /* +-8.45e+08 */
     const int32_t longitude_whole = (int32_t)longitude_scaled;
     const float longitude_carry = s->longitude_carry;
     const float longitude_rest = longitude_scaled - (float)longitude_whole
             + (2.6843546e+08f * longitude_carry); /* +-101 */
-    const float longitude_term = 4096.0f * longitude_rest;
-    const int32_t longitude_part = (int32_t)longitude_term;
+    const float longitude_rest_scaled = 4096.0f * longitude_rest;
+    const int32_t longitude_part = (int32_t)longitude_rest_scaled;
     const float height = s->height;
     const float height_scaled = 1024.0f * height; /* +-1.03e+09 */
     const int32_t height_whole = (int32_t)height_scaled;
     const float height_carry = s->height_carry;
     const float height_rest = height_scaled - (float)height_whole + (1024.0f * height_carry); /* +-101 */
-    const float height_term = 4.194304e+06f * height_rest;
-    const int32_t height_part = (int32_t)height_term;
+    const float height_rest_scaled = 4.194304e+06f * height_rest;
+    const int32_t height_part = (int32_t)height_rest_scaled;
     position[0] = (latitude_whole * ((int64_t)1 << 11)) + latitude_part;
     position[1] = (longitude_whole * ((int64_t)1 << 12)) + longitude_part;
     position[2] = (height_whole * ((int64_t)1 << 30)) + (height_part * ((int64_t)1 << 8));
@@ -1178,14 +1187,16 @@ ins_status ins_set_position(ins_state *s, const ins_position position[3])
     if ((position_height < -INT64_C(1099511627776000000)) || (position_height > INT64_C(1099511627776000000))) {
         return INS_BAD_INPUT;
     }
-    const int64_t value_term = position_lon - INT64_C(6908435304715) /* 2 pi */;
-    const int64_t value_term_b = position_lon + INT64_C(6908435304715) /* 2 pi */;
-    const int64_t longitude = (INT64_C(3454217652358) /* 1 pi */ < position_lon) ? value_term
-            : ((position_lon < INT64_C(-3454217652358) /* -pi */) ? value_term_b : position_lon); /* Q40, +-3.15 rad */
-    const int32_t longitude_term = (int32_t)ins_low64(longitude, 18) * 64;
-    s->longitude_carry = 1.4210855e-14f * (float)longitude_term;
-    const int32_t latitude_term = (int32_t)ins_low64(position_lat, 17) * ((int32_t)1 << 7);
-    s->latitude_carry = 7.1054274e-15f * (float)latitude_term;
+    const int64_t position_lon_offset = position_lon - INT64_C(6908435304715) /* 2 pi */;
+    const int64_t value_partial_sum = position_lon + INT64_C(6908435304715) /* 2 pi */;
+    const int64_t longitude = (INT64_C(3454217652358) /* 1 pi */ < position_lon)
+            ? position_lon_offset
+            : ((position_lon < INT64_C(-3454217652358) /* -pi */) ? value_partial_sum
+            : position_lon); /* Q40, +-3.15 rad */
+    const int32_t longitude_scaled = (int32_t)ins_low64(longitude, 18) * 64;
+    s->longitude_carry = 1.4210855e-14f * (float)longitude_scaled;
+    const int32_t latitude_scaled = (int32_t)ins_low64(position_lat, 17) * ((int32_t)1 << 7);
+    s->latitude_carry = 7.1054274e-15f * (float)latitude_scaled;
     const float latitude_new = 1.1920929e-07f * (float)(int32_t)(position_lat >> 17); /* +-1.56 rad */
     s->latitude = latitude_new;
     const float longitude_new = 2.3841858e-07f * (float)(int32_t)(longitude >> 18); /* +-3.15 rad */
@@ -1403,8 +1414,8 @@ ins_status ins_position_error(const ins_state *s, const ins_position fix[3], ins
     const float latitude_carry = s->latitude_carry;
     const float latitude_rest = latitude_scaled - (float)latitude_whole
             + (5.368709e+08f * latitude_carry); /* +-101 */
-    const float latitude_term = 2048.0f * latitude_rest;
-    const int32_t latitude_part = (int32_t)latitude_term;
+    const float latitude_rest_scaled = 2048.0f * latitude_rest;
+    const int32_t latitude_part = (int32_t)latitude_rest_scaled;
     const int64_t miss_x = fix_lat - ((latitude_whole * ((int64_t)1 << 11)) + latitude_part); /* Q40, +-3.11 */
     if ((miss_x < -INT64_C(17179869184)) || (miss_x > INT64_C(17179869184))) {
         return INS_OUT_OF_RANGE;
@@ -1415,16 +1426,18 @@ ins_status ins_position_error(const ins_state *s, const ins_position fix[3], ins
     const float longitude_carry = s->longitude_carry;
     const float longitude_rest = longitude_scaled - (float)longitude_whole
             + (2.6843546e+08f * longitude_carry); /* +-101 */
-    const float longitude_term = 4096.0f * longitude_rest;
-    const int32_t longitude_part = (int32_t)longitude_term;
-    const int64_t longitude_term_b = fix_lon
+    const float longitude_rest_scaled = 4096.0f * longitude_rest;
+    const int32_t longitude_part = (int32_t)longitude_rest_scaled;
+    const int64_t longitude_partial_sum = fix_lon
             - ((longitude_whole * ((int64_t)1 << 12)) + longitude_part);
-    const int64_t longitude_term_c = longitude_term_b - INT64_C(6908435304715) /* 2 pi */;
-    const int64_t longitude_term_d = longitude_term_b + INT64_C(6908435304715) /* 2 pi */;
-    const int64_t miss_longitude = (INT64_C(3454217652358) /* 1 pi */ < longitude_term_b)
-            ? longitude_term_c
-            : ((longitude_term_b < INT64_C(-3454217652358) /* -pi */) ? longitude_term_d
-            : longitude_term_b); /* Q40, +-3.15 rad */
+    const int64_t longitude_partial_sum_offset = longitude_partial_sum
+            - INT64_C(6908435304715) /* 2 pi */;
+    const int64_t longitude_partial_sum_2 = longitude_partial_sum
+            + INT64_C(6908435304715) /* 2 pi */;
+    const int64_t miss_longitude = (INT64_C(3454217652358) /* 1 pi */ < longitude_partial_sum)
+            ? longitude_partial_sum_offset
+            : ((longitude_partial_sum < INT64_C(-3454217652358) /* -pi */) ? longitude_partial_sum_2
+            : longitude_partial_sum); /* Q40, +-3.15 rad */
     if ((miss_longitude < -INT64_C(17179869184)) || (miss_longitude > INT64_C(17179869184))) {
         return INS_OUT_OF_RANGE;
     }
@@ -1433,8 +1446,8 @@ ins_status ins_position_error(const ins_state *s, const ins_position fix[3], ins
     const int32_t height_whole = (int32_t)height_scaled;
     const float height_carry = s->height_carry;
     const float height_rest = height_scaled - (float)height_whole + (1024.0f * height_carry); /* +-101 */
-    const float height_term = 4.194304e+06f * height_rest;
-    const int32_t height_part = (int32_t)height_term;
+    const float height_rest_scaled = 4.194304e+06f * height_rest;
+    const int32_t height_part = (int32_t)height_rest_scaled;
     const int64_t miss_z = fix_height
             - ((height_whole * ((int64_t)1 << 30)) + (height_part * ((int64_t)1 << 8))); /* Q40, +-2.01e+06 */
     if ((miss_z < -INT64_C(109951162777600000)) || (miss_z > INT64_C(109951162777600000))) {
@@ -1512,14 +1525,14 @@ ins_status ins_correct_gyro_bias(ins_state *s, const ins_word error[3])
     const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_y); /* +-0.0754 rad */
     const float previous_z = s->previous[2];
     const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_z); /* +-0.0754 rad */
-    const float kept_x_term = (0.07096335f < moved_x) ? 0.07096335f : moved_x;
-    const float kept_x = (-0.07096335f > kept_x_term) ? -0.07096335f : kept_x_term; /* +-0.071 */
+    const float moved_x_capped = (0.07096335f < moved_x) ? 0.07096335f : moved_x;
+    const float kept_x = (-0.07096335f > moved_x_capped) ? -0.07096335f : moved_x_capped; /* +-0.071 */
     s->previous[0] = kept_x;
-    const float kept_y_term = (0.07096335f < moved_y) ? 0.07096335f : moved_y;
-    const float kept_y = (-0.07096335f > kept_y_term) ? -0.07096335f : kept_y_term; /* +-0.071 */
+    const float moved_y_capped = (0.07096335f < moved_y) ? 0.07096335f : moved_y;
+    const float kept_y = (-0.07096335f > moved_y_capped) ? -0.07096335f : moved_y_capped; /* +-0.071 */
     s->previous[1] = kept_y;
-    const float kept_z_term = (0.07096335f < moved_z) ? 0.07096335f : moved_z;
-    const float kept_z = (-0.07096335f > kept_z_term) ? -0.07096335f : kept_z_term; /* +-0.071 */
+    const float moved_z_capped = (0.07096335f < moved_z) ? 0.07096335f : moved_z;
+    const float kept_z = (-0.07096335f > moved_z_capped) ? -0.07096335f : moved_z_capped; /* +-0.071 */
     s->previous[2] = kept_z;
     return INS_OK;
 }
@@ -1580,14 +1593,14 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3])
     const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_dv_y); /* +-0.34 m/s */
     const float previous_dv_z = s->previous_dv[2];
     const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_dv_z); /* +-0.34 m/s */
-    const float kept_x_term = (0.31961343f < moved_x) ? 0.31961343f : moved_x;
-    const float kept_x = (-0.31961343f > kept_x_term) ? -0.31961343f : kept_x_term; /* +-0.32 */
+    const float moved_x_capped = (0.31961343f < moved_x) ? 0.31961343f : moved_x;
+    const float kept_x = (-0.31961343f > moved_x_capped) ? -0.31961343f : moved_x_capped; /* +-0.32 */
     s->previous_dv[0] = kept_x;
-    const float kept_y_term = (0.31961343f < moved_y) ? 0.31961343f : moved_y;
-    const float kept_y = (-0.31961343f > kept_y_term) ? -0.31961343f : kept_y_term; /* +-0.32 */
+    const float moved_y_capped = (0.31961343f < moved_y) ? 0.31961343f : moved_y;
+    const float kept_y = (-0.31961343f > moved_y_capped) ? -0.31961343f : moved_y_capped; /* +-0.32 */
     s->previous_dv[1] = kept_y;
-    const float kept_z_term = (0.31961343f < moved_z) ? 0.31961343f : moved_z;
-    const float kept_z = (-0.31961343f > kept_z_term) ? -0.31961343f : kept_z_term; /* +-0.32 */
+    const float moved_z_capped = (0.31961343f < moved_z) ? 0.31961343f : moved_z;
+    const float kept_z = (-0.31961343f > moved_z_capped) ? -0.31961343f : moved_z_capped; /* +-0.32 */
     s->previous_dv[2] = kept_z;
     return INS_OK;
 }
@@ -1604,22 +1617,22 @@ ins_status ins_read_increments(ins_state *s, ins_word delta_angle[3], ins_word d
     const float turn_y = s->turn[2];
     const float turn_x = s->turn[1];
     const float turn_w = s->turn[0];
-    const float surplus = ins_fma(turn_z, turn_z,
+    const float norm_error = ins_fma(turn_z, turn_z,
             ins_fma(turn_y, turn_y, ins_fma(turn_x, turn_x, ins_fma(turn_w, turn_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, turn_w * surplus, turn_w); /* +-1.01 */
-    const float unit_x = ins_fma(-0.5f, turn_x * surplus, turn_x); /* +-1.01 */
-    const float unit_y = ins_fma(-0.5f, turn_y * surplus, turn_y); /* +-1.01 */
-    const float unit_z = ins_fma(-0.5f, turn_z * surplus, turn_z); /* +-1.01 */
+    const float unit_w = ins_fma(-0.5f, turn_w * norm_error, turn_w); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, turn_x * norm_error, turn_x); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, turn_y * norm_error, turn_y); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, turn_z * norm_error, turn_z); /* +-1.01 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0.0f;
     const float upper_w = (unit_w < 0.0f) ? -unit_w : unit_w; /* 0 to 1.01 */
-    const float upper_x_term = 0.0f - unit_x;
-    const float upper_x = is_negative ? upper_x_term : unit_x; /* +-1.01 */
-    const float upper_y_term = 0.0f - unit_y;
-    const float upper_y = is_negative ? upper_y_term : unit_y; /* +-1.01 */
-    const float upper_z_term = 0.0f - unit_z;
-    const float upper_z = is_negative ? upper_z_term : unit_z; /* +-1.01 */
+    const float minus_unit_x = 0.0f - unit_x;
+    const float upper_x = is_negative ? minus_unit_x : unit_x; /* +-1.01 */
+    const float minus_unit_y = 0.0f - unit_y;
+    const float upper_y = is_negative ? minus_unit_y : unit_y; /* +-1.01 */
+    const float minus_unit_z = 0.0f - unit_z;
+    const float upper_z = is_negative ? minus_unit_z : unit_z; /* +-1.01 */
     const float shrink = 1.0f / (1.0f + upper_w); /* 0.499 to 1 */
     const float p_x = upper_x * shrink; /* +-1.01 */
     const float p_y = upper_y * shrink; /* +-1.01 */
@@ -1710,16 +1723,16 @@ ins_status ins_correct_attitude(ins_state *s, const ins_word psi[3])
             ins_fma(-turn_y, q_x, ins_fma(turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(product_z, product_z,
+    const float norm_error = ins_fma(product_z, product_z,
             ins_fma(product_y, product_y,
             ins_fma(product_x, product_x, ins_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, product_w * surplus, product_w); /* +-1.01 */
+    const float unit_w = ins_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, product_x * surplus, product_x); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, product_y * surplus, product_y); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, product_z * surplus, product_z); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -1770,16 +1783,16 @@ ins_status ins_correct_attitude_body(ins_state *s, const ins_word psi[3])
             ins_fma(turn_y, q_x, ins_fma(-turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(product_z, product_z,
+    const float norm_error = ins_fma(product_z, product_z,
             ins_fma(product_y, product_y,
             ins_fma(product_x, product_x, ins_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, product_w * surplus, product_w); /* +-1.01 */
+    const float unit_w = ins_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, product_x * surplus, product_x); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, product_y * surplus, product_y); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, product_z * surplus, product_z); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -1804,8 +1817,8 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
             || ins_exceeds(force_z, 9.094947e-13f))) {
         return INS_BAD_INPUT;
     }
-    const float yaw_b = yaw;
-    if (ins_exceeds(yaw_b, 3.1446607f)) {
+    const float yaw_2 = yaw;
+    if (ins_exceeds(yaw_2, 3.1446607f)) {
         return INS_BAD_INPUT;
     }
 
@@ -1813,8 +1826,8 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float size_x = (force_x < 0.0f) ? -force_x : force_x; /* 0 to 1.1e+12 */
     const float size_y = (force_y < 0.0f) ? -force_y : force_y; /* 0 to 1.1e+12 */
     const float size_z = (force_z < 0.0f) ? -force_z : force_z; /* 0 to 1.1e+12 */
-    const float largest_term = (size_x > size_y) ? size_x : size_y;
-    const float largest = (largest_term > size_z) ? largest_term : size_z; /* 0 to 1.1e+12 */
+    const float max_size_x_size_y = (size_x > size_y) ? size_x : size_y;
+    const float largest = (max_size_x_size_y > size_z) ? max_size_x_size_y : size_z; /* 0 to 1.1e+12 */
     const float scaled_x = force_x / largest; /* +-1 */
     const float scaled_y = force_y / largest; /* +-1 */
     const float scaled_z = force_z / largest; /* +-1 */
@@ -1824,8 +1837,8 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float roll_run = ((-force_z) < 0.0f) ? -(-force_z) : (-force_z); /* 0 to 1.1e+12 */
     const float roll_longer = (roll_rise > roll_run) ? roll_rise : roll_run; /* 0 to 1.1e+12 */
     const float roll_divisor = (1e-45f > roll_longer) ? 1e-45f : roll_longer; /* 1.4e-45 to 1.1e+12 */
-    const float roll_slope_term = (roll_rise < roll_run) ? roll_rise : roll_run;
-    const float roll_slope = roll_slope_term / roll_divisor; /* 0 to 1 */
+    const float min_roll_rise_roll_run = (roll_rise < roll_run) ? roll_rise : roll_run;
+    const float roll_slope = min_roll_rise_roll_run / roll_divisor; /* 0 to 1 */
     const float roll_square = roll_slope * roll_slope; /* 0 to 1 */
     const float roll_ratio_p8 = ins_fma(-0.0024243118f, roll_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float roll_ratio_p7 = ins_fma(roll_square, roll_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -1837,17 +1850,17 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float roll_ratio_p1 = ins_fma(roll_square, roll_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float roll_ratio = ins_fma(roll_square, roll_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float roll_octant = roll_slope * roll_ratio; /* 0 to 0.786 rad */
-    const float roll_quadrant_term = 1.5707964f - roll_octant;
-    const float roll_quadrant = (roll_run < roll_rise) ? roll_quadrant_term : roll_octant; /* 0 to 1.58 rad */
-    const float roll_unsigned_term = 3.1415927f - roll_quadrant;
-    const float roll_unsigned = (-force_z < 0.0f) ? roll_unsigned_term : roll_quadrant; /* 0 to 3.15 rad */
+    const float half_pi_minus_roll_octant = 1.5707964f - roll_octant;
+    const float roll_quadrant = (roll_run < roll_rise) ? half_pi_minus_roll_octant : roll_octant; /* 0 to 1.58 rad */
+    const float pi_minus_roll_quadrant = 3.1415927f - roll_quadrant;
+    const float roll_unsigned = (-force_z < 0.0f) ? pi_minus_roll_quadrant : roll_quadrant; /* 0 to 3.15 rad */
     const float roll = (-force_y < 0.0f) ? -roll_unsigned : roll_unsigned; /* +-3.15 rad */
     const float across_rise = (scaled_y < 0.0f) ? -scaled_y : scaled_y; /* 0 to 1 */
     const float across_run = (scaled_z < 0.0f) ? -scaled_z : scaled_z; /* 0 to 1 */
     const float across_longer = (across_rise > across_run) ? across_rise : across_run; /* 0 to 1 */
     const float across_divisor = (1e-45f > across_longer) ? 1e-45f : across_longer; /* 1.4e-45 to 1 */
-    const float across_slope_term = (across_rise < across_run) ? across_rise : across_run;
-    const float across_slope = across_slope_term / across_divisor; /* 0 to 1 */
+    const float min_across_rise_across_run = (across_rise < across_run) ? across_rise : across_run;
+    const float across_slope = min_across_rise_across_run / across_divisor; /* 0 to 1 */
     const float across_square = across_slope * across_slope; /* 0 to 1 */
     const float across_secant_p8 = ins_fma(0.0005974323f, across_square, -0.003438415f); /* -0.00344 to -0.00284 */
     const float across_secant_p7 = ins_fma(across_square, across_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
@@ -1862,8 +1875,9 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float pitch_rise = (scaled_x < 0.0f) ? -scaled_x : scaled_x; /* 0 to 1 */
     const float pitch_longer = (pitch_rise > across_length) ? pitch_rise : across_length; /* 0 to 1.42 */
     const float pitch_divisor = (1e-45f > pitch_longer) ? 1e-45f : pitch_longer; /* 1.4e-45 to 1.42 */
-    const float pitch_slope_term = (pitch_rise < across_length) ? pitch_rise : across_length;
-    const float pitch_slope = pitch_slope_term / pitch_divisor; /* 0 to 1 */
+    const float min_pitch_rise_across_length = (pitch_rise < across_length)
+            ? pitch_rise : across_length;
+    const float pitch_slope = min_pitch_rise_across_length / pitch_divisor; /* 0 to 1 */
     const float pitch_square = pitch_slope * pitch_slope; /* 0 to 1 */
     const float pitch_ratio_p8 = ins_fma(-0.0024243118f, pitch_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float pitch_ratio_p7 = ins_fma(pitch_square, pitch_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -1875,12 +1889,13 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float pitch_ratio_p1 = ins_fma(pitch_square, pitch_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float pitch_ratio = ins_fma(pitch_square, pitch_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float pitch_octant = pitch_slope * pitch_ratio; /* 0 to 0.786 rad */
-    const float pitch_quadrant_term = 1.5707964f - pitch_octant;
-    const float pitch_quadrant = (across_length < pitch_rise) ? pitch_quadrant_term : pitch_octant; /* 0 to 1.58 rad */
+    const float half_pi_minus_pitch_octant = 1.5707964f - pitch_octant;
+    const float pitch_quadrant = (across_length < pitch_rise) ? half_pi_minus_pitch_octant
+            : pitch_octant; /* 0 to 1.58 rad */
     const float pitch = (scaled_x < 0.0f) ? -pitch_quadrant : pitch_quadrant; /* +-1.58 rad */
 
     /* The product of three turns, about z, y, x. */
-    const float half1_angle = 0.5f * yaw_b; /* +-1.58 rad */
+    const float half1_angle = 0.5f * yaw_2; /* +-1.58 rad */
     const float sin_half1_square = half1_angle * half1_angle; /* 0 to 2.48 */
     const float sin_half1_ratio_p4 = ins_fma(-2.4076934e-08f, sin_half1_square, 2.7536325e-06f); /* 2.69e-06 to 2.76e-06 */
     const float sin_half1_ratio_p3 = ins_fma(sin_half1_square, sin_half1_ratio_p4, -0.00019841085f); /* -0.000199 to -0.000191 */
@@ -1919,25 +1934,29 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float cos_half3_p2 = ins_fma(half3_square, cos_half3_p3, 0.04166666f); /* 0.0382 to 0.0417 */
     const float cos_half3_p1 = ins_fma(half3_square, cos_half3_p2, -0.5f); /* -0.5 to -0.397 */
     const float cos_half3 = ins_fma(half3_square, cos_half3_p1, 1.0f); /* -2.7e-07 to 1 */
-    const float turn_w_term = cos_half1 * cos_half2;
-    const float turn_w_term_b = sin_half1 * sin_half2;
-    const float turn_w = ins_fma(turn_w_term, cos_half3, turn_w_term_b * sin_half3); /* -0.787 to 1.01 */
-    const float turn_x = ins_fma(-turn_w_term_b, cos_half3, turn_w_term * sin_half3); /* +-1.01 */
-    const float turn_y_term = sin_half1 * cos_half2;
-    const float turn_y_term_b = cos_half1 * sin_half2;
-    const float turn_y = ins_fma(turn_y_term, sin_half3, turn_y_term_b * cos_half3); /* +-1.01 */
-    const float turn_z = ins_fma(-turn_y_term_b, sin_half3, turn_y_term * cos_half3); /* +-1.01 */
+    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
+    const float turn_w = ins_fma(cos_half1_times_cos_half2, cos_half3,
+            sin_half1_times_sin_half2 * sin_half3); /* -0.787 to 1.01 */
+    const float turn_x = ins_fma(-sin_half1_times_sin_half2, cos_half3,
+            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
+    const float turn_y = ins_fma(sin_half1_times_cos_half2, sin_half3,
+            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
+    const float turn_z = ins_fma(-cos_half1_times_sin_half2, sin_half3,
+            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(turn_x, turn_x,
+    const float norm_error = ins_fma(turn_x, turn_x,
             ins_fma(turn_z, turn_z, ins_fma(turn_y, turn_y, ins_fma(turn_w, turn_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, turn_w * surplus, turn_w); /* -0.787 to 1.01 */
+    const float unit_w = ins_fma(-0.5f, turn_w * norm_error, turn_w); /* -0.787 to 1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, turn_x * surplus, turn_x); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, turn_x * norm_error, turn_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, turn_y * surplus, turn_y); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, turn_y * norm_error, turn_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, turn_z * surplus, turn_z); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, turn_z * norm_error, turn_z); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -1976,8 +1995,10 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float down_size_x = ((-force_x) < 0.0f) ? -(-force_x) : (-force_x); /* 0 to 1.1e+12 */
     const float down_size_y = ((-force_y) < 0.0f) ? -(-force_y) : (-force_y); /* 0 to 1.1e+12 */
     const float down_size_z = ((-force_z) < 0.0f) ? -(-force_z) : (-force_z); /* 0 to 1.1e+12 */
-    const float down_largest_term = (down_size_x > down_size_y) ? down_size_x : down_size_y;
-    const float down_largest = (down_largest_term > down_size_z) ? down_largest_term : down_size_z; /* 0 to 1.1e+12 */
+    const float max_down_size_x_down_size_y = (down_size_x > down_size_y)
+            ? down_size_x : down_size_y;
+    const float down_largest = (max_down_size_x_down_size_y > down_size_z)
+            ? max_down_size_x_down_size_y : down_size_z; /* 0 to 1.1e+12 */
     const float down_scaled_x = -force_x / down_largest; /* +-1 */
     const float down_scaled_y = -force_y / down_largest; /* +-1 */
     const float down_scaled_z = -force_z / down_largest; /* +-1 */
@@ -2000,18 +2021,20 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float down_near_z = down_scaled_z * down_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float down_surplus = ins_fma(down_near_z, down_near_z,
+    const float down_norm_error = ins_fma(down_near_z, down_near_z,
             ins_fma(down_near_y, down_near_y, ins_fma(down_near_x, down_near_x, -1.0f))); /* +-8.66e-05 */
-    const float down_unit_x = ins_fma(-0.5f, down_near_x * down_surplus, down_near_x); /* +-1.01 */
-    const float down_unit_y = ins_fma(-0.5f, down_near_y * down_surplus, down_near_y); /* +-1.01 */
-    const float down_unit_z = ins_fma(-0.5f, down_near_z * down_surplus, down_near_z); /* +-1.01 */
+    const float down_unit_x = ins_fma(-0.5f, down_near_x * down_norm_error, down_near_x); /* +-1.01 */
+    const float down_unit_y = ins_fma(-0.5f, down_near_y * down_norm_error, down_near_y); /* +-1.01 */
+    const float down_unit_z = ins_fma(-0.5f, down_near_z * down_norm_error, down_near_z); /* +-1.01 */
 
     /* Divide by the largest component, so that the squared length is from 1 to 3. */
     const float pole_size_x = (rate_x < 0.0f) ? -rate_x : rate_x; /* 0 to 1.1e+12 */
     const float pole_size_y = (rate_y < 0.0f) ? -rate_y : rate_y; /* 0 to 1.1e+12 */
     const float pole_size_z = (rate_z < 0.0f) ? -rate_z : rate_z; /* 0 to 1.1e+12 */
-    const float pole_largest_term = (pole_size_x > pole_size_y) ? pole_size_x : pole_size_y;
-    const float pole_largest = (pole_largest_term > pole_size_z) ? pole_largest_term : pole_size_z; /* 0 to 1.1e+12 */
+    const float max_pole_size_x_pole_size_y = (pole_size_x > pole_size_y)
+            ? pole_size_x : pole_size_y;
+    const float pole_largest = (max_pole_size_x_pole_size_y > pole_size_z)
+            ? max_pole_size_x_pole_size_y : pole_size_z; /* 0 to 1.1e+12 */
     const float pole_scaled_x = rate_x / pole_largest; /* +-1 */
     const float pole_scaled_y = rate_y / pole_largest; /* +-1 */
     const float pole_scaled_z = rate_z / pole_largest; /* +-1 */
@@ -2034,11 +2057,11 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float pole_near_z = pole_scaled_z * pole_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float pole_surplus = ins_fma(pole_near_z, pole_near_z,
+    const float pole_norm_error = ins_fma(pole_near_z, pole_near_z,
             ins_fma(pole_near_y, pole_near_y, ins_fma(pole_near_x, pole_near_x, -1.0f))); /* +-8.66e-05 */
-    const float pole_unit_x = ins_fma(-0.5f, pole_near_x * pole_surplus, pole_near_x); /* +-1.01 */
-    const float pole_unit_y = ins_fma(-0.5f, pole_near_y * pole_surplus, pole_near_y); /* +-1.01 */
-    const float pole_unit_z = ins_fma(-0.5f, pole_near_z * pole_surplus, pole_near_z); /* +-1.01 */
+    const float pole_unit_x = ins_fma(-0.5f, pole_near_x * pole_norm_error, pole_near_x); /* +-1.01 */
+    const float pole_unit_y = ins_fma(-0.5f, pole_near_y * pole_norm_error, pole_near_y); /* +-1.01 */
+    const float pole_unit_z = ins_fma(-0.5f, pole_near_z * pole_norm_error, pole_near_z); /* +-1.01 */
     const float eastward_x = ins_fma(-down_unit_z, pole_unit_y, pole_unit_z * down_unit_y); /* +-2.01 */
     const float eastward_y = ins_fma(-down_unit_x, pole_unit_z, pole_unit_x * down_unit_z); /* +-2.01 */
     const float eastward_z = ins_fma(-down_unit_y, pole_unit_x, pole_unit_y * down_unit_x); /* +-2.01 */
@@ -2056,9 +2079,10 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float north_size_x = (northward_x < 0.0f) ? -northward_x : northward_x; /* 0 to 4.01 */
     const float north_size_y = (northward_y < 0.0f) ? -northward_y : northward_y; /* 0 to 4.01 */
     const float north_size_z = (northward_z < 0.0f) ? -northward_z : northward_z; /* 0 to 4.01 */
-    const float north_largest_term = (north_size_x > north_size_y) ? north_size_x : north_size_y;
-    const float north_largest = (north_largest_term > north_size_z)
-            ? north_largest_term : north_size_z; /* 0 to 4.01 */
+    const float max_north_size_x_north_size_y = (north_size_x > north_size_y)
+            ? north_size_x : north_size_y;
+    const float north_largest = (max_north_size_x_north_size_y > north_size_z)
+            ? max_north_size_x_north_size_y : north_size_z; /* 0 to 4.01 */
     const float north_scaled_x = northward_x / north_largest; /* +-1 */
     const float north_scaled_y = northward_y / north_largest; /* +-1 */
     const float north_scaled_z = northward_z / north_largest; /* +-1 */
@@ -2081,28 +2105,28 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float north_near_z = north_scaled_z * north_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float north_surplus = ins_fma(north_near_z, north_near_z,
+    const float north_norm_error = ins_fma(north_near_z, north_near_z,
             ins_fma(north_near_y, north_near_y, ins_fma(north_near_x, north_near_x, -1.0f))); /* +-8.66e-05 */
-    const float north_unit_x = ins_fma(-0.5f, north_near_x * north_surplus, north_near_x); /* +-1.01 */
-    const float north_unit_y = ins_fma(-0.5f, north_near_y * north_surplus, north_near_y); /* +-1.01 */
-    const float north_unit_z = ins_fma(-0.5f, north_near_z * north_surplus, north_near_z); /* +-1.01 */
+    const float north_unit_x = ins_fma(-0.5f, north_near_x * north_norm_error, north_near_x); /* +-1.01 */
+    const float north_unit_y = ins_fma(-0.5f, north_near_y * north_norm_error, north_near_y); /* +-1.01 */
+    const float north_unit_z = ins_fma(-0.5f, north_near_z * north_norm_error, north_near_z); /* +-1.01 */
     const float east_x = ins_fma(-north_unit_y, down_unit_z, down_unit_y * north_unit_z); /* +-1.01 */
     const float east_y = ins_fma(-north_unit_z, down_unit_x, down_unit_z * north_unit_x); /* +-1.01 */
     const float east_z = ins_fma(-north_unit_x, down_unit_y, down_unit_x * north_unit_y); /* +-1.01 */
 
     /* Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry. */
-    const float k_ww_term = 1.0f + down_unit_z;
-    const float k_ww = k_ww_term + north_unit_x + east_y; /* -2.01 to 4.01 */
+    const float one_plus_down_unit_z = 1.0f + down_unit_z;
+    const float k_ww = one_plus_down_unit_z + north_unit_x + east_y; /* -2.01 to 4.01 */
     const float k_wx = down_unit_y - east_z; /* +-2.01 */
     const float k_wy = north_unit_z - down_unit_x; /* +-2.01 */
     const float k_wz = east_x - north_unit_y; /* +-2.01 */
-    const float k_xx_term = 1.0f - down_unit_z;
-    const float k_xx = k_xx_term + north_unit_x - east_y; /* -2.01 to 4.01 */
+    const float one_minus_down_unit_z = 1.0f - down_unit_z;
+    const float k_xx = one_minus_down_unit_z + north_unit_x - east_y; /* -2.01 to 4.01 */
     const float k_xy = north_unit_y + east_x; /* +-2.01 */
     const float k_xz = down_unit_x + north_unit_z; /* +-2.01 */
-    const float k_yy = k_xx_term - north_unit_x + east_y; /* -2.01 to 4.01 */
+    const float k_yy = one_minus_down_unit_z - north_unit_x + east_y; /* -2.01 to 4.01 */
     const float k_yz = down_unit_y + east_z; /* +-2.01 */
-    const float k_zz = k_ww_term - north_unit_x - east_y; /* -2.01 to 4.01 */
+    const float k_zz = one_plus_down_unit_z - north_unit_x - east_y; /* -2.01 to 4.01 */
     const bool x_is_larger = k_ww < k_xx;
     const float row_x_w = x_is_larger ? k_wx : k_ww; /* -2.01 to 4.01 */
     const float row_x_x = x_is_larger ? k_xx : k_wx; /* -2.01 to 4.01 */
@@ -2145,11 +2169,11 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float triad_size_x = (upper_x < 0.0f) ? -upper_x : upper_x; /* 0 to 1.01 */
     const float triad_size_y = (upper_y < 0.0f) ? -upper_y : upper_y; /* 0 to 1.01 */
     const float triad_size_z = (upper_z < 0.0f) ? -upper_z : upper_z; /* 0 to 1.01 */
-    const float triad_largest_term = (upper_w > triad_size_x) ? upper_w : triad_size_x;
-    const float triad_largest_term_b = (triad_largest_term > triad_size_y)
-            ? triad_largest_term : triad_size_y;
-    const float triad_largest = (triad_largest_term_b > triad_size_z)
-            ? triad_largest_term_b : triad_size_z; /* 0 to 1.01 */
+    const float max_upper_w_triad_size_x = (upper_w > triad_size_x) ? upper_w : triad_size_x;
+    const float triad_largest_max = (max_upper_w_triad_size_x > triad_size_y)
+            ? max_upper_w_triad_size_x : triad_size_y;
+    const float triad_largest = (triad_largest_max > triad_size_z)
+            ? triad_largest_max : triad_size_z; /* 0 to 1.01 */
     const float triad_scaled_w = upper_w / triad_largest; /* 0 to 1 */
     const float triad_scaled_x = upper_x / triad_largest; /* +-1 */
     const float triad_scaled_y = upper_y / triad_largest; /* +-1 */
@@ -2175,25 +2199,25 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float triad_near_z = triad_scaled_z * triad_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float triad_surplus = ins_fma(triad_near_z, triad_near_z,
+    const float triad_norm_error = ins_fma(triad_near_z, triad_near_z,
             ins_fma(triad_near_y, triad_near_y,
             ins_fma(triad_near_x, triad_near_x, ins_fma(triad_near_w, triad_near_w, -1.0f)))); /* +-8.67e-05 */
-    const float triad_unit_w = ins_fma(-0.5f, triad_near_w * triad_surplus, triad_near_w); /* -4.34e-05 to 1.01 */
-    const float triad_unit_x = ins_fma(-0.5f, triad_near_x * triad_surplus, triad_near_x); /* +-1.01 */
-    const float triad_unit_y = ins_fma(-0.5f, triad_near_y * triad_surplus, triad_near_y); /* +-1.01 */
-    const float triad_unit_z = ins_fma(-0.5f, triad_near_z * triad_surplus, triad_near_z); /* +-1.01 */
+    const float triad_unit_w = ins_fma(-0.5f, triad_near_w * triad_norm_error, triad_near_w); /* -4.34e-05 to 1.01 */
+    const float triad_unit_x = ins_fma(-0.5f, triad_near_x * triad_norm_error, triad_near_x); /* +-1.01 */
+    const float triad_unit_y = ins_fma(-0.5f, triad_near_y * triad_norm_error, triad_near_y); /* +-1.01 */
+    const float triad_unit_z = ins_fma(-0.5f, triad_near_z * triad_norm_error, triad_near_z); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(triad_unit_z, triad_unit_z,
+    const float norm_error = ins_fma(triad_unit_z, triad_unit_z,
             ins_fma(triad_unit_y, triad_unit_y,
             ins_fma(triad_unit_x, triad_unit_x, ins_fma(triad_unit_w, triad_unit_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, triad_unit_w * surplus, triad_unit_w); /* -8.67e-05 to 1.01 */
+    const float unit_w = ins_fma(-0.5f, triad_unit_w * norm_error, triad_unit_w); /* -8.67e-05 to 1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, triad_unit_x * surplus, triad_unit_x); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, triad_unit_x * norm_error, triad_unit_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, triad_unit_y * surplus, triad_unit_y); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, triad_unit_y * norm_error, triad_unit_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, triad_unit_z * surplus, triad_unit_z); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, triad_unit_z * norm_error, triad_unit_z); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -2307,12 +2331,12 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float c_12 = ins_fma(-q_w, twice_z, q_x * twice_y); /* +-1.01 */
     const float c_13 = ins_fma(q_x, twice_z, q_w * twice_y); /* +-1.01 */
     const float c_21 = ins_fma(q_x, twice_y, q_w * twice_z); /* +-1.01 */
-    const float c_22_term = ins_fma(-q_x, twice_x, 1.0f);
-    const float c_22 = ins_fma(-q_z, twice_z, c_22_term); /* +-1.01 */
+    const float c_22_partial_sum = ins_fma(-q_x, twice_x, 1.0f);
+    const float c_22 = ins_fma(-q_z, twice_z, c_22_partial_sum); /* +-1.01 */
     const float c_23 = ins_fma(-q_w, twice_x, q_y * twice_z); /* +-1.01 */
     const float c_31 = ins_fma(-q_w, twice_y, q_x * twice_z); /* +-1.01 */
     const float c_32 = ins_fma(q_y, twice_z, q_w * twice_x); /* +-1.01 */
-    const float c_33 = ins_fma(-q_y, twice_y, c_22_term); /* +-1.01 */
+    const float c_33 = ins_fma(-q_y, twice_y, c_22_partial_sum); /* +-1.01 */
     const float gained_x = ins_fma(u_z, c_13, ins_fma(u_y, c_12, u_x * c_11)); /* +-1.06 m/s */
     const float gained_y = ins_fma(u_z, c_23, ins_fma(u_y, c_22, u_x * c_21)); /* +-1.06 m/s */
     const float gained_z = ins_fma(u_z, c_33, ins_fma(u_y, c_32, u_x * c_31)); /* +-1.06 m/s */
@@ -2362,11 +2386,11 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.00194 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float excess = ins_fma(q_z, q_z,
+    const float norm_error = ins_fma(q_z, q_z,
             ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-7.04e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = ins_fma(-0.125f, excess, cosine_less_1); /* -0.00194 to 8.8e-07 */
+    const float d_w = ins_fma(-0.125f, norm_error, cosine_less_1); /* -0.00194 to 8.8e-07 */
     const float d_x = phi_x * sine; /* +-0.036 */
     const float d_y = phi_y * sine; /* +-0.036 */
     const float d_z = phi_z * sine; /* +-0.036 */
@@ -2505,8 +2529,8 @@ ins_status ins_align_finish(ins_state *s)
         return INS_SINGULAR;
     }
     const float earth_turn = 7.292115e-05f * align_time; /* 0.000729 to 0.0439 rad */
-    const float expected_term = cos_latitude * earth_turn;
-    const float expected = -1.6300542f * expected_term; /* -0.0715 to -3.65e-05 m/s^2 */
+    const float cos_latitude_times_earth_turn = cos_latitude * earth_turn;
+    const float expected = -1.6300542f * cos_latitude_times_earth_turn; /* -0.0715 to -3.65e-05 m/s^2 */
     const float eastward_x = lean_x / expected; /* +-5.47e+04 */
     const float eastward_y = lean_y / expected; /* +-5.47e+04 */
     const float eastward_z = lean_z / expected; /* +-5.47e+04 */
@@ -2519,8 +2543,10 @@ ins_status ins_align_finish(ins_state *s)
     const float down_size_x = ((-force_x) < 0.0f) ? -(-force_x) : (-force_x); /* 0 to 19.6 */
     const float down_size_y = ((-force_y) < 0.0f) ? -(-force_y) : (-force_y); /* 0 to 19.6 */
     const float down_size_z = ((-force_z) < 0.0f) ? -(-force_z) : (-force_z); /* 0 to 19.6 */
-    const float down_largest_term = (down_size_x > down_size_y) ? down_size_x : down_size_y;
-    const float down_largest = (down_largest_term > down_size_z) ? down_largest_term : down_size_z; /* 0 to 19.6 */
+    const float max_down_size_x_down_size_y = (down_size_x > down_size_y)
+            ? down_size_x : down_size_y;
+    const float down_largest = (max_down_size_x_down_size_y > down_size_z)
+            ? max_down_size_x_down_size_y : down_size_z; /* 0 to 19.6 */
     const float down_scaled_x = -force_x / down_largest; /* +-1 */
     const float down_scaled_y = -force_y / down_largest; /* +-1 */
     const float down_scaled_z = -force_z / down_largest; /* +-1 */
@@ -2543,11 +2569,11 @@ ins_status ins_align_finish(ins_state *s)
     const float down_near_z = down_scaled_z * down_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float down_surplus = ins_fma(down_near_z, down_near_z,
+    const float down_norm_error = ins_fma(down_near_z, down_near_z,
             ins_fma(down_near_y, down_near_y, ins_fma(down_near_x, down_near_x, -1.0f))); /* +-8.66e-05 */
-    const float down_unit_x = ins_fma(-0.5f, down_near_x * down_surplus, down_near_x); /* +-1.01 */
-    const float down_unit_y = ins_fma(-0.5f, down_near_y * down_surplus, down_near_y); /* +-1.01 */
-    const float down_unit_z = ins_fma(-0.5f, down_near_z * down_surplus, down_near_z); /* +-1.01 */
+    const float down_unit_x = ins_fma(-0.5f, down_near_x * down_norm_error, down_near_x); /* +-1.01 */
+    const float down_unit_y = ins_fma(-0.5f, down_near_y * down_norm_error, down_near_y); /* +-1.01 */
+    const float down_unit_z = ins_fma(-0.5f, down_near_z * down_norm_error, down_near_z); /* +-1.01 */
 
     /* North is east x down, and east is down x north. */
     const float northward_x = ins_fma(-eastward_z, down_unit_y, eastward_y * down_unit_z); /* +-4.01 */
@@ -2562,9 +2588,10 @@ ins_status ins_align_finish(ins_state *s)
     const float north_size_x = (northward_x < 0.0f) ? -northward_x : northward_x; /* 0 to 4.01 */
     const float north_size_y = (northward_y < 0.0f) ? -northward_y : northward_y; /* 0 to 4.01 */
     const float north_size_z = (northward_z < 0.0f) ? -northward_z : northward_z; /* 0 to 4.01 */
-    const float north_largest_term = (north_size_x > north_size_y) ? north_size_x : north_size_y;
-    const float north_largest = (north_largest_term > north_size_z)
-            ? north_largest_term : north_size_z; /* 0 to 4.01 */
+    const float max_north_size_x_north_size_y = (north_size_x > north_size_y)
+            ? north_size_x : north_size_y;
+    const float north_largest = (max_north_size_x_north_size_y > north_size_z)
+            ? max_north_size_x_north_size_y : north_size_z; /* 0 to 4.01 */
     const float north_scaled_x = northward_x / north_largest; /* +-1 */
     const float north_scaled_y = northward_y / north_largest; /* +-1 */
     const float north_scaled_z = northward_z / north_largest; /* +-1 */
@@ -2587,28 +2614,28 @@ ins_status ins_align_finish(ins_state *s)
     const float north_near_z = north_scaled_z * north_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float north_surplus = ins_fma(north_near_z, north_near_z,
+    const float north_norm_error = ins_fma(north_near_z, north_near_z,
             ins_fma(north_near_y, north_near_y, ins_fma(north_near_x, north_near_x, -1.0f))); /* +-8.66e-05 */
-    const float north_unit_x = ins_fma(-0.5f, north_near_x * north_surplus, north_near_x); /* +-1.01 */
-    const float north_unit_y = ins_fma(-0.5f, north_near_y * north_surplus, north_near_y); /* +-1.01 */
-    const float north_unit_z = ins_fma(-0.5f, north_near_z * north_surplus, north_near_z); /* +-1.01 */
+    const float north_unit_x = ins_fma(-0.5f, north_near_x * north_norm_error, north_near_x); /* +-1.01 */
+    const float north_unit_y = ins_fma(-0.5f, north_near_y * north_norm_error, north_near_y); /* +-1.01 */
+    const float north_unit_z = ins_fma(-0.5f, north_near_z * north_norm_error, north_near_z); /* +-1.01 */
     const float east_x = ins_fma(-north_unit_y, down_unit_z, down_unit_y * north_unit_z); /* +-1.01 */
     const float east_y = ins_fma(-north_unit_z, down_unit_x, down_unit_z * north_unit_x); /* +-1.01 */
     const float east_z = ins_fma(-north_unit_x, down_unit_y, down_unit_x * north_unit_y); /* +-1.01 */
 
     /* Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry. */
-    const float k_ww_term = 1.0f + down_unit_z;
-    const float k_ww = k_ww_term + north_unit_x + east_y; /* -2.01 to 4.01 */
+    const float one_plus_down_unit_z = 1.0f + down_unit_z;
+    const float k_ww = one_plus_down_unit_z + north_unit_x + east_y; /* -2.01 to 4.01 */
     const float k_wx = down_unit_y - east_z; /* +-2.01 */
     const float k_wy = north_unit_z - down_unit_x; /* +-2.01 */
     const float k_wz = east_x - north_unit_y; /* +-2.01 */
-    const float k_xx_term = 1.0f - down_unit_z;
-    const float k_xx = k_xx_term + north_unit_x - east_y; /* -2.01 to 4.01 */
+    const float one_minus_down_unit_z = 1.0f - down_unit_z;
+    const float k_xx = one_minus_down_unit_z + north_unit_x - east_y; /* -2.01 to 4.01 */
     const float k_xy = north_unit_y + east_x; /* +-2.01 */
     const float k_xz = down_unit_x + north_unit_z; /* +-2.01 */
-    const float k_yy = k_xx_term - north_unit_x + east_y; /* -2.01 to 4.01 */
+    const float k_yy = one_minus_down_unit_z - north_unit_x + east_y; /* -2.01 to 4.01 */
     const float k_yz = down_unit_y + east_z; /* +-2.01 */
-    const float k_zz = k_ww_term - north_unit_x - east_y; /* -2.01 to 4.01 */
+    const float k_zz = one_plus_down_unit_z - north_unit_x - east_y; /* -2.01 to 4.01 */
     const bool x_is_larger = k_ww < k_xx;
     const float row_x_w = x_is_larger ? k_wx : k_ww; /* -2.01 to 4.01 */
     const float row_x_x = x_is_larger ? k_xx : k_wx; /* -2.01 to 4.01 */
@@ -2651,11 +2678,11 @@ ins_status ins_align_finish(ins_state *s)
     const float triad_size_x = (upper_x < 0.0f) ? -upper_x : upper_x; /* 0 to 1.01 */
     const float triad_size_y = (upper_y < 0.0f) ? -upper_y : upper_y; /* 0 to 1.01 */
     const float triad_size_z = (upper_z < 0.0f) ? -upper_z : upper_z; /* 0 to 1.01 */
-    const float triad_largest_term = (upper_w > triad_size_x) ? upper_w : triad_size_x;
-    const float triad_largest_term_b = (triad_largest_term > triad_size_y)
-            ? triad_largest_term : triad_size_y;
-    const float triad_largest = (triad_largest_term_b > triad_size_z)
-            ? triad_largest_term_b : triad_size_z; /* 0 to 1.01 */
+    const float max_upper_w_triad_size_x = (upper_w > triad_size_x) ? upper_w : triad_size_x;
+    const float triad_largest_max = (max_upper_w_triad_size_x > triad_size_y)
+            ? max_upper_w_triad_size_x : triad_size_y;
+    const float triad_largest = (triad_largest_max > triad_size_z)
+            ? triad_largest_max : triad_size_z; /* 0 to 1.01 */
     const float triad_scaled_w = upper_w / triad_largest; /* 0 to 1 */
     const float triad_scaled_x = upper_x / triad_largest; /* +-1 */
     const float triad_scaled_y = upper_y / triad_largest; /* +-1 */
@@ -2681,16 +2708,16 @@ ins_status ins_align_finish(ins_state *s)
     const float triad_near_z = triad_scaled_z * triad_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float triad_surplus = ins_fma(triad_near_z, triad_near_z,
+    const float triad_norm_error = ins_fma(triad_near_z, triad_near_z,
             ins_fma(triad_near_y, triad_near_y,
             ins_fma(triad_near_x, triad_near_x, ins_fma(triad_near_w, triad_near_w, -1.0f)))); /* +-8.67e-05 */
-    const float triad_unit_w = ins_fma(-0.5f, triad_near_w * triad_surplus, triad_near_w); /* -4.34e-05 to 1.01 */
-    const float triad_unit_x = ins_fma(-0.5f, triad_near_x * triad_surplus, triad_near_x); /* +-1.01 */
-    const float triad_unit_y = ins_fma(-0.5f, triad_near_y * triad_surplus, triad_near_y); /* +-1.01 */
-    const float triad_unit_z = ins_fma(-0.5f, triad_near_z * triad_surplus, triad_near_z); /* +-1.01 */
+    const float triad_unit_w = ins_fma(-0.5f, triad_near_w * triad_norm_error, triad_near_w); /* -4.34e-05 to 1.01 */
+    const float triad_unit_x = ins_fma(-0.5f, triad_near_x * triad_norm_error, triad_near_x); /* +-1.01 */
+    const float triad_unit_y = ins_fma(-0.5f, triad_near_y * triad_norm_error, triad_near_y); /* +-1.01 */
+    const float triad_unit_z = ins_fma(-0.5f, triad_near_z * triad_norm_error, triad_near_z); /* +-1.01 */
 
     /* That is north, east and down at half time. Bring them to now. */
-    const float since_x = -0.5f * expected_term; /* -0.022 to -1.12e-05 rad */
+    const float since_x = -0.5f * cos_latitude_times_earth_turn; /* -0.022 to -1.12e-05 rad */
     const float since_y = -0.041666668f /* -1/24 */ * (sin_latitude * cos_latitude * earth_turn * earth_turn); /* +-8.01e-05 rad */
     const float since_z = 0.5f * (sin_latitude * earth_turn); /* +-0.022 rad */
 
@@ -2728,16 +2755,16 @@ ins_status ins_align_finish(ins_state *s)
             ins_fma(-q_x, frozen_y, ins_fma(frozen_x, q_y, frozen_w * q_z))); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(product_z, product_z,
+    const float norm_error = ins_fma(product_z, product_z,
             ins_fma(product_y, product_y,
             ins_fma(product_x, product_x, ins_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, product_w * surplus, product_w); /* +-1.01 */
+    const float unit_w = ins_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, product_x * surplus, product_x); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, product_y * surplus, product_y); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, product_z * surplus, product_z); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -2773,9 +2800,9 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
             || ins_exceeds(delta_angle_z, 3.1515927f)) {
         return INS_BAD_INPUT;
     }
-    const float length2_term = delta_angle_x * delta_angle_x;
-    const float length2_term_b = ins_fma(delta_angle_y, delta_angle_y, length2_term);
-    const float length2 = ins_fma(delta_angle_z, delta_angle_z, length2_term_b); /* 0 to 29.8 */
+    const float delta_angle_x_squared = delta_angle_x * delta_angle_x;
+    const float length2_partial_sum = ins_fma(delta_angle_y, delta_angle_y, delta_angle_x_squared);
+    const float length2 = ins_fma(delta_angle_z, delta_angle_z, length2_partial_sum); /* 0 to 29.8 */
     if (ins_exceeds(length2, 9.932536f)) {
         return INS_BAD_INPUT;
     }
@@ -2786,11 +2813,11 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
             || ins_exceeds(delta_velocity_z, 1235.2692f)) {
         return INS_BAD_INPUT;
     }
-    const float interval_b = interval;
-    if (ins_exceeds(interval_b, 2.0322657f)) {
+    const float interval_2 = interval;
+    if (ins_exceeds(interval_2, 2.0322657f)) {
         return INS_BAD_INPUT;
     }
-    if (interval_b < 0.0f) {
+    if (interval_2 < 0.0f) {
         return INS_BAD_INPUT;
     }
 
@@ -2799,17 +2826,17 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float q_y = s->q[2];
     const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float c_11_term = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, c_11_term))); /* +-1.01 */
+    const float q_w_squared = q_w * q_w;
+    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
     const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
     const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
     const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_term = ins_fma(-q_x, q_x, c_11_term);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
     const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
     const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
 
     /* Back over the interval, at a steady rate: the mean attitude, and the first. */
     const float mean_a_p5 = ins_fma(1.0130163e-11f, length2, -2.0729962e-09f); /* -2.08e-09 to -1.97e-09 */
@@ -2827,9 +2854,9 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
             - ins_fma(delta_angle_z, delta_angle_z, delta_angle_y * delta_angle_y); /* -19.9 to 0 */
     const float back_twice_12 = delta_angle_x * delta_angle_y; /* +-9.94 */
     const float back_twice_13 = delta_angle_x * delta_angle_z; /* +-9.94 */
-    const float back_twice_22 = 0.0f - ins_fma(delta_angle_z, delta_angle_z, length2_term); /* -19.9 to 0 */
+    const float back_twice_22 = 0.0f - ins_fma(delta_angle_z, delta_angle_z, delta_angle_x_squared); /* -19.9 to 0 */
     const float back_twice_23 = delta_angle_y * delta_angle_z; /* +-9.94 */
-    const float back_twice_33 = -length2_term_b; /* -19.9 to 0 */
+    const float back_twice_33 = -length2_partial_sum; /* -19.9 to 0 */
     const float mean_turn_11 = ins_fma(mean_b, back_twice_11, 1.0f); /* -1.01 to 1 */
     const float mean_turn_12 = ins_fma(mean_b, back_twice_12, delta_angle_z * mean_a); /* +-1.01 */
     const float mean_turn_13 = ins_fma(-delta_angle_y, mean_a, mean_b * back_twice_13); /* +-1.01 */
@@ -2878,15 +2905,15 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float force_z = ins_fma(c_33, gained_z, ins_fma(c_32, gained_y, c_31 * gained_x)); /* +-2.14e+03 m/s */
 
     /* A: the terms of F T that a flat Earth would have. */
-    const float c_time_11 = interval_b * mean_c_11; /* +-3.53 s */
-    const float c_time_12 = interval_b * mean_c_12; /* +-3.53 s */
-    const float c_time_13 = interval_b * mean_c_13; /* +-3.53 s */
-    const float c_time_21 = interval_b * mean_c_21; /* +-3.53 s */
-    const float c_time_22 = interval_b * mean_c_22; /* +-3.53 s */
-    const float c_time_23 = interval_b * mean_c_23; /* +-3.53 s */
-    const float c_time_31 = interval_b * mean_c_31; /* +-3.53 s */
-    const float c_time_32 = interval_b * mean_c_32; /* +-3.53 s */
-    const float c_time_33 = interval_b * mean_c_33; /* +-3.53 s */
+    const float c_time_11 = interval_2 * mean_c_11; /* +-3.53 s */
+    const float c_time_12 = interval_2 * mean_c_12; /* +-3.53 s */
+    const float c_time_13 = interval_2 * mean_c_13; /* +-3.53 s */
+    const float c_time_21 = interval_2 * mean_c_21; /* +-3.53 s */
+    const float c_time_22 = interval_2 * mean_c_22; /* +-3.53 s */
+    const float c_time_23 = interval_2 * mean_c_23; /* +-3.53 s */
+    const float c_time_31 = interval_2 * mean_c_31; /* +-3.53 s */
+    const float c_time_32 = interval_2 * mean_c_32; /* +-3.53 s */
+    const float c_time_33 = interval_2 * mean_c_33; /* +-3.53 s */
 
     /* S: the rest of F T, where the body is now. */
     const float latitude = s->latitude;
@@ -2915,9 +2942,9 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float bulge_1 = ins_fma(0.5f, bulge_0 * bulge_residual_1, bulge_0); /* 0.999 to 1.01 */
     const float height = s->height;
     const float prime_radius = ins_fma(6.378137e+06f, bulge_1, height); /* 5.37e+06 to 7.41e+06 m */
-    const float meridian_radius_term = bulge_1 * bulge_1;
-    const float meridian_radius_term_b = meridian_radius_term * bulge_1;
-    const float meridian_radius = ins_fma(6.3354395e+06f, meridian_radius_term_b, height); /* 5.33e+06 to 7.41e+06 m */
+    const float bulge_1_squared = bulge_1 * bulge_1;
+    const float bulge_1_squared_times_bulge_1 = bulge_1_squared * bulge_1;
+    const float meridian_radius = ins_fma(6.3354395e+06f, bulge_1_squared_times_bulge_1, height); /* 5.33e+06 to 7.41e+06 m */
     const float per_meridian = 1.0f / meridian_radius; /* 1.35e-07 to 1.88e-07 1/m */
     const float per_prime = 1.0f / prime_radius; /* 1.35e-07 to 1.86e-07 1/m */
     const float secant = 1.0f / cos_latitude; /* 1 to 57.4 */
@@ -2928,10 +2955,10 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float rate_x = ins_fma(velocity_y, per_prime, earth_rate_x); /* -0.00224 to 0.00231 rad/s */
     const float velocity_x = s->velocity[0];
     const float rate_y = -(velocity_x * per_meridian); /* +-0.00226 rad/s */
-    const float rate_z_term = velocity_y * sin_latitude;
-    const float rate_z = ins_fma(-rate_z_term, per_parallel, earth_rate_z); /* +-0.129 rad/s */
-    const float surface_gravity_term = ins_fma(0.018894147f, sine2, 9.780325f);
-    const float surface_gravity = bulge_1 * surface_gravity_term; /* 9.78 to 9.84 m/s^2 */
+    const float velocity_y_times_sin_latitude = velocity_y * sin_latitude;
+    const float rate_z = ins_fma(-velocity_y_times_sin_latitude, per_parallel, earth_rate_z); /* +-0.129 rad/s */
+    const float surface_gravity_partial_sum = ins_fma(0.018894147f, sine2, 9.780325f);
+    const float surface_gravity = bulge_1 * surface_gravity_partial_sum; /* 9.78 to 9.84 m/s^2 */
     const float lift = 1.5678559e-07f /* 1/6378137 */ * height; /* +-0.157 */
     const float gravity_change = lift * (ins_fma(3.0f, lift, 0.0134112425f * sine2) - 2.013605f); /* +-0.39 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00224 to 0.00238 rad/s */
@@ -2949,9 +2976,9 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float sin_latitude_by_x = cos_latitude * per_meridian; /* 2.35e-09 to 1.88e-07 */
     const float cos_latitude_by_x = -(sin_latitude * per_meridian); /* +-1.88e-07 */
     const float sine2_by_x = 2.0f * (sin_latitude * sin_latitude_by_x); /* +-3.75e-07 */
-    const float bulge_by_x = 0.00334719f * (meridian_radius_term_b * sine2_by_x); /* +-1.27e-09 */
+    const float bulge_by_x = 0.00334719f * (bulge_1_squared_times_bulge_1 * sine2_by_x); /* +-1.27e-09 */
     const float prime_radius_by_x = 6.378137e+06f * bulge_by_x; /* +-0.00809 */
-    const float meridian_radius_by_x = 1.9006318e+07f * (meridian_radius_term * bulge_by_x); /* +-0.0243 */
+    const float meridian_radius_by_x = 1.9006318e+07f * (bulge_1_squared * bulge_by_x); /* +-0.0243 */
     const float per_meridian_by_z = per_meridian * per_meridian; /* 1.82e-14 to 3.52e-14 */
     const float per_meridian_by_x = -(per_meridian_by_z * meridian_radius_by_x); /* +-8.53e-16 */
     const float per_prime_by_z = per_prime * per_prime; /* 1.82e-14 to 3.46e-14 */
@@ -2962,9 +2989,9 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float earth_rate_z_by_x = -7.292115e-05f * sin_latitude_by_x; /* -1.37e-11 to -1.71e-13 */
     const float rate_x_by_x = ins_fma(velocity_y, per_prime_by_x, earth_rate_x_by_x); /* +-1.71e-11 */
     const float rate_y_by_x = -(velocity_x * per_meridian_by_x); /* +-1.03e-11 */
-    const float rate_z_by_x = ins_fma(-rate_z_term, per_parallel_by_x,
+    const float rate_z_by_x = ins_fma(-velocity_y_times_sin_latitude, per_parallel_by_x,
             ins_fma(-(velocity_y * per_parallel), sin_latitude_by_x, earth_rate_z_by_x)); /* +-1.41e-06 */
-    const float surface_gravity_by_x = ins_fma(surface_gravity_term, bulge_by_x,
+    const float surface_gravity_by_x = ins_fma(surface_gravity_partial_sum, bulge_by_x,
             0.018894147f * (bulge_1 * sine2_by_x)); /* +-1.96e-08 */
     const float gravity_change_by_x = 0.0134112425f * (lift * sine2_by_x); /* +-7.9e-10 */
     const float gravity_by_x = ins_fma(surface_gravity_by_x, gravity_change + 1.0f,
@@ -2980,7 +3007,7 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float per_parallel_by_z = secant * per_prime_by_z; /* 1.82e-14 to 1.99e-12 */
     const float rate_x_by_z = velocity_y * per_prime_by_z; /* +-4.16e-10 */
     const float rate_y_by_z = -(velocity_x * per_meridian_by_z); /* +-4.23e-10 */
-    const float rate_z_by_z = -(rate_z_term * per_parallel_by_z); /* +-2.39e-08 */
+    const float rate_z_by_z = -(velocity_y_times_sin_latitude * per_parallel_by_z); /* +-2.39e-08 */
     const float gravity_change_by_z = ins_fma(-9.4071356e-07f /* -6/6378137 */, lift,
             -2.1026896e-09f * sine2) + 3.1570428e-07f; /* 1.65e-07 to 4.64e-07 */
     const float gravity_by_z = surface_gravity * gravity_change_by_z; /* 1.62e-06 to 4.56e-06 */
@@ -3007,39 +3034,39 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float rate_7_6 = velocity_y * stretch_21; /* +-10.2 */
     const float rate_7_7 = 0.0f - ins_fma(velocity_x, stretch_21, velocity_z * stretch_23); /* +-10.4 */
     const float rate_7_8 = velocity_y * stretch_23; /* +-0.177 */
-    const float slow_0_1 = interval_b * rate_z; /* +-0.261 */
-    const float slow_0_2 = interval_b * acceleration_x_by_vz; /* +-0.00458 */
-    const float slow_0_4 = interval_b * rate_0_4; /* +-3.78e-07 */
-    const float slow_0_6 = interval_b * rate_0_6; /* +-3.47e-11 */
-    const float slow_0_8 = interval_b * rate_0_8; /* +-8.45e-10 */
-    const float slow_1_0 = interval_b * rate_1_0; /* +-0.261 */
-    const float slow_1_2 = interval_b * rate_x; /* +-0.00469 */
-    const float slow_1_3 = interval_b * rate_1_3; /* +-3.81e-07 */
-    const float slow_1_6 = interval_b * rate_1_6; /* +-2.09e-11 */
-    const float slow_1_8 = interval_b * rate_1_8; /* +-8.58e-10 */
-    const float slow_2_0 = interval_b * rate_y; /* +-0.00458 */
-    const float slow_2_1 = interval_b * rate_2_1; /* +-0.00469 */
-    const float slow_2_4 = interval_b * rate_2_4; /* +-2.17e-05 */
-    const float slow_2_6 = interval_b * rate_2_6; /* +-2.85e-06 */
-    const float slow_2_8 = interval_b * rate_2_8; /* +-4.85e-08 */
-    const float slow_3_3 = interval_b * acceleration_x_by_vx; /* +-0.00458 */
-    const float slow_3_4 = interval_b * acceleration_x_by_vy; /* +-0.521 */
-    const float slow_3_6 = interval_b * acceleration_x_by_x; /* +-0.0342 */
-    const float slow_3_8 = interval_b * acceleration_x_by_z; /* +-0.000592 */
-    const float slow_4_3 = interval_b * acceleration_y_by_vx; /* +-0.261 */
-    const float slow_4_4 = interval_b * acceleration_y_by_vy; /* +-0.265 */
-    const float slow_4_5 = interval_b * coriolis_rate_x; /* +-0.00484 */
-    const float slow_4_6 = interval_b * acceleration_y_by_x; /* +-0.0342 */
-    const float slow_4_8 = interval_b * acceleration_y_by_z; /* +-0.000592 */
-    const float slow_5_3 = interval_b * acceleration_z_by_vx; /* +-0.00916 */
-    const float slow_5_4 = interval_b * acceleration_z_by_vy; /* +-0.00938 */
-    const float slow_5_6 = interval_b * acceleration_z_by_x; /* +-1.08e-06 */
-    const float slow_5_8 = interval_b * acceleration_z_by_z; /* +-2.98e-05 */
-    const float slow_6_6 = interval_b * rate_6_6; /* +-0.00635 */
-    const float slow_6_8 = interval_b * rate_6_8; /* +-0.00635 */
-    const float slow_7_6 = interval_b * rate_7_6; /* +-20.8 */
-    const float slow_7_7 = interval_b * rate_7_7; /* +-21.1 */
-    const float slow_7_8 = interval_b * rate_7_8; /* +-0.359 */
+    const float slow_0_1 = interval_2 * rate_z; /* +-0.261 */
+    const float slow_0_2 = interval_2 * acceleration_x_by_vz; /* +-0.00458 */
+    const float slow_0_4 = interval_2 * rate_0_4; /* +-3.78e-07 */
+    const float slow_0_6 = interval_2 * rate_0_6; /* +-3.47e-11 */
+    const float slow_0_8 = interval_2 * rate_0_8; /* +-8.45e-10 */
+    const float slow_1_0 = interval_2 * rate_1_0; /* +-0.261 */
+    const float slow_1_2 = interval_2 * rate_x; /* +-0.00469 */
+    const float slow_1_3 = interval_2 * rate_1_3; /* +-3.81e-07 */
+    const float slow_1_6 = interval_2 * rate_1_6; /* +-2.09e-11 */
+    const float slow_1_8 = interval_2 * rate_1_8; /* +-8.58e-10 */
+    const float slow_2_0 = interval_2 * rate_y; /* +-0.00458 */
+    const float slow_2_1 = interval_2 * rate_2_1; /* +-0.00469 */
+    const float slow_2_4 = interval_2 * rate_2_4; /* +-2.17e-05 */
+    const float slow_2_6 = interval_2 * rate_2_6; /* +-2.85e-06 */
+    const float slow_2_8 = interval_2 * rate_2_8; /* +-4.85e-08 */
+    const float slow_3_3 = interval_2 * acceleration_x_by_vx; /* +-0.00458 */
+    const float slow_3_4 = interval_2 * acceleration_x_by_vy; /* +-0.521 */
+    const float slow_3_6 = interval_2 * acceleration_x_by_x; /* +-0.0342 */
+    const float slow_3_8 = interval_2 * acceleration_x_by_z; /* +-0.000592 */
+    const float slow_4_3 = interval_2 * acceleration_y_by_vx; /* +-0.261 */
+    const float slow_4_4 = interval_2 * acceleration_y_by_vy; /* +-0.265 */
+    const float slow_4_5 = interval_2 * coriolis_rate_x; /* +-0.00484 */
+    const float slow_4_6 = interval_2 * acceleration_y_by_x; /* +-0.0342 */
+    const float slow_4_8 = interval_2 * acceleration_y_by_z; /* +-0.000592 */
+    const float slow_5_3 = interval_2 * acceleration_z_by_vx; /* +-0.00916 */
+    const float slow_5_4 = interval_2 * acceleration_z_by_vy; /* +-0.00938 */
+    const float slow_5_6 = interval_2 * acceleration_z_by_x; /* +-1.08e-06 */
+    const float slow_5_8 = interval_2 * acceleration_z_by_z; /* +-2.98e-05 */
+    const float slow_6_6 = interval_2 * rate_6_6; /* +-0.00635 */
+    const float slow_6_8 = interval_2 * rate_6_8; /* +-0.00635 */
+    const float slow_7_6 = interval_2 * rate_7_6; /* +-20.8 */
+    const float slow_7_7 = interval_2 * rate_7_7; /* +-21.1 */
+    const float slow_7_8 = interval_2 * rate_7_8; /* +-0.359 */
 
     /* phi = exp(A) + S + (A S + S A) / 2, where A^4 = 0. */
     const float squared_3_9 = 0.5f * ins_fma(-c_time_21, force_z, force_y * c_time_31); /* +-7.54e+03 */
@@ -3051,28 +3078,28 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float squared_5_9 = 0.5f * ins_fma(-c_time_11, force_y, force_x * c_time_21); /* +-7.54e+03 */
     const float squared_5_10 = 0.5f * ins_fma(-c_time_12, force_y, force_x * c_time_22); /* +-7.54e+03 */
     const float squared_5_11 = 0.5f * ins_fma(-c_time_13, force_y, force_x * c_time_23); /* +-7.54e+03 */
-    const float squared_6_1_term = interval_b * force_z;
-    const float squared_6_1 = 0.5f * squared_6_1_term; /* +-2.18e+03 */
-    const float squared_6_2_term = interval_b * force_y;
-    const float squared_6_2 = -0.5f * squared_6_2_term; /* +-2.18e+03 */
-    const float squared_6_12 = -0.5f * (interval_b * c_time_11); /* +-3.58 */
-    const float squared_6_13 = -0.5f * (interval_b * c_time_12); /* +-3.58 */
-    const float squared_6_14 = -0.5f * (interval_b * c_time_13); /* +-3.58 */
-    const float squared_7_0 = -0.5f * squared_6_1_term; /* +-2.18e+03 */
-    const float squared_7_2_term = interval_b * force_x;
-    const float squared_7_2 = 0.5f * squared_7_2_term; /* +-2.18e+03 */
-    const float squared_7_12 = -0.5f * (interval_b * c_time_21); /* +-3.58 */
-    const float squared_7_13 = -0.5f * (interval_b * c_time_22); /* +-3.58 */
-    const float squared_7_14 = -0.5f * (interval_b * c_time_23); /* +-3.58 */
-    const float squared_8_0 = 0.5f * squared_6_2_term; /* +-2.18e+03 */
-    const float squared_8_1 = -0.5f * squared_7_2_term; /* +-2.18e+03 */
-    const float squared_8_12 = -0.5f * (interval_b * c_time_31); /* +-3.58 */
-    const float squared_8_13 = -0.5f * (interval_b * c_time_32); /* +-3.58 */
-    const float squared_8_14 = -0.5f * (interval_b * c_time_33); /* +-3.58 */
+    const float interval_2_times_force_z = interval_2 * force_z;
+    const float squared_6_1 = 0.5f * interval_2_times_force_z; /* +-2.18e+03 */
+    const float interval_2_times_force_y = interval_2 * force_y;
+    const float squared_6_2 = -0.5f * interval_2_times_force_y; /* +-2.18e+03 */
+    const float squared_6_12 = -0.5f * (interval_2 * c_time_11); /* +-3.58 */
+    const float squared_6_13 = -0.5f * (interval_2 * c_time_12); /* +-3.58 */
+    const float squared_6_14 = -0.5f * (interval_2 * c_time_13); /* +-3.58 */
+    const float squared_7_0 = -0.5f * interval_2_times_force_z; /* +-2.18e+03 */
+    const float interval_2_times_force_x = interval_2 * force_x;
+    const float squared_7_2 = 0.5f * interval_2_times_force_x; /* +-2.18e+03 */
+    const float squared_7_12 = -0.5f * (interval_2 * c_time_21); /* +-3.58 */
+    const float squared_7_13 = -0.5f * (interval_2 * c_time_22); /* +-3.58 */
+    const float squared_7_14 = -0.5f * (interval_2 * c_time_23); /* +-3.58 */
+    const float squared_8_0 = 0.5f * interval_2_times_force_y; /* +-2.18e+03 */
+    const float squared_8_1 = -0.5f * interval_2_times_force_x; /* +-2.18e+03 */
+    const float squared_8_12 = -0.5f * (interval_2 * c_time_31); /* +-3.58 */
+    const float squared_8_13 = -0.5f * (interval_2 * c_time_32); /* +-3.58 */
+    const float squared_8_14 = -0.5f * (interval_2 * c_time_33); /* +-3.58 */
     const float mixed_0_0 = -(force_z * slow_0_4); /* +-0.000809 */
     const float mixed_0_2 = force_x * slow_0_4; /* +-0.000809 */
-    const float mixed_0_3 = interval_b * slow_0_6; /* +-7.04e-11 */
-    const float mixed_0_5 = interval_b * slow_0_8; /* +-1.72e-09 */
+    const float mixed_0_3 = interval_2 * slow_0_6; /* +-7.04e-11 */
+    const float mixed_0_5 = interval_2 * slow_0_8; /* +-1.72e-09 */
     const float mixed_0_9 = 0.0f - ins_fma(c_time_21, slow_0_1, c_time_31 * slow_0_2); /* +-0.933 */
     const float mixed_0_10 = 0.0f - ins_fma(c_time_22, slow_0_1, c_time_32 * slow_0_2); /* +-0.933 */
     const float mixed_0_11 = 0.0f - ins_fma(c_time_23, slow_0_1, c_time_33 * slow_0_2); /* +-0.933 */
@@ -3081,8 +3108,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_0_14 = -(c_time_23 * slow_0_4); /* +-1.34e-06 */
     const float mixed_1_1 = force_z * slow_1_3; /* +-0.000816 */
     const float mixed_1_2 = -(force_y * slow_1_3); /* +-0.000816 */
-    const float mixed_1_3 = interval_b * slow_1_6; /* +-4.23e-11 */
-    const float mixed_1_5 = interval_b * slow_1_8; /* +-1.75e-09 */
+    const float mixed_1_3 = interval_2 * slow_1_6; /* +-4.23e-11 */
+    const float mixed_1_5 = interval_2 * slow_1_8; /* +-1.75e-09 */
     const float mixed_1_9 = 0.0f - ins_fma(c_time_11, slow_1_0, c_time_31 * slow_1_2); /* +-0.934 */
     const float mixed_1_10 = 0.0f - ins_fma(c_time_12, slow_1_0, c_time_32 * slow_1_2); /* +-0.934 */
     const float mixed_1_11 = 0.0f - ins_fma(c_time_13, slow_1_0, c_time_33 * slow_1_2); /* +-0.934 */
@@ -3091,24 +3118,24 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_1_14 = -(c_time_13 * slow_1_3); /* +-1.35e-06 */
     const float mixed_2_0 = -(force_z * slow_2_4); /* +-0.0464 */
     const float mixed_2_2 = force_x * slow_2_4; /* +-0.0464 */
-    const float mixed_2_3 = interval_b * slow_2_6; /* +-5.79e-06 */
-    const float mixed_2_5 = interval_b * slow_2_8; /* +-9.84e-08 */
+    const float mixed_2_3 = interval_2 * slow_2_6; /* +-5.79e-06 */
+    const float mixed_2_5 = interval_2 * slow_2_8; /* +-9.84e-08 */
     const float mixed_2_9 = 0.0f - ins_fma(c_time_21, slow_2_1, c_time_11 * slow_2_0); /* +-0.0327 */
     const float mixed_2_10 = 0.0f - ins_fma(c_time_22, slow_2_1, c_time_12 * slow_2_0); /* +-0.0327 */
     const float mixed_2_11 = 0.0f - ins_fma(c_time_23, slow_2_1, c_time_13 * slow_2_0); /* +-0.0327 */
     const float mixed_2_12 = -(c_time_21 * slow_2_4); /* +-7.63e-05 */
     const float mixed_2_13 = -(c_time_22 * slow_2_4); /* +-7.63e-05 */
     const float mixed_2_14 = -(c_time_23 * slow_2_4); /* +-7.63e-05 */
-    const float mixed_3_0_term = force_y * slow_0_2;
+    const float force_y_times_slow_0_2 = force_y * slow_0_2;
     const float mixed_3_0 = ins_fma(-slow_3_4, force_z,
-            ins_fma(force_z, slow_1_0, ins_fma(-slow_2_0, force_y, mixed_3_0_term))); /* +-1.7e+03 */
+            ins_fma(force_z, slow_1_0, ins_fma(-slow_2_0, force_y, force_y_times_slow_0_2))); /* +-1.7e+03 */
     const float mixed_3_1 = ins_fma(-slow_2_1, force_y,
             ins_fma(-slow_0_2, force_x, force_z * slow_3_3)); /* +-29.7 */
     const float mixed_3_2 = ins_fma(force_x, slow_3_4,
             ins_fma(-slow_3_3, force_y, force_z * slow_1_2)); /* +-1.14e+03 */
-    const float mixed_3_3 = ins_fma(interval_b, slow_3_6, mixed_1_1); /* +-0.0704 */
+    const float mixed_3_3 = ins_fma(interval_2, slow_3_6, mixed_1_1); /* +-0.0704 */
     const float mixed_3_4 = -(force_y * slow_2_4); /* +-0.0464 */
-    const float mixed_3_5 = interval_b * slow_3_8; /* +-0.00121 */
+    const float mixed_3_5 = interval_2 * slow_3_8; /* +-0.00121 */
     const float mixed_3_6 = ins_fma(-slow_2_6, force_y, force_z * slow_1_6); /* +-0.0061 */
     const float mixed_3_8 = ins_fma(-slow_2_8, force_y, force_z * slow_1_8); /* +-0.000106 */
     const float mixed_3_12 = 0.0f
@@ -3123,9 +3150,9 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
             ins_fma(-slow_0_1, force_z, ins_fma(-slow_4_5, force_x, force_x * slow_2_1))); /* +-1.14e+03 */
     const float mixed_4_2 = ins_fma(force_x, slow_4_4, 0.0f
             - ins_fma(force_y, slow_4_3, force_z * slow_0_2)); /* +-1.14e+03 */
-    const float mixed_4_3 = interval_b * slow_4_6; /* +-0.0695 */
+    const float mixed_4_3 = interval_2 * slow_4_6; /* +-0.0695 */
     const float mixed_4_4 = ins_fma(-slow_0_4, force_z, mixed_2_2); /* +-0.0472 */
-    const float mixed_4_5 = interval_b * slow_4_8; /* +-0.00121 */
+    const float mixed_4_5 = interval_2 * slow_4_8; /* +-0.00121 */
     const float mixed_4_6 = ins_fma(-slow_0_6, force_z, force_x * slow_2_6); /* +-0.0061 */
     const float mixed_4_8 = ins_fma(-slow_0_8, force_z, force_x * slow_2_8); /* +-0.000106 */
     const float mixed_4_12 = 0.0f
@@ -3137,25 +3164,25 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_5_0 = 0.0f - ins_fma(force_x, slow_1_0, force_z * slow_5_4); /* +-578 */
     const float mixed_5_1 = ins_fma(force_y, slow_0_1, force_z * slow_5_3); /* +-577 */
     const float mixed_5_2 = ins_fma(force_x, slow_5_4,
-            ins_fma(-slow_5_3, force_y, ins_fma(-slow_1_2, force_x, mixed_3_0_term))); /* +-59.5 */
-    const float mixed_8_6 = interval_b * slow_5_6; /* +-2.18e-06 */
+            ins_fma(-slow_5_3, force_y, ins_fma(-slow_1_2, force_x, force_y_times_slow_0_2))); /* +-59.5 */
+    const float mixed_8_6 = interval_2 * slow_5_6; /* +-2.18e-06 */
     const float mixed_5_3 = ins_fma(-slow_1_3, force_x, mixed_8_6); /* +-0.000818 */
     const float mixed_5_4 = force_y * slow_0_4; /* +-0.000809 */
-    const float mixed_5_5 = interval_b * slow_5_8; /* +-6.04e-05 */
+    const float mixed_5_5 = interval_2 * slow_5_8; /* +-6.04e-05 */
     const float mixed_5_6 = ins_fma(-slow_1_6, force_x, force_y * slow_0_6); /* +-1.19e-07 */
     const float mixed_5_8 = ins_fma(-slow_1_8, force_x, force_y * slow_0_8); /* +-3.65e-06 */
     const float mixed_5_12 = 0.0f - ins_fma(c_time_21, slow_5_4, c_time_11 * slow_5_3); /* +-0.0653 */
     const float mixed_5_13 = 0.0f - ins_fma(c_time_22, slow_5_4, c_time_12 * slow_5_3); /* +-0.0653 */
     const float mixed_5_14 = 0.0f - ins_fma(c_time_23, slow_5_4, c_time_13 * slow_5_3); /* +-0.0653 */
-    const float mixed_6_3 = ins_fma(interval_b, slow_6_6, interval_b * slow_3_3); /* +-0.0223 */
-    const float mixed_6_4 = interval_b * slow_3_4; /* +-1.06 */
-    const float mixed_6_5 = ins_fma(interval_b, slow_6_8, interval_b * slow_0_2); /* +-0.0223 */
-    const float mixed_6_6 = interval_b * slow_3_6; /* +-0.0695 */
-    const float mixed_7_3 = ins_fma(interval_b, slow_7_6, interval_b * slow_4_3); /* +-42.7 */
-    const float mixed_7_4 = ins_fma(interval_b, slow_7_7, interval_b * slow_4_4); /* +-43.4 */
-    const float mixed_7_5 = ins_fma(interval_b, slow_7_8, interval_b * slow_4_5); /* +-0.738 */
-    const float mixed_8_3 = interval_b * slow_5_3; /* +-0.0186 */
-    const float mixed_8_4 = interval_b * slow_5_4; /* +-0.0191 */
+    const float mixed_6_3 = ins_fma(interval_2, slow_6_6, interval_2 * slow_3_3); /* +-0.0223 */
+    const float mixed_6_4 = interval_2 * slow_3_4; /* +-1.06 */
+    const float mixed_6_5 = ins_fma(interval_2, slow_6_8, interval_2 * slow_0_2); /* +-0.0223 */
+    const float mixed_6_6 = interval_2 * slow_3_6; /* +-0.0695 */
+    const float mixed_7_3 = ins_fma(interval_2, slow_7_6, interval_2 * slow_4_3); /* +-42.7 */
+    const float mixed_7_4 = ins_fma(interval_2, slow_7_7, interval_2 * slow_4_4); /* +-43.4 */
+    const float mixed_7_5 = ins_fma(interval_2, slow_7_8, interval_2 * slow_4_5); /* +-0.738 */
+    const float mixed_8_3 = interval_2 * slow_5_3; /* +-0.0186 */
+    const float mixed_8_4 = interval_2 * slow_5_4; /* +-0.0191 */
     const float phi_0_0 = ins_fma(0.5f, mixed_0_0, 1.0f); /* 0.999 to 1.01 */
     const float phi_0_2 = ins_fma(0.5f, mixed_0_2, slow_0_2); /* +-0.00499 */
     const float phi_0_3 = 0.5f * mixed_0_3; /* +-3.52e-11 */
@@ -3219,29 +3246,29 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_5_12 = ins_fma(0.5f, mixed_5_12, -c_time_31); /* +-3.56 */
     const float phi_5_13 = ins_fma(0.5f, mixed_5_13, -c_time_32); /* +-3.56 */
     const float phi_5_14 = ins_fma(0.5f, mixed_5_14, -c_time_33); /* +-3.56 */
-    const float phi_6_3 = ins_fma(0.5f, mixed_6_3, interval_b); /* +-2.05 */
+    const float phi_6_3 = ins_fma(0.5f, mixed_6_3, interval_2); /* +-2.05 */
     const float phi_6_4 = 0.5f * mixed_6_4; /* +-0.53 */
     const float phi_6_5 = 0.5f * mixed_6_5; /* +-0.0112 */
     const float phi_6_6 = ins_fma(0.5f, mixed_6_6, slow_6_6) + 1.0f; /* 0.958 to 1.05 */
     const float phi_6_8 = ins_fma(0.5f, mixed_3_5, slow_6_8); /* +-0.00695 */
-    const float phi_6_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_9); /* +-5.11e+03 */
-    const float phi_6_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_10); /* +-5.11e+03 */
-    const float phi_6_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_3_11); /* +-5.11e+03 */
+    const float phi_6_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_9); /* +-5.11e+03 */
+    const float phi_6_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_10); /* +-5.11e+03 */
+    const float phi_6_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_11); /* +-5.11e+03 */
     const float phi_7_3 = 0.5f * mixed_7_3; /* +-21.4 */
-    const float phi_7_4 = ins_fma(0.5f, mixed_7_4, interval_b); /* +-23.8 */
+    const float phi_7_4 = ins_fma(0.5f, mixed_7_4, interval_2); /* +-23.8 */
     const float phi_7_5 = 0.5f * mixed_7_5; /* +-0.369 */
     const float phi_7_6 = ins_fma(0.5f, mixed_4_3, slow_7_6); /* +-20.8 */
     const float phi_7_7 = 1.0f + slow_7_7; /* -20.1 to 22.1 */
     const float phi_7_8 = ins_fma(0.5f, mixed_4_5, slow_7_8); /* +-0.359 */
-    const float phi_7_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_9); /* +-5.11e+03 */
-    const float phi_7_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_10); /* +-5.11e+03 */
-    const float phi_7_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_4_11); /* +-5.11e+03 */
+    const float phi_7_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_9); /* +-5.11e+03 */
+    const float phi_7_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_10); /* +-5.11e+03 */
+    const float phi_7_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_11); /* +-5.11e+03 */
     const float phi_8_3 = 0.5f * mixed_8_3; /* +-0.0093 */
     const float phi_8_4 = 0.5f * mixed_8_4; /* +-0.00953 */
     const float phi_8_6 = 0.5f * mixed_8_6; /* +-1.09e-06 */
-    const float phi_8_9 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_9); /* +-5.11e+03 */
-    const float phi_8_10 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_10); /* +-5.11e+03 */
-    const float phi_8_11 = 0.33333334f /* 1/3 */ * (interval_b * squared_5_11); /* +-5.11e+03 */
+    const float phi_8_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_9); /* +-5.11e+03 */
+    const float phi_8_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_10); /* +-5.11e+03 */
+    const float phi_8_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_11); /* +-5.11e+03 */
     phi[0] = phi_0_0;
     phi[1] = slow_0_1;
     phi[2] = phi_0_2;
@@ -3367,7 +3394,7 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     phi[122] = 0.0f;
     phi[123] = phi_8_3;
     phi[124] = phi_8_4;
-    phi[125] = interval_b;
+    phi[125] = interval_2;
     phi[126] = phi_8_6;
     phi[127] = 0.0f;
     phi[128] = phi_5_5;
@@ -3661,17 +3688,17 @@ ins_status ins_rotate_to_reference(const ins_state *s, const ins_word v_body[3],
     const float q_y = s->q[2];
     const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float c_11_term = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, c_11_term))); /* +-1.01 */
+    const float q_w_squared = q_w * q_w;
+    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
     const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
     const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
     const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_term = ins_fma(-q_x, q_x, c_11_term);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
     const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
     const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float v_body_x = v_body[0];
     const float v_body_y = v_body[1];
     const float v_body_z = v_body[2];
@@ -3697,17 +3724,17 @@ ins_status ins_rotate_to_body(const ins_state *s, const ins_word v_reference[3],
     const float q_y = s->q[2];
     const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float c_11_term = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, c_11_term))); /* +-1.01 */
+    const float q_w_squared = q_w * q_w;
+    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
     const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
     const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
     const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_term = ins_fma(-q_x, q_x, c_11_term);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
     const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
     const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float v_reference_x = v_reference[0];
     const float v_reference_y = v_reference[1];
     const float v_reference_z = v_reference[2];
@@ -3738,24 +3765,24 @@ ins_status ins_quaternion_to_dcm(const ins_word q[4], ins_word c[9])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float excess = ins_fma(q_z, q_z,
+    const float norm_error = ins_fma(q_z, q_z,
             ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (ins_exceeds(excess, 0.0625f)) {
+    if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float c_11_term = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, c_11_term))); /* +-1.07 */
+    const float q_w_squared = q_w * q_w;
+    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.07 */
     const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.07 */
     const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.07 */
     const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.07 */
-    const float c_22_term = ins_fma(-q_x, q_x, c_11_term);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_term)); /* +-1.07 */
+    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.07 */
     const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.07 */
     const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.07 */
     const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.07 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_term)); /* +-1.07 */
+    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.07 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -3808,18 +3835,18 @@ ins_status ins_dcm_to_quaternion(const ins_word c[9], ins_word q[4])
     }
 
     /* Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry. */
-    const float k_ww_term = 1.0f + c_11;
-    const float k_ww = k_ww_term + c_22 + c_33; /* -2.19 to 4.19 */
+    const float one_plus_c_11 = 1.0f + c_11;
+    const float k_ww = one_plus_c_11 + c_22 + c_33; /* -2.19 to 4.19 */
     const float k_wx = c_32 - c_23; /* +-2.13 */
     const float k_wy = c_13 - c_31; /* +-2.13 */
     const float k_wz = c_21 - c_12; /* +-2.13 */
-    const float k_xx = k_ww_term - c_22 - c_33; /* -2.19 to 4.19 */
+    const float k_xx = one_plus_c_11 - c_22 - c_33; /* -2.19 to 4.19 */
     const float k_xy = c_12 + c_21; /* +-2.13 */
     const float k_xz = c_13 + c_31; /* +-2.13 */
-    const float k_yy_term = 1.0f - c_11;
-    const float k_yy = k_yy_term + c_22 - c_33; /* -2.19 to 4.19 */
+    const float one_minus_c_11 = 1.0f - c_11;
+    const float k_yy = one_minus_c_11 + c_22 - c_33; /* -2.19 to 4.19 */
     const float k_yz = c_23 + c_32; /* +-2.13 */
-    const float k_zz = k_yy_term - c_22 + c_33; /* -2.19 to 4.19 */
+    const float k_zz = one_minus_c_11 - c_22 + c_33; /* -2.19 to 4.19 */
     const bool x_is_larger = k_ww < k_xx;
     const float row_x_w = x_is_larger ? k_wx : k_ww; /* -2.19 to 4.19 */
     const float row_x_x = x_is_larger ? k_xx : k_wx; /* -2.19 to 4.19 */
@@ -3875,9 +3902,9 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float excess = ins_fma(q_z, q_z,
+    const float norm_error = ins_fma(q_z, q_z,
             ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (ins_exceeds(excess, 0.0625f)) {
+    if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }
 
@@ -3888,8 +3915,9 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const float half_sum_run = (sum_cos < 0.0f) ? -sum_cos : sum_cos; /* 0 to 2.13 */
     const float half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* 0 to 2.13 */
     const float half_sum_divisor = (1e-45f > half_sum_longer) ? 1e-45f : half_sum_longer; /* 1.4e-45 to 2.13 */
-    const float half_sum_slope_term = (half_sum_rise < half_sum_run) ? half_sum_rise : half_sum_run;
-    const float half_sum_slope = half_sum_slope_term / half_sum_divisor; /* 0 to 1 */
+    const float min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
+            ? half_sum_rise : half_sum_run;
+    const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
     const float half_sum_ratio_p8 = ins_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float half_sum_ratio_p7 = ins_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -3901,11 +3929,12 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const float half_sum_ratio_p1 = ins_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float half_sum_ratio = ins_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
-    const float half_sum_quadrant_term = 1.5707964f - half_sum_octant;
-    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_sum_quadrant_term
+    const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
+    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
             : half_sum_octant; /* 0 to 1.58 rad */
-    const float half_sum_unsigned_term = 3.1415927f - half_sum_quadrant;
-    const float half_sum_unsigned = (sum_cos < 0.0f) ? half_sum_unsigned_term : half_sum_quadrant; /* 0 to 3.15 rad */
+    const float pi_minus_half_sum_quadrant = 3.1415927f - half_sum_quadrant;
+    const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
+            : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
     const float half_sum_secant_p8 = ins_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
     const float half_sum_secant_p7 = ins_fma(half_sum_square, half_sum_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
@@ -3925,9 +3954,9 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
             ? half_difference_rise : half_difference_run; /* 0 to 2.13 */
     const float half_difference_divisor = (1e-45f > half_difference_longer)
             ? 1e-45f : half_difference_longer; /* 1.4e-45 to 2.13 */
-    const float half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const float half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const float half_difference_slope = half_difference_slope_term / half_difference_divisor; /* 0 to 1 */
+    const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
     const float half_difference_ratio_p8 = ins_fma(-0.0024243118f, half_difference_square,
             0.013664921f); /* 0.0112 to 0.0137 */
@@ -3948,12 +3977,12 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const float half_difference_ratio = ins_fma(half_difference_square, half_difference_ratio_p1,
             1.0f); /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
-    const float half_difference_quadrant_term = 1.5707964f - half_difference_octant;
+    const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
-            ? half_difference_quadrant_term : half_difference_octant; /* 0 to 1.58 rad */
-    const float half_difference_unsigned_term = 3.1415927f - half_difference_quadrant;
-    const float half_difference_unsigned = (difference_cos < 0.0f) ? half_difference_unsigned_term
-            : half_difference_quadrant; /* 0 to 3.15 rad */
+            ? half_pi_minus_half_difference_octant : half_difference_octant; /* 0 to 1.58 rad */
+    const float pi_minus_half_difference_quadrant = 3.1415927f - half_difference_quadrant;
+    const float half_difference_unsigned = (difference_cos < 0.0f)
+            ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
     const float half_difference_secant_p8 = ins_fma(0.0005974323f, half_difference_square,
@@ -3983,8 +4012,8 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const float middle_rise = (middle_sin < 0.0f) ? -middle_sin : middle_sin; /* 0 to 2.13 */
     const float middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* 0 to 2.13 */
     const float middle_divisor = (1e-45f > middle_longer) ? 1e-45f : middle_longer; /* 1.4e-45 to 2.13 */
-    const float middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const float middle_slope = middle_slope_term / middle_divisor; /* 0 to 1 */
+    const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
+    const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
     const float middle_ratio_p8 = ins_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float middle_ratio_p7 = ins_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -3996,8 +4025,9 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const float middle_ratio_p1 = ins_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float middle_ratio = ins_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
-    const float middle_quadrant_term = 1.5707964f - middle_octant;
-    const float middle_quadrant = (middle_cos < middle_rise) ? middle_quadrant_term : middle_octant; /* 0 to 1.58 rad */
+    const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
+    const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
+            : middle_octant; /* 0 to 1.58 rad */
     const float middle = (middle_sin < 0.0f) ? -middle_quadrant : middle_quadrant; /* +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
@@ -4033,14 +4063,14 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
 
     /* The product of three turns, about z, y, x. */
     const float half1_angle = 0.5f * angles_1; /* +-3.15 rad */
-    const float half1_complement_term = (half1_angle < 0.0f) ? -half1_angle : half1_angle;
-    const float half1_complement = 1.5707964f - half1_complement_term; /* +-1.58 rad */
-    const float half1_mirrored_term = 3.1415927f - half1_angle;
-    const float half1_mirrored_term_b = -3.1415927f - half1_angle;
-    const float half1_mirrored_term_c = (half1_angle > half1_mirrored_term_b)
-            ? half1_angle : half1_mirrored_term_b;
-    const float half1_mirrored = (half1_mirrored_term < half1_mirrored_term_c)
-            ? half1_mirrored_term : half1_mirrored_term_c; /* +-1.58 rad */
+    const float abs_half1_angle = (half1_angle < 0.0f) ? -half1_angle : half1_angle;
+    const float half1_complement = 1.5707964f - abs_half1_angle; /* +-1.58 rad */
+    const float pi_minus_half1_angle = 3.1415927f - half1_angle;
+    const float minus_pi_minus_half1_angle = -3.1415927f - half1_angle;
+    const float half1_mirrored_max = (half1_angle > minus_pi_minus_half1_angle)
+            ? half1_angle : minus_pi_minus_half1_angle;
+    const float half1_mirrored = (pi_minus_half1_angle < half1_mirrored_max)
+            ? pi_minus_half1_angle : half1_mirrored_max; /* +-1.58 rad */
     const float sin_half1_square = half1_mirrored * half1_mirrored; /* 0 to 2.47 */
     const float sin_half1_ratio_p4 = ins_fma(-2.4079952e-08f, sin_half1_square, 2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
     const float sin_half1_ratio_p3 = ins_fma(sin_half1_square, sin_half1_ratio_p4, -0.00019841087f); /* -0.000199 to -0.000191 */
@@ -4056,14 +4086,14 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
     const float cos_half1_ratio = ins_fma(cos_half1_square, cos_half1_ratio_p1, 1.0f); /* 0.586 to 1 */
     const float cos_half1 = half1_complement * cos_half1_ratio; /* +-1.01 */
     const float half2_angle = 0.5f * angles_2; /* +-3.15 rad */
-    const float half2_complement_term = (half2_angle < 0.0f) ? -half2_angle : half2_angle;
-    const float half2_complement = 1.5707964f - half2_complement_term; /* +-1.58 rad */
-    const float half2_mirrored_term = 3.1415927f - half2_angle;
-    const float half2_mirrored_term_b = -3.1415927f - half2_angle;
-    const float half2_mirrored_term_c = (half2_angle > half2_mirrored_term_b)
-            ? half2_angle : half2_mirrored_term_b;
-    const float half2_mirrored = (half2_mirrored_term < half2_mirrored_term_c)
-            ? half2_mirrored_term : half2_mirrored_term_c; /* +-1.58 rad */
+    const float abs_half2_angle = (half2_angle < 0.0f) ? -half2_angle : half2_angle;
+    const float half2_complement = 1.5707964f - abs_half2_angle; /* +-1.58 rad */
+    const float pi_minus_half2_angle = 3.1415927f - half2_angle;
+    const float minus_pi_minus_half2_angle = -3.1415927f - half2_angle;
+    const float half2_mirrored_max = (half2_angle > minus_pi_minus_half2_angle)
+            ? half2_angle : minus_pi_minus_half2_angle;
+    const float half2_mirrored = (pi_minus_half2_angle < half2_mirrored_max)
+            ? pi_minus_half2_angle : half2_mirrored_max; /* +-1.58 rad */
     const float sin_half2_square = half2_mirrored * half2_mirrored; /* 0 to 2.47 */
     const float sin_half2_ratio_p4 = ins_fma(-2.4079952e-08f, sin_half2_square, 2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
     const float sin_half2_ratio_p3 = ins_fma(sin_half2_square, sin_half2_ratio_p4, -0.00019841087f); /* -0.000199 to -0.000191 */
@@ -4079,14 +4109,14 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
     const float cos_half2_ratio = ins_fma(cos_half2_square, cos_half2_ratio_p1, 1.0f); /* 0.586 to 1 */
     const float cos_half2 = half2_complement * cos_half2_ratio; /* +-1.01 */
     const float half3_angle = 0.5f * angles_3; /* +-3.15 rad */
-    const float half3_complement_term = (half3_angle < 0.0f) ? -half3_angle : half3_angle;
-    const float half3_complement = 1.5707964f - half3_complement_term; /* +-1.58 rad */
-    const float half3_mirrored_term = 3.1415927f - half3_angle;
-    const float half3_mirrored_term_b = -3.1415927f - half3_angle;
-    const float half3_mirrored_term_c = (half3_angle > half3_mirrored_term_b)
-            ? half3_angle : half3_mirrored_term_b;
-    const float half3_mirrored = (half3_mirrored_term < half3_mirrored_term_c)
-            ? half3_mirrored_term : half3_mirrored_term_c; /* +-1.58 rad */
+    const float abs_half3_angle = (half3_angle < 0.0f) ? -half3_angle : half3_angle;
+    const float half3_complement = 1.5707964f - abs_half3_angle; /* +-1.58 rad */
+    const float pi_minus_half3_angle = 3.1415927f - half3_angle;
+    const float minus_pi_minus_half3_angle = -3.1415927f - half3_angle;
+    const float half3_mirrored_max = (half3_angle > minus_pi_minus_half3_angle)
+            ? half3_angle : minus_pi_minus_half3_angle;
+    const float half3_mirrored = (pi_minus_half3_angle < half3_mirrored_max)
+            ? pi_minus_half3_angle : half3_mirrored_max; /* +-1.58 rad */
     const float sin_half3_square = half3_mirrored * half3_mirrored; /* 0 to 2.47 */
     const float sin_half3_ratio_p4 = ins_fma(-2.4079952e-08f, sin_half3_square, 2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
     const float sin_half3_ratio_p3 = ins_fma(sin_half3_square, sin_half3_ratio_p4, -0.00019841087f); /* -0.000199 to -0.000191 */
@@ -4101,14 +4131,18 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
     const float cos_half3_ratio_p1 = ins_fma(cos_half3_square, cos_half3_ratio_p2, -0.16666667f); /* -0.167 to -0.145 */
     const float cos_half3_ratio = ins_fma(cos_half3_square, cos_half3_ratio_p1, 1.0f); /* 0.586 to 1 */
     const float cos_half3 = half3_complement * cos_half3_ratio; /* +-1.01 */
-    const float turn_w_term = sin_half1 * sin_half2;
-    const float turn_w_term_b = cos_half1 * cos_half2;
-    const float turn_w = ins_fma(turn_w_term, sin_half3, turn_w_term_b * cos_half3); /* +-1.01 */
-    const float turn_x = ins_fma(-turn_w_term, cos_half3, turn_w_term_b * sin_half3); /* +-1.01 */
-    const float turn_y_term = sin_half1 * cos_half2;
-    const float turn_y_term_b = cos_half1 * sin_half2;
-    const float turn_y = ins_fma(turn_y_term, sin_half3, turn_y_term_b * cos_half3); /* +-1.01 */
-    const float turn_z = ins_fma(-turn_y_term_b, sin_half3, turn_y_term * cos_half3); /* +-1.01 */
+    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
+    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float turn_w = ins_fma(sin_half1_times_sin_half2, sin_half3,
+            cos_half1_times_cos_half2 * cos_half3); /* +-1.01 */
+    const float turn_x = ins_fma(-sin_half1_times_sin_half2, cos_half3,
+            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
+    const float turn_y = ins_fma(sin_half1_times_cos_half2, sin_half3,
+            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
+    const float turn_z = ins_fma(-cos_half1_times_sin_half2, sin_half3,
+            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
     q[0] = turn_w;
     q[1] = turn_x;
     q[2] = turn_y;
@@ -4138,9 +4172,11 @@ ins_status ins_quaternion_to_rotation_vector(const ins_word q[4], ins_word r[3])
     const float size_x = (q_x < 0.0f) ? -q_x : q_x; /* 0 to 1.03e+03 */
     const float size_y = (q_y < 0.0f) ? -q_y : q_y; /* 0 to 1.03e+03 */
     const float size_z = (q_z < 0.0f) ? -q_z : q_z; /* 0 to 1.03e+03 */
-    const float largest_term = (size_w > size_x) ? size_w : size_x;
-    const float largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const float largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* 0 to 1.03e+03 */
+    const float max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const float max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const float largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* 0 to 1.03e+03 */
     const float scaled_w = q_w / largest; /* +-1 */
     const float scaled_x = q_x / largest; /* +-1 */
     const float scaled_y = q_y / largest; /* +-1 */
@@ -4165,22 +4201,22 @@ ins_status ins_quaternion_to_rotation_vector(const ins_word q[4], ins_word r[3])
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(near_z, near_z,
+    const float norm_error = ins_fma(near_z, near_z,
             ins_fma(near_y, near_y, ins_fma(near_x, near_x, ins_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, near_w * surplus, near_w); /* +-1.01 */
-    const float unit_x = ins_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
-    const float unit_y = ins_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
-    const float unit_z = ins_fma(-0.5f, near_z * surplus, near_z); /* +-1.01 */
+    const float unit_w = ins_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
+    const float unit_x = ins_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0.0f;
     const float upper_w = (unit_w < 0.0f) ? -unit_w : unit_w; /* 0 to 1.01 */
-    const float upper_x_term = 0.0f - unit_x;
-    const float upper_x = is_negative ? upper_x_term : unit_x; /* +-1.01 */
-    const float upper_y_term = 0.0f - unit_y;
-    const float upper_y = is_negative ? upper_y_term : unit_y; /* +-1.01 */
-    const float upper_z_term = 0.0f - unit_z;
-    const float upper_z = is_negative ? upper_z_term : unit_z; /* +-1.01 */
+    const float minus_unit_x = 0.0f - unit_x;
+    const float upper_x = is_negative ? minus_unit_x : unit_x; /* +-1.01 */
+    const float minus_unit_y = 0.0f - unit_y;
+    const float upper_y = is_negative ? minus_unit_y : unit_y; /* +-1.01 */
+    const float minus_unit_z = 0.0f - unit_z;
+    const float upper_z = is_negative ? minus_unit_z : unit_z; /* +-1.01 */
     const float shrink = 1.0f / (1.0f + upper_w); /* 0.499 to 1 */
     const float p_x = upper_x * shrink; /* +-1.01 */
     const float p_y = upper_y * shrink; /* +-1.01 */
@@ -4254,9 +4290,9 @@ ins_status ins_quaternion_to_gibbs(const ins_word q[4], ins_word g[3])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float excess = ins_fma(q_z, q_z,
+    const float norm_error = ins_fma(q_z, q_z,
             ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (ins_exceeds(excess, 0.0625f)) {
+    if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }
 
@@ -4295,9 +4331,9 @@ ins_status ins_gibbs_to_quaternion(const ins_word g[3], ins_word q[4])
     const float size_x = (g_x < 0.0f) ? -g_x : g_x; /* 0 to 57 */
     const float size_y = (g_y < 0.0f) ? -g_y : g_y; /* 0 to 57 */
     const float size_z = (g_z < 0.0f) ? -g_z : g_z; /* 0 to 57 */
-    const float largest_term = (1.0f > size_x) ? 1.0f : size_x;
-    const float largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const float largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* 1 to 57 */
+    const float max_one_size_x = (1.0f > size_x) ? 1.0f : size_x;
+    const float max_max_one_size_x_size_y = (max_one_size_x > size_y) ? max_one_size_x : size_y;
+    const float largest = (max_max_one_size_x_size_y > size_z) ? max_max_one_size_x_size_y : size_z; /* 1 to 57 */
     const float scaled_w = 1.0f / largest; /* 0.0175 to 1 */
     const float scaled_x = g_x / largest; /* +-1 */
     const float scaled_y = g_y / largest; /* +-1 */
@@ -4322,12 +4358,12 @@ ins_status ins_gibbs_to_quaternion(const ins_word g[3], ins_word q[4])
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = ins_fma(near_z, near_z,
+    const float norm_error = ins_fma(near_z, near_z,
             ins_fma(near_y, near_y, ins_fma(near_x, near_x, ins_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, near_w * surplus, near_w); /* 0.00872 to 1.01 */
-    const float unit_x = ins_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
-    const float unit_y = ins_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
-    const float unit_z = ins_fma(-0.5f, near_z * surplus, near_z); /* +-1.01 */
+    const float unit_w = ins_fma(-0.5f, near_w * norm_error, near_w); /* 0.00872 to 1.01 */
+    const float unit_x = ins_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
+    const float unit_y = ins_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
+    const float unit_z = ins_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
     q[0] = unit_w;
     q[1] = unit_x;
     q[2] = unit_y;
@@ -4346,9 +4382,9 @@ ins_status ins_quaternion_to_cayley_klein(const ins_word q[4], ins_word ck[4])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float excess = ins_fma(q_z, q_z,
+    const float norm_error = ins_fma(q_z, q_z,
             ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (ins_exceeds(excess, 0.0625f)) {
+    if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }
     ck[0] = q_w;

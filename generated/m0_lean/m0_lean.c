@@ -89,29 +89,29 @@ m0_lean_status m0_lean_update(m0_lean_state *s, const m0_lean_gyro gyro[3])
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
     const int32_t angle2_wide = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z); /* Q30, 0 to 0.00444 rad^2 */
     const int32_t angle2 = m0_lean_round32(angle2_wide, 8); /* Q22, 0 to 0.00444 rad^2 */
-    const int32_t sine_part_neg = 21845 /* 1/48 in Q20 */ * angle2; /* Q42, 0 to 9.25e-05 */
-    const int32_t sine_excess = m0_lean_round32(-sine_part_neg, 14); /* Q28, -9.25e-05 to 0 */
+    const int32_t sine_varying_neg = 21845 /* 1/48 in Q20 */ * angle2; /* Q42, 0 to 9.25e-05 */
+    const int32_t sine_offset = m0_lean_round32(-sine_varying_neg, 14); /* Q28, -9.25e-05 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/16 from the scalar part. */
     const int32_t q_w = m0_lean_pin(s->q[0]);
     const int32_t q_x = m0_lean_pin(s->q[1]);
     const int32_t q_y = m0_lean_pin(s->q[2]);
     const int32_t q_z = m0_lean_pin(s->q[3]);
-    const int32_t excess_wide = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z)
+    const int32_t norm_error_wide = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z)
             - 268435456 /* 1 in Q28 */; /* Q28, +-0.00266 */
 
     /* The step's own increment, d = dq - 1. */
-    const int32_t d_w = m0_lean_pin(m0_lean_round32(-(angle2_wide + (excess_wide * 2)), 17)); /* Q16, -0.000718 to 0.000168 */
+    const int32_t d_w = m0_lean_pin(m0_lean_round32(-(angle2_wide + (norm_error_wide * 2)), 17)); /* Q16, -0.000718 to 0.000168 */
     const int32_t d_carry_x = (int32_t)s->d_carry[0];
-    const int32_t d_x_sum = m0_lean_pin(d_carry_x + (gyro_x * sine_excess)); /* Q43, -3.56e-06 to 1.89e-05 */
+    const int32_t d_x_sum = m0_lean_pin(d_carry_x + (gyro_x * sine_offset)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[0] = (uint32_t)m0_lean_low32(d_x_sum, 27);
     const int32_t d_x = m0_lean_pin(gyro_x + (d_x_sum >> 27)); /* Q16, +-0.0193 */
     const int32_t d_carry_y = (int32_t)s->d_carry[1];
-    const int32_t d_y_sum = m0_lean_pin(d_carry_y + (gyro_y * sine_excess)); /* Q43, -3.56e-06 to 1.89e-05 */
+    const int32_t d_y_sum = m0_lean_pin(d_carry_y + (gyro_y * sine_offset)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[1] = (uint32_t)m0_lean_low32(d_y_sum, 27);
     const int32_t d_y = m0_lean_pin(gyro_y + (d_y_sum >> 27)); /* Q16, +-0.0193 */
     const int32_t d_carry_z = (int32_t)s->d_carry[2];
-    const int32_t d_z_sum = m0_lean_pin(d_carry_z + (gyro_z * sine_excess)); /* Q43, -3.56e-06 to 1.89e-05 */
+    const int32_t d_z_sum = m0_lean_pin(d_carry_z + (gyro_z * sine_offset)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[2] = (uint32_t)m0_lean_low32(d_z_sum, 27);
     const int32_t d_z = m0_lean_pin(gyro_z + (d_z_sum >> 27)); /* Q16, +-0.0193 */
 
@@ -202,9 +202,11 @@ m0_lean_status m0_lean_set_quaternion(m0_lean_state *s, const m0_lean_word q[4])
     const int32_t size_x = (q_x < 0) ? -q_x : q_x; /* Q14, 0 to 1.99 */
     const int32_t size_y = (q_y < 0) ? -q_y : q_y; /* Q14, 0 to 1.99 */
     const int32_t size_z = (q_z < 0) ? -q_z : q_z; /* Q14, 0 to 1.99 */
-    const int32_t largest_term = (size_w > size_x) ? size_w : size_x;
-    const int32_t largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const int32_t largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* Q14, 0 to 1.99 */
+    const int32_t max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const int32_t max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const int32_t largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* Q14, 0 to 1.99 */
     const int32_t scaled_w = q_w * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_x = q_x * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_y = q_y * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
@@ -214,9 +216,9 @@ m0_lean_status m0_lean_set_quaternion(m0_lean_state *s, const m0_lean_word q[4])
     const int32_t norm2_wide = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
             + (scaled_z * scaled_z); /* Q28, 1 to 4 */
     const int32_t norm2 = m0_lean_nearest32(norm2_wide, 16); /* Q12, 1 to 4 */
-    const int32_t gain_0_part_neg = 19968 /* 0.152340896 in Q17 */ * norm2; /* Q29, 0.152 to 0.61 */
+    const int32_t gain_0_varying_neg = 19968 /* 0.152340896 in Q17 */ * norm2; /* Q29, 0.152 to 0.61 */
     const int32_t gain_0 = m0_lean_nearest32(1145023540 /* 1.06638627 in Q30 */
-            - (gain_0_part_neg * 2), 15); /* Q15, 0.457 to 0.915 */
+            - (gain_0_varying_neg * 2), 15); /* Q15, 0.457 to 0.915 */
     const int32_t gain_root_1_wide = norm2 * gain_0; /* Q27, 0.457 to 2.18 */
     const int32_t gain_root_1 = m0_lean_nearest32(gain_root_1_wide, 14); /* Q13, 0.457 to 2.18 */
     const int32_t gain_residual_1_wide = 268435456 /* 1 in Q28 */ - (gain_0 * gain_root_1); /* Q28, +-0.18 */
@@ -243,16 +245,16 @@ m0_lean_status m0_lean_set_quaternion(m0_lean_state *s, const m0_lean_word q[4])
     const int32_t near_z = m0_lean_nearest32(near_z_wide, 14); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide = (near_w * near_w) + (near_x * near_x) + (near_y * near_y)
+    const int32_t norm_error_wide = (near_w * near_w) + (near_x * near_x) + (near_y * near_y)
             + (near_z * near_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
-    const int32_t surplus = m0_lean_nearest32(surplus_wide, 5); /* Q23, +-0.00196 */
-    const int32_t unit_w = near_w + m0_lean_nearest32(-(near_w * surplus), 24); /* Q14, +-1 */
+    const int32_t norm_error = m0_lean_nearest32(norm_error_wide, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w = near_w + m0_lean_nearest32(-(near_w * norm_error), 24); /* Q14, +-1 */
     s->q[0] = (int16_t)unit_w;
-    const int32_t unit_x = near_x + m0_lean_nearest32(-(near_x * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_x = near_x + m0_lean_nearest32(-(near_x * norm_error), 24); /* Q14, +-1 */
     s->q[1] = (int16_t)unit_x;
-    const int32_t unit_y = near_y + m0_lean_nearest32(-(near_y * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_y = near_y + m0_lean_nearest32(-(near_y * norm_error), 24); /* Q14, +-1 */
     s->q[2] = (int16_t)unit_y;
-    const int32_t unit_z = near_z + m0_lean_nearest32(-(near_z * surplus), 24); /* Q14, +-1 */
+    const int32_t unit_z = near_z + m0_lean_nearest32(-(near_z * norm_error), 24); /* Q14, +-1 */
     s->q[3] = (int16_t)unit_z;
     s->q_carry[0] = 32768u;
     s->q_carry[1] = 32768u;
@@ -278,29 +280,29 @@ void m0_lean_get_dcm(const m0_lean_state *s, m0_lean_word c[9])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
     const int32_t q_w = s->q[0];
-    const int32_t c_11_term = q_w * q_w;
+    const int32_t q_w_squared = q_w * q_w;
     const int32_t q_x = s->q[1];
-    const int32_t c_11_term_b = q_x * q_x;
+    const int32_t q_x_squared = q_x * q_x;
     const int32_t q_y = s->q[2];
-    const int32_t c_11_term_c = q_y * q_y;
+    const int32_t q_y_squared = q_y * q_y;
     const int32_t q_z = s->q[3];
-    const int32_t c_11_term_d = q_z * q_z;
-    const int32_t c_11_wide = c_11_term + c_11_term_b - c_11_term_c - c_11_term_d; /* Q28, +-1.01 */
-    const int32_t c_12_term = q_x * q_y;
-    const int32_t c_12_term_b = q_w * q_z;
-    const int32_t c_12_wide = c_12_term - c_12_term_b; /* Q27, +-1.01 */
-    const int32_t c_13_term = q_w * q_y;
-    const int32_t c_13_term_b = q_x * q_z;
-    const int32_t c_13_wide = c_13_term + c_13_term_b; /* Q27, +-1.01 */
-    const int32_t c_21_wide = c_12_term_b + c_12_term; /* Q27, +-1.01 */
-    const int32_t c_22_term = c_11_term - c_11_term_b;
-    const int32_t c_22_wide = c_22_term + c_11_term_c - c_11_term_d; /* Q28, +-1.01 */
-    const int32_t c_23_term = q_y * q_z;
-    const int32_t c_23_term_b = q_w * q_x;
-    const int32_t c_23_wide = c_23_term - c_23_term_b; /* Q27, +-1.01 */
-    const int32_t c_31_wide = c_13_term_b - c_13_term; /* Q27, +-1.01 */
-    const int32_t c_32_wide = c_23_term_b + c_23_term; /* Q27, +-1.01 */
-    const int32_t c_33_wide = c_22_term - c_11_term_c + c_11_term_d; /* Q28, +-1.01 */
+    const int32_t q_z_squared = q_z * q_z;
+    const int32_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q28, +-1.01 */
+    const int32_t q_x_times_q_y = q_x * q_y;
+    const int32_t q_w_times_q_z = q_w * q_z;
+    const int32_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q27, +-1.01 */
+    const int32_t q_w_times_q_y = q_w * q_y;
+    const int32_t q_x_times_q_z = q_x * q_z;
+    const int32_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q27, +-1.01 */
+    const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.01 */
+    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.01 */
+    const int32_t q_y_times_q_z = q_y * q_z;
+    const int32_t q_w_times_q_x = q_w * q_x;
+    const int32_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q27, +-1.01 */
+    const int32_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q27, +-1.01 */
+    const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.01 */
+    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.01 */
     c[0] = (int16_t)m0_lean_nearest32(c_11_wide, 14);
     c[1] = (int16_t)m0_lean_nearest32(c_12_wide, 13);
     c[2] = (int16_t)m0_lean_nearest32(c_13_wide, 13);
@@ -329,56 +331,56 @@ void m0_lean_get_euler(const m0_lean_state *s, m0_lean_word angles[3])
     const int32_t half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* Q13, 0 to 2.01 */
     const int32_t half_sum_divisor = (1 /* 1/8192 in Q13 */ > half_sum_longer)
             ? 1 /* 1/8192 in Q13 */ : half_sum_longer; /* Q13, 0.000122 to 2.01 */
-    const int32_t half_sum_slope_term = (half_sum_rise < half_sum_run)
+    const int32_t min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
             ? half_sum_rise : half_sum_run;
-    const int32_t half_sum_slope = half_sum_slope_term * ((int32_t)1 << 14) / half_sum_divisor; /* Q14, 0 to 1 */
+    const int32_t half_sum_slope = min_half_sum_rise_half_sum_run * ((int32_t)1 << 14) / half_sum_divisor; /* Q14, 0 to 1 */
     const int32_t half_sum_square_wide = half_sum_slope * half_sum_slope; /* Q28, 0 to 1 */
     const int32_t half_sum_square = m0_lean_nearest32(half_sum_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t half_sum_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * half_sum_square; /* Q35, 0 to 0.0108 */
-    const int32_t half_sum_ratio_p5 = m0_lean_nearest32(half_sum_ratio_p5_part
+    const int32_t half_sum_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * half_sum_square; /* Q35, 0 to 0.0108 */
+    const int32_t half_sum_ratio_p5 = m0_lean_nearest32(half_sum_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t half_sum_ratio_p4_part = half_sum_square * half_sum_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t half_sum_ratio_p4 = m0_lean_nearest32(half_sum_ratio_p4_part
+    const int32_t half_sum_ratio_p4_varying = half_sum_square * half_sum_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t half_sum_ratio_p4 = m0_lean_nearest32(half_sum_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t half_sum_ratio_p3_part = half_sum_square * half_sum_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t half_sum_ratio_p3 = m0_lean_nearest32((half_sum_ratio_p3_part * 2)
+    const int32_t half_sum_ratio_p3_varying = half_sum_square * half_sum_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t half_sum_ratio_p3 = m0_lean_nearest32((half_sum_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t half_sum_ratio_p2_part = half_sum_square * half_sum_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t half_sum_ratio_p2 = m0_lean_nearest32((half_sum_ratio_p2_part * 2)
+    const int32_t half_sum_ratio_p2_varying = half_sum_square * half_sum_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t half_sum_ratio_p2 = m0_lean_nearest32((half_sum_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t half_sum_ratio_p1_part = half_sum_square * half_sum_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t half_sum_ratio_p1 = m0_lean_nearest32(half_sum_ratio_p1_part
+    const int32_t half_sum_ratio_p1_varying = half_sum_square * half_sum_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t half_sum_ratio_p1 = m0_lean_nearest32(half_sum_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t half_sum_ratio_part = half_sum_square * half_sum_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t half_sum_ratio = m0_lean_nearest32(half_sum_ratio_part, 16)
+    const int32_t half_sum_ratio_varying = half_sum_square * half_sum_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t half_sum_ratio = m0_lean_nearest32(half_sum_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t half_sum_octant_wide = half_sum_slope * half_sum_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t half_sum_octant = m0_lean_nearest32(half_sum_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t half_sum_quadrant = (half_sum_run < half_sum_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */ - (half_sum_octant_wide * 2), 15)
             : half_sum_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t half_sum_quadrant_b = m0_lean_nearest32(half_sum_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t half_sum_quadrant_rounded = m0_lean_nearest32(half_sum_quadrant, 1); /* Q13, 0 to 1.58 rad */
     const int32_t half_sum_unsigned = (sum_cos < 0)
             ? m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - (half_sum_quadrant * ((int32_t)1 << 14)), 15) : half_sum_quadrant_b; /* Q13, 0 to 3.15 rad */
+            - (half_sum_quadrant * ((int32_t)1 << 14)), 15) : half_sum_quadrant_rounded; /* Q13, 0 to 3.15 rad */
     const int32_t half_sum = (sum_sin < 0) ? -half_sum_unsigned : half_sum_unsigned; /* Q13, +-3.15 rad */
-    const int32_t half_sum_secant_p5_part_neg = 28557 /* 0.0034042538 in Q23 */ * half_sum_square; /* Q37, 0 to 0.00341 */
+    const int32_t half_sum_secant_p5_varying_neg = 28557 /* 0.0034042538 in Q23 */ * half_sum_square; /* Q37, 0 to 0.00341 */
     const int32_t half_sum_secant_p5 = m0_lean_nearest32(1036257859 /* 0.0150795365 in Q36 */
-            - (half_sum_secant_p5_part_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
-    const int32_t half_sum_secant_p4_part = half_sum_square * half_sum_secant_p5; /* Q35, 0 to 0.0151 */
-    const int32_t half_sum_secant_p4 = m0_lean_nearest32(half_sum_secant_p4_part
+            - (half_sum_secant_p5_varying_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
+    const int32_t half_sum_secant_p4_varying = half_sum_square * half_sum_secant_p5; /* Q35, 0 to 0.0151 */
+    const int32_t half_sum_secant_p4 = m0_lean_nearest32(half_sum_secant_p4_varying
             - 1168352307 /* 0.0340035275 in Q35 */, 16); /* Q19, -0.0341 to -0.0189 */
-    const int32_t half_sum_secant_p3_part = half_sum_square * half_sum_secant_p4; /* Q33, -0.0341 to 0 */
-    const int32_t half_sum_secant_p3 = m0_lean_nearest32((half_sum_secant_p3_part * 2)
+    const int32_t half_sum_secant_p3_varying = half_sum_square * half_sum_secant_p4; /* Q33, -0.0341 to 0 */
+    const int32_t half_sum_secant_p3 = m0_lean_nearest32((half_sum_secant_p3_varying * 2)
             + 1055878673 /* 0.0614602278 in Q34 */, 15); /* Q19, 0.0274 to 0.0615 */
-    const int32_t half_sum_secant_p2_part = half_sum_square * half_sum_secant_p3; /* Q33, 0 to 0.0615 */
-    const int32_t half_sum_secant_p2 = m0_lean_nearest32(half_sum_secant_p2_part
+    const int32_t half_sum_secant_p2_varying = half_sum_square * half_sum_secant_p3; /* Q33, 0 to 0.0615 */
+    const int32_t half_sum_secant_p2 = m0_lean_nearest32(half_sum_secant_p2_varying
             - 1073036985 /* 0.124917946 in Q33 */, 15); /* Q18, -0.125 to -0.0634 */
-    const int32_t half_sum_secant_p1_part = half_sum_square * half_sum_secant_p2; /* Q32, -0.125 to 0 */
-    const int32_t half_sum_secant_p1 = m0_lean_nearest32((half_sum_secant_p1_part >> 1)
+    const int32_t half_sum_secant_p1_varying = half_sum_square * half_sum_secant_p2; /* Q32, -0.125 to 0 */
+    const int32_t half_sum_secant_p1 = m0_lean_nearest32((half_sum_secant_p1_varying >> 1)
             + 1073739509 /* 0.499998922 in Q31 */, 16); /* Q15, 0.375 to 0.5 */
-    const int32_t half_sum_secant_part = half_sum_square * half_sum_secant_p1; /* Q29, 0 to 0.5 */
-    const int32_t half_sum_secant = m0_lean_nearest32(half_sum_secant_part, 15)
+    const int32_t half_sum_secant_varying = half_sum_square * half_sum_secant_p1; /* Q29, 0 to 0.5 */
+    const int32_t half_sum_secant = m0_lean_nearest32(half_sum_secant_varying, 15)
             + 16384 /* 1 in Q14 */; /* Q14, 1 to 1.42 */
     const int32_t half_sum_length_wide = half_sum_longer * half_sum_secant; /* Q27, 0 to 2.84 */
     const int32_t half_sum_length = m0_lean_nearest32(half_sum_length_wide, 14); /* Q13, 0 to 2.84 */
@@ -392,57 +394,58 @@ void m0_lean_get_euler(const m0_lean_state *s, m0_lean_word angles[3])
             ? half_difference_rise : half_difference_run; /* Q13, 0 to 2.01 */
     const int32_t half_difference_divisor = (1 /* 1/8192 in Q13 */ > half_difference_longer)
             ? 1 /* 1/8192 in Q13 */ : half_difference_longer; /* Q13, 0.000122 to 2.01 */
-    const int32_t half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const int32_t half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const int32_t half_difference_slope = half_difference_slope_term * ((int32_t)1 << 14) / half_difference_divisor; /* Q14, 0 to 1 */
+    const int32_t half_difference_slope = half_difference_slope_min * ((int32_t)1 << 14) / half_difference_divisor; /* Q14, 0 to 1 */
     const int32_t half_difference_square_wide = half_difference_slope * half_difference_slope; /* Q28, 0 to 1 */
     const int32_t half_difference_square = m0_lean_nearest32(half_difference_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t half_difference_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * half_difference_square; /* Q35, 0 to 0.0108 */
-    const int32_t half_difference_ratio_p5 = m0_lean_nearest32(half_difference_ratio_p5_part
+    const int32_t half_difference_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * half_difference_square; /* Q35, 0 to 0.0108 */
+    const int32_t half_difference_ratio_p5 = m0_lean_nearest32(half_difference_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t half_difference_ratio_p4_part = half_difference_square * half_difference_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t half_difference_ratio_p4 = m0_lean_nearest32(half_difference_ratio_p4_part
+    const int32_t half_difference_ratio_p4_varying = half_difference_square * half_difference_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t half_difference_ratio_p4 = m0_lean_nearest32(half_difference_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t half_difference_ratio_p3_part = half_difference_square * half_difference_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t half_difference_ratio_p3 = m0_lean_nearest32((half_difference_ratio_p3_part * 2)
+    const int32_t half_difference_ratio_p3_varying = half_difference_square * half_difference_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t half_difference_ratio_p3 = m0_lean_nearest32((half_difference_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t half_difference_ratio_p2_part = half_difference_square * half_difference_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t half_difference_ratio_p2 = m0_lean_nearest32((half_difference_ratio_p2_part * 2)
+    const int32_t half_difference_ratio_p2_varying = half_difference_square * half_difference_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t half_difference_ratio_p2 = m0_lean_nearest32((half_difference_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t half_difference_ratio_p1_part = half_difference_square * half_difference_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t half_difference_ratio_p1 = m0_lean_nearest32(half_difference_ratio_p1_part
+    const int32_t half_difference_ratio_p1_varying = half_difference_square * half_difference_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t half_difference_ratio_p1 = m0_lean_nearest32(half_difference_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t half_difference_ratio_part = half_difference_square * half_difference_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t half_difference_ratio = m0_lean_nearest32(half_difference_ratio_part, 16)
+    const int32_t half_difference_ratio_varying = half_difference_square * half_difference_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t half_difference_ratio = m0_lean_nearest32(half_difference_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t half_difference_octant_wide = half_difference_slope * half_difference_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t half_difference_octant = m0_lean_nearest32(half_difference_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t half_difference_quadrant = (half_difference_run < half_difference_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */
             - (half_difference_octant_wide * 2), 15) : half_difference_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t half_difference_quadrant_b = m0_lean_nearest32(half_difference_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t half_difference_quadrant_rounded = m0_lean_nearest32(half_difference_quadrant, 1); /* Q13, 0 to 1.58 rad */
     const int32_t half_difference_unsigned = (difference_cos < 0)
             ? m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - (half_difference_quadrant * ((int32_t)1 << 14)), 15) : half_difference_quadrant_b; /* Q13, 0 to 3.15 rad */
+            - (half_difference_quadrant * ((int32_t)1 << 14)), 15)
+            : half_difference_quadrant_rounded; /* Q13, 0 to 3.15 rad */
     const int32_t half_difference = (difference_sin < 0) ? -half_difference_unsigned
             : half_difference_unsigned; /* Q13, +-3.15 rad */
-    const int32_t half_difference_secant_p5_part_neg = 28557 /* 0.0034042538 in Q23 */ * half_difference_square; /* Q37, 0 to 0.00341 */
+    const int32_t half_difference_secant_p5_varying_neg = 28557 /* 0.0034042538 in Q23 */ * half_difference_square; /* Q37, 0 to 0.00341 */
     const int32_t half_difference_secant_p5 = m0_lean_nearest32(1036257859 /* 0.0150795365 in Q36 */
-            - (half_difference_secant_p5_part_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
-    const int32_t half_difference_secant_p4_part = half_difference_square * half_difference_secant_p5; /* Q35, 0 to 0.0151 */
-    const int32_t half_difference_secant_p4 = m0_lean_nearest32(half_difference_secant_p4_part
+            - (half_difference_secant_p5_varying_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
+    const int32_t half_difference_secant_p4_varying = half_difference_square * half_difference_secant_p5; /* Q35, 0 to 0.0151 */
+    const int32_t half_difference_secant_p4 = m0_lean_nearest32(half_difference_secant_p4_varying
             - 1168352307 /* 0.0340035275 in Q35 */, 16); /* Q19, -0.0341 to -0.0189 */
-    const int32_t half_difference_secant_p3_part = half_difference_square * half_difference_secant_p4; /* Q33, -0.0341 to 0 */
-    const int32_t half_difference_secant_p3 = m0_lean_nearest32((half_difference_secant_p3_part * 2)
+    const int32_t half_difference_secant_p3_varying = half_difference_square * half_difference_secant_p4; /* Q33, -0.0341 to 0 */
+    const int32_t half_difference_secant_p3 = m0_lean_nearest32((half_difference_secant_p3_varying * 2)
             + 1055878673 /* 0.0614602278 in Q34 */, 15); /* Q19, 0.0274 to 0.0615 */
-    const int32_t half_difference_secant_p2_part = half_difference_square * half_difference_secant_p3; /* Q33, 0 to 0.0615 */
-    const int32_t half_difference_secant_p2 = m0_lean_nearest32(half_difference_secant_p2_part
+    const int32_t half_difference_secant_p2_varying = half_difference_square * half_difference_secant_p3; /* Q33, 0 to 0.0615 */
+    const int32_t half_difference_secant_p2 = m0_lean_nearest32(half_difference_secant_p2_varying
             - 1073036985 /* 0.124917946 in Q33 */, 15); /* Q18, -0.125 to -0.0634 */
-    const int32_t half_difference_secant_p1_part = half_difference_square * half_difference_secant_p2; /* Q32, -0.125 to 0 */
-    const int32_t half_difference_secant_p1 = m0_lean_nearest32((half_difference_secant_p1_part >> 1)
+    const int32_t half_difference_secant_p1_varying = half_difference_square * half_difference_secant_p2; /* Q32, -0.125 to 0 */
+    const int32_t half_difference_secant_p1 = m0_lean_nearest32((half_difference_secant_p1_varying >> 1)
             + 1073739509 /* 0.499998922 in Q31 */, 16); /* Q15, 0.375 to 0.5 */
-    const int32_t half_difference_secant_part = half_difference_square * half_difference_secant_p1; /* Q29, 0 to 0.5 */
-    const int32_t half_difference_secant = m0_lean_nearest32(half_difference_secant_part, 15)
+    const int32_t half_difference_secant_varying = half_difference_square * half_difference_secant_p1; /* Q29, 0 to 0.5 */
+    const int32_t half_difference_secant = m0_lean_nearest32(half_difference_secant_varying, 15)
             + 16384 /* 1 in Q14 */; /* Q14, 1 to 1.42 */
     const int32_t half_difference_length_wide = half_difference_longer * half_difference_secant; /* Q27, 0 to 2.84 */
     const int32_t half_difference_length = m0_lean_nearest32(half_difference_length_wide, 14); /* Q13, 0 to 1.42 */
@@ -457,34 +460,35 @@ void m0_lean_get_euler(const m0_lean_state *s, m0_lean_word angles[3])
     const int32_t middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* Q13, 0 to 2.01 */
     const int32_t middle_divisor = (1 /* 1/8192 in Q13 */ > middle_longer)
             ? 1 /* 1/8192 in Q13 */ : middle_longer; /* Q13, 0.000122 to 2.01 */
-    const int32_t middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const int32_t middle_slope = middle_slope_term * ((int32_t)1 << 14) / middle_divisor; /* Q14, 0 to 1 */
+    const int32_t min_middle_rise_middle_cos = (middle_rise < middle_cos)
+            ? middle_rise : middle_cos;
+    const int32_t middle_slope = min_middle_rise_middle_cos * ((int32_t)1 << 14) / middle_divisor; /* Q14, 0 to 1 */
     const int32_t middle_square_wide = middle_slope * middle_slope; /* Q28, 0 to 1 */
     const int32_t middle_square = m0_lean_nearest32(middle_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t middle_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * middle_square; /* Q35, 0 to 0.0108 */
-    const int32_t middle_ratio_p5 = m0_lean_nearest32(middle_ratio_p5_part
+    const int32_t middle_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * middle_square; /* Q35, 0 to 0.0108 */
+    const int32_t middle_ratio_p5 = m0_lean_nearest32(middle_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t middle_ratio_p4_part = middle_square * middle_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t middle_ratio_p4 = m0_lean_nearest32(middle_ratio_p4_part
+    const int32_t middle_ratio_p4_varying = middle_square * middle_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t middle_ratio_p4 = m0_lean_nearest32(middle_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t middle_ratio_p3_part = middle_square * middle_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t middle_ratio_p3 = m0_lean_nearest32((middle_ratio_p3_part * 2)
+    const int32_t middle_ratio_p3_varying = middle_square * middle_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t middle_ratio_p3 = m0_lean_nearest32((middle_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t middle_ratio_p2_part = middle_square * middle_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t middle_ratio_p2 = m0_lean_nearest32((middle_ratio_p2_part * 2)
+    const int32_t middle_ratio_p2_varying = middle_square * middle_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t middle_ratio_p2 = m0_lean_nearest32((middle_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t middle_ratio_p1_part = middle_square * middle_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t middle_ratio_p1 = m0_lean_nearest32(middle_ratio_p1_part
+    const int32_t middle_ratio_p1_varying = middle_square * middle_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t middle_ratio_p1 = m0_lean_nearest32(middle_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t middle_ratio_part = middle_square * middle_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t middle_ratio = m0_lean_nearest32(middle_ratio_part, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
+    const int32_t middle_ratio_varying = middle_square * middle_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t middle_ratio = m0_lean_nearest32(middle_ratio_varying, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t middle_octant_wide = middle_slope * middle_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t middle_octant = m0_lean_nearest32(middle_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t middle_quadrant = (middle_cos < middle_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */ - (middle_octant_wide * 2), 15)
             : middle_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t middle_quadrant_b = m0_lean_nearest32(middle_quadrant, 1); /* Q13, 0 to 1.58 rad */
-    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_b : middle_quadrant_b; /* Q13, +-1.58 rad */
+    const int32_t middle_quadrant_rounded = m0_lean_nearest32(middle_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_rounded : middle_quadrant_rounded; /* Q13, +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
     const int32_t outer_sum = (half_sum_length <= 2 /* 1/4096 in Q13 */) ? half_difference
@@ -525,25 +529,25 @@ m0_lean_status m0_lean_correct_attitude(m0_lean_state *s, const m0_lean_word psi
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
     const int32_t turn_angle2 = m0_lean_nearest32(length2_wide, 15); /* Q11, 0 to 9.94 rad^2 */
-    const int32_t turn_cosine_p3_part = 25199 /* 9.16717796e-08 in Q38 */ * turn_angle2; /* Q49, 0 to 9.11e-07 */
-    const int32_t turn_cosine_p3 = m0_lean_nearest32((turn_cosine_p3_part >> 3)
+    const int32_t turn_cosine_p3_varying = 25199 /* 9.16717796e-08 in Q38 */ * turn_angle2; /* Q49, 0 to 9.11e-07 */
+    const int32_t turn_cosine_p3 = m0_lean_nearest32((turn_cosine_p3_varying >> 3)
             - 1524842790 /* 2.16693193e-05 in Q46 */, 16); /* Q30, -2.17e-05 to -2.07e-05 */
-    const int32_t turn_cosine_p2_part = turn_angle2 * turn_cosine_p3; /* Q41, -0.000216 to 0 */
-    const int32_t turn_cosine_p2 = m0_lean_nearest32((turn_cosine_p2_part >> 2)
+    const int32_t turn_cosine_p2_varying = turn_angle2 * turn_cosine_p3; /* Q41, -0.000216 to 0 */
+    const int32_t turn_cosine_p2 = m0_lean_nearest32((turn_cosine_p2_varying >> 2)
             + 1431620880 /* 0.00260410321 in Q39 */, 16); /* Q23, 0.00238 to 0.00261 */
-    const int32_t turn_cosine_p1_part = turn_angle2 * turn_cosine_p2; /* Q34, 0 to 0.0259 */
-    const int32_t turn_cosine_p1 = m0_lean_nearest32((turn_cosine_p1_part >> 1)
+    const int32_t turn_cosine_p1_varying = turn_angle2 * turn_cosine_p2; /* Q34, 0 to 0.0259 */
+    const int32_t turn_cosine_p1 = m0_lean_nearest32((turn_cosine_p1_varying >> 1)
             - 1073741655 /* 0.12499998 in Q33 */, 16); /* Q17, -0.125 to -0.0991 */
-    const int32_t turn_cosine_part = turn_angle2 * turn_cosine_p1; /* Q28, -1.25 to 0 */
-    const int32_t turn_cosine = m0_lean_nearest32(turn_cosine_part, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.242 to 1 */
-    const int32_t turn_sine_p2_part_neg = 25288 /* 1.47194784e-06 in Q34 */ * turn_angle2; /* Q45, 0 to 1.47e-05 */
+    const int32_t turn_cosine_varying = turn_angle2 * turn_cosine_p1; /* Q28, -1.25 to 0 */
+    const int32_t turn_cosine = m0_lean_nearest32(turn_cosine_varying, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.242 to 1 */
+    const int32_t turn_sine_p2_varying_neg = 25288 /* 1.47194784e-06 in Q34 */ * turn_angle2; /* Q45, 0 to 1.47e-05 */
     const int32_t turn_sine_p2 = m0_lean_nearest32(1144055001 /* 0.00026012799 in Q42 */
-            - (turn_sine_p2_part_neg >> 3), 16); /* Q26, 0.000245 to 0.000261 */
-    const int32_t turn_sine_p1_part = turn_angle2 * turn_sine_p2; /* Q37, 0 to 0.00259 */
-    const int32_t turn_sine_p1 = m0_lean_nearest32((turn_sine_p1_part >> 1)
+            - (turn_sine_p2_varying_neg >> 3), 16); /* Q26, 0.000245 to 0.000261 */
+    const int32_t turn_sine_p1_varying = turn_angle2 * turn_sine_p2; /* Q37, 0 to 0.00259 */
+    const int32_t turn_sine_p1 = m0_lean_nearest32((turn_sine_p1_varying >> 1)
             - 1431644862 /* 0.0208331747 in Q36 */, 16); /* Q20, -0.0209 to -0.0182 */
-    const int32_t turn_sine_part = turn_angle2 * turn_sine_p1; /* Q31, -0.207 to 0 */
-    const int32_t turn_sine = m0_lean_nearest32(turn_sine_part, 16) + 16384 /* 1/2 in Q15 */; /* Q15, 0.293 to 0.5 */
+    const int32_t turn_sine_varying = turn_angle2 * turn_sine_p1; /* Q31, -0.207 to 0 */
+    const int32_t turn_sine = m0_lean_nearest32(turn_sine_varying, 16) + 16384 /* 1/2 in Q15 */; /* Q15, 0.293 to 0.5 */
     const int32_t turn_x_wide = psi_x * turn_sine; /* Q28, +-1.01 */
     const int32_t turn_x = m0_lean_nearest32(turn_x_wide, 14); /* Q14, +-1.01 */
     const int32_t turn_y_wide = psi_y * turn_sine; /* Q28, +-1.01 */
@@ -568,26 +572,26 @@ m0_lean_status m0_lean_correct_attitude(m0_lean_state *s, const m0_lean_word psi
     const int32_t product_z = m0_lean_nearest32(product_z_wide, 14); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide = (product_w * product_w) + (product_x * product_x)
+    const int32_t norm_error_wide = (product_w * product_w) + (product_x * product_x)
             + (product_y * product_y) + (product_z * product_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00491 */
-    const int32_t surplus = m0_lean_nearest32(surplus_wide, 6); /* Q22, +-0.00491 */
-    const int32_t unit_w = product_w + m0_lean_nearest32(-(product_w * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_x = product_x + m0_lean_nearest32(-(product_x * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_y = product_y + m0_lean_nearest32(-(product_y * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_z = product_z + m0_lean_nearest32(-(product_z * surplus), 23); /* Q14, +-1.01 */
+    const int32_t norm_error = m0_lean_nearest32(norm_error_wide, 6); /* Q22, +-0.00491 */
+    const int32_t unit_w = product_w + m0_lean_nearest32(-(product_w * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_x = product_x + m0_lean_nearest32(-(product_x * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_y = product_y + m0_lean_nearest32(-(product_y * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_z = product_z + m0_lean_nearest32(-(product_z * norm_error), 23); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide_b = (unit_w * unit_w) + (unit_x * unit_x) + (unit_y * unit_y)
+    const int32_t norm_error_wide_2 = (unit_w * unit_w) + (unit_x * unit_x) + (unit_y * unit_y)
             + (unit_z * unit_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
-    const int32_t surplus_b = m0_lean_nearest32(surplus_wide_b, 5); /* Q23, +-0.00196 */
-    const int32_t unit_w_b = unit_w + m0_lean_nearest32(-(unit_w * surplus_b), 24); /* Q14, +-1 */
-    s->q[0] = (int16_t)unit_w_b;
-    const int32_t unit_x_b = unit_x + m0_lean_nearest32(-(unit_x * surplus_b), 24); /* Q14, +-1 */
-    s->q[1] = (int16_t)unit_x_b;
-    const int32_t unit_y_b = unit_y + m0_lean_nearest32(-(unit_y * surplus_b), 24); /* Q14, +-1 */
-    s->q[2] = (int16_t)unit_y_b;
-    const int32_t unit_z_b = unit_z + m0_lean_nearest32(-(unit_z * surplus_b), 24); /* Q14, +-1 */
-    s->q[3] = (int16_t)unit_z_b;
+    const int32_t norm_error_wide_2_rounded = m0_lean_nearest32(norm_error_wide_2, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w_2 = unit_w + m0_lean_nearest32(-(unit_w * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[0] = (int16_t)unit_w_2;
+    const int32_t unit_x_2 = unit_x + m0_lean_nearest32(-(unit_x * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[1] = (int16_t)unit_x_2;
+    const int32_t unit_y_2 = unit_y + m0_lean_nearest32(-(unit_y * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[2] = (int16_t)unit_y_2;
+    const int32_t unit_z_2 = unit_z + m0_lean_nearest32(-(unit_z * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[3] = (int16_t)unit_z_2;
     s->q_carry[0] = 32768u;
     s->q_carry[1] = 32768u;
     s->q_carry[2] = 32768u;
@@ -612,25 +616,25 @@ m0_lean_status m0_lean_correct_attitude_body(m0_lean_state *s, const m0_lean_wor
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
     const int32_t turn_angle2 = m0_lean_nearest32(length2_wide, 15); /* Q11, 0 to 9.94 rad^2 */
-    const int32_t turn_cosine_p3_part = 25199 /* 9.16717796e-08 in Q38 */ * turn_angle2; /* Q49, 0 to 9.11e-07 */
-    const int32_t turn_cosine_p3 = m0_lean_nearest32((turn_cosine_p3_part >> 3)
+    const int32_t turn_cosine_p3_varying = 25199 /* 9.16717796e-08 in Q38 */ * turn_angle2; /* Q49, 0 to 9.11e-07 */
+    const int32_t turn_cosine_p3 = m0_lean_nearest32((turn_cosine_p3_varying >> 3)
             - 1524842790 /* 2.16693193e-05 in Q46 */, 16); /* Q30, -2.17e-05 to -2.07e-05 */
-    const int32_t turn_cosine_p2_part = turn_angle2 * turn_cosine_p3; /* Q41, -0.000216 to 0 */
-    const int32_t turn_cosine_p2 = m0_lean_nearest32((turn_cosine_p2_part >> 2)
+    const int32_t turn_cosine_p2_varying = turn_angle2 * turn_cosine_p3; /* Q41, -0.000216 to 0 */
+    const int32_t turn_cosine_p2 = m0_lean_nearest32((turn_cosine_p2_varying >> 2)
             + 1431620880 /* 0.00260410321 in Q39 */, 16); /* Q23, 0.00238 to 0.00261 */
-    const int32_t turn_cosine_p1_part = turn_angle2 * turn_cosine_p2; /* Q34, 0 to 0.0259 */
-    const int32_t turn_cosine_p1 = m0_lean_nearest32((turn_cosine_p1_part >> 1)
+    const int32_t turn_cosine_p1_varying = turn_angle2 * turn_cosine_p2; /* Q34, 0 to 0.0259 */
+    const int32_t turn_cosine_p1 = m0_lean_nearest32((turn_cosine_p1_varying >> 1)
             - 1073741655 /* 0.12499998 in Q33 */, 16); /* Q17, -0.125 to -0.0991 */
-    const int32_t turn_cosine_part = turn_angle2 * turn_cosine_p1; /* Q28, -1.25 to 0 */
-    const int32_t turn_cosine = m0_lean_nearest32(turn_cosine_part, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.242 to 1 */
-    const int32_t turn_sine_p2_part_neg = 25288 /* 1.47194784e-06 in Q34 */ * turn_angle2; /* Q45, 0 to 1.47e-05 */
+    const int32_t turn_cosine_varying = turn_angle2 * turn_cosine_p1; /* Q28, -1.25 to 0 */
+    const int32_t turn_cosine = m0_lean_nearest32(turn_cosine_varying, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.242 to 1 */
+    const int32_t turn_sine_p2_varying_neg = 25288 /* 1.47194784e-06 in Q34 */ * turn_angle2; /* Q45, 0 to 1.47e-05 */
     const int32_t turn_sine_p2 = m0_lean_nearest32(1144055001 /* 0.00026012799 in Q42 */
-            - (turn_sine_p2_part_neg >> 3), 16); /* Q26, 0.000245 to 0.000261 */
-    const int32_t turn_sine_p1_part = turn_angle2 * turn_sine_p2; /* Q37, 0 to 0.00259 */
-    const int32_t turn_sine_p1 = m0_lean_nearest32((turn_sine_p1_part >> 1)
+            - (turn_sine_p2_varying_neg >> 3), 16); /* Q26, 0.000245 to 0.000261 */
+    const int32_t turn_sine_p1_varying = turn_angle2 * turn_sine_p2; /* Q37, 0 to 0.00259 */
+    const int32_t turn_sine_p1 = m0_lean_nearest32((turn_sine_p1_varying >> 1)
             - 1431644862 /* 0.0208331747 in Q36 */, 16); /* Q20, -0.0209 to -0.0182 */
-    const int32_t turn_sine_part = turn_angle2 * turn_sine_p1; /* Q31, -0.207 to 0 */
-    const int32_t turn_sine = m0_lean_nearest32(turn_sine_part, 16) + 16384 /* 1/2 in Q15 */; /* Q15, 0.293 to 0.5 */
+    const int32_t turn_sine_varying = turn_angle2 * turn_sine_p1; /* Q31, -0.207 to 0 */
+    const int32_t turn_sine = m0_lean_nearest32(turn_sine_varying, 16) + 16384 /* 1/2 in Q15 */; /* Q15, 0.293 to 0.5 */
     const int32_t turn_x_wide = psi_x * turn_sine; /* Q28, +-1.01 */
     const int32_t turn_x = m0_lean_nearest32(turn_x_wide, 14); /* Q14, +-1.01 */
     const int32_t turn_y_wide = psi_y * turn_sine; /* Q28, +-1.01 */
@@ -655,26 +659,26 @@ m0_lean_status m0_lean_correct_attitude_body(m0_lean_state *s, const m0_lean_wor
     const int32_t product_z = m0_lean_nearest32(product_z_wide, 14); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide = (product_w * product_w) + (product_x * product_x)
+    const int32_t norm_error_wide = (product_w * product_w) + (product_x * product_x)
             + (product_y * product_y) + (product_z * product_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00491 */
-    const int32_t surplus = m0_lean_nearest32(surplus_wide, 6); /* Q22, +-0.00491 */
-    const int32_t unit_w = product_w + m0_lean_nearest32(-(product_w * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_x = product_x + m0_lean_nearest32(-(product_x * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_y = product_y + m0_lean_nearest32(-(product_y * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_z = product_z + m0_lean_nearest32(-(product_z * surplus), 23); /* Q14, +-1.01 */
+    const int32_t norm_error = m0_lean_nearest32(norm_error_wide, 6); /* Q22, +-0.00491 */
+    const int32_t unit_w = product_w + m0_lean_nearest32(-(product_w * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_x = product_x + m0_lean_nearest32(-(product_x * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_y = product_y + m0_lean_nearest32(-(product_y * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_z = product_z + m0_lean_nearest32(-(product_z * norm_error), 23); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide_b = (unit_w * unit_w) + (unit_x * unit_x) + (unit_y * unit_y)
+    const int32_t norm_error_wide_2 = (unit_w * unit_w) + (unit_x * unit_x) + (unit_y * unit_y)
             + (unit_z * unit_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
-    const int32_t surplus_b = m0_lean_nearest32(surplus_wide_b, 5); /* Q23, +-0.00196 */
-    const int32_t unit_w_b = unit_w + m0_lean_nearest32(-(unit_w * surplus_b), 24); /* Q14, +-1 */
-    s->q[0] = (int16_t)unit_w_b;
-    const int32_t unit_x_b = unit_x + m0_lean_nearest32(-(unit_x * surplus_b), 24); /* Q14, +-1 */
-    s->q[1] = (int16_t)unit_x_b;
-    const int32_t unit_y_b = unit_y + m0_lean_nearest32(-(unit_y * surplus_b), 24); /* Q14, +-1 */
-    s->q[2] = (int16_t)unit_y_b;
-    const int32_t unit_z_b = unit_z + m0_lean_nearest32(-(unit_z * surplus_b), 24); /* Q14, +-1 */
-    s->q[3] = (int16_t)unit_z_b;
+    const int32_t norm_error_wide_2_rounded = m0_lean_nearest32(norm_error_wide_2, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w_2 = unit_w + m0_lean_nearest32(-(unit_w * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[0] = (int16_t)unit_w_2;
+    const int32_t unit_x_2 = unit_x + m0_lean_nearest32(-(unit_x * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[1] = (int16_t)unit_x_2;
+    const int32_t unit_y_2 = unit_y + m0_lean_nearest32(-(unit_y * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[2] = (int16_t)unit_y_2;
+    const int32_t unit_z_2 = unit_z + m0_lean_nearest32(-(unit_z * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[3] = (int16_t)unit_z_2;
     s->q_carry[0] = 32768u;
     s->q_carry[1] = 32768u;
     s->q_carry[2] = 32768u;
@@ -698,8 +702,8 @@ m0_lean_status m0_lean_level(m0_lean_state *s, const m0_lean_word force[3], m0_l
             || (force_z < -1) || (force_z > 1))) {
         return M0_LEAN_BAD_INPUT;
     }
-    const int32_t yaw_b = yaw;
-    if ((yaw_b < -25761) || (yaw_b > 25761)) {
+    const int32_t yaw_2 = yaw;
+    if ((yaw_2 < -25761) || (yaw_2 > 25761)) {
         return M0_LEAN_BAD_INPUT;
     }
 
@@ -707,8 +711,8 @@ m0_lean_status m0_lean_level(m0_lean_state *s, const m0_lean_word force[3], m0_l
     const int32_t size_x = (force_x < 0) ? -force_x : force_x; /* Q0, 0 to 8.2e+03 */
     const int32_t size_y = (force_y < 0) ? -force_y : force_y; /* Q0, 0 to 8.2e+03 */
     const int32_t size_z = (force_z < 0) ? -force_z : force_z; /* Q0, 0 to 8.2e+03 */
-    const int32_t largest_term = (size_x > size_y) ? size_x : size_y;
-    const int32_t largest = (largest_term > size_z) ? largest_term : size_z; /* Q0, 0 to 8.2e+03 */
+    const int32_t max_size_x_size_y = (size_x > size_y) ? size_x : size_y;
+    const int32_t largest = (max_size_x_size_y > size_z) ? max_size_x_size_y : size_z; /* Q0, 0 to 8.2e+03 */
     const int32_t scaled_x = force_x * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_y = force_y * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_z = force_z * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
@@ -718,205 +722,208 @@ m0_lean_status m0_lean_level(m0_lean_state *s, const m0_lean_word force[3], m0_l
     const int32_t roll_run = ((-force_z) < 0) ? -(-force_z) : (-force_z); /* Q0, 0 to 8.2e+03 */
     const int32_t roll_longer = (roll_rise > roll_run) ? roll_rise : roll_run; /* Q0, 0 to 8.2e+03 */
     const int32_t roll_divisor = (1 > roll_longer) ? 1 : roll_longer; /* Q0, 1 to 8.2e+03 */
-    const int32_t roll_slope_term = (roll_rise < roll_run) ? roll_rise : roll_run;
-    const int32_t roll_slope = roll_slope_term * ((int32_t)1 << 14) / roll_divisor; /* Q14, 0 to 1 */
+    const int32_t min_roll_rise_roll_run = (roll_rise < roll_run) ? roll_rise : roll_run;
+    const int32_t roll_slope = min_roll_rise_roll_run * ((int32_t)1 << 14) / roll_divisor; /* Q14, 0 to 1 */
     const int32_t roll_square_wide = roll_slope * roll_slope; /* Q28, 0 to 1 */
     const int32_t roll_square = m0_lean_nearest32(roll_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t roll_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * roll_square; /* Q35, 0 to 0.0108 */
-    const int32_t roll_ratio_p5 = m0_lean_nearest32(roll_ratio_p5_part
+    const int32_t roll_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * roll_square; /* Q35, 0 to 0.0108 */
+    const int32_t roll_ratio_p5 = m0_lean_nearest32(roll_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t roll_ratio_p4_part = roll_square * roll_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t roll_ratio_p4 = m0_lean_nearest32(roll_ratio_p4_part
+    const int32_t roll_ratio_p4_varying = roll_square * roll_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t roll_ratio_p4 = m0_lean_nearest32(roll_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t roll_ratio_p3_part = roll_square * roll_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t roll_ratio_p3 = m0_lean_nearest32((roll_ratio_p3_part * 2)
+    const int32_t roll_ratio_p3_varying = roll_square * roll_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t roll_ratio_p3 = m0_lean_nearest32((roll_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t roll_ratio_p2_part = roll_square * roll_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t roll_ratio_p2 = m0_lean_nearest32((roll_ratio_p2_part * 2)
+    const int32_t roll_ratio_p2_varying = roll_square * roll_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t roll_ratio_p2 = m0_lean_nearest32((roll_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t roll_ratio_p1_part = roll_square * roll_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t roll_ratio_p1 = m0_lean_nearest32(roll_ratio_p1_part
+    const int32_t roll_ratio_p1_varying = roll_square * roll_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t roll_ratio_p1 = m0_lean_nearest32(roll_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t roll_ratio_part = roll_square * roll_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t roll_ratio = m0_lean_nearest32(roll_ratio_part, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
+    const int32_t roll_ratio_varying = roll_square * roll_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t roll_ratio = m0_lean_nearest32(roll_ratio_varying, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t roll_octant_wide = roll_slope * roll_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t roll_octant = m0_lean_nearest32(roll_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t roll_quadrant = (roll_run < roll_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */ - (roll_octant_wide * 2), 15)
             : roll_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t roll_quadrant_b = m0_lean_nearest32(roll_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t roll_quadrant_rounded = m0_lean_nearest32(roll_quadrant, 1); /* Q13, 0 to 1.58 rad */
     const int32_t roll_unsigned = (-force_z < 0)
             ? m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - (roll_quadrant * ((int32_t)1 << 14)), 15) : roll_quadrant_b; /* Q13, 0 to 3.15 rad */
+            - (roll_quadrant * ((int32_t)1 << 14)), 15) : roll_quadrant_rounded; /* Q13, 0 to 3.15 rad */
     const int32_t roll = (-force_y < 0) ? -roll_unsigned : roll_unsigned; /* Q13, +-3.15 rad */
     const int32_t across_rise = (scaled_y < 0) ? -scaled_y : scaled_y; /* Q14, 0 to 1 */
     const int32_t across_run = (scaled_z < 0) ? -scaled_z : scaled_z; /* Q14, 0 to 1 */
     const int32_t across_longer = (across_rise > across_run) ? across_rise : across_run; /* Q14, 0 to 1 */
     const int32_t across_divisor = (1 /* 1/16384 in Q14 */ > across_longer)
             ? 1 /* 1/16384 in Q14 */ : across_longer; /* Q14, 6.1e-05 to 1 */
-    const int32_t across_slope_term = (across_rise < across_run) ? across_rise : across_run;
-    const int32_t across_slope = across_slope_term * ((int32_t)1 << 14) / across_divisor; /* Q14, 0 to 1 */
+    const int32_t min_across_rise_across_run = (across_rise < across_run)
+            ? across_rise : across_run;
+    const int32_t across_slope = min_across_rise_across_run * ((int32_t)1 << 14) / across_divisor; /* Q14, 0 to 1 */
     const int32_t across_square_wide = across_slope * across_slope; /* Q28, 0 to 1 */
     const int32_t across_square = m0_lean_nearest32(across_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t across_secant_p5_part_neg = 28557 /* 0.0034042538 in Q23 */ * across_square; /* Q37, 0 to 0.00341 */
+    const int32_t across_secant_p5_varying_neg = 28557 /* 0.0034042538 in Q23 */ * across_square; /* Q37, 0 to 0.00341 */
     const int32_t across_secant_p5 = m0_lean_nearest32(1036257859 /* 0.0150795365 in Q36 */
-            - (across_secant_p5_part_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
-    const int32_t across_secant_p4_part = across_square * across_secant_p5; /* Q35, 0 to 0.0151 */
-    const int32_t across_secant_p4 = m0_lean_nearest32(across_secant_p4_part
+            - (across_secant_p5_varying_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
+    const int32_t across_secant_p4_varying = across_square * across_secant_p5; /* Q35, 0 to 0.0151 */
+    const int32_t across_secant_p4 = m0_lean_nearest32(across_secant_p4_varying
             - 1168352307 /* 0.0340035275 in Q35 */, 16); /* Q19, -0.0341 to -0.0189 */
-    const int32_t across_secant_p3_part = across_square * across_secant_p4; /* Q33, -0.0341 to 0 */
-    const int32_t across_secant_p3 = m0_lean_nearest32((across_secant_p3_part * 2)
+    const int32_t across_secant_p3_varying = across_square * across_secant_p4; /* Q33, -0.0341 to 0 */
+    const int32_t across_secant_p3 = m0_lean_nearest32((across_secant_p3_varying * 2)
             + 1055878673 /* 0.0614602278 in Q34 */, 15); /* Q19, 0.0274 to 0.0615 */
-    const int32_t across_secant_p2_part = across_square * across_secant_p3; /* Q33, 0 to 0.0615 */
-    const int32_t across_secant_p2 = m0_lean_nearest32(across_secant_p2_part
+    const int32_t across_secant_p2_varying = across_square * across_secant_p3; /* Q33, 0 to 0.0615 */
+    const int32_t across_secant_p2 = m0_lean_nearest32(across_secant_p2_varying
             - 1073036985 /* 0.124917946 in Q33 */, 15); /* Q18, -0.125 to -0.0634 */
-    const int32_t across_secant_p1_part = across_square * across_secant_p2; /* Q32, -0.125 to 0 */
-    const int32_t across_secant_p1 = m0_lean_nearest32((across_secant_p1_part >> 1)
+    const int32_t across_secant_p1_varying = across_square * across_secant_p2; /* Q32, -0.125 to 0 */
+    const int32_t across_secant_p1 = m0_lean_nearest32((across_secant_p1_varying >> 1)
             + 1073739509 /* 0.499998922 in Q31 */, 16); /* Q15, 0.375 to 0.5 */
-    const int32_t across_secant_part = across_square * across_secant_p1; /* Q29, 0 to 0.5 */
-    const int32_t across_secant = m0_lean_nearest32(across_secant_part, 15) + 16384 /* 1 in Q14 */; /* Q14, 1 to 1.42 */
+    const int32_t across_secant_varying = across_square * across_secant_p1; /* Q29, 0 to 0.5 */
+    const int32_t across_secant = m0_lean_nearest32(across_secant_varying, 15)
+            + 16384 /* 1 in Q14 */; /* Q14, 1 to 1.42 */
     const int32_t across_length_wide = across_longer * across_secant; /* Q28, 0 to 1.42 */
     const int32_t across_length = m0_lean_nearest32(across_length_wide, 14); /* Q14, 0 to 1.42 */
     const int32_t pitch_rise = (scaled_x < 0) ? -scaled_x : scaled_x; /* Q14, 0 to 1 */
     const int32_t pitch_longer = (pitch_rise > across_length) ? pitch_rise : across_length; /* Q14, 0 to 1.42 */
     const int32_t pitch_divisor = (1 /* 1/16384 in Q14 */ > pitch_longer)
             ? 1 /* 1/16384 in Q14 */ : pitch_longer; /* Q14, 6.1e-05 to 1.42 */
-    const int32_t pitch_slope_term = (pitch_rise < across_length) ? pitch_rise : across_length;
-    const int32_t pitch_slope = pitch_slope_term * ((int32_t)1 << 14) / pitch_divisor; /* Q14, 0 to 1 */
+    const int32_t min_pitch_rise_across_length = (pitch_rise < across_length)
+            ? pitch_rise : across_length;
+    const int32_t pitch_slope = min_pitch_rise_across_length * ((int32_t)1 << 14) / pitch_divisor; /* Q14, 0 to 1 */
     const int32_t pitch_square_wide = pitch_slope * pitch_slope; /* Q28, 0 to 1 */
     const int32_t pitch_square = m0_lean_nearest32(pitch_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t pitch_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * pitch_square; /* Q35, 0 to 0.0108 */
-    const int32_t pitch_ratio_p5 = m0_lean_nearest32(pitch_ratio_p5_part
+    const int32_t pitch_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * pitch_square; /* Q35, 0 to 0.0108 */
+    const int32_t pitch_ratio_p5 = m0_lean_nearest32(pitch_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t pitch_ratio_p4_part = pitch_square * pitch_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t pitch_ratio_p4 = m0_lean_nearest32(pitch_ratio_p4_part
+    const int32_t pitch_ratio_p4_varying = pitch_square * pitch_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t pitch_ratio_p4 = m0_lean_nearest32(pitch_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t pitch_ratio_p3_part = pitch_square * pitch_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t pitch_ratio_p3 = m0_lean_nearest32((pitch_ratio_p3_part * 2)
+    const int32_t pitch_ratio_p3_varying = pitch_square * pitch_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t pitch_ratio_p3 = m0_lean_nearest32((pitch_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t pitch_ratio_p2_part = pitch_square * pitch_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t pitch_ratio_p2 = m0_lean_nearest32((pitch_ratio_p2_part * 2)
+    const int32_t pitch_ratio_p2_varying = pitch_square * pitch_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t pitch_ratio_p2 = m0_lean_nearest32((pitch_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t pitch_ratio_p1_part = pitch_square * pitch_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t pitch_ratio_p1 = m0_lean_nearest32(pitch_ratio_p1_part
+    const int32_t pitch_ratio_p1_varying = pitch_square * pitch_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t pitch_ratio_p1 = m0_lean_nearest32(pitch_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t pitch_ratio_part = pitch_square * pitch_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t pitch_ratio = m0_lean_nearest32(pitch_ratio_part, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
+    const int32_t pitch_ratio_varying = pitch_square * pitch_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t pitch_ratio = m0_lean_nearest32(pitch_ratio_varying, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t pitch_octant_wide = pitch_slope * pitch_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t pitch_octant = m0_lean_nearest32(pitch_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t pitch_quadrant = (across_length < pitch_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */ - (pitch_octant_wide * 2), 15)
             : pitch_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t pitch_quadrant_b = m0_lean_nearest32(pitch_quadrant, 1); /* Q13, 0 to 1.58 rad */
-    const int32_t pitch = (scaled_x < 0) ? -pitch_quadrant_b : pitch_quadrant_b; /* Q13, +-1.58 rad */
+    const int32_t pitch_quadrant_rounded = m0_lean_nearest32(pitch_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t pitch = (scaled_x < 0) ? -pitch_quadrant_rounded : pitch_quadrant_rounded; /* Q13, +-1.58 rad */
 
     /* The product of three turns, about z, y, x. */
-    const int32_t sin_half1_square_wide = yaw_b * yaw_b; /* Q28, 0 to 2.48 */
+    const int32_t sin_half1_square_wide = yaw_2 * yaw_2; /* Q28, 0 to 2.48 */
     const int32_t sin_half1_square = m0_lean_nearest32(sin_half1_square_wide, 15); /* Q13, 0 to 2.48 */
-    const int32_t sin_half1_ratio_p2_part_neg = 25292 /* 0.00018843996 in Q27 */ * sin_half1_square; /* Q40, 0 to 0.000466 */
+    const int32_t sin_half1_ratio_p2_varying_neg = 25292 /* 0.00018843996 in Q27 */ * sin_half1_square; /* Q40, 0 to 0.000466 */
     const int32_t sin_half1_ratio_p2 = m0_lean_nearest32(1144062834 /* 0.00832415269 in Q37 */
-            - (sin_half1_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t sin_half1_ratio_p1_part = sin_half1_square * sin_half1_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t sin_half1_ratio_p1 = m0_lean_nearest32((sin_half1_ratio_p1_part >> 1)
+            - (sin_half1_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t sin_half1_ratio_p1_varying = sin_half1_square * sin_half1_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t sin_half1_ratio_p1 = m0_lean_nearest32((sin_half1_ratio_p1_varying >> 1)
             - 1431644963 /* 0.166665409 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t sin_half1_ratio_part = sin_half1_square * sin_half1_ratio_p1; /* Q30, -0.413 to 0 */
-    const int32_t sin_half1_ratio = m0_lean_nearest32(sin_half1_ratio_part, 16)
+    const int32_t sin_half1_ratio_varying = sin_half1_square * sin_half1_ratio_p1; /* Q30, -0.413 to 0 */
+    const int32_t sin_half1_ratio = m0_lean_nearest32(sin_half1_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.587 to 1 */
-    const int32_t sin_half1_wide = yaw_b * sin_half1_ratio; /* Q28, +-1.58 */
+    const int32_t sin_half1_wide = yaw_2 * sin_half1_ratio; /* Q28, +-1.58 */
     const int32_t sin_half1 = m0_lean_nearest32(sin_half1_wide, 14); /* Q14, +-1.01 */
-    const int32_t half1_square_wide = yaw_b * yaw_b; /* Q28, 0 to 2.48 */
+    const int32_t half1_square_wide = yaw_2 * yaw_2; /* Q28, 0 to 2.48 */
     const int32_t half1_square = m0_lean_nearest32(half1_square_wide, 15); /* Q13, 0 to 2.48 */
-    const int32_t cos_half1_p3_part = 25203 /* 2.34720594e-05 in Q30 */ * half1_square; /* Q43, 0 to 5.81e-05 */
-    const int32_t cos_half1_p3 = m0_lean_nearest32((cos_half1_p3_part >> 3)
+    const int32_t cos_half1_p3_varying = 25203 /* 2.34720594e-05 in Q30 */ * half1_square; /* Q43, 0 to 5.81e-05 */
+    const int32_t cos_half1_p3 = m0_lean_nearest32((cos_half1_p3_varying >> 3)
             - 1524856712 /* 0.0013868491 in Q40 */, 16); /* Q24, -0.00139 to -0.00132 */
-    const int32_t cos_half1_p2_part = half1_square * cos_half1_p3; /* Q37, -0.00343 to 0 */
-    const int32_t cos_half1_p2 = m0_lean_nearest32((cos_half1_p2_part >> 2)
+    const int32_t cos_half1_p2_varying = half1_square * cos_half1_p3; /* Q37, -0.00343 to 0 */
+    const int32_t cos_half1_p2 = m0_lean_nearest32((cos_half1_p2_varying >> 2)
             + 1431621204 /* 0.0416656608 in Q35 */, 16); /* Q19, 0.0382 to 0.0417 */
-    const int32_t cos_half1_p1_part = half1_square * cos_half1_p2; /* Q32, 0 to 0.104 */
-    const int32_t cos_half1_p1 = m0_lean_nearest32((cos_half1_p1_part >> 1)
+    const int32_t cos_half1_p1_varying = half1_square * cos_half1_p2; /* Q32, 0 to 0.104 */
+    const int32_t cos_half1_p1 = m0_lean_nearest32((cos_half1_p1_varying >> 1)
             - 1073741657 /* 0.499999922 in Q31 */, 16); /* Q15, -0.5 to -0.397 */
-    const int32_t cos_half1_part = half1_square * cos_half1_p1; /* Q28, -1.24 to 0 */
-    const int32_t cos_half1 = m0_lean_nearest32(cos_half1_part, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.00159 to 1 */
+    const int32_t cos_half1_varying = half1_square * cos_half1_p1; /* Q28, -1.24 to 0 */
+    const int32_t cos_half1 = m0_lean_nearest32(cos_half1_varying, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.00159 to 1 */
     const int32_t sin_half2_square_wide = pitch * pitch; /* Q28, 0 to 0.617 */
     const int32_t sin_half2_square = m0_lean_nearest32(sin_half2_square_wide, 13); /* Q15, 0 to 0.617 */
-    const int32_t sin_half2_ratio_p1_part = 17222 /* 0.00821185447 in Q21 */ * sin_half2_square; /* Q36, 0 to 0.00507 */
-    const int32_t sin_half2_ratio_p1 = m0_lean_nearest32((sin_half2_ratio_p1_part >> 3)
+    const int32_t sin_half2_ratio_p1_varying = 17222 /* 0.00821185447 in Q21 */ * sin_half2_square; /* Q36, 0 to 0.00507 */
+    const int32_t sin_half2_ratio_p1 = m0_lean_nearest32((sin_half2_ratio_p1_varying >> 3)
             - 1431575477 /* 0.16665732 in Q33 */, 16); /* Q17, -0.167 to -0.161 */
-    const int32_t sin_half2_ratio_part = sin_half2_square * sin_half2_ratio_p1; /* Q32, -0.103 to 0 */
-    const int32_t sin_half2_ratio = m0_lean_nearest32(sin_half2_ratio_part, 18)
+    const int32_t sin_half2_ratio_varying = sin_half2_square * sin_half2_ratio_p1; /* Q32, -0.103 to 0 */
+    const int32_t sin_half2_ratio = m0_lean_nearest32(sin_half2_ratio_varying, 18)
             + 16384 /* 1 in Q14 */; /* Q14, 0.897 to 1 */
     const int32_t sin_half2_wide = pitch * sin_half2_ratio; /* Q28, +-0.786 */
     const int32_t sin_half2 = m0_lean_nearest32(sin_half2_wide, 13); /* Q15, +-0.786 */
     const int32_t half2_square_wide = pitch * pitch; /* Q28, 0 to 0.617 */
     const int32_t half2_square = m0_lean_nearest32(half2_square_wide, 13); /* Q15, 0 to 0.617 */
-    const int32_t cos_half2_p2_part_neg = 22920 /* 0.00136611083 in Q24 */ * half2_square; /* Q39, 0 to 0.000843 */
+    const int32_t cos_half2_p2_varying_neg = 22920 /* 0.00136611083 in Q24 */ * half2_square; /* Q39, 0 to 0.000843 */
     const int32_t cos_half2_p2 = m0_lean_nearest32(1431475108 /* 0.0416614089 in Q35 */
-            - (cos_half2_p2_part_neg >> 4), 16); /* Q19, 0.0408 to 0.0417 */
-    const int32_t cos_half2_p1_part = half2_square * cos_half2_p2; /* Q34, 0 to 0.0257 */
-    const int32_t cos_half2_p1 = m0_lean_nearest32((cos_half2_p1_part >> 3)
+            - (cos_half2_p2_varying_neg >> 4), 16); /* Q19, 0.0408 to 0.0417 */
+    const int32_t cos_half2_p1_varying = half2_square * cos_half2_p2; /* Q34, 0 to 0.0257 */
+    const int32_t cos_half2_p1 = m0_lean_nearest32((cos_half2_p1_varying >> 3)
             - 1073741437 /* 0.49999982 in Q31 */, 16); /* Q15, -0.5 to -0.474 */
-    const int32_t cos_half2_part = half2_square * cos_half2_p1; /* Q30, -0.309 to 0 */
-    const int32_t cos_half2 = m0_lean_nearest32(cos_half2_part, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.707 to 1 */
+    const int32_t cos_half2_varying = half2_square * cos_half2_p1; /* Q30, -0.309 to 0 */
+    const int32_t cos_half2 = m0_lean_nearest32(cos_half2_varying, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.707 to 1 */
     const int32_t sin_half3_square_wide = roll * roll; /* Q28, 0 to 2.47 */
     const int32_t sin_half3_square = m0_lean_nearest32(sin_half3_square_wide, 15); /* Q13, 0 to 2.47 */
-    const int32_t sin_half3_ratio_p2_part_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half3_square; /* Q40, 0 to 0.000466 */
+    const int32_t sin_half3_ratio_p2_varying_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half3_square; /* Q40, 0 to 0.000466 */
     const int32_t sin_half3_ratio_p2 = m0_lean_nearest32(1144070644 /* 0.00832420952 in Q37 */
-            - (sin_half3_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t sin_half3_ratio_p1_part = sin_half3_square * sin_half3_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t sin_half3_ratio_p1 = m0_lean_nearest32((sin_half3_ratio_p1_part >> 1)
+            - (sin_half3_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t sin_half3_ratio_p1_varying = sin_half3_square * sin_half3_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t sin_half3_ratio_p1 = m0_lean_nearest32((sin_half3_ratio_p1_varying >> 1)
             - 1431645063 /* 0.166665421 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t sin_half3_ratio_part = sin_half3_square * sin_half3_ratio_p1; /* Q30, -0.412 to 0 */
-    const int32_t sin_half3_ratio = m0_lean_nearest32(sin_half3_ratio_part, 16)
+    const int32_t sin_half3_ratio_varying = sin_half3_square * sin_half3_ratio_p1; /* Q30, -0.412 to 0 */
+    const int32_t sin_half3_ratio = m0_lean_nearest32(sin_half3_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.588 to 1 */
     const int32_t sin_half3_wide = roll * sin_half3_ratio; /* Q28, +-1.58 */
     const int32_t sin_half3 = m0_lean_nearest32(sin_half3_wide, 14); /* Q14, +-1.01 */
     const int32_t half3_square_wide = roll * roll; /* Q28, 0 to 2.47 */
     const int32_t half3_square = m0_lean_nearest32(half3_square_wide, 15); /* Q13, 0 to 2.47 */
-    const int32_t cos_half3_p3_part = 25207 /* 2.3476144e-05 in Q30 */ * half3_square; /* Q43, 0 to 5.8e-05 */
-    const int32_t cos_half3_p3 = m0_lean_nearest32((cos_half3_p3_part >> 3)
+    const int32_t cos_half3_p3_varying = 25207 /* 2.3476144e-05 in Q30 */ * half3_square; /* Q43, 0 to 5.8e-05 */
+    const int32_t cos_half3_p3 = m0_lean_nearest32((cos_half3_p3_varying >> 3)
             - 1524870593 /* 0.00138686173 in Q40 */, 16); /* Q24, -0.00139 to -0.00132 */
-    const int32_t cos_half3_p2_part = half3_square * cos_half3_p3; /* Q37, -0.00343 to 0 */
-    const int32_t cos_half3_p2 = m0_lean_nearest32((cos_half3_p2_part >> 2)
+    const int32_t cos_half3_p2_varying = half3_square * cos_half3_p3; /* Q37, -0.00343 to 0 */
+    const int32_t cos_half3_p2 = m0_lean_nearest32((cos_half3_p2_varying >> 2)
             + 1431621526 /* 0.0416656702 in Q35 */, 16); /* Q19, 0.0382 to 0.0417 */
-    const int32_t cos_half3_p1_part = half3_square * cos_half3_p2; /* Q32, 0 to 0.103 */
-    const int32_t cos_half3_p1 = m0_lean_nearest32((cos_half3_p1_part >> 1)
+    const int32_t cos_half3_p1_varying = half3_square * cos_half3_p2; /* Q32, 0 to 0.103 */
+    const int32_t cos_half3_p1 = m0_lean_nearest32((cos_half3_p1_varying >> 1)
             - 1073741659 /* 0.499999923 in Q31 */, 16); /* Q15, -0.5 to -0.397 */
-    const int32_t cos_half3_part = half3_square * cos_half3_p1; /* Q28, -1.24 to 0 */
-    const int32_t cos_half3 = m0_lean_nearest32(cos_half3_part, 14) + 16384 /* 1 in Q14 */; /* Q14, -6.11e-05 to 1 */
-    const int32_t turn_w_term = m0_lean_nearest32(sin_half1 * sin_half2, 14);
-    const int32_t turn_w_term_b = m0_lean_nearest32(cos_half1 * cos_half2, 14);
-    const int32_t turn_w_wide = (sin_half3 * turn_w_term) + (cos_half3 * turn_w_term_b * 2); /* Q29, -0.788 to 1.01 */
+    const int32_t cos_half3_varying = half3_square * cos_half3_p1; /* Q28, -1.24 to 0 */
+    const int32_t cos_half3 = m0_lean_nearest32(cos_half3_varying, 14) + 16384 /* 1 in Q14 */; /* Q14, -6.11e-05 to 1 */
+    const int32_t turn_w_scaled = m0_lean_nearest32(sin_half1 * sin_half2, 14);
+    const int32_t turn_w_scaled_2 = m0_lean_nearest32(cos_half1 * cos_half2, 14);
+    const int32_t turn_w_wide = (sin_half3 * turn_w_scaled) + (cos_half3 * turn_w_scaled_2 * 2); /* Q29, -0.788 to 1.01 */
     const int32_t turn_w = m0_lean_nearest32(turn_w_wide, 15); /* Q14, -0.788 to 1.01 */
-    const int32_t turn_x_wide = (sin_half3 * turn_w_term_b * 2) - (cos_half3 * turn_w_term); /* Q29, +-1.01 */
+    const int32_t turn_x_wide = (sin_half3 * turn_w_scaled_2 * 2) - (cos_half3 * turn_w_scaled); /* Q29, +-1.01 */
     const int32_t turn_x = m0_lean_nearest32(turn_x_wide, 15); /* Q14, +-1.01 */
-    const int32_t turn_y_term = m0_lean_nearest32(sin_half1 * cos_half2, 14);
-    const int32_t turn_y_term_b = m0_lean_nearest32(cos_half1 * sin_half2, 14);
-    const int32_t turn_y_wide = (sin_half3 * turn_y_term * 2) + (cos_half3 * turn_y_term_b); /* Q29, +-1.01 */
+    const int32_t turn_y_scaled = m0_lean_nearest32(sin_half1 * cos_half2, 14);
+    const int32_t turn_y_scaled_2 = m0_lean_nearest32(cos_half1 * sin_half2, 14);
+    const int32_t turn_y_wide = (sin_half3 * turn_y_scaled * 2) + (cos_half3 * turn_y_scaled_2); /* Q29, +-1.01 */
     const int32_t turn_y = m0_lean_nearest32(turn_y_wide, 15); /* Q14, +-1.01 */
-    const int32_t turn_z_wide = (cos_half3 * turn_y_term * 2) - (sin_half3 * turn_y_term_b); /* Q29, +-1.01 */
+    const int32_t turn_z_wide = (cos_half3 * turn_y_scaled * 2) - (sin_half3 * turn_y_scaled_2); /* Q29, +-1.01 */
     const int32_t turn_z = m0_lean_nearest32(turn_z_wide, 15); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide = (turn_w * turn_w) + (turn_x * turn_x) + (turn_y * turn_y)
+    const int32_t norm_error_wide = (turn_w * turn_w) + (turn_x * turn_x) + (turn_y * turn_y)
             + (turn_z * turn_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.0072 */
-    const int32_t surplus = m0_lean_nearest32(surplus_wide, 6); /* Q22, +-0.0072 */
-    const int32_t unit_w = turn_w + m0_lean_nearest32(-(turn_w * surplus), 23); /* Q14, -0.791 to 1.01 */
-    const int32_t unit_x = turn_x + m0_lean_nearest32(-(turn_x * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_y = turn_y + m0_lean_nearest32(-(turn_y * surplus), 23); /* Q14, +-1.01 */
-    const int32_t unit_z = turn_z + m0_lean_nearest32(-(turn_z * surplus), 23); /* Q14, +-1.01 */
+    const int32_t norm_error = m0_lean_nearest32(norm_error_wide, 6); /* Q22, +-0.0072 */
+    const int32_t unit_w = turn_w + m0_lean_nearest32(-(turn_w * norm_error), 23); /* Q14, -0.791 to 1.01 */
+    const int32_t unit_x = turn_x + m0_lean_nearest32(-(turn_x * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_y = turn_y + m0_lean_nearest32(-(turn_y * norm_error), 23); /* Q14, +-1.01 */
+    const int32_t unit_z = turn_z + m0_lean_nearest32(-(turn_z * norm_error), 23); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide_b = (unit_w * unit_w) + (unit_x * unit_x) + (unit_y * unit_y)
+    const int32_t norm_error_wide_2 = (unit_w * unit_w) + (unit_x * unit_x) + (unit_y * unit_y)
             + (unit_z * unit_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
-    const int32_t surplus_b = m0_lean_nearest32(surplus_wide_b, 5); /* Q23, +-0.00196 */
-    const int32_t unit_w_b = unit_w + m0_lean_nearest32(-(unit_w * surplus_b), 24); /* Q14, -0.792 to 1 */
-    s->q[0] = (int16_t)unit_w_b;
-    const int32_t unit_x_b = unit_x + m0_lean_nearest32(-(unit_x * surplus_b), 24); /* Q14, +-1 */
-    s->q[1] = (int16_t)unit_x_b;
-    const int32_t unit_y_b = unit_y + m0_lean_nearest32(-(unit_y * surplus_b), 24); /* Q14, +-1 */
-    s->q[2] = (int16_t)unit_y_b;
-    const int32_t unit_z_b = unit_z + m0_lean_nearest32(-(unit_z * surplus_b), 24); /* Q14, +-1 */
-    s->q[3] = (int16_t)unit_z_b;
+    const int32_t norm_error_wide_2_rounded = m0_lean_nearest32(norm_error_wide_2, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w_2 = unit_w + m0_lean_nearest32(-(unit_w * norm_error_wide_2_rounded), 24); /* Q14, -0.792 to 1 */
+    s->q[0] = (int16_t)unit_w_2;
+    const int32_t unit_x_2 = unit_x + m0_lean_nearest32(-(unit_x * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[1] = (int16_t)unit_x_2;
+    const int32_t unit_y_2 = unit_y + m0_lean_nearest32(-(unit_y * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[2] = (int16_t)unit_y_2;
+    const int32_t unit_z_2 = unit_z + m0_lean_nearest32(-(unit_z * norm_error_wide_2_rounded), 24); /* Q14, +-1 */
+    s->q[3] = (int16_t)unit_z_2;
     s->q_carry[0] = 32768u;
     s->q_carry[1] = 32768u;
     s->q_carry[2] = 32768u;
@@ -932,37 +939,37 @@ m0_lean_status m0_lean_rotate_to_reference(const m0_lean_state *s, const m0_lean
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
     const int32_t q_w = s->q[0];
-    const int32_t c_11_term = q_w * q_w;
+    const int32_t q_w_squared = q_w * q_w;
     const int32_t q_x = s->q[1];
-    const int32_t c_11_term_b = q_x * q_x;
+    const int32_t q_x_squared = q_x * q_x;
     const int32_t q_y = s->q[2];
-    const int32_t c_11_term_c = q_y * q_y;
+    const int32_t q_y_squared = q_y * q_y;
     const int32_t q_z = s->q[3];
-    const int32_t c_11_term_d = q_z * q_z;
-    const int32_t c_11_wide = c_11_term + c_11_term_b - c_11_term_c - c_11_term_d; /* Q28, +-1.01 */
+    const int32_t q_z_squared = q_z * q_z;
+    const int32_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q28, +-1.01 */
     const int32_t c_11 = m0_lean_nearest32(c_11_wide, 14); /* Q14, +-1.01 */
-    const int32_t c_12_term = q_x * q_y;
-    const int32_t c_12_term_b = q_w * q_z;
-    const int32_t c_12_wide = c_12_term - c_12_term_b; /* Q27, +-1.01 */
+    const int32_t q_x_times_q_y = q_x * q_y;
+    const int32_t q_w_times_q_z = q_w * q_z;
+    const int32_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q27, +-1.01 */
     const int32_t c_12 = m0_lean_nearest32(c_12_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_13_term = q_w * q_y;
-    const int32_t c_13_term_b = q_x * q_z;
-    const int32_t c_13_wide = c_13_term + c_13_term_b; /* Q27, +-1.01 */
+    const int32_t q_w_times_q_y = q_w * q_y;
+    const int32_t q_x_times_q_z = q_x * q_z;
+    const int32_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q27, +-1.01 */
     const int32_t c_13 = m0_lean_nearest32(c_13_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_21_wide = c_12_term_b + c_12_term; /* Q27, +-1.01 */
+    const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.01 */
     const int32_t c_21 = m0_lean_nearest32(c_21_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_22_term = c_11_term - c_11_term_b;
-    const int32_t c_22_wide = c_22_term + c_11_term_c - c_11_term_d; /* Q28, +-1.01 */
+    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.01 */
     const int32_t c_22 = m0_lean_nearest32(c_22_wide, 14); /* Q14, +-1.01 */
-    const int32_t c_23_term = q_y * q_z;
-    const int32_t c_23_term_b = q_w * q_x;
-    const int32_t c_23_wide = c_23_term - c_23_term_b; /* Q27, +-1.01 */
+    const int32_t q_y_times_q_z = q_y * q_z;
+    const int32_t q_w_times_q_x = q_w * q_x;
+    const int32_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q27, +-1.01 */
     const int32_t c_23 = m0_lean_nearest32(c_23_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_31_wide = c_13_term_b - c_13_term; /* Q27, +-1.01 */
+    const int32_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q27, +-1.01 */
     const int32_t c_31 = m0_lean_nearest32(c_31_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_32_wide = c_23_term_b + c_23_term; /* Q27, +-1.01 */
+    const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.01 */
     const int32_t c_32 = m0_lean_nearest32(c_32_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_33_wide = c_22_term - c_11_term_c + c_11_term_d; /* Q28, +-1.01 */
+    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.01 */
     const int32_t c_33 = m0_lean_nearest32(c_33_wide, 14); /* Q14, +-1.01 */
     const int32_t v_body_x = v_body[0];
     const int32_t v_body_y = v_body[1];
@@ -986,37 +993,37 @@ m0_lean_status m0_lean_rotate_to_body(const m0_lean_state *s, const m0_lean_word
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
     const int32_t q_w = s->q[0];
-    const int32_t c_11_term = q_w * q_w;
+    const int32_t q_w_squared = q_w * q_w;
     const int32_t q_x = s->q[1];
-    const int32_t c_11_term_b = q_x * q_x;
+    const int32_t q_x_squared = q_x * q_x;
     const int32_t q_y = s->q[2];
-    const int32_t c_11_term_c = q_y * q_y;
+    const int32_t q_y_squared = q_y * q_y;
     const int32_t q_z = s->q[3];
-    const int32_t c_11_term_d = q_z * q_z;
-    const int32_t c_11_wide = c_11_term + c_11_term_b - c_11_term_c - c_11_term_d; /* Q28, +-1.01 */
+    const int32_t q_z_squared = q_z * q_z;
+    const int32_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q28, +-1.01 */
     const int32_t c_11 = m0_lean_nearest32(c_11_wide, 14); /* Q14, +-1.01 */
-    const int32_t c_12_term = q_x * q_y;
-    const int32_t c_12_term_b = q_w * q_z;
-    const int32_t c_12_wide = c_12_term - c_12_term_b; /* Q27, +-1.01 */
+    const int32_t q_x_times_q_y = q_x * q_y;
+    const int32_t q_w_times_q_z = q_w * q_z;
+    const int32_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q27, +-1.01 */
     const int32_t c_12 = m0_lean_nearest32(c_12_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_13_term = q_w * q_y;
-    const int32_t c_13_term_b = q_x * q_z;
-    const int32_t c_13_wide = c_13_term + c_13_term_b; /* Q27, +-1.01 */
+    const int32_t q_w_times_q_y = q_w * q_y;
+    const int32_t q_x_times_q_z = q_x * q_z;
+    const int32_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q27, +-1.01 */
     const int32_t c_13 = m0_lean_nearest32(c_13_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_21_wide = c_12_term_b + c_12_term; /* Q27, +-1.01 */
+    const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.01 */
     const int32_t c_21 = m0_lean_nearest32(c_21_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_22_term = c_11_term - c_11_term_b;
-    const int32_t c_22_wide = c_22_term + c_11_term_c - c_11_term_d; /* Q28, +-1.01 */
+    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.01 */
     const int32_t c_22 = m0_lean_nearest32(c_22_wide, 14); /* Q14, +-1.01 */
-    const int32_t c_23_term = q_y * q_z;
-    const int32_t c_23_term_b = q_w * q_x;
-    const int32_t c_23_wide = c_23_term - c_23_term_b; /* Q27, +-1.01 */
+    const int32_t q_y_times_q_z = q_y * q_z;
+    const int32_t q_w_times_q_x = q_w * q_x;
+    const int32_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q27, +-1.01 */
     const int32_t c_23 = m0_lean_nearest32(c_23_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_31_wide = c_13_term_b - c_13_term; /* Q27, +-1.01 */
+    const int32_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q27, +-1.01 */
     const int32_t c_31 = m0_lean_nearest32(c_31_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_32_wide = c_23_term_b + c_23_term; /* Q27, +-1.01 */
+    const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.01 */
     const int32_t c_32 = m0_lean_nearest32(c_32_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_33_wide = c_22_term - c_11_term_c + c_11_term_d; /* Q28, +-1.01 */
+    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.01 */
     const int32_t c_33 = m0_lean_nearest32(c_33_wide, 14); /* Q14, +-1.01 */
     const int32_t v_reference_x = v_reference[0];
     const int32_t v_reference_y = v_reference[1];
@@ -1049,34 +1056,34 @@ m0_lean_status m0_lean_quaternion_to_dcm(const m0_lean_word q[4], m0_lean_word c
             || (q_y < -17408) || (q_y > 17408) || (q_z < -17408) || (q_z > 17408)) {
         return M0_LEAN_BAD_INPUT;
     }
-    const int32_t excess_term = q_w * q_w;
-    const int32_t excess_term_b = q_x * q_x;
-    const int32_t excess_term_c = excess_term + excess_term_b;
-    const int32_t excess_term_d = q_y * q_y;
-    const int32_t excess_term_e = q_z * q_z;
-    const int32_t excess_part = excess_term_c + excess_term_d + excess_term_e; /* Q28, 0 to 4.52 */
-    const int32_t excess_term_f = excess_part - 268435456 /* 1 in Q28 */;
-    if ((excess_term_f < -16777216) || (excess_term_f > 16777216)) {
+    const int32_t q_w_squared = q_w * q_w;
+    const int32_t q_x_squared = q_x * q_x;
+    const int32_t q_w_squared_plus_q_x_squared = q_w_squared + q_x_squared;
+    const int32_t q_y_squared = q_y * q_y;
+    const int32_t q_z_squared = q_z * q_z;
+    const int32_t norm_error_varying = q_w_squared_plus_q_x_squared + q_y_squared + q_z_squared; /* Q28, 0 to 4.52 */
+    const int32_t norm_error_varying_offset = norm_error_varying - 268435456 /* 1 in Q28 */;
+    if ((norm_error_varying_offset < -16777216) || (norm_error_varying_offset > 16777216)) {
         return M0_LEAN_BAD_INPUT;
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int32_t c_11_wide = excess_term_c - excess_term_d - excess_term_e; /* Q28, +-1.07 */
-    const int32_t c_12_term = q_x * q_y;
-    const int32_t c_12_term_b = q_w * q_z;
-    const int32_t c_12_wide = c_12_term - c_12_term_b; /* Q27, +-1.07 */
-    const int32_t c_13_term = q_w * q_y;
-    const int32_t c_13_term_b = q_x * q_z;
-    const int32_t c_13_wide = c_13_term + c_13_term_b; /* Q27, +-1.07 */
-    const int32_t c_21_wide = c_12_term_b + c_12_term; /* Q27, +-1.07 */
-    const int32_t c_22_term = excess_term - excess_term_b;
-    const int32_t c_22_wide = c_22_term + excess_term_d - excess_term_e; /* Q28, +-1.07 */
-    const int32_t c_23_term = q_y * q_z;
-    const int32_t c_23_term_b = q_w * q_x;
-    const int32_t c_23_wide = c_23_term - c_23_term_b; /* Q27, +-1.07 */
-    const int32_t c_31_wide = c_13_term_b - c_13_term; /* Q27, +-1.07 */
-    const int32_t c_32_wide = c_23_term_b + c_23_term; /* Q27, +-1.07 */
-    const int32_t c_33_wide = c_22_term - excess_term_d + excess_term_e; /* Q28, +-1.07 */
+    const int32_t c_11_wide = q_w_squared_plus_q_x_squared - q_y_squared - q_z_squared; /* Q28, +-1.07 */
+    const int32_t q_x_times_q_y = q_x * q_y;
+    const int32_t q_w_times_q_z = q_w * q_z;
+    const int32_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q27, +-1.07 */
+    const int32_t q_w_times_q_y = q_w * q_y;
+    const int32_t q_x_times_q_z = q_x * q_z;
+    const int32_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q27, +-1.07 */
+    const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.07 */
+    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.07 */
+    const int32_t q_y_times_q_z = q_y * q_z;
+    const int32_t q_w_times_q_x = q_w * q_x;
+    const int32_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q27, +-1.07 */
+    const int32_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q27, +-1.07 */
+    const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.07 */
+    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.07 */
     c[0] = (int16_t)m0_lean_nearest32(c_11_wide, 14);
     c[1] = (int16_t)m0_lean_nearest32(c_12_wide, 13);
     c[2] = (int16_t)m0_lean_nearest32(c_13_wide, 13);
@@ -1110,15 +1117,15 @@ m0_lean_status m0_lean_dcm_to_quaternion(const m0_lean_word c[9], m0_lean_word q
     }
 
     /* Refuse a matrix that is not orthonormal, or that mirrors. */
-    const int32_t gram_11_part = (c_11 * c_11) + (c_21 * c_21) + (c_31 * c_31); /* Q28, 0 to 3.39 */
-    const int32_t gram_11 = m0_lean_nearest32(gram_11_part, 15) - 8192 /* 1 in Q13 */; /* Q13, -1 to 2.39 */
+    const int32_t gram_11_varying = (c_11 * c_11) + (c_21 * c_21) + (c_31 * c_31); /* Q28, 0 to 3.39 */
+    const int32_t gram_11 = m0_lean_nearest32(gram_11_varying, 15) - 8192 /* 1 in Q13 */; /* Q13, -1 to 2.39 */
     const int32_t gram_12_wide = (c_11 * c_12) + (c_21 * c_22) + (c_31 * c_32); /* Q28, +-3.39 */
     const int32_t gram_13_wide = (c_11 * c_13) + (c_21 * c_23) + (c_31 * c_33); /* Q28, +-3.39 */
-    const int32_t gram_22_part = (c_12 * c_12) + (c_22 * c_22) + (c_32 * c_32); /* Q28, 0 to 3.39 */
-    const int32_t gram_22 = m0_lean_nearest32(gram_22_part, 15) - 8192 /* 1 in Q13 */; /* Q13, -1 to 2.39 */
+    const int32_t gram_22_varying = (c_12 * c_12) + (c_22 * c_22) + (c_32 * c_32); /* Q28, 0 to 3.39 */
+    const int32_t gram_22 = m0_lean_nearest32(gram_22_varying, 15) - 8192 /* 1 in Q13 */; /* Q13, -1 to 2.39 */
     const int32_t gram_23_wide = (c_12 * c_13) + (c_22 * c_23) + (c_32 * c_33); /* Q28, +-3.39 */
-    const int32_t gram_33_part = (c_13 * c_13) + (c_23 * c_23) + (c_33 * c_33); /* Q28, 0 to 3.39 */
-    const int32_t gram_33 = m0_lean_nearest32(gram_33_part, 15) - 8192 /* 1 in Q13 */; /* Q13, -1 to 2.39 */
+    const int32_t gram_33_varying = (c_13 * c_13) + (c_23 * c_23) + (c_33 * c_33); /* Q28, 0 to 3.39 */
+    const int32_t gram_33 = m0_lean_nearest32(gram_33_varying, 15) - 8192 /* 1 in Q13 */; /* Q13, -1 to 2.39 */
     if ((gram_11 < -512) || (gram_11 > 512)
             || (gram_12_wide < -16777216) || (gram_12_wide > 16777216)
             || (gram_13_wide < -16777216) || (gram_13_wide > 16777216)
@@ -1142,48 +1149,48 @@ m0_lean_status m0_lean_dcm_to_quaternion(const m0_lean_word c[9], m0_lean_word q
     const int32_t k_ww = m0_lean_nearest32(c_11 + c_22 + c_33, 2) + 4096 /* 1 in Q12 */; /* Q12, -2.19 to 4.19 */
     const int32_t k_wx_wide = c_32 - c_23; /* Q14, +-2.13 */
     const int32_t k_wx = m0_lean_nearest32(k_wx_wide, 1); /* Q13, +-2.13 */
-    const int32_t k_wx_b = m0_lean_nearest32(k_wx, 1); /* Q12, +-2.13 */
+    const int32_t k_wx_rounded = m0_lean_nearest32(k_wx, 1); /* Q12, +-2.13 */
     const int32_t k_wy_wide = c_13 - c_31; /* Q14, +-2.13 */
     const int32_t k_wy = m0_lean_nearest32(k_wy_wide, 1); /* Q13, +-2.13 */
-    const int32_t k_wy_b = m0_lean_nearest32(k_wy, 1); /* Q12, +-2.13 */
+    const int32_t k_wy_rounded = m0_lean_nearest32(k_wy, 1); /* Q12, +-2.13 */
     const int32_t k_wz_wide = c_21 - c_12; /* Q14, +-2.13 */
     const int32_t k_wz = m0_lean_nearest32(k_wz_wide, 1); /* Q13, +-2.13 */
-    const int32_t k_wz_b = m0_lean_nearest32(k_wz, 1); /* Q12, +-2.13 */
+    const int32_t k_wz_rounded = m0_lean_nearest32(k_wz, 1); /* Q12, +-2.13 */
     const int32_t k_xx = m0_lean_nearest32(c_11 - c_22 - c_33, 2) + 4096 /* 1 in Q12 */; /* Q12, -2.19 to 4.19 */
     const int32_t k_xy_wide = c_12 + c_21; /* Q14, +-2.13 */
     const int32_t k_xy = m0_lean_nearest32(k_xy_wide, 1); /* Q13, +-2.13 */
-    const int32_t k_xy_b = m0_lean_nearest32(k_xy, 1); /* Q12, +-2.13 */
+    const int32_t k_xy_rounded = m0_lean_nearest32(k_xy, 1); /* Q12, +-2.13 */
     const int32_t k_xz_wide = c_13 + c_31; /* Q14, +-2.13 */
     const int32_t k_xz = m0_lean_nearest32(k_xz_wide, 1); /* Q13, +-2.13 */
-    const int32_t k_xz_b = m0_lean_nearest32(k_xz, 1); /* Q12, +-2.13 */
+    const int32_t k_xz_rounded = m0_lean_nearest32(k_xz, 1); /* Q12, +-2.13 */
     const int32_t k_yy = m0_lean_nearest32(c_22 - c_11 - c_33, 2) + 4096 /* 1 in Q12 */; /* Q12, -2.19 to 4.19 */
     const int32_t k_yz_wide = c_23 + c_32; /* Q14, +-2.13 */
     const int32_t k_yz = m0_lean_nearest32(k_yz_wide, 1); /* Q13, +-2.13 */
-    const int32_t k_yz_b = m0_lean_nearest32(k_yz, 1); /* Q12, +-2.13 */
+    const int32_t k_yz_rounded = m0_lean_nearest32(k_yz, 1); /* Q12, +-2.13 */
     const int32_t k_zz = m0_lean_nearest32(c_33 - c_11 - c_22, 2) + 4096 /* 1 in Q12 */; /* Q12, -2.19 to 4.19 */
     const bool x_is_larger = k_ww < k_xx;
-    const int32_t row_x_w = x_is_larger ? k_wx_b : k_ww; /* Q12, -2.19 to 4.19 */
-    const int32_t row_x_x = x_is_larger ? k_xx : k_wx_b; /* Q12, -2.19 to 4.19 */
+    const int32_t row_x_w = x_is_larger ? k_wx_rounded : k_ww; /* Q12, -2.19 to 4.19 */
+    const int32_t row_x_x = x_is_larger ? k_xx : k_wx_rounded; /* Q12, -2.19 to 4.19 */
     const int32_t row_x_y = x_is_larger ? k_xy : k_wy; /* Q13, +-2.13 */
-    const int32_t row_x_y_b = m0_lean_nearest32(row_x_y, 1); /* Q12, +-2.13 */
+    const int32_t row_x_y_rounded = m0_lean_nearest32(row_x_y, 1); /* Q12, +-2.13 */
     const int32_t row_x_z = x_is_larger ? k_xz : k_wz; /* Q13, +-2.13 */
     const int32_t pivot_x = (k_ww > k_xx) ? k_ww : k_xx; /* Q12, -2.19 to 4.19 */
     const bool y_is_larger = pivot_x < k_yy;
-    const int32_t row_y_w = y_is_larger ? k_wy_b : row_x_w; /* Q12, -2.19 to 4.19 */
-    const int32_t row_y_x = y_is_larger ? k_xy_b : row_x_x; /* Q12, -2.19 to 4.19 */
-    const int32_t row_y_y = y_is_larger ? k_yy : row_x_y_b; /* Q12, -2.19 to 4.19 */
+    const int32_t row_y_w = y_is_larger ? k_wy_rounded : row_x_w; /* Q12, -2.19 to 4.19 */
+    const int32_t row_y_x = y_is_larger ? k_xy_rounded : row_x_x; /* Q12, -2.19 to 4.19 */
+    const int32_t row_y_y = y_is_larger ? k_yy : row_x_y_rounded; /* Q12, -2.19 to 4.19 */
     const int32_t row_y_z = y_is_larger ? k_yz : row_x_z; /* Q13, +-2.13 */
-    const int32_t row_y_z_b = m0_lean_nearest32(row_y_z, 1); /* Q12, +-2.13 */
+    const int32_t row_y_z_rounded = m0_lean_nearest32(row_y_z, 1); /* Q12, +-2.13 */
     const int32_t pivot_y = (k_yy > pivot_x) ? k_yy : pivot_x; /* Q12, -2.19 to 4.19 */
     const bool z_is_larger = pivot_y < k_zz;
-    const int32_t row_z_w = z_is_larger ? k_wz_b : row_y_w; /* Q12, -2.19 to 4.19 */
-    const int32_t row_z_x = z_is_larger ? k_xz_b : row_y_x; /* Q12, -2.19 to 4.19 */
-    const int32_t row_z_y = z_is_larger ? k_yz_b : row_y_y; /* Q12, -2.19 to 4.19 */
-    const int32_t row_z_z = z_is_larger ? k_zz : row_y_z_b; /* Q12, -2.19 to 4.19 */
+    const int32_t row_z_w = z_is_larger ? k_wz_rounded : row_y_w; /* Q12, -2.19 to 4.19 */
+    const int32_t row_z_x = z_is_larger ? k_xz_rounded : row_y_x; /* Q12, -2.19 to 4.19 */
+    const int32_t row_z_y = z_is_larger ? k_yz_rounded : row_y_y; /* Q12, -2.19 to 4.19 */
+    const int32_t row_z_z = z_is_larger ? k_zz : row_y_z_rounded; /* Q12, -2.19 to 4.19 */
     const int32_t pivot_z = (k_zz > pivot_y) ? k_zz : pivot_y; /* Q12, 0.999 to 4.19 */
-    const int32_t gain_0_part_neg = 19106 /* 0.145765457 in Q17 */ * pivot_z; /* Q29, 0.145 to 0.611 */
+    const int32_t gain_0_varying_neg = 19106 /* 0.145765457 in Q17 */ * pivot_z; /* Q29, 0.145 to 0.611 */
     const int32_t gain_0 = m0_lean_nearest32(1132123021 /* 1.05437173 in Q30 */
-            - (gain_0_part_neg * 2), 15); /* Q15, 0.443 to 0.909 */
+            - (gain_0_varying_neg * 2), 15); /* Q15, 0.443 to 0.909 */
     const int32_t gain_root_1_wide = pivot_z * gain_0; /* Q27, 0.443 to 2.24 */
     const int32_t gain_root_1 = m0_lean_nearest32(gain_root_1_wide, 14); /* Q13, 0.443 to 2.24 */
     const int32_t gain_residual_1_wide = 268435456 /* 1 in Q28 */ - (gain_0 * gain_root_1); /* Q28, +-0.192 */
@@ -1231,9 +1238,9 @@ m0_lean_status m0_lean_quaternion_to_euler(const m0_lean_word q[4], m0_lean_word
             || (q_y < -17408) || (q_y > 17408) || (q_z < -17408) || (q_z > 17408)) {
         return M0_LEAN_BAD_INPUT;
     }
-    const int32_t excess_part = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* Q28, 0 to 4.52 */
-    const int32_t excess_term = excess_part - 268435456 /* 1 in Q28 */;
-    if ((excess_term < -16777216) || (excess_term > 16777216)) {
+    const int32_t norm_error_varying = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* Q28, 0 to 4.52 */
+    const int32_t norm_error_varying_offset = norm_error_varying - 268435456 /* 1 in Q28 */;
+    if ((norm_error_varying_offset < -16777216) || (norm_error_varying_offset > 16777216)) {
         return M0_LEAN_BAD_INPUT;
     }
 
@@ -1247,56 +1254,56 @@ m0_lean_status m0_lean_quaternion_to_euler(const m0_lean_word q[4], m0_lean_word
     const int32_t half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* Q13, 0 to 2.13 */
     const int32_t half_sum_divisor = (1 /* 1/8192 in Q13 */ > half_sum_longer)
             ? 1 /* 1/8192 in Q13 */ : half_sum_longer; /* Q13, 0.000122 to 2.13 */
-    const int32_t half_sum_slope_term = (half_sum_rise < half_sum_run)
+    const int32_t min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
             ? half_sum_rise : half_sum_run;
-    const int32_t half_sum_slope = half_sum_slope_term * ((int32_t)1 << 14) / half_sum_divisor; /* Q14, 0 to 1 */
+    const int32_t half_sum_slope = min_half_sum_rise_half_sum_run * ((int32_t)1 << 14) / half_sum_divisor; /* Q14, 0 to 1 */
     const int32_t half_sum_square_wide = half_sum_slope * half_sum_slope; /* Q28, 0 to 1 */
     const int32_t half_sum_square = m0_lean_nearest32(half_sum_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t half_sum_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * half_sum_square; /* Q35, 0 to 0.0108 */
-    const int32_t half_sum_ratio_p5 = m0_lean_nearest32(half_sum_ratio_p5_part
+    const int32_t half_sum_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * half_sum_square; /* Q35, 0 to 0.0108 */
+    const int32_t half_sum_ratio_p5 = m0_lean_nearest32(half_sum_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t half_sum_ratio_p4_part = half_sum_square * half_sum_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t half_sum_ratio_p4 = m0_lean_nearest32(half_sum_ratio_p4_part
+    const int32_t half_sum_ratio_p4_varying = half_sum_square * half_sum_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t half_sum_ratio_p4 = m0_lean_nearest32(half_sum_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t half_sum_ratio_p3_part = half_sum_square * half_sum_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t half_sum_ratio_p3 = m0_lean_nearest32((half_sum_ratio_p3_part * 2)
+    const int32_t half_sum_ratio_p3_varying = half_sum_square * half_sum_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t half_sum_ratio_p3 = m0_lean_nearest32((half_sum_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t half_sum_ratio_p2_part = half_sum_square * half_sum_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t half_sum_ratio_p2 = m0_lean_nearest32((half_sum_ratio_p2_part * 2)
+    const int32_t half_sum_ratio_p2_varying = half_sum_square * half_sum_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t half_sum_ratio_p2 = m0_lean_nearest32((half_sum_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t half_sum_ratio_p1_part = half_sum_square * half_sum_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t half_sum_ratio_p1 = m0_lean_nearest32(half_sum_ratio_p1_part
+    const int32_t half_sum_ratio_p1_varying = half_sum_square * half_sum_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t half_sum_ratio_p1 = m0_lean_nearest32(half_sum_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t half_sum_ratio_part = half_sum_square * half_sum_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t half_sum_ratio = m0_lean_nearest32(half_sum_ratio_part, 16)
+    const int32_t half_sum_ratio_varying = half_sum_square * half_sum_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t half_sum_ratio = m0_lean_nearest32(half_sum_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t half_sum_octant_wide = half_sum_slope * half_sum_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t half_sum_octant = m0_lean_nearest32(half_sum_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t half_sum_quadrant = (half_sum_run < half_sum_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */ - (half_sum_octant_wide * 2), 15)
             : half_sum_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t half_sum_quadrant_b = m0_lean_nearest32(half_sum_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t half_sum_quadrant_rounded = m0_lean_nearest32(half_sum_quadrant, 1); /* Q13, 0 to 1.58 rad */
     const int32_t half_sum_unsigned = (sum_cos < 0)
             ? m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - (half_sum_quadrant * ((int32_t)1 << 14)), 15) : half_sum_quadrant_b; /* Q13, 0 to 3.15 rad */
+            - (half_sum_quadrant * ((int32_t)1 << 14)), 15) : half_sum_quadrant_rounded; /* Q13, 0 to 3.15 rad */
     const int32_t half_sum = (sum_sin < 0) ? -half_sum_unsigned : half_sum_unsigned; /* Q13, +-3.15 rad */
-    const int32_t half_sum_secant_p5_part_neg = 28557 /* 0.0034042538 in Q23 */ * half_sum_square; /* Q37, 0 to 0.00341 */
+    const int32_t half_sum_secant_p5_varying_neg = 28557 /* 0.0034042538 in Q23 */ * half_sum_square; /* Q37, 0 to 0.00341 */
     const int32_t half_sum_secant_p5 = m0_lean_nearest32(1036257859 /* 0.0150795365 in Q36 */
-            - (half_sum_secant_p5_part_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
-    const int32_t half_sum_secant_p4_part = half_sum_square * half_sum_secant_p5; /* Q35, 0 to 0.0151 */
-    const int32_t half_sum_secant_p4 = m0_lean_nearest32(half_sum_secant_p4_part
+            - (half_sum_secant_p5_varying_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
+    const int32_t half_sum_secant_p4_varying = half_sum_square * half_sum_secant_p5; /* Q35, 0 to 0.0151 */
+    const int32_t half_sum_secant_p4 = m0_lean_nearest32(half_sum_secant_p4_varying
             - 1168352307 /* 0.0340035275 in Q35 */, 16); /* Q19, -0.0341 to -0.0189 */
-    const int32_t half_sum_secant_p3_part = half_sum_square * half_sum_secant_p4; /* Q33, -0.0341 to 0 */
-    const int32_t half_sum_secant_p3 = m0_lean_nearest32((half_sum_secant_p3_part * 2)
+    const int32_t half_sum_secant_p3_varying = half_sum_square * half_sum_secant_p4; /* Q33, -0.0341 to 0 */
+    const int32_t half_sum_secant_p3 = m0_lean_nearest32((half_sum_secant_p3_varying * 2)
             + 1055878673 /* 0.0614602278 in Q34 */, 15); /* Q19, 0.0274 to 0.0615 */
-    const int32_t half_sum_secant_p2_part = half_sum_square * half_sum_secant_p3; /* Q33, 0 to 0.0615 */
-    const int32_t half_sum_secant_p2 = m0_lean_nearest32(half_sum_secant_p2_part
+    const int32_t half_sum_secant_p2_varying = half_sum_square * half_sum_secant_p3; /* Q33, 0 to 0.0615 */
+    const int32_t half_sum_secant_p2 = m0_lean_nearest32(half_sum_secant_p2_varying
             - 1073036985 /* 0.124917946 in Q33 */, 15); /* Q18, -0.125 to -0.0634 */
-    const int32_t half_sum_secant_p1_part = half_sum_square * half_sum_secant_p2; /* Q32, -0.125 to 0 */
-    const int32_t half_sum_secant_p1 = m0_lean_nearest32((half_sum_secant_p1_part >> 1)
+    const int32_t half_sum_secant_p1_varying = half_sum_square * half_sum_secant_p2; /* Q32, -0.125 to 0 */
+    const int32_t half_sum_secant_p1 = m0_lean_nearest32((half_sum_secant_p1_varying >> 1)
             + 1073739509 /* 0.499998922 in Q31 */, 16); /* Q15, 0.375 to 0.5 */
-    const int32_t half_sum_secant_part = half_sum_square * half_sum_secant_p1; /* Q29, 0 to 0.5 */
-    const int32_t half_sum_secant = m0_lean_nearest32(half_sum_secant_part, 15)
+    const int32_t half_sum_secant_varying = half_sum_square * half_sum_secant_p1; /* Q29, 0 to 0.5 */
+    const int32_t half_sum_secant = m0_lean_nearest32(half_sum_secant_varying, 15)
             + 16384 /* 1 in Q14 */; /* Q14, 1 to 1.42 */
     const int32_t half_sum_length_wide = half_sum_longer * half_sum_secant; /* Q27, 0 to 3.01 */
     const int32_t half_sum_length = m0_lean_nearest32(half_sum_length_wide, 14); /* Q13, 0 to 3.01 */
@@ -1310,57 +1317,58 @@ m0_lean_status m0_lean_quaternion_to_euler(const m0_lean_word q[4], m0_lean_word
             ? half_difference_rise : half_difference_run; /* Q13, 0 to 2.13 */
     const int32_t half_difference_divisor = (1 /* 1/8192 in Q13 */ > half_difference_longer)
             ? 1 /* 1/8192 in Q13 */ : half_difference_longer; /* Q13, 0.000122 to 2.13 */
-    const int32_t half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const int32_t half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const int32_t half_difference_slope = half_difference_slope_term * ((int32_t)1 << 14) / half_difference_divisor; /* Q14, 0 to 1 */
+    const int32_t half_difference_slope = half_difference_slope_min * ((int32_t)1 << 14) / half_difference_divisor; /* Q14, 0 to 1 */
     const int32_t half_difference_square_wide = half_difference_slope * half_difference_slope; /* Q28, 0 to 1 */
     const int32_t half_difference_square = m0_lean_nearest32(half_difference_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t half_difference_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * half_difference_square; /* Q35, 0 to 0.0108 */
-    const int32_t half_difference_ratio_p5 = m0_lean_nearest32(half_difference_ratio_p5_part
+    const int32_t half_difference_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * half_difference_square; /* Q35, 0 to 0.0108 */
+    const int32_t half_difference_ratio_p5 = m0_lean_nearest32(half_difference_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t half_difference_ratio_p4_part = half_difference_square * half_difference_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t half_difference_ratio_p4 = m0_lean_nearest32(half_difference_ratio_p4_part
+    const int32_t half_difference_ratio_p4_varying = half_difference_square * half_difference_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t half_difference_ratio_p4 = m0_lean_nearest32(half_difference_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t half_difference_ratio_p3_part = half_difference_square * half_difference_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t half_difference_ratio_p3 = m0_lean_nearest32((half_difference_ratio_p3_part * 2)
+    const int32_t half_difference_ratio_p3_varying = half_difference_square * half_difference_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t half_difference_ratio_p3 = m0_lean_nearest32((half_difference_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t half_difference_ratio_p2_part = half_difference_square * half_difference_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t half_difference_ratio_p2 = m0_lean_nearest32((half_difference_ratio_p2_part * 2)
+    const int32_t half_difference_ratio_p2_varying = half_difference_square * half_difference_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t half_difference_ratio_p2 = m0_lean_nearest32((half_difference_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t half_difference_ratio_p1_part = half_difference_square * half_difference_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t half_difference_ratio_p1 = m0_lean_nearest32(half_difference_ratio_p1_part
+    const int32_t half_difference_ratio_p1_varying = half_difference_square * half_difference_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t half_difference_ratio_p1 = m0_lean_nearest32(half_difference_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t half_difference_ratio_part = half_difference_square * half_difference_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t half_difference_ratio = m0_lean_nearest32(half_difference_ratio_part, 16)
+    const int32_t half_difference_ratio_varying = half_difference_square * half_difference_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t half_difference_ratio = m0_lean_nearest32(half_difference_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t half_difference_octant_wide = half_difference_slope * half_difference_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t half_difference_octant = m0_lean_nearest32(half_difference_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t half_difference_quadrant = (half_difference_run < half_difference_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */
             - (half_difference_octant_wide * 2), 15) : half_difference_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t half_difference_quadrant_b = m0_lean_nearest32(half_difference_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t half_difference_quadrant_rounded = m0_lean_nearest32(half_difference_quadrant, 1); /* Q13, 0 to 1.58 rad */
     const int32_t half_difference_unsigned = (difference_cos < 0)
             ? m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - (half_difference_quadrant * ((int32_t)1 << 14)), 15) : half_difference_quadrant_b; /* Q13, 0 to 3.15 rad */
+            - (half_difference_quadrant * ((int32_t)1 << 14)), 15)
+            : half_difference_quadrant_rounded; /* Q13, 0 to 3.15 rad */
     const int32_t half_difference = (difference_sin < 0) ? -half_difference_unsigned
             : half_difference_unsigned; /* Q13, +-3.15 rad */
-    const int32_t half_difference_secant_p5_part_neg = 28557 /* 0.0034042538 in Q23 */ * half_difference_square; /* Q37, 0 to 0.00341 */
+    const int32_t half_difference_secant_p5_varying_neg = 28557 /* 0.0034042538 in Q23 */ * half_difference_square; /* Q37, 0 to 0.00341 */
     const int32_t half_difference_secant_p5 = m0_lean_nearest32(1036257859 /* 0.0150795365 in Q36 */
-            - (half_difference_secant_p5_part_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
-    const int32_t half_difference_secant_p4_part = half_difference_square * half_difference_secant_p5; /* Q35, 0 to 0.0151 */
-    const int32_t half_difference_secant_p4 = m0_lean_nearest32(half_difference_secant_p4_part
+            - (half_difference_secant_p5_varying_neg >> 1), 15); /* Q21, 0.0116 to 0.0151 */
+    const int32_t half_difference_secant_p4_varying = half_difference_square * half_difference_secant_p5; /* Q35, 0 to 0.0151 */
+    const int32_t half_difference_secant_p4 = m0_lean_nearest32(half_difference_secant_p4_varying
             - 1168352307 /* 0.0340035275 in Q35 */, 16); /* Q19, -0.0341 to -0.0189 */
-    const int32_t half_difference_secant_p3_part = half_difference_square * half_difference_secant_p4; /* Q33, -0.0341 to 0 */
-    const int32_t half_difference_secant_p3 = m0_lean_nearest32((half_difference_secant_p3_part * 2)
+    const int32_t half_difference_secant_p3_varying = half_difference_square * half_difference_secant_p4; /* Q33, -0.0341 to 0 */
+    const int32_t half_difference_secant_p3 = m0_lean_nearest32((half_difference_secant_p3_varying * 2)
             + 1055878673 /* 0.0614602278 in Q34 */, 15); /* Q19, 0.0274 to 0.0615 */
-    const int32_t half_difference_secant_p2_part = half_difference_square * half_difference_secant_p3; /* Q33, 0 to 0.0615 */
-    const int32_t half_difference_secant_p2 = m0_lean_nearest32(half_difference_secant_p2_part
+    const int32_t half_difference_secant_p2_varying = half_difference_square * half_difference_secant_p3; /* Q33, 0 to 0.0615 */
+    const int32_t half_difference_secant_p2 = m0_lean_nearest32(half_difference_secant_p2_varying
             - 1073036985 /* 0.124917946 in Q33 */, 15); /* Q18, -0.125 to -0.0634 */
-    const int32_t half_difference_secant_p1_part = half_difference_square * half_difference_secant_p2; /* Q32, -0.125 to 0 */
-    const int32_t half_difference_secant_p1 = m0_lean_nearest32((half_difference_secant_p1_part >> 1)
+    const int32_t half_difference_secant_p1_varying = half_difference_square * half_difference_secant_p2; /* Q32, -0.125 to 0 */
+    const int32_t half_difference_secant_p1 = m0_lean_nearest32((half_difference_secant_p1_varying >> 1)
             + 1073739509 /* 0.499998922 in Q31 */, 16); /* Q15, 0.375 to 0.5 */
-    const int32_t half_difference_secant_part = half_difference_square * half_difference_secant_p1; /* Q29, 0 to 0.5 */
-    const int32_t half_difference_secant = m0_lean_nearest32(half_difference_secant_part, 15)
+    const int32_t half_difference_secant_varying = half_difference_square * half_difference_secant_p1; /* Q29, 0 to 0.5 */
+    const int32_t half_difference_secant = m0_lean_nearest32(half_difference_secant_varying, 15)
             + 16384 /* 1 in Q14 */; /* Q14, 1 to 1.42 */
     const int32_t half_difference_length_wide = half_difference_longer * half_difference_secant; /* Q27, 0 to 3.01 */
     const int32_t half_difference_length = m0_lean_nearest32(half_difference_length_wide, 14); /* Q13, 0 to 1.46 */
@@ -1375,34 +1383,35 @@ m0_lean_status m0_lean_quaternion_to_euler(const m0_lean_word q[4], m0_lean_word
     const int32_t middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* Q13, 0 to 2.13 */
     const int32_t middle_divisor = (1 /* 1/8192 in Q13 */ > middle_longer)
             ? 1 /* 1/8192 in Q13 */ : middle_longer; /* Q13, 0.000122 to 2.13 */
-    const int32_t middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const int32_t middle_slope = middle_slope_term * ((int32_t)1 << 14) / middle_divisor; /* Q14, 0 to 1 */
+    const int32_t min_middle_rise_middle_cos = (middle_rise < middle_cos)
+            ? middle_rise : middle_cos;
+    const int32_t middle_slope = min_middle_rise_middle_cos * ((int32_t)1 << 14) / middle_divisor; /* Q14, 0 to 1 */
     const int32_t middle_square_wide = middle_slope * middle_slope; /* Q28, 0 to 1 */
     const int32_t middle_square = m0_lean_nearest32(middle_square_wide, 14); /* Q14, 0 to 1 */
-    const int32_t middle_ratio_p5_part = 22569 /* 0.0107619207 in Q21 */ * middle_square; /* Q35, 0 to 0.0108 */
-    const int32_t middle_ratio_p5 = m0_lean_nearest32(middle_ratio_p5_part
+    const int32_t middle_ratio_p5_varying = 22569 /* 0.0107619207 in Q21 */ * middle_square; /* Q35, 0 to 0.0108 */
+    const int32_t middle_ratio_p5 = m0_lean_nearest32(middle_ratio_p5_varying
             - 1558210385 /* 0.0453498909 in Q35 */, 16); /* Q19, -0.0454 to -0.0345 */
-    const int32_t middle_ratio_p4_part = middle_square * middle_ratio_p5; /* Q33, -0.0454 to 0 */
-    const int32_t middle_ratio_p4 = m0_lean_nearest32(middle_ratio_p4_part
+    const int32_t middle_ratio_p4_varying = middle_square * middle_ratio_p5; /* Q33, -0.0454 to 0 */
+    const int32_t middle_ratio_p4 = m0_lean_nearest32(middle_ratio_p4_varying
             + 796639770 /* 0.0927410752 in Q33 */, 15); /* Q18, 0.0473 to 0.0928 */
-    const int32_t middle_ratio_p3_part = middle_square * middle_ratio_p4; /* Q32, 0 to 0.0928 */
-    const int32_t middle_ratio_p3 = m0_lean_nearest32((middle_ratio_p3_part * 2)
+    const int32_t middle_ratio_p3_varying = middle_square * middle_ratio_p4; /* Q32, 0 to 0.0928 */
+    const int32_t middle_ratio_p3 = m0_lean_nearest32((middle_ratio_p3_varying * 2)
             - 1195133300 /* 0.139131828 in Q33 */, 16); /* Q17, -0.14 to -0.0463 */
-    const int32_t middle_ratio_p2_part = middle_square * middle_ratio_p3; /* Q31, -0.14 to 0 */
-    const int32_t middle_ratio_p2 = m0_lean_nearest32((middle_ratio_p2_part * 2)
+    const int32_t middle_ratio_p2_varying = middle_square * middle_ratio_p3; /* Q31, -0.14 to 0 */
+    const int32_t middle_ratio_p2 = m0_lean_nearest32((middle_ratio_p2_varying * 2)
             + 857741447 /* 0.199708493 in Q32 */, 15); /* Q17, 0.0605 to 0.2 */
-    const int32_t middle_ratio_p1_part = middle_square * middle_ratio_p2; /* Q31, 0 to 0.2 */
-    const int32_t middle_ratio_p1 = m0_lean_nearest32(middle_ratio_p1_part
+    const int32_t middle_ratio_p1_varying = middle_square * middle_ratio_p2; /* Q31, 0 to 0.2 */
+    const int32_t middle_ratio_p1 = m0_lean_nearest32(middle_ratio_p1_varying
             - 715819705 /* 0.333329525 in Q31 */, 15); /* Q16, -0.334 to -0.133 */
-    const int32_t middle_ratio_part = middle_square * middle_ratio_p1; /* Q30, -0.334 to 0 */
-    const int32_t middle_ratio = m0_lean_nearest32(middle_ratio_part, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
+    const int32_t middle_ratio_varying = middle_square * middle_ratio_p1; /* Q30, -0.334 to 0 */
+    const int32_t middle_ratio = m0_lean_nearest32(middle_ratio_varying, 16) + 16384 /* 1 in Q14 */; /* Q14, 0.666 to 1 */
     const int32_t middle_octant_wide = middle_slope * middle_ratio; /* Q28, 0 to 0.786 rad */
     const int32_t middle_octant = m0_lean_nearest32(middle_octant_wide, 14); /* Q14, 0 to 0.786 rad */
     const int32_t middle_quadrant = (middle_cos < middle_rise)
             ? m0_lean_nearest32(843314857 /* 1.57079633 in Q29 */ - (middle_octant_wide * 2), 15)
             : middle_octant; /* Q14, 0 to 1.58 rad */
-    const int32_t middle_quadrant_b = m0_lean_nearest32(middle_quadrant, 1); /* Q13, 0 to 1.58 rad */
-    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_b : middle_quadrant_b; /* Q13, +-1.58 rad */
+    const int32_t middle_quadrant_rounded = m0_lean_nearest32(middle_quadrant, 1); /* Q13, 0 to 1.58 rad */
+    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_rounded : middle_quadrant_rounded; /* Q13, +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
     const int32_t outer_sum = (half_sum_length <= 2 /* 1/4096 in Q13 */) ? half_difference
@@ -1438,127 +1447,127 @@ m0_lean_status m0_lean_euler_to_quaternion(const m0_lean_word angles[3], m0_lean
 
     /* The product of three turns, about z, y, x. */
     const int32_t half1_angle = m0_lean_nearest32(angles_1, 2); /* Q12, +-1.95 rad */
-    const int32_t half1_complement_part_neg = (angles_1 < 0) ? -angles_1 : angles_1; /* Q14, 0 to 1.95 rad */
-    const int32_t half1_complement = 25736 /* 1.57079633 in Q14 */ - half1_complement_part_neg; /* Q14, -0.38 to 1.58 rad */
-    const int32_t half1_mirrored_term = angles_1 * ((int32_t)1 << 14);
-    const int32_t half1_mirrored_term_b = m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - half1_mirrored_term, 16);
-    const int32_t half1_mirrored_term_c = m0_lean_nearest32(-(half1_mirrored_term
+    const int32_t half1_complement_varying_neg = (angles_1 < 0) ? -angles_1 : angles_1; /* Q14, 0 to 1.95 rad */
+    const int32_t half1_complement = 25736 /* 1.57079633 in Q14 */ - half1_complement_varying_neg; /* Q14, -0.38 to 1.58 rad */
+    const int32_t angles_1_scaled = angles_1 * ((int32_t)1 << 14);
+    const int32_t half1_mirrored_scaled = m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
+            - angles_1_scaled, 16);
+    const int32_t half1_mirrored_scaled_2 = m0_lean_nearest32(-(angles_1_scaled
             + 843314857 /* 3.14159265 in Q28 */), 16);
-    const int32_t half1_mirrored_term_d = (half1_angle > half1_mirrored_term_c)
-            ? half1_angle : half1_mirrored_term_c;
-    const int32_t half1_mirrored = (half1_mirrored_term_b < half1_mirrored_term_d)
-            ? half1_mirrored_term_b : half1_mirrored_term_d; /* Q12, +-1.58 rad */
+    const int32_t max_half1_angle_half1_mirrored_scaled_2 = (half1_angle > half1_mirrored_scaled_2)
+            ? half1_angle : half1_mirrored_scaled_2;
+    const int32_t half1_mirrored = (half1_mirrored_scaled < max_half1_angle_half1_mirrored_scaled_2)
+            ? half1_mirrored_scaled : max_half1_angle_half1_mirrored_scaled_2; /* Q12, +-1.58 rad */
     const int32_t sin_half1_square_wide = half1_mirrored * half1_mirrored; /* Q24, 0 to 2.47 */
     const int32_t sin_half1_square = m0_lean_nearest32(sin_half1_square_wide, 11); /* Q13, 0 to 2.47 */
-    const int32_t sin_half1_ratio_p2_part_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half1_square; /* Q40, 0 to 0.000466 */
+    const int32_t sin_half1_ratio_p2_varying_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half1_square; /* Q40, 0 to 0.000466 */
     const int32_t sin_half1_ratio_p2 = m0_lean_nearest32(1144070644 /* 0.00832420952 in Q37 */
-            - (sin_half1_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t sin_half1_ratio_p1_part = sin_half1_square * sin_half1_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t sin_half1_ratio_p1 = m0_lean_nearest32((sin_half1_ratio_p1_part >> 1)
+            - (sin_half1_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t sin_half1_ratio_p1_varying = sin_half1_square * sin_half1_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t sin_half1_ratio_p1 = m0_lean_nearest32((sin_half1_ratio_p1_varying >> 1)
             - 1431645063 /* 0.166665421 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t sin_half1_ratio_part = sin_half1_square * sin_half1_ratio_p1; /* Q30, -0.412 to 0 */
-    const int32_t sin_half1_ratio = m0_lean_nearest32(sin_half1_ratio_part, 16)
+    const int32_t sin_half1_ratio_varying = sin_half1_square * sin_half1_ratio_p1; /* Q30, -0.412 to 0 */
+    const int32_t sin_half1_ratio = m0_lean_nearest32(sin_half1_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.588 to 1 */
     const int32_t sin_half1_wide = half1_mirrored * sin_half1_ratio; /* Q26, +-1.58 */
     const int32_t sin_half1 = m0_lean_nearest32(sin_half1_wide, 12); /* Q14, +-1.01 */
     const int32_t cos_half1_square_wide = half1_complement * half1_complement; /* Q28, 0 to 2.47 */
     const int32_t cos_half1_square = m0_lean_nearest32(cos_half1_square_wide, 15); /* Q13, 0 to 2.47 */
-    const int32_t cos_half1_ratio_p2_part_neg = 25296 /* 0.000188470603 in Q27 */ * cos_half1_square; /* Q40, 0 to 0.000466 */
+    const int32_t cos_half1_ratio_p2_varying_neg = 25296 /* 0.000188470603 in Q27 */ * cos_half1_square; /* Q40, 0 to 0.000466 */
     const int32_t cos_half1_ratio_p2 = m0_lean_nearest32(1144070644 /* 0.00832420952 in Q37 */
-            - (cos_half1_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t cos_half1_ratio_p1_part = cos_half1_square * cos_half1_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t cos_half1_ratio_p1 = m0_lean_nearest32((cos_half1_ratio_p1_part >> 1)
+            - (cos_half1_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t cos_half1_ratio_p1_varying = cos_half1_square * cos_half1_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t cos_half1_ratio_p1 = m0_lean_nearest32((cos_half1_ratio_p1_varying >> 1)
             - 1431645063 /* 0.166665421 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t cos_half1_ratio_part = cos_half1_square * cos_half1_ratio_p1; /* Q30, -0.412 to 0 */
-    const int32_t cos_half1_ratio = m0_lean_nearest32(cos_half1_ratio_part, 16)
+    const int32_t cos_half1_ratio_varying = cos_half1_square * cos_half1_ratio_p1; /* Q30, -0.412 to 0 */
+    const int32_t cos_half1_ratio = m0_lean_nearest32(cos_half1_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.588 to 1 */
     const int32_t cos_half1_wide = half1_complement * cos_half1_ratio; /* Q28, -0.38 to 1.58 */
     const int32_t cos_half1 = m0_lean_nearest32(cos_half1_wide, 14); /* Q14, -0.38 to 1.01 */
     const int32_t half2_angle = m0_lean_nearest32(angles_2, 2); /* Q12, +-1.95 rad */
-    const int32_t half2_complement_part_neg = (angles_2 < 0) ? -angles_2 : angles_2; /* Q14, 0 to 1.95 rad */
-    const int32_t half2_complement = 25736 /* 1.57079633 in Q14 */ - half2_complement_part_neg; /* Q14, -0.38 to 1.58 rad */
-    const int32_t half2_mirrored_term = angles_2 * ((int32_t)1 << 14);
-    const int32_t half2_mirrored_term_b = m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - half2_mirrored_term, 16);
-    const int32_t half2_mirrored_term_c = m0_lean_nearest32(-(half2_mirrored_term
+    const int32_t half2_complement_varying_neg = (angles_2 < 0) ? -angles_2 : angles_2; /* Q14, 0 to 1.95 rad */
+    const int32_t half2_complement = 25736 /* 1.57079633 in Q14 */ - half2_complement_varying_neg; /* Q14, -0.38 to 1.58 rad */
+    const int32_t angles_2_scaled = angles_2 * ((int32_t)1 << 14);
+    const int32_t half2_mirrored_scaled = m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
+            - angles_2_scaled, 16);
+    const int32_t half2_mirrored_scaled_2 = m0_lean_nearest32(-(angles_2_scaled
             + 843314857 /* 3.14159265 in Q28 */), 16);
-    const int32_t half2_mirrored_term_d = (half2_angle > half2_mirrored_term_c)
-            ? half2_angle : half2_mirrored_term_c;
-    const int32_t half2_mirrored = (half2_mirrored_term_b < half2_mirrored_term_d)
-            ? half2_mirrored_term_b : half2_mirrored_term_d; /* Q12, +-1.58 rad */
+    const int32_t max_half2_angle_half2_mirrored_scaled_2 = (half2_angle > half2_mirrored_scaled_2)
+            ? half2_angle : half2_mirrored_scaled_2;
+    const int32_t half2_mirrored = (half2_mirrored_scaled < max_half2_angle_half2_mirrored_scaled_2)
+            ? half2_mirrored_scaled : max_half2_angle_half2_mirrored_scaled_2; /* Q12, +-1.58 rad */
     const int32_t sin_half2_square_wide = half2_mirrored * half2_mirrored; /* Q24, 0 to 2.47 */
     const int32_t sin_half2_square = m0_lean_nearest32(sin_half2_square_wide, 11); /* Q13, 0 to 2.47 */
-    const int32_t sin_half2_ratio_p2_part_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half2_square; /* Q40, 0 to 0.000466 */
+    const int32_t sin_half2_ratio_p2_varying_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half2_square; /* Q40, 0 to 0.000466 */
     const int32_t sin_half2_ratio_p2 = m0_lean_nearest32(1144070644 /* 0.00832420952 in Q37 */
-            - (sin_half2_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t sin_half2_ratio_p1_part = sin_half2_square * sin_half2_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t sin_half2_ratio_p1 = m0_lean_nearest32((sin_half2_ratio_p1_part >> 1)
+            - (sin_half2_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t sin_half2_ratio_p1_varying = sin_half2_square * sin_half2_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t sin_half2_ratio_p1 = m0_lean_nearest32((sin_half2_ratio_p1_varying >> 1)
             - 1431645063 /* 0.166665421 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t sin_half2_ratio_part = sin_half2_square * sin_half2_ratio_p1; /* Q30, -0.412 to 0 */
-    const int32_t sin_half2_ratio = m0_lean_nearest32(sin_half2_ratio_part, 16)
+    const int32_t sin_half2_ratio_varying = sin_half2_square * sin_half2_ratio_p1; /* Q30, -0.412 to 0 */
+    const int32_t sin_half2_ratio = m0_lean_nearest32(sin_half2_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.588 to 1 */
     const int32_t sin_half2_wide = half2_mirrored * sin_half2_ratio; /* Q26, +-1.58 */
     const int32_t sin_half2 = m0_lean_nearest32(sin_half2_wide, 12); /* Q14, +-1.01 */
     const int32_t cos_half2_square_wide = half2_complement * half2_complement; /* Q28, 0 to 2.47 */
     const int32_t cos_half2_square = m0_lean_nearest32(cos_half2_square_wide, 15); /* Q13, 0 to 2.47 */
-    const int32_t cos_half2_ratio_p2_part_neg = 25296 /* 0.000188470603 in Q27 */ * cos_half2_square; /* Q40, 0 to 0.000466 */
+    const int32_t cos_half2_ratio_p2_varying_neg = 25296 /* 0.000188470603 in Q27 */ * cos_half2_square; /* Q40, 0 to 0.000466 */
     const int32_t cos_half2_ratio_p2 = m0_lean_nearest32(1144070644 /* 0.00832420952 in Q37 */
-            - (cos_half2_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t cos_half2_ratio_p1_part = cos_half2_square * cos_half2_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t cos_half2_ratio_p1 = m0_lean_nearest32((cos_half2_ratio_p1_part >> 1)
+            - (cos_half2_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t cos_half2_ratio_p1_varying = cos_half2_square * cos_half2_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t cos_half2_ratio_p1 = m0_lean_nearest32((cos_half2_ratio_p1_varying >> 1)
             - 1431645063 /* 0.166665421 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t cos_half2_ratio_part = cos_half2_square * cos_half2_ratio_p1; /* Q30, -0.412 to 0 */
-    const int32_t cos_half2_ratio = m0_lean_nearest32(cos_half2_ratio_part, 16)
+    const int32_t cos_half2_ratio_varying = cos_half2_square * cos_half2_ratio_p1; /* Q30, -0.412 to 0 */
+    const int32_t cos_half2_ratio = m0_lean_nearest32(cos_half2_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.588 to 1 */
     const int32_t cos_half2_wide = half2_complement * cos_half2_ratio; /* Q28, -0.38 to 1.58 */
     const int32_t cos_half2 = m0_lean_nearest32(cos_half2_wide, 14); /* Q14, -0.38 to 1.01 */
     const int32_t half3_angle = m0_lean_nearest32(angles_3, 2); /* Q12, +-1.95 rad */
-    const int32_t half3_complement_part_neg = (angles_3 < 0) ? -angles_3 : angles_3; /* Q14, 0 to 1.95 rad */
-    const int32_t half3_complement = 25736 /* 1.57079633 in Q14 */ - half3_complement_part_neg; /* Q14, -0.38 to 1.58 rad */
-    const int32_t half3_mirrored_term = angles_3 * ((int32_t)1 << 14);
-    const int32_t half3_mirrored_term_b = m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
-            - half3_mirrored_term, 16);
-    const int32_t half3_mirrored_term_c = m0_lean_nearest32(-(half3_mirrored_term
+    const int32_t half3_complement_varying_neg = (angles_3 < 0) ? -angles_3 : angles_3; /* Q14, 0 to 1.95 rad */
+    const int32_t half3_complement = 25736 /* 1.57079633 in Q14 */ - half3_complement_varying_neg; /* Q14, -0.38 to 1.58 rad */
+    const int32_t angles_3_scaled = angles_3 * ((int32_t)1 << 14);
+    const int32_t half3_mirrored_scaled = m0_lean_nearest32(843314857 /* 3.14159265 in Q28 */
+            - angles_3_scaled, 16);
+    const int32_t half3_mirrored_scaled_2 = m0_lean_nearest32(-(angles_3_scaled
             + 843314857 /* 3.14159265 in Q28 */), 16);
-    const int32_t half3_mirrored_term_d = (half3_angle > half3_mirrored_term_c)
-            ? half3_angle : half3_mirrored_term_c;
-    const int32_t half3_mirrored = (half3_mirrored_term_b < half3_mirrored_term_d)
-            ? half3_mirrored_term_b : half3_mirrored_term_d; /* Q12, +-1.58 rad */
+    const int32_t max_half3_angle_half3_mirrored_scaled_2 = (half3_angle > half3_mirrored_scaled_2)
+            ? half3_angle : half3_mirrored_scaled_2;
+    const int32_t half3_mirrored = (half3_mirrored_scaled < max_half3_angle_half3_mirrored_scaled_2)
+            ? half3_mirrored_scaled : max_half3_angle_half3_mirrored_scaled_2; /* Q12, +-1.58 rad */
     const int32_t sin_half3_square_wide = half3_mirrored * half3_mirrored; /* Q24, 0 to 2.47 */
     const int32_t sin_half3_square = m0_lean_nearest32(sin_half3_square_wide, 11); /* Q13, 0 to 2.47 */
-    const int32_t sin_half3_ratio_p2_part_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half3_square; /* Q40, 0 to 0.000466 */
+    const int32_t sin_half3_ratio_p2_varying_neg = 25296 /* 0.000188470603 in Q27 */ * sin_half3_square; /* Q40, 0 to 0.000466 */
     const int32_t sin_half3_ratio_p2 = m0_lean_nearest32(1144070644 /* 0.00832420952 in Q37 */
-            - (sin_half3_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t sin_half3_ratio_p1_part = sin_half3_square * sin_half3_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t sin_half3_ratio_p1 = m0_lean_nearest32((sin_half3_ratio_p1_part >> 1)
+            - (sin_half3_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t sin_half3_ratio_p1_varying = sin_half3_square * sin_half3_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t sin_half3_ratio_p1 = m0_lean_nearest32((sin_half3_ratio_p1_varying >> 1)
             - 1431645063 /* 0.166665421 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t sin_half3_ratio_part = sin_half3_square * sin_half3_ratio_p1; /* Q30, -0.412 to 0 */
-    const int32_t sin_half3_ratio = m0_lean_nearest32(sin_half3_ratio_part, 16)
+    const int32_t sin_half3_ratio_varying = sin_half3_square * sin_half3_ratio_p1; /* Q30, -0.412 to 0 */
+    const int32_t sin_half3_ratio = m0_lean_nearest32(sin_half3_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.588 to 1 */
     const int32_t sin_half3_wide = half3_mirrored * sin_half3_ratio; /* Q26, +-1.58 */
     const int32_t sin_half3 = m0_lean_nearest32(sin_half3_wide, 12); /* Q14, +-1.01 */
     const int32_t cos_half3_square_wide = half3_complement * half3_complement; /* Q28, 0 to 2.47 */
     const int32_t cos_half3_square = m0_lean_nearest32(cos_half3_square_wide, 15); /* Q13, 0 to 2.47 */
-    const int32_t cos_half3_ratio_p2_part_neg = 25296 /* 0.000188470603 in Q27 */ * cos_half3_square; /* Q40, 0 to 0.000466 */
+    const int32_t cos_half3_ratio_p2_varying_neg = 25296 /* 0.000188470603 in Q27 */ * cos_half3_square; /* Q40, 0 to 0.000466 */
     const int32_t cos_half3_ratio_p2 = m0_lean_nearest32(1144070644 /* 0.00832420952 in Q37 */
-            - (cos_half3_ratio_p2_part_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
-    const int32_t cos_half3_ratio_p1_part = cos_half3_square * cos_half3_ratio_p2; /* Q34, 0 to 0.0206 */
-    const int32_t cos_half3_ratio_p1 = m0_lean_nearest32((cos_half3_ratio_p1_part >> 1)
+            - (cos_half3_ratio_p2_varying_neg >> 3), 16); /* Q21, 0.00785 to 0.00833 */
+    const int32_t cos_half3_ratio_p1_varying = cos_half3_square * cos_half3_ratio_p2; /* Q34, 0 to 0.0206 */
+    const int32_t cos_half3_ratio_p1 = m0_lean_nearest32((cos_half3_ratio_p1_varying >> 1)
             - 1431645063 /* 0.166665421 in Q33 */, 16); /* Q17, -0.167 to -0.146 */
-    const int32_t cos_half3_ratio_part = cos_half3_square * cos_half3_ratio_p1; /* Q30, -0.412 to 0 */
-    const int32_t cos_half3_ratio = m0_lean_nearest32(cos_half3_ratio_part, 16)
+    const int32_t cos_half3_ratio_varying = cos_half3_square * cos_half3_ratio_p1; /* Q30, -0.412 to 0 */
+    const int32_t cos_half3_ratio = m0_lean_nearest32(cos_half3_ratio_varying, 16)
             + 16384 /* 1 in Q14 */; /* Q14, 0.588 to 1 */
     const int32_t cos_half3_wide = half3_complement * cos_half3_ratio; /* Q28, -0.38 to 1.58 */
     const int32_t cos_half3 = m0_lean_nearest32(cos_half3_wide, 14); /* Q14, -0.38 to 1.01 */
-    const int32_t turn_w_term = m0_lean_nearest32(sin_half1 * sin_half2, 14);
-    const int32_t turn_w_term_b = m0_lean_nearest32(cos_half1 * cos_half2, 14);
-    const int32_t turn_w_wide = (sin_half3 * turn_w_term) + (cos_half3 * turn_w_term_b); /* Q28, +-1.01 */
-    const int32_t turn_x_wide = (sin_half3 * turn_w_term_b) - (cos_half3 * turn_w_term); /* Q28, +-1.01 */
-    const int32_t turn_y_term = m0_lean_nearest32(sin_half1 * cos_half2, 14);
-    const int32_t turn_y_term_b = m0_lean_nearest32(cos_half1 * sin_half2, 14);
-    const int32_t turn_y_wide = (sin_half3 * turn_y_term) + (cos_half3 * turn_y_term_b); /* Q28, +-1.01 */
-    const int32_t turn_z_wide = (cos_half3 * turn_y_term) - (sin_half3 * turn_y_term_b); /* Q28, +-1.01 */
+    const int32_t turn_w_scaled = m0_lean_nearest32(sin_half1 * sin_half2, 14);
+    const int32_t turn_w_scaled_2 = m0_lean_nearest32(cos_half1 * cos_half2, 14);
+    const int32_t turn_w_wide = (sin_half3 * turn_w_scaled) + (cos_half3 * turn_w_scaled_2); /* Q28, +-1.01 */
+    const int32_t turn_x_wide = (sin_half3 * turn_w_scaled_2) - (cos_half3 * turn_w_scaled); /* Q28, +-1.01 */
+    const int32_t turn_y_scaled = m0_lean_nearest32(sin_half1 * cos_half2, 14);
+    const int32_t turn_y_scaled_2 = m0_lean_nearest32(cos_half1 * sin_half2, 14);
+    const int32_t turn_y_wide = (sin_half3 * turn_y_scaled) + (cos_half3 * turn_y_scaled_2); /* Q28, +-1.01 */
+    const int32_t turn_z_wide = (cos_half3 * turn_y_scaled) - (sin_half3 * turn_y_scaled_2); /* Q28, +-1.01 */
     q[0] = (int16_t)m0_lean_nearest32(turn_w_wide, 14);
     q[1] = (int16_t)m0_lean_nearest32(turn_x_wide, 14);
     q[2] = (int16_t)m0_lean_nearest32(turn_y_wide, 14);
@@ -1588,9 +1597,11 @@ m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0
     const int32_t size_x = (q_x < 0) ? -q_x : q_x; /* Q14, 0 to 1.99 */
     const int32_t size_y = (q_y < 0) ? -q_y : q_y; /* Q14, 0 to 1.99 */
     const int32_t size_z = (q_z < 0) ? -q_z : q_z; /* Q14, 0 to 1.99 */
-    const int32_t largest_term = (size_w > size_x) ? size_w : size_x;
-    const int32_t largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const int32_t largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* Q14, 0 to 1.99 */
+    const int32_t max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const int32_t max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const int32_t largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* Q14, 0 to 1.99 */
     const int32_t scaled_w = q_w * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_x = q_x * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_y = q_y * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
@@ -1600,9 +1611,9 @@ m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0
     const int32_t norm2_wide = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
             + (scaled_z * scaled_z); /* Q28, 1 to 4 */
     const int32_t norm2 = m0_lean_nearest32(norm2_wide, 16); /* Q12, 1 to 4 */
-    const int32_t gain_0_part_neg = 19968 /* 0.152340896 in Q17 */ * norm2; /* Q29, 0.152 to 0.61 */
+    const int32_t gain_0_varying_neg = 19968 /* 0.152340896 in Q17 */ * norm2; /* Q29, 0.152 to 0.61 */
     const int32_t gain_0 = m0_lean_nearest32(1145023540 /* 1.06638627 in Q30 */
-            - (gain_0_part_neg * 2), 15); /* Q15, 0.457 to 0.915 */
+            - (gain_0_varying_neg * 2), 15); /* Q15, 0.457 to 0.915 */
     const int32_t gain_root_1_wide = norm2 * gain_0; /* Q27, 0.457 to 2.18 */
     const int32_t gain_root_1 = m0_lean_nearest32(gain_root_1_wide, 14); /* Q13, 0.457 to 2.18 */
     const int32_t gain_residual_1_wide = 268435456 /* 1 in Q28 */ - (gain_0 * gain_root_1); /* Q28, +-0.18 */
@@ -1629,13 +1640,13 @@ m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0
     const int32_t near_z = m0_lean_nearest32(near_z_wide, 14); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide = (near_w * near_w) + (near_x * near_x) + (near_y * near_y)
+    const int32_t norm_error_wide = (near_w * near_w) + (near_x * near_x) + (near_y * near_y)
             + (near_z * near_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
-    const int32_t surplus = m0_lean_nearest32(surplus_wide, 5); /* Q23, +-0.00196 */
-    const int32_t unit_w = near_w + m0_lean_nearest32(-(near_w * surplus), 24); /* Q14, +-1 */
-    const int32_t unit_x = near_x + m0_lean_nearest32(-(near_x * surplus), 24); /* Q14, +-1 */
-    const int32_t unit_y = near_y + m0_lean_nearest32(-(near_y * surplus), 24); /* Q14, +-1 */
-    const int32_t unit_z = near_z + m0_lean_nearest32(-(near_z * surplus), 24); /* Q14, +-1 */
+    const int32_t norm_error = m0_lean_nearest32(norm_error_wide, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w = near_w + m0_lean_nearest32(-(near_w * norm_error), 24); /* Q14, +-1 */
+    const int32_t unit_x = near_x + m0_lean_nearest32(-(near_x * norm_error), 24); /* Q14, +-1 */
+    const int32_t unit_y = near_y + m0_lean_nearest32(-(near_y * norm_error), 24); /* Q14, +-1 */
+    const int32_t unit_z = near_z + m0_lean_nearest32(-(near_z * norm_error), 24); /* Q14, +-1 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0;
@@ -1652,26 +1663,26 @@ m0_lean_status m0_lean_quaternion_to_rotation_vector(const m0_lean_word q[4], m0
     const int32_t p_z = m0_lean_nearest32(p_z_wide, 14); /* Q14, +-1 */
     const int32_t p2_wide = (p_x * p_x) + (p_y * p_y) + (p_z * p_z); /* Q28, 0 to 1.01 */
     const int32_t p2 = m0_lean_nearest32(p2_wide, 14); /* Q14, 0 to 1.01 */
-    const int32_t log_gain_p6_part_neg = 26491 /* 0.0252635661 in Q20 */ * p2; /* Q34, 0 to 0.0255 */
+    const int32_t log_gain_p6_varying_neg = 26491 /* 0.0252635661 in Q20 */ * p2; /* Q34, 0 to 0.0255 */
     const int32_t log_gain_p6 = m0_lean_nearest32(1024448243 /* 0.119261472 in Q33 */
-            - (log_gain_p6_part_neg >> 1), 15); /* Q18, 0.0938 to 0.12 */
-    const int32_t log_gain_p5_part = p2 * log_gain_p6; /* Q32, 0 to 0.121 */
-    const int32_t log_gain_p5 = m0_lean_nearest32(log_gain_p5_part
+            - (log_gain_p6_varying_neg >> 1), 15); /* Q18, 0.0938 to 0.12 */
+    const int32_t log_gain_p5_varying = p2 * log_gain_p6; /* Q32, 0 to 0.121 */
+    const int32_t log_gain_p5 = m0_lean_nearest32(log_gain_p5_varying
             - 1149419935 /* 0.267620183 in Q32 */, 16); /* Q16, -0.268 to -0.147 */
-    const int32_t log_gain_p4_part = p2 * log_gain_p5; /* Q30, -0.27 to 0 */
-    const int32_t log_gain_p4 = m0_lean_nearest32((log_gain_p4_part * 2)
+    const int32_t log_gain_p4_varying = p2 * log_gain_p5; /* Q30, -0.27 to 0 */
+    const int32_t log_gain_p4 = m0_lean_nearest32((log_gain_p4_varying * 2)
             + 893186556 /* 0.415922401 in Q31 */, 15); /* Q16, 0.146 to 0.416 */
-    const int32_t log_gain_p3_part = p2 * log_gain_p4; /* Q30, 0 to 0.419 */
-    const int32_t log_gain_p3 = m0_lean_nearest32((log_gain_p3_part * 2)
+    const int32_t log_gain_p3_varying = p2 * log_gain_p4; /* Q30, 0 to 0.419 */
+    const int32_t log_gain_p3 = m0_lean_nearest32((log_gain_p3_varying * 2)
             - 1217888947 /* 0.567123735 in Q31 */, 16); /* Q15, -0.568 to -0.148 */
-    const int32_t log_gain_p2_part = p2 * log_gain_p3; /* Q29, -0.571 to 0 */
-    const int32_t log_gain_p2 = m0_lean_nearest32((log_gain_p2_part * 2)
+    const int32_t log_gain_p2_varying = p2 * log_gain_p3; /* Q29, -0.571 to 0 */
+    const int32_t log_gain_p2 = m0_lean_nearest32((log_gain_p2_varying * 2)
             + 858722201 /* 0.799747371 in Q30 */, 15); /* Q15, 0.229 to 0.8 */
-    const int32_t log_gain_p1_part = p2 * log_gain_p2; /* Q29, 0 to 0.805 */
-    const int32_t log_gain_p1 = m0_lean_nearest32(log_gain_p1_part
+    const int32_t log_gain_p1_varying = p2 * log_gain_p2; /* Q29, 0 to 0.805 */
+    const int32_t log_gain_p1 = m0_lean_nearest32(log_gain_p1_varying
             - 715826555 /* 1.33333086 in Q29 */, 15); /* Q14, -1.34 to -0.528 */
-    const int32_t log_gain_part = p2 * log_gain_p1; /* Q28, -1.35 to 0 */
-    const int32_t log_gain = m0_lean_nearest32(log_gain_part, 16) + 16384 /* 4 in Q12 */; /* Q12, 3.12 to 4 */
+    const int32_t log_gain_varying = p2 * log_gain_p1; /* Q28, -1.35 to 0 */
+    const int32_t log_gain = m0_lean_nearest32(log_gain_varying, 16) + 16384 /* 4 in Q12 */; /* Q12, 3.12 to 4 */
     const int32_t phi_x_wide = p_x * log_gain; /* Q26, +-3.16 rad */
     const int32_t phi_y_wide = p_y * log_gain; /* Q26, +-3.16 rad */
     const int32_t phi_z_wide = p_z * log_gain; /* Q26, +-3.16 rad */
@@ -1699,28 +1710,28 @@ m0_lean_status m0_lean_rotation_vector_to_quaternion(const m0_lean_word r[3], m0
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
     const int32_t turn_angle2 = m0_lean_nearest32(turn_angle2_wide, 14); /* Q11, 0 to 15.3 rad^2 */
-    const int32_t turn_cosine_p3_part = 24468 /* 8.90137092e-08 in Q38 */ * turn_angle2; /* Q49, 0 to 1.36e-06 */
-    const int32_t turn_cosine_p3 = m0_lean_nearest32((turn_cosine_p3_part >> 3)
+    const int32_t turn_cosine_p3_varying = 24468 /* 8.90137092e-08 in Q38 */ * turn_angle2; /* Q49, 0 to 1.36e-06 */
+    const int32_t turn_cosine_p3 = m0_lean_nearest32((turn_cosine_p3_varying >> 3)
             - 1521904850 /* 2.16275687e-05 in Q46 */, 16); /* Q30, -2.17e-05 to -2.02e-05 */
-    const int32_t turn_cosine_p2_part = turn_angle2 * turn_cosine_p3; /* Q41, -0.000329 to 0 */
-    const int32_t turn_cosine_p2 = m0_lean_nearest32((turn_cosine_p2_part >> 2)
+    const int32_t turn_cosine_p2_varying = turn_angle2 * turn_cosine_p3; /* Q41, -0.000329 to 0 */
+    const int32_t turn_cosine_p2 = m0_lean_nearest32((turn_cosine_p2_varying >> 2)
             + 1431533082 /* 0.00260394351 in Q39 */, 16); /* Q23, 0.00227 to 0.00261 */
-    const int32_t turn_cosine_p1_part = turn_angle2 * turn_cosine_p2; /* Q34, 0 to 0.0397 */
-    const int32_t turn_cosine_p1 = m0_lean_nearest32((turn_cosine_p1_part >> 1)
+    const int32_t turn_cosine_p1_varying = turn_angle2 * turn_cosine_p2; /* Q34, 0 to 0.0397 */
+    const int32_t turn_cosine_p1 = m0_lean_nearest32((turn_cosine_p1_varying >> 1)
             - 1073740916 /* 0.124999894 in Q33 */, 16); /* Q17, -0.125 to -0.0853 */
-    const int32_t turn_cosine_part = turn_angle2 * turn_cosine_p1; /* Q28, -1.91 to 0 */
-    const int32_t turn_cosine = m0_lean_nearest32(turn_cosine_part, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.902 to 1 */
-    const int32_t turn_sine_p3_part = 22089 /* 5.02245432e-09 in Q42 */ * turn_angle2; /* Q53, 0 to 7.64e-08 */
-    const int32_t turn_sine_p3 = m0_lean_nearest32((turn_sine_p3_part >> 3)
+    const int32_t turn_cosine_varying = turn_angle2 * turn_cosine_p1; /* Q28, -1.91 to 0 */
+    const int32_t turn_cosine = m0_lean_nearest32(turn_cosine_varying, 14) + 16384 /* 1 in Q14 */; /* Q14, -0.902 to 1 */
+    const int32_t turn_sine_p3_varying = 22089 /* 5.02245432e-09 in Q42 */ * turn_angle2; /* Q53, 0 to 7.64e-08 */
+    const int32_t turn_sine_p3 = m0_lean_nearest32((turn_sine_p3_varying >> 3)
             - 1741447095 /* 1.54671573e-06 in Q50 */, 16); /* Q34, -1.55e-06 to -1.47e-06 */
-    const int32_t turn_sine_p2_part = turn_angle2 * turn_sine_p3; /* Q45, -2.36e-05 to 0 */
-    const int32_t turn_sine_p2 = m0_lean_nearest32((turn_sine_p2_part >> 3)
+    const int32_t turn_sine_p2_varying = turn_angle2 * turn_sine_p3; /* Q45, -2.36e-05 to 0 */
+    const int32_t turn_sine_p2 = m0_lean_nearest32((turn_sine_p2_varying >> 3)
             + 1145279580 /* 0.000260406427 in Q42 */, 16); /* Q26, 0.000236 to 0.000261 */
-    const int32_t turn_sine_p1_part = turn_angle2 * turn_sine_p2; /* Q37, 0 to 0.00397 */
-    const int32_t turn_sine_p1 = m0_lean_nearest32((turn_sine_p1_part >> 1)
+    const int32_t turn_sine_p1_varying = turn_angle2 * turn_sine_p2; /* Q37, 0 to 0.00397 */
+    const int32_t turn_sine_p1 = m0_lean_nearest32((turn_sine_p1_varying >> 1)
             - 1431655432 /* 0.0208333285 in Q36 */, 16); /* Q20, -0.0209 to -0.0168 */
-    const int32_t turn_sine_part = turn_angle2 * turn_sine_p1; /* Q31, -0.317 to 0 */
-    const int32_t turn_sine = m0_lean_nearest32(turn_sine_part, 16) + 16384 /* 1/2 in Q15 */; /* Q15, 0.183 to 0.5 */
+    const int32_t turn_sine_varying = turn_angle2 * turn_sine_p1; /* Q31, -0.317 to 0 */
+    const int32_t turn_sine = m0_lean_nearest32(turn_sine_varying, 16) + 16384 /* 1/2 in Q15 */; /* Q15, 0.183 to 0.5 */
     const int32_t turn_x_wide = r_x * turn_sine; /* Q28, +-1.01 */
     const int32_t turn_y_wide = r_y * turn_sine; /* Q28, +-1.01 */
     const int32_t turn_z_wide = r_z * turn_sine; /* Q28, +-1.01 */
@@ -1742,9 +1753,9 @@ m0_lean_status m0_lean_quaternion_to_gibbs(const m0_lean_word q[4], m0_lean_word
             || (q_y < -17408) || (q_y > 17408) || (q_z < -17408) || (q_z > 17408)) {
         return M0_LEAN_BAD_INPUT;
     }
-    const int32_t excess_part = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* Q28, 0 to 4.52 */
-    const int32_t excess_term = excess_part - 268435456 /* 1 in Q28 */;
-    if ((excess_term < -16777216) || (excess_term > 16777216)) {
+    const int32_t norm_error_varying = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* Q28, 0 to 4.52 */
+    const int32_t norm_error_varying_offset = norm_error_varying - 268435456 /* 1 in Q28 */;
+    if ((norm_error_varying_offset < -16777216) || (norm_error_varying_offset > 16777216)) {
         return M0_LEAN_BAD_INPUT;
     }
 
@@ -1785,9 +1796,10 @@ m0_lean_status m0_lean_gibbs_to_quaternion(const m0_lean_word g[3], m0_lean_word
     const int32_t size_x = (g_x < 0) ? -g_x : g_x; /* Q9, 0 to 57 */
     const int32_t size_y = (g_y < 0) ? -g_y : g_y; /* Q9, 0 to 57 */
     const int32_t size_z = (g_z < 0) ? -g_z : g_z; /* Q9, 0 to 57 */
-    const int32_t largest_term = (512 /* 1 in Q9 */ > size_x) ? 512 /* 1 in Q9 */ : size_x;
-    const int32_t largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const int32_t largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* Q9, 1 to 57 */
+    const int32_t size_x_floored = (512 /* 1 in Q9 */ > size_x) ? 512 /* 1 in Q9 */ : size_x;
+    const int32_t max_size_x_floored_size_y = (size_x_floored > size_y) ? size_x_floored : size_y;
+    const int32_t largest = (max_size_x_floored_size_y > size_z)
+            ? max_size_x_floored_size_y : size_z; /* Q9, 1 to 57 */
     const int32_t scaled_w = 512 /* 1 in Q9 */ * ((int32_t)1 << 14) / largest; /* Q14, 0.0175 to 1 */
     const int32_t scaled_x = g_x * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
     const int32_t scaled_y = g_y * ((int32_t)1 << 14) / largest; /* Q14, +-1 */
@@ -1797,9 +1809,9 @@ m0_lean_status m0_lean_gibbs_to_quaternion(const m0_lean_word g[3], m0_lean_word
     const int32_t norm2_wide = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
             + (scaled_z * scaled_z); /* Q28, 1 to 4 */
     const int32_t norm2 = m0_lean_nearest32(norm2_wide, 16); /* Q12, 1 to 4 */
-    const int32_t gain_0_part_neg = 19968 /* 0.152340896 in Q17 */ * norm2; /* Q29, 0.152 to 0.61 */
+    const int32_t gain_0_varying_neg = 19968 /* 0.152340896 in Q17 */ * norm2; /* Q29, 0.152 to 0.61 */
     const int32_t gain_0 = m0_lean_nearest32(1145023540 /* 1.06638627 in Q30 */
-            - (gain_0_part_neg * 2), 15); /* Q15, 0.457 to 0.915 */
+            - (gain_0_varying_neg * 2), 15); /* Q15, 0.457 to 0.915 */
     const int32_t gain_root_1_wide = norm2 * gain_0; /* Q27, 0.457 to 2.18 */
     const int32_t gain_root_1 = m0_lean_nearest32(gain_root_1_wide, 14); /* Q13, 0.457 to 2.18 */
     const int32_t gain_residual_1_wide = 268435456 /* 1 in Q28 */ - (gain_0 * gain_root_1); /* Q28, +-0.18 */
@@ -1826,13 +1838,13 @@ m0_lean_status m0_lean_gibbs_to_quaternion(const m0_lean_word g[3], m0_lean_word
     const int32_t near_z = m0_lean_nearest32(near_z_wide, 14); /* Q14, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int32_t surplus_wide = (near_w * near_w) + (near_x * near_x) + (near_y * near_y)
+    const int32_t norm_error_wide = (near_w * near_w) + (near_x * near_x) + (near_y * near_y)
             + (near_z * near_z) - 268435456 /* 1 in Q28 */; /* Q28, +-0.00196 */
-    const int32_t surplus = m0_lean_nearest32(surplus_wide, 5); /* Q23, +-0.00196 */
-    const int32_t unit_w = near_w + m0_lean_nearest32(-(near_w * surplus), 24); /* Q14, 0.00775 to 1 */
-    const int32_t unit_x = near_x + m0_lean_nearest32(-(near_x * surplus), 24); /* Q14, +-1 */
-    const int32_t unit_y = near_y + m0_lean_nearest32(-(near_y * surplus), 24); /* Q14, +-1 */
-    const int32_t unit_z = near_z + m0_lean_nearest32(-(near_z * surplus), 24); /* Q14, +-1 */
+    const int32_t norm_error = m0_lean_nearest32(norm_error_wide, 5); /* Q23, +-0.00196 */
+    const int32_t unit_w = near_w + m0_lean_nearest32(-(near_w * norm_error), 24); /* Q14, 0.00775 to 1 */
+    const int32_t unit_x = near_x + m0_lean_nearest32(-(near_x * norm_error), 24); /* Q14, +-1 */
+    const int32_t unit_y = near_y + m0_lean_nearest32(-(near_y * norm_error), 24); /* Q14, +-1 */
+    const int32_t unit_z = near_z + m0_lean_nearest32(-(near_z * norm_error), 24); /* Q14, +-1 */
     q[0] = (int16_t)unit_w;
     q[1] = (int16_t)unit_x;
     q[2] = (int16_t)unit_y;
@@ -1851,9 +1863,9 @@ m0_lean_status m0_lean_quaternion_to_cayley_klein(const m0_lean_word q[4], m0_le
             || (q_y < -17408) || (q_y > 17408) || (q_z < -17408) || (q_z > 17408)) {
         return M0_LEAN_BAD_INPUT;
     }
-    const int32_t excess_part = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* Q28, 0 to 4.52 */
-    const int32_t excess_term = excess_part - 268435456 /* 1 in Q28 */;
-    if ((excess_term < -16777216) || (excess_term > 16777216)) {
+    const int32_t norm_error_varying = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* Q28, 0 to 4.52 */
+    const int32_t norm_error_varying_offset = norm_error_varying - 268435456 /* 1 in Q28 */;
+    if ((norm_error_varying_offset < -16777216) || (norm_error_varying_offset > 16777216)) {
         return M0_LEAN_BAD_INPUT;
     }
     ck[0] = (int16_t)q_w;

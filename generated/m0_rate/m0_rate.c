@@ -148,50 +148,53 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const bool is_second = seen == 1;
     const int32_t gyro_back1_x = s->gyro_back1[0];
     s->gyro_back1[0] = gyro_x;
-    const int32_t gyro_sum_x_term = 3 * (gyro_x + gyro_back1_x) * 2;
+    const int32_t gyro_sum_x_scaled = 3 * (gyro_x + gyro_back1_x) * 2;
     const int32_t gyro_back2_x = s->gyro_back2[0];
     s->gyro_back2[0] = gyro_back1_x;
-    const int32_t gyro_sum_x_term_b = (5 * gyro_x) - gyro_back2_x + (gyro_back1_x * 8);
-    const int32_t gyro_sum_x = is_second ? gyro_sum_x_term : gyro_sum_x_term_b; /* Q0, +-5.05e+05 */
+    const int32_t gyro_sum_x_partial_sum = (5 * gyro_x) - gyro_back2_x + (gyro_back1_x * 8);
+    const int32_t gyro_sum_x = is_second ? gyro_sum_x_scaled : gyro_sum_x_partial_sum; /* Q0, +-5.05e+05 */
     const int32_t gyro_back1_y = s->gyro_back1[1];
     s->gyro_back1[1] = gyro_y;
-    const int32_t gyro_sum_y_term = 3 * (gyro_y + gyro_back1_y) * 2;
+    const int32_t gyro_sum_y_scaled = 3 * (gyro_y + gyro_back1_y) * 2;
     const int32_t gyro_back2_y = s->gyro_back2[1];
     s->gyro_back2[1] = gyro_back1_y;
-    const int32_t gyro_sum_y_term_b = (5 * gyro_y) - gyro_back2_y + (gyro_back1_y * 8);
-    const int32_t gyro_sum_y = is_second ? gyro_sum_y_term : gyro_sum_y_term_b; /* Q0, +-5.05e+05 */
+    const int32_t gyro_sum_y_partial_sum = (5 * gyro_y) - gyro_back2_y + (gyro_back1_y * 8);
+    const int32_t gyro_sum_y = is_second ? gyro_sum_y_scaled : gyro_sum_y_partial_sum; /* Q0, +-5.05e+05 */
     const int32_t gyro_back1_z = s->gyro_back1[2];
     s->gyro_back1[2] = gyro_z;
-    const int32_t gyro_sum_z_term = 3 * (gyro_z + gyro_back1_z) * 2;
+    const int32_t gyro_sum_z_scaled = 3 * (gyro_z + gyro_back1_z) * 2;
     const int32_t gyro_back2_z = s->gyro_back2[2];
     s->gyro_back2[2] = gyro_back1_z;
-    const int32_t gyro_sum_z_term_b = (5 * gyro_z) - gyro_back2_z + (gyro_back1_z * 8);
-    const int32_t gyro_sum_z = is_second ? gyro_sum_z_term : gyro_sum_z_term_b; /* Q0, +-5.05e+05 */
+    const int32_t gyro_sum_z_partial_sum = (5 * gyro_z) - gyro_back2_z + (gyro_back1_z * 8);
+    const int32_t gyro_sum_z = is_second ? gyro_sum_z_scaled : gyro_sum_z_partial_sum; /* Q0, +-5.05e+05 */
 
     /* The angle turned in this sample. */
     const int32_t gyro_sum_x_hi = m0_rate_round32(gyro_sum_x, 16);
     const int32_t gyro_sum_x_lo = gyro_sum_x - (gyro_sum_x_hi * ((int32_t)1 << 16));
-    const int32_t dtheta_x_lo_part = 30903 * gyro_sum_x_lo;
-    const int32_t dtheta_x_mid_part = (24401 * gyro_sum_x_lo) + (30903 * gyro_sum_x_hi);
-    const int32_t dtheta_x_hi_part = 24401 * gyro_sum_x_hi;
-    const int64_t dtheta_x_wide = dtheta_x_lo_part + (dtheta_x_mid_part * ((int64_t)1 << 16))
-            + (dtheta_x_hi_part * ((int64_t)1 << 32)); /* Q54, +-0.0448 rad */
+    const int32_t dtheta_x_lo_products = 30903 * gyro_sum_x_lo;
+    const int32_t dtheta_x_mid_products = (24401 * gyro_sum_x_lo) + (30903 * gyro_sum_x_hi);
+    const int32_t dtheta_x_hi_products = 24401 * gyro_sum_x_hi;
+    const int64_t dtheta_x_wide = dtheta_x_lo_products
+            + (dtheta_x_mid_products * ((int64_t)1 << 16))
+            + (dtheta_x_hi_products * ((int64_t)1 << 32)); /* Q54, +-0.0448 rad */
     const int32_t dtheta_x_half = (int32_t)m0_rate_round64(dtheta_x_wide, 35); /* Q19, +-0.0448 rad */
     const int32_t gyro_sum_y_hi = m0_rate_round32(gyro_sum_y, 16);
     const int32_t gyro_sum_y_lo = gyro_sum_y - (gyro_sum_y_hi * ((int32_t)1 << 16));
-    const int32_t dtheta_y_lo_part = 30903 * gyro_sum_y_lo;
-    const int32_t dtheta_y_mid_part = (24401 * gyro_sum_y_lo) + (30903 * gyro_sum_y_hi);
-    const int32_t dtheta_y_hi_part = 24401 * gyro_sum_y_hi;
-    const int64_t dtheta_y_wide = dtheta_y_lo_part + (dtheta_y_mid_part * ((int64_t)1 << 16))
-            + (dtheta_y_hi_part * ((int64_t)1 << 32)); /* Q54, +-0.0448 rad */
+    const int32_t dtheta_y_lo_products = 30903 * gyro_sum_y_lo;
+    const int32_t dtheta_y_mid_products = (24401 * gyro_sum_y_lo) + (30903 * gyro_sum_y_hi);
+    const int32_t dtheta_y_hi_products = 24401 * gyro_sum_y_hi;
+    const int64_t dtheta_y_wide = dtheta_y_lo_products
+            + (dtheta_y_mid_products * ((int64_t)1 << 16))
+            + (dtheta_y_hi_products * ((int64_t)1 << 32)); /* Q54, +-0.0448 rad */
     const int32_t dtheta_y_half = (int32_t)m0_rate_round64(dtheta_y_wide, 35); /* Q19, +-0.0448 rad */
     const int32_t gyro_sum_z_hi = m0_rate_round32(gyro_sum_z, 16);
     const int32_t gyro_sum_z_lo = gyro_sum_z - (gyro_sum_z_hi * ((int32_t)1 << 16));
-    const int32_t dtheta_z_lo_part = 30903 * gyro_sum_z_lo;
-    const int32_t dtheta_z_mid_part = (24401 * gyro_sum_z_lo) + (30903 * gyro_sum_z_hi);
-    const int32_t dtheta_z_hi_part = 24401 * gyro_sum_z_hi;
-    const int64_t dtheta_z_wide = dtheta_z_lo_part + (dtheta_z_mid_part * ((int64_t)1 << 16))
-            + (dtheta_z_hi_part * ((int64_t)1 << 32)); /* Q54, +-0.0448 rad */
+    const int32_t dtheta_z_lo_products = 30903 * gyro_sum_z_lo;
+    const int32_t dtheta_z_mid_products = (24401 * gyro_sum_z_lo) + (30903 * gyro_sum_z_hi);
+    const int32_t dtheta_z_hi_products = 24401 * gyro_sum_z_hi;
+    const int64_t dtheta_z_wide = dtheta_z_lo_products
+            + (dtheta_z_mid_products * ((int64_t)1 << 16))
+            + (dtheta_z_hi_products * ((int64_t)1 << 32)); /* Q54, +-0.0448 rad */
     const int32_t dtheta_z_half = (int32_t)m0_rate_round64(dtheta_z_wide, 35); /* Q19, +-0.0448 rad */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. */
@@ -207,23 +210,24 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
             - (dtheta_z_half * previous_x)); /* Q38, +-0.00402 */
     const int32_t coning_z = m0_rate_pin((dtheta_y_half * previous_x)
             - (dtheta_x_half * previous_y)); /* Q38, +-0.00402 */
-    const int32_t phi_x_term = 21845 /* 1/12 in Q18 */ * (coning_x >> 16);
-    const int32_t phi_x_half = m0_rate_round32((int32_t)(dtheta_x_wide >> 19) + (phi_x_term >> 5),
-            16); /* Q19, +-0.0452 rad */
-    const int32_t phi_y_term = 21845 /* 1/12 in Q18 */ * (coning_y >> 16);
-    const int32_t phi_y_half = m0_rate_round32((int32_t)(dtheta_y_wide >> 19) + (phi_y_term >> 5),
-            16); /* Q19, +-0.0452 rad */
-    const int32_t phi_z_term = 21845 /* 1/12 in Q18 */ * (coning_z >> 16);
-    const int32_t phi_z_half = m0_rate_round32((int32_t)(dtheta_z_wide >> 19) + (phi_z_term >> 5),
-            16); /* Q19, +-0.0452 rad */
+    const int32_t phi_x_product = 21845 /* 1/12 in Q18 */ * (coning_x >> 16);
+    const int32_t phi_x_half = m0_rate_round32((int32_t)(dtheta_x_wide >> 19)
+            + (phi_x_product >> 5), 16); /* Q19, +-0.0452 rad */
+    const int32_t phi_y_product = 21845 /* 1/12 in Q18 */ * (coning_y >> 16);
+    const int32_t phi_y_half = m0_rate_round32((int32_t)(dtheta_y_wide >> 19)
+            + (phi_y_product >> 5), 16); /* Q19, +-0.0452 rad */
+    const int32_t phi_z_product = 21845 /* 1/12 in Q18 */ * (coning_z >> 16);
+    const int32_t phi_z_half = m0_rate_round32((int32_t)(dtheta_z_wide >> 19)
+            + (phi_z_product >> 5), 16); /* Q19, +-0.0452 rad */
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
     const int32_t angle2 = m0_rate_pin((phi_x_half * phi_x_half) + (phi_y_half * phi_y_half)
             + (phi_z_half * phi_z_half)); /* Q38, 0 to 0.00612 rad^2 */
     const int32_t angle2_half = m0_rate_round32(angle2, 16); /* Q22, 0 to 0.00612 rad^2 */
-    const int32_t cosine_less_1_term = (21845 /* 1/48 in Q20 */ * m0_rate_low32(angle2, 16)) >> 15;
-    const int32_t sine_excess_half = m0_rate_round32(-((21845 /* 1/48 in Q20 */ * (angle2 >> 16) * 2)
-            + cosine_less_1_term), 16); /* Q27, -0.000128 to 0 */
+    const int32_t cosine_less_1_scaled = (21845 /* 1/48 in Q20 */ * m0_rate_low32(angle2,
+            16)) >> 15;
+    const int32_t sine_offset_half = m0_rate_round32(-((21845 /* 1/48 in Q20 */ * (angle2 >> 16) * 2)
+            + cosine_less_1_scaled), 16); /* Q27, -0.000128 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const int32_t q_w = s->q[0];
@@ -238,44 +242,51 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const int32_t q_z = s->q[3];
     const int32_t q_z_hi = m0_rate_pin(m0_rate_round32(q_z, 15));
     const int32_t q_z_lo = m0_rate_pin(q_z - (q_z_hi * ((int32_t)1 << 15)));
-    const int32_t excess_lo_part = (q_w_lo * q_w_lo) + (q_x_lo * q_x_lo) + (q_y_lo * q_y_lo)
+    const int32_t norm_error_lo_products = (q_w_lo * q_w_lo) + (q_x_lo * q_x_lo) + (q_y_lo * q_y_lo)
             + (q_z_lo * q_z_lo);
-    const int32_t excess_mid_part = q_w_hi * q_w_lo * 2;
-    const int32_t excess_mid_part_b = q_x_hi * q_x_lo * 2;
-    const int32_t excess_mid_part_c = q_y_hi * q_y_lo * 2;
-    const int32_t excess_mid_part_d = q_z_hi * q_z_lo * 2;
-    const int32_t excess_hi_part = q_w_hi * q_w_hi;
-    const int32_t excess_hi_part_b = q_x_hi * q_x_hi;
-    const int32_t excess_hi_part_c = q_y_hi * q_y_hi;
-    const int32_t excess_hi_part_d = q_z_hi * q_z_hi;
+    const int32_t norm_error_mid_products = q_w_hi * q_w_lo * 2;
+    const int32_t norm_error_mid_products_2 = q_x_hi * q_x_lo * 2;
+    const int32_t norm_error_mid_products_3 = q_y_hi * q_y_lo * 2;
+    const int32_t norm_error_mid_products_4 = q_z_hi * q_z_lo * 2;
+    const int32_t norm_error_hi_products = q_w_hi * q_w_hi;
+    const int32_t q_x_hi_squared = q_x_hi * q_x_hi;
+    const int32_t q_y_hi_squared = q_y_hi * q_y_hi;
+    const int32_t q_z_hi_squared = q_z_hi * q_z_hi;
 
     /* The step's own increment, d = dq - 1. */
-    const int32_t excess_lo_part_top = excess_lo_part >> 15;
-    const int32_t excess = (int32_t)(excess_lo_part_top
-            + ((int64_t)excess_mid_part + excess_mid_part_b + excess_mid_part_c + excess_mid_part_d)
-            + (((int64_t)excess_hi_part + excess_hi_part_b + excess_hi_part_c
-            + excess_hi_part_d) * ((int64_t)1 << 15)) - INT64_C(35184372088832)); /* Q45, +-1.14e-06 */
+    const int32_t norm_error_lo_products_top = norm_error_lo_products >> 15;
+    const int32_t norm_error = (int32_t)(norm_error_lo_products_top
+            + ((int64_t)norm_error_mid_products + norm_error_mid_products_2
+            + norm_error_mid_products_3 + norm_error_mid_products_4)
+            + (((int64_t)norm_error_hi_products + q_x_hi_squared + q_y_hi_squared
+            + q_z_hi_squared) * ((int64_t)1 << 15)) - INT64_C(35184372088832)); /* Q45, +-1.14e-06 */
     const int32_t d_w = m0_rate_round32(((m0_rate_round32((21845 /* 1/384 in Q23 */ * (angle2 >> 16) * 2)
-            + cosine_less_1_term, 16) * angle2_half) >> 11) - angle2 - (excess >> 7), 9); /* Q32, -0.000765 to 2.4e-07 */
+            + cosine_less_1_scaled, 16) * angle2_half) >> 11) - angle2 - (norm_error >> 7), 9); /* Q32, -0.000765 to 2.4e-07 */
     const int32_t d_carry_x = (int32_t)s->d_carry[0];
-    const int32_t d_x_term = d_carry_x + (21845 /* 1/12 in Q18 */ * m0_rate_low32(coning_x, 16));
-    const int32_t d_x_term_b = phi_x_half * sine_excess_half;
-    const int64_t d_x_sum = d_x_term + (dtheta_x_wide * 4) + (phi_x_term * ((int64_t)1 << 16))
-            + (d_x_term_b * ((int64_t)1 << 11)); /* Q57, +-0.0226 */
+    const int32_t d_x_partial_sum = d_carry_x
+            + (21845 /* 1/12 in Q18 */ * m0_rate_low32(coning_x, 16));
+    const int32_t phi_x_half_times_sine_offset_half = phi_x_half * sine_offset_half;
+    const int64_t d_x_sum = d_x_partial_sum + (dtheta_x_wide * 4)
+            + (phi_x_product * ((int64_t)1 << 16))
+            + (phi_x_half_times_sine_offset_half * ((int64_t)1 << 11)); /* Q57, +-0.0226 */
     s->d_carry[0] = (uint32_t)m0_rate_low64(d_x_sum, 25);
     const int32_t d_x = (int32_t)(d_x_sum >> 25); /* Q32, +-0.0226 */
     const int32_t d_carry_y = (int32_t)s->d_carry[1];
-    const int32_t d_y_term = d_carry_y + (21845 /* 1/12 in Q18 */ * m0_rate_low32(coning_y, 16));
-    const int32_t d_y_term_b = phi_y_half * sine_excess_half;
-    const int64_t d_y_sum = d_y_term + (dtheta_y_wide * 4) + (phi_y_term * ((int64_t)1 << 16))
-            + (d_y_term_b * ((int64_t)1 << 11)); /* Q57, +-0.0226 */
+    const int32_t d_y_partial_sum = d_carry_y
+            + (21845 /* 1/12 in Q18 */ * m0_rate_low32(coning_y, 16));
+    const int32_t phi_y_half_times_sine_offset_half = phi_y_half * sine_offset_half;
+    const int64_t d_y_sum = d_y_partial_sum + (dtheta_y_wide * 4)
+            + (phi_y_product * ((int64_t)1 << 16))
+            + (phi_y_half_times_sine_offset_half * ((int64_t)1 << 11)); /* Q57, +-0.0226 */
     s->d_carry[1] = (uint32_t)m0_rate_low64(d_y_sum, 25);
     const int32_t d_y = (int32_t)(d_y_sum >> 25); /* Q32, +-0.0226 */
     const int32_t d_carry_z = (int32_t)s->d_carry[2];
-    const int32_t d_z_term = d_carry_z + (21845 /* 1/12 in Q18 */ * m0_rate_low32(coning_z, 16));
-    const int32_t d_z_term_b = phi_z_half * sine_excess_half;
-    const int64_t d_z_sum = d_z_term + (dtheta_z_wide * 4) + (phi_z_term * ((int64_t)1 << 16))
-            + (d_z_term_b * ((int64_t)1 << 11)); /* Q57, +-0.0226 */
+    const int32_t d_z_partial_sum = d_carry_z
+            + (21845 /* 1/12 in Q18 */ * m0_rate_low32(coning_z, 16));
+    const int32_t phi_z_half_times_sine_offset_half = phi_z_half * sine_offset_half;
+    const int64_t d_z_sum = d_z_partial_sum + (dtheta_z_wide * 4)
+            + (phi_z_product * ((int64_t)1 << 16))
+            + (phi_z_half_times_sine_offset_half * ((int64_t)1 << 11)); /* Q57, +-0.0226 */
     s->d_carry[2] = (uint32_t)m0_rate_low64(d_z_sum, 25);
     const int32_t d_z = (int32_t)(d_z_sum >> 25); /* Q32, +-0.0226 */
 
@@ -288,63 +299,71 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const int32_t d_y_lo = m0_rate_pin(d_y - (d_y_hi * ((int32_t)1 << 15)));
     const int32_t d_z_hi = m0_rate_pin(m0_rate_round32(d_z, 15));
     const int32_t d_z_lo = m0_rate_pin(d_z - (d_z_hi * ((int32_t)1 << 15)));
-    const int32_t q_w_both = m0_rate_pin(q_w_hi + q_w_lo);
-    const int32_t d_w_both = m0_rate_pin(d_w_hi + d_w_lo);
-    const int32_t q_x_both = m0_rate_pin(q_x_hi + q_x_lo);
-    const int32_t d_x_both = m0_rate_pin(d_x_hi + d_x_lo);
-    const int32_t q_y_both = m0_rate_pin(q_y_hi + q_y_lo);
-    const int32_t d_y_both = m0_rate_pin(d_y_hi + d_y_lo);
-    const int32_t q_z_both = m0_rate_pin(q_z_hi + q_z_lo);
-    const int32_t d_z_both = m0_rate_pin(d_z_hi + d_z_lo);
-    const int32_t q_w_lo_part = (q_w_lo * d_w_lo) - (q_x_lo * d_x_lo) - (q_y_lo * d_y_lo)
+    const int32_t q_w_hi_plus_lo = m0_rate_pin(q_w_hi + q_w_lo);
+    const int32_t d_w_hi_plus_lo = m0_rate_pin(d_w_hi + d_w_lo);
+    const int32_t q_x_hi_plus_lo = m0_rate_pin(q_x_hi + q_x_lo);
+    const int32_t d_x_hi_plus_lo = m0_rate_pin(d_x_hi + d_x_lo);
+    const int32_t q_y_hi_plus_lo = m0_rate_pin(q_y_hi + q_y_lo);
+    const int32_t d_y_hi_plus_lo = m0_rate_pin(d_y_hi + d_y_lo);
+    const int32_t q_z_hi_plus_lo = m0_rate_pin(q_z_hi + q_z_lo);
+    const int32_t d_z_hi_plus_lo = m0_rate_pin(d_z_hi + d_z_lo);
+    const int32_t q_w_lo_products = (q_w_lo * d_w_lo) - (q_x_lo * d_x_lo) - (q_y_lo * d_y_lo)
             - (q_z_lo * d_z_lo);
-    const int32_t q_w_mid_part = (q_x_both * d_x_both) + (q_y_both * d_y_both);
-    const int32_t q_w_hi_part = (q_w_hi * d_w_hi) - (q_x_hi * d_x_hi) - (q_y_hi * d_y_hi)
+    const int32_t q_w_mid_products = (q_x_hi_plus_lo * d_x_hi_plus_lo)
+            + (q_y_hi_plus_lo * d_y_hi_plus_lo);
+    const int32_t q_w_hi_products = (q_w_hi * d_w_hi) - (q_x_hi * d_x_hi) - (q_y_hi * d_y_hi)
             - (q_z_hi * d_z_hi);
-    const int32_t q_w_mid_part_b = (q_w_both * d_w_both) - (q_z_both * d_z_both) - q_w_hi_part;
+    const int32_t q_w_mid_products_2 = (q_w_hi_plus_lo * d_w_hi_plus_lo)
+            - (q_z_hi_plus_lo * d_z_hi_plus_lo) - q_w_hi_products;
     const int64_t q_carry_w = s->q_carry[0];
-    const int64_t q_w_sum = q_carry_w + q_w_lo_part
-            + (((int64_t)q_w_mid_part_b - q_w_mid_part - q_w_lo_part) * ((int64_t)1 << 15))
-            + (q_w_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
+    const int64_t q_w_sum = q_carry_w + q_w_lo_products
+            + (((int64_t)q_w_mid_products_2 - q_w_mid_products
+            - q_w_lo_products) * ((int64_t)1 << 15)) + (q_w_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[0] = (uint32_t)q_w_sum;
     const int32_t q_w_new = q_w + (int32_t)(q_w_sum >> 32); /* Q30, +-1.07 */
     s->q[0] = q_w_new;
-    const int32_t q_x_lo_part = (q_w_lo * d_x_lo) + (q_x_lo * d_w_lo) + (q_y_lo * d_z_lo)
+    const int32_t q_x_lo_products = (q_w_lo * d_x_lo) + (q_x_lo * d_w_lo) + (q_y_lo * d_z_lo)
             - (q_z_lo * d_y_lo);
-    const int32_t q_x_mid_part = (q_w_both * d_x_both) + (q_y_both * d_z_both);
-    const int32_t q_x_hi_part = (q_w_hi * d_x_hi) + (q_x_hi * d_w_hi) + (q_y_hi * d_z_hi)
+    const int32_t q_x_mid_products = (q_w_hi_plus_lo * d_x_hi_plus_lo)
+            + (q_y_hi_plus_lo * d_z_hi_plus_lo);
+    const int32_t q_x_hi_products = (q_w_hi * d_x_hi) + (q_x_hi * d_w_hi) + (q_y_hi * d_z_hi)
             - (q_z_hi * d_y_hi);
-    const int32_t q_x_mid_part_b = (d_w_both * q_x_both) - (d_y_both * q_z_both) - q_x_hi_part;
+    const int32_t q_x_mid_products_2 = (d_w_hi_plus_lo * q_x_hi_plus_lo)
+            - (d_y_hi_plus_lo * q_z_hi_plus_lo) - q_x_hi_products;
     const int64_t q_carry_x = s->q_carry[1];
-    const int64_t q_x_sum = q_carry_x + q_x_lo_part
-            + (((int64_t)q_x_mid_part + q_x_mid_part_b - q_x_lo_part) * ((int64_t)1 << 15))
-            + (q_x_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
+    const int64_t q_x_sum = q_carry_x + q_x_lo_products
+            + (((int64_t)q_x_mid_products + q_x_mid_products_2
+            - q_x_lo_products) * ((int64_t)1 << 15)) + (q_x_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[1] = (uint32_t)q_x_sum;
     const int32_t q_x_new = q_x + (int32_t)(q_x_sum >> 32); /* Q30, +-1.07 */
     s->q[1] = q_x_new;
-    const int32_t q_y_lo_part = (q_w_lo * d_y_lo) - (q_x_lo * d_z_lo) + (q_y_lo * d_w_lo)
+    const int32_t q_y_lo_products = (q_w_lo * d_y_lo) - (q_x_lo * d_z_lo) + (q_y_lo * d_w_lo)
             + (q_z_lo * d_x_lo);
-    const int32_t q_y_mid_part = (q_w_both * d_y_both) - (q_x_both * d_z_both);
-    const int32_t q_y_hi_part = (q_w_hi * d_y_hi) - (q_x_hi * d_z_hi) + (q_y_hi * d_w_hi)
+    const int32_t q_y_mid_products = (q_w_hi_plus_lo * d_y_hi_plus_lo)
+            - (q_x_hi_plus_lo * d_z_hi_plus_lo);
+    const int32_t q_y_hi_products = (q_w_hi * d_y_hi) - (q_x_hi * d_z_hi) + (q_y_hi * d_w_hi)
             + (q_z_hi * d_x_hi);
-    const int32_t q_y_mid_part_b = (d_w_both * q_y_both) + (d_x_both * q_z_both) - q_y_hi_part;
+    const int32_t q_y_mid_products_2 = (d_w_hi_plus_lo * q_y_hi_plus_lo)
+            + (d_x_hi_plus_lo * q_z_hi_plus_lo) - q_y_hi_products;
     const int64_t q_carry_y = s->q_carry[2];
-    const int64_t q_y_sum = q_carry_y + q_y_lo_part
-            + (((int64_t)q_y_mid_part + q_y_mid_part_b - q_y_lo_part) * ((int64_t)1 << 15))
-            + (q_y_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
+    const int64_t q_y_sum = q_carry_y + q_y_lo_products
+            + (((int64_t)q_y_mid_products + q_y_mid_products_2
+            - q_y_lo_products) * ((int64_t)1 << 15)) + (q_y_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[2] = (uint32_t)q_y_sum;
     const int32_t q_y_new = q_y + (int32_t)(q_y_sum >> 32); /* Q30, +-1.07 */
     s->q[2] = q_y_new;
-    const int32_t q_z_lo_part = (q_w_lo * d_z_lo) + (q_x_lo * d_y_lo) - (q_y_lo * d_x_lo)
+    const int32_t q_z_lo_products = (q_w_lo * d_z_lo) + (q_x_lo * d_y_lo) - (q_y_lo * d_x_lo)
             + (q_z_lo * d_w_lo);
-    const int32_t q_z_mid_part = (q_w_both * d_z_both) + (q_x_both * d_y_both);
-    const int32_t q_z_hi_part = (q_w_hi * d_z_hi) + (q_x_hi * d_y_hi) - (q_y_hi * d_x_hi)
+    const int32_t q_z_mid_products = (q_w_hi_plus_lo * d_z_hi_plus_lo)
+            + (q_x_hi_plus_lo * d_y_hi_plus_lo);
+    const int32_t q_z_hi_products = (q_w_hi * d_z_hi) + (q_x_hi * d_y_hi) - (q_y_hi * d_x_hi)
             + (q_z_hi * d_w_hi);
-    const int32_t q_z_mid_part_b = (d_w_both * q_z_both) - (d_x_both * q_y_both) - q_z_hi_part;
+    const int32_t q_z_mid_products_2 = (d_w_hi_plus_lo * q_z_hi_plus_lo)
+            - (d_x_hi_plus_lo * q_y_hi_plus_lo) - q_z_hi_products;
     const int64_t q_carry_z = s->q_carry[3];
-    const int64_t q_z_sum = q_carry_z + q_z_lo_part
-            + (((int64_t)q_z_mid_part + q_z_mid_part_b - q_z_lo_part) * ((int64_t)1 << 15))
-            + (q_z_hi_part * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
+    const int64_t q_z_sum = q_carry_z + q_z_lo_products
+            + (((int64_t)q_z_mid_products + q_z_mid_products_2
+            - q_z_lo_products) * ((int64_t)1 << 15)) + (q_z_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0685 */
     s->q_carry[3] = (uint32_t)q_z_sum;
     const int32_t q_z_new = q_z + (int32_t)(q_z_sum >> 32); /* Q30, +-1.07 */
     s->q[3] = q_z_new;
@@ -428,29 +447,31 @@ m0_rate_status m0_rate_set_quaternion(m0_rate_state *s, const m0_rate_word q[4])
     }
 
     /* Divide by the largest component, so that the squared length is from 1 to 4. */
-    const int32_t q_w_b = m0_rate_nearest32(q_w, 1); /* Q29, +-2 */
-    const int32_t q_x_b = m0_rate_nearest32(q_x, 1); /* Q29, +-2 */
-    const int32_t q_y_b = m0_rate_nearest32(q_y, 1); /* Q29, +-2 */
-    const int32_t q_z_b = m0_rate_nearest32(q_z, 1); /* Q29, +-2 */
-    const int32_t size_w = (q_w_b < 0) ? -q_w_b : q_w_b; /* Q29, 0 to 2 */
-    const int32_t size_x = (q_x_b < 0) ? -q_x_b : q_x_b; /* Q29, 0 to 2 */
-    const int32_t size_y = (q_y_b < 0) ? -q_y_b : q_y_b; /* Q29, 0 to 2 */
-    const int32_t size_z = (q_z_b < 0) ? -q_z_b : q_z_b; /* Q29, 0 to 2 */
-    const int32_t largest_term = (size_w > size_x) ? size_w : size_x;
-    const int32_t largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const int32_t largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* Q29, 0 to 2 */
-    const int32_t scaled_w = (int32_t)(q_w_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
-    const int32_t scaled_x = (int32_t)(q_x_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
-    const int32_t scaled_y = (int32_t)(q_y_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
-    const int32_t scaled_z = (int32_t)(q_z_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t q_w_rounded = m0_rate_nearest32(q_w, 1); /* Q29, +-2 */
+    const int32_t q_x_rounded = m0_rate_nearest32(q_x, 1); /* Q29, +-2 */
+    const int32_t q_y_rounded = m0_rate_nearest32(q_y, 1); /* Q29, +-2 */
+    const int32_t q_z_rounded = m0_rate_nearest32(q_z, 1); /* Q29, +-2 */
+    const int32_t size_w = (q_w_rounded < 0) ? -q_w_rounded : q_w_rounded; /* Q29, 0 to 2 */
+    const int32_t size_x = (q_x_rounded < 0) ? -q_x_rounded : q_x_rounded; /* Q29, 0 to 2 */
+    const int32_t size_y = (q_y_rounded < 0) ? -q_y_rounded : q_y_rounded; /* Q29, 0 to 2 */
+    const int32_t size_z = (q_z_rounded < 0) ? -q_z_rounded : q_z_rounded; /* Q29, 0 to 2 */
+    const int32_t max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const int32_t max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const int32_t largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* Q29, 0 to 2 */
+    const int32_t scaled_w = (int32_t)(q_w_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t scaled_x = (int32_t)(q_x_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t scaled_y = (int32_t)(q_y_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t scaled_z = (int32_t)(q_z_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
     const int64_t norm2_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)scaled_w * scaled_w,
             scaled_x, scaled_x), scaled_y, scaled_y), scaled_z, scaled_z); /* Q60, 1 to 4 */
     const int32_t norm2 = (int32_t)m0_rate_nearest64(norm2_wide, 32); /* Q28, 1 to 4 */
-    const int64_t gain_0_part_neg = (int64_t)1308598332 /* 0.152340896 in Q33 */ * norm2; /* Q61, 0.152 to 0.61 */
+    const int64_t gain_0_varying_neg = (int64_t)1308598332 /* 0.152340896 in Q33 */ * norm2; /* Q61, 0.152 to 0.61 */
     const int32_t gain_0 = (int32_t)m0_rate_nearest64(INT64_C(4917838658911846908) /* 1.06638627 in Q62 */
-            - (gain_0_part_neg * 2), 31); /* Q31, 0.457 to 0.915 */
+            - (gain_0_varying_neg * 2), 31); /* Q31, 0.457 to 0.915 */
     const int64_t gain_root_1_wide = (int64_t)norm2 * gain_0; /* Q59, 0.457 to 2.18 */
     const int32_t gain_root_1 = (int32_t)m0_rate_nearest64(gain_root_1_wide, 30); /* Q29, 0.457 to 2.18 */
     const int64_t gain_residual_1_wide = m0_rate_mac(INT64_C(1152921504606846976) /* 1 in Q60 */,
@@ -489,17 +510,17 @@ m0_rate_status m0_rate_set_quaternion(m0_rate_state *s, const m0_rate_word q[4])
     const int32_t near_z = (int32_t)m0_rate_nearest64(near_z_wide, 30); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int64_t surplus_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)near_w * near_w,
+    const int64_t norm_error_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)near_w * near_w,
             near_x, near_x), near_y, near_y), near_z, near_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t surplus = (int32_t)m0_rate_nearest64(surplus_wide, 13); /* Q47, +-7.63e-06 */
-    const int32_t unit_w = near_w + (int32_t)m0_rate_nearest64(-((int64_t)near_w * surplus), 48); /* Q30, +-1 */
+    const int32_t norm_error = (int32_t)m0_rate_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = near_w + (int32_t)m0_rate_nearest64(-((int64_t)near_w * norm_error), 48); /* Q30, +-1 */
     s->q[0] = unit_w;
-    const int32_t unit_x = near_x + (int32_t)m0_rate_nearest64(-((int64_t)near_x * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_x = near_x + (int32_t)m0_rate_nearest64(-((int64_t)near_x * norm_error), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
-    const int32_t unit_y = near_y + (int32_t)m0_rate_nearest64(-((int64_t)near_y * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_y = near_y + (int32_t)m0_rate_nearest64(-((int64_t)near_y * norm_error), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
-    const int32_t unit_z = near_z + (int32_t)m0_rate_nearest64(-((int64_t)near_z * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_z = near_z + (int32_t)m0_rate_nearest64(-((int64_t)near_z * norm_error), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
     s->q_carry[0] = INT64_C(2147483648);
     s->q_carry[1] = INT64_C(2147483648);
@@ -525,29 +546,29 @@ void m0_rate_get_dcm(const m0_rate_state *s, m0_rate_word c[9])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
     const int32_t q_w = s->q[0];
-    const int64_t c_11_term = (int64_t)q_w * q_w;
+    const int64_t q_w_squared = (int64_t)q_w * q_w;
     const int32_t q_x = s->q[1];
-    const int64_t c_11_term_b = (int64_t)q_x * q_x;
+    const int64_t q_x_squared = (int64_t)q_x * q_x;
     const int32_t q_y = s->q[2];
-    const int64_t c_11_term_c = (int64_t)q_y * q_y;
+    const int64_t q_y_squared = (int64_t)q_y * q_y;
     const int32_t q_z = s->q[3];
-    const int64_t c_11_term_d = (int64_t)q_z * q_z;
-    const int64_t c_11_wide = c_11_term + c_11_term_b - c_11_term_c - c_11_term_d; /* Q60, +-1.01 */
-    const int64_t c_12_term = (int64_t)q_x * q_y;
-    const int64_t c_12_term_b = (int64_t)q_w * q_z;
-    const int64_t c_12_wide = c_12_term - c_12_term_b; /* Q59, +-1.01 */
-    const int64_t c_13_term = (int64_t)q_w * q_y;
-    const int64_t c_13_term_b = (int64_t)q_x * q_z;
-    const int64_t c_13_wide = c_13_term + c_13_term_b; /* Q59, +-1.01 */
-    const int64_t c_21_wide = c_12_term_b + c_12_term; /* Q59, +-1.01 */
-    const int64_t c_22_term = c_11_term - c_11_term_b;
-    const int64_t c_22_wide = c_22_term + c_11_term_c - c_11_term_d; /* Q60, +-1.01 */
-    const int64_t c_23_term = (int64_t)q_y * q_z;
-    const int64_t c_23_term_b = (int64_t)q_w * q_x;
-    const int64_t c_23_wide = c_23_term - c_23_term_b; /* Q59, +-1.01 */
-    const int64_t c_31_wide = c_13_term_b - c_13_term; /* Q59, +-1.01 */
-    const int64_t c_32_wide = c_23_term_b + c_23_term; /* Q59, +-1.01 */
-    const int64_t c_33_wide = c_22_term - c_11_term_c + c_11_term_d; /* Q60, +-1.01 */
+    const int64_t q_z_squared = (int64_t)q_z * q_z;
+    const int64_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
+    const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
+    const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.01 */
+    const int64_t q_w_times_q_y = (int64_t)q_w * q_y;
+    const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
+    const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.01 */
+    const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
+    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
+    const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
+    const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.01 */
+    const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.01 */
+    const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
+    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.01 */
     c[0] = (int32_t)m0_rate_nearest64(c_11_wide, 30);
     c[1] = (int32_t)m0_rate_nearest64(c_12_wide, 29);
     c[2] = (int32_t)m0_rate_nearest64(c_13_wide, 29);
@@ -574,89 +595,89 @@ void m0_rate_get_euler(const m0_rate_state *s, m0_rate_word angles[3])
     const int32_t half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* Q29, 0 to 2.01 */
     const int32_t half_sum_divisor = (1 /* 1.86264515e-09 in Q29 */ > half_sum_longer)
             ? 1 /* 1.86264515e-09 in Q29 */ : half_sum_longer; /* Q29, 1.86e-09 to 2.01 */
-    const int32_t half_sum_slope_term = (half_sum_rise < half_sum_run)
+    const int32_t min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
             ? half_sum_rise : half_sum_run;
-    const int32_t half_sum_slope = (int32_t)(half_sum_slope_term * ((int64_t)1 << 30) / half_sum_divisor); /* Q30, 0 to 1 */
+    const int32_t half_sum_slope = (int32_t)(min_half_sum_rise_half_sum_run * ((int64_t)1 << 30) / half_sum_divisor); /* Q30, 0 to 1 */
     const int64_t half_sum_square_wide = (int64_t)half_sum_slope * half_sum_slope; /* Q60, 0 to 1 */
     const int32_t half_sum_square = (int32_t)m0_rate_nearest64(half_sum_square_wide, 30); /* Q30, 0 to 1 */
-    const int64_t half_sum_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_sum_square; /* Q71, 0 to 0.000601 */
-    const int32_t half_sum_ratio_p11 = (int32_t)m0_rate_nearest64((half_sum_ratio_p11_part >> 1)
+    const int64_t half_sum_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_sum_square; /* Q71, 0 to 0.000601 */
+    const int32_t half_sum_ratio_p11 = (int32_t)m0_rate_nearest64((half_sum_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t half_sum_ratio_p10_part = (int64_t)half_sum_square * half_sum_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t half_sum_ratio_p10 = (int32_t)m0_rate_nearest64(half_sum_ratio_p10_part
+    const int64_t half_sum_ratio_p10_varying = (int64_t)half_sum_square * half_sum_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t half_sum_ratio_p10 = (int32_t)m0_rate_nearest64(half_sum_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t half_sum_ratio_p9_part = (int64_t)half_sum_square * half_sum_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t half_sum_ratio_p9 = (int32_t)m0_rate_nearest64(half_sum_ratio_p9_part
+    const int64_t half_sum_ratio_p9_varying = (int64_t)half_sum_square * half_sum_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t half_sum_ratio_p9 = (int32_t)m0_rate_nearest64(half_sum_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t half_sum_ratio_p8_part = (int64_t)half_sum_square * half_sum_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t half_sum_ratio_p8 = (int32_t)m0_rate_nearest64(half_sum_ratio_p8_part
+    const int64_t half_sum_ratio_p8_varying = (int64_t)half_sum_square * half_sum_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t half_sum_ratio_p8 = (int32_t)m0_rate_nearest64(half_sum_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t half_sum_ratio_p7_part = (int64_t)half_sum_square * half_sum_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t half_sum_ratio_p7 = (int32_t)m0_rate_nearest64((half_sum_ratio_p7_part * 2)
+    const int64_t half_sum_ratio_p7_varying = (int64_t)half_sum_square * half_sum_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t half_sum_ratio_p7 = (int32_t)m0_rate_nearest64((half_sum_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t half_sum_ratio_p6_part = (int64_t)half_sum_square * half_sum_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t half_sum_ratio_p6 = (int32_t)m0_rate_nearest64((half_sum_ratio_p6_part * 2)
+    const int64_t half_sum_ratio_p6_varying = (int64_t)half_sum_square * half_sum_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t half_sum_ratio_p6 = (int32_t)m0_rate_nearest64((half_sum_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t half_sum_ratio_p5_part = (int64_t)half_sum_square * half_sum_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t half_sum_ratio_p5 = (int32_t)m0_rate_nearest64((half_sum_ratio_p5_part * 2)
+    const int64_t half_sum_ratio_p5_varying = (int64_t)half_sum_square * half_sum_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t half_sum_ratio_p5 = (int32_t)m0_rate_nearest64((half_sum_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t half_sum_ratio_p4_part = (int64_t)half_sum_square * half_sum_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t half_sum_ratio_p4 = (int32_t)m0_rate_nearest64((half_sum_ratio_p4_part * 2)
+    const int64_t half_sum_ratio_p4_varying = (int64_t)half_sum_square * half_sum_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t half_sum_ratio_p4 = (int32_t)m0_rate_nearest64((half_sum_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t half_sum_ratio_p3_part = (int64_t)half_sum_square * half_sum_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t half_sum_ratio_p3 = (int32_t)m0_rate_nearest64(half_sum_ratio_p3_part
+    const int64_t half_sum_ratio_p3_varying = (int64_t)half_sum_square * half_sum_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t half_sum_ratio_p3 = (int32_t)m0_rate_nearest64(half_sum_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t half_sum_ratio_p2_part = (int64_t)half_sum_square * half_sum_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t half_sum_ratio_p2 = (int32_t)m0_rate_nearest64((half_sum_ratio_p2_part * 2)
+    const int64_t half_sum_ratio_p2_varying = (int64_t)half_sum_square * half_sum_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t half_sum_ratio_p2 = (int32_t)m0_rate_nearest64((half_sum_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t half_sum_ratio_p1_part = (int64_t)half_sum_square * half_sum_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t half_sum_ratio_p1 = (int32_t)m0_rate_nearest64(half_sum_ratio_p1_part
+    const int64_t half_sum_ratio_p1_varying = (int64_t)half_sum_square * half_sum_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t half_sum_ratio_p1 = (int32_t)m0_rate_nearest64(half_sum_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t half_sum_ratio_part = (int64_t)half_sum_square * half_sum_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t half_sum_ratio = (int32_t)m0_rate_nearest64(half_sum_ratio_part, 32)
+    const int64_t half_sum_ratio_varying = (int64_t)half_sum_square * half_sum_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t half_sum_ratio = (int32_t)m0_rate_nearest64(half_sum_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t half_sum_octant_wide = (int64_t)half_sum_slope * half_sum_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t half_sum_octant = (int32_t)m0_rate_nearest64(half_sum_octant_wide, 30); /* Q30, 0 to 0.786 rad */
     const int32_t half_sum_quadrant = (half_sum_run < half_sum_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (half_sum_octant_wide * 2), 31) : half_sum_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t half_sum_quadrant_b = m0_rate_nearest32(half_sum_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t half_sum_quadrant_rounded = m0_rate_nearest32(half_sum_quadrant, 1); /* Q29, 0 to 1.58 rad */
     const int32_t half_sum_unsigned = (sum_cos < 0)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - (half_sum_quadrant * ((int64_t)1 << 30)), 31) : half_sum_quadrant_b; /* Q29, 0 to 3.15 rad */
+            - (half_sum_quadrant * ((int64_t)1 << 30)), 31) : half_sum_quadrant_rounded; /* Q29, 0 to 3.15 rad */
     const int32_t half_sum = (sum_sin < 0) ? -half_sum_unsigned : half_sum_unsigned; /* Q29, +-3.15 rad */
-    const int64_t half_sum_secant_p10_part = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_sum_square; /* Q73, 0 to 0.000209 */
-    const int32_t half_sum_secant_p10 = (int32_t)m0_rate_nearest64((half_sum_secant_p10_part >> 1)
+    const int64_t half_sum_secant_p10_varying = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_sum_square; /* Q73, 0 to 0.000209 */
+    const int32_t half_sum_secant_p10 = (int32_t)m0_rate_nearest64((half_sum_secant_p10_varying >> 1)
             - INT64_C(6583587027198017488) /* 0.00139412878 in Q72 */, 32); /* Q40, -0.0014 to -0.00118 */
-    const int64_t half_sum_secant_p9_part = (int64_t)half_sum_square * half_sum_secant_p10; /* Q70, -0.0014 to 0 */
-    const int32_t half_sum_secant_p9 = (int32_t)m0_rate_nearest64(half_sum_secant_p9_part
+    const int64_t half_sum_secant_p9_varying = (int64_t)half_sum_square * half_sum_secant_p10; /* Q70, -0.0014 to 0 */
+    const int32_t half_sum_secant_p9 = (int32_t)m0_rate_nearest64(half_sum_secant_p9_varying
             + INT64_C(5201418292011182026) /* 0.00440577267 in Q70 */, 32); /* Q38, 0.00301 to 0.00441 */
-    const int64_t half_sum_secant_p8_part = (int64_t)half_sum_square * half_sum_secant_p9; /* Q68, 0 to 0.00441 */
-    const int32_t half_sum_secant_p8 = (int32_t)m0_rate_nearest64((half_sum_secant_p8_part * 2)
+    const int64_t half_sum_secant_p8_varying = (int64_t)half_sum_square * half_sum_secant_p9; /* Q68, 0 to 0.00441 */
+    const int32_t half_sum_secant_p8 = (int32_t)m0_rate_nearest64((half_sum_secant_p8_varying * 2)
             - INT64_C(5339093957988745243) /* 0.00904477698 in Q69 */, 32); /* Q37, -0.00905 to -0.00463 */
-    const int64_t half_sum_secant_p7_part = (int64_t)half_sum_square * half_sum_secant_p8; /* Q67, -0.00905 to 0 */
-    const int32_t half_sum_secant_p7 = (int32_t)m0_rate_nearest64((half_sum_secant_p7_part * 2)
+    const int64_t half_sum_secant_p7_varying = (int64_t)half_sum_square * half_sum_secant_p8; /* Q67, -0.00905 to 0 */
+    const int32_t half_sum_secant_p7 = (int32_t)m0_rate_nearest64((half_sum_secant_p7_varying * 2)
             + INT64_C(4225137095358039357) /* 0.0143153213 in Q68 */, 31); /* Q37, 0.00527 to 0.0144 */
-    const int64_t half_sum_secant_p6_part = (int64_t)half_sum_square * half_sum_secant_p7; /* Q67, 0 to 0.0144 */
-    const int32_t half_sum_secant_p6 = (int32_t)m0_rate_nearest64(half_sum_secant_p6_part
+    const int64_t half_sum_secant_p6_varying = (int64_t)half_sum_square * half_sum_secant_p7; /* Q67, 0 to 0.0144 */
+    const int32_t half_sum_secant_p6 = (int32_t)m0_rate_nearest64(half_sum_secant_p6_varying
             - INT64_C(2945995037531712192) /* 0.0199628389 in Q67 */, 31); /* Q36, -0.02 to -0.00564 */
-    const int64_t half_sum_secant_p5_part = (int64_t)half_sum_square * half_sum_secant_p6; /* Q66, -0.02 to 0 */
-    const int32_t half_sum_secant_p5 = (int32_t)m0_rate_nearest64((half_sum_secant_p5_part * 2)
+    const int64_t half_sum_secant_p5_varying = (int64_t)half_sum_square * half_sum_secant_p6; /* Q66, -0.02 to 0 */
+    const int32_t half_sum_secant_p5 = (int32_t)m0_rate_nearest64((half_sum_secant_p5_varying * 2)
             + INT64_C(4019459129898451963) /* 0.0272369145 in Q67 */, 31); /* Q36, 0.00727 to 0.0273 */
-    const int64_t half_sum_secant_p4_part = (int64_t)half_sum_square * half_sum_secant_p5; /* Q66, 0 to 0.0273 */
-    const int32_t half_sum_secant_p4 = (int32_t)m0_rate_nearest64(half_sum_secant_p4_part
+    const int64_t half_sum_secant_p4_varying = (int64_t)half_sum_square * half_sum_secant_p5; /* Q66, 0 to 0.0273 */
+    const int32_t half_sum_secant_p4 = (int32_t)m0_rate_nearest64(half_sum_secant_p4_varying
             - INT64_C(2881380757042090878) /* 0.039049991 in Q66 */, 31); /* Q35, -0.0391 to -0.0118 */
-    const int64_t half_sum_secant_p3_part = (int64_t)half_sum_square * half_sum_secant_p4; /* Q65, -0.0391 to 0 */
-    const int32_t half_sum_secant_p3 = (int32_t)m0_rate_nearest64((half_sum_secant_p3_part * 2)
+    const int64_t half_sum_secant_p3_varying = (int64_t)half_sum_square * half_sum_secant_p4; /* Q65, -0.0391 to 0 */
+    const int32_t half_sum_secant_p3 = (int32_t)m0_rate_nearest64((half_sum_secant_p3_varying * 2)
             + INT64_C(4611629711120070269) /* 0.0624992369 in Q66 */, 32); /* Q34, 0.0234 to 0.0625 */
-    const int64_t half_sum_secant_p2_part = (int64_t)half_sum_square * half_sum_secant_p3; /* Q64, 0 to 0.0625 */
-    const int32_t half_sum_secant_p2 = (int32_t)m0_rate_nearest64((half_sum_secant_p2_part * 2)
+    const int64_t half_sum_secant_p2_varying = (int64_t)half_sum_square * half_sum_secant_p3; /* Q64, 0 to 0.0625 */
+    const int32_t half_sum_secant_p2 = (int32_t)m0_rate_nearest64((half_sum_secant_p2_varying * 2)
             - INT64_C(4611685341134777335) /* 0.124999982 in Q65 */, 32); /* Q33, -0.125 to -0.0625 */
-    const int64_t half_sum_secant_p1_part = (int64_t)half_sum_square * half_sum_secant_p2; /* Q63, -0.125 to 0 */
-    const int32_t half_sum_secant_p1 = (int32_t)m0_rate_nearest64(half_sum_secant_p1_part
+    const int64_t half_sum_secant_p1_varying = (int64_t)half_sum_square * half_sum_secant_p2; /* Q63, -0.125 to 0 */
+    const int32_t half_sum_secant_p1 = (int32_t)m0_rate_nearest64(half_sum_secant_p1_varying
             + INT64_C(4611686017748674114) /* 0.5 in Q63 */, 32); /* Q31, 0.375 to 0.5 */
-    const int64_t half_sum_secant_part = (int64_t)half_sum_square * half_sum_secant_p1; /* Q61, 0 to 0.5 */
-    const int32_t half_sum_secant = (int32_t)m0_rate_nearest64(half_sum_secant_part, 31)
+    const int64_t half_sum_secant_varying = (int64_t)half_sum_square * half_sum_secant_p1; /* Q61, 0 to 0.5 */
+    const int32_t half_sum_secant = (int32_t)m0_rate_nearest64(half_sum_secant_varying, 31)
             + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
     const int64_t half_sum_length_wide = (int64_t)half_sum_longer * half_sum_secant; /* Q59, 0 to 2.83 */
     const int32_t half_sum_length = (int32_t)m0_rate_nearest64(half_sum_length_wide, 30); /* Q29, 0 to 2.83 */
@@ -668,101 +689,102 @@ void m0_rate_get_euler(const m0_rate_state *s, m0_rate_word angles[3])
             ? half_difference_rise : half_difference_run; /* Q29, 0 to 2.01 */
     const int32_t half_difference_divisor = (1 /* 1.86264515e-09 in Q29 */ > half_difference_longer)
             ? 1 /* 1.86264515e-09 in Q29 */ : half_difference_longer; /* Q29, 1.86e-09 to 2.01 */
-    const int32_t half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const int32_t half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const int32_t half_difference_slope = (int32_t)(half_difference_slope_term * ((int64_t)1 << 30) / half_difference_divisor); /* Q30, 0 to 1 */
+    const int32_t half_difference_slope = (int32_t)(half_difference_slope_min * ((int64_t)1 << 30) / half_difference_divisor); /* Q30, 0 to 1 */
     const int64_t half_difference_square_wide = (int64_t)half_difference_slope * half_difference_slope; /* Q60, 0 to 1 */
     const int32_t half_difference_square = (int32_t)m0_rate_nearest64(half_difference_square_wide,
             30); /* Q30, 0 to 1 */
-    const int64_t half_difference_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_difference_square; /* Q71, 0 to 0.000601 */
-    const int32_t half_difference_ratio_p11 = (int32_t)m0_rate_nearest64((half_difference_ratio_p11_part >> 1)
+    const int64_t half_difference_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_difference_square; /* Q71, 0 to 0.000601 */
+    const int32_t half_difference_ratio_p11 = (int32_t)m0_rate_nearest64((half_difference_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t half_difference_ratio_p10_part = (int64_t)half_difference_square * half_difference_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t half_difference_ratio_p10 = (int32_t)m0_rate_nearest64(half_difference_ratio_p10_part
+    const int64_t half_difference_ratio_p10_varying = (int64_t)half_difference_square * half_difference_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t half_difference_ratio_p10 = (int32_t)m0_rate_nearest64(half_difference_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t half_difference_ratio_p9_part = (int64_t)half_difference_square * half_difference_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t half_difference_ratio_p9 = (int32_t)m0_rate_nearest64(half_difference_ratio_p9_part
+    const int64_t half_difference_ratio_p9_varying = (int64_t)half_difference_square * half_difference_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t half_difference_ratio_p9 = (int32_t)m0_rate_nearest64(half_difference_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t half_difference_ratio_p8_part = (int64_t)half_difference_square * half_difference_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t half_difference_ratio_p8 = (int32_t)m0_rate_nearest64(half_difference_ratio_p8_part
+    const int64_t half_difference_ratio_p8_varying = (int64_t)half_difference_square * half_difference_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t half_difference_ratio_p8 = (int32_t)m0_rate_nearest64(half_difference_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t half_difference_ratio_p7_part = (int64_t)half_difference_square * half_difference_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t half_difference_ratio_p7 = (int32_t)m0_rate_nearest64((half_difference_ratio_p7_part * 2)
+    const int64_t half_difference_ratio_p7_varying = (int64_t)half_difference_square * half_difference_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t half_difference_ratio_p7 = (int32_t)m0_rate_nearest64((half_difference_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t half_difference_ratio_p6_part = (int64_t)half_difference_square * half_difference_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t half_difference_ratio_p6 = (int32_t)m0_rate_nearest64((half_difference_ratio_p6_part * 2)
+    const int64_t half_difference_ratio_p6_varying = (int64_t)half_difference_square * half_difference_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t half_difference_ratio_p6 = (int32_t)m0_rate_nearest64((half_difference_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t half_difference_ratio_p5_part = (int64_t)half_difference_square * half_difference_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t half_difference_ratio_p5 = (int32_t)m0_rate_nearest64((half_difference_ratio_p5_part * 2)
+    const int64_t half_difference_ratio_p5_varying = (int64_t)half_difference_square * half_difference_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t half_difference_ratio_p5 = (int32_t)m0_rate_nearest64((half_difference_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t half_difference_ratio_p4_part = (int64_t)half_difference_square * half_difference_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t half_difference_ratio_p4 = (int32_t)m0_rate_nearest64((half_difference_ratio_p4_part * 2)
+    const int64_t half_difference_ratio_p4_varying = (int64_t)half_difference_square * half_difference_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t half_difference_ratio_p4 = (int32_t)m0_rate_nearest64((half_difference_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t half_difference_ratio_p3_part = (int64_t)half_difference_square * half_difference_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t half_difference_ratio_p3 = (int32_t)m0_rate_nearest64(half_difference_ratio_p3_part
+    const int64_t half_difference_ratio_p3_varying = (int64_t)half_difference_square * half_difference_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t half_difference_ratio_p3 = (int32_t)m0_rate_nearest64(half_difference_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t half_difference_ratio_p2_part = (int64_t)half_difference_square * half_difference_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t half_difference_ratio_p2 = (int32_t)m0_rate_nearest64((half_difference_ratio_p2_part * 2)
+    const int64_t half_difference_ratio_p2_varying = (int64_t)half_difference_square * half_difference_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t half_difference_ratio_p2 = (int32_t)m0_rate_nearest64((half_difference_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t half_difference_ratio_p1_part = (int64_t)half_difference_square * half_difference_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t half_difference_ratio_p1 = (int32_t)m0_rate_nearest64(half_difference_ratio_p1_part
+    const int64_t half_difference_ratio_p1_varying = (int64_t)half_difference_square * half_difference_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t half_difference_ratio_p1 = (int32_t)m0_rate_nearest64(half_difference_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t half_difference_ratio_part = (int64_t)half_difference_square * half_difference_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t half_difference_ratio = (int32_t)m0_rate_nearest64(half_difference_ratio_part, 32)
-            + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
+    const int64_t half_difference_ratio_varying = (int64_t)half_difference_square * half_difference_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t half_difference_ratio = (int32_t)m0_rate_nearest64(half_difference_ratio_varying,
+            32) + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t half_difference_octant_wide = (int64_t)half_difference_slope * half_difference_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t half_difference_octant = (int32_t)m0_rate_nearest64(half_difference_octant_wide,
             30); /* Q30, 0 to 0.786 rad */
     const int32_t half_difference_quadrant = (half_difference_run < half_difference_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (half_difference_octant_wide * 2), 31) : half_difference_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t half_difference_quadrant_b = m0_rate_nearest32(half_difference_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t half_difference_quadrant_rounded = m0_rate_nearest32(half_difference_quadrant, 1); /* Q29, 0 to 1.58 rad */
     const int32_t half_difference_unsigned = (difference_cos < 0)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - (half_difference_quadrant * ((int64_t)1 << 30)), 31) : half_difference_quadrant_b; /* Q29, 0 to 3.15 rad */
+            - (half_difference_quadrant * ((int64_t)1 << 30)), 31)
+            : half_difference_quadrant_rounded; /* Q29, 0 to 3.15 rad */
     const int32_t half_difference = (difference_sin < 0) ? -half_difference_unsigned
             : half_difference_unsigned; /* Q29, +-3.15 rad */
-    const int64_t half_difference_secant_p10_part = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_difference_square; /* Q73, 0 to 0.000209 */
-    const int32_t half_difference_secant_p10 = (int32_t)m0_rate_nearest64((half_difference_secant_p10_part >> 1)
+    const int64_t half_difference_secant_p10_varying = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_difference_square; /* Q73, 0 to 0.000209 */
+    const int32_t half_difference_secant_p10 = (int32_t)m0_rate_nearest64((half_difference_secant_p10_varying >> 1)
             - INT64_C(6583587027198017488) /* 0.00139412878 in Q72 */, 32); /* Q40, -0.0014 to -0.00118 */
-    const int64_t half_difference_secant_p9_part = (int64_t)half_difference_square * half_difference_secant_p10; /* Q70, -0.0014 to 0 */
-    const int32_t half_difference_secant_p9 = (int32_t)m0_rate_nearest64(half_difference_secant_p9_part
+    const int64_t half_difference_secant_p9_varying = (int64_t)half_difference_square * half_difference_secant_p10; /* Q70, -0.0014 to 0 */
+    const int32_t half_difference_secant_p9 = (int32_t)m0_rate_nearest64(half_difference_secant_p9_varying
             + INT64_C(5201418292011182026) /* 0.00440577267 in Q70 */, 32); /* Q38, 0.00301 to 0.00441 */
-    const int64_t half_difference_secant_p8_part = (int64_t)half_difference_square * half_difference_secant_p9; /* Q68, 0 to 0.00441 */
-    const int32_t half_difference_secant_p8 = (int32_t)m0_rate_nearest64((half_difference_secant_p8_part * 2)
+    const int64_t half_difference_secant_p8_varying = (int64_t)half_difference_square * half_difference_secant_p9; /* Q68, 0 to 0.00441 */
+    const int32_t half_difference_secant_p8 = (int32_t)m0_rate_nearest64((half_difference_secant_p8_varying * 2)
             - INT64_C(5339093957988745243) /* 0.00904477698 in Q69 */, 32); /* Q37, -0.00905 to -0.00463 */
-    const int64_t half_difference_secant_p7_part = (int64_t)half_difference_square * half_difference_secant_p8; /* Q67, -0.00905 to 0 */
-    const int32_t half_difference_secant_p7 = (int32_t)m0_rate_nearest64((half_difference_secant_p7_part * 2)
+    const int64_t half_difference_secant_p7_varying = (int64_t)half_difference_square * half_difference_secant_p8; /* Q67, -0.00905 to 0 */
+    const int32_t half_difference_secant_p7 = (int32_t)m0_rate_nearest64((half_difference_secant_p7_varying * 2)
             + INT64_C(4225137095358039357) /* 0.0143153213 in Q68 */, 31); /* Q37, 0.00527 to 0.0144 */
-    const int64_t half_difference_secant_p6_part = (int64_t)half_difference_square * half_difference_secant_p7; /* Q67, 0 to 0.0144 */
-    const int32_t half_difference_secant_p6 = (int32_t)m0_rate_nearest64(half_difference_secant_p6_part
+    const int64_t half_difference_secant_p6_varying = (int64_t)half_difference_square * half_difference_secant_p7; /* Q67, 0 to 0.0144 */
+    const int32_t half_difference_secant_p6 = (int32_t)m0_rate_nearest64(half_difference_secant_p6_varying
             - INT64_C(2945995037531712192) /* 0.0199628389 in Q67 */, 31); /* Q36, -0.02 to -0.00564 */
-    const int64_t half_difference_secant_p5_part = (int64_t)half_difference_square * half_difference_secant_p6; /* Q66, -0.02 to 0 */
-    const int32_t half_difference_secant_p5 = (int32_t)m0_rate_nearest64((half_difference_secant_p5_part * 2)
+    const int64_t half_difference_secant_p5_varying = (int64_t)half_difference_square * half_difference_secant_p6; /* Q66, -0.02 to 0 */
+    const int32_t half_difference_secant_p5 = (int32_t)m0_rate_nearest64((half_difference_secant_p5_varying * 2)
             + INT64_C(4019459129898451963) /* 0.0272369145 in Q67 */, 31); /* Q36, 0.00727 to 0.0273 */
-    const int64_t half_difference_secant_p4_part = (int64_t)half_difference_square * half_difference_secant_p5; /* Q66, 0 to 0.0273 */
-    const int32_t half_difference_secant_p4 = (int32_t)m0_rate_nearest64(half_difference_secant_p4_part
+    const int64_t half_difference_secant_p4_varying = (int64_t)half_difference_square * half_difference_secant_p5; /* Q66, 0 to 0.0273 */
+    const int32_t half_difference_secant_p4 = (int32_t)m0_rate_nearest64(half_difference_secant_p4_varying
             - INT64_C(2881380757042090878) /* 0.039049991 in Q66 */, 31); /* Q35, -0.0391 to -0.0118 */
-    const int64_t half_difference_secant_p3_part = (int64_t)half_difference_square * half_difference_secant_p4; /* Q65, -0.0391 to 0 */
-    const int32_t half_difference_secant_p3 = (int32_t)m0_rate_nearest64((half_difference_secant_p3_part * 2)
+    const int64_t half_difference_secant_p3_varying = (int64_t)half_difference_square * half_difference_secant_p4; /* Q65, -0.0391 to 0 */
+    const int32_t half_difference_secant_p3 = (int32_t)m0_rate_nearest64((half_difference_secant_p3_varying * 2)
             + INT64_C(4611629711120070269) /* 0.0624992369 in Q66 */, 32); /* Q34, 0.0234 to 0.0625 */
-    const int64_t half_difference_secant_p2_part = (int64_t)half_difference_square * half_difference_secant_p3; /* Q64, 0 to 0.0625 */
-    const int32_t half_difference_secant_p2 = (int32_t)m0_rate_nearest64((half_difference_secant_p2_part * 2)
+    const int64_t half_difference_secant_p2_varying = (int64_t)half_difference_square * half_difference_secant_p3; /* Q64, 0 to 0.0625 */
+    const int32_t half_difference_secant_p2 = (int32_t)m0_rate_nearest64((half_difference_secant_p2_varying * 2)
             - INT64_C(4611685341134777335) /* 0.124999982 in Q65 */, 32); /* Q33, -0.125 to -0.0625 */
-    const int64_t half_difference_secant_p1_part = (int64_t)half_difference_square * half_difference_secant_p2; /* Q63, -0.125 to 0 */
-    const int32_t half_difference_secant_p1 = (int32_t)m0_rate_nearest64(half_difference_secant_p1_part
+    const int64_t half_difference_secant_p1_varying = (int64_t)half_difference_square * half_difference_secant_p2; /* Q63, -0.125 to 0 */
+    const int32_t half_difference_secant_p1 = (int32_t)m0_rate_nearest64(half_difference_secant_p1_varying
             + INT64_C(4611686017748674114) /* 0.5 in Q63 */, 32); /* Q31, 0.375 to 0.5 */
-    const int64_t half_difference_secant_part = (int64_t)half_difference_square * half_difference_secant_p1; /* Q61, 0 to 0.5 */
-    const int32_t half_difference_secant = (int32_t)m0_rate_nearest64(half_difference_secant_part,
+    const int64_t half_difference_secant_varying = (int64_t)half_difference_square * half_difference_secant_p1; /* Q61, 0 to 0.5 */
+    const int32_t half_difference_secant = (int32_t)m0_rate_nearest64(half_difference_secant_varying,
             31) + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
     const int64_t half_difference_length_wide = (int64_t)half_difference_longer * half_difference_secant; /* Q59, 0 to 2.83 */
     const int32_t half_difference_length = (int32_t)m0_rate_nearest64(half_difference_length_wide,
             30); /* Q29, 0 to 1.42 */
 
     /* The phasors' lengths give the middle angle. */
-    const int32_t middle_sin_term = half_sum_length - half_difference_length;
-    const int32_t middle_sin_term_b = half_sum_length + half_difference_length;
-    const int64_t middle_sin_wide_neg = (int64_t)middle_sin_term * middle_sin_term_b; /* Q59, +-2.01 */
+    const int32_t middle_sin_partial_sum = half_sum_length - half_difference_length;
+    const int32_t middle_sin_partial_sum_2 = half_sum_length + half_difference_length;
+    const int64_t middle_sin_wide_neg = (int64_t)middle_sin_partial_sum * middle_sin_partial_sum_2; /* Q59, +-2.01 */
     const int32_t middle_sin = (int32_t)m0_rate_nearest64(-middle_sin_wide_neg, 30); /* Q29, +-2.01 */
     const int64_t middle_cos_wide = (int64_t)half_sum_length * half_difference_length; /* Q58, 0 to 2.01 */
     const int32_t middle_cos = (int32_t)m0_rate_nearest64(middle_cos_wide, 29); /* Q29, 0 to 2.01 */
@@ -770,53 +792,54 @@ void m0_rate_get_euler(const m0_rate_state *s, m0_rate_word angles[3])
     const int32_t middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* Q29, 0 to 2.01 */
     const int32_t middle_divisor = (1 /* 1.86264515e-09 in Q29 */ > middle_longer)
             ? 1 /* 1.86264515e-09 in Q29 */ : middle_longer; /* Q29, 1.86e-09 to 2.01 */
-    const int32_t middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const int32_t middle_slope = (int32_t)(middle_slope_term * ((int64_t)1 << 30) / middle_divisor); /* Q30, 0 to 1 */
+    const int32_t min_middle_rise_middle_cos = (middle_rise < middle_cos)
+            ? middle_rise : middle_cos;
+    const int32_t middle_slope = (int32_t)(min_middle_rise_middle_cos * ((int64_t)1 << 30) / middle_divisor); /* Q30, 0 to 1 */
     const int64_t middle_square_wide = (int64_t)middle_slope * middle_slope; /* Q60, 0 to 1 */
     const int32_t middle_square = (int32_t)m0_rate_nearest64(middle_square_wide, 30); /* Q30, 0 to 1 */
-    const int64_t middle_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * middle_square; /* Q71, 0 to 0.000601 */
-    const int32_t middle_ratio_p11 = (int32_t)m0_rate_nearest64((middle_ratio_p11_part >> 1)
+    const int64_t middle_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * middle_square; /* Q71, 0 to 0.000601 */
+    const int32_t middle_ratio_p11 = (int32_t)m0_rate_nearest64((middle_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t middle_ratio_p10_part = (int64_t)middle_square * middle_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t middle_ratio_p10 = (int32_t)m0_rate_nearest64(middle_ratio_p10_part
+    const int64_t middle_ratio_p10_varying = (int64_t)middle_square * middle_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t middle_ratio_p10 = (int32_t)m0_rate_nearest64(middle_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t middle_ratio_p9_part = (int64_t)middle_square * middle_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t middle_ratio_p9 = (int32_t)m0_rate_nearest64(middle_ratio_p9_part
+    const int64_t middle_ratio_p9_varying = (int64_t)middle_square * middle_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t middle_ratio_p9 = (int32_t)m0_rate_nearest64(middle_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t middle_ratio_p8_part = (int64_t)middle_square * middle_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t middle_ratio_p8 = (int32_t)m0_rate_nearest64(middle_ratio_p8_part
+    const int64_t middle_ratio_p8_varying = (int64_t)middle_square * middle_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t middle_ratio_p8 = (int32_t)m0_rate_nearest64(middle_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t middle_ratio_p7_part = (int64_t)middle_square * middle_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t middle_ratio_p7 = (int32_t)m0_rate_nearest64((middle_ratio_p7_part * 2)
+    const int64_t middle_ratio_p7_varying = (int64_t)middle_square * middle_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t middle_ratio_p7 = (int32_t)m0_rate_nearest64((middle_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t middle_ratio_p6_part = (int64_t)middle_square * middle_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t middle_ratio_p6 = (int32_t)m0_rate_nearest64((middle_ratio_p6_part * 2)
+    const int64_t middle_ratio_p6_varying = (int64_t)middle_square * middle_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t middle_ratio_p6 = (int32_t)m0_rate_nearest64((middle_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t middle_ratio_p5_part = (int64_t)middle_square * middle_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t middle_ratio_p5 = (int32_t)m0_rate_nearest64((middle_ratio_p5_part * 2)
+    const int64_t middle_ratio_p5_varying = (int64_t)middle_square * middle_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t middle_ratio_p5 = (int32_t)m0_rate_nearest64((middle_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t middle_ratio_p4_part = (int64_t)middle_square * middle_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t middle_ratio_p4 = (int32_t)m0_rate_nearest64((middle_ratio_p4_part * 2)
+    const int64_t middle_ratio_p4_varying = (int64_t)middle_square * middle_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t middle_ratio_p4 = (int32_t)m0_rate_nearest64((middle_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t middle_ratio_p3_part = (int64_t)middle_square * middle_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t middle_ratio_p3 = (int32_t)m0_rate_nearest64(middle_ratio_p3_part
+    const int64_t middle_ratio_p3_varying = (int64_t)middle_square * middle_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t middle_ratio_p3 = (int32_t)m0_rate_nearest64(middle_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t middle_ratio_p2_part = (int64_t)middle_square * middle_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t middle_ratio_p2 = (int32_t)m0_rate_nearest64((middle_ratio_p2_part * 2)
+    const int64_t middle_ratio_p2_varying = (int64_t)middle_square * middle_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t middle_ratio_p2 = (int32_t)m0_rate_nearest64((middle_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t middle_ratio_p1_part = (int64_t)middle_square * middle_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t middle_ratio_p1 = (int32_t)m0_rate_nearest64(middle_ratio_p1_part
+    const int64_t middle_ratio_p1_varying = (int64_t)middle_square * middle_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t middle_ratio_p1 = (int32_t)m0_rate_nearest64(middle_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t middle_ratio_part = (int64_t)middle_square * middle_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t middle_ratio = (int32_t)m0_rate_nearest64(middle_ratio_part, 32)
+    const int64_t middle_ratio_varying = (int64_t)middle_square * middle_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t middle_ratio = (int32_t)m0_rate_nearest64(middle_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t middle_octant_wide = (int64_t)middle_slope * middle_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t middle_octant = (int32_t)m0_rate_nearest64(middle_octant_wide, 30); /* Q30, 0 to 0.786 rad */
     const int32_t middle_quadrant = (middle_cos < middle_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (middle_octant_wide * 2), 31) : middle_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t middle_quadrant_b = m0_rate_nearest32(middle_quadrant, 1); /* Q29, 0 to 1.58 rad */
-    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_b : middle_quadrant_b; /* Q29, +-1.58 rad */
+    const int32_t middle_quadrant_rounded = m0_rate_nearest32(middle_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_rounded : middle_quadrant_rounded; /* Q29, +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
     const int32_t outer_sum = (half_sum_length <= 2 /* 3.7252903e-09 in Q29 */) ? half_difference
@@ -869,38 +892,38 @@ m0_rate_status m0_rate_correct_attitude(m0_rate_state *s, const m0_rate_word psi
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
     const int32_t turn_angle2 = (int32_t)m0_rate_nearest64(length2_wide, 31); /* Q27, 0 to 9.94 rad^2 */
-    const int64_t turn_cosine_p5_part = (int64_t)1155135005 /* 4.89218704e-13 in Q71 */ * turn_angle2; /* Q98, 0 to 4.86e-12 */
-    const int32_t turn_cosine_p5 = (int32_t)m0_rate_nearest64((turn_cosine_p5_part >> 4)
+    const int64_t turn_cosine_p5_varying = (int64_t)1155135005 /* 4.89218704e-13 in Q71 */ * turn_angle2; /* Q98, 0 to 4.86e-12 */
+    const int32_t turn_cosine_p5 = (int32_t)m0_rate_nearest64((turn_cosine_p5_varying >> 4)
             - INT64_C(5325858124316766768) /* 2.68887121e-10 in Q94 */, 32); /* Q62, -2.69e-10 to -2.64e-10 */
-    const int64_t turn_cosine_p4_part = (int64_t)turn_angle2 * turn_cosine_p5; /* Q89, -2.68e-09 to 0 */
-    const int32_t turn_cosine_p4 = (int32_t)m0_rate_nearest64((turn_cosine_p4_part >> 3)
+    const int64_t turn_cosine_p4_varying = (int64_t)turn_angle2 * turn_cosine_p5; /* Q89, -2.68e-09 to 0 */
+    const int32_t turn_cosine_p4 = (int32_t)m0_rate_nearest64((turn_cosine_p4_varying >> 3)
             + INT64_C(7495729482443843787) /* 9.68800329e-08 in Q86 */, 32); /* Q54, 9.42e-08 to 9.69e-08 */
-    const int64_t turn_cosine_p3_part = (int64_t)turn_angle2 * turn_cosine_p4; /* Q81, 0 to 9.63e-07 */
-    const int32_t turn_cosine_p3 = (int32_t)m0_rate_nearest64((turn_cosine_p3_part >> 3)
+    const int64_t turn_cosine_p3_varying = (int64_t)turn_angle2 * turn_cosine_p4; /* Q81, 0 to 9.63e-07 */
+    const int32_t turn_cosine_p3 = (int32_t)m0_rate_nearest64((turn_cosine_p3_varying >> 3)
             - INT64_C(6558841517097003716) /* 2.17013862e-05 in Q78 */, 32); /* Q46, -2.18e-05 to -2.07e-05 */
-    const int64_t turn_cosine_p2_part = (int64_t)turn_angle2 * turn_cosine_p3; /* Q73, -0.000216 to 0 */
-    const int32_t turn_cosine_p2 = (int32_t)m0_rate_nearest64((turn_cosine_p2_part >> 2)
+    const int64_t turn_cosine_p2_varying = (int64_t)turn_angle2 * turn_cosine_p3; /* Q73, -0.000216 to 0 */
+    const int32_t turn_cosine_p2 = (int32_t)m0_rate_nearest64((turn_cosine_p2_varying >> 2)
             + INT64_C(6148914685785462320) /* 0.00260416666 in Q71 */, 32); /* Q39, 0.00238 to 0.00261 */
-    const int64_t turn_cosine_p1_part = (int64_t)turn_angle2 * turn_cosine_p2; /* Q66, 0 to 0.0259 */
-    const int32_t turn_cosine_p1 = (int32_t)m0_rate_nearest64((turn_cosine_p1_part >> 1)
+    const int64_t turn_cosine_p1_varying = (int64_t)turn_angle2 * turn_cosine_p2; /* Q66, 0 to 0.0259 */
+    const int32_t turn_cosine_p1 = (int32_t)m0_rate_nearest64((turn_cosine_p1_varying >> 1)
             - INT64_C(4611686018415643329) /* 0.125 in Q65 */, 32); /* Q33, -0.125 to -0.0991 */
-    const int64_t turn_cosine_part = (int64_t)turn_angle2 * turn_cosine_p1; /* Q60, -1.25 to 0 */
-    const int32_t turn_cosine = (int32_t)m0_rate_nearest64(turn_cosine_part, 30)
+    const int64_t turn_cosine_varying = (int64_t)turn_angle2 * turn_cosine_p1; /* Q60, -1.25 to 0 */
+    const int32_t turn_cosine = (int32_t)m0_rate_nearest64(turn_cosine_varying, 30)
             + 1073741824 /* 1 in Q30 */; /* Q30, -0.242 to 1 */
-    const int64_t turn_sine_p4_part_neg = (int64_t)1734708603 /* 1.17548427e-11 in Q67 */ * turn_angle2; /* Q94, 0 to 1.17e-10 */
+    const int64_t turn_sine_p4_varying_neg = (int64_t)1734708603 /* 1.17548427e-11 in Q67 */ * turn_angle2; /* Q94, 0 to 1.17e-10 */
     const int32_t turn_sine_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657843056071200540) /* 5.37816279e-09 in Q90 */
-            - (turn_sine_p4_part_neg >> 4), 32); /* Q58, 5.26e-09 to 5.38e-09 */
-    const int64_t turn_sine_p3_part = (int64_t)turn_angle2 * turn_sine_p4; /* Q85, 0 to 5.35e-08 */
-    const int32_t turn_sine_p3 = (int32_t)m0_rate_nearest64((turn_sine_p3_part >> 3)
+            - (turn_sine_p4_varying_neg >> 4), 32); /* Q58, 5.26e-09 to 5.38e-09 */
+    const int64_t turn_sine_p3_varying = (int64_t)turn_angle2 * turn_sine_p4; /* Q85, 0 to 5.35e-08 */
+    const int32_t turn_sine_p3 = (int32_t)m0_rate_nearest64((turn_sine_p3_varying >> 3)
             - INT64_C(7495749230983996214) /* 1.55008461e-06 in Q82 */, 32); /* Q50, -1.56e-06 to -1.49e-06 */
-    const int64_t turn_sine_p2_part = (int64_t)turn_angle2 * turn_sine_p3; /* Q77, -1.54e-05 to 0 */
-    const int32_t turn_sine_p2 = (int32_t)m0_rate_nearest64((turn_sine_p2_part >> 3)
+    const int64_t turn_sine_p2_varying = (int64_t)turn_angle2 * turn_sine_p3; /* Q77, -1.54e-05 to 0 */
+    const int32_t turn_sine_p2 = (int32_t)m0_rate_nearest64((turn_sine_p2_varying >> 3)
             + INT64_C(4919131411170503942) /* 0.000260416649 in Q74 */, 32); /* Q42, 0.000245 to 0.000261 */
-    const int64_t turn_sine_p1_part = (int64_t)turn_angle2 * turn_sine_p2; /* Q69, 0 to 0.00259 */
-    const int32_t turn_sine_p1 = (int32_t)m0_rate_nearest64((turn_sine_p1_part >> 1)
+    const int64_t turn_sine_p1_varying = (int64_t)turn_angle2 * turn_sine_p2; /* Q69, 0 to 0.00259 */
+    const int32_t turn_sine_p1 = (int32_t)m0_rate_nearest64((turn_sine_p1_varying >> 1)
             - INT64_C(6148914690176397142) /* 0.0208333333 in Q68 */, 32); /* Q36, -0.0209 to -0.0182 */
-    const int64_t turn_sine_part = (int64_t)turn_angle2 * turn_sine_p1; /* Q63, -0.207 to 0 */
-    const int32_t turn_sine = (int32_t)m0_rate_nearest64(turn_sine_part, 32)
+    const int64_t turn_sine_varying = (int64_t)turn_angle2 * turn_sine_p1; /* Q63, -0.207 to 0 */
+    const int32_t turn_sine = (int32_t)m0_rate_nearest64(turn_sine_varying, 32)
             + 1073741824 /* 1/2 in Q31 */; /* Q31, 0.293 to 0.5 */
     const int64_t turn_x_wide = (int64_t)psi_x * turn_sine; /* Q60, +-1.01 */
     const int32_t turn_x = (int32_t)m0_rate_nearest64(turn_x_wide, 30); /* Q30, +-1.01 */
@@ -926,21 +949,21 @@ m0_rate_status m0_rate_correct_attitude(m0_rate_state *s, const m0_rate_word psi
     const int32_t product_z = (int32_t)m0_rate_nearest64(product_z_wide, 30); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int64_t surplus_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)product_w * product_w,
+    const int64_t norm_error_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)product_w * product_w,
             product_x, product_x), product_y, product_y), product_z, product_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t surplus = (int32_t)m0_rate_nearest64(surplus_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t norm_error = (int32_t)m0_rate_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
     const int32_t unit_w = product_w
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_w * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_w * norm_error), 48); /* Q30, +-1 */
     s->q[0] = unit_w;
     const int32_t unit_x = product_x
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_x * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_x * norm_error), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
     const int32_t unit_y = product_y
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_y * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_y * norm_error), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
     const int32_t unit_z = product_z
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_z * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_z * norm_error), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
     s->q_carry[0] = INT64_C(2147483648);
     s->q_carry[1] = INT64_C(2147483648);
@@ -968,38 +991,38 @@ m0_rate_status m0_rate_correct_attitude_body(m0_rate_state *s, const m0_rate_wor
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
     const int32_t turn_angle2 = (int32_t)m0_rate_nearest64(length2_wide, 31); /* Q27, 0 to 9.94 rad^2 */
-    const int64_t turn_cosine_p5_part = (int64_t)1155135005 /* 4.89218704e-13 in Q71 */ * turn_angle2; /* Q98, 0 to 4.86e-12 */
-    const int32_t turn_cosine_p5 = (int32_t)m0_rate_nearest64((turn_cosine_p5_part >> 4)
+    const int64_t turn_cosine_p5_varying = (int64_t)1155135005 /* 4.89218704e-13 in Q71 */ * turn_angle2; /* Q98, 0 to 4.86e-12 */
+    const int32_t turn_cosine_p5 = (int32_t)m0_rate_nearest64((turn_cosine_p5_varying >> 4)
             - INT64_C(5325858124316766768) /* 2.68887121e-10 in Q94 */, 32); /* Q62, -2.69e-10 to -2.64e-10 */
-    const int64_t turn_cosine_p4_part = (int64_t)turn_angle2 * turn_cosine_p5; /* Q89, -2.68e-09 to 0 */
-    const int32_t turn_cosine_p4 = (int32_t)m0_rate_nearest64((turn_cosine_p4_part >> 3)
+    const int64_t turn_cosine_p4_varying = (int64_t)turn_angle2 * turn_cosine_p5; /* Q89, -2.68e-09 to 0 */
+    const int32_t turn_cosine_p4 = (int32_t)m0_rate_nearest64((turn_cosine_p4_varying >> 3)
             + INT64_C(7495729482443843787) /* 9.68800329e-08 in Q86 */, 32); /* Q54, 9.42e-08 to 9.69e-08 */
-    const int64_t turn_cosine_p3_part = (int64_t)turn_angle2 * turn_cosine_p4; /* Q81, 0 to 9.63e-07 */
-    const int32_t turn_cosine_p3 = (int32_t)m0_rate_nearest64((turn_cosine_p3_part >> 3)
+    const int64_t turn_cosine_p3_varying = (int64_t)turn_angle2 * turn_cosine_p4; /* Q81, 0 to 9.63e-07 */
+    const int32_t turn_cosine_p3 = (int32_t)m0_rate_nearest64((turn_cosine_p3_varying >> 3)
             - INT64_C(6558841517097003716) /* 2.17013862e-05 in Q78 */, 32); /* Q46, -2.18e-05 to -2.07e-05 */
-    const int64_t turn_cosine_p2_part = (int64_t)turn_angle2 * turn_cosine_p3; /* Q73, -0.000216 to 0 */
-    const int32_t turn_cosine_p2 = (int32_t)m0_rate_nearest64((turn_cosine_p2_part >> 2)
+    const int64_t turn_cosine_p2_varying = (int64_t)turn_angle2 * turn_cosine_p3; /* Q73, -0.000216 to 0 */
+    const int32_t turn_cosine_p2 = (int32_t)m0_rate_nearest64((turn_cosine_p2_varying >> 2)
             + INT64_C(6148914685785462320) /* 0.00260416666 in Q71 */, 32); /* Q39, 0.00238 to 0.00261 */
-    const int64_t turn_cosine_p1_part = (int64_t)turn_angle2 * turn_cosine_p2; /* Q66, 0 to 0.0259 */
-    const int32_t turn_cosine_p1 = (int32_t)m0_rate_nearest64((turn_cosine_p1_part >> 1)
+    const int64_t turn_cosine_p1_varying = (int64_t)turn_angle2 * turn_cosine_p2; /* Q66, 0 to 0.0259 */
+    const int32_t turn_cosine_p1 = (int32_t)m0_rate_nearest64((turn_cosine_p1_varying >> 1)
             - INT64_C(4611686018415643329) /* 0.125 in Q65 */, 32); /* Q33, -0.125 to -0.0991 */
-    const int64_t turn_cosine_part = (int64_t)turn_angle2 * turn_cosine_p1; /* Q60, -1.25 to 0 */
-    const int32_t turn_cosine = (int32_t)m0_rate_nearest64(turn_cosine_part, 30)
+    const int64_t turn_cosine_varying = (int64_t)turn_angle2 * turn_cosine_p1; /* Q60, -1.25 to 0 */
+    const int32_t turn_cosine = (int32_t)m0_rate_nearest64(turn_cosine_varying, 30)
             + 1073741824 /* 1 in Q30 */; /* Q30, -0.242 to 1 */
-    const int64_t turn_sine_p4_part_neg = (int64_t)1734708603 /* 1.17548427e-11 in Q67 */ * turn_angle2; /* Q94, 0 to 1.17e-10 */
+    const int64_t turn_sine_p4_varying_neg = (int64_t)1734708603 /* 1.17548427e-11 in Q67 */ * turn_angle2; /* Q94, 0 to 1.17e-10 */
     const int32_t turn_sine_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657843056071200540) /* 5.37816279e-09 in Q90 */
-            - (turn_sine_p4_part_neg >> 4), 32); /* Q58, 5.26e-09 to 5.38e-09 */
-    const int64_t turn_sine_p3_part = (int64_t)turn_angle2 * turn_sine_p4; /* Q85, 0 to 5.35e-08 */
-    const int32_t turn_sine_p3 = (int32_t)m0_rate_nearest64((turn_sine_p3_part >> 3)
+            - (turn_sine_p4_varying_neg >> 4), 32); /* Q58, 5.26e-09 to 5.38e-09 */
+    const int64_t turn_sine_p3_varying = (int64_t)turn_angle2 * turn_sine_p4; /* Q85, 0 to 5.35e-08 */
+    const int32_t turn_sine_p3 = (int32_t)m0_rate_nearest64((turn_sine_p3_varying >> 3)
             - INT64_C(7495749230983996214) /* 1.55008461e-06 in Q82 */, 32); /* Q50, -1.56e-06 to -1.49e-06 */
-    const int64_t turn_sine_p2_part = (int64_t)turn_angle2 * turn_sine_p3; /* Q77, -1.54e-05 to 0 */
-    const int32_t turn_sine_p2 = (int32_t)m0_rate_nearest64((turn_sine_p2_part >> 3)
+    const int64_t turn_sine_p2_varying = (int64_t)turn_angle2 * turn_sine_p3; /* Q77, -1.54e-05 to 0 */
+    const int32_t turn_sine_p2 = (int32_t)m0_rate_nearest64((turn_sine_p2_varying >> 3)
             + INT64_C(4919131411170503942) /* 0.000260416649 in Q74 */, 32); /* Q42, 0.000245 to 0.000261 */
-    const int64_t turn_sine_p1_part = (int64_t)turn_angle2 * turn_sine_p2; /* Q69, 0 to 0.00259 */
-    const int32_t turn_sine_p1 = (int32_t)m0_rate_nearest64((turn_sine_p1_part >> 1)
+    const int64_t turn_sine_p1_varying = (int64_t)turn_angle2 * turn_sine_p2; /* Q69, 0 to 0.00259 */
+    const int32_t turn_sine_p1 = (int32_t)m0_rate_nearest64((turn_sine_p1_varying >> 1)
             - INT64_C(6148914690176397142) /* 0.0208333333 in Q68 */, 32); /* Q36, -0.0209 to -0.0182 */
-    const int64_t turn_sine_part = (int64_t)turn_angle2 * turn_sine_p1; /* Q63, -0.207 to 0 */
-    const int32_t turn_sine = (int32_t)m0_rate_nearest64(turn_sine_part, 32)
+    const int64_t turn_sine_varying = (int64_t)turn_angle2 * turn_sine_p1; /* Q63, -0.207 to 0 */
+    const int32_t turn_sine = (int32_t)m0_rate_nearest64(turn_sine_varying, 32)
             + 1073741824 /* 1/2 in Q31 */; /* Q31, 0.293 to 0.5 */
     const int64_t turn_x_wide = (int64_t)psi_x * turn_sine; /* Q60, +-1.01 */
     const int32_t turn_x = (int32_t)m0_rate_nearest64(turn_x_wide, 30); /* Q30, +-1.01 */
@@ -1025,21 +1048,21 @@ m0_rate_status m0_rate_correct_attitude_body(m0_rate_state *s, const m0_rate_wor
     const int32_t product_z = (int32_t)m0_rate_nearest64(product_z_wide, 30); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int64_t surplus_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)product_w * product_w,
+    const int64_t norm_error_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)product_w * product_w,
             product_x, product_x), product_y, product_y), product_z, product_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t surplus = (int32_t)m0_rate_nearest64(surplus_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t norm_error = (int32_t)m0_rate_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
     const int32_t unit_w = product_w
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_w * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_w * norm_error), 48); /* Q30, +-1 */
     s->q[0] = unit_w;
     const int32_t unit_x = product_x
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_x * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_x * norm_error), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
     const int32_t unit_y = product_y
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_y * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_y * norm_error), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
     const int32_t unit_z = product_z
-            + (int32_t)m0_rate_nearest64(-((int64_t)product_z * surplus), 48); /* Q30, +-1 */
+            + (int32_t)m0_rate_nearest64(-((int64_t)product_z * norm_error), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
     s->q_carry[0] = INT64_C(2147483648);
     s->q_carry[1] = INT64_C(2147483648);
@@ -1065,8 +1088,8 @@ m0_rate_status m0_rate_level(m0_rate_state *s, const m0_rate_word force[3], m0_r
             || (force_z < -1) || (force_z > 1))) {
         return M0_RATE_BAD_INPUT;
     }
-    const int32_t yaw_b = yaw;
-    if ((yaw_b < -1688276812) || (yaw_b > 1688276812)) {
+    const int32_t yaw_2 = yaw;
+    if ((yaw_2 < -1688276812) || (yaw_2 > 1688276812)) {
         return M0_RATE_BAD_INPUT;
     }
 
@@ -1074,8 +1097,8 @@ m0_rate_status m0_rate_level(m0_rate_state *s, const m0_rate_word force[3], m0_r
     const int32_t size_x = (force_x < 0) ? -force_x : force_x; /* Q0, 0 to 5.37e+08 */
     const int32_t size_y = (force_y < 0) ? -force_y : force_y; /* Q0, 0 to 5.37e+08 */
     const int32_t size_z = (force_z < 0) ? -force_z : force_z; /* Q0, 0 to 5.37e+08 */
-    const int32_t largest_term = (size_x > size_y) ? size_x : size_y;
-    const int32_t largest = (largest_term > size_z) ? largest_term : size_z; /* Q0, 0 to 5.37e+08 */
+    const int32_t max_size_x_size_y = (size_x > size_y) ? size_x : size_y;
+    const int32_t largest = (max_size_x_size_y > size_z) ? max_size_x_size_y : size_z; /* Q0, 0 to 5.37e+08 */
     const int32_t scaled_x = (int32_t)(force_x * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
     const int32_t scaled_y = (int32_t)(force_y * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
     const int32_t scaled_z = (int32_t)(force_z * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
@@ -1085,97 +1108,98 @@ m0_rate_status m0_rate_level(m0_rate_state *s, const m0_rate_word force[3], m0_r
     const int32_t roll_run = ((-force_z) < 0) ? -(-force_z) : (-force_z); /* Q0, 0 to 5.37e+08 */
     const int32_t roll_longer = (roll_rise > roll_run) ? roll_rise : roll_run; /* Q0, 0 to 5.37e+08 */
     const int32_t roll_divisor = (1 > roll_longer) ? 1 : roll_longer; /* Q0, 1 to 5.37e+08 */
-    const int32_t roll_slope_term = (roll_rise < roll_run) ? roll_rise : roll_run;
-    const int32_t roll_slope = (int32_t)(roll_slope_term * ((int64_t)1 << 30) / roll_divisor); /* Q30, 0 to 1 */
+    const int32_t min_roll_rise_roll_run = (roll_rise < roll_run) ? roll_rise : roll_run;
+    const int32_t roll_slope = (int32_t)(min_roll_rise_roll_run * ((int64_t)1 << 30) / roll_divisor); /* Q30, 0 to 1 */
     const int64_t roll_square_wide = (int64_t)roll_slope * roll_slope; /* Q60, 0 to 1 */
     const int32_t roll_square = (int32_t)m0_rate_nearest64(roll_square_wide, 30); /* Q30, 0 to 1 */
-    const int64_t roll_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * roll_square; /* Q71, 0 to 0.000601 */
-    const int32_t roll_ratio_p11 = (int32_t)m0_rate_nearest64((roll_ratio_p11_part >> 1)
+    const int64_t roll_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * roll_square; /* Q71, 0 to 0.000601 */
+    const int32_t roll_ratio_p11 = (int32_t)m0_rate_nearest64((roll_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t roll_ratio_p10_part = (int64_t)roll_square * roll_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t roll_ratio_p10 = (int32_t)m0_rate_nearest64(roll_ratio_p10_part
+    const int64_t roll_ratio_p10_varying = (int64_t)roll_square * roll_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t roll_ratio_p10 = (int32_t)m0_rate_nearest64(roll_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t roll_ratio_p9_part = (int64_t)roll_square * roll_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t roll_ratio_p9 = (int32_t)m0_rate_nearest64(roll_ratio_p9_part
+    const int64_t roll_ratio_p9_varying = (int64_t)roll_square * roll_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t roll_ratio_p9 = (int32_t)m0_rate_nearest64(roll_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t roll_ratio_p8_part = (int64_t)roll_square * roll_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t roll_ratio_p8 = (int32_t)m0_rate_nearest64(roll_ratio_p8_part
+    const int64_t roll_ratio_p8_varying = (int64_t)roll_square * roll_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t roll_ratio_p8 = (int32_t)m0_rate_nearest64(roll_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t roll_ratio_p7_part = (int64_t)roll_square * roll_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t roll_ratio_p7 = (int32_t)m0_rate_nearest64((roll_ratio_p7_part * 2)
+    const int64_t roll_ratio_p7_varying = (int64_t)roll_square * roll_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t roll_ratio_p7 = (int32_t)m0_rate_nearest64((roll_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t roll_ratio_p6_part = (int64_t)roll_square * roll_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t roll_ratio_p6 = (int32_t)m0_rate_nearest64((roll_ratio_p6_part * 2)
+    const int64_t roll_ratio_p6_varying = (int64_t)roll_square * roll_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t roll_ratio_p6 = (int32_t)m0_rate_nearest64((roll_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t roll_ratio_p5_part = (int64_t)roll_square * roll_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t roll_ratio_p5 = (int32_t)m0_rate_nearest64((roll_ratio_p5_part * 2)
+    const int64_t roll_ratio_p5_varying = (int64_t)roll_square * roll_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t roll_ratio_p5 = (int32_t)m0_rate_nearest64((roll_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t roll_ratio_p4_part = (int64_t)roll_square * roll_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t roll_ratio_p4 = (int32_t)m0_rate_nearest64((roll_ratio_p4_part * 2)
+    const int64_t roll_ratio_p4_varying = (int64_t)roll_square * roll_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t roll_ratio_p4 = (int32_t)m0_rate_nearest64((roll_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t roll_ratio_p3_part = (int64_t)roll_square * roll_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t roll_ratio_p3 = (int32_t)m0_rate_nearest64(roll_ratio_p3_part
+    const int64_t roll_ratio_p3_varying = (int64_t)roll_square * roll_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t roll_ratio_p3 = (int32_t)m0_rate_nearest64(roll_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t roll_ratio_p2_part = (int64_t)roll_square * roll_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t roll_ratio_p2 = (int32_t)m0_rate_nearest64((roll_ratio_p2_part * 2)
+    const int64_t roll_ratio_p2_varying = (int64_t)roll_square * roll_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t roll_ratio_p2 = (int32_t)m0_rate_nearest64((roll_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t roll_ratio_p1_part = (int64_t)roll_square * roll_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t roll_ratio_p1 = (int32_t)m0_rate_nearest64(roll_ratio_p1_part
+    const int64_t roll_ratio_p1_varying = (int64_t)roll_square * roll_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t roll_ratio_p1 = (int32_t)m0_rate_nearest64(roll_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t roll_ratio_part = (int64_t)roll_square * roll_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t roll_ratio = (int32_t)m0_rate_nearest64(roll_ratio_part, 32)
+    const int64_t roll_ratio_varying = (int64_t)roll_square * roll_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t roll_ratio = (int32_t)m0_rate_nearest64(roll_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t roll_octant_wide = (int64_t)roll_slope * roll_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t roll_octant = (int32_t)m0_rate_nearest64(roll_octant_wide, 30); /* Q30, 0 to 0.786 rad */
     const int32_t roll_quadrant = (roll_run < roll_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (roll_octant_wide * 2), 31) : roll_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t roll_quadrant_b = m0_rate_nearest32(roll_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t roll_quadrant_rounded = m0_rate_nearest32(roll_quadrant, 1); /* Q29, 0 to 1.58 rad */
     const int32_t roll_unsigned = (-force_z < 0)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - (roll_quadrant * ((int64_t)1 << 30)), 31) : roll_quadrant_b; /* Q29, 0 to 3.15 rad */
+            - (roll_quadrant * ((int64_t)1 << 30)), 31) : roll_quadrant_rounded; /* Q29, 0 to 3.15 rad */
     const int32_t roll = (-force_y < 0) ? -roll_unsigned : roll_unsigned; /* Q29, +-3.15 rad */
     const int32_t across_rise = (scaled_y < 0) ? -scaled_y : scaled_y; /* Q30, 0 to 1 */
     const int32_t across_run = (scaled_z < 0) ? -scaled_z : scaled_z; /* Q30, 0 to 1 */
     const int32_t across_longer = (across_rise > across_run) ? across_rise : across_run; /* Q30, 0 to 1 */
     const int32_t across_divisor = (1 /* 9.31322575e-10 in Q30 */ > across_longer)
             ? 1 /* 9.31322575e-10 in Q30 */ : across_longer; /* Q30, 9.31e-10 to 1 */
-    const int32_t across_slope_term = (across_rise < across_run) ? across_rise : across_run;
-    const int32_t across_slope = (int32_t)(across_slope_term * ((int64_t)1 << 30) / across_divisor); /* Q30, 0 to 1 */
+    const int32_t min_across_rise_across_run = (across_rise < across_run)
+            ? across_rise : across_run;
+    const int32_t across_slope = (int32_t)(min_across_rise_across_run * ((int64_t)1 << 30) / across_divisor); /* Q30, 0 to 1 */
     const int64_t across_square_wide = (int64_t)across_slope * across_slope; /* Q60, 0 to 1 */
     const int32_t across_square = (int32_t)m0_rate_nearest64(across_square_wide, 30); /* Q30, 0 to 1 */
-    const int64_t across_secant_p10_part = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * across_square; /* Q73, 0 to 0.000209 */
-    const int32_t across_secant_p10 = (int32_t)m0_rate_nearest64((across_secant_p10_part >> 1)
+    const int64_t across_secant_p10_varying = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * across_square; /* Q73, 0 to 0.000209 */
+    const int32_t across_secant_p10 = (int32_t)m0_rate_nearest64((across_secant_p10_varying >> 1)
             - INT64_C(6583587027198017488) /* 0.00139412878 in Q72 */, 32); /* Q40, -0.0014 to -0.00118 */
-    const int64_t across_secant_p9_part = (int64_t)across_square * across_secant_p10; /* Q70, -0.0014 to 0 */
-    const int32_t across_secant_p9 = (int32_t)m0_rate_nearest64(across_secant_p9_part
+    const int64_t across_secant_p9_varying = (int64_t)across_square * across_secant_p10; /* Q70, -0.0014 to 0 */
+    const int32_t across_secant_p9 = (int32_t)m0_rate_nearest64(across_secant_p9_varying
             + INT64_C(5201418292011182026) /* 0.00440577267 in Q70 */, 32); /* Q38, 0.00301 to 0.00441 */
-    const int64_t across_secant_p8_part = (int64_t)across_square * across_secant_p9; /* Q68, 0 to 0.00441 */
-    const int32_t across_secant_p8 = (int32_t)m0_rate_nearest64((across_secant_p8_part * 2)
+    const int64_t across_secant_p8_varying = (int64_t)across_square * across_secant_p9; /* Q68, 0 to 0.00441 */
+    const int32_t across_secant_p8 = (int32_t)m0_rate_nearest64((across_secant_p8_varying * 2)
             - INT64_C(5339093957988745243) /* 0.00904477698 in Q69 */, 32); /* Q37, -0.00905 to -0.00463 */
-    const int64_t across_secant_p7_part = (int64_t)across_square * across_secant_p8; /* Q67, -0.00905 to 0 */
-    const int32_t across_secant_p7 = (int32_t)m0_rate_nearest64((across_secant_p7_part * 2)
+    const int64_t across_secant_p7_varying = (int64_t)across_square * across_secant_p8; /* Q67, -0.00905 to 0 */
+    const int32_t across_secant_p7 = (int32_t)m0_rate_nearest64((across_secant_p7_varying * 2)
             + INT64_C(4225137095358039357) /* 0.0143153213 in Q68 */, 31); /* Q37, 0.00527 to 0.0144 */
-    const int64_t across_secant_p6_part = (int64_t)across_square * across_secant_p7; /* Q67, 0 to 0.0144 */
-    const int32_t across_secant_p6 = (int32_t)m0_rate_nearest64(across_secant_p6_part
+    const int64_t across_secant_p6_varying = (int64_t)across_square * across_secant_p7; /* Q67, 0 to 0.0144 */
+    const int32_t across_secant_p6 = (int32_t)m0_rate_nearest64(across_secant_p6_varying
             - INT64_C(2945995037531712192) /* 0.0199628389 in Q67 */, 31); /* Q36, -0.02 to -0.00564 */
-    const int64_t across_secant_p5_part = (int64_t)across_square * across_secant_p6; /* Q66, -0.02 to 0 */
-    const int32_t across_secant_p5 = (int32_t)m0_rate_nearest64((across_secant_p5_part * 2)
+    const int64_t across_secant_p5_varying = (int64_t)across_square * across_secant_p6; /* Q66, -0.02 to 0 */
+    const int32_t across_secant_p5 = (int32_t)m0_rate_nearest64((across_secant_p5_varying * 2)
             + INT64_C(4019459129898451963) /* 0.0272369145 in Q67 */, 31); /* Q36, 0.00727 to 0.0273 */
-    const int64_t across_secant_p4_part = (int64_t)across_square * across_secant_p5; /* Q66, 0 to 0.0273 */
-    const int32_t across_secant_p4 = (int32_t)m0_rate_nearest64(across_secant_p4_part
+    const int64_t across_secant_p4_varying = (int64_t)across_square * across_secant_p5; /* Q66, 0 to 0.0273 */
+    const int32_t across_secant_p4 = (int32_t)m0_rate_nearest64(across_secant_p4_varying
             - INT64_C(2881380757042090878) /* 0.039049991 in Q66 */, 31); /* Q35, -0.0391 to -0.0118 */
-    const int64_t across_secant_p3_part = (int64_t)across_square * across_secant_p4; /* Q65, -0.0391 to 0 */
-    const int32_t across_secant_p3 = (int32_t)m0_rate_nearest64((across_secant_p3_part * 2)
+    const int64_t across_secant_p3_varying = (int64_t)across_square * across_secant_p4; /* Q65, -0.0391 to 0 */
+    const int32_t across_secant_p3 = (int32_t)m0_rate_nearest64((across_secant_p3_varying * 2)
             + INT64_C(4611629711120070269) /* 0.0624992369 in Q66 */, 32); /* Q34, 0.0234 to 0.0625 */
-    const int64_t across_secant_p2_part = (int64_t)across_square * across_secant_p3; /* Q64, 0 to 0.0625 */
-    const int32_t across_secant_p2 = (int32_t)m0_rate_nearest64((across_secant_p2_part * 2)
+    const int64_t across_secant_p2_varying = (int64_t)across_square * across_secant_p3; /* Q64, 0 to 0.0625 */
+    const int32_t across_secant_p2 = (int32_t)m0_rate_nearest64((across_secant_p2_varying * 2)
             - INT64_C(4611685341134777335) /* 0.124999982 in Q65 */, 32); /* Q33, -0.125 to -0.0625 */
-    const int64_t across_secant_p1_part = (int64_t)across_square * across_secant_p2; /* Q63, -0.125 to 0 */
-    const int32_t across_secant_p1 = (int32_t)m0_rate_nearest64(across_secant_p1_part
+    const int64_t across_secant_p1_varying = (int64_t)across_square * across_secant_p2; /* Q63, -0.125 to 0 */
+    const int32_t across_secant_p1 = (int32_t)m0_rate_nearest64(across_secant_p1_varying
             + INT64_C(4611686017748674114) /* 0.5 in Q63 */, 32); /* Q31, 0.375 to 0.5 */
-    const int64_t across_secant_part = (int64_t)across_square * across_secant_p1; /* Q61, 0 to 0.5 */
-    const int32_t across_secant = (int32_t)m0_rate_nearest64(across_secant_part, 31)
+    const int64_t across_secant_varying = (int64_t)across_square * across_secant_p1; /* Q61, 0 to 0.5 */
+    const int32_t across_secant = (int32_t)m0_rate_nearest64(across_secant_varying, 31)
             + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
     const int64_t across_length_wide = (int64_t)across_longer * across_secant; /* Q60, 0 to 1.42 */
     const int32_t across_length = (int32_t)m0_rate_nearest64(across_length_wide, 30); /* Q30, 0 to 1.42 */
@@ -1183,195 +1207,196 @@ m0_rate_status m0_rate_level(m0_rate_state *s, const m0_rate_word force[3], m0_r
     const int32_t pitch_longer = (pitch_rise > across_length) ? pitch_rise : across_length; /* Q30, 0 to 1.42 */
     const int32_t pitch_divisor = (1 /* 9.31322575e-10 in Q30 */ > pitch_longer)
             ? 1 /* 9.31322575e-10 in Q30 */ : pitch_longer; /* Q30, 9.31e-10 to 1.42 */
-    const int32_t pitch_slope_term = (pitch_rise < across_length) ? pitch_rise : across_length;
-    const int32_t pitch_slope = (int32_t)(pitch_slope_term * ((int64_t)1 << 30) / pitch_divisor); /* Q30, 0 to 1 */
+    const int32_t min_pitch_rise_across_length = (pitch_rise < across_length)
+            ? pitch_rise : across_length;
+    const int32_t pitch_slope = (int32_t)(min_pitch_rise_across_length * ((int64_t)1 << 30) / pitch_divisor); /* Q30, 0 to 1 */
     const int64_t pitch_square_wide = (int64_t)pitch_slope * pitch_slope; /* Q60, 0 to 1 */
     const int32_t pitch_square = (int32_t)m0_rate_nearest64(pitch_square_wide, 30); /* Q30, 0 to 1 */
-    const int64_t pitch_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * pitch_square; /* Q71, 0 to 0.000601 */
-    const int32_t pitch_ratio_p11 = (int32_t)m0_rate_nearest64((pitch_ratio_p11_part >> 1)
+    const int64_t pitch_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * pitch_square; /* Q71, 0 to 0.000601 */
+    const int32_t pitch_ratio_p11 = (int32_t)m0_rate_nearest64((pitch_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t pitch_ratio_p10_part = (int64_t)pitch_square * pitch_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t pitch_ratio_p10 = (int32_t)m0_rate_nearest64(pitch_ratio_p10_part
+    const int64_t pitch_ratio_p10_varying = (int64_t)pitch_square * pitch_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t pitch_ratio_p10 = (int32_t)m0_rate_nearest64(pitch_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t pitch_ratio_p9_part = (int64_t)pitch_square * pitch_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t pitch_ratio_p9 = (int32_t)m0_rate_nearest64(pitch_ratio_p9_part
+    const int64_t pitch_ratio_p9_varying = (int64_t)pitch_square * pitch_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t pitch_ratio_p9 = (int32_t)m0_rate_nearest64(pitch_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t pitch_ratio_p8_part = (int64_t)pitch_square * pitch_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t pitch_ratio_p8 = (int32_t)m0_rate_nearest64(pitch_ratio_p8_part
+    const int64_t pitch_ratio_p8_varying = (int64_t)pitch_square * pitch_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t pitch_ratio_p8 = (int32_t)m0_rate_nearest64(pitch_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t pitch_ratio_p7_part = (int64_t)pitch_square * pitch_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t pitch_ratio_p7 = (int32_t)m0_rate_nearest64((pitch_ratio_p7_part * 2)
+    const int64_t pitch_ratio_p7_varying = (int64_t)pitch_square * pitch_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t pitch_ratio_p7 = (int32_t)m0_rate_nearest64((pitch_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t pitch_ratio_p6_part = (int64_t)pitch_square * pitch_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t pitch_ratio_p6 = (int32_t)m0_rate_nearest64((pitch_ratio_p6_part * 2)
+    const int64_t pitch_ratio_p6_varying = (int64_t)pitch_square * pitch_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t pitch_ratio_p6 = (int32_t)m0_rate_nearest64((pitch_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t pitch_ratio_p5_part = (int64_t)pitch_square * pitch_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t pitch_ratio_p5 = (int32_t)m0_rate_nearest64((pitch_ratio_p5_part * 2)
+    const int64_t pitch_ratio_p5_varying = (int64_t)pitch_square * pitch_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t pitch_ratio_p5 = (int32_t)m0_rate_nearest64((pitch_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t pitch_ratio_p4_part = (int64_t)pitch_square * pitch_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t pitch_ratio_p4 = (int32_t)m0_rate_nearest64((pitch_ratio_p4_part * 2)
+    const int64_t pitch_ratio_p4_varying = (int64_t)pitch_square * pitch_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t pitch_ratio_p4 = (int32_t)m0_rate_nearest64((pitch_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t pitch_ratio_p3_part = (int64_t)pitch_square * pitch_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t pitch_ratio_p3 = (int32_t)m0_rate_nearest64(pitch_ratio_p3_part
+    const int64_t pitch_ratio_p3_varying = (int64_t)pitch_square * pitch_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t pitch_ratio_p3 = (int32_t)m0_rate_nearest64(pitch_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t pitch_ratio_p2_part = (int64_t)pitch_square * pitch_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t pitch_ratio_p2 = (int32_t)m0_rate_nearest64((pitch_ratio_p2_part * 2)
+    const int64_t pitch_ratio_p2_varying = (int64_t)pitch_square * pitch_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t pitch_ratio_p2 = (int32_t)m0_rate_nearest64((pitch_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t pitch_ratio_p1_part = (int64_t)pitch_square * pitch_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t pitch_ratio_p1 = (int32_t)m0_rate_nearest64(pitch_ratio_p1_part
+    const int64_t pitch_ratio_p1_varying = (int64_t)pitch_square * pitch_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t pitch_ratio_p1 = (int32_t)m0_rate_nearest64(pitch_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t pitch_ratio_part = (int64_t)pitch_square * pitch_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t pitch_ratio = (int32_t)m0_rate_nearest64(pitch_ratio_part, 32)
+    const int64_t pitch_ratio_varying = (int64_t)pitch_square * pitch_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t pitch_ratio = (int32_t)m0_rate_nearest64(pitch_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t pitch_octant_wide = (int64_t)pitch_slope * pitch_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t pitch_octant = (int32_t)m0_rate_nearest64(pitch_octant_wide, 30); /* Q30, 0 to 0.786 rad */
     const int32_t pitch_quadrant = (across_length < pitch_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (pitch_octant_wide * 2), 31) : pitch_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t pitch_quadrant_b = m0_rate_nearest32(pitch_quadrant, 1); /* Q29, 0 to 1.58 rad */
-    const int32_t pitch = (scaled_x < 0) ? -pitch_quadrant_b : pitch_quadrant_b; /* Q29, +-1.58 rad */
+    const int32_t pitch_quadrant_rounded = m0_rate_nearest32(pitch_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t pitch = (scaled_x < 0) ? -pitch_quadrant_rounded : pitch_quadrant_rounded; /* Q29, +-1.58 rad */
 
     /* The product of three turns, about z, y, x. */
-    const int64_t sin_half1_square_wide = (int64_t)yaw_b * yaw_b; /* Q60, 0 to 2.48 */
+    const int64_t sin_half1_square_wide = (int64_t)yaw_2 * yaw_2; /* Q60, 0 to 2.48 */
     const int32_t sin_half1_square = (int32_t)m0_rate_nearest64(sin_half1_square_wide, 31); /* Q29, 0 to 2.48 */
-    const int64_t sin_half1_ratio_p4_part_neg = (int64_t)1734925969 /* 2.40769345e-08 in Q56 */ * sin_half1_square; /* Q85, 0 to 5.96e-08 */
+    const int64_t sin_half1_ratio_p4_varying_neg = (int64_t)1734925969 /* 2.40769345e-08 in Q56 */ * sin_half1_square; /* Q85, 0 to 5.96e-08 */
     const int32_t sin_half1_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657874716169394611) /* 2.75363244e-06 in Q81 */
-            - (sin_half1_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t sin_half1_ratio_p3_part = (int64_t)sin_half1_square * sin_half1_ratio_p4; /* Q78, 0 to 6.81e-06 */
-    const int32_t sin_half1_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p3_part >> 3)
+            - (sin_half1_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t sin_half1_ratio_p3_varying = (int64_t)sin_half1_square * sin_half1_ratio_p4; /* Q78, 0 to 6.81e-06 */
+    const int32_t sin_half1_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p3_varying >> 3)
             - INT64_C(7495749888338459761) /* 0.000198410847 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t sin_half1_ratio_p2_part = (int64_t)sin_half1_square * sin_half1_ratio_p3; /* Q72, -0.000491 to 0 */
-    const int32_t sin_half1_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p2_part >> 3)
+    const int64_t sin_half1_ratio_p2_varying = (int64_t)sin_half1_square * sin_half1_ratio_p3; /* Q72, -0.000491 to 0 */
+    const int32_t sin_half1_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p2_varying >> 3)
             + INT64_C(4919131415416727504) /* 0.00833333276 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t sin_half1_ratio_p1_part = (int64_t)sin_half1_square * sin_half1_ratio_p2; /* Q66, 0 to 0.0207 */
-    const int32_t sin_half1_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p1_part >> 1)
+    const int64_t sin_half1_ratio_p1_varying = (int64_t)sin_half1_square * sin_half1_ratio_p2; /* Q66, 0 to 0.0207 */
+    const int32_t sin_half1_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p1_varying >> 1)
             - INT64_C(6148914690192854409) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t sin_half1_ratio_part = (int64_t)sin_half1_square * sin_half1_ratio_p1; /* Q62, -0.413 to 0 */
-    const int32_t sin_half1_ratio = (int32_t)m0_rate_nearest64(sin_half1_ratio_part, 32)
+    const int64_t sin_half1_ratio_varying = (int64_t)sin_half1_square * sin_half1_ratio_p1; /* Q62, -0.413 to 0 */
+    const int32_t sin_half1_ratio = (int32_t)m0_rate_nearest64(sin_half1_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.587 to 1 */
-    const int64_t sin_half1_wide = (int64_t)yaw_b * sin_half1_ratio; /* Q60, +-1.58 */
+    const int64_t sin_half1_wide = (int64_t)yaw_2 * sin_half1_ratio; /* Q60, +-1.58 */
     const int32_t sin_half1 = (int32_t)m0_rate_nearest64(sin_half1_wide, 30); /* Q30, +-1.01 */
-    const int64_t half1_square_wide = (int64_t)yaw_b * yaw_b; /* Q60, 0 to 2.48 */
+    const int64_t half1_square_wide = (int64_t)yaw_2 * yaw_2; /* Q60, 0 to 2.48 */
     const int32_t half1_square = (int32_t)m0_rate_nearest64(half1_square_wide, 31); /* Q29, 0 to 2.48 */
-    const int64_t cos_half1_p5_part = (int64_t)1155284023 /* 2.00409832e-09 in Q59 */ * half1_square; /* Q88, 0 to 4.96e-09 */
-    const int32_t cos_half1_p5 = (int32_t)m0_rate_nearest64((cos_half1_p5_part >> 4)
+    const int64_t cos_half1_p5_varying = (int64_t)1155284023 /* 2.00409832e-09 in Q59 */ * half1_square; /* Q88, 0 to 4.96e-09 */
+    const int32_t cos_half1_p5 = (int32_t)m0_rate_nearest64((cos_half1_p5_varying >> 4)
             - INT64_C(5325886030766620168) /* 2.75341854e-07 in Q84 */, 32); /* Q52, -2.76e-07 to -2.7e-07 */
-    const int64_t cos_half1_p4_part = (int64_t)half1_square * cos_half1_p5; /* Q81, -6.81e-07 to 0 */
-    const int32_t cos_half1_p4 = (int32_t)m0_rate_nearest64((cos_half1_p4_part >> 3)
+    const int64_t cos_half1_p4_varying = (int64_t)half1_square * cos_half1_p5; /* Q81, -6.81e-07 to 0 */
+    const int32_t cos_half1_p4 = (int32_t)m0_rate_nearest64((cos_half1_p4_varying >> 3)
             + INT64_C(7495730323672875608) /* 2.48012912e-05 in Q78 */, 32); /* Q46, 2.41e-05 to 2.49e-05 */
-    const int64_t cos_half1_p3_part = (int64_t)half1_square * cos_half1_p4; /* Q75, 0 to 6.14e-05 */
-    const int32_t cos_half1_p3 = (int32_t)m0_rate_nearest64((cos_half1_p3_part >> 3)
+    const int64_t cos_half1_p3_varying = (int64_t)half1_square * cos_half1_p4; /* Q75, 0 to 6.14e-05 */
+    const int32_t cos_half1_p3 = (int32_t)m0_rate_nearest64((cos_half1_p3_varying >> 3)
             - INT64_C(6558841527285703458) /* 0.00138888872 in Q72 */, 32); /* Q40, -0.00139 to -0.00132 */
-    const int64_t cos_half1_p2_part = (int64_t)half1_square * cos_half1_p3; /* Q69, -0.00344 to 0 */
-    const int32_t cos_half1_p2 = (int32_t)m0_rate_nearest64((cos_half1_p2_part >> 2)
+    const int64_t cos_half1_p2_varying = (int64_t)half1_square * cos_half1_p3; /* Q69, -0.00344 to 0 */
+    const int32_t cos_half1_p2 = (int32_t)m0_rate_nearest64((cos_half1_p2_varying >> 2)
             + INT64_C(6148914685870081114) /* 0.0416666666 in Q67 */, 32); /* Q35, 0.0382 to 0.0417 */
-    const int64_t cos_half1_p1_part = (int64_t)half1_square * cos_half1_p2; /* Q64, 0 to 0.104 */
-    const int32_t cos_half1_p1 = (int32_t)m0_rate_nearest64((cos_half1_p1_part >> 1)
+    const int64_t cos_half1_p1_varying = (int64_t)half1_square * cos_half1_p2; /* Q64, 0 to 0.104 */
+    const int32_t cos_half1_p1 = (int32_t)m0_rate_nearest64((cos_half1_p1_varying >> 1)
             - INT64_C(4611686018415861970) /* 0.5 in Q63 */, 32); /* Q31, -0.5 to -0.396 */
-    const int64_t cos_half1_part = (int64_t)half1_square * cos_half1_p1; /* Q60, -1.24 to 0 */
-    const int32_t cos_half1 = (int32_t)m0_rate_nearest64(cos_half1_part, 30)
+    const int64_t cos_half1_varying = (int64_t)half1_square * cos_half1_p1; /* Q60, -1.24 to 0 */
+    const int32_t cos_half1 = (int32_t)m0_rate_nearest64(cos_half1_varying, 30)
             + 1073741824 /* 1 in Q30 */; /* Q30, -0.00154 to 1 */
     const int64_t sin_half2_square_wide = (int64_t)pitch * pitch; /* Q60, 0 to 0.617 */
     const int32_t sin_half2_square = (int32_t)m0_rate_nearest64(sin_half2_square_wide, 29); /* Q31, 0 to 0.617 */
-    const int64_t sin_half2_ratio_p3_part = (int64_t)1534027171 /* 2.72497966e-06 in Q49 */ * sin_half2_square; /* Q80, 0 to 1.69e-06 */
-    const int32_t sin_half2_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p3_part >> 5)
+    const int64_t sin_half2_ratio_p3_varying = (int64_t)1534027171 /* 2.72497966e-06 in Q49 */ * sin_half2_square; /* Q80, 0 to 1.69e-06 */
+    const int32_t sin_half2_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p3_varying >> 5)
             - INT64_C(7495372494779122380) /* 0.000198400858 in Q75 */, 32); /* Q43, -0.000199 to -0.000196 */
-    const int64_t sin_half2_ratio_p2_part = (int64_t)sin_half2_square * sin_half2_ratio_p3; /* Q74, -0.000123 to 0 */
-    const int32_t sin_half2_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p2_part >> 5)
+    const int64_t sin_half2_ratio_p2_varying = (int64_t)sin_half2_square * sin_half2_ratio_p3; /* Q74, -0.000123 to 0 */
+    const int32_t sin_half2_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p2_varying >> 5)
             + INT64_C(4919130891040346683) /* 0.00833333187 in Q69 */, 32); /* Q37, 0.00821 to 0.00834 */
-    const int64_t sin_half2_ratio_p1_part = (int64_t)sin_half2_square * sin_half2_ratio_p2; /* Q68, 0 to 0.00515 */
-    const int32_t sin_half2_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p1_part >> 3)
+    const int64_t sin_half2_ratio_p1_varying = (int64_t)sin_half2_square * sin_half2_ratio_p2; /* Q68, 0 to 0.00515 */
+    const int32_t sin_half2_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p1_varying >> 3)
             - INT64_C(6148914690198064571) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.161 */
-    const int64_t sin_half2_ratio_part = (int64_t)sin_half2_square * sin_half2_ratio_p1; /* Q64, -0.103 to 0 */
-    const int32_t sin_half2_ratio = (int32_t)m0_rate_nearest64(sin_half2_ratio_part, 34)
+    const int64_t sin_half2_ratio_varying = (int64_t)sin_half2_square * sin_half2_ratio_p1; /* Q64, -0.103 to 0 */
+    const int32_t sin_half2_ratio = (int32_t)m0_rate_nearest64(sin_half2_ratio_varying, 34)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.897 to 1 */
     const int64_t sin_half2_wide = (int64_t)pitch * sin_half2_ratio; /* Q60, +-0.786 */
     const int32_t sin_half2 = (int32_t)m0_rate_nearest64(sin_half2_wide, 29); /* Q31, +-0.786 */
     const int64_t half2_square_wide = (int64_t)pitch * pitch; /* Q60, 0 to 0.617 */
     const int32_t half2_square = (int32_t)m0_rate_nearest64(half2_square_wide, 29); /* Q31, 0 to 0.617 */
-    const int64_t cos_half2_p4_part_neg = (int64_t)1226645134 /* 2.72369934e-07 in Q52 */ * half2_square; /* Q83, 0 to 1.69e-07 */
+    const int64_t cos_half2_p4_varying_neg = (int64_t)1226645134 /* 2.72369934e-07 in Q52 */ * half2_square; /* Q83, 0 to 1.69e-07 */
     const int32_t cos_half2_p4 = (int32_t)m0_rate_nearest64(INT64_C(7495297963962266196) /* 2.47998606e-05 in Q78 */
-            - (cos_half2_p4_part_neg >> 5), 32); /* Q46, 2.46e-05 to 2.48e-05 */
-    const int64_t cos_half2_p3_part = (int64_t)half2_square * cos_half2_p4; /* Q77, 0 to 1.53e-05 */
-    const int32_t cos_half2_p3 = (int32_t)m0_rate_nearest64((cos_half2_p3_part >> 5)
+            - (cos_half2_p4_varying_neg >> 5), 32); /* Q46, 2.46e-05 to 2.48e-05 */
+    const int64_t cos_half2_p3_varying = (int64_t)half2_square * cos_half2_p4; /* Q77, 0 to 1.53e-05 */
+    const int32_t cos_half2_p3 = (int32_t)m0_rate_nearest64((cos_half2_p3_varying >> 5)
             - INT64_C(6558840541678965362) /* 0.00138888851 in Q72 */, 32); /* Q40, -0.00139 to -0.00137 */
-    const int64_t cos_half2_p2_part = (int64_t)half2_square * cos_half2_p3; /* Q71, -0.000857 to 0 */
-    const int32_t cos_half2_p2 = (int32_t)m0_rate_nearest64((cos_half2_p2_part >> 4)
+    const int64_t cos_half2_p2_varying = (int64_t)half2_square * cos_half2_p3; /* Q71, -0.000857 to 0 */
+    const int32_t cos_half2_p2 = (int32_t)m0_rate_nearest64((cos_half2_p2_varying >> 4)
             + INT64_C(6148914686909854548) /* 0.0416666666 in Q67 */, 32); /* Q35, 0.0408 to 0.0417 */
-    const int64_t cos_half2_p1_part = (int64_t)half2_square * cos_half2_p2; /* Q66, 0 to 0.0258 */
-    const int32_t cos_half2_p1 = (int32_t)m0_rate_nearest64((cos_half2_p1_part >> 3)
+    const int64_t cos_half2_p1_varying = (int64_t)half2_square * cos_half2_p2; /* Q66, 0 to 0.0258 */
+    const int32_t cos_half2_p1 = (int32_t)m0_rate_nearest64((cos_half2_p1_varying >> 3)
             - INT64_C(4611686018424051198) /* 0.5 in Q63 */, 32); /* Q31, -0.5 to -0.474 */
-    const int64_t cos_half2_part = (int64_t)half2_square * cos_half2_p1; /* Q62, -0.309 to 0 */
-    const int32_t cos_half2 = (int32_t)m0_rate_nearest64(cos_half2_part, 32)
+    const int64_t cos_half2_varying = (int64_t)half2_square * cos_half2_p1; /* Q62, -0.309 to 0 */
+    const int32_t cos_half2 = (int32_t)m0_rate_nearest64(cos_half2_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.707 to 1 */
     const int64_t sin_half3_square_wide = (int64_t)roll * roll; /* Q60, 0 to 2.47 */
     const int32_t sin_half3_square = (int32_t)m0_rate_nearest64(sin_half3_square_wide, 31); /* Q29, 0 to 2.47 */
-    const int64_t sin_half3_ratio_p4_part_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half3_square; /* Q85, 0 to 5.95e-08 */
+    const int64_t sin_half3_ratio_p4_varying_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half3_square; /* Q85, 0 to 5.95e-08 */
     const int32_t sin_half3_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657906280430436674) /* 2.7536455e-06 in Q81 */
-            - (sin_half3_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t sin_half3_ratio_p3_part = (int64_t)sin_half3_square * sin_half3_ratio_p4; /* Q78, 0 to 6.8e-06 */
-    const int32_t sin_half3_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p3_part >> 3)
+            - (sin_half3_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t sin_half3_ratio_p3_varying = (int64_t)sin_half3_square * sin_half3_ratio_p4; /* Q78, 0 to 6.8e-06 */
+    const int32_t sin_half3_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p3_varying >> 3)
             - INT64_C(7495750541638931950) /* 0.000198410865 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t sin_half3_ratio_p2_part = (int64_t)sin_half3_square * sin_half3_ratio_p3; /* Q72, -0.00049 to 0 */
-    const int32_t sin_half3_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p2_part >> 3)
+    const int64_t sin_half3_ratio_p2_varying = (int64_t)sin_half3_square * sin_half3_ratio_p3; /* Q72, -0.00049 to 0 */
+    const int32_t sin_half3_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p2_varying >> 3)
             + INT64_C(4919131419623472637) /* 0.00833333277 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t sin_half3_ratio_p1_part = (int64_t)sin_half3_square * sin_half3_ratio_p2; /* Q66, 0 to 0.0206 */
-    const int32_t sin_half3_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p1_part >> 1)
+    const int64_t sin_half3_ratio_p1_varying = (int64_t)sin_half3_square * sin_half3_ratio_p2; /* Q66, 0 to 0.0206 */
+    const int32_t sin_half3_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p1_varying >> 1)
             - INT64_C(6148914690209107316) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t sin_half3_ratio_part = (int64_t)sin_half3_square * sin_half3_ratio_p1; /* Q62, -0.412 to 0 */
-    const int32_t sin_half3_ratio = (int32_t)m0_rate_nearest64(sin_half3_ratio_part, 32)
+    const int64_t sin_half3_ratio_varying = (int64_t)sin_half3_square * sin_half3_ratio_p1; /* Q62, -0.412 to 0 */
+    const int32_t sin_half3_ratio = (int32_t)m0_rate_nearest64(sin_half3_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.588 to 1 */
     const int64_t sin_half3_wide = (int64_t)roll * sin_half3_ratio; /* Q60, +-1.58 */
     const int32_t sin_half3 = (int32_t)m0_rate_nearest64(sin_half3_wide, 30); /* Q30, +-1.01 */
     const int64_t half3_square_wide = (int64_t)roll * roll; /* Q60, 0 to 2.47 */
     const int32_t half3_square = (int32_t)m0_rate_nearest64(half3_square_wide, 31); /* Q29, 0 to 2.47 */
-    const int64_t cos_half3_p5_part = (int64_t)1155433060 /* 2.00435685e-09 in Q59 */ * half3_square; /* Q88, 0 to 4.95e-09 */
-    const int32_t cos_half3_p5 = (int32_t)m0_rate_nearest64((cos_half3_p5_part >> 4)
+    const int64_t cos_half3_p5_varying = (int64_t)1155433060 /* 2.00435685e-09 in Q59 */ * half3_square; /* Q88, 0 to 4.95e-09 */
+    const int32_t cos_half3_p5 = (int32_t)m0_rate_nearest64((cos_half3_p5_varying >> 4)
             - INT64_C(5325913852762002476) /* 2.75343293e-07 in Q84 */, 32); /* Q52, -2.76e-07 to -2.7e-07 */
-    const int64_t cos_half3_p4_part = (int64_t)half3_square * cos_half3_p5; /* Q81, -6.8e-07 to 0 */
-    const int32_t cos_half3_p4 = (int32_t)m0_rate_nearest64((cos_half3_p4_part >> 3)
+    const int64_t cos_half3_p4_varying = (int64_t)half3_square * cos_half3_p5; /* Q81, -6.8e-07 to 0 */
+    const int32_t cos_half3_p4 = (int32_t)m0_rate_nearest64((cos_half3_p4_varying >> 3)
             + INT64_C(7495731159714542828) /* 2.4801294e-05 in Q78 */, 32); /* Q46, 2.41e-05 to 2.49e-05 */
-    const int64_t cos_half3_p3_part = (int64_t)half3_square * cos_half3_p4; /* Q75, 0 to 6.12e-05 */
-    const int32_t cos_half3_p3 = (int32_t)m0_rate_nearest64((cos_half3_p3_part >> 3)
+    const int64_t cos_half3_p3_varying = (int64_t)half3_square * cos_half3_p4; /* Q75, 0 to 6.12e-05 */
+    const int32_t cos_half3_p3 = (int32_t)m0_rate_nearest64((cos_half3_p3_varying >> 3)
             - INT64_C(6558841537379683077) /* 0.00138888872 in Q72 */, 32); /* Q40, -0.00139 to -0.00132 */
-    const int64_t cos_half3_p2_part = (int64_t)half3_square * cos_half3_p3; /* Q69, -0.00343 to 0 */
-    const int32_t cos_half3_p2 = (int32_t)m0_rate_nearest64((cos_half3_p2_part >> 2)
+    const int64_t cos_half3_p2_varying = (int64_t)half3_square * cos_half3_p3; /* Q69, -0.00343 to 0 */
+    const int32_t cos_half3_p2 = (int32_t)m0_rate_nearest64((cos_half3_p2_varying >> 2)
             + INT64_C(6148914685953649205) /* 0.0416666666 in Q67 */, 32); /* Q35, 0.0382 to 0.0417 */
-    const int64_t cos_half3_p1_part = (int64_t)half3_square * cos_half3_p2; /* Q64, 0 to 0.103 */
-    const int32_t cos_half3_p1 = (int32_t)m0_rate_nearest64((cos_half3_p1_part >> 1)
+    const int64_t cos_half3_p1_varying = (int64_t)half3_square * cos_half3_p2; /* Q64, 0 to 0.103 */
+    const int32_t cos_half3_p1 = (int32_t)m0_rate_nearest64((cos_half3_p1_varying >> 1)
             - INT64_C(4611686018416077215) /* 0.5 in Q63 */, 32); /* Q31, -0.5 to -0.397 */
-    const int64_t cos_half3_part = (int64_t)half3_square * cos_half3_p1; /* Q60, -1.24 to 0 */
-    const int32_t cos_half3 = (int32_t)m0_rate_nearest64(cos_half3_part, 30)
+    const int64_t cos_half3_varying = (int64_t)half3_square * cos_half3_p1; /* Q60, -1.24 to 0 */
+    const int32_t cos_half3 = (int32_t)m0_rate_nearest64(cos_half3_varying, 30)
             + 1073741824 /* 1 in Q30 */; /* Q30, -9.32e-10 to 1 */
-    const int32_t turn_w_term = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * sin_half2, 30);
-    const int32_t turn_w_term_b = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * cos_half2, 30);
-    const int64_t turn_w_wide = ((int64_t)sin_half3 * turn_w_term)
-            + ((int64_t)cos_half3 * turn_w_term_b * 2); /* Q61, -0.787 to 1.01 */
+    const int32_t turn_w_scaled = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * sin_half2, 30);
+    const int32_t turn_w_scaled_2 = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * cos_half2, 30);
+    const int64_t turn_w_wide = ((int64_t)sin_half3 * turn_w_scaled)
+            + ((int64_t)cos_half3 * turn_w_scaled_2 * 2); /* Q61, -0.787 to 1.01 */
     const int32_t turn_w = (int32_t)m0_rate_nearest64(turn_w_wide, 31); /* Q30, -0.787 to 1.01 */
-    const int64_t turn_x_wide = m0_rate_mac((int64_t)sin_half3 * turn_w_term_b * 2, cos_half3,
-            -turn_w_term); /* Q61, +-1.01 */
+    const int64_t turn_x_wide = m0_rate_mac((int64_t)sin_half3 * turn_w_scaled_2 * 2, cos_half3,
+            -turn_w_scaled); /* Q61, +-1.01 */
     const int32_t turn_x = (int32_t)m0_rate_nearest64(turn_x_wide, 31); /* Q30, +-1.01 */
-    const int32_t turn_y_term = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * cos_half2, 30);
-    const int32_t turn_y_term_b = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * sin_half2, 30);
-    const int64_t turn_y_wide = m0_rate_mac((int64_t)sin_half3 * turn_y_term * 2, cos_half3,
-            turn_y_term_b); /* Q61, +-1.01 */
+    const int32_t turn_y_scaled = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * cos_half2, 30);
+    const int32_t turn_y_scaled_2 = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * sin_half2, 30);
+    const int64_t turn_y_wide = m0_rate_mac((int64_t)sin_half3 * turn_y_scaled * 2, cos_half3,
+            turn_y_scaled_2); /* Q61, +-1.01 */
     const int32_t turn_y = (int32_t)m0_rate_nearest64(turn_y_wide, 31); /* Q30, +-1.01 */
-    const int64_t turn_z_wide = m0_rate_mac((int64_t)cos_half3 * turn_y_term * 2, sin_half3,
-            -turn_y_term_b); /* Q61, +-1.01 */
+    const int64_t turn_z_wide = m0_rate_mac((int64_t)cos_half3 * turn_y_scaled * 2, sin_half3,
+            -turn_y_scaled_2); /* Q61, +-1.01 */
     const int32_t turn_z = (int32_t)m0_rate_nearest64(turn_z_wide, 31); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int64_t surplus_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)turn_w * turn_w,
+    const int64_t norm_error_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)turn_w * turn_w,
             turn_x, turn_x), turn_y, turn_y), turn_z, turn_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t surplus = (int32_t)m0_rate_nearest64(surplus_wide, 13); /* Q47, +-7.63e-06 */
-    const int32_t unit_w = turn_w + (int32_t)m0_rate_nearest64(-((int64_t)turn_w * surplus), 48); /* Q30, -0.787 to 1 */
+    const int32_t norm_error = (int32_t)m0_rate_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = turn_w + (int32_t)m0_rate_nearest64(-((int64_t)turn_w * norm_error), 48); /* Q30, -0.787 to 1 */
     s->q[0] = unit_w;
-    const int32_t unit_x = turn_x + (int32_t)m0_rate_nearest64(-((int64_t)turn_x * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_x = turn_x + (int32_t)m0_rate_nearest64(-((int64_t)turn_x * norm_error), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
-    const int32_t unit_y = turn_y + (int32_t)m0_rate_nearest64(-((int64_t)turn_y * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_y = turn_y + (int32_t)m0_rate_nearest64(-((int64_t)turn_y * norm_error), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
-    const int32_t unit_z = turn_z + (int32_t)m0_rate_nearest64(-((int64_t)turn_z * surplus), 48); /* Q30, +-1 */
+    const int32_t unit_z = turn_z + (int32_t)m0_rate_nearest64(-((int64_t)turn_z * norm_error), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
     s->q_carry[0] = INT64_C(2147483648);
     s->q_carry[1] = INT64_C(2147483648);
@@ -1388,37 +1413,37 @@ m0_rate_status m0_rate_rotate_to_reference(const m0_rate_state *s, const m0_rate
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
     const int32_t q_w = s->q[0];
-    const int64_t c_11_term = (int64_t)q_w * q_w;
+    const int64_t q_w_squared = (int64_t)q_w * q_w;
     const int32_t q_x = s->q[1];
-    const int64_t c_11_term_b = (int64_t)q_x * q_x;
+    const int64_t q_x_squared = (int64_t)q_x * q_x;
     const int32_t q_y = s->q[2];
-    const int64_t c_11_term_c = (int64_t)q_y * q_y;
+    const int64_t q_y_squared = (int64_t)q_y * q_y;
     const int32_t q_z = s->q[3];
-    const int64_t c_11_term_d = (int64_t)q_z * q_z;
-    const int64_t c_11_wide = c_11_term + c_11_term_b - c_11_term_c - c_11_term_d; /* Q60, +-1.01 */
+    const int64_t q_z_squared = (int64_t)q_z * q_z;
+    const int64_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.01 */
     const int32_t c_11 = (int32_t)m0_rate_nearest64(c_11_wide, 30); /* Q30, +-1.01 */
-    const int64_t c_12_term = (int64_t)q_x * q_y;
-    const int64_t c_12_term_b = (int64_t)q_w * q_z;
-    const int64_t c_12_wide = c_12_term - c_12_term_b; /* Q59, +-1.01 */
+    const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
+    const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
+    const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.01 */
     const int32_t c_12 = (int32_t)m0_rate_nearest64(c_12_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_13_term = (int64_t)q_w * q_y;
-    const int64_t c_13_term_b = (int64_t)q_x * q_z;
-    const int64_t c_13_wide = c_13_term + c_13_term_b; /* Q59, +-1.01 */
+    const int64_t q_w_times_q_y = (int64_t)q_w * q_y;
+    const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
+    const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.01 */
     const int32_t c_13 = (int32_t)m0_rate_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_21_wide = c_12_term_b + c_12_term; /* Q59, +-1.01 */
+    const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
     const int32_t c_21 = (int32_t)m0_rate_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_22_term = c_11_term - c_11_term_b;
-    const int64_t c_22_wide = c_22_term + c_11_term_c - c_11_term_d; /* Q60, +-1.01 */
+    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.01 */
     const int32_t c_22 = (int32_t)m0_rate_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
-    const int64_t c_23_term = (int64_t)q_y * q_z;
-    const int64_t c_23_term_b = (int64_t)q_w * q_x;
-    const int64_t c_23_wide = c_23_term - c_23_term_b; /* Q59, +-1.01 */
+    const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
+    const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
+    const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.01 */
     const int32_t c_23 = (int32_t)m0_rate_nearest64(c_23_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_31_wide = c_13_term_b - c_13_term; /* Q59, +-1.01 */
+    const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.01 */
     const int32_t c_31 = (int32_t)m0_rate_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_32_wide = c_23_term_b + c_23_term; /* Q59, +-1.01 */
+    const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
     const int32_t c_32 = (int32_t)m0_rate_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_33_wide = c_22_term - c_11_term_c + c_11_term_d; /* Q60, +-1.01 */
+    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.01 */
     const int32_t c_33 = (int32_t)m0_rate_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_body_x = v_body[0];
     const int32_t v_body_y = v_body[1];
@@ -1446,37 +1471,37 @@ m0_rate_status m0_rate_rotate_to_body(const m0_rate_state *s, const m0_rate_word
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
     const int32_t q_w = s->q[0];
-    const int64_t c_11_term = (int64_t)q_w * q_w;
+    const int64_t q_w_squared = (int64_t)q_w * q_w;
     const int32_t q_x = s->q[1];
-    const int64_t c_11_term_b = (int64_t)q_x * q_x;
+    const int64_t q_x_squared = (int64_t)q_x * q_x;
     const int32_t q_y = s->q[2];
-    const int64_t c_11_term_c = (int64_t)q_y * q_y;
+    const int64_t q_y_squared = (int64_t)q_y * q_y;
     const int32_t q_z = s->q[3];
-    const int64_t c_11_term_d = (int64_t)q_z * q_z;
-    const int64_t c_11_wide = c_11_term + c_11_term_b - c_11_term_c - c_11_term_d; /* Q60, +-1.01 */
+    const int64_t q_z_squared = (int64_t)q_z * q_z;
+    const int64_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.01 */
     const int32_t c_11 = (int32_t)m0_rate_nearest64(c_11_wide, 30); /* Q30, +-1.01 */
-    const int64_t c_12_term = (int64_t)q_x * q_y;
-    const int64_t c_12_term_b = (int64_t)q_w * q_z;
-    const int64_t c_12_wide = c_12_term - c_12_term_b; /* Q59, +-1.01 */
+    const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
+    const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
+    const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.01 */
     const int32_t c_12 = (int32_t)m0_rate_nearest64(c_12_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_13_term = (int64_t)q_w * q_y;
-    const int64_t c_13_term_b = (int64_t)q_x * q_z;
-    const int64_t c_13_wide = c_13_term + c_13_term_b; /* Q59, +-1.01 */
+    const int64_t q_w_times_q_y = (int64_t)q_w * q_y;
+    const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
+    const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.01 */
     const int32_t c_13 = (int32_t)m0_rate_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_21_wide = c_12_term_b + c_12_term; /* Q59, +-1.01 */
+    const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
     const int32_t c_21 = (int32_t)m0_rate_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_22_term = c_11_term - c_11_term_b;
-    const int64_t c_22_wide = c_22_term + c_11_term_c - c_11_term_d; /* Q60, +-1.01 */
+    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.01 */
     const int32_t c_22 = (int32_t)m0_rate_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
-    const int64_t c_23_term = (int64_t)q_y * q_z;
-    const int64_t c_23_term_b = (int64_t)q_w * q_x;
-    const int64_t c_23_wide = c_23_term - c_23_term_b; /* Q59, +-1.01 */
+    const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
+    const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
+    const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.01 */
     const int32_t c_23 = (int32_t)m0_rate_nearest64(c_23_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_31_wide = c_13_term_b - c_13_term; /* Q59, +-1.01 */
+    const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.01 */
     const int32_t c_31 = (int32_t)m0_rate_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_32_wide = c_23_term_b + c_23_term; /* Q59, +-1.01 */
+    const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
     const int32_t c_32 = (int32_t)m0_rate_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_33_wide = c_22_term - c_11_term_c + c_11_term_d; /* Q60, +-1.01 */
+    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.01 */
     const int32_t c_33 = (int32_t)m0_rate_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_reference_x = v_reference[0];
     const int32_t v_reference_y = v_reference[1];
@@ -1510,34 +1535,35 @@ m0_rate_status m0_rate_quaternion_to_dcm(const m0_rate_word q[4], m0_rate_word c
             || (q_z < -1140850688) || (q_z > 1140850688)) {
         return M0_RATE_BAD_INPUT;
     }
-    const int64_t excess_term = (int64_t)q_w * q_w;
-    const int64_t excess_term_b = (int64_t)q_x * q_x;
-    const int64_t excess_term_c = excess_term + excess_term_b;
-    const int64_t excess_term_d = (int64_t)q_y * q_y;
-    const int64_t excess_term_e = (int64_t)q_z * q_z;
-    const int64_t excess_part = excess_term_c + excess_term_d + excess_term_e; /* Q60, 0 to 4.52 */
-    const int64_t excess_term_f = excess_part - INT64_C(1152921504606846976) /* 1 in Q60 */;
-    if ((excess_term_f < -INT64_C(72057594037927936)) || (excess_term_f > INT64_C(72057594037927936))) {
+    const int64_t q_w_squared = (int64_t)q_w * q_w;
+    const int64_t q_x_squared = (int64_t)q_x * q_x;
+    const int64_t q_w_squared_plus_q_x_squared = q_w_squared + q_x_squared;
+    const int64_t q_y_squared = (int64_t)q_y * q_y;
+    const int64_t q_z_squared = (int64_t)q_z * q_z;
+    const int64_t norm_error_varying = q_w_squared_plus_q_x_squared + q_y_squared + q_z_squared; /* Q60, 0 to 4.52 */
+    const int64_t norm_error_varying_offset = norm_error_varying
+            - INT64_C(1152921504606846976) /* 1 in Q60 */;
+    if ((norm_error_varying_offset < -INT64_C(72057594037927936)) || (norm_error_varying_offset > INT64_C(72057594037927936))) {
         return M0_RATE_BAD_INPUT;
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int64_t c_11_wide = excess_term_c - excess_term_d - excess_term_e; /* Q60, +-1.07 */
-    const int64_t c_12_term = (int64_t)q_x * q_y;
-    const int64_t c_12_term_b = (int64_t)q_w * q_z;
-    const int64_t c_12_wide = c_12_term - c_12_term_b; /* Q59, +-1.07 */
-    const int64_t c_13_term = (int64_t)q_w * q_y;
-    const int64_t c_13_term_b = (int64_t)q_x * q_z;
-    const int64_t c_13_wide = c_13_term + c_13_term_b; /* Q59, +-1.07 */
-    const int64_t c_21_wide = c_12_term_b + c_12_term; /* Q59, +-1.07 */
-    const int64_t c_22_term = excess_term - excess_term_b;
-    const int64_t c_22_wide = c_22_term + excess_term_d - excess_term_e; /* Q60, +-1.07 */
-    const int64_t c_23_term = (int64_t)q_y * q_z;
-    const int64_t c_23_term_b = (int64_t)q_w * q_x;
-    const int64_t c_23_wide = c_23_term - c_23_term_b; /* Q59, +-1.07 */
-    const int64_t c_31_wide = c_13_term_b - c_13_term; /* Q59, +-1.07 */
-    const int64_t c_32_wide = c_23_term_b + c_23_term; /* Q59, +-1.07 */
-    const int64_t c_33_wide = c_22_term - excess_term_d + excess_term_e; /* Q60, +-1.07 */
+    const int64_t c_11_wide = q_w_squared_plus_q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.07 */
+    const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
+    const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
+    const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.07 */
+    const int64_t q_w_times_q_y = (int64_t)q_w * q_y;
+    const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
+    const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.07 */
+    const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.07 */
+    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.07 */
+    const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
+    const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
+    const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.07 */
+    const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.07 */
+    const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.07 */
+    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.07 */
     c[0] = (int32_t)m0_rate_nearest64(c_11_wide, 30);
     c[1] = (int32_t)m0_rate_nearest64(c_12_wide, 29);
     c[2] = (int32_t)m0_rate_nearest64(c_13_wide, 29);
@@ -1574,21 +1600,24 @@ m0_rate_status m0_rate_dcm_to_quaternion(const m0_rate_word c[9], m0_rate_word q
     }
 
     /* Refuse a matrix that is not orthonormal, or that mirrors. */
-    const int64_t gram_11_part = m0_rate_mac(m0_rate_mac((int64_t)c_11 * c_11, c_21, c_21), c_31,
+    const int64_t gram_11_varying = m0_rate_mac(m0_rate_mac((int64_t)c_11 * c_11, c_21, c_21), c_31,
             c_31); /* Q60, 0 to 3.39 */
-    const int32_t gram_11 = (int32_t)m0_rate_nearest64(gram_11_part, 31) - 536870912 /* 1 in Q29 */; /* Q29, -1 to 2.39 */
+    const int32_t gram_11 = (int32_t)m0_rate_nearest64(gram_11_varying, 31)
+            - 536870912 /* 1 in Q29 */; /* Q29, -1 to 2.39 */
     const int64_t gram_12_wide = m0_rate_mac(m0_rate_mac((int64_t)c_11 * c_12, c_21, c_22), c_31,
             c_32); /* Q60, +-3.39 */
     const int64_t gram_13_wide = m0_rate_mac(m0_rate_mac((int64_t)c_11 * c_13, c_21, c_23), c_31,
             c_33); /* Q60, +-3.39 */
-    const int64_t gram_22_part = m0_rate_mac(m0_rate_mac((int64_t)c_12 * c_12, c_22, c_22), c_32,
+    const int64_t gram_22_varying = m0_rate_mac(m0_rate_mac((int64_t)c_12 * c_12, c_22, c_22), c_32,
             c_32); /* Q60, 0 to 3.39 */
-    const int32_t gram_22 = (int32_t)m0_rate_nearest64(gram_22_part, 31) - 536870912 /* 1 in Q29 */; /* Q29, -1 to 2.39 */
+    const int32_t gram_22 = (int32_t)m0_rate_nearest64(gram_22_varying, 31)
+            - 536870912 /* 1 in Q29 */; /* Q29, -1 to 2.39 */
     const int64_t gram_23_wide = m0_rate_mac(m0_rate_mac((int64_t)c_12 * c_13, c_22, c_23), c_32,
             c_33); /* Q60, +-3.39 */
-    const int64_t gram_33_part = m0_rate_mac(m0_rate_mac((int64_t)c_13 * c_13, c_23, c_23), c_33,
+    const int64_t gram_33_varying = m0_rate_mac(m0_rate_mac((int64_t)c_13 * c_13, c_23, c_23), c_33,
             c_33); /* Q60, 0 to 3.39 */
-    const int32_t gram_33 = (int32_t)m0_rate_nearest64(gram_33_part, 31) - 536870912 /* 1 in Q29 */; /* Q29, -1 to 2.39 */
+    const int32_t gram_33 = (int32_t)m0_rate_nearest64(gram_33_varying, 31)
+            - 536870912 /* 1 in Q29 */; /* Q29, -1 to 2.39 */
     if ((gram_11 < -33554432) || (gram_11 > 33554432)
             || (gram_12_wide < -INT64_C(72057594037927936)) || (gram_12_wide > INT64_C(72057594037927936))
             || (gram_13_wide < -INT64_C(72057594037927936)) || (gram_13_wide > INT64_C(72057594037927936))
@@ -1613,46 +1642,46 @@ m0_rate_status m0_rate_dcm_to_quaternion(const m0_rate_word c[9], m0_rate_word q
     const int32_t k_ww = (int32_t)m0_rate_nearest64((int64_t)c_11 + c_22 + c_33, 2)
             + 268435456 /* 1 in Q28 */; /* Q28, -2.19 to 4.19 */
     const int32_t k_wx = (int32_t)m0_rate_nearest64((int64_t)c_32 - c_23, 1); /* Q29, +-2.13 */
-    const int32_t k_wx_b = m0_rate_nearest32(k_wx, 1); /* Q28, +-2.13 */
+    const int32_t k_wx_rounded = m0_rate_nearest32(k_wx, 1); /* Q28, +-2.13 */
     const int32_t k_wy = (int32_t)m0_rate_nearest64((int64_t)c_13 - c_31, 1); /* Q29, +-2.13 */
-    const int32_t k_wy_b = m0_rate_nearest32(k_wy, 1); /* Q28, +-2.13 */
+    const int32_t k_wy_rounded = m0_rate_nearest32(k_wy, 1); /* Q28, +-2.13 */
     const int32_t k_wz = (int32_t)m0_rate_nearest64((int64_t)c_21 - c_12, 1); /* Q29, +-2.13 */
-    const int32_t k_wz_b = m0_rate_nearest32(k_wz, 1); /* Q28, +-2.13 */
+    const int32_t k_wz_rounded = m0_rate_nearest32(k_wz, 1); /* Q28, +-2.13 */
     const int32_t k_xx = (int32_t)m0_rate_nearest64((int64_t)c_11 - c_22 - c_33, 2)
             + 268435456 /* 1 in Q28 */; /* Q28, -2.19 to 4.19 */
     const int32_t k_xy = (int32_t)m0_rate_nearest64((int64_t)c_12 + c_21, 1); /* Q29, +-2.13 */
-    const int32_t k_xy_b = m0_rate_nearest32(k_xy, 1); /* Q28, +-2.13 */
+    const int32_t k_xy_rounded = m0_rate_nearest32(k_xy, 1); /* Q28, +-2.13 */
     const int32_t k_xz = (int32_t)m0_rate_nearest64((int64_t)c_13 + c_31, 1); /* Q29, +-2.13 */
-    const int32_t k_xz_b = m0_rate_nearest32(k_xz, 1); /* Q28, +-2.13 */
+    const int32_t k_xz_rounded = m0_rate_nearest32(k_xz, 1); /* Q28, +-2.13 */
     const int32_t k_yy = (int32_t)m0_rate_nearest64((int64_t)c_22 - c_11 - c_33, 2)
             + 268435456 /* 1 in Q28 */; /* Q28, -2.19 to 4.19 */
     const int32_t k_yz = (int32_t)m0_rate_nearest64((int64_t)c_23 + c_32, 1); /* Q29, +-2.13 */
-    const int32_t k_yz_b = m0_rate_nearest32(k_yz, 1); /* Q28, +-2.13 */
+    const int32_t k_yz_rounded = m0_rate_nearest32(k_yz, 1); /* Q28, +-2.13 */
     const int32_t k_zz = (int32_t)m0_rate_nearest64((int64_t)c_33 - c_11 - c_22, 2)
             + 268435456 /* 1 in Q28 */; /* Q28, -2.19 to 4.19 */
     const bool x_is_larger = k_ww < k_xx;
-    const int32_t row_x_w = x_is_larger ? k_wx_b : k_ww; /* Q28, -2.19 to 4.19 */
-    const int32_t row_x_x = x_is_larger ? k_xx : k_wx_b; /* Q28, -2.19 to 4.19 */
+    const int32_t row_x_w = x_is_larger ? k_wx_rounded : k_ww; /* Q28, -2.19 to 4.19 */
+    const int32_t row_x_x = x_is_larger ? k_xx : k_wx_rounded; /* Q28, -2.19 to 4.19 */
     const int32_t row_x_y = x_is_larger ? k_xy : k_wy; /* Q29, +-2.13 */
-    const int32_t row_x_y_b = m0_rate_nearest32(row_x_y, 1); /* Q28, +-2.13 */
+    const int32_t row_x_y_rounded = m0_rate_nearest32(row_x_y, 1); /* Q28, +-2.13 */
     const int32_t row_x_z = x_is_larger ? k_xz : k_wz; /* Q29, +-2.13 */
     const int32_t pivot_x = (k_ww > k_xx) ? k_ww : k_xx; /* Q28, -2.19 to 4.19 */
     const bool y_is_larger = pivot_x < k_yy;
-    const int32_t row_y_w = y_is_larger ? k_wy_b : row_x_w; /* Q28, -2.19 to 4.19 */
-    const int32_t row_y_x = y_is_larger ? k_xy_b : row_x_x; /* Q28, -2.19 to 4.19 */
-    const int32_t row_y_y = y_is_larger ? k_yy : row_x_y_b; /* Q28, -2.19 to 4.19 */
+    const int32_t row_y_w = y_is_larger ? k_wy_rounded : row_x_w; /* Q28, -2.19 to 4.19 */
+    const int32_t row_y_x = y_is_larger ? k_xy_rounded : row_x_x; /* Q28, -2.19 to 4.19 */
+    const int32_t row_y_y = y_is_larger ? k_yy : row_x_y_rounded; /* Q28, -2.19 to 4.19 */
     const int32_t row_y_z = y_is_larger ? k_yz : row_x_z; /* Q29, +-2.13 */
-    const int32_t row_y_z_b = m0_rate_nearest32(row_y_z, 1); /* Q28, +-2.13 */
+    const int32_t row_y_z_rounded = m0_rate_nearest32(row_y_z, 1); /* Q28, +-2.13 */
     const int32_t pivot_y = (k_yy > pivot_x) ? k_yy : pivot_x; /* Q28, -2.19 to 4.19 */
     const bool z_is_larger = pivot_y < k_zz;
-    const int32_t row_z_w = z_is_larger ? k_wz_b : row_y_w; /* Q28, -2.19 to 4.19 */
-    const int32_t row_z_x = z_is_larger ? k_xz_b : row_y_x; /* Q28, -2.19 to 4.19 */
-    const int32_t row_z_y = z_is_larger ? k_yz_b : row_y_y; /* Q28, -2.19 to 4.19 */
-    const int32_t row_z_z = z_is_larger ? k_zz : row_y_z_b; /* Q28, -2.19 to 4.19 */
+    const int32_t row_z_w = z_is_larger ? k_wz_rounded : row_y_w; /* Q28, -2.19 to 4.19 */
+    const int32_t row_z_x = z_is_larger ? k_xz_rounded : row_y_x; /* Q28, -2.19 to 4.19 */
+    const int32_t row_z_y = z_is_larger ? k_yz_rounded : row_y_y; /* Q28, -2.19 to 4.19 */
+    const int32_t row_z_z = z_is_larger ? k_zz : row_y_z_rounded; /* Q28, -2.19 to 4.19 */
     const int32_t pivot_z = (k_zz > pivot_y) ? k_zz : pivot_y; /* Q28, 0.999 to 4.19 */
-    const int64_t gain_0_part_neg = (int64_t)1251953524 /* 0.145746572 in Q33 */ * pivot_z; /* Q61, 0.145 to 0.611 */
+    const int64_t gain_0_varying_neg = (int64_t)1251953524 /* 0.145746572 in Q33 */ * pivot_z; /* Q61, 0.145 to 0.611 */
     const int32_t gain_0 = (int32_t)m0_rate_nearest64(INT64_C(4862133409036394987) /* 1.05430712 in Q62 */
-            - (gain_0_part_neg * 2), 31); /* Q31, 0.443 to 0.909 */
+            - (gain_0_varying_neg * 2), 31); /* Q31, 0.443 to 0.909 */
     const int64_t gain_root_1_wide = (int64_t)pivot_z * gain_0; /* Q59, 0.443 to 2.24 */
     const int32_t gain_root_1 = (int32_t)m0_rate_nearest64(gain_root_1_wide, 30); /* Q29, 0.443 to 2.24 */
     const int64_t gain_residual_1_wide = m0_rate_mac(INT64_C(1152921504606846976) /* 1 in Q60 */,
@@ -1713,10 +1742,11 @@ m0_rate_status m0_rate_quaternion_to_euler(const m0_rate_word q[4], m0_rate_word
             || (q_z < -1140850688) || (q_z > 1140850688)) {
         return M0_RATE_BAD_INPUT;
     }
-    const int64_t excess_part = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)q_w * q_w, q_x, q_x),
-            q_y, q_y), q_z, q_z); /* Q60, 0 to 4.52 */
-    const int64_t excess_term = excess_part - INT64_C(1152921504606846976) /* 1 in Q60 */;
-    if ((excess_term < -INT64_C(72057594037927936)) || (excess_term > INT64_C(72057594037927936))) {
+    const int64_t norm_error_varying = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)q_w * q_w, q_x,
+            q_x), q_y, q_y), q_z, q_z); /* Q60, 0 to 4.52 */
+    const int64_t norm_error_varying_offset = norm_error_varying
+            - INT64_C(1152921504606846976) /* 1 in Q60 */;
+    if ((norm_error_varying_offset < -INT64_C(72057594037927936)) || (norm_error_varying_offset > INT64_C(72057594037927936))) {
         return M0_RATE_BAD_INPUT;
     }
 
@@ -1728,89 +1758,89 @@ m0_rate_status m0_rate_quaternion_to_euler(const m0_rate_word q[4], m0_rate_word
     const int32_t half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* Q29, 0 to 2.13 */
     const int32_t half_sum_divisor = (1 /* 1.86264515e-09 in Q29 */ > half_sum_longer)
             ? 1 /* 1.86264515e-09 in Q29 */ : half_sum_longer; /* Q29, 1.86e-09 to 2.13 */
-    const int32_t half_sum_slope_term = (half_sum_rise < half_sum_run)
+    const int32_t min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
             ? half_sum_rise : half_sum_run;
-    const int32_t half_sum_slope = (int32_t)(half_sum_slope_term * ((int64_t)1 << 30) / half_sum_divisor); /* Q30, 0 to 1 */
+    const int32_t half_sum_slope = (int32_t)(min_half_sum_rise_half_sum_run * ((int64_t)1 << 30) / half_sum_divisor); /* Q30, 0 to 1 */
     const int64_t half_sum_square_wide = (int64_t)half_sum_slope * half_sum_slope; /* Q60, 0 to 1 */
     const int32_t half_sum_square = (int32_t)m0_rate_nearest64(half_sum_square_wide, 30); /* Q30, 0 to 1 */
-    const int64_t half_sum_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_sum_square; /* Q71, 0 to 0.000601 */
-    const int32_t half_sum_ratio_p11 = (int32_t)m0_rate_nearest64((half_sum_ratio_p11_part >> 1)
+    const int64_t half_sum_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_sum_square; /* Q71, 0 to 0.000601 */
+    const int32_t half_sum_ratio_p11 = (int32_t)m0_rate_nearest64((half_sum_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t half_sum_ratio_p10_part = (int64_t)half_sum_square * half_sum_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t half_sum_ratio_p10 = (int32_t)m0_rate_nearest64(half_sum_ratio_p10_part
+    const int64_t half_sum_ratio_p10_varying = (int64_t)half_sum_square * half_sum_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t half_sum_ratio_p10 = (int32_t)m0_rate_nearest64(half_sum_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t half_sum_ratio_p9_part = (int64_t)half_sum_square * half_sum_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t half_sum_ratio_p9 = (int32_t)m0_rate_nearest64(half_sum_ratio_p9_part
+    const int64_t half_sum_ratio_p9_varying = (int64_t)half_sum_square * half_sum_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t half_sum_ratio_p9 = (int32_t)m0_rate_nearest64(half_sum_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t half_sum_ratio_p8_part = (int64_t)half_sum_square * half_sum_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t half_sum_ratio_p8 = (int32_t)m0_rate_nearest64(half_sum_ratio_p8_part
+    const int64_t half_sum_ratio_p8_varying = (int64_t)half_sum_square * half_sum_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t half_sum_ratio_p8 = (int32_t)m0_rate_nearest64(half_sum_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t half_sum_ratio_p7_part = (int64_t)half_sum_square * half_sum_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t half_sum_ratio_p7 = (int32_t)m0_rate_nearest64((half_sum_ratio_p7_part * 2)
+    const int64_t half_sum_ratio_p7_varying = (int64_t)half_sum_square * half_sum_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t half_sum_ratio_p7 = (int32_t)m0_rate_nearest64((half_sum_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t half_sum_ratio_p6_part = (int64_t)half_sum_square * half_sum_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t half_sum_ratio_p6 = (int32_t)m0_rate_nearest64((half_sum_ratio_p6_part * 2)
+    const int64_t half_sum_ratio_p6_varying = (int64_t)half_sum_square * half_sum_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t half_sum_ratio_p6 = (int32_t)m0_rate_nearest64((half_sum_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t half_sum_ratio_p5_part = (int64_t)half_sum_square * half_sum_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t half_sum_ratio_p5 = (int32_t)m0_rate_nearest64((half_sum_ratio_p5_part * 2)
+    const int64_t half_sum_ratio_p5_varying = (int64_t)half_sum_square * half_sum_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t half_sum_ratio_p5 = (int32_t)m0_rate_nearest64((half_sum_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t half_sum_ratio_p4_part = (int64_t)half_sum_square * half_sum_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t half_sum_ratio_p4 = (int32_t)m0_rate_nearest64((half_sum_ratio_p4_part * 2)
+    const int64_t half_sum_ratio_p4_varying = (int64_t)half_sum_square * half_sum_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t half_sum_ratio_p4 = (int32_t)m0_rate_nearest64((half_sum_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t half_sum_ratio_p3_part = (int64_t)half_sum_square * half_sum_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t half_sum_ratio_p3 = (int32_t)m0_rate_nearest64(half_sum_ratio_p3_part
+    const int64_t half_sum_ratio_p3_varying = (int64_t)half_sum_square * half_sum_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t half_sum_ratio_p3 = (int32_t)m0_rate_nearest64(half_sum_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t half_sum_ratio_p2_part = (int64_t)half_sum_square * half_sum_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t half_sum_ratio_p2 = (int32_t)m0_rate_nearest64((half_sum_ratio_p2_part * 2)
+    const int64_t half_sum_ratio_p2_varying = (int64_t)half_sum_square * half_sum_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t half_sum_ratio_p2 = (int32_t)m0_rate_nearest64((half_sum_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t half_sum_ratio_p1_part = (int64_t)half_sum_square * half_sum_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t half_sum_ratio_p1 = (int32_t)m0_rate_nearest64(half_sum_ratio_p1_part
+    const int64_t half_sum_ratio_p1_varying = (int64_t)half_sum_square * half_sum_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t half_sum_ratio_p1 = (int32_t)m0_rate_nearest64(half_sum_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t half_sum_ratio_part = (int64_t)half_sum_square * half_sum_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t half_sum_ratio = (int32_t)m0_rate_nearest64(half_sum_ratio_part, 32)
+    const int64_t half_sum_ratio_varying = (int64_t)half_sum_square * half_sum_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t half_sum_ratio = (int32_t)m0_rate_nearest64(half_sum_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t half_sum_octant_wide = (int64_t)half_sum_slope * half_sum_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t half_sum_octant = (int32_t)m0_rate_nearest64(half_sum_octant_wide, 30); /* Q30, 0 to 0.786 rad */
     const int32_t half_sum_quadrant = (half_sum_run < half_sum_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (half_sum_octant_wide * 2), 31) : half_sum_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t half_sum_quadrant_b = m0_rate_nearest32(half_sum_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t half_sum_quadrant_rounded = m0_rate_nearest32(half_sum_quadrant, 1); /* Q29, 0 to 1.58 rad */
     const int32_t half_sum_unsigned = (sum_cos < 0)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - (half_sum_quadrant * ((int64_t)1 << 30)), 31) : half_sum_quadrant_b; /* Q29, 0 to 3.15 rad */
+            - (half_sum_quadrant * ((int64_t)1 << 30)), 31) : half_sum_quadrant_rounded; /* Q29, 0 to 3.15 rad */
     const int32_t half_sum = (sum_sin < 0) ? -half_sum_unsigned : half_sum_unsigned; /* Q29, +-3.15 rad */
-    const int64_t half_sum_secant_p10_part = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_sum_square; /* Q73, 0 to 0.000209 */
-    const int32_t half_sum_secant_p10 = (int32_t)m0_rate_nearest64((half_sum_secant_p10_part >> 1)
+    const int64_t half_sum_secant_p10_varying = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_sum_square; /* Q73, 0 to 0.000209 */
+    const int32_t half_sum_secant_p10 = (int32_t)m0_rate_nearest64((half_sum_secant_p10_varying >> 1)
             - INT64_C(6583587027198017488) /* 0.00139412878 in Q72 */, 32); /* Q40, -0.0014 to -0.00118 */
-    const int64_t half_sum_secant_p9_part = (int64_t)half_sum_square * half_sum_secant_p10; /* Q70, -0.0014 to 0 */
-    const int32_t half_sum_secant_p9 = (int32_t)m0_rate_nearest64(half_sum_secant_p9_part
+    const int64_t half_sum_secant_p9_varying = (int64_t)half_sum_square * half_sum_secant_p10; /* Q70, -0.0014 to 0 */
+    const int32_t half_sum_secant_p9 = (int32_t)m0_rate_nearest64(half_sum_secant_p9_varying
             + INT64_C(5201418292011182026) /* 0.00440577267 in Q70 */, 32); /* Q38, 0.00301 to 0.00441 */
-    const int64_t half_sum_secant_p8_part = (int64_t)half_sum_square * half_sum_secant_p9; /* Q68, 0 to 0.00441 */
-    const int32_t half_sum_secant_p8 = (int32_t)m0_rate_nearest64((half_sum_secant_p8_part * 2)
+    const int64_t half_sum_secant_p8_varying = (int64_t)half_sum_square * half_sum_secant_p9; /* Q68, 0 to 0.00441 */
+    const int32_t half_sum_secant_p8 = (int32_t)m0_rate_nearest64((half_sum_secant_p8_varying * 2)
             - INT64_C(5339093957988745243) /* 0.00904477698 in Q69 */, 32); /* Q37, -0.00905 to -0.00463 */
-    const int64_t half_sum_secant_p7_part = (int64_t)half_sum_square * half_sum_secant_p8; /* Q67, -0.00905 to 0 */
-    const int32_t half_sum_secant_p7 = (int32_t)m0_rate_nearest64((half_sum_secant_p7_part * 2)
+    const int64_t half_sum_secant_p7_varying = (int64_t)half_sum_square * half_sum_secant_p8; /* Q67, -0.00905 to 0 */
+    const int32_t half_sum_secant_p7 = (int32_t)m0_rate_nearest64((half_sum_secant_p7_varying * 2)
             + INT64_C(4225137095358039357) /* 0.0143153213 in Q68 */, 31); /* Q37, 0.00527 to 0.0144 */
-    const int64_t half_sum_secant_p6_part = (int64_t)half_sum_square * half_sum_secant_p7; /* Q67, 0 to 0.0144 */
-    const int32_t half_sum_secant_p6 = (int32_t)m0_rate_nearest64(half_sum_secant_p6_part
+    const int64_t half_sum_secant_p6_varying = (int64_t)half_sum_square * half_sum_secant_p7; /* Q67, 0 to 0.0144 */
+    const int32_t half_sum_secant_p6 = (int32_t)m0_rate_nearest64(half_sum_secant_p6_varying
             - INT64_C(2945995037531712192) /* 0.0199628389 in Q67 */, 31); /* Q36, -0.02 to -0.00564 */
-    const int64_t half_sum_secant_p5_part = (int64_t)half_sum_square * half_sum_secant_p6; /* Q66, -0.02 to 0 */
-    const int32_t half_sum_secant_p5 = (int32_t)m0_rate_nearest64((half_sum_secant_p5_part * 2)
+    const int64_t half_sum_secant_p5_varying = (int64_t)half_sum_square * half_sum_secant_p6; /* Q66, -0.02 to 0 */
+    const int32_t half_sum_secant_p5 = (int32_t)m0_rate_nearest64((half_sum_secant_p5_varying * 2)
             + INT64_C(4019459129898451963) /* 0.0272369145 in Q67 */, 31); /* Q36, 0.00727 to 0.0273 */
-    const int64_t half_sum_secant_p4_part = (int64_t)half_sum_square * half_sum_secant_p5; /* Q66, 0 to 0.0273 */
-    const int32_t half_sum_secant_p4 = (int32_t)m0_rate_nearest64(half_sum_secant_p4_part
+    const int64_t half_sum_secant_p4_varying = (int64_t)half_sum_square * half_sum_secant_p5; /* Q66, 0 to 0.0273 */
+    const int32_t half_sum_secant_p4 = (int32_t)m0_rate_nearest64(half_sum_secant_p4_varying
             - INT64_C(2881380757042090878) /* 0.039049991 in Q66 */, 31); /* Q35, -0.0391 to -0.0118 */
-    const int64_t half_sum_secant_p3_part = (int64_t)half_sum_square * half_sum_secant_p4; /* Q65, -0.0391 to 0 */
-    const int32_t half_sum_secant_p3 = (int32_t)m0_rate_nearest64((half_sum_secant_p3_part * 2)
+    const int64_t half_sum_secant_p3_varying = (int64_t)half_sum_square * half_sum_secant_p4; /* Q65, -0.0391 to 0 */
+    const int32_t half_sum_secant_p3 = (int32_t)m0_rate_nearest64((half_sum_secant_p3_varying * 2)
             + INT64_C(4611629711120070269) /* 0.0624992369 in Q66 */, 32); /* Q34, 0.0234 to 0.0625 */
-    const int64_t half_sum_secant_p2_part = (int64_t)half_sum_square * half_sum_secant_p3; /* Q64, 0 to 0.0625 */
-    const int32_t half_sum_secant_p2 = (int32_t)m0_rate_nearest64((half_sum_secant_p2_part * 2)
+    const int64_t half_sum_secant_p2_varying = (int64_t)half_sum_square * half_sum_secant_p3; /* Q64, 0 to 0.0625 */
+    const int32_t half_sum_secant_p2 = (int32_t)m0_rate_nearest64((half_sum_secant_p2_varying * 2)
             - INT64_C(4611685341134777335) /* 0.124999982 in Q65 */, 32); /* Q33, -0.125 to -0.0625 */
-    const int64_t half_sum_secant_p1_part = (int64_t)half_sum_square * half_sum_secant_p2; /* Q63, -0.125 to 0 */
-    const int32_t half_sum_secant_p1 = (int32_t)m0_rate_nearest64(half_sum_secant_p1_part
+    const int64_t half_sum_secant_p1_varying = (int64_t)half_sum_square * half_sum_secant_p2; /* Q63, -0.125 to 0 */
+    const int32_t half_sum_secant_p1 = (int32_t)m0_rate_nearest64(half_sum_secant_p1_varying
             + INT64_C(4611686017748674114) /* 0.5 in Q63 */, 32); /* Q31, 0.375 to 0.5 */
-    const int64_t half_sum_secant_part = (int64_t)half_sum_square * half_sum_secant_p1; /* Q61, 0 to 0.5 */
-    const int32_t half_sum_secant = (int32_t)m0_rate_nearest64(half_sum_secant_part, 31)
+    const int64_t half_sum_secant_varying = (int64_t)half_sum_square * half_sum_secant_p1; /* Q61, 0 to 0.5 */
+    const int32_t half_sum_secant = (int32_t)m0_rate_nearest64(half_sum_secant_varying, 31)
             + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
     const int64_t half_sum_length_wide = (int64_t)half_sum_longer * half_sum_secant; /* Q59, 0 to 3.01 */
     const int32_t half_sum_length = (int32_t)m0_rate_nearest64(half_sum_length_wide, 30); /* Q29, 0 to 3.01 */
@@ -1822,101 +1852,102 @@ m0_rate_status m0_rate_quaternion_to_euler(const m0_rate_word q[4], m0_rate_word
             ? half_difference_rise : half_difference_run; /* Q29, 0 to 2.13 */
     const int32_t half_difference_divisor = (1 /* 1.86264515e-09 in Q29 */ > half_difference_longer)
             ? 1 /* 1.86264515e-09 in Q29 */ : half_difference_longer; /* Q29, 1.86e-09 to 2.13 */
-    const int32_t half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const int32_t half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const int32_t half_difference_slope = (int32_t)(half_difference_slope_term * ((int64_t)1 << 30) / half_difference_divisor); /* Q30, 0 to 1 */
+    const int32_t half_difference_slope = (int32_t)(half_difference_slope_min * ((int64_t)1 << 30) / half_difference_divisor); /* Q30, 0 to 1 */
     const int64_t half_difference_square_wide = (int64_t)half_difference_slope * half_difference_slope; /* Q60, 0 to 1 */
     const int32_t half_difference_square = (int32_t)m0_rate_nearest64(half_difference_square_wide,
             30); /* Q30, 0 to 1 */
-    const int64_t half_difference_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_difference_square; /* Q71, 0 to 0.000601 */
-    const int32_t half_difference_ratio_p11 = (int32_t)m0_rate_nearest64((half_difference_ratio_p11_part >> 1)
+    const int64_t half_difference_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * half_difference_square; /* Q71, 0 to 0.000601 */
+    const int32_t half_difference_ratio_p11 = (int32_t)m0_rate_nearest64((half_difference_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t half_difference_ratio_p10_part = (int64_t)half_difference_square * half_difference_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t half_difference_ratio_p10 = (int32_t)m0_rate_nearest64(half_difference_ratio_p10_part
+    const int64_t half_difference_ratio_p10_varying = (int64_t)half_difference_square * half_difference_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t half_difference_ratio_p10 = (int32_t)m0_rate_nearest64(half_difference_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t half_difference_ratio_p9_part = (int64_t)half_difference_square * half_difference_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t half_difference_ratio_p9 = (int32_t)m0_rate_nearest64(half_difference_ratio_p9_part
+    const int64_t half_difference_ratio_p9_varying = (int64_t)half_difference_square * half_difference_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t half_difference_ratio_p9 = (int32_t)m0_rate_nearest64(half_difference_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t half_difference_ratio_p8_part = (int64_t)half_difference_square * half_difference_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t half_difference_ratio_p8 = (int32_t)m0_rate_nearest64(half_difference_ratio_p8_part
+    const int64_t half_difference_ratio_p8_varying = (int64_t)half_difference_square * half_difference_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t half_difference_ratio_p8 = (int32_t)m0_rate_nearest64(half_difference_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t half_difference_ratio_p7_part = (int64_t)half_difference_square * half_difference_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t half_difference_ratio_p7 = (int32_t)m0_rate_nearest64((half_difference_ratio_p7_part * 2)
+    const int64_t half_difference_ratio_p7_varying = (int64_t)half_difference_square * half_difference_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t half_difference_ratio_p7 = (int32_t)m0_rate_nearest64((half_difference_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t half_difference_ratio_p6_part = (int64_t)half_difference_square * half_difference_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t half_difference_ratio_p6 = (int32_t)m0_rate_nearest64((half_difference_ratio_p6_part * 2)
+    const int64_t half_difference_ratio_p6_varying = (int64_t)half_difference_square * half_difference_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t half_difference_ratio_p6 = (int32_t)m0_rate_nearest64((half_difference_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t half_difference_ratio_p5_part = (int64_t)half_difference_square * half_difference_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t half_difference_ratio_p5 = (int32_t)m0_rate_nearest64((half_difference_ratio_p5_part * 2)
+    const int64_t half_difference_ratio_p5_varying = (int64_t)half_difference_square * half_difference_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t half_difference_ratio_p5 = (int32_t)m0_rate_nearest64((half_difference_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t half_difference_ratio_p4_part = (int64_t)half_difference_square * half_difference_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t half_difference_ratio_p4 = (int32_t)m0_rate_nearest64((half_difference_ratio_p4_part * 2)
+    const int64_t half_difference_ratio_p4_varying = (int64_t)half_difference_square * half_difference_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t half_difference_ratio_p4 = (int32_t)m0_rate_nearest64((half_difference_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t half_difference_ratio_p3_part = (int64_t)half_difference_square * half_difference_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t half_difference_ratio_p3 = (int32_t)m0_rate_nearest64(half_difference_ratio_p3_part
+    const int64_t half_difference_ratio_p3_varying = (int64_t)half_difference_square * half_difference_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t half_difference_ratio_p3 = (int32_t)m0_rate_nearest64(half_difference_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t half_difference_ratio_p2_part = (int64_t)half_difference_square * half_difference_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t half_difference_ratio_p2 = (int32_t)m0_rate_nearest64((half_difference_ratio_p2_part * 2)
+    const int64_t half_difference_ratio_p2_varying = (int64_t)half_difference_square * half_difference_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t half_difference_ratio_p2 = (int32_t)m0_rate_nearest64((half_difference_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t half_difference_ratio_p1_part = (int64_t)half_difference_square * half_difference_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t half_difference_ratio_p1 = (int32_t)m0_rate_nearest64(half_difference_ratio_p1_part
+    const int64_t half_difference_ratio_p1_varying = (int64_t)half_difference_square * half_difference_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t half_difference_ratio_p1 = (int32_t)m0_rate_nearest64(half_difference_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t half_difference_ratio_part = (int64_t)half_difference_square * half_difference_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t half_difference_ratio = (int32_t)m0_rate_nearest64(half_difference_ratio_part, 32)
-            + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
+    const int64_t half_difference_ratio_varying = (int64_t)half_difference_square * half_difference_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t half_difference_ratio = (int32_t)m0_rate_nearest64(half_difference_ratio_varying,
+            32) + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t half_difference_octant_wide = (int64_t)half_difference_slope * half_difference_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t half_difference_octant = (int32_t)m0_rate_nearest64(half_difference_octant_wide,
             30); /* Q30, 0 to 0.786 rad */
     const int32_t half_difference_quadrant = (half_difference_run < half_difference_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (half_difference_octant_wide * 2), 31) : half_difference_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t half_difference_quadrant_b = m0_rate_nearest32(half_difference_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t half_difference_quadrant_rounded = m0_rate_nearest32(half_difference_quadrant, 1); /* Q29, 0 to 1.58 rad */
     const int32_t half_difference_unsigned = (difference_cos < 0)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - (half_difference_quadrant * ((int64_t)1 << 30)), 31) : half_difference_quadrant_b; /* Q29, 0 to 3.15 rad */
+            - (half_difference_quadrant * ((int64_t)1 << 30)), 31)
+            : half_difference_quadrant_rounded; /* Q29, 0 to 3.15 rad */
     const int32_t half_difference = (difference_sin < 0) ? -half_difference_unsigned
             : half_difference_unsigned; /* Q29, +-3.15 rad */
-    const int64_t half_difference_secant_p10_part = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_difference_square; /* Q73, 0 to 0.000209 */
-    const int32_t half_difference_secant_p10 = (int32_t)m0_rate_nearest64((half_difference_secant_p10_part >> 1)
+    const int64_t half_difference_secant_p10_varying = (int64_t)1829889256 /* 0.000208034323 in Q43 */ * half_difference_square; /* Q73, 0 to 0.000209 */
+    const int32_t half_difference_secant_p10 = (int32_t)m0_rate_nearest64((half_difference_secant_p10_varying >> 1)
             - INT64_C(6583587027198017488) /* 0.00139412878 in Q72 */, 32); /* Q40, -0.0014 to -0.00118 */
-    const int64_t half_difference_secant_p9_part = (int64_t)half_difference_square * half_difference_secant_p10; /* Q70, -0.0014 to 0 */
-    const int32_t half_difference_secant_p9 = (int32_t)m0_rate_nearest64(half_difference_secant_p9_part
+    const int64_t half_difference_secant_p9_varying = (int64_t)half_difference_square * half_difference_secant_p10; /* Q70, -0.0014 to 0 */
+    const int32_t half_difference_secant_p9 = (int32_t)m0_rate_nearest64(half_difference_secant_p9_varying
             + INT64_C(5201418292011182026) /* 0.00440577267 in Q70 */, 32); /* Q38, 0.00301 to 0.00441 */
-    const int64_t half_difference_secant_p8_part = (int64_t)half_difference_square * half_difference_secant_p9; /* Q68, 0 to 0.00441 */
-    const int32_t half_difference_secant_p8 = (int32_t)m0_rate_nearest64((half_difference_secant_p8_part * 2)
+    const int64_t half_difference_secant_p8_varying = (int64_t)half_difference_square * half_difference_secant_p9; /* Q68, 0 to 0.00441 */
+    const int32_t half_difference_secant_p8 = (int32_t)m0_rate_nearest64((half_difference_secant_p8_varying * 2)
             - INT64_C(5339093957988745243) /* 0.00904477698 in Q69 */, 32); /* Q37, -0.00905 to -0.00463 */
-    const int64_t half_difference_secant_p7_part = (int64_t)half_difference_square * half_difference_secant_p8; /* Q67, -0.00905 to 0 */
-    const int32_t half_difference_secant_p7 = (int32_t)m0_rate_nearest64((half_difference_secant_p7_part * 2)
+    const int64_t half_difference_secant_p7_varying = (int64_t)half_difference_square * half_difference_secant_p8; /* Q67, -0.00905 to 0 */
+    const int32_t half_difference_secant_p7 = (int32_t)m0_rate_nearest64((half_difference_secant_p7_varying * 2)
             + INT64_C(4225137095358039357) /* 0.0143153213 in Q68 */, 31); /* Q37, 0.00527 to 0.0144 */
-    const int64_t half_difference_secant_p6_part = (int64_t)half_difference_square * half_difference_secant_p7; /* Q67, 0 to 0.0144 */
-    const int32_t half_difference_secant_p6 = (int32_t)m0_rate_nearest64(half_difference_secant_p6_part
+    const int64_t half_difference_secant_p6_varying = (int64_t)half_difference_square * half_difference_secant_p7; /* Q67, 0 to 0.0144 */
+    const int32_t half_difference_secant_p6 = (int32_t)m0_rate_nearest64(half_difference_secant_p6_varying
             - INT64_C(2945995037531712192) /* 0.0199628389 in Q67 */, 31); /* Q36, -0.02 to -0.00564 */
-    const int64_t half_difference_secant_p5_part = (int64_t)half_difference_square * half_difference_secant_p6; /* Q66, -0.02 to 0 */
-    const int32_t half_difference_secant_p5 = (int32_t)m0_rate_nearest64((half_difference_secant_p5_part * 2)
+    const int64_t half_difference_secant_p5_varying = (int64_t)half_difference_square * half_difference_secant_p6; /* Q66, -0.02 to 0 */
+    const int32_t half_difference_secant_p5 = (int32_t)m0_rate_nearest64((half_difference_secant_p5_varying * 2)
             + INT64_C(4019459129898451963) /* 0.0272369145 in Q67 */, 31); /* Q36, 0.00727 to 0.0273 */
-    const int64_t half_difference_secant_p4_part = (int64_t)half_difference_square * half_difference_secant_p5; /* Q66, 0 to 0.0273 */
-    const int32_t half_difference_secant_p4 = (int32_t)m0_rate_nearest64(half_difference_secant_p4_part
+    const int64_t half_difference_secant_p4_varying = (int64_t)half_difference_square * half_difference_secant_p5; /* Q66, 0 to 0.0273 */
+    const int32_t half_difference_secant_p4 = (int32_t)m0_rate_nearest64(half_difference_secant_p4_varying
             - INT64_C(2881380757042090878) /* 0.039049991 in Q66 */, 31); /* Q35, -0.0391 to -0.0118 */
-    const int64_t half_difference_secant_p3_part = (int64_t)half_difference_square * half_difference_secant_p4; /* Q65, -0.0391 to 0 */
-    const int32_t half_difference_secant_p3 = (int32_t)m0_rate_nearest64((half_difference_secant_p3_part * 2)
+    const int64_t half_difference_secant_p3_varying = (int64_t)half_difference_square * half_difference_secant_p4; /* Q65, -0.0391 to 0 */
+    const int32_t half_difference_secant_p3 = (int32_t)m0_rate_nearest64((half_difference_secant_p3_varying * 2)
             + INT64_C(4611629711120070269) /* 0.0624992369 in Q66 */, 32); /* Q34, 0.0234 to 0.0625 */
-    const int64_t half_difference_secant_p2_part = (int64_t)half_difference_square * half_difference_secant_p3; /* Q64, 0 to 0.0625 */
-    const int32_t half_difference_secant_p2 = (int32_t)m0_rate_nearest64((half_difference_secant_p2_part * 2)
+    const int64_t half_difference_secant_p2_varying = (int64_t)half_difference_square * half_difference_secant_p3; /* Q64, 0 to 0.0625 */
+    const int32_t half_difference_secant_p2 = (int32_t)m0_rate_nearest64((half_difference_secant_p2_varying * 2)
             - INT64_C(4611685341134777335) /* 0.124999982 in Q65 */, 32); /* Q33, -0.125 to -0.0625 */
-    const int64_t half_difference_secant_p1_part = (int64_t)half_difference_square * half_difference_secant_p2; /* Q63, -0.125 to 0 */
-    const int32_t half_difference_secant_p1 = (int32_t)m0_rate_nearest64(half_difference_secant_p1_part
+    const int64_t half_difference_secant_p1_varying = (int64_t)half_difference_square * half_difference_secant_p2; /* Q63, -0.125 to 0 */
+    const int32_t half_difference_secant_p1 = (int32_t)m0_rate_nearest64(half_difference_secant_p1_varying
             + INT64_C(4611686017748674114) /* 0.5 in Q63 */, 32); /* Q31, 0.375 to 0.5 */
-    const int64_t half_difference_secant_part = (int64_t)half_difference_square * half_difference_secant_p1; /* Q61, 0 to 0.5 */
-    const int32_t half_difference_secant = (int32_t)m0_rate_nearest64(half_difference_secant_part,
+    const int64_t half_difference_secant_varying = (int64_t)half_difference_square * half_difference_secant_p1; /* Q61, 0 to 0.5 */
+    const int32_t half_difference_secant = (int32_t)m0_rate_nearest64(half_difference_secant_varying,
             31) + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
     const int64_t half_difference_length_wide = (int64_t)half_difference_longer * half_difference_secant; /* Q59, 0 to 3.01 */
     const int32_t half_difference_length = (int32_t)m0_rate_nearest64(half_difference_length_wide,
             30); /* Q29, 0 to 1.46 */
 
     /* The phasors' lengths give the middle angle. */
-    const int32_t middle_sin_term = half_sum_length - half_difference_length;
-    const int32_t middle_sin_term_b = half_sum_length + half_difference_length;
-    const int64_t middle_sin_wide_neg = (int64_t)middle_sin_term * middle_sin_term_b; /* Q59, +-2.13 */
+    const int32_t middle_sin_partial_sum = half_sum_length - half_difference_length;
+    const int32_t middle_sin_partial_sum_2 = half_sum_length + half_difference_length;
+    const int64_t middle_sin_wide_neg = (int64_t)middle_sin_partial_sum * middle_sin_partial_sum_2; /* Q59, +-2.13 */
     const int32_t middle_sin = (int32_t)m0_rate_nearest64(-middle_sin_wide_neg, 30); /* Q29, +-2.13 */
     const int64_t middle_cos_wide = (int64_t)half_sum_length * half_difference_length; /* Q58, 0 to 2.13 */
     const int32_t middle_cos = (int32_t)m0_rate_nearest64(middle_cos_wide, 29); /* Q29, 0 to 2.13 */
@@ -1924,53 +1955,54 @@ m0_rate_status m0_rate_quaternion_to_euler(const m0_rate_word q[4], m0_rate_word
     const int32_t middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* Q29, 0 to 2.13 */
     const int32_t middle_divisor = (1 /* 1.86264515e-09 in Q29 */ > middle_longer)
             ? 1 /* 1.86264515e-09 in Q29 */ : middle_longer; /* Q29, 1.86e-09 to 2.13 */
-    const int32_t middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const int32_t middle_slope = (int32_t)(middle_slope_term * ((int64_t)1 << 30) / middle_divisor); /* Q30, 0 to 1 */
+    const int32_t min_middle_rise_middle_cos = (middle_rise < middle_cos)
+            ? middle_rise : middle_cos;
+    const int32_t middle_slope = (int32_t)(min_middle_rise_middle_cos * ((int64_t)1 << 30) / middle_divisor); /* Q30, 0 to 1 */
     const int64_t middle_square_wide = (int64_t)middle_slope * middle_slope; /* Q60, 0 to 1 */
     const int32_t middle_square = (int32_t)m0_rate_nearest64(middle_square_wide, 30); /* Q30, 0 to 1 */
-    const int64_t middle_ratio_p11_part = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * middle_square; /* Q71, 0 to 0.000601 */
-    const int32_t middle_ratio_p11 = (int32_t)m0_rate_nearest64((middle_ratio_p11_part >> 1)
+    const int64_t middle_ratio_p11_varying = (int64_t)1321355048 /* 0.000600882708 in Q41 */ * middle_square; /* Q71, 0 to 0.000601 */
+    const int32_t middle_ratio_p11 = (int32_t)m0_rate_nearest64((middle_ratio_p11_varying >> 1)
             - INT64_C(5037869026985490696) /* 0.00426724105 in Q70 */, 32); /* Q38, -0.00427 to -0.00366 */
-    const int64_t middle_ratio_p10_part = (int64_t)middle_square * middle_ratio_p11; /* Q68, -0.00427 to 0 */
-    const int32_t middle_ratio_p10 = (int32_t)m0_rate_nearest64(middle_ratio_p10_part
+    const int64_t middle_ratio_p10_varying = (int64_t)middle_square * middle_ratio_p11; /* Q68, -0.00427 to 0 */
+    const int32_t middle_ratio_p10 = (int32_t)m0_rate_nearest64(middle_ratio_p10_varying
             + INT64_C(4187335722337000101) /* 0.0141872453 in Q68 */, 31); /* Q37, 0.00992 to 0.0142 */
-    const int64_t middle_ratio_p9_part = (int64_t)middle_square * middle_ratio_p10; /* Q67, 0 to 0.0142 */
-    const int32_t middle_ratio_p9 = (int32_t)m0_rate_nearest64(middle_ratio_p9_part
+    const int64_t middle_ratio_p9_varying = (int64_t)middle_square * middle_ratio_p10; /* Q67, 0 to 0.0142 */
+    const int32_t middle_ratio_p9 = (int32_t)m0_rate_nearest64(middle_ratio_p9_varying
             - INT64_C(4438285847885285020) /* 0.0300749947 in Q67 */, 31); /* Q36, -0.0301 to -0.0158 */
-    const int64_t middle_ratio_p8_part = (int64_t)middle_square * middle_ratio_p9; /* Q66, -0.0301 to 0 */
-    const int32_t middle_ratio_p8 = (int32_t)m0_rate_nearest64(middle_ratio_p8_part
+    const int64_t middle_ratio_p8_varying = (int64_t)middle_square * middle_ratio_p9; /* Q66, -0.0301 to 0 */
+    const int32_t middle_ratio_p8 = (int32_t)m0_rate_nearest64(middle_ratio_p8_varying
             + INT64_C(3500236982054149180) /* 0.0474370568 in Q66 */, 31); /* Q35, 0.0173 to 0.0475 */
-    const int64_t middle_ratio_p7_part = (int64_t)middle_square * middle_ratio_p8; /* Q65, 0 to 0.0475 */
-    const int32_t middle_ratio_p7 = (int32_t)m0_rate_nearest64((middle_ratio_p7_part * 2)
+    const int64_t middle_ratio_p7_varying = (int64_t)middle_square * middle_ratio_p8; /* Q65, 0 to 0.0475 */
+    const int32_t middle_ratio_p7 = (int32_t)m0_rate_nearest64((middle_ratio_p7_varying * 2)
             - INT64_C(4614891550881823836) /* 0.0625434431 in Q66 */, 32); /* Q34, -0.0626 to -0.0151 */
-    const int64_t middle_ratio_p6_part = (int64_t)middle_square * middle_ratio_p7; /* Q64, -0.0626 to 0 */
-    const int32_t middle_ratio_p6 = (int32_t)m0_rate_nearest64((middle_ratio_p6_part * 2)
+    const int64_t middle_ratio_p6_varying = (int64_t)middle_square * middle_ratio_p7; /* Q64, -0.0626 to 0 */
+    const int32_t middle_ratio_p6 = (int32_t)m0_rate_nearest64((middle_ratio_p6_varying * 2)
             + INT64_C(2800054834325730467) /* 0.0758956384 in Q65 */, 31); /* Q34, 0.0133 to 0.0759 */
-    const int64_t middle_ratio_p5_part = (int64_t)middle_square * middle_ratio_p6; /* Q64, 0 to 0.0759 */
-    const int32_t middle_ratio_p5 = (int32_t)m0_rate_nearest64((middle_ratio_p5_part * 2)
+    const int64_t middle_ratio_p5_varying = (int64_t)middle_square * middle_ratio_p6; /* Q64, 0 to 0.0759 */
+    const int32_t middle_ratio_p5 = (int32_t)m0_rate_nearest64((middle_ratio_p5_varying * 2)
             - INT64_C(3347793178412280435) /* 0.0907421159 in Q65 */, 31); /* Q34, -0.0908 to -0.0148 */
-    const int64_t middle_ratio_p4_part = (int64_t)middle_square * middle_ratio_p5; /* Q64, -0.0908 to 0 */
-    const int32_t middle_ratio_p4 = (int32_t)m0_rate_nearest64((middle_ratio_p4_part * 2)
+    const int64_t middle_ratio_p4_varying = (int64_t)middle_square * middle_ratio_p5; /* Q64, -0.0908 to 0 */
+    const int32_t middle_ratio_p4 = (int32_t)m0_rate_nearest64((middle_ratio_p4_varying * 2)
             + INT64_C(4098674439475205799) /* 0.111094793 in Q65 */, 31); /* Q34, 0.0203 to 0.112 */
-    const int64_t middle_ratio_p3_part = (int64_t)middle_square * middle_ratio_p4; /* Q64, 0 to 0.112 */
-    const int32_t middle_ratio_p3 = (int32_t)m0_rate_nearest64(middle_ratio_p3_part
+    const int64_t middle_ratio_p3_varying = (int64_t)middle_square * middle_ratio_p4; /* Q64, 0 to 0.112 */
+    const int32_t middle_ratio_p3 = (int32_t)m0_rate_nearest64(middle_ratio_p3_varying
             - INT64_C(2635233753663546391) /* 0.142856308 in Q64 */, 31); /* Q33, -0.143 to -0.0317 */
-    const int64_t middle_ratio_p2_part = (int64_t)middle_square * middle_ratio_p3; /* Q63, -0.143 to 0 */
-    const int32_t middle_ratio_p2 = (int32_t)m0_rate_nearest64((middle_ratio_p2_part * 2)
+    const int64_t middle_ratio_p2_varying = (int64_t)middle_square * middle_ratio_p3; /* Q63, -0.143 to 0 */
+    const int32_t middle_ratio_p2 = (int32_t)m0_rate_nearest64((middle_ratio_p2_varying * 2)
             + INT64_C(3689348503237748048) /* 0.199999983 in Q64 */, 31); /* Q33, 0.0571 to 0.2 */
-    const int64_t middle_ratio_p1_part = (int64_t)middle_square * middle_ratio_p2; /* Q63, 0 to 0.2 */
-    const int32_t middle_ratio_p1 = (int32_t)m0_rate_nearest64(middle_ratio_p1_part
+    const int64_t middle_ratio_p1_varying = (int64_t)middle_square * middle_ratio_p2; /* Q63, 0 to 0.2 */
+    const int32_t middle_ratio_p1 = (int32_t)m0_rate_nearest64(middle_ratio_p1_varying
             - INT64_C(3074457345093088856) /* 0.333333333 in Q63 */, 31); /* Q32, -0.334 to -0.133 */
-    const int64_t middle_ratio_part = (int64_t)middle_square * middle_ratio_p1; /* Q62, -0.334 to 0 */
-    const int32_t middle_ratio = (int32_t)m0_rate_nearest64(middle_ratio_part, 32)
+    const int64_t middle_ratio_varying = (int64_t)middle_square * middle_ratio_p1; /* Q62, -0.334 to 0 */
+    const int32_t middle_ratio = (int32_t)m0_rate_nearest64(middle_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.666 to 1 */
     const int64_t middle_octant_wide = (int64_t)middle_slope * middle_ratio; /* Q60, 0 to 0.786 rad */
     const int32_t middle_octant = (int32_t)m0_rate_nearest64(middle_octant_wide, 30); /* Q30, 0 to 0.786 rad */
     const int32_t middle_quadrant = (middle_cos < middle_rise)
             ? (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 1.57079633 in Q61 */
             - (middle_octant_wide * 2), 31) : middle_octant; /* Q30, 0 to 1.58 rad */
-    const int32_t middle_quadrant_b = m0_rate_nearest32(middle_quadrant, 1); /* Q29, 0 to 1.58 rad */
-    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_b : middle_quadrant_b; /* Q29, +-1.58 rad */
+    const int32_t middle_quadrant_rounded = m0_rate_nearest32(middle_quadrant, 1); /* Q29, 0 to 1.58 rad */
+    const int32_t middle = (middle_sin < 0) ? -middle_quadrant_rounded : middle_quadrant_rounded; /* Q29, +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
     const int32_t outer_sum = (half_sum_length <= 2 /* 3.7252903e-09 in Q29 */) ? half_difference
@@ -2009,167 +2041,170 @@ m0_rate_status m0_rate_euler_to_quaternion(const m0_rate_word angles[3], m0_rate
 
     /* The product of three turns, about z, y, x. */
     const int32_t half1_angle = m0_rate_nearest32(angles_1, 2); /* Q28, +-1.95 rad */
-    const int32_t half1_complement_part_neg = (angles_1 < 0) ? -angles_1 : angles_1; /* Q30, 0 to 1.95 rad */
-    const int32_t half1_complement = 1686629713 /* 1.57079633 in Q30 */ - half1_complement_part_neg; /* Q30, -0.38 to 1.58 rad */
-    const int64_t half1_mirrored_term = angles_1 * ((int64_t)1 << 30);
-    const int32_t half1_mirrored_term_b = (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - half1_mirrored_term, 32);
-    const int32_t half1_mirrored_term_c = (int32_t)m0_rate_nearest64(-(half1_mirrored_term
+    const int32_t half1_complement_varying_neg = (angles_1 < 0) ? -angles_1 : angles_1; /* Q30, 0 to 1.95 rad */
+    const int32_t half1_complement = 1686629713 /* 1.57079633 in Q30 */
+            - half1_complement_varying_neg; /* Q30, -0.38 to 1.58 rad */
+    const int64_t angles_1_scaled = angles_1 * ((int64_t)1 << 30);
+    const int32_t half1_mirrored_scaled = (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
+            - angles_1_scaled, 32);
+    const int32_t half1_mirrored_scaled_2 = (int32_t)m0_rate_nearest64(-(angles_1_scaled
             + INT64_C(3622009729038561421) /* 3.14159265 in Q60 */), 32);
-    const int32_t half1_mirrored_term_d = (half1_angle > half1_mirrored_term_c)
-            ? half1_angle : half1_mirrored_term_c;
-    const int32_t half1_mirrored = (half1_mirrored_term_b < half1_mirrored_term_d)
-            ? half1_mirrored_term_b : half1_mirrored_term_d; /* Q28, +-1.58 rad */
+    const int32_t max_half1_angle_half1_mirrored_scaled_2 = (half1_angle > half1_mirrored_scaled_2)
+            ? half1_angle : half1_mirrored_scaled_2;
+    const int32_t half1_mirrored = (half1_mirrored_scaled < max_half1_angle_half1_mirrored_scaled_2)
+            ? half1_mirrored_scaled : max_half1_angle_half1_mirrored_scaled_2; /* Q28, +-1.58 rad */
     const int64_t sin_half1_square_wide = (int64_t)half1_mirrored * half1_mirrored; /* Q56, 0 to 2.47 */
     const int32_t sin_half1_square = (int32_t)m0_rate_nearest64(sin_half1_square_wide, 27); /* Q29, 0 to 2.47 */
-    const int64_t sin_half1_ratio_p4_part_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half1_square; /* Q85, 0 to 5.95e-08 */
+    const int64_t sin_half1_ratio_p4_varying_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half1_square; /* Q85, 0 to 5.95e-08 */
     const int32_t sin_half1_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657906280430436674) /* 2.7536455e-06 in Q81 */
-            - (sin_half1_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t sin_half1_ratio_p3_part = (int64_t)sin_half1_square * sin_half1_ratio_p4; /* Q78, 0 to 6.8e-06 */
-    const int32_t sin_half1_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p3_part >> 3)
+            - (sin_half1_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t sin_half1_ratio_p3_varying = (int64_t)sin_half1_square * sin_half1_ratio_p4; /* Q78, 0 to 6.8e-06 */
+    const int32_t sin_half1_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p3_varying >> 3)
             - INT64_C(7495750541638931950) /* 0.000198410865 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t sin_half1_ratio_p2_part = (int64_t)sin_half1_square * sin_half1_ratio_p3; /* Q72, -0.00049 to 0 */
-    const int32_t sin_half1_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p2_part >> 3)
+    const int64_t sin_half1_ratio_p2_varying = (int64_t)sin_half1_square * sin_half1_ratio_p3; /* Q72, -0.00049 to 0 */
+    const int32_t sin_half1_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p2_varying >> 3)
             + INT64_C(4919131419623472637) /* 0.00833333277 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t sin_half1_ratio_p1_part = (int64_t)sin_half1_square * sin_half1_ratio_p2; /* Q66, 0 to 0.0206 */
-    const int32_t sin_half1_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p1_part >> 1)
+    const int64_t sin_half1_ratio_p1_varying = (int64_t)sin_half1_square * sin_half1_ratio_p2; /* Q66, 0 to 0.0206 */
+    const int32_t sin_half1_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half1_ratio_p1_varying >> 1)
             - INT64_C(6148914690209107316) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t sin_half1_ratio_part = (int64_t)sin_half1_square * sin_half1_ratio_p1; /* Q62, -0.412 to 0 */
-    const int32_t sin_half1_ratio = (int32_t)m0_rate_nearest64(sin_half1_ratio_part, 32)
+    const int64_t sin_half1_ratio_varying = (int64_t)sin_half1_square * sin_half1_ratio_p1; /* Q62, -0.412 to 0 */
+    const int32_t sin_half1_ratio = (int32_t)m0_rate_nearest64(sin_half1_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.588 to 1 */
     const int64_t sin_half1_wide = (int64_t)half1_mirrored * sin_half1_ratio; /* Q58, +-1.58 */
     const int32_t sin_half1 = (int32_t)m0_rate_nearest64(sin_half1_wide, 28); /* Q30, +-1.01 */
     const int64_t cos_half1_square_wide = (int64_t)half1_complement * half1_complement; /* Q60, 0 to 2.47 */
     const int32_t cos_half1_square = (int32_t)m0_rate_nearest64(cos_half1_square_wide, 31); /* Q29, 0 to 2.47 */
-    const int64_t cos_half1_ratio_p4_part_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * cos_half1_square; /* Q85, 0 to 5.95e-08 */
+    const int64_t cos_half1_ratio_p4_varying_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * cos_half1_square; /* Q85, 0 to 5.95e-08 */
     const int32_t cos_half1_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657906280430436674) /* 2.7536455e-06 in Q81 */
-            - (cos_half1_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t cos_half1_ratio_p3_part = (int64_t)cos_half1_square * cos_half1_ratio_p4; /* Q78, 0 to 6.8e-06 */
-    const int32_t cos_half1_ratio_p3 = (int32_t)m0_rate_nearest64((cos_half1_ratio_p3_part >> 3)
+            - (cos_half1_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t cos_half1_ratio_p3_varying = (int64_t)cos_half1_square * cos_half1_ratio_p4; /* Q78, 0 to 6.8e-06 */
+    const int32_t cos_half1_ratio_p3 = (int32_t)m0_rate_nearest64((cos_half1_ratio_p3_varying >> 3)
             - INT64_C(7495750541638931950) /* 0.000198410865 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t cos_half1_ratio_p2_part = (int64_t)cos_half1_square * cos_half1_ratio_p3; /* Q72, -0.00049 to 0 */
-    const int32_t cos_half1_ratio_p2 = (int32_t)m0_rate_nearest64((cos_half1_ratio_p2_part >> 3)
+    const int64_t cos_half1_ratio_p2_varying = (int64_t)cos_half1_square * cos_half1_ratio_p3; /* Q72, -0.00049 to 0 */
+    const int32_t cos_half1_ratio_p2 = (int32_t)m0_rate_nearest64((cos_half1_ratio_p2_varying >> 3)
             + INT64_C(4919131419623472637) /* 0.00833333277 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t cos_half1_ratio_p1_part = (int64_t)cos_half1_square * cos_half1_ratio_p2; /* Q66, 0 to 0.0206 */
-    const int32_t cos_half1_ratio_p1 = (int32_t)m0_rate_nearest64((cos_half1_ratio_p1_part >> 1)
+    const int64_t cos_half1_ratio_p1_varying = (int64_t)cos_half1_square * cos_half1_ratio_p2; /* Q66, 0 to 0.0206 */
+    const int32_t cos_half1_ratio_p1 = (int32_t)m0_rate_nearest64((cos_half1_ratio_p1_varying >> 1)
             - INT64_C(6148914690209107316) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t cos_half1_ratio_part = (int64_t)cos_half1_square * cos_half1_ratio_p1; /* Q62, -0.412 to 0 */
-    const int32_t cos_half1_ratio = (int32_t)m0_rate_nearest64(cos_half1_ratio_part, 32)
+    const int64_t cos_half1_ratio_varying = (int64_t)cos_half1_square * cos_half1_ratio_p1; /* Q62, -0.412 to 0 */
+    const int32_t cos_half1_ratio = (int32_t)m0_rate_nearest64(cos_half1_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.588 to 1 */
     const int64_t cos_half1_wide = (int64_t)half1_complement * cos_half1_ratio; /* Q60, -0.38 to 1.58 */
     const int32_t cos_half1 = (int32_t)m0_rate_nearest64(cos_half1_wide, 30); /* Q30, -0.38 to 1.01 */
     const int32_t half2_angle = m0_rate_nearest32(angles_2, 2); /* Q28, +-1.95 rad */
-    const int32_t half2_complement_part_neg = (angles_2 < 0) ? -angles_2 : angles_2; /* Q30, 0 to 1.95 rad */
-    const int32_t half2_complement = 1686629713 /* 1.57079633 in Q30 */ - half2_complement_part_neg; /* Q30, -0.38 to 1.58 rad */
-    const int64_t half2_mirrored_term = angles_2 * ((int64_t)1 << 30);
-    const int32_t half2_mirrored_term_b = (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - half2_mirrored_term, 32);
-    const int32_t half2_mirrored_term_c = (int32_t)m0_rate_nearest64(-(half2_mirrored_term
+    const int32_t half2_complement_varying_neg = (angles_2 < 0) ? -angles_2 : angles_2; /* Q30, 0 to 1.95 rad */
+    const int32_t half2_complement = 1686629713 /* 1.57079633 in Q30 */
+            - half2_complement_varying_neg; /* Q30, -0.38 to 1.58 rad */
+    const int64_t angles_2_scaled = angles_2 * ((int64_t)1 << 30);
+    const int32_t half2_mirrored_scaled = (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
+            - angles_2_scaled, 32);
+    const int32_t half2_mirrored_scaled_2 = (int32_t)m0_rate_nearest64(-(angles_2_scaled
             + INT64_C(3622009729038561421) /* 3.14159265 in Q60 */), 32);
-    const int32_t half2_mirrored_term_d = (half2_angle > half2_mirrored_term_c)
-            ? half2_angle : half2_mirrored_term_c;
-    const int32_t half2_mirrored = (half2_mirrored_term_b < half2_mirrored_term_d)
-            ? half2_mirrored_term_b : half2_mirrored_term_d; /* Q28, +-1.58 rad */
+    const int32_t max_half2_angle_half2_mirrored_scaled_2 = (half2_angle > half2_mirrored_scaled_2)
+            ? half2_angle : half2_mirrored_scaled_2;
+    const int32_t half2_mirrored = (half2_mirrored_scaled < max_half2_angle_half2_mirrored_scaled_2)
+            ? half2_mirrored_scaled : max_half2_angle_half2_mirrored_scaled_2; /* Q28, +-1.58 rad */
     const int64_t sin_half2_square_wide = (int64_t)half2_mirrored * half2_mirrored; /* Q56, 0 to 2.47 */
     const int32_t sin_half2_square = (int32_t)m0_rate_nearest64(sin_half2_square_wide, 27); /* Q29, 0 to 2.47 */
-    const int64_t sin_half2_ratio_p4_part_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half2_square; /* Q85, 0 to 5.95e-08 */
+    const int64_t sin_half2_ratio_p4_varying_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half2_square; /* Q85, 0 to 5.95e-08 */
     const int32_t sin_half2_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657906280430436674) /* 2.7536455e-06 in Q81 */
-            - (sin_half2_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t sin_half2_ratio_p3_part = (int64_t)sin_half2_square * sin_half2_ratio_p4; /* Q78, 0 to 6.8e-06 */
-    const int32_t sin_half2_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p3_part >> 3)
+            - (sin_half2_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t sin_half2_ratio_p3_varying = (int64_t)sin_half2_square * sin_half2_ratio_p4; /* Q78, 0 to 6.8e-06 */
+    const int32_t sin_half2_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p3_varying >> 3)
             - INT64_C(7495750541638931950) /* 0.000198410865 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t sin_half2_ratio_p2_part = (int64_t)sin_half2_square * sin_half2_ratio_p3; /* Q72, -0.00049 to 0 */
-    const int32_t sin_half2_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p2_part >> 3)
+    const int64_t sin_half2_ratio_p2_varying = (int64_t)sin_half2_square * sin_half2_ratio_p3; /* Q72, -0.00049 to 0 */
+    const int32_t sin_half2_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p2_varying >> 3)
             + INT64_C(4919131419623472637) /* 0.00833333277 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t sin_half2_ratio_p1_part = (int64_t)sin_half2_square * sin_half2_ratio_p2; /* Q66, 0 to 0.0206 */
-    const int32_t sin_half2_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p1_part >> 1)
+    const int64_t sin_half2_ratio_p1_varying = (int64_t)sin_half2_square * sin_half2_ratio_p2; /* Q66, 0 to 0.0206 */
+    const int32_t sin_half2_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half2_ratio_p1_varying >> 1)
             - INT64_C(6148914690209107316) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t sin_half2_ratio_part = (int64_t)sin_half2_square * sin_half2_ratio_p1; /* Q62, -0.412 to 0 */
-    const int32_t sin_half2_ratio = (int32_t)m0_rate_nearest64(sin_half2_ratio_part, 32)
+    const int64_t sin_half2_ratio_varying = (int64_t)sin_half2_square * sin_half2_ratio_p1; /* Q62, -0.412 to 0 */
+    const int32_t sin_half2_ratio = (int32_t)m0_rate_nearest64(sin_half2_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.588 to 1 */
     const int64_t sin_half2_wide = (int64_t)half2_mirrored * sin_half2_ratio; /* Q58, +-1.58 */
     const int32_t sin_half2 = (int32_t)m0_rate_nearest64(sin_half2_wide, 28); /* Q30, +-1.01 */
     const int64_t cos_half2_square_wide = (int64_t)half2_complement * half2_complement; /* Q60, 0 to 2.47 */
     const int32_t cos_half2_square = (int32_t)m0_rate_nearest64(cos_half2_square_wide, 31); /* Q29, 0 to 2.47 */
-    const int64_t cos_half2_ratio_p4_part_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * cos_half2_square; /* Q85, 0 to 5.95e-08 */
+    const int64_t cos_half2_ratio_p4_varying_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * cos_half2_square; /* Q85, 0 to 5.95e-08 */
     const int32_t cos_half2_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657906280430436674) /* 2.7536455e-06 in Q81 */
-            - (cos_half2_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t cos_half2_ratio_p3_part = (int64_t)cos_half2_square * cos_half2_ratio_p4; /* Q78, 0 to 6.8e-06 */
-    const int32_t cos_half2_ratio_p3 = (int32_t)m0_rate_nearest64((cos_half2_ratio_p3_part >> 3)
+            - (cos_half2_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t cos_half2_ratio_p3_varying = (int64_t)cos_half2_square * cos_half2_ratio_p4; /* Q78, 0 to 6.8e-06 */
+    const int32_t cos_half2_ratio_p3 = (int32_t)m0_rate_nearest64((cos_half2_ratio_p3_varying >> 3)
             - INT64_C(7495750541638931950) /* 0.000198410865 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t cos_half2_ratio_p2_part = (int64_t)cos_half2_square * cos_half2_ratio_p3; /* Q72, -0.00049 to 0 */
-    const int32_t cos_half2_ratio_p2 = (int32_t)m0_rate_nearest64((cos_half2_ratio_p2_part >> 3)
+    const int64_t cos_half2_ratio_p2_varying = (int64_t)cos_half2_square * cos_half2_ratio_p3; /* Q72, -0.00049 to 0 */
+    const int32_t cos_half2_ratio_p2 = (int32_t)m0_rate_nearest64((cos_half2_ratio_p2_varying >> 3)
             + INT64_C(4919131419623472637) /* 0.00833333277 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t cos_half2_ratio_p1_part = (int64_t)cos_half2_square * cos_half2_ratio_p2; /* Q66, 0 to 0.0206 */
-    const int32_t cos_half2_ratio_p1 = (int32_t)m0_rate_nearest64((cos_half2_ratio_p1_part >> 1)
+    const int64_t cos_half2_ratio_p1_varying = (int64_t)cos_half2_square * cos_half2_ratio_p2; /* Q66, 0 to 0.0206 */
+    const int32_t cos_half2_ratio_p1 = (int32_t)m0_rate_nearest64((cos_half2_ratio_p1_varying >> 1)
             - INT64_C(6148914690209107316) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t cos_half2_ratio_part = (int64_t)cos_half2_square * cos_half2_ratio_p1; /* Q62, -0.412 to 0 */
-    const int32_t cos_half2_ratio = (int32_t)m0_rate_nearest64(cos_half2_ratio_part, 32)
+    const int64_t cos_half2_ratio_varying = (int64_t)cos_half2_square * cos_half2_ratio_p1; /* Q62, -0.412 to 0 */
+    const int32_t cos_half2_ratio = (int32_t)m0_rate_nearest64(cos_half2_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.588 to 1 */
     const int64_t cos_half2_wide = (int64_t)half2_complement * cos_half2_ratio; /* Q60, -0.38 to 1.58 */
     const int32_t cos_half2 = (int32_t)m0_rate_nearest64(cos_half2_wide, 30); /* Q30, -0.38 to 1.01 */
     const int32_t half3_angle = m0_rate_nearest32(angles_3, 2); /* Q28, +-1.95 rad */
-    const int32_t half3_complement_part_neg = (angles_3 < 0) ? -angles_3 : angles_3; /* Q30, 0 to 1.95 rad */
-    const int32_t half3_complement = 1686629713 /* 1.57079633 in Q30 */ - half3_complement_part_neg; /* Q30, -0.38 to 1.58 rad */
-    const int64_t half3_mirrored_term = angles_3 * ((int64_t)1 << 30);
-    const int32_t half3_mirrored_term_b = (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
-            - half3_mirrored_term, 32);
-    const int32_t half3_mirrored_term_c = (int32_t)m0_rate_nearest64(-(half3_mirrored_term
+    const int32_t half3_complement_varying_neg = (angles_3 < 0) ? -angles_3 : angles_3; /* Q30, 0 to 1.95 rad */
+    const int32_t half3_complement = 1686629713 /* 1.57079633 in Q30 */
+            - half3_complement_varying_neg; /* Q30, -0.38 to 1.58 rad */
+    const int64_t angles_3_scaled = angles_3 * ((int64_t)1 << 30);
+    const int32_t half3_mirrored_scaled = (int32_t)m0_rate_nearest64(INT64_C(3622009729038561421) /* 3.14159265 in Q60 */
+            - angles_3_scaled, 32);
+    const int32_t half3_mirrored_scaled_2 = (int32_t)m0_rate_nearest64(-(angles_3_scaled
             + INT64_C(3622009729038561421) /* 3.14159265 in Q60 */), 32);
-    const int32_t half3_mirrored_term_d = (half3_angle > half3_mirrored_term_c)
-            ? half3_angle : half3_mirrored_term_c;
-    const int32_t half3_mirrored = (half3_mirrored_term_b < half3_mirrored_term_d)
-            ? half3_mirrored_term_b : half3_mirrored_term_d; /* Q28, +-1.58 rad */
+    const int32_t max_half3_angle_half3_mirrored_scaled_2 = (half3_angle > half3_mirrored_scaled_2)
+            ? half3_angle : half3_mirrored_scaled_2;
+    const int32_t half3_mirrored = (half3_mirrored_scaled < max_half3_angle_half3_mirrored_scaled_2)
+            ? half3_mirrored_scaled : max_half3_angle_half3_mirrored_scaled_2; /* Q28, +-1.58 rad */
     const int64_t sin_half3_square_wide = (int64_t)half3_mirrored * half3_mirrored; /* Q56, 0 to 2.47 */
     const int32_t sin_half3_square = (int32_t)m0_rate_nearest64(sin_half3_square_wide, 27); /* Q29, 0 to 2.47 */
-    const int64_t sin_half3_ratio_p4_part_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half3_square; /* Q85, 0 to 5.95e-08 */
+    const int64_t sin_half3_ratio_p4_varying_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * sin_half3_square; /* Q85, 0 to 5.95e-08 */
     const int32_t sin_half3_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657906280430436674) /* 2.7536455e-06 in Q81 */
-            - (sin_half3_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t sin_half3_ratio_p3_part = (int64_t)sin_half3_square * sin_half3_ratio_p4; /* Q78, 0 to 6.8e-06 */
-    const int32_t sin_half3_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p3_part >> 3)
+            - (sin_half3_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t sin_half3_ratio_p3_varying = (int64_t)sin_half3_square * sin_half3_ratio_p4; /* Q78, 0 to 6.8e-06 */
+    const int32_t sin_half3_ratio_p3 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p3_varying >> 3)
             - INT64_C(7495750541638931950) /* 0.000198410865 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t sin_half3_ratio_p2_part = (int64_t)sin_half3_square * sin_half3_ratio_p3; /* Q72, -0.00049 to 0 */
-    const int32_t sin_half3_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p2_part >> 3)
+    const int64_t sin_half3_ratio_p2_varying = (int64_t)sin_half3_square * sin_half3_ratio_p3; /* Q72, -0.00049 to 0 */
+    const int32_t sin_half3_ratio_p2 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p2_varying >> 3)
             + INT64_C(4919131419623472637) /* 0.00833333277 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t sin_half3_ratio_p1_part = (int64_t)sin_half3_square * sin_half3_ratio_p2; /* Q66, 0 to 0.0206 */
-    const int32_t sin_half3_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p1_part >> 1)
+    const int64_t sin_half3_ratio_p1_varying = (int64_t)sin_half3_square * sin_half3_ratio_p2; /* Q66, 0 to 0.0206 */
+    const int32_t sin_half3_ratio_p1 = (int32_t)m0_rate_nearest64((sin_half3_ratio_p1_varying >> 1)
             - INT64_C(6148914690209107316) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t sin_half3_ratio_part = (int64_t)sin_half3_square * sin_half3_ratio_p1; /* Q62, -0.412 to 0 */
-    const int32_t sin_half3_ratio = (int32_t)m0_rate_nearest64(sin_half3_ratio_part, 32)
+    const int64_t sin_half3_ratio_varying = (int64_t)sin_half3_square * sin_half3_ratio_p1; /* Q62, -0.412 to 0 */
+    const int32_t sin_half3_ratio = (int32_t)m0_rate_nearest64(sin_half3_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.588 to 1 */
     const int64_t sin_half3_wide = (int64_t)half3_mirrored * sin_half3_ratio; /* Q58, +-1.58 */
     const int32_t sin_half3 = (int32_t)m0_rate_nearest64(sin_half3_wide, 28); /* Q30, +-1.01 */
     const int64_t cos_half3_square_wide = (int64_t)half3_complement * half3_complement; /* Q60, 0 to 2.47 */
     const int32_t cos_half3_square = (int32_t)m0_rate_nearest64(cos_half3_square_wide, 31); /* Q29, 0 to 2.47 */
-    const int64_t cos_half3_ratio_p4_part_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * cos_half3_square; /* Q85, 0 to 5.95e-08 */
+    const int64_t cos_half3_ratio_p4_varying_neg = (int64_t)1735143361 /* 2.40799514e-08 in Q56 */ * cos_half3_square; /* Q85, 0 to 5.95e-08 */
     const int32_t cos_half3_ratio_p4 = (int32_t)m0_rate_nearest64(INT64_C(6657906280430436674) /* 2.7536455e-06 in Q81 */
-            - (cos_half3_ratio_p4_part_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
-    const int64_t cos_half3_ratio_p3_part = (int64_t)cos_half3_square * cos_half3_ratio_p4; /* Q78, 0 to 6.8e-06 */
-    const int32_t cos_half3_ratio_p3 = (int32_t)m0_rate_nearest64((cos_half3_ratio_p3_part >> 3)
+            - (cos_half3_ratio_p4_varying_neg >> 4), 32); /* Q49, 2.69e-06 to 2.76e-06 */
+    const int64_t cos_half3_ratio_p3_varying = (int64_t)cos_half3_square * cos_half3_ratio_p4; /* Q78, 0 to 6.8e-06 */
+    const int32_t cos_half3_ratio_p3 = (int32_t)m0_rate_nearest64((cos_half3_ratio_p3_varying >> 3)
             - INT64_C(7495750541638931950) /* 0.000198410865 in Q75 */, 32); /* Q43, -0.000199 to -0.000191 */
-    const int64_t cos_half3_ratio_p2_part = (int64_t)cos_half3_square * cos_half3_ratio_p3; /* Q72, -0.00049 to 0 */
-    const int32_t cos_half3_ratio_p2 = (int32_t)m0_rate_nearest64((cos_half3_ratio_p2_part >> 3)
+    const int64_t cos_half3_ratio_p2_varying = (int64_t)cos_half3_square * cos_half3_ratio_p3; /* Q72, -0.00049 to 0 */
+    const int32_t cos_half3_ratio_p2 = (int32_t)m0_rate_nearest64((cos_half3_ratio_p2_varying >> 3)
             + INT64_C(4919131419623472637) /* 0.00833333277 in Q69 */, 32); /* Q37, 0.00784 to 0.00834 */
-    const int64_t cos_half3_ratio_p1_part = (int64_t)cos_half3_square * cos_half3_ratio_p2; /* Q66, 0 to 0.0206 */
-    const int32_t cos_half3_ratio_p1 = (int32_t)m0_rate_nearest64((cos_half3_ratio_p1_part >> 1)
+    const int64_t cos_half3_ratio_p1_varying = (int64_t)cos_half3_square * cos_half3_ratio_p2; /* Q66, 0 to 0.0206 */
+    const int32_t cos_half3_ratio_p1 = (int32_t)m0_rate_nearest64((cos_half3_ratio_p1_varying >> 1)
             - INT64_C(6148914690209107316) /* 0.166666667 in Q65 */, 32); /* Q33, -0.167 to -0.146 */
-    const int64_t cos_half3_ratio_part = (int64_t)cos_half3_square * cos_half3_ratio_p1; /* Q62, -0.412 to 0 */
-    const int32_t cos_half3_ratio = (int32_t)m0_rate_nearest64(cos_half3_ratio_part, 32)
+    const int64_t cos_half3_ratio_varying = (int64_t)cos_half3_square * cos_half3_ratio_p1; /* Q62, -0.412 to 0 */
+    const int32_t cos_half3_ratio = (int32_t)m0_rate_nearest64(cos_half3_ratio_varying, 32)
             + 1073741824 /* 1 in Q30 */; /* Q30, 0.588 to 1 */
     const int64_t cos_half3_wide = (int64_t)half3_complement * cos_half3_ratio; /* Q60, -0.38 to 1.58 */
     const int32_t cos_half3 = (int32_t)m0_rate_nearest64(cos_half3_wide, 30); /* Q30, -0.38 to 1.01 */
-    const int32_t turn_w_term = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * sin_half2, 30);
-    const int32_t turn_w_term_b = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * cos_half2, 30);
-    const int64_t turn_w_wide = m0_rate_mac((int64_t)sin_half3 * turn_w_term, cos_half3,
-            turn_w_term_b); /* Q60, +-1.01 */
-    const int64_t turn_x_wide = m0_rate_mac((int64_t)sin_half3 * turn_w_term_b, cos_half3,
-            -turn_w_term); /* Q60, +-1.01 */
-    const int32_t turn_y_term = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * cos_half2, 30);
-    const int32_t turn_y_term_b = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * sin_half2, 30);
-    const int64_t turn_y_wide = m0_rate_mac((int64_t)sin_half3 * turn_y_term, cos_half3,
-            turn_y_term_b); /* Q60, +-1.01 */
-    const int64_t turn_z_wide = m0_rate_mac((int64_t)cos_half3 * turn_y_term, sin_half3,
-            -turn_y_term_b); /* Q60, +-1.01 */
+    const int32_t turn_w_scaled = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * sin_half2, 30);
+    const int32_t turn_w_scaled_2 = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * cos_half2, 30);
+    const int64_t turn_w_wide = m0_rate_mac((int64_t)sin_half3 * turn_w_scaled, cos_half3,
+            turn_w_scaled_2); /* Q60, +-1.01 */
+    const int64_t turn_x_wide = m0_rate_mac((int64_t)sin_half3 * turn_w_scaled_2, cos_half3,
+            -turn_w_scaled); /* Q60, +-1.01 */
+    const int32_t turn_y_scaled = (int32_t)m0_rate_nearest64((int64_t)sin_half1 * cos_half2, 30);
+    const int32_t turn_y_scaled_2 = (int32_t)m0_rate_nearest64((int64_t)cos_half1 * sin_half2, 30);
+    const int64_t turn_y_wide = m0_rate_mac((int64_t)sin_half3 * turn_y_scaled, cos_half3,
+            turn_y_scaled_2); /* Q60, +-1.01 */
+    const int64_t turn_z_wide = m0_rate_mac((int64_t)cos_half3 * turn_y_scaled, sin_half3,
+            -turn_y_scaled_2); /* Q60, +-1.01 */
     q[0] = (int32_t)m0_rate_nearest64(turn_w_wide, 30);
     q[1] = (int32_t)m0_rate_nearest64(turn_x_wide, 30);
     q[2] = (int32_t)m0_rate_nearest64(turn_y_wide, 30);
@@ -2196,29 +2231,31 @@ m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0
     }
 
     /* Divide by the largest component, so that the squared length is from 1 to 4. */
-    const int32_t q_w_b = m0_rate_nearest32(q_w, 1); /* Q29, +-2 */
-    const int32_t q_x_b = m0_rate_nearest32(q_x, 1); /* Q29, +-2 */
-    const int32_t q_y_b = m0_rate_nearest32(q_y, 1); /* Q29, +-2 */
-    const int32_t q_z_b = m0_rate_nearest32(q_z, 1); /* Q29, +-2 */
-    const int32_t size_w = (q_w_b < 0) ? -q_w_b : q_w_b; /* Q29, 0 to 2 */
-    const int32_t size_x = (q_x_b < 0) ? -q_x_b : q_x_b; /* Q29, 0 to 2 */
-    const int32_t size_y = (q_y_b < 0) ? -q_y_b : q_y_b; /* Q29, 0 to 2 */
-    const int32_t size_z = (q_z_b < 0) ? -q_z_b : q_z_b; /* Q29, 0 to 2 */
-    const int32_t largest_term = (size_w > size_x) ? size_w : size_x;
-    const int32_t largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const int32_t largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* Q29, 0 to 2 */
-    const int32_t scaled_w = (int32_t)(q_w_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
-    const int32_t scaled_x = (int32_t)(q_x_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
-    const int32_t scaled_y = (int32_t)(q_y_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
-    const int32_t scaled_z = (int32_t)(q_z_b * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t q_w_rounded = m0_rate_nearest32(q_w, 1); /* Q29, +-2 */
+    const int32_t q_x_rounded = m0_rate_nearest32(q_x, 1); /* Q29, +-2 */
+    const int32_t q_y_rounded = m0_rate_nearest32(q_y, 1); /* Q29, +-2 */
+    const int32_t q_z_rounded = m0_rate_nearest32(q_z, 1); /* Q29, +-2 */
+    const int32_t size_w = (q_w_rounded < 0) ? -q_w_rounded : q_w_rounded; /* Q29, 0 to 2 */
+    const int32_t size_x = (q_x_rounded < 0) ? -q_x_rounded : q_x_rounded; /* Q29, 0 to 2 */
+    const int32_t size_y = (q_y_rounded < 0) ? -q_y_rounded : q_y_rounded; /* Q29, 0 to 2 */
+    const int32_t size_z = (q_z_rounded < 0) ? -q_z_rounded : q_z_rounded; /* Q29, 0 to 2 */
+    const int32_t max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const int32_t max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const int32_t largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* Q29, 0 to 2 */
+    const int32_t scaled_w = (int32_t)(q_w_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t scaled_x = (int32_t)(q_x_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t scaled_y = (int32_t)(q_y_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
+    const int32_t scaled_z = (int32_t)(q_z_rounded * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
     const int64_t norm2_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)scaled_w * scaled_w,
             scaled_x, scaled_x), scaled_y, scaled_y), scaled_z, scaled_z); /* Q60, 1 to 4 */
     const int32_t norm2 = (int32_t)m0_rate_nearest64(norm2_wide, 32); /* Q28, 1 to 4 */
-    const int64_t gain_0_part_neg = (int64_t)1308598332 /* 0.152340896 in Q33 */ * norm2; /* Q61, 0.152 to 0.61 */
+    const int64_t gain_0_varying_neg = (int64_t)1308598332 /* 0.152340896 in Q33 */ * norm2; /* Q61, 0.152 to 0.61 */
     const int32_t gain_0 = (int32_t)m0_rate_nearest64(INT64_C(4917838658911846908) /* 1.06638627 in Q62 */
-            - (gain_0_part_neg * 2), 31); /* Q31, 0.457 to 0.915 */
+            - (gain_0_varying_neg * 2), 31); /* Q31, 0.457 to 0.915 */
     const int64_t gain_root_1_wide = (int64_t)norm2 * gain_0; /* Q59, 0.457 to 2.18 */
     const int32_t gain_root_1 = (int32_t)m0_rate_nearest64(gain_root_1_wide, 30); /* Q29, 0.457 to 2.18 */
     const int64_t gain_residual_1_wide = m0_rate_mac(INT64_C(1152921504606846976) /* 1 in Q60 */,
@@ -2257,14 +2294,14 @@ m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0
     const int32_t near_z = (int32_t)m0_rate_nearest64(near_z_wide, 30); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int64_t surplus_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)near_w * near_w,
+    const int64_t norm_error_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)near_w * near_w,
             near_x, near_x), near_y, near_y), near_z, near_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t surplus = (int32_t)m0_rate_nearest64(surplus_wide, 13); /* Q47, +-7.63e-06 */
-    const int32_t unit_w = near_w + (int32_t)m0_rate_nearest64(-((int64_t)near_w * surplus), 48); /* Q30, +-1 */
-    const int32_t unit_x = near_x + (int32_t)m0_rate_nearest64(-((int64_t)near_x * surplus), 48); /* Q30, +-1 */
-    const int32_t unit_y = near_y + (int32_t)m0_rate_nearest64(-((int64_t)near_y * surplus), 48); /* Q30, +-1 */
-    const int32_t unit_z = near_z + (int32_t)m0_rate_nearest64(-((int64_t)near_z * surplus), 48); /* Q30, +-1 */
+    const int32_t norm_error = (int32_t)m0_rate_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = near_w + (int32_t)m0_rate_nearest64(-((int64_t)near_w * norm_error), 48); /* Q30, +-1 */
+    const int32_t unit_x = near_x + (int32_t)m0_rate_nearest64(-((int64_t)near_x * norm_error), 48); /* Q30, +-1 */
+    const int32_t unit_y = near_y + (int32_t)m0_rate_nearest64(-((int64_t)near_y * norm_error), 48); /* Q30, +-1 */
+    const int32_t unit_z = near_z + (int32_t)m0_rate_nearest64(-((int64_t)near_z * norm_error), 48); /* Q30, +-1 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0;
@@ -2272,8 +2309,8 @@ m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0
     const int32_t upper_x = is_negative ? -unit_x : unit_x; /* Q30, +-1 */
     const int32_t upper_y = is_negative ? -unit_y : unit_y; /* Q30, +-1 */
     const int32_t upper_z = is_negative ? -unit_z : unit_z; /* Q30, +-1 */
-    const int32_t shrink_term = m0_rate_nearest32(upper_w, 1) + 536870912 /* 1 in Q29 */;
-    const int32_t shrink = (int32_t)(INT64_C(576460752303423488) / shrink_term); /* Q30, 0.5 to 1 */
+    const int32_t shrink_partial_sum = m0_rate_nearest32(upper_w, 1) + 536870912 /* 1 in Q29 */;
+    const int32_t shrink = (int32_t)(INT64_C(576460752303423488) / shrink_partial_sum); /* Q30, 0.5 to 1 */
     const int64_t p_x_wide = (int64_t)upper_x * shrink; /* Q60, +-1 */
     const int32_t p_x = (int32_t)m0_rate_nearest64(p_x_wide, 30); /* Q30, +-1 */
     const int64_t p_y_wide = (int64_t)upper_y * shrink; /* Q60, +-1 */
@@ -2282,44 +2319,44 @@ m0_rate_status m0_rate_quaternion_to_rotation_vector(const m0_rate_word q[4], m0
     const int32_t p_z = (int32_t)m0_rate_nearest64(p_z_wide, 30); /* Q30, +-1 */
     const int64_t p2_wide = m0_rate_mac(m0_rate_mac((int64_t)p_x * p_x, p_y, p_y), p_z, p_z); /* Q60, 0 to 1.01 */
     const int32_t p2 = (int32_t)m0_rate_nearest64(p2_wide, 30); /* Q30, 0 to 1.01 */
-    const int64_t log_gain_p12_part_neg = (int64_t)1682443420 /* 0.00153017338 in Q40 */ * p2; /* Q70, 0 to 0.00154 */
+    const int64_t log_gain_p12_varying_neg = (int64_t)1682443420 /* 0.00153017338 in Q40 */ * p2; /* Q70, 0 to 0.00154 */
     const int32_t log_gain_p12 = (int32_t)m0_rate_nearest64(INT64_C(6859493816334408031) /* 0.0116204345 in Q69 */
-            - (log_gain_p12_part_neg >> 1), 32); /* Q37, 0.01 to 0.0117 */
-    const int64_t log_gain_p11_part = (int64_t)p2 * log_gain_p12; /* Q67, 0 to 0.0117 */
-    const int32_t log_gain_p11 = (int32_t)m0_rate_nearest64(log_gain_p11_part
+            - (log_gain_p12_varying_neg >> 1), 32); /* Q37, 0.01 to 0.0117 */
+    const int64_t log_gain_p11_varying = (int64_t)p2 * log_gain_p12; /* Q67, 0 to 0.0117 */
+    const int32_t log_gain_p11 = (int32_t)m0_rate_nearest64(log_gain_p11_varying
             - INT64_C(6103340756464974573) /* 0.0413578457 in Q67 */, 32); /* Q35, -0.0414 to -0.0297 */
-    const int64_t log_gain_p10_part = (int64_t)p2 * log_gain_p11; /* Q65, -0.0414 to 0 */
-    const int32_t log_gain_p10 = (int32_t)m0_rate_nearest64(log_gain_p10_part
+    const int64_t log_gain_p10_varying = (int64_t)p2 * log_gain_p11; /* Q65, -0.0414 to 0 */
+    const int32_t log_gain_p10 = (int32_t)m0_rate_nearest64(log_gain_p10_varying
             + INT64_C(3450210495440681606) /* 0.0935181429 in Q65 */, 31); /* Q34, 0.0521 to 0.0936 */
-    const int64_t log_gain_p9_part = (int64_t)p2 * log_gain_p10; /* Q64, 0 to 0.0936 */
-    const int32_t log_gain_p9 = (int32_t)m0_rate_nearest64((log_gain_p9_part * 2)
+    const int64_t log_gain_p9_varying = (int64_t)p2 * log_gain_p10; /* Q64, 0 to 0.0936 */
+    const int32_t log_gain_p9 = (int32_t)m0_rate_nearest64((log_gain_p9_varying * 2)
             - INT64_C(5740546905556585092) /* 0.155597836 in Q65 */, 32); /* Q33, -0.156 to -0.062 */
-    const int64_t log_gain_p8_part = (int64_t)p2 * log_gain_p9; /* Q63, -0.156 to 0 */
-    const int32_t log_gain_p8 = (int32_t)m0_rate_nearest64((log_gain_p8_part * 2)
+    const int64_t log_gain_p8_varying = (int64_t)p2 * log_gain_p9; /* Q63, -0.156 to 0 */
+    const int32_t log_gain_p8 = (int32_t)m0_rate_nearest64((log_gain_p8_varying * 2)
             + INT64_C(3913083723610305576) /* 0.212128694 in Q64 */, 31); /* Q33, 0.0565 to 0.213 */
-    const int64_t log_gain_p7_part = (int64_t)p2 * log_gain_p8; /* Q63, 0 to 0.213 */
-    const int32_t log_gain_p7 = (int32_t)m0_rate_nearest64((log_gain_p7_part * 2)
+    const int64_t log_gain_p7_varying = (int64_t)p2 * log_gain_p8; /* Q63, 0 to 0.213 */
+    const int32_t log_gain_p7 = (int32_t)m0_rate_nearest64((log_gain_p7_varying * 2)
             - INT64_C(4789501771237253336) /* 0.259639411 in Q64 */, 32); /* Q32, -0.26 to -0.0475 */
-    const int64_t log_gain_p6_part = (int64_t)p2 * log_gain_p7; /* Q62, -0.26 to 0 */
-    const int32_t log_gain_p6 = (int32_t)m0_rate_nearest64((log_gain_p6_part * 2)
+    const int64_t log_gain_p6_varying = (int64_t)p2 * log_gain_p7; /* Q62, -0.26 to 0 */
+    const int32_t log_gain_p6 = (int32_t)m0_rate_nearest64((log_gain_p6_varying * 2)
             + INT64_C(2824360068025087046) /* 0.306217732 in Q63 */, 31); /* Q32, 0.0465 to 0.307 */
-    const int64_t log_gain_p5_part = (int64_t)p2 * log_gain_p6; /* Q62, 0 to 0.307 */
-    const int32_t log_gain_p5 = (int32_t)m0_rate_nearest64((log_gain_p5_part * 2)
+    const int64_t log_gain_p5_varying = (int64_t)p2 * log_gain_p6; /* Q62, 0 to 0.307 */
+    const int32_t log_gain_p5 = (int32_t)m0_rate_nearest64((log_gain_p5_varying * 2)
             - INT64_C(3352082271853031454) /* 0.363433488 in Q63 */, 31); /* Q32, -0.364 to -0.0572 */
-    const int64_t log_gain_p4_part = (int64_t)p2 * log_gain_p5; /* Q62, -0.364 to 0 */
-    const int32_t log_gain_p4 = (int32_t)m0_rate_nearest64((log_gain_p4_part * 2)
+    const int64_t log_gain_p4_varying = (int64_t)p2 * log_gain_p5; /* Q62, -0.364 to 0 */
+    const int32_t log_gain_p4 = (int32_t)m0_rate_nearest64((log_gain_p4_varying * 2)
             + INT64_C(4099120971830524727) /* 0.444427586 in Q63 */, 31); /* Q32, 0.0809 to 0.445 */
-    const int64_t log_gain_p3_part = (int64_t)p2 * log_gain_p4; /* Q62, 0 to 0.445 */
-    const int32_t log_gain_p3 = (int32_t)m0_rate_nearest64(log_gain_p3_part
+    const int64_t log_gain_p3_varying = (int64_t)p2 * log_gain_p4; /* Q62, 0 to 0.445 */
+    const int32_t log_gain_p3 = (int32_t)m0_rate_nearest64(log_gain_p3_varying
             - INT64_C(2635245761073073138) /* 0.571427836 in Q62 */, 31); /* Q31, -0.572 to -0.126 */
-    const int64_t log_gain_p2_part = (int64_t)p2 * log_gain_p3; /* Q61, -0.572 to 0 */
-    const int32_t log_gain_p2 = (int32_t)m0_rate_nearest64((log_gain_p2_part * 2)
+    const int64_t log_gain_p2_varying = (int64_t)p2 * log_gain_p3; /* Q61, -0.572 to 0 */
+    const int32_t log_gain_p2 = (int32_t)m0_rate_nearest64((log_gain_p2_varying * 2)
             + INT64_C(3689348756125443227) /* 0.799999987 in Q62 */, 31); /* Q31, 0.228 to 0.8 */
-    const int64_t log_gain_p1_part = (int64_t)p2 * log_gain_p2; /* Q61, 0 to 0.801 */
-    const int32_t log_gain_p1 = (int32_t)m0_rate_nearest64(log_gain_p1_part
+    const int64_t log_gain_p1_varying = (int64_t)p2 * log_gain_p2; /* Q61, 0 to 0.801 */
+    const int32_t log_gain_p1 = (int32_t)m0_rate_nearest64(log_gain_p1_varying
             - INT64_C(3074457345533844998) /* 1.33333333 in Q61 */, 31); /* Q30, -1.34 to -0.533 */
-    const int64_t log_gain_part = (int64_t)p2 * log_gain_p1; /* Q60, -1.34 to 0 */
-    const int32_t log_gain = (int32_t)m0_rate_nearest64(log_gain_part, 32)
+    const int64_t log_gain_varying = (int64_t)p2 * log_gain_p1; /* Q60, -1.34 to 0 */
+    const int32_t log_gain = (int32_t)m0_rate_nearest64(log_gain_varying, 32)
             + 1073741824 /* 4 in Q28 */; /* Q28, 3.14 to 4 */
     const int64_t phi_x_wide = (int64_t)p_x * log_gain; /* Q58, +-3.15 rad */
     const int64_t phi_y_wide = (int64_t)p_y * log_gain; /* Q58, +-3.15 rad */
@@ -2348,41 +2385,41 @@ m0_rate_status m0_rate_rotation_vector_to_quaternion(const m0_rate_word r[3], m0
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
     const int32_t turn_angle2 = (int32_t)m0_rate_nearest64(turn_angle2_wide, 30); /* Q27, 0 to 15.3 rad^2 */
-    const int64_t turn_cosine_p5_part = (int64_t)1130213906 /* 4.78664208e-13 in Q71 */ * turn_angle2; /* Q98, 0 to 7.29e-12 */
-    const int32_t turn_cosine_p5 = (int32_t)m0_rate_nearest64((turn_cosine_p5_part >> 4)
+    const int64_t turn_cosine_p5_varying = (int64_t)1130213906 /* 4.78664208e-13 in Q71 */ * turn_angle2; /* Q98, 0 to 7.29e-12 */
+    const int32_t turn_cosine_p5 = (int32_t)m0_rate_nearest64((turn_cosine_p5_varying >> 4)
             - INT64_C(5319946079420077052) /* 2.68588639e-10 in Q94 */, 32); /* Q62, -2.69e-10 to -2.61e-10 */
-    const int64_t turn_cosine_p4_part = (int64_t)turn_angle2 * turn_cosine_p5; /* Q89, -4.09e-09 to 0 */
-    const int32_t turn_cosine_p4 = (int32_t)m0_rate_nearest64((turn_cosine_p4_part >> 3)
+    const int64_t turn_cosine_p4_varying = (int64_t)turn_angle2 * turn_cosine_p5; /* Q89, -4.09e-09 to 0 */
+    const int32_t turn_cosine_p4 = (int32_t)m0_rate_nearest64((turn_cosine_p4_varying >> 3)
             + INT64_C(7495500398631559530) /* 9.6877072e-08 in Q86 */, 32); /* Q54, 9.27e-08 to 9.69e-08 */
-    const int64_t turn_cosine_p3_part = (int64_t)turn_angle2 * turn_cosine_p4; /* Q81, 0 to 1.48e-06 */
-    const int32_t turn_cosine_p3 = (int32_t)m0_rate_nearest64((turn_cosine_p3_part >> 3)
+    const int64_t turn_cosine_p3_varying = (int64_t)turn_angle2 * turn_cosine_p4; /* Q81, 0 to 1.48e-06 */
+    const int32_t turn_cosine_p3 = (int32_t)m0_rate_nearest64((turn_cosine_p3_varying >> 3)
             - INT64_C(6558837900312642832) /* 2.17013742e-05 in Q78 */, 32); /* Q46, -2.18e-05 to -2.02e-05 */
-    const int64_t turn_cosine_p2_part = (int64_t)turn_angle2 * turn_cosine_p3; /* Q73, -0.000331 to 0 */
-    const int32_t turn_cosine_p2 = (int32_t)m0_rate_nearest64((turn_cosine_p2_part >> 2)
+    const int64_t turn_cosine_p2_varying = (int64_t)turn_angle2 * turn_cosine_p3; /* Q73, -0.000331 to 0 */
+    const int32_t turn_cosine_p2 = (int32_t)m0_rate_nearest64((turn_cosine_p2_varying >> 2)
             + INT64_C(6148914646109667466) /* 0.00260416665 in Q71 */, 32); /* Q39, 0.00227 to 0.00261 */
-    const int64_t turn_cosine_p1_part = (int64_t)turn_angle2 * turn_cosine_p2; /* Q66, 0 to 0.0397 */
-    const int32_t turn_cosine_p1 = (int32_t)m0_rate_nearest64((turn_cosine_p1_part >> 1)
+    const int64_t turn_cosine_p1_varying = (int64_t)turn_angle2 * turn_cosine_p2; /* Q66, 0 to 0.0397 */
+    const int32_t turn_cosine_p1 = (int32_t)m0_rate_nearest64((turn_cosine_p1_varying >> 1)
             - INT64_C(4611686018278563166) /* 0.125 in Q65 */, 32); /* Q33, -0.125 to -0.0853 */
-    const int64_t turn_cosine_part = (int64_t)turn_angle2 * turn_cosine_p1; /* Q60, -1.91 to 0 */
-    const int32_t turn_cosine = (int32_t)m0_rate_nearest64(turn_cosine_part, 30)
+    const int64_t turn_cosine_varying = (int64_t)turn_angle2 * turn_cosine_p1; /* Q60, -1.91 to 0 */
+    const int32_t turn_cosine = (int32_t)m0_rate_nearest64(turn_cosine_varying, 30)
             + 1073741824 /* 1 in Q30 */; /* Q30, -0.902 to 1 */
-    const int64_t turn_sine_p5_part = (int64_t)1402777791 /* 1.85656095e-14 in Q76 */ * turn_angle2; /* Q103, 0 to 2.83e-13 */
-    const int32_t turn_sine_p5 = (int32_t)m0_rate_nearest64((turn_sine_p5_part >> 4)
+    const int64_t turn_sine_p5_varying = (int64_t)1402777791 /* 1.85656095e-14 in Q76 */ * turn_angle2; /* Q103, 0 to 2.83e-13 */
+    const int32_t turn_sine_p5 = (int32_t)m0_rate_nearest64((turn_sine_p5_varying >> 4)
             - INT64_C(7742090568346351165) /* 1.22148651e-11 in Q99 */, 32); /* Q67, -1.23e-11 to -1.19e-11 */
-    const int64_t turn_sine_p4_part = (int64_t)turn_angle2 * turn_sine_p5; /* Q94, -1.86e-10 to 0 */
-    const int32_t turn_sine_p4 = (int32_t)m0_rate_nearest64((turn_sine_p4_part >> 4)
+    const int64_t turn_sine_p4_varying = (int64_t)turn_angle2 * turn_sine_p5; /* Q94, -1.86e-10 to 0 */
+    const int32_t turn_sine_p4 = (int32_t)m0_rate_nearest64((turn_sine_p4_varying >> 4)
             + INT64_C(6662779683816379934) /* 5.38215057e-09 in Q90 */, 32); /* Q58, 5.19e-09 to 5.39e-09 */
-    const int64_t turn_sine_p3_part = (int64_t)turn_angle2 * turn_sine_p4; /* Q85, 0 to 8.19e-08 */
-    const int32_t turn_sine_p3 = (int32_t)m0_rate_nearest64((turn_sine_p3_part >> 3)
+    const int64_t turn_sine_p3_varying = (int64_t)turn_angle2 * turn_sine_p4; /* Q85, 0 to 8.19e-08 */
+    const int32_t turn_sine_p3 = (int32_t)m0_rate_nearest64((turn_sine_p3_varying >> 3)
             - INT64_C(7495817434216878572) /* 1.55009871e-06 in Q82 */, 32); /* Q50, -1.56e-06 to -1.46e-06 */
-    const int64_t turn_sine_p2_part = (int64_t)turn_angle2 * turn_sine_p3; /* Q77, -2.36e-05 to 0 */
-    const int32_t turn_sine_p2 = (int32_t)m0_rate_nearest64((turn_sine_p2_part >> 3)
+    const int64_t turn_sine_p2_varying = (int64_t)turn_angle2 * turn_sine_p3; /* Q77, -2.36e-05 to 0 */
+    const int32_t turn_sine_p2 = (int32_t)m0_rate_nearest64((turn_sine_p2_varying >> 3)
             + INT64_C(4919131740884038598) /* 0.000260416666 in Q74 */, 32); /* Q42, 0.000236 to 0.000261 */
-    const int64_t turn_sine_p1_part = (int64_t)turn_angle2 * turn_sine_p2; /* Q69, 0 to 0.00397 */
-    const int32_t turn_sine_p1 = (int32_t)m0_rate_nearest64((turn_sine_p1_part >> 1)
+    const int64_t turn_sine_p1_varying = (int64_t)turn_angle2 * turn_sine_p2; /* Q69, 0 to 0.00397 */
+    const int32_t turn_sine_p1 = (int32_t)m0_rate_nearest64((turn_sine_p1_varying >> 1)
             - INT64_C(6148914691196588458) /* 0.0208333333 in Q68 */, 32); /* Q36, -0.0209 to -0.0168 */
-    const int64_t turn_sine_part = (int64_t)turn_angle2 * turn_sine_p1; /* Q63, -0.317 to 0 */
-    const int32_t turn_sine = (int32_t)m0_rate_nearest64(turn_sine_part, 32)
+    const int64_t turn_sine_varying = (int64_t)turn_angle2 * turn_sine_p1; /* Q63, -0.317 to 0 */
+    const int32_t turn_sine = (int32_t)m0_rate_nearest64(turn_sine_varying, 32)
             + 1073741824 /* 1/2 in Q31 */; /* Q31, 0.183 to 0.5 */
     const int64_t turn_x_wide = (int64_t)r_x * turn_sine; /* Q60, +-1.01 */
     const int64_t turn_y_wide = (int64_t)r_y * turn_sine; /* Q60, +-1.01 */
@@ -2406,10 +2443,11 @@ m0_rate_status m0_rate_quaternion_to_gibbs(const m0_rate_word q[4], m0_rate_word
             || (q_z < -1140850688) || (q_z > 1140850688)) {
         return M0_RATE_BAD_INPUT;
     }
-    const int64_t excess_part = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)q_w * q_w, q_x, q_x),
-            q_y, q_y), q_z, q_z); /* Q60, 0 to 4.52 */
-    const int64_t excess_term = excess_part - INT64_C(1152921504606846976) /* 1 in Q60 */;
-    if ((excess_term < -INT64_C(72057594037927936)) || (excess_term > INT64_C(72057594037927936))) {
+    const int64_t norm_error_varying = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)q_w * q_w, q_x,
+            q_x), q_y, q_y), q_z, q_z); /* Q60, 0 to 4.52 */
+    const int64_t norm_error_varying_offset = norm_error_varying
+            - INT64_C(1152921504606846976) /* 1 in Q60 */;
+    if ((norm_error_varying_offset < -INT64_C(72057594037927936)) || (norm_error_varying_offset > INT64_C(72057594037927936))) {
         return M0_RATE_BAD_INPUT;
     }
 
@@ -2450,10 +2488,11 @@ m0_rate_status m0_rate_gibbs_to_quaternion(const m0_rate_word g[3], m0_rate_word
     const int32_t size_x = (g_x < 0) ? -g_x : g_x; /* Q25, 0 to 57 */
     const int32_t size_y = (g_y < 0) ? -g_y : g_y; /* Q25, 0 to 57 */
     const int32_t size_z = (g_z < 0) ? -g_z : g_z; /* Q25, 0 to 57 */
-    const int32_t largest_term = (33554432 /* 1 in Q25 */ > size_x)
+    const int32_t size_x_floored = (33554432 /* 1 in Q25 */ > size_x)
             ? 33554432 /* 1 in Q25 */ : size_x;
-    const int32_t largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const int32_t largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* Q25, 1 to 57 */
+    const int32_t max_size_x_floored_size_y = (size_x_floored > size_y) ? size_x_floored : size_y;
+    const int32_t largest = (max_size_x_floored_size_y > size_z)
+            ? max_size_x_floored_size_y : size_z; /* Q25, 1 to 57 */
     const int32_t scaled_w = (int32_t)(33554432 /* 1 in Q25 */ * ((int64_t)1 << 30) / largest); /* Q30, 0.0175 to 1 */
     const int32_t scaled_x = (int32_t)(g_x * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
     const int32_t scaled_y = (int32_t)(g_y * ((int64_t)1 << 30) / largest); /* Q30, +-1 */
@@ -2463,9 +2502,9 @@ m0_rate_status m0_rate_gibbs_to_quaternion(const m0_rate_word g[3], m0_rate_word
     const int64_t norm2_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)scaled_w * scaled_w,
             scaled_x, scaled_x), scaled_y, scaled_y), scaled_z, scaled_z); /* Q60, 1 to 4 */
     const int32_t norm2 = (int32_t)m0_rate_nearest64(norm2_wide, 32); /* Q28, 1 to 4 */
-    const int64_t gain_0_part_neg = (int64_t)1308598332 /* 0.152340896 in Q33 */ * norm2; /* Q61, 0.152 to 0.61 */
+    const int64_t gain_0_varying_neg = (int64_t)1308598332 /* 0.152340896 in Q33 */ * norm2; /* Q61, 0.152 to 0.61 */
     const int32_t gain_0 = (int32_t)m0_rate_nearest64(INT64_C(4917838658911846908) /* 1.06638627 in Q62 */
-            - (gain_0_part_neg * 2), 31); /* Q31, 0.457 to 0.915 */
+            - (gain_0_varying_neg * 2), 31); /* Q31, 0.457 to 0.915 */
     const int64_t gain_root_1_wide = (int64_t)norm2 * gain_0; /* Q59, 0.457 to 2.18 */
     const int32_t gain_root_1 = (int32_t)m0_rate_nearest64(gain_root_1_wide, 30); /* Q29, 0.457 to 2.18 */
     const int64_t gain_residual_1_wide = m0_rate_mac(INT64_C(1152921504606846976) /* 1 in Q60 */,
@@ -2504,14 +2543,14 @@ m0_rate_status m0_rate_gibbs_to_quaternion(const m0_rate_word g[3], m0_rate_word
     const int32_t near_z = (int32_t)m0_rate_nearest64(near_z_wide, 30); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const int64_t surplus_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)near_w * near_w,
+    const int64_t norm_error_wide = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)near_w * near_w,
             near_x, near_x), near_y, near_y), near_z, near_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t surplus = (int32_t)m0_rate_nearest64(surplus_wide, 13); /* Q47, +-7.63e-06 */
-    const int32_t unit_w = near_w + (int32_t)m0_rate_nearest64(-((int64_t)near_w * surplus), 48); /* Q30, 0.00876 to 1 */
-    const int32_t unit_x = near_x + (int32_t)m0_rate_nearest64(-((int64_t)near_x * surplus), 48); /* Q30, +-1 */
-    const int32_t unit_y = near_y + (int32_t)m0_rate_nearest64(-((int64_t)near_y * surplus), 48); /* Q30, +-1 */
-    const int32_t unit_z = near_z + (int32_t)m0_rate_nearest64(-((int64_t)near_z * surplus), 48); /* Q30, +-1 */
+    const int32_t norm_error = (int32_t)m0_rate_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t unit_w = near_w + (int32_t)m0_rate_nearest64(-((int64_t)near_w * norm_error), 48); /* Q30, 0.00876 to 1 */
+    const int32_t unit_x = near_x + (int32_t)m0_rate_nearest64(-((int64_t)near_x * norm_error), 48); /* Q30, +-1 */
+    const int32_t unit_y = near_y + (int32_t)m0_rate_nearest64(-((int64_t)near_y * norm_error), 48); /* Q30, +-1 */
+    const int32_t unit_z = near_z + (int32_t)m0_rate_nearest64(-((int64_t)near_z * norm_error), 48); /* Q30, +-1 */
     q[0] = unit_w;
     q[1] = unit_x;
     q[2] = unit_y;
@@ -2531,10 +2570,11 @@ m0_rate_status m0_rate_quaternion_to_cayley_klein(const m0_rate_word q[4], m0_ra
             || (q_z < -1140850688) || (q_z > 1140850688)) {
         return M0_RATE_BAD_INPUT;
     }
-    const int64_t excess_part = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)q_w * q_w, q_x, q_x),
-            q_y, q_y), q_z, q_z); /* Q60, 0 to 4.52 */
-    const int64_t excess_term = excess_part - INT64_C(1152921504606846976) /* 1 in Q60 */;
-    if ((excess_term < -INT64_C(72057594037927936)) || (excess_term > INT64_C(72057594037927936))) {
+    const int64_t norm_error_varying = m0_rate_mac(m0_rate_mac(m0_rate_mac((int64_t)q_w * q_w, q_x,
+            q_x), q_y, q_y), q_z, q_z); /* Q60, 0 to 4.52 */
+    const int64_t norm_error_varying_offset = norm_error_varying
+            - INT64_C(1152921504606846976) /* 1 in Q60 */;
+    if ((norm_error_varying_offset < -INT64_C(72057594037927936)) || (norm_error_varying_offset > INT64_C(72057594037927936))) {
         return M0_RATE_BAD_INPUT;
     }
     ck[0] = q_w;

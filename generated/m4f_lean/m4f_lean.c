@@ -136,11 +136,11 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     const float q_y = held.q[2];
     const float q_x = held.q[1];
     const float q_w = held.q[0];
-    const float excess = m4f_lean_fma(q_z, q_z,
+    const float norm_error = m4f_lean_fma(q_z, q_z,
             m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* +-2.96e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = m4f_lean_fma(-0.125f, excess, cosine_less_1); /* -0.000555 to 3.69e-07 */
+    const float d_w = m4f_lean_fma(-0.125f, norm_error, cosine_less_1); /* -0.000555 to 3.69e-07 */
     const float d_x = gyro_x * sine; /* +-0.0334 */
     const float d_y = gyro_y * sine; /* +-0.0334 */
     const float d_z = gyro_z * sine; /* +-0.0334 */
@@ -211,9 +211,11 @@ m4f_lean_status m4f_lean_set_quaternion(m4f_lean_state *s, const m4f_lean_word q
     const float size_x = (q_x < 0.0f) ? -q_x : q_x; /* 0 to 1.03e+03 */
     const float size_y = (q_y < 0.0f) ? -q_y : q_y; /* 0 to 1.03e+03 */
     const float size_z = (q_z < 0.0f) ? -q_z : q_z; /* 0 to 1.03e+03 */
-    const float largest_term = (size_w > size_x) ? size_w : size_x;
-    const float largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const float largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* 0 to 1.03e+03 */
+    const float max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const float max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const float largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* 0 to 1.03e+03 */
     const float scaled_w = q_w / largest; /* +-1 */
     const float scaled_x = q_x / largest; /* +-1 */
     const float scaled_y = q_y / largest; /* +-1 */
@@ -239,16 +241,16 @@ m4f_lean_status m4f_lean_set_quaternion(m4f_lean_state *s, const m4f_lean_word q
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = m4f_lean_fma(near_z, near_z,
+    const float norm_error = m4f_lean_fma(near_z, near_z,
             m4f_lean_fma(near_y, near_y,
             m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, near_w * surplus, near_w); /* +-1.01 */
+    const float unit_w = m4f_lean_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
+    const float unit_x = m4f_lean_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
+    const float unit_y = m4f_lean_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, near_z * surplus, near_z); /* +-1.01 */
+    const float unit_z = m4f_lean_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
@@ -273,18 +275,18 @@ void m4f_lean_get_dcm(const m4f_lean_state *s, m4f_lean_word c[9])
     const float q_y = s->q[2];
     const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float c_11_term = q_w * q_w;
+    const float q_w_squared = q_w * q_w;
     const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, c_11_term))); /* +-1.01 */
+            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
     const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
     const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
     const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_term = m4f_lean_fma(-q_x, q_x, c_11_term);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
     const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
     const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -310,8 +312,9 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const float half_sum_run = (sum_cos < 0.0f) ? -sum_cos : sum_cos; /* 0 to 2.01 */
     const float half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* 0 to 2.01 */
     const float half_sum_divisor = (1e-45f > half_sum_longer) ? 1e-45f : half_sum_longer; /* 1.4e-45 to 2.01 */
-    const float half_sum_slope_term = (half_sum_rise < half_sum_run) ? half_sum_rise : half_sum_run;
-    const float half_sum_slope = half_sum_slope_term / half_sum_divisor; /* 0 to 1 */
+    const float min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
+            ? half_sum_rise : half_sum_run;
+    const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
     const float half_sum_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float half_sum_ratio_p7 = m4f_lean_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -323,11 +326,12 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const float half_sum_ratio_p1 = m4f_lean_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float half_sum_ratio = m4f_lean_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
-    const float half_sum_quadrant_term = 1.5707964f - half_sum_octant;
-    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_sum_quadrant_term
+    const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
+    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
             : half_sum_octant; /* 0 to 1.58 rad */
-    const float half_sum_unsigned_term = 3.1415927f - half_sum_quadrant;
-    const float half_sum_unsigned = (sum_cos < 0.0f) ? half_sum_unsigned_term : half_sum_quadrant; /* 0 to 3.15 rad */
+    const float pi_minus_half_sum_quadrant = 3.1415927f - half_sum_quadrant;
+    const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
+            : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
     const float half_sum_secant_p8 = m4f_lean_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
     const float half_sum_secant_p7 = m4f_lean_fma(half_sum_square, half_sum_secant_p8,
@@ -353,9 +357,9 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
             ? half_difference_rise : half_difference_run; /* 0 to 2.01 */
     const float half_difference_divisor = (1e-45f > half_difference_longer)
             ? 1e-45f : half_difference_longer; /* 1.4e-45 to 2.01 */
-    const float half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const float half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const float half_difference_slope = half_difference_slope_term / half_difference_divisor; /* 0 to 1 */
+    const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
     const float half_difference_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_difference_square,
             0.013664921f); /* 0.0112 to 0.0137 */
@@ -376,12 +380,12 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const float half_difference_ratio = m4f_lean_fma(half_difference_square,
             half_difference_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
-    const float half_difference_quadrant_term = 1.5707964f - half_difference_octant;
+    const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
-            ? half_difference_quadrant_term : half_difference_octant; /* 0 to 1.58 rad */
-    const float half_difference_unsigned_term = 3.1415927f - half_difference_quadrant;
-    const float half_difference_unsigned = (difference_cos < 0.0f) ? half_difference_unsigned_term
-            : half_difference_quadrant; /* 0 to 3.15 rad */
+            ? half_pi_minus_half_difference_octant : half_difference_octant; /* 0 to 1.58 rad */
+    const float pi_minus_half_difference_quadrant = 3.1415927f - half_difference_quadrant;
+    const float half_difference_unsigned = (difference_cos < 0.0f)
+            ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
     const float half_difference_secant_p8 = m4f_lean_fma(0.0005974323f, half_difference_square,
@@ -411,8 +415,8 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const float middle_rise = (middle_sin < 0.0f) ? -middle_sin : middle_sin; /* 0 to 2.01 */
     const float middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* 0 to 2.01 */
     const float middle_divisor = (1e-45f > middle_longer) ? 1e-45f : middle_longer; /* 1.4e-45 to 2.01 */
-    const float middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const float middle_slope = middle_slope_term / middle_divisor; /* 0 to 1 */
+    const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
+    const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
     const float middle_ratio_p8 = m4f_lean_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float middle_ratio_p7 = m4f_lean_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -424,8 +428,9 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const float middle_ratio_p1 = m4f_lean_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float middle_ratio = m4f_lean_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
-    const float middle_quadrant_term = 1.5707964f - middle_octant;
-    const float middle_quadrant = (middle_cos < middle_rise) ? middle_quadrant_term : middle_octant; /* 0 to 1.58 rad */
+    const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
+    const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
+            : middle_octant; /* 0 to 1.58 rad */
     const float middle = (middle_sin < 0.0f) ? -middle_quadrant : middle_quadrant; /* +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
@@ -491,16 +496,16 @@ m4f_lean_status m4f_lean_correct_attitude(m4f_lean_state *s, const m4f_lean_word
             m4f_lean_fma(-turn_y, q_x, m4f_lean_fma(turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = m4f_lean_fma(product_z, product_z,
+    const float norm_error = m4f_lean_fma(product_z, product_z,
             m4f_lean_fma(product_y, product_y,
             m4f_lean_fma(product_x, product_x, m4f_lean_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, product_w * surplus, product_w); /* +-1.01 */
+    const float unit_w = m4f_lean_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, product_x * surplus, product_x); /* +-1.01 */
+    const float unit_x = m4f_lean_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, product_y * surplus, product_y); /* +-1.01 */
+    const float unit_y = m4f_lean_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, product_z * surplus, product_z); /* +-1.01 */
+    const float unit_z = m4f_lean_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
@@ -547,16 +552,16 @@ m4f_lean_status m4f_lean_correct_attitude_body(m4f_lean_state *s, const m4f_lean
             m4f_lean_fma(turn_y, q_x, m4f_lean_fma(-turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = m4f_lean_fma(product_z, product_z,
+    const float norm_error = m4f_lean_fma(product_z, product_z,
             m4f_lean_fma(product_y, product_y,
             m4f_lean_fma(product_x, product_x, m4f_lean_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, product_w * surplus, product_w); /* +-1.01 */
+    const float unit_w = m4f_lean_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, product_x * surplus, product_x); /* +-1.01 */
+    const float unit_x = m4f_lean_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, product_y * surplus, product_y); /* +-1.01 */
+    const float unit_y = m4f_lean_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, product_z * surplus, product_z); /* +-1.01 */
+    const float unit_z = m4f_lean_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
@@ -577,8 +582,8 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
             || m4f_lean_exceeds(force_z, 9.094947e-13f))) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float yaw_b = yaw;
-    if (m4f_lean_exceeds(yaw_b, 3.1446607f)) {
+    const float yaw_2 = yaw;
+    if (m4f_lean_exceeds(yaw_2, 3.1446607f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
@@ -586,8 +591,8 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float size_x = (force_x < 0.0f) ? -force_x : force_x; /* 0 to 1.1e+12 */
     const float size_y = (force_y < 0.0f) ? -force_y : force_y; /* 0 to 1.1e+12 */
     const float size_z = (force_z < 0.0f) ? -force_z : force_z; /* 0 to 1.1e+12 */
-    const float largest_term = (size_x > size_y) ? size_x : size_y;
-    const float largest = (largest_term > size_z) ? largest_term : size_z; /* 0 to 1.1e+12 */
+    const float max_size_x_size_y = (size_x > size_y) ? size_x : size_y;
+    const float largest = (max_size_x_size_y > size_z) ? max_size_x_size_y : size_z; /* 0 to 1.1e+12 */
     const float scaled_x = force_x / largest; /* +-1 */
     const float scaled_y = force_y / largest; /* +-1 */
     const float scaled_z = force_z / largest; /* +-1 */
@@ -597,8 +602,8 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float roll_run = ((-force_z) < 0.0f) ? -(-force_z) : (-force_z); /* 0 to 1.1e+12 */
     const float roll_longer = (roll_rise > roll_run) ? roll_rise : roll_run; /* 0 to 1.1e+12 */
     const float roll_divisor = (1e-45f > roll_longer) ? 1e-45f : roll_longer; /* 1.4e-45 to 1.1e+12 */
-    const float roll_slope_term = (roll_rise < roll_run) ? roll_rise : roll_run;
-    const float roll_slope = roll_slope_term / roll_divisor; /* 0 to 1 */
+    const float min_roll_rise_roll_run = (roll_rise < roll_run) ? roll_rise : roll_run;
+    const float roll_slope = min_roll_rise_roll_run / roll_divisor; /* 0 to 1 */
     const float roll_square = roll_slope * roll_slope; /* 0 to 1 */
     const float roll_ratio_p8 = m4f_lean_fma(-0.0024243118f, roll_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float roll_ratio_p7 = m4f_lean_fma(roll_square, roll_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -610,17 +615,17 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float roll_ratio_p1 = m4f_lean_fma(roll_square, roll_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float roll_ratio = m4f_lean_fma(roll_square, roll_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float roll_octant = roll_slope * roll_ratio; /* 0 to 0.786 rad */
-    const float roll_quadrant_term = 1.5707964f - roll_octant;
-    const float roll_quadrant = (roll_run < roll_rise) ? roll_quadrant_term : roll_octant; /* 0 to 1.58 rad */
-    const float roll_unsigned_term = 3.1415927f - roll_quadrant;
-    const float roll_unsigned = (-force_z < 0.0f) ? roll_unsigned_term : roll_quadrant; /* 0 to 3.15 rad */
+    const float half_pi_minus_roll_octant = 1.5707964f - roll_octant;
+    const float roll_quadrant = (roll_run < roll_rise) ? half_pi_minus_roll_octant : roll_octant; /* 0 to 1.58 rad */
+    const float pi_minus_roll_quadrant = 3.1415927f - roll_quadrant;
+    const float roll_unsigned = (-force_z < 0.0f) ? pi_minus_roll_quadrant : roll_quadrant; /* 0 to 3.15 rad */
     const float roll = (-force_y < 0.0f) ? -roll_unsigned : roll_unsigned; /* +-3.15 rad */
     const float across_rise = (scaled_y < 0.0f) ? -scaled_y : scaled_y; /* 0 to 1 */
     const float across_run = (scaled_z < 0.0f) ? -scaled_z : scaled_z; /* 0 to 1 */
     const float across_longer = (across_rise > across_run) ? across_rise : across_run; /* 0 to 1 */
     const float across_divisor = (1e-45f > across_longer) ? 1e-45f : across_longer; /* 1.4e-45 to 1 */
-    const float across_slope_term = (across_rise < across_run) ? across_rise : across_run;
-    const float across_slope = across_slope_term / across_divisor; /* 0 to 1 */
+    const float min_across_rise_across_run = (across_rise < across_run) ? across_rise : across_run;
+    const float across_slope = min_across_rise_across_run / across_divisor; /* 0 to 1 */
     const float across_square = across_slope * across_slope; /* 0 to 1 */
     const float across_secant_p8 = m4f_lean_fma(0.0005974323f, across_square, -0.003438415f); /* -0.00344 to -0.00284 */
     const float across_secant_p7 = m4f_lean_fma(across_square, across_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
@@ -635,8 +640,9 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float pitch_rise = (scaled_x < 0.0f) ? -scaled_x : scaled_x; /* 0 to 1 */
     const float pitch_longer = (pitch_rise > across_length) ? pitch_rise : across_length; /* 0 to 1.42 */
     const float pitch_divisor = (1e-45f > pitch_longer) ? 1e-45f : pitch_longer; /* 1.4e-45 to 1.42 */
-    const float pitch_slope_term = (pitch_rise < across_length) ? pitch_rise : across_length;
-    const float pitch_slope = pitch_slope_term / pitch_divisor; /* 0 to 1 */
+    const float min_pitch_rise_across_length = (pitch_rise < across_length)
+            ? pitch_rise : across_length;
+    const float pitch_slope = min_pitch_rise_across_length / pitch_divisor; /* 0 to 1 */
     const float pitch_square = pitch_slope * pitch_slope; /* 0 to 1 */
     const float pitch_ratio_p8 = m4f_lean_fma(-0.0024243118f, pitch_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float pitch_ratio_p7 = m4f_lean_fma(pitch_square, pitch_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -648,12 +654,13 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float pitch_ratio_p1 = m4f_lean_fma(pitch_square, pitch_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float pitch_ratio = m4f_lean_fma(pitch_square, pitch_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float pitch_octant = pitch_slope * pitch_ratio; /* 0 to 0.786 rad */
-    const float pitch_quadrant_term = 1.5707964f - pitch_octant;
-    const float pitch_quadrant = (across_length < pitch_rise) ? pitch_quadrant_term : pitch_octant; /* 0 to 1.58 rad */
+    const float half_pi_minus_pitch_octant = 1.5707964f - pitch_octant;
+    const float pitch_quadrant = (across_length < pitch_rise) ? half_pi_minus_pitch_octant
+            : pitch_octant; /* 0 to 1.58 rad */
     const float pitch = (scaled_x < 0.0f) ? -pitch_quadrant : pitch_quadrant; /* +-1.58 rad */
 
     /* The product of three turns, about z, y, x. */
-    const float half1_angle = 0.5f * yaw_b; /* +-1.58 rad */
+    const float half1_angle = 0.5f * yaw_2; /* +-1.58 rad */
     const float sin_half1_square = half1_angle * half1_angle; /* 0 to 2.48 */
     const float sin_half1_ratio_p4 = m4f_lean_fma(-2.4076934e-08f, sin_half1_square,
             2.7536325e-06f); /* 2.69e-06 to 2.76e-06 */
@@ -701,26 +708,30 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float cos_half3_p2 = m4f_lean_fma(half3_square, cos_half3_p3, 0.04166666f); /* 0.0382 to 0.0417 */
     const float cos_half3_p1 = m4f_lean_fma(half3_square, cos_half3_p2, -0.5f); /* -0.5 to -0.397 */
     const float cos_half3 = m4f_lean_fma(half3_square, cos_half3_p1, 1.0f); /* -2.7e-07 to 1 */
-    const float turn_w_term = cos_half1 * cos_half2;
-    const float turn_w_term_b = sin_half1 * sin_half2;
-    const float turn_w = m4f_lean_fma(turn_w_term, cos_half3, turn_w_term_b * sin_half3); /* -0.787 to 1.01 */
-    const float turn_x = m4f_lean_fma(-turn_w_term_b, cos_half3, turn_w_term * sin_half3); /* +-1.01 */
-    const float turn_y_term = sin_half1 * cos_half2;
-    const float turn_y_term_b = cos_half1 * sin_half2;
-    const float turn_y = m4f_lean_fma(turn_y_term, sin_half3, turn_y_term_b * cos_half3); /* +-1.01 */
-    const float turn_z = m4f_lean_fma(-turn_y_term_b, sin_half3, turn_y_term * cos_half3); /* +-1.01 */
+    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
+    const float turn_w = m4f_lean_fma(cos_half1_times_cos_half2, cos_half3,
+            sin_half1_times_sin_half2 * sin_half3); /* -0.787 to 1.01 */
+    const float turn_x = m4f_lean_fma(-sin_half1_times_sin_half2, cos_half3,
+            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
+    const float turn_y = m4f_lean_fma(sin_half1_times_cos_half2, sin_half3,
+            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
+    const float turn_z = m4f_lean_fma(-cos_half1_times_sin_half2, sin_half3,
+            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = m4f_lean_fma(turn_x, turn_x,
+    const float norm_error = m4f_lean_fma(turn_x, turn_x,
             m4f_lean_fma(turn_z, turn_z,
             m4f_lean_fma(turn_y, turn_y, m4f_lean_fma(turn_w, turn_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, turn_w * surplus, turn_w); /* -0.787 to 1.01 */
+    const float unit_w = m4f_lean_fma(-0.5f, turn_w * norm_error, turn_w); /* -0.787 to 1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, turn_x * surplus, turn_x); /* +-1.01 */
+    const float unit_x = m4f_lean_fma(-0.5f, turn_x * norm_error, turn_x); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, turn_y * surplus, turn_y); /* +-1.01 */
+    const float unit_y = m4f_lean_fma(-0.5f, turn_y * norm_error, turn_y); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, turn_z * surplus, turn_z); /* +-1.01 */
+    const float unit_z = m4f_lean_fma(-0.5f, turn_z * norm_error, turn_z); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
@@ -736,18 +747,18 @@ m4f_lean_status m4f_lean_rotate_to_reference(const m4f_lean_state *s,
     const float q_y = s->q[2];
     const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float c_11_term = q_w * q_w;
+    const float q_w_squared = q_w * q_w;
     const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, c_11_term))); /* +-1.01 */
+            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
     const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
     const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
     const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_term = m4f_lean_fma(-q_x, q_x, c_11_term);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
     const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
     const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float v_body_x = v_body[0];
     const float v_body_y = v_body[1];
     const float v_body_z = v_body[2];
@@ -773,18 +784,18 @@ m4f_lean_status m4f_lean_rotate_to_body(const m4f_lean_state *s,
     const float q_y = s->q[2];
     const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float c_11_term = q_w * q_w;
+    const float q_w_squared = q_w * q_w;
     const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, c_11_term))); /* +-1.01 */
+            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
     const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
     const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
     const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_term = m4f_lean_fma(-q_x, q_x, c_11_term);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
     const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
     const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_term)); /* +-1.01 */
+    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
     const float v_reference_x = v_reference[0];
     const float v_reference_y = v_reference[1];
     const float v_reference_z = v_reference[2];
@@ -816,25 +827,25 @@ m4f_lean_status m4f_lean_quaternion_to_dcm(const m4f_lean_word q[4], m4f_lean_wo
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float excess = m4f_lean_fma(q_z, q_z,
+    const float norm_error = m4f_lean_fma(q_z, q_z,
             m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (m4f_lean_exceeds(excess, 0.0625f)) {
+    if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float c_11_term = q_w * q_w;
+    const float q_w_squared = q_w * q_w;
     const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, c_11_term))); /* +-1.07 */
+            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.07 */
     const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.07 */
     const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.07 */
     const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.07 */
-    const float c_22_term = m4f_lean_fma(-q_x, q_x, c_11_term);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_term)); /* +-1.07 */
+    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
+    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.07 */
     const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.07 */
     const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.07 */
     const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.07 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_term)); /* +-1.07 */
+    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.07 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -892,18 +903,18 @@ m4f_lean_status m4f_lean_dcm_to_quaternion(const m4f_lean_word c[9], m4f_lean_wo
     }
 
     /* Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry. */
-    const float k_ww_term = 1.0f + c_11;
-    const float k_ww = k_ww_term + c_22 + c_33; /* -2.19 to 4.19 */
+    const float one_plus_c_11 = 1.0f + c_11;
+    const float k_ww = one_plus_c_11 + c_22 + c_33; /* -2.19 to 4.19 */
     const float k_wx = c_32 - c_23; /* +-2.13 */
     const float k_wy = c_13 - c_31; /* +-2.13 */
     const float k_wz = c_21 - c_12; /* +-2.13 */
-    const float k_xx = k_ww_term - c_22 - c_33; /* -2.19 to 4.19 */
+    const float k_xx = one_plus_c_11 - c_22 - c_33; /* -2.19 to 4.19 */
     const float k_xy = c_12 + c_21; /* +-2.13 */
     const float k_xz = c_13 + c_31; /* +-2.13 */
-    const float k_yy_term = 1.0f - c_11;
-    const float k_yy = k_yy_term + c_22 - c_33; /* -2.19 to 4.19 */
+    const float one_minus_c_11 = 1.0f - c_11;
+    const float k_yy = one_minus_c_11 + c_22 - c_33; /* -2.19 to 4.19 */
     const float k_yz = c_23 + c_32; /* +-2.13 */
-    const float k_zz = k_yy_term - c_22 + c_33; /* -2.19 to 4.19 */
+    const float k_zz = one_minus_c_11 - c_22 + c_33; /* -2.19 to 4.19 */
     const bool x_is_larger = k_ww < k_xx;
     const float row_x_w = x_is_larger ? k_wx : k_ww; /* -2.19 to 4.19 */
     const float row_x_x = x_is_larger ? k_xx : k_wx; /* -2.19 to 4.19 */
@@ -959,9 +970,9 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float excess = m4f_lean_fma(q_z, q_z,
+    const float norm_error = m4f_lean_fma(q_z, q_z,
             m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (m4f_lean_exceeds(excess, 0.0625f)) {
+    if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
@@ -972,8 +983,9 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const float half_sum_run = (sum_cos < 0.0f) ? -sum_cos : sum_cos; /* 0 to 2.13 */
     const float half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* 0 to 2.13 */
     const float half_sum_divisor = (1e-45f > half_sum_longer) ? 1e-45f : half_sum_longer; /* 1.4e-45 to 2.13 */
-    const float half_sum_slope_term = (half_sum_rise < half_sum_run) ? half_sum_rise : half_sum_run;
-    const float half_sum_slope = half_sum_slope_term / half_sum_divisor; /* 0 to 1 */
+    const float min_half_sum_rise_half_sum_run = (half_sum_rise < half_sum_run)
+            ? half_sum_rise : half_sum_run;
+    const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
     const float half_sum_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float half_sum_ratio_p7 = m4f_lean_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -985,11 +997,12 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const float half_sum_ratio_p1 = m4f_lean_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float half_sum_ratio = m4f_lean_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
-    const float half_sum_quadrant_term = 1.5707964f - half_sum_octant;
-    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_sum_quadrant_term
+    const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
+    const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
             : half_sum_octant; /* 0 to 1.58 rad */
-    const float half_sum_unsigned_term = 3.1415927f - half_sum_quadrant;
-    const float half_sum_unsigned = (sum_cos < 0.0f) ? half_sum_unsigned_term : half_sum_quadrant; /* 0 to 3.15 rad */
+    const float pi_minus_half_sum_quadrant = 3.1415927f - half_sum_quadrant;
+    const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
+            : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
     const float half_sum_secant_p8 = m4f_lean_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
     const float half_sum_secant_p7 = m4f_lean_fma(half_sum_square, half_sum_secant_p8,
@@ -1015,9 +1028,9 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
             ? half_difference_rise : half_difference_run; /* 0 to 2.13 */
     const float half_difference_divisor = (1e-45f > half_difference_longer)
             ? 1e-45f : half_difference_longer; /* 1.4e-45 to 2.13 */
-    const float half_difference_slope_term = (half_difference_rise < half_difference_run)
+    const float half_difference_slope_min = (half_difference_rise < half_difference_run)
             ? half_difference_rise : half_difference_run;
-    const float half_difference_slope = half_difference_slope_term / half_difference_divisor; /* 0 to 1 */
+    const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
     const float half_difference_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_difference_square,
             0.013664921f); /* 0.0112 to 0.0137 */
@@ -1038,12 +1051,12 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const float half_difference_ratio = m4f_lean_fma(half_difference_square,
             half_difference_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
-    const float half_difference_quadrant_term = 1.5707964f - half_difference_octant;
+    const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
-            ? half_difference_quadrant_term : half_difference_octant; /* 0 to 1.58 rad */
-    const float half_difference_unsigned_term = 3.1415927f - half_difference_quadrant;
-    const float half_difference_unsigned = (difference_cos < 0.0f) ? half_difference_unsigned_term
-            : half_difference_quadrant; /* 0 to 3.15 rad */
+            ? half_pi_minus_half_difference_octant : half_difference_octant; /* 0 to 1.58 rad */
+    const float pi_minus_half_difference_quadrant = 3.1415927f - half_difference_quadrant;
+    const float half_difference_unsigned = (difference_cos < 0.0f)
+            ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
     const float half_difference_secant_p8 = m4f_lean_fma(0.0005974323f, half_difference_square,
@@ -1073,8 +1086,8 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const float middle_rise = (middle_sin < 0.0f) ? -middle_sin : middle_sin; /* 0 to 2.13 */
     const float middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* 0 to 2.13 */
     const float middle_divisor = (1e-45f > middle_longer) ? 1e-45f : middle_longer; /* 1.4e-45 to 2.13 */
-    const float middle_slope_term = (middle_rise < middle_cos) ? middle_rise : middle_cos;
-    const float middle_slope = middle_slope_term / middle_divisor; /* 0 to 1 */
+    const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
+    const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
     const float middle_ratio_p8 = m4f_lean_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
     const float middle_ratio_p7 = m4f_lean_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
@@ -1086,8 +1099,9 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const float middle_ratio_p1 = m4f_lean_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
     const float middle_ratio = m4f_lean_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
-    const float middle_quadrant_term = 1.5707964f - middle_octant;
-    const float middle_quadrant = (middle_cos < middle_rise) ? middle_quadrant_term : middle_octant; /* 0 to 1.58 rad */
+    const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
+    const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
+            : middle_octant; /* 0 to 1.58 rad */
     const float middle = (middle_sin < 0.0f) ? -middle_quadrant : middle_quadrant; /* +-1.58 rad */
 
     /* At gimbal lock one phasor is only round-off. Then the third angle is taken as zero. */
@@ -1123,14 +1137,14 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
 
     /* The product of three turns, about z, y, x. */
     const float half1_angle = 0.5f * angles_1; /* +-3.15 rad */
-    const float half1_complement_term = (half1_angle < 0.0f) ? -half1_angle : half1_angle;
-    const float half1_complement = 1.5707964f - half1_complement_term; /* +-1.58 rad */
-    const float half1_mirrored_term = 3.1415927f - half1_angle;
-    const float half1_mirrored_term_b = -3.1415927f - half1_angle;
-    const float half1_mirrored_term_c = (half1_angle > half1_mirrored_term_b)
-            ? half1_angle : half1_mirrored_term_b;
-    const float half1_mirrored = (half1_mirrored_term < half1_mirrored_term_c)
-            ? half1_mirrored_term : half1_mirrored_term_c; /* +-1.58 rad */
+    const float abs_half1_angle = (half1_angle < 0.0f) ? -half1_angle : half1_angle;
+    const float half1_complement = 1.5707964f - abs_half1_angle; /* +-1.58 rad */
+    const float pi_minus_half1_angle = 3.1415927f - half1_angle;
+    const float minus_pi_minus_half1_angle = -3.1415927f - half1_angle;
+    const float half1_mirrored_max = (half1_angle > minus_pi_minus_half1_angle)
+            ? half1_angle : minus_pi_minus_half1_angle;
+    const float half1_mirrored = (pi_minus_half1_angle < half1_mirrored_max)
+            ? pi_minus_half1_angle : half1_mirrored_max; /* +-1.58 rad */
     const float sin_half1_square = half1_mirrored * half1_mirrored; /* 0 to 2.47 */
     const float sin_half1_ratio_p4 = m4f_lean_fma(-2.4079952e-08f, sin_half1_square,
             2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
@@ -1154,14 +1168,14 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
     const float cos_half1_ratio = m4f_lean_fma(cos_half1_square, cos_half1_ratio_p1, 1.0f); /* 0.586 to 1 */
     const float cos_half1 = half1_complement * cos_half1_ratio; /* +-1.01 */
     const float half2_angle = 0.5f * angles_2; /* +-3.15 rad */
-    const float half2_complement_term = (half2_angle < 0.0f) ? -half2_angle : half2_angle;
-    const float half2_complement = 1.5707964f - half2_complement_term; /* +-1.58 rad */
-    const float half2_mirrored_term = 3.1415927f - half2_angle;
-    const float half2_mirrored_term_b = -3.1415927f - half2_angle;
-    const float half2_mirrored_term_c = (half2_angle > half2_mirrored_term_b)
-            ? half2_angle : half2_mirrored_term_b;
-    const float half2_mirrored = (half2_mirrored_term < half2_mirrored_term_c)
-            ? half2_mirrored_term : half2_mirrored_term_c; /* +-1.58 rad */
+    const float abs_half2_angle = (half2_angle < 0.0f) ? -half2_angle : half2_angle;
+    const float half2_complement = 1.5707964f - abs_half2_angle; /* +-1.58 rad */
+    const float pi_minus_half2_angle = 3.1415927f - half2_angle;
+    const float minus_pi_minus_half2_angle = -3.1415927f - half2_angle;
+    const float half2_mirrored_max = (half2_angle > minus_pi_minus_half2_angle)
+            ? half2_angle : minus_pi_minus_half2_angle;
+    const float half2_mirrored = (pi_minus_half2_angle < half2_mirrored_max)
+            ? pi_minus_half2_angle : half2_mirrored_max; /* +-1.58 rad */
     const float sin_half2_square = half2_mirrored * half2_mirrored; /* 0 to 2.47 */
     const float sin_half2_ratio_p4 = m4f_lean_fma(-2.4079952e-08f, sin_half2_square,
             2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
@@ -1185,14 +1199,14 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
     const float cos_half2_ratio = m4f_lean_fma(cos_half2_square, cos_half2_ratio_p1, 1.0f); /* 0.586 to 1 */
     const float cos_half2 = half2_complement * cos_half2_ratio; /* +-1.01 */
     const float half3_angle = 0.5f * angles_3; /* +-3.15 rad */
-    const float half3_complement_term = (half3_angle < 0.0f) ? -half3_angle : half3_angle;
-    const float half3_complement = 1.5707964f - half3_complement_term; /* +-1.58 rad */
-    const float half3_mirrored_term = 3.1415927f - half3_angle;
-    const float half3_mirrored_term_b = -3.1415927f - half3_angle;
-    const float half3_mirrored_term_c = (half3_angle > half3_mirrored_term_b)
-            ? half3_angle : half3_mirrored_term_b;
-    const float half3_mirrored = (half3_mirrored_term < half3_mirrored_term_c)
-            ? half3_mirrored_term : half3_mirrored_term_c; /* +-1.58 rad */
+    const float abs_half3_angle = (half3_angle < 0.0f) ? -half3_angle : half3_angle;
+    const float half3_complement = 1.5707964f - abs_half3_angle; /* +-1.58 rad */
+    const float pi_minus_half3_angle = 3.1415927f - half3_angle;
+    const float minus_pi_minus_half3_angle = -3.1415927f - half3_angle;
+    const float half3_mirrored_max = (half3_angle > minus_pi_minus_half3_angle)
+            ? half3_angle : minus_pi_minus_half3_angle;
+    const float half3_mirrored = (pi_minus_half3_angle < half3_mirrored_max)
+            ? pi_minus_half3_angle : half3_mirrored_max; /* +-1.58 rad */
     const float sin_half3_square = half3_mirrored * half3_mirrored; /* 0 to 2.47 */
     const float sin_half3_ratio_p4 = m4f_lean_fma(-2.4079952e-08f, sin_half3_square,
             2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
@@ -1215,14 +1229,18 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
             -0.16666667f); /* -0.167 to -0.145 */
     const float cos_half3_ratio = m4f_lean_fma(cos_half3_square, cos_half3_ratio_p1, 1.0f); /* 0.586 to 1 */
     const float cos_half3 = half3_complement * cos_half3_ratio; /* +-1.01 */
-    const float turn_w_term = sin_half1 * sin_half2;
-    const float turn_w_term_b = cos_half1 * cos_half2;
-    const float turn_w = m4f_lean_fma(turn_w_term, sin_half3, turn_w_term_b * cos_half3); /* +-1.01 */
-    const float turn_x = m4f_lean_fma(-turn_w_term, cos_half3, turn_w_term_b * sin_half3); /* +-1.01 */
-    const float turn_y_term = sin_half1 * cos_half2;
-    const float turn_y_term_b = cos_half1 * sin_half2;
-    const float turn_y = m4f_lean_fma(turn_y_term, sin_half3, turn_y_term_b * cos_half3); /* +-1.01 */
-    const float turn_z = m4f_lean_fma(-turn_y_term_b, sin_half3, turn_y_term * cos_half3); /* +-1.01 */
+    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
+    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float turn_w = m4f_lean_fma(sin_half1_times_sin_half2, sin_half3,
+            cos_half1_times_cos_half2 * cos_half3); /* +-1.01 */
+    const float turn_x = m4f_lean_fma(-sin_half1_times_sin_half2, cos_half3,
+            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
+    const float turn_y = m4f_lean_fma(sin_half1_times_cos_half2, sin_half3,
+            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
+    const float turn_z = m4f_lean_fma(-cos_half1_times_sin_half2, sin_half3,
+            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
     q[0] = turn_w;
     q[1] = turn_x;
     q[2] = turn_y;
@@ -1253,9 +1271,11 @@ m4f_lean_status m4f_lean_quaternion_to_rotation_vector(const m4f_lean_word q[4],
     const float size_x = (q_x < 0.0f) ? -q_x : q_x; /* 0 to 1.03e+03 */
     const float size_y = (q_y < 0.0f) ? -q_y : q_y; /* 0 to 1.03e+03 */
     const float size_z = (q_z < 0.0f) ? -q_z : q_z; /* 0 to 1.03e+03 */
-    const float largest_term = (size_w > size_x) ? size_w : size_x;
-    const float largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const float largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* 0 to 1.03e+03 */
+    const float max_size_w_size_x = (size_w > size_x) ? size_w : size_x;
+    const float max_max_size_w_size_x_size_y = (max_size_w_size_x > size_y)
+            ? max_size_w_size_x : size_y;
+    const float largest = (max_max_size_w_size_x_size_y > size_z)
+            ? max_max_size_w_size_x_size_y : size_z; /* 0 to 1.03e+03 */
     const float scaled_w = q_w / largest; /* +-1 */
     const float scaled_x = q_x / largest; /* +-1 */
     const float scaled_y = q_y / largest; /* +-1 */
@@ -1281,23 +1301,23 @@ m4f_lean_status m4f_lean_quaternion_to_rotation_vector(const m4f_lean_word q[4],
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = m4f_lean_fma(near_z, near_z,
+    const float norm_error = m4f_lean_fma(near_z, near_z,
             m4f_lean_fma(near_y, near_y,
             m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, near_w * surplus, near_w); /* +-1.01 */
-    const float unit_x = m4f_lean_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
-    const float unit_y = m4f_lean_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
-    const float unit_z = m4f_lean_fma(-0.5f, near_z * surplus, near_z); /* +-1.01 */
+    const float unit_w = m4f_lean_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
+    const float unit_x = m4f_lean_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
+    const float unit_y = m4f_lean_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
+    const float unit_z = m4f_lean_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0.0f;
     const float upper_w = (unit_w < 0.0f) ? -unit_w : unit_w; /* 0 to 1.01 */
-    const float upper_x_term = 0.0f - unit_x;
-    const float upper_x = is_negative ? upper_x_term : unit_x; /* +-1.01 */
-    const float upper_y_term = 0.0f - unit_y;
-    const float upper_y = is_negative ? upper_y_term : unit_y; /* +-1.01 */
-    const float upper_z_term = 0.0f - unit_z;
-    const float upper_z = is_negative ? upper_z_term : unit_z; /* +-1.01 */
+    const float minus_unit_x = 0.0f - unit_x;
+    const float upper_x = is_negative ? minus_unit_x : unit_x; /* +-1.01 */
+    const float minus_unit_y = 0.0f - unit_y;
+    const float upper_y = is_negative ? minus_unit_y : unit_y; /* +-1.01 */
+    const float minus_unit_z = 0.0f - unit_z;
+    const float upper_z = is_negative ? minus_unit_z : unit_z; /* +-1.01 */
     const float shrink = 1.0f / (1.0f + upper_w); /* 0.499 to 1 */
     const float p_x = upper_x * shrink; /* +-1.01 */
     const float p_y = upper_y * shrink; /* +-1.01 */
@@ -1373,9 +1393,9 @@ m4f_lean_status m4f_lean_quaternion_to_gibbs(const m4f_lean_word q[4], m4f_lean_
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float excess = m4f_lean_fma(q_z, q_z,
+    const float norm_error = m4f_lean_fma(q_z, q_z,
             m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (m4f_lean_exceeds(excess, 0.0625f)) {
+    if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
@@ -1416,9 +1436,9 @@ m4f_lean_status m4f_lean_gibbs_to_quaternion(const m4f_lean_word g[3], m4f_lean_
     const float size_x = (g_x < 0.0f) ? -g_x : g_x; /* 0 to 57 */
     const float size_y = (g_y < 0.0f) ? -g_y : g_y; /* 0 to 57 */
     const float size_z = (g_z < 0.0f) ? -g_z : g_z; /* 0 to 57 */
-    const float largest_term = (1.0f > size_x) ? 1.0f : size_x;
-    const float largest_term_b = (largest_term > size_y) ? largest_term : size_y;
-    const float largest = (largest_term_b > size_z) ? largest_term_b : size_z; /* 1 to 57 */
+    const float max_one_size_x = (1.0f > size_x) ? 1.0f : size_x;
+    const float max_max_one_size_x_size_y = (max_one_size_x > size_y) ? max_one_size_x : size_y;
+    const float largest = (max_max_one_size_x_size_y > size_z) ? max_max_one_size_x_size_y : size_z; /* 1 to 57 */
     const float scaled_w = 1.0f / largest; /* 0.0175 to 1 */
     const float scaled_x = g_x / largest; /* +-1 */
     const float scaled_y = g_y / largest; /* +-1 */
@@ -1444,13 +1464,13 @@ m4f_lean_status m4f_lean_gibbs_to_quaternion(const m4f_lean_word g[3], m4f_lean_
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float surplus = m4f_lean_fma(near_z, near_z,
+    const float norm_error = m4f_lean_fma(near_z, near_z,
             m4f_lean_fma(near_y, near_y,
             m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, near_w * surplus, near_w); /* 0.00872 to 1.01 */
-    const float unit_x = m4f_lean_fma(-0.5f, near_x * surplus, near_x); /* +-1.01 */
-    const float unit_y = m4f_lean_fma(-0.5f, near_y * surplus, near_y); /* +-1.01 */
-    const float unit_z = m4f_lean_fma(-0.5f, near_z * surplus, near_z); /* +-1.01 */
+    const float unit_w = m4f_lean_fma(-0.5f, near_w * norm_error, near_w); /* 0.00872 to 1.01 */
+    const float unit_x = m4f_lean_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
+    const float unit_y = m4f_lean_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
+    const float unit_z = m4f_lean_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
     q[0] = unit_w;
     q[1] = unit_x;
     q[2] = unit_y;
@@ -1469,9 +1489,9 @@ m4f_lean_status m4f_lean_quaternion_to_cayley_klein(const m4f_lean_word q[4], m4
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float excess = m4f_lean_fma(q_z, q_z,
+    const float norm_error = m4f_lean_fma(q_z, q_z,
             m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
-    if (m4f_lean_exceeds(excess, 0.0625f)) {
+    if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
     ck[0] = q_w;

@@ -2,11 +2,51 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
 
 from strapgen.emit.expressions import REPEATS_OPERANDS
 from strapgen.ir.program import Function, Let, Node, Statement, Store, operands, walk
+
+_LONGEST = 40
+
+_CONSTANTS = {0.0: "zero", 1.0: "one", math.pi: "pi", -math.pi: "minus_pi", math.pi / 2: "half_pi"}
+
+#: A name for an operation on one named value, and on two.
+_OF_ONE = {
+    "neg": "minus_{}",
+    "abs": "abs_{}",
+    "convert": "{}_{type}",
+    "add": "{}_offset",
+    "sub": "{}_offset",
+    "mul": "{}_scaled",
+    "shl": "{}_scaled",
+    "shr": "{}_high",
+    "low": "{}_low",
+    "round": "{}_rounded",
+    "min": "{}_capped",
+    "max": "{}_floored",
+}
+_OF_TWO = {
+    "add": "{}_plus_{}",
+    "sub": "{}_minus_{}",
+    "mul": "{}_times_{}",
+    "div": "{}_over_{}",
+    "min": "min_{}_{}",
+    "max": "max_{}_{}",
+}
+
+#: What an operation is within its equation.
+_PARTS = {
+    **dict.fromkeys(("add", "sub", "fma"), "partial_sum"),
+    **{op: op for op in ("abs", "min", "max")},
+    "mul": "product",
+    "div": "quotient",
+    "select": "choice",
+    "neg": "negated",
+}
 
 
 def _needs_a_name(node: Node, user: Statement) -> bool:
@@ -47,10 +87,37 @@ def local_names(function: Function, reserved: Iterable[str]) -> dict[Node, str]:
     for node in function.live:
         is_trivial = node.op in ("const", "assume") or (node.op == "neg" and node.args[0].core in names)
         if node not in names and (node.name or (uses[node] > 1 and not is_trivial)):
-            stem = node.name or f"{node.hint}_term"
-            candidates = (
-                stem if n == 1 else f"{stem}_{chr(96 + n) if n < 27 else n}" for n in range(1, 10**6)
-            )
-            names[node] = next(name for name in candidates if name not in taken)
+            names[node] = next(name for name in _candidates(node, names) if name not in taken)
             taken.add(names[node])
     return names
+
+
+def _candidates(node: Node, names: Mapping[Node, str]) -> Iterator[str]:
+    """Yield its name in the equations, what it does to its operands, and its part in its equation."""
+    if node.name:
+        yield node.name
+    words = [_word(arg.core, names) for arg in node.args]
+    if all(words) and (phrase := _phrase(node, words)) and len(phrase) <= _LONGEST:
+        yield phrase
+    stem = node.name or f"{node.hint}_{_PARTS.get(node.op, 'test' if node.type.bits == 1 else 'scaled')}"
+    yield stem
+    yield from (f"{stem}_{number}" for number in count(2))
+
+
+def _word(node: Node, names: Mapping[Node, str]) -> str:
+    if node.op != "const":
+        return names.get(node, "")
+    # In fixed point a constant's number does not show its scale.
+    known = _CONSTANTS.items() if node.type.is_float else ()
+    return next((word for value, word in known if math.isclose(node.number, value, rel_tol=1e-6)), "constant")
+
+
+def _phrase(node: Node, words: list[str]) -> str:
+    variables = [word for word, arg in zip(words, node.args) if arg.core.op != "const"]
+    if node.op == "sub" and words[0] == "zero":
+        return f"minus_{words[1]}"
+    if node.op == "mul" and words[0] == words[1]:
+        return f"{words[0]}_squared"
+    if len(variables) == 1 and node.op in _OF_ONE and not (node.op in _OF_TWO and "constant" not in words):
+        return _OF_ONE[node.op].format(variables[0], type=node.type.dtype)
+    return _OF_TWO[node.op].format(*words) if variables and node.op in _OF_TWO else ""

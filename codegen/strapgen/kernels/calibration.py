@@ -122,10 +122,10 @@ class Calibration:
         slot.usual = tuple(Interval.around(LARGEST, int(one)).scaled(1 / slot.lsb) for one in sp.eye(3))
         matrix = w.bounded(list(w.argument(slot)), 1 + LARGEST, Status.BAD_INPUT)
         offset = self._given(w, self._offset(), "offset", "in the sensor's axes")
-        excess = w.bounded(
-            list(w.lets("excess", matrix - sp.eye(3).reshape(9, 1))), LARGEST, Status.BAD_INPUT
+        scale_error = w.bounded(
+            list(w.lets("scale_error", matrix - sp.eye(3).reshape(9, 1))), LARGEST, Status.BAD_INPUT
         )
-        w.write(self._matrix(), excess)
+        w.write(self._matrix(), scale_error)
         w.write(self._offset(), offset)
         w.finish()
         return w.build(

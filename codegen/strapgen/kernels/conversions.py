@@ -44,7 +44,7 @@ def rotation_vector(w: FunctionBuilder, slot: Slot, longest: Fraction) -> tuple[
 def _unit_quaternion(context: Context, w: FunctionBuilder) -> tuple[sp.Matrix, Interval]:
     slot = context.words("q", 4, "scalar first, body to reference; unit length")
     q = w.bounded(list(w.argument(slot)), _LARGEST, Status.BAD_INPUT)
-    norm_error = w.bounded([w.let("excess", q.dot(q) - 1)], NEAR, Status.BAD_INPUT)[0]
+    norm_error = w.bounded([w.let("norm_error", q.dot(q) - 1)], NEAR, Status.BAD_INPUT)[0]
     return q, Interval.around(NEAR + w.error(norm_error), 1)
 
 

@@ -158,10 +158,10 @@ class Matrix(Representation):
         xy = w.let("gram_12", x.dot(y), within=small)
         x_gain = w.let("x_gain", first_order_gain(xx))
         x_gain2 = w.let("x_gain2", compounded(x_gain, x_gain))
-        x_norm_error = w.let("x_excess", compounded(x_gain2, xx), within=Interval.around(x_left))
+        x_norm_error = w.let("x_norm_error", compounded(x_gain2, xx), within=Interval.around(x_left))
         leaning = w.let("leaning", xy + xy * x_gain2)
         z_gain = w.let(
-            "z_gain", first_order_gain(w.let("z_excess", compounded(x_norm_error, yy) - leaning * xy))
+            "z_gain", first_order_gain(w.let("z_norm_error", compounded(x_norm_error, yy) - leaning * xy))
         )
         y_gain = w.let("y_gain", compounded(z_gain, x_norm_error))
         y_lean = w.let("y_lean", leaning + leaning * z_gain)

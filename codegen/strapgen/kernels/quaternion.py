@@ -98,21 +98,21 @@ class Quaternion(Representation):
             w.comment(
                 f"The norm is held by taking (q.q - 1) * {self.normalization.share} from the scalar part."
             )
-            norm_error = w.let("excess", q.dot(q) - 1, within=before)
+            norm_error = w.let("norm_error", q.dot(q) - 1, within=before)
             gain = -rational(self.normalization.share) * norm_error
             left = normalisation.folded_residual(norm_error, gain, series.cosine, series.scale_error)
             ideal = enclose(left, {norm_error: before, rotations.x: squares}).size
             return cosine + gain, sine, ideal
 
         w.comment("Scale dq by 1 + gain, so that q dq has unit length.")
-        norm_error = w.let("excess", q.dot(q) - 1, within=before)
+        norm_error = w.let("norm_error", q.dot(q) - 1, within=before)
         own = norm.scale_error_bound(series.scale_error, squares)
-        step_norm_error = w.let("step_excess", nested(series.scale_error, square), small=True)
+        step_norm_error = w.let("step_norm_error", nested(series.scale_error, square), small=True)
         *bounds, ideal = norm.passes(w, self.normalize, (1 + self.norm_error) * (1 + own) - 1)
         self.normalization = replace(self.normalization, passes=len(bounds))
         left, gain = normalisation.compounded(norm_error, step_norm_error), sp.S.Zero
         for number, bound in enumerate(bounds, 1):
-            norm_error = w.let(f"excess_{number}", left, within=Interval.around(bound), small=True)
+            norm_error = w.let(f"norm_error_{number}", left, within=Interval.around(bound), small=True)
             more = w.let(f"gain_{number}", normalisation.first_order_gain(norm_error))
             gain = w.let("gain", normalisation.compounded(gain, more), small=True)
             left = normalisation.residual(norm_error)

@@ -81,7 +81,7 @@ class Fixed(Numbers):
         for near_constant, other in ((a, b), (b, a)):
             # (c + d) * y = c * y + d * y keeps the digits of a small d, and c * y is only a shift.
             offset = near_constant.constant
-            name = near_constant.name and f"{near_constant.name}_excess"
+            name = near_constant.name and f"{near_constant.name}_offset"
             excess = replace(near_constant, constant=Fraction(0), name=name)
             if not excess.terms:
                 return self._times_constant(other, offset)
@@ -167,7 +167,7 @@ class Fixed(Numbers):
         if len(value.terms) == 1:
             node, weight = value.terms[0]
             is_word = node.bounds.range.size < 2 ** (self.bits - 1)
-            suffix = ("_part" if value.constant else "" if is_word else "_wide") + "_neg" * (weight < 0)
+            suffix = ("_varying" if value.constant else "" if is_word else "_wide") + "_neg" * (weight < 0)
             b.name(node, name + suffix, unit, abs(weight))
         return replace(value, name=name, unit=unit, at=b.now())
 

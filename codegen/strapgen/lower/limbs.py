@@ -80,7 +80,7 @@ def chain_by_limbs(b: NodeGraph, parts: Sequence[Signed]) -> Signed:
     shifted = [(node, minus != negative) for node, minus in parts if not _is_long_product(node)]
     for shift, sums in _columns(b, [(node, minus != negative) for node, minus in products], bits).items():
         for node, _ in sums:
-            b.name(node, f"{name}_{('lo', 'mid', 'hi')[shift // bits]}_part", "", None)
+            b.name(node, f"{name}_{('lo', 'mid', 'hi')[shift // bits]}_products", "", None)
         node, minus = chain(b, sums)
         shifted.append((b.op("shl", node, shift=shift) if shift else node, minus))
     same = Claim(range=plain.bounds.range, restarts=True, error_gains=((plain, Fraction(1)),))
@@ -161,7 +161,7 @@ def _columns(b: NodeGraph, products: Sequence[Signed], bits: int) -> dict[int, l
 def _limb_sum(b: NodeGraph, limbs: Sequence[tuple[Node, int]]) -> Node:
     (high, _), (low, _) = limbs
     total = b.op("add", high, low)
-    b.name(total, f"{(high.core.name or high.hint).removesuffix('_hi')}_both", "", None)
+    b.name(total, f"{(high.core.name or high.hint).removesuffix('_hi')}_hi_plus_lo", "", None)
     return total
 
 

@@ -88,7 +88,7 @@ def renormalised(
                 part, computed=Interval.around(sqrt_up(1 + norm_error))
             )
         )
-        surplus = w.let(f"{prefix}surplus", v.dot(v) - 1, within=Interval.around(norm_error))
+        surplus = w.let(f"{prefix}norm_error", v.dot(v) - 1, within=Interval.around(norm_error))
         v = w.lets(f"{prefix}unit", v + normalisation.first_order_gain(surplus) * v)
         if norm_error == small:
             return Unit(v.applyfunc(lambda part: w.claim(part, within=UNIT, error=residual(small))), gains)
