@@ -9,7 +9,7 @@ from fractions import Fraction
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interpret import Memory
 from strapgen.ir.interval import ZERO, Interval, is_power_of_two, round_up, two
-from strapgen.ir.program import COMPARISONS, Bounds, Function, Node, Place, Store, When
+from strapgen.ir.program import COMPARISONS, Bounds, Function, Node, Place, Status, Store, When
 from strapgen.ir.types import BOOL
 
 _NONE = Fraction(0)
@@ -28,6 +28,11 @@ def bounds_of_node(
     def look(other: Node) -> Bounds:
         return other.bounds if known is None else known.get(other, other.bounds)
 
+    if node.op == "const" and node.type is BOOL:
+        return Bounds(Interval.point(node.number), _NONE)
+    if node.claim and node.claim.same:
+        stored = look(node.claim.same)
+        return Bounds(stored.range, stored.error + node.claim.error)
     if node.type is BOOL:
         never = node.op == "lt" and look(node.args[0]).range.lo >= look(node.args[1]).range.hi
         return Bounds(Interval.of(0, 0 if never else 1), _may_tip(node, [look(arg) for arg in node.args]))
@@ -110,8 +115,7 @@ def _exactly(node: Node, args: Sequence[Bounds]) -> Bounds:
             return Bounds(Interval(node.number, node.number), abs(node.number - node.exact))
         case "load", _:
             assert node.place is not None
-            slot = node.place.slot
-            return Bounds(slot.range or slot.type.range, _NONE)
+            return Bounds(node.place.slot.range_of(node.place.element), _NONE)
         case "convert", [a] if node.args[0].type.is_float and not node.type.is_float:
             return Bounds(Interval.of(math.trunc(a.range.lo), math.trunc(a.range.hi)), a.error + 1)
         case "assume" | "convert", [a]:
@@ -157,6 +161,48 @@ def ranges_at(memory: Memory, row: int) -> dict[Place, Interval]:
     }
 
 
+def _followed(
+    function: Function, found: Mapping[Place, Bounds], discounts: Mapping[str, Fraction] | None = None
+) -> dict[Node, Bounds]:
+    """Return each node's bounds, given what the function finds in some places."""
+    known: dict[Node, Bounds] = {}
+    for node in function.nodes:
+        if node.op == "call":
+            known[node], left = effects(node, known)
+        elif node.op == "result":  # these follow their call at once
+            assert node.place is not None
+            known[node] = left[node.place]
+        else:
+            known[node] = own = bounds_of_node(node, known, discounts)
+            if node.place and node.place in found and not (node.claim and node.claim.same):
+                given = found[node.place]
+                known[node] = Bounds(own.range & given.range, own.error + given.error)
+    return known
+
+
+def effects(call: Node, known: Mapping[Node, Bounds]) -> tuple[Bounds, dict[Place, Bounds]]:
+    """Return the bounds of a call's status, and of what it leaves in each place.
+
+    The errors of what it is given are followed through the callee. An elementary function bounds its slope
+    only over its own range, so after one of those an inexact argument leaves no bound but the range.
+    """
+    callee = call.callee
+    assert callee is not None
+    found = {place: known.get(node, node.bounds) for place, node in call.sources.items()}
+    inner = _followed(callee, found)
+    has_slopes = any(n.claim and n.claim.restarts and not n.claim.error_gains for n in callee.nodes)
+    is_lost = has_slopes and any(given.error for given in found.values())
+    left = {}
+    for place, node in callee.leaves.items():
+        values, error = inner[node]
+        if place.slot.carry:  # a sum's own bound takes what it adds to as exact
+            error += found[place].error
+        whole = place.slot.range_of(place.element)
+        left[place] = Bounds(values & whole, error + (whole.hi - whole.lo) * is_lost)
+    may_tip = is_lost or any(inner[node].error for node in callee.live if node.type is BOOL)
+    return Bounds(Interval.of(0, max(Status)), Fraction(may_tip)), left
+
+
 def round_off(
     function: Function,
     ranges: Mapping[Place, Interval] | None = None,
@@ -168,13 +214,12 @@ def round_off(
     A block that those ranges cannot enter is left out.
     `discounts` scales the errors that a claim marks with an effect, for a bound on drift.
     """
-    known: dict[Node, Bounds] = {}
-    for node in function.nodes:
-        facts = bounds_of_node(node, known, discounts) if ranges or discounts else node.bounds
-        if ranges and node.place and node.place in ranges:
-            facts = Bounds(facts.range & ranges[node.place], facts.error)
-        known[node] = facts
-    bounds: dict[Place, Fraction] = {}
+    known = {node: node.bounds for node in function.nodes}
+    if ranges or discounts:
+        known = _followed(
+            function, {place: Bounds(r, _NONE) for place, r in (ranges or {}).items()}, discounts
+        )
+    bounds = {place: known[node].error * place.slot.lsb for place, node in function.leaves.items()}
     pending = list(function.body)
     while pending:
         match pending.pop():

@@ -14,17 +14,19 @@ import sympy as sp
 
 from strapgen.ir.interval import Interval, Real
 from strapgen.ir.program import (
+    DONE,
+    Call,
     Claim,
     Equation,
     Function,
     Guard,
+    Let,
     Node,
     Place,
     Return,
     Role,
     Slot,
     Status,
-    Store,
     walk,
 )
 from strapgen.ir.types import I32, register_for, storage_for
@@ -39,12 +41,21 @@ class Sums(NamedTuple):
     error: Fraction  #: bounds the round-off of each, with its low word
 
 
+class Outcome(NamedTuple):
+    """What a call gives."""
+
+    outputs: list[sp.Matrix]
+    reports: dict[Status, sp.Symbol]  #: the condition that it returned each status that is no refusal
+
+
 class FunctionBuilder(Writer):
     """`ModuleBuilder.function` starts one, and `build` ends it."""
 
     def __init__(self, format_: Format, state: dict[str, Slot]) -> None:
         super().__init__(format_, state)
         self._arguments: dict[str, list[Slot]] = {"in": [], "out": []}
+        self._reports: dict[Status, Node] = {}
+        self._has_called = False
 
     # Guards and blocks
 
@@ -84,10 +95,58 @@ class FunctionBuilder(Writer):
 
     @contextmanager
     def when(self, condition: sp.Basic) -> Iterator[None]:
-        waiting = list(self.numbers.deferred)
-        with self.graph.when(self.lowering.condition(condition)):
+        """Open a block that runs only if the condition holds. `merge` takes a value out of it."""
+        b, waiting, reports = self.graph, list(self.numbers.deferred), dict(self._reports)
+        with b.when(self.lowering.condition(condition)):
             yield
+            for status, node in self._reports.items():
+                before = reports.get(status) or b.truth(False)
+                self._reports[status] = b.merge(f"is_{status.name.lower()}", node, before)
+            if any(isinstance(statement, Return) for statement in b.statements()):
+                self._reports = reports
         self.numbers.deferred[:] = waiting
+
+    def merge(self, name: str, inside: sp.Expr, otherwise: sp.Expr, unit: str = "") -> sp.Symbol:
+        """In a block, return what serves after it: `inside` if it ran, and else the earlier `otherwise`."""
+        self.graph.hint = name
+        (first, second), lsb = self.numbers.together([self.value(inside), self.value(otherwise)])
+        node = self.graph.merge(name, first, second)
+        if node is not first:
+            node.unit, node.lsb = unit, lsb
+        return self.bind(replace(Value.of(node, lsb), name=name, unit=unit))
+
+    def report(self, status: Status, condition: sp.Basic = sp.true) -> None:
+        """Carry on, but have `finish` return SATURATED or REJECTED if the condition holds here."""
+        if condition is not sp.false:
+            b, before = self.graph, self._reports.get(status)
+            node = b.truth(True) if condition is sp.true else self.lowering.condition(condition)
+            self._reports[status] = b.op("or", before, node) if before and condition is not sp.true else node
+
+    def call(self, callee: Function, *arguments: Iterable[sp.Expr]) -> Outcome:
+        """Run a function of the same module. Its refusal is this function's too, and so is what it reports.
+
+        Afterwards `reread` gives the fields that it may have changed.
+        """
+        b, nodes, self._has_called = self.graph, [], True
+        for slot, values in zip(callee.inputs, arguments, strict=True):
+            for element, expr in enumerate(values):
+                b.hint = slot.element_name(element)
+                nodes.append(self.numbers.stored(self.value(expr), slot))
+        touched = callee.touched
+        fields = [Place(s, i) for s in self.state.values() if s in touched for i in range(len(s))]
+        call, results = b.call(callee, nodes, {place: self._contents(place) for place in fields})
+        flags = {
+            status: self.flag(b.returned(call, status), shown=f"({callee.name} is {status.name})")
+            for status in callee.statuses
+            if status in DONE
+        }
+        for status, flag in flags.items():
+            self.report(status, flag)
+        outputs = [
+            sp.Matrix([self.bind_node(results[Place(slot, i)], slot.lsb) for i in range(len(slot))])
+            for slot in callee.outputs
+        ]
+        return Outcome(outputs, flags)
 
     # Memory
 
@@ -109,6 +168,11 @@ class FunctionBuilder(Writer):
         slot.range = None
         return self.read(slot, raw)
 
+    def parameter(self, slot: Slot) -> sp.Matrix:
+        """Declare and read an input of a subroutine. Each call is proven to keep it in its range."""
+        self._arguments["in"].append(slot)
+        return self.reread(slot)
+
     def result(self, slot: Slot, exprs: Iterable[sp.Expr | Node]) -> None:
         """Declare and store an output. A node is stored as it is."""
         self._arguments["out"].append(slot)
@@ -125,11 +189,39 @@ class FunctionBuilder(Writer):
             self.graph.memo[key] = [self.load(Place(slot, i), claim, raw) for i in range(len(slot))]
         return sp.Matrix(self.graph.memo[key])
 
-    def load(self, place: Place, claim: Claim | None, raw: bool = False) -> sp.Symbol:
-        node = self.graph.load(place, claim)
+    def reread(self, slot: Slot, named: bool = False) -> sp.Matrix:
+        """Load a slot as it is now, after any stores and calls so far."""
+        error = self.numbers.carry_error(slot) if slot.carry else Fraction(0)
+        symbols = []
+        for place in (Place(slot, element) for element in range(len(slot))):
+            same = self._contents(place) if place in self.graph.changes else None
+            symbols.append(self.load(place, Claim(same=same, error=error), named=named))
+        return sp.Matrix(symbols)
+
+    def _contents(self, place: Place) -> Node:
+        """Return a node, never computed, with the bounds of what a place holds now."""
+        b = self.graph
+        held = b.load(place) if place.slot in self.state.values() else None
+        for node, witness, conditions in b.changes.get(place, ()):
+            if witness:  # a sum's own bound takes what it adds to as exact
+                earlier = ((held, Fraction(1)),) if held and place.slot.carry else ()
+                gains = ((witness, 1 / place.slot.lsb), *earlier)
+                node = b.assume(node, Claim(restarts=True, error_gains=gains))
+            for condition in conditions:
+                node = b.choice(condition, node, held) if held and condition not in b.conditions else node
+            held = node
+        assert held is not None
+        return held
+
+    def load(self, place: Place, claim: Claim | None, raw: bool = False, named: bool = True) -> sp.Symbol:
+        node = self.graph.load(place, claim, named)
         value = Value.of(node, 1 if raw else place.slot.lsb)
         return self.bind(
-            replace(value, name=node.name, unit="" if raw and place.slot.lsb != 1 else place.slot.unit)
+            replace(
+                value,
+                name=place.slot.element_name(place.element),
+                unit="" if raw and place.slot.lsb != 1 else place.slot.unit,
+            )
         )
 
     def write(self, slot: Slot, exprs: Iterable[sp.Expr | Node]) -> list[Node]:
@@ -195,19 +287,41 @@ class FunctionBuilder(Writer):
     def finish(self, status: Status = Status.OK, condition: sp.Basic = sp.true) -> None:
         """Make the stores that have waited, and return: `status` if the condition holds, otherwise OK."""
         self.flush()
+        if self._reports:
+            self._return_reports(status, condition)
+            return
         if condition is sp.false:
             status, condition = Status.OK, sp.true
         self.graph.add(Return(status, None if condition is sp.true else self.lowering.condition(condition)))
 
-    def build(self, name: str, role: Role, doc: str, section: str = "") -> Function:
-        """Return the finished function."""
+    def _return_reports(self, status: Status, condition: sp.Basic) -> None:
+        """REJECTED goes before SATURATED, since it tells of this call alone."""
+        b, before = self.graph, dict(self._reports)
+        if status is not Status.OK:
+            self.report(status, condition)
+        *first, last = sorted(self._reports, reverse=True)
+        for status in first:
+            with b.when(self._reports[status]):
+                b.add(Return(status))
+        b.add(Return(last, self._reports[last]))
+        self._reports = before
+
+    def build(self, name: str, role: Role, doc: str, section: str = "", callable: bool = False) -> Function:
+        """Return the finished function. Only a subroutine or a `callable` one can be given to `call`."""
+        follows_stores = callable or self._has_called or role is Role.SUBROUTINE
+        leaves = (
+            {place: self._contents(place) for place in list(self.graph.changes)} if follows_stores else {}
+        )
         state = list(self.state.values())
         body = schedule(self.graph.statements(), state)
         if protect_negations(body):
             body = schedule(self.graph.statements(), state)
         statements = list(walk(body))
-        writes = any(isinstance(s, Store) and s.place.slot in state for s in statements)
-        reads = any(node.place and node.place.slot in state for node in self.graph.nodes)
+        writes = any(place.slot in state for place in self.graph.changes)
+        loads = (s.node.place for s in statements if isinstance(s, Let))
+        reads = any(place and place.slot in state for place in loads) or any(
+            s.callee.state != "none" for s in statements if isinstance(s, Call)
+        )
         access: Literal["none", "reads", "writes"] = "writes" if writes else "reads" if reads else "none"
         has_status = any(isinstance(s, Return) for s in statements)
         few_registers = not self.format.wide_multiply and not self.format.word.is_float
@@ -226,6 +340,7 @@ class FunctionBuilder(Writer):
             few_registers,
             role,
             lemmas=frozenset(self.graph.lemmas),
+            leaves=leaves,
         )
 
 

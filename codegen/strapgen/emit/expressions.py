@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from strapgen.ir.program import Node
-from strapgen.ir.types import I32, I64, Type, register_for
+from strapgen.ir.types import BOOL, I32, I64, Type, register_for
 
 #: Marks where a long line may break.
 SOFT_SPACE = "\x1f"
@@ -35,6 +35,8 @@ class Text(NamedTuple):
 
 def literal(type_: Type, number: Fraction) -> str:
     """Return the shortest C constant that is exactly this number."""
+    if type_ is BOOL:
+        return "true" if number else "false"
     if not type_.is_float:
         return f"INT64_C({number})" if abs(number) > I32.range.hi else str(number)
     return str(np.dtype(type_.dtype).type(float(number))) + ("f" if type_.bits == 32 else "")
@@ -48,6 +50,8 @@ def _says_more(meaning: str, constant: Node) -> bool:
 class Printer:
     def __init__(self, prefix: str, names: Mapping[Node, str], few_registers: bool) -> None:
         self.prefix, self.names, self.few_registers = prefix, names, few_registers
+        #: How each load, call's result and test of a call's status is written.
+        self.given: dict[Node, Text] = {}
         self.helpers: set[str] = set()  #: the template's small functions that the expressions call
 
     def operand(self, node: Node) -> Text:
@@ -67,6 +71,8 @@ class Printer:
         return Text(f"({type_.c_name}){text.within(UNARY)}", UNARY)
 
     def definition(self, node: Node) -> Text:
+        if node in self.given:
+            return self.given[node]
         args = [self.operand(arg) for arg in node.args]
         match node.op:
             case "const":

@@ -82,6 +82,7 @@ def signature(module: Module, function: Function) -> str:
         parameters.append(declared if slot.is_scalar else f"const {declared}[{len(slot)}]")
     parameters += [f"{c_type(module, slot)} {slot.name}[{len(slot)}]" for slot in function.outputs]
     head = f"{name}_status" if function.has_status else "void"
+    head = head if function.name in module.functions else f"static {head}"
     return _wrapped(f"{head} {name}_{function.name}({', '.join(parameters) or 'void'})")
 
 
@@ -111,7 +112,15 @@ def _cost(function: Function) -> str:
 
 def c_sources(module: Module) -> dict[str, str]:
     """Return the header and the C file, by their names."""
-    bodies = [Body(module, function) for function in module.functions.values()]
+    public = module.functions
+    # A subroutine is defined just before the first function that calls it.
+    ordered = {
+        f: None
+        for last in public.values()
+        for f in (*last.callees, last)
+        if f is last or f.name not in public
+    }
+    bodies = [Body(module, function) for function in ordered]
     helpers = {helper for body in bodies for helper in body.printer.helpers}
     values = {"module": module, "bodies": bodies, "helpers": helpers, "word": module.aliases["word"][0]}
     values["state_members"] = [f"->{member(p)}" for body in bodies if body.blocks for p in body.blocks.state]

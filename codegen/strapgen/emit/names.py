@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 
 from strapgen.emit.expressions import REPEATS_OPERANDS
-from strapgen.ir.program import Function, Let, Node, Statement, Store, operands, walk
+from strapgen.ir.program import (
+    Call,
+    Function,
+    Let,
+    Node,
+    Place,
+    Statement,
+    Store,
+    When,
+    operands,
+    walk,
+    written_by,
+)
 
 _LONGEST = 40
 
@@ -50,7 +62,7 @@ _PARTS = {
 
 
 def _needs_a_name(node: Node, user: Statement) -> bool:
-    if node.op in ("const", "convert", "neg", "fma", "round", "low") or node.type.bits == 1:
+    if node.op in ("const", "convert", "neg", "fma", "round", "low", "load", "result") or node.type.bits == 1:
         return False
     if isinstance(user, Store):
         return user.place.slot.type.range.lo == 0
@@ -70,8 +82,12 @@ def _needs_a_name(node: Node, user: Statement) -> bool:
 def local_names(function: Function, reserved: Iterable[str]) -> dict[Node, str]:
     """Name each value that has a name of its own, or that is used more than once."""
     uses: Counter[Node] = Counter()
+    merges = {merge for block in walk(function.body) if isinstance(block, When) for merge in block.merges}
     for statement in walk(function.body):
         node = statement.node if isinstance(statement, Let) else None
+        if node and node in merges:
+            uses[node.args[2].core] += 1
+            continue
         if node is None or node.op != "assume":
             repeats = (
                 node
@@ -82,20 +98,43 @@ def local_names(function: Function, reserved: Iterable[str]) -> dict[Node, str]:
         # A compound is named before it changes type. So are a choice, which then has a type
         # even where int is short, and its branches.
         uses.update(operand.core for operand in operands(statement) if _needs_a_name(operand.core, statement))
+    uses.update(_read_early(function, {node for node in function.live if node.name or uses[node] > 1}))
     taken = {*reserved, *(slot.name for slot in (*function.inputs, *function.outputs))}
     names: dict[Node, str] = {}
     for node in function.live:
-        is_trivial = node.op in ("const", "assume") or (node.op == "neg" and node.args[0].core in names)
+        is_trivial = node.op in ("const", "assume", "result") or (
+            node.op == "neg" and node.args[0].core in names
+        )
         if node not in names and (node.name or (uses[node] > 1 and not is_trivial)):
             names[node] = next(name for name in _candidates(node, names) if name not in taken)
             taken.add(names[node])
     return names
 
 
+def _read_early(function: Function, named: set[Node]) -> Iterator[Node]:
+    """Yield each load whose place may be overwritten before the statement that would print it."""
+    statements = list(walk(function.body))
+    stores: dict[Place, list[int]] = defaultdict(list)
+    printed: dict[Node, int] = {}
+    for position, statement in reversed(list(enumerate(statements))):
+        at = position
+        if isinstance(statement, Let) and statement.node not in named:
+            node, at = statement.node, printed.get(statement.node, position)
+            if node.op == "load" and node.place and any(store < at for store in stores[node.place]):
+                yield node
+        elif isinstance(statement, Store | Call):
+            for place in written_by(statement):
+                stores[place].append(position)
+        for operand in operands(statement):
+            printed[operand] = max(at, printed.get(operand, at))
+
+
 def _candidates(node: Node, names: Mapping[Node, str]) -> Iterator[str]:
     """Yield its name in the equations, what it does to its operands, and its part in its equation."""
     if node.name:
         yield node.name
+    elif node.place:
+        yield node.place.slot.element_name(node.place.element)
     words = [_word(arg.core, names) for arg in node.args]
     if all(words) and (phrase := _phrase(node, words)) and len(phrase) <= _LONGEST:
         yield phrase

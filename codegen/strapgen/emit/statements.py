@@ -8,10 +8,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from strapgen.emit.blocks import SAMPLE_COPY, STATE_COPY, blocks_of
-from strapgen.emit.expressions import SOFT_SPACE, Printer
+from strapgen.emit.calls import Calls
+from strapgen.emit.expressions import ATOM, SOFT_SPACE, UNARY, Printer, Text
 from strapgen.emit.names import local_names
 from strapgen.ir.interval import Interval, floor_log2, is_power_of_two
 from strapgen.ir.program import (
+    Assign,
+    Call,
     Comment,
     Function,
     Guard,
@@ -24,11 +27,15 @@ from strapgen.ir.program import (
     Status,
     Store,
     When,
+    walk,
 )
 from strapgen.passes.barriers import pinned
 
 WIDTH = 100
 _INDENT = "    "
+
+#: The copy of the state that a late refusal puts back.
+_SAVED = "as_found"
 
 
 def span(values: Interval) -> str:
@@ -56,11 +63,23 @@ class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
         self.printer = Printer(
-            module.name, local_names(function, {"s", STATE_COPY, SAMPLE_COPY}), function.few_registers
+            module.name, local_names(function, {"s", STATE_COPY, SAMPLE_COPY, _SAVED}), function.few_registers
         )
         self.pinned = pinned(function) if function.few_registers else set()
         self.blocks = blocks_of(module, function)
+        self.calls = Calls(module, function, self.printer)
+        self.printer.given |= {node: self._load(node) for node in function.live if node.op == "load"}
+        statements = list(walk(function.body))
+        self.merges = {merge for block in statements if isinstance(block, When) for merge in block.merges}
         self.lines = list(self._on_copies() if self.blocks else self._block(function.body, _INDENT))
+        if any(isinstance(guard, Guard) and guard.restores for guard in statements):
+            self.lines[:0] = [f"{_INDENT}const {module.name}_state {_SAVED} = *s;", ""]
+
+    def _load(self, node: Node) -> Text:
+        assert node.place is not None
+        if node.place.slot.type.range in node.type.range and (node.name or node.place.slot.type is node.type):
+            return Text(self._place(node.place), ATOM)
+        return Text(f"({node.type.c_name}){self._place(node.place)}", UNARY)
 
     def _on_copies(self) -> Iterator[str]:
         """Copy the sample in; copy the state in before its first use, and out before the last return."""
@@ -102,10 +121,8 @@ class Body:
                         f"/* {text} */", WIDTH, initial_indent=indent, subsequent_indent=f"{indent} * "
                     )
                     yield from lines
-                case Let(node) if node in printer.names:
-                    code = self._place(node.place) if node.place else printer.definition(node).code
-                    if node.place and node.place.slot.type.range not in node.type.range:
-                        code = f"({node.type.c_name}){code}"
+                case Let(node) if node in printer.names and node not in self.merges:
+                    code = printer.definition(node).code
                     if node in self.pinned:
                         code = printer.call("pin", code).code
                     declaration = f"const {node.type.c_name} {printer.names[node]} = {code};"
@@ -114,13 +131,24 @@ class Body:
                     yield from _folded(
                         f"{self._place(place)} = {printer.stored(node, place.slot.type)};", indent
                     )
-                case Guard(condition, status):
+                case Call():
+                    yield from (line for code in self.calls.code(statement) for line in _folded(code, indent))
+                case Assign(merge):
+                    yield from _folded(
+                        f"{printer.names[merge]} = {printer.operand(merge.args[1]).code};", indent
+                    )
+                case Guard(condition, status, restores):
                     test = printer.operand(condition).code
                     if self.function.takes_samples:
                         printer.helpers.add("rarely")
                         test = f"{self.module.name.upper()}_RARELY({test})"
-                    yield from self._branch(test, [Return(status)], indent)
-                case When(condition, inner):
+                    *head, leave, end = self._branch(test, [Return(status)], indent)
+                    yield from [*head, *[f"{indent}{_INDENT}*s = {_SAVED};"] * bool(restores), leave, end]
+                case When(condition, inner, merges):
+                    for node in merges:
+                        otherwise = printer.operand(node.args[2]).code
+                        code = f"{node.type.c_name} {printer.names[node]} = {otherwise};"
+                        yield from _folded(code, indent, self._remark(node))
                     yield from self._branch(printer.operand(condition).code, inner, indent)
                 case Return(status, None):
                     yield f"{indent}return {self._status(status)};"

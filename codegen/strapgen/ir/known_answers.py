@@ -95,7 +95,7 @@ def known_answers(module: Module) -> list[Answers]:
             marks: dict[object, np.ndarray] = {
                 (function, n): run.accepted & (np.arange(_CANDIDATES) % 3 == n) for n in range(3)
             }
-            for node in (node for node in function.live if node.type is BOOL):
+            for node in (node for node in function.steps if node.type is BOOL):
                 marks |= {
                     (node, side): run.reached[node] & (run.values[node] == side) for side in (True, False)
                 }

@@ -22,6 +22,9 @@ Op = Literal[
     "low",      # the bits that shr drops
     "lt", "le", "eq", "not", "and", "or",
     "exceeds",  # the first is a NaN, or is larger in size than the constant second
+    "call",      # runs `callee` on its operands
+    "result",    # what a call left in `place`
+    "returned",  # a call returned the status `number`
 ]
 # fmt: on
 
@@ -34,6 +37,11 @@ class Status(enum.IntEnum):
     SINGULAR = 2
     SATURATED = 3
     OUT_OF_RANGE = 4
+    REJECTED = 5
+
+
+#: A call that returns one of these has done its work. Any other status is a refusal, and changes nothing.
+DONE = (Status.OK, Status.SATURATED, Status.REJECTED)
 
 
 class Role(enum.StrEnum):
@@ -46,6 +54,7 @@ class Role(enum.StrEnum):
     RESET = "reset"  #: starts or ends a phase, such as an alignment
     READ = "read"
     STATELESS = "stateless"
+    SUBROUTINE = "subroutine"  #: only the module's own functions call it, so it needs no guards
 
 
 class SlotRole(enum.StrEnum):
@@ -99,6 +108,7 @@ class Claim:
     #: Errors that do not add up to drift: a "carried" one is paid back by the next step,
     #: and a "radial" one changes the norm, not the direction.
     effect: Literal["", "carried", "radial"] = ""
+    same: Node | None = None  #: the node is this value, read back from memory
 
 
 @dataclass(eq=False)
@@ -121,9 +131,13 @@ class Slot:
     usual: tuple[Interval, ...] = ()  #: of an argument, in stored units, where few random values are accepted
     counts: bool = False  #: a count of calls, which stays safe if it is skipped ahead
     role: str = ""  #: a `SlotRole`, or the sensor that it is a sample of, such as "gyro"
+    ranges: tuple[Interval, ...] = ()  #: of each element, where they differ; `range` holds them all
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def range_of(self, element: int) -> Interval:
+        return self.ranges[element] if self.ranges else self.range or self.type.range
 
     @property
     def is_scalar(self) -> bool:
@@ -156,6 +170,8 @@ class Node:
     hint: str = ""  #: the equation that it serves; a const's meaning
     unit: str = ""
     lsb: Fraction | None = None  #: of a named value: what one machine unit stands for
+    callee: Function | None = None  #: of a call
+    sources: dict[Place, Node] = field(default_factory=dict)  #: of a call: what each place holds beforehand
 
     def __repr__(self) -> str:
         """Operands are shared, so printed in full they would take exponential time."""
@@ -187,10 +203,11 @@ class Store:
 
 @dataclass(eq=False)
 class Guard:
-    """Return `status` if the condition holds. No store comes before a guard."""
+    """Return `status` if the condition holds, with the state as the function found it."""
 
     condition: Node
     status: Status
+    restores: tuple[Slot, ...] = ()  #: the fields that were stored before it, which is rare
 
 
 @dataclass(eq=False)
@@ -203,13 +220,45 @@ class Return:
 
 @dataclass(eq=False)
 class When:
-    """A block that runs if the condition holds. Its values are not seen outside it."""
+    """A block that runs if the condition holds. Its values are seen outside it only through `merges`."""
 
     condition: Node
     body: list[Statement]
+    #: Each selects, by the condition, between a value of the block and one from before it.
+    merges: tuple[Node, ...] = ()
 
 
-Statement = Let | Comment | Store | Guard | Return | When
+@dataclass(eq=False)
+class Assign:
+    """Ends a block, by giving one of its merges the block's value."""
+
+    merge: Node
+
+
+@dataclass(eq=False)
+class Call:
+    """Runs another function, which may store into the state."""
+
+    node: Node
+
+    @property
+    def callee(self) -> Function:
+        assert self.node.callee is not None
+        return self.node.callee
+
+
+Statement = Let | Comment | Store | Guard | Return | When | Assign | Call
+
+
+def written_by(statement: Statement) -> set[Place]:
+    """Return the places that a statement may store into, but for a callee's outputs."""
+    places: set[Place] = set()
+    for inner in walk([statement]):
+        if isinstance(inner, Store):
+            places.add(inner.place)
+        elif isinstance(inner, Call):
+            places |= {place for place in inner.callee.written if place.slot not in inner.callee.outputs}
+    return places
 
 
 def walk(body: list[Statement]) -> Iterator[Statement]:
@@ -222,8 +271,10 @@ def walk(body: list[Statement]) -> Iterator[Statement]:
 def operands(statement: Statement) -> tuple[Node, ...]:
     """Return the nodes that a statement reads."""
     match statement:
-        case Let(node):
+        case Let(node) | Call(node):
             return node.args
+        case Assign(merge):
+            return (merge.args[1],)
         case Store(node=node):
             return (node,)
         case Guard(condition=Node() as condition) | When(condition) | Return(condition=Node() as condition):
@@ -260,6 +311,10 @@ class Function:
     has_burst: bool = False  #: it comes with a form that takes many samples in one call
     lemmas: frozenset[Lemma] = frozenset()  #: what its proofs take as given
 
+    #: Never computed. For each place that is stored, a node with the bounds of what is left there.
+    #: Only a function that makes calls, or that may be called, has them.
+    leaves: dict[Place, Node] = field(default_factory=dict)
+
     @property
     def takes_samples(self) -> bool:
         return self.role is Role.SAMPLE
@@ -282,10 +337,29 @@ class Function:
 
     @property
     def touched(self) -> set[Slot]:
-        """What is loaded or stored."""
-        return {node.place.slot for node in self.live if node.place} | {
-            store.place.slot for store in self.stores
-        }
+        """What is loaded or stored, here or in a callee."""
+        return {node.place.slot for node in self.steps if node.place} | {place.slot for place in self.written}
+
+    @property
+    def written(self) -> set[Place]:
+        return {place for statement in self.body for place in written_by(statement)}
+
+    @property
+    def callees(self) -> list[Function]:
+        """The functions that it calls, directly or not. Each comes after those that it calls."""
+        direct = [statement.callee for statement in walk(self.body) if isinstance(statement, Call)]
+        return list(dict.fromkeys(f for callee in dict.fromkeys(direct) for f in (*callee.callees, callee)))
+
+    @property
+    def steps(self) -> list[Node]:
+        """The nodes that are computed, here or in a callee."""
+        return [node for function in (self, *self.callees) for node in function.live]
+
+    @property
+    def statuses(self) -> list[Status]:
+        """What it may return besides OK."""
+        found = {s.status for s in walk(self.body) if isinstance(s, Guard | Return)}
+        return sorted(found - {Status.OK})
 
     @property
     def stores(self) -> list[Store]:
@@ -318,6 +392,12 @@ class Module:
     spec: str = ""  #: what it was made from, as TOML
     figures: dict[str, str] = field(default_factory=dict)  #: for the datasheet
     invariants: list[str] = field(default_factory=list)  #: what is proven of the state, besides its ranges
+
+    @property
+    def statuses(self) -> list[Status]:
+        """The header's. Only a module with a gate has REJECTED."""
+        has_gate = any(Status.REJECTED in function.statuses for function in self.functions.values())
+        return [status for status in Status if has_gate or status is not Status.REJECTED]
 
     def with_role(self, role: Role) -> list[Function]:
         return [function for function in self.functions.values() if function.role is role]

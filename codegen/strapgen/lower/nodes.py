@@ -2,16 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
-from strapgen.bounds.propagation import bounds_of_node
+from strapgen.bounds.propagation import bounds_of_node, effects
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Real
-from strapgen.ir.program import Claim, Guard, Lemma, Let, Node, Op, Place, Return, Statement, Store, When
+from strapgen.ir.program import (
+    DONE,
+    Call,
+    Claim,
+    Function,
+    Guard,
+    Lemma,
+    Let,
+    Node,
+    Op,
+    Place,
+    Return,
+    Slot,
+    Statement,
+    Status,
+    Store,
+    When,
+)
 from strapgen.ir.types import BOOL, F64, I32, I64, Type, register_for
+
+
+class Change(NamedTuple):
+    """One store into a place, or one call that may store there."""
+
+    node: Node
+    witness: Node | None  #: as in `Store`; a call's result has its own error
+    conditions: tuple[Node, ...]  #: of the blocks round it
 
 
 class NodeGraph:
@@ -23,11 +49,14 @@ class NodeGraph:
         self.lemmas: set[Lemma] = set()
         self.may_overflow = False  #: for the floats that only a guard reads
         self._clock = 0
-        self._has_stored = False
+        self._stored: dict[Slot, None] = {}  #: what may have been stored on the way here, in order
+        self._open: list[tuple[Node, list[Node]]] = []  #: the condition and the merges of each open block
+        self.changes: dict[Place, list[Change]] = defaultdict(list)
 
     def _make(self, node: Node) -> Node:
         node.hint = node.hint or self.hint
-        node.bounds = bounds_of_node(node)
+        if node.op not in ("call", "result"):
+            node.bounds = bounds_of_node(node)
         if node.type.is_float and node.bounds.range not in node.type.range and not self.may_overflow:
             raise ProofError(f"{self.hint} may overflow a {node.type.c_name}")
         node.index = len(self.nodes)
@@ -43,7 +72,8 @@ class NodeGraph:
                 raise ProofError(f"a constant in {self.hint} does not fit in 64 bits")
         return self._make(Node("const", type_, number=number, exact=Fraction(exact), hint=meaning or " "))
 
-    def load(self, place: Place, claim: Claim | None = None) -> Node:
+    def load(self, place: Place, claim: Claim | None = None, named: bool = True) -> Node:
+        """Without a name, a value that is used once is read where it is used."""
         slot = place.slot
         node = Node(
             "load",
@@ -53,7 +83,7 @@ class NodeGraph:
             unit=slot.unit,
             lsb=slot.lsb,
         )
-        node.name = slot.element_name(place.element)
+        node.name = slot.element_name(place.element) if named else ""
         return self._make(node)
 
     def op(self, op: Op, *args: Node, shift: int = 0, claim: Claim | None = None) -> Node:
@@ -123,28 +153,89 @@ class NodeGraph:
         self._block.append((self.now() if at is None else at, Let(core)))
 
     def add(self, statement: Statement) -> None:
-        if isinstance(statement, Guard) and self._has_stored:
-            raise AssertionError("a guard must come before every store")
-        self._has_stored |= isinstance(statement, Store)
+        if isinstance(statement, Guard):
+            statement.restores = tuple(self._stored)
+        if isinstance(statement, Store):
+            self._changed(statement.place, statement.node, statement.witness)
         self._block.append((self.now(), statement))
 
     def store(self, place: Place, node: Node, witness: Node | None = None) -> None:
         slot = place.slot
-        if node.bounds.range not in (slot.range or slot.type.range):
+        if node.bounds.range not in slot.range_of(place.element):
             reach = float(node.bounds.range.size * slot.lsb)
             raise ProofError(f"{slot.element_name(place.element)} may reach {reach:.4g}, outside its range")
         self.add(Store(place, node, witness or self.witness(Claim(error_gains=((node, slot.lsb),)))))
 
+    def _changed(self, place: Place, node: Node, witness: Node | None) -> None:
+        self._stored[place.slot] = None
+        self.changes[place].append(Change(node, witness, self.conditions))
+
+    @property
+    def conditions(self) -> tuple[Node, ...]:
+        return tuple(condition for condition, _ in self._open)
+
     @contextmanager
     def when(self, condition: Node) -> Iterator[None]:
-        outer, memo, had_stored = self._block, self.memo, self._has_stored
+        outer, memo, stored = self._block, self.memo, dict(self._stored)
         self._block, self.memo = [], dict(memo)
+        self._open.append((condition, []))
         yield
-        body = self.statements()
-        if isinstance(body[-1], Return):
-            self._has_stored = had_stored
+        body, (_, merges) = self.statements(), self._open.pop()
+        if body and isinstance(body[-1], Return):
+            self._stored = stored
         self._block, self.memo = outer, memo
-        self.add(When(condition, body))
+        self.add(When(condition, body, tuple(merges)))
+
+    def choice(self, condition: Node, chosen: Node, otherwise: Node, claim: Claim | None = None) -> Node:
+        """Select. Without a claim, the error is the jump between the two where the condition may tip."""
+        if claim is None and chosen.type is not BOOL:
+            claim = Claim(error_gains=((condition, (chosen.bounds.range - otherwise.bounds.range).size),))
+        type_ = max(chosen.type, otherwise.type, key=lambda type_: type_.bits)
+        return self._make(Node("select", type_, (condition, chosen, otherwise), claim=claim))
+
+    def merge(self, name: str, inside: Node, otherwise: Node, claim: Claim | None = None) -> Node:
+        """Return what serves after the open block: `inside` if the block ran, and else `otherwise`."""
+        if inside is otherwise:
+            return inside
+        condition, merges = self._open[-1]
+        merges.append(self.choice(condition, inside, otherwise, claim))
+        merges[-1].name = name
+        return merges[-1]
+
+    def truth(self, holds: bool) -> Node:
+        return self._make(Node("const", BOOL, number=Fraction(holds), hint=" "))
+
+    def call(
+        self, callee: Function, arguments: Sequence[Node], state: Mapping[Place, Node]
+    ) -> tuple[Node, dict[Place, Node]]:
+        """Return a call, and what it leaves in each place. `state` bounds what the callee finds."""
+        places = [Place(slot, element) for slot in callee.inputs for element in range(len(slot))]
+        for (slot, element), node in zip(places, arguments, strict=True):
+            if node.bounds.range not in slot.range_of(element):
+                raise ProofError(f"{slot.element_name(element)} may be out of range for {callee.name}")
+        call = Node(
+            "call", I32, tuple(arguments), callee=callee, sources={**dict(zip(places, arguments)), **state}
+        )
+        call.bounds, left = effects(call, {})
+        self.add(Call(self._make(call)))
+        results = {}
+        for place, bounds in left.items():
+            slot = place.slot
+            type_ = register_for(slot.type, slot.range)
+            results[place] = self._make(
+                Node("result", type_, (call,), place=place, bounds=bounds, lsb=slot.lsb)
+            )
+        # A callee that refuses has stored nothing, so its refusal is passed on before its stores count.
+        for status in callee.statuses:
+            if status not in DONE:
+                self.add(Guard(self.returned(call, status), status))
+        for place, node in results.items():
+            if place in state:
+                self._changed(place, node, None)
+        return call, results
+
+    def returned(self, call: Node, status: Status) -> Node:
+        return self._make(Node("returned", BOOL, (call,), number=Fraction(status)))
 
     def statements(self) -> list[Statement]:
         """Return the open block: its named values, guards and stores, in order."""

@@ -6,6 +6,8 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from strapgen.ir.program import (
+    Assign,
+    Call,
     Comment,
     Guard,
     Let,
@@ -17,13 +19,20 @@ from strapgen.ir.program import (
     When,
     operands,
     walk,
+    written_by,
 )
 
 
 def schedule(body: list[Statement], state: Collection[Slot]) -> list[Statement]:
     """Return the body with one `Let` for every node that is computed."""
-    live = _needed([s for s in walk(body) if not isinstance(s, Let)], set())
+    # A block's condition is needed only if the block has an effect, or a merge that is needed.
+    effects = [s for s in walk(body) if not isinstance(s, Let | When) or (isinstance(s, When) and _acts(s))]
+    live = _needed(effects, set())
     return _block(body, live, set(), state)
+
+
+def _acts(block: When) -> bool:
+    return any(isinstance(s, Store | Guard | Return | Call) for s in walk(block.body))
 
 
 def _needed(statements: Sequence[Statement], seen: set[Node]) -> set[Node]:
@@ -55,7 +64,8 @@ def _block(
     last_use: dict[Node, int] = {}
     seen: set[Node] = set()
     for position in reversed(range(len(body))):
-        users = [s for s in walk([body[position]]) if not isinstance(s, Let)]
+        users: list[Statement] = [s for s in walk([body[position]]) if not isinstance(s, Let)]
+        users += [Let(merge) for s in users if isinstance(s, When) for merge in s.merges if merge in live]
         last_use.update({node: position for node in _needed(users, seen) if node.op == "load"})
     loads = sorted(last_use, key=lambda node: node.index)
 
@@ -64,12 +74,17 @@ def _block(
             if statement.node in live:
                 compute(statement.node)
             continue
-        for node in operands(statement):
+        merges = (
+            tuple(node for node in statement.merges if node in live) if isinstance(statement, When) else ()
+        )
+        if isinstance(statement, When) and not (merges or _acts(statement)):
+            continue
+        for node in (*operands(statement), *(merge.args[2] for merge in merges)):
             compute(node)
-        if isinstance(statement, Store | When):
+        if isinstance(statement, Store | When | Call):
             # What is read from here on, and may be overwritten here, is read first.
-            stored = {s.place for s in walk([statement]) if isinstance(s, Store)}
-            ends = isinstance(statement, When) and isinstance(statement.body[-1], Return)
+            stored = written_by(statement)
+            ends = isinstance(statement, When) and any(isinstance(s, Return) for s in statement.body)
             made = _made(statement)
             loads = [node for node in loads if node not in done]
             for node in () if ends else loads:
@@ -78,14 +93,17 @@ def _block(
                 if is_at_risk and last_use[node] > position and node.index < made:
                     compute(node)
         if isinstance(statement, When):
-            statement = When(statement.condition, _block(statement.body, live, set(done), state))
-        ordered.append(statement)
+            inner = _block([*statement.body, *map(Assign, merges)], live, set(done), state)
+            statement = When(statement.condition, inner, merges)
+        ordered += [statement, *map(Let, merges)]
+        done.update([statement.node] if isinstance(statement, Call) else merges)
     return _without_empty_comments(_stores_raised(ordered, state))
 
 
 def _made(statement: Statement) -> int:
-    """The number of nodes that existed when the statement's last store was made."""
-    return max((s.witness.index for s in walk([statement]) if isinstance(s, Store)), default=0)
+    """The number of nodes that existed when the statement's last store or call was made."""
+    acts = (s for s in walk([statement]) if isinstance(s, Store | Call))
+    return max((s.witness.index if isinstance(s, Store) else s.node.index for s in acts), default=0)
 
 
 def _stores_raised(body: list[Statement], state: Collection[Slot]) -> list[Statement]:
@@ -107,16 +125,22 @@ def _stores_raised(body: list[Statement], state: Collection[Slot]) -> list[State
 
 
 def _only_feeds(step: Let, statements: list[Statement]) -> bool:
-    return not step.node.name and any(step.node in operands(statement) for statement in statements)
+    return (
+        not step.node.name
+        and not step.node.place
+        and any(step.node in operands(statement) for statement in statements)
+    )
 
 
 def _must_precede(earlier: Statement, store: Store, reads: set[Node], state: Collection[Slot]) -> bool:
     if isinstance(earlier, Let):
         node, place = earlier.node, earlier.node.place
-        return node in reads or (place is not None and (place == store.place or place.slot not in state))
+        return node in reads or (
+            node.op == "load" and place is not None and (place == store.place or place.slot not in state)
+        )
     if isinstance(earlier, Store):
         return earlier.place == store.place
-    return isinstance(earlier, Guard | When | Return)
+    return isinstance(earlier, Guard | When | Return | Call)
 
 
 def _without_empty_comments(body: list[Statement]) -> list[Statement]:

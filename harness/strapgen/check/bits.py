@@ -101,7 +101,7 @@ def describe(module: Module, case: Cases, run: Run, row: int) -> str:
 
 def _wrong_constants(module: Module, target: Target) -> Iterator[str]:
     wanted = [(macro.name, float(macro.number)) for macro in module.macros]
-    wanted += [(status.name, float(status)) for status in Status]
+    wanted += [(status.name, float(status)) for status in module.statuses]
     for (name, want), got in zip(wanted, target.constants()):
         if got != want:
             got_text, want_text = (_shown(np.float64(number)) for number in (got, want))

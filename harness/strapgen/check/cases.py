@@ -93,7 +93,7 @@ def _with_edges(function: Function, memory: Memory) -> Cases:
     """Add pairs of cases that lie just either side of each comparison, found by bisecting the arguments."""
     run = interpret(function, memory)
     tests, yes, no = [], [], []
-    for node in function.live:
+    for node in function.steps:
         if node.op in COMPARISONS and not all(arg.core.op in ("load", "const") for arg in node.args):
             sides = [np.flatnonzero(run.reached[node] & (run.values[node] == side)) for side in (True, False)]
             for pair in zip(sides[0][:3], sides[1][:3]):

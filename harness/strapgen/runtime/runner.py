@@ -11,7 +11,7 @@ import numpy as np
 from strapgen.geometry.earth import NavState
 from strapgen.geometry.quaternions import Array
 from strapgen.ir.interpret import Memory
-from strapgen.ir.program import Function, Module, Role, Slot, SlotRole, Status
+from strapgen.ir.program import DONE, Function, Module, Role, Slot, SlotRole
 from strapgen.ir.words import blank, decode, encode
 from strapgen.runtime.batch import ImuBatch
 from strapgen.targets.host import Host
@@ -24,7 +24,7 @@ _SAVE = 255
 
 
 def is_accepted(status: Array) -> Array:
-    return (status == Status.OK) | (status == Status.SATURATED)
+    return np.isin(status, DONE)
 
 
 @dataclass

@@ -10,7 +10,7 @@ import numpy as np
 from strapgen.emit import c_sources
 from strapgen.emit.files import environment
 from strapgen.ir.interpret import Memory, Run
-from strapgen.ir.program import Function, Module, Slot, Status
+from strapgen.ir.program import Function, Module, Slot
 
 DRIVER = "strapgen-driver.c"
 
@@ -37,7 +37,7 @@ def with_driver(module: Module, sources: Mapping[str, str] | None, on_host: bool
 
 
 def constant_count(module: Module) -> int:
-    return len(module.macros) + len(Status)
+    return len(module.macros) + len(module.statuses)
 
 
 def slots_of(module: Module, function: Function) -> list[Slot]:
