@@ -147,6 +147,6 @@ def test_the_manual_names_every_key_and_its_example_loads(tmp_path):
         for key in keys_of(schema).values():
             section = key.accepts.repeated or key.accepts.section
             for name in keys_of(section) if section else key.path:
-                assert f"`{name}`" in text, name
+                assert f"`{name}`" in text or f".{name}]]`" in text, name
     (tmp_path / "my.toml").write_text(re.search("```toml\n(.*?)```", text, re.DOTALL)[1])
     assert read_scenario(tmp_path / "my.toml").segment

@@ -145,13 +145,12 @@ def unknown_key(
     """The error for a key that is not among the `known` of its section. `root` is the whole file's model."""
     label, everywhere = _label(*path, name), list(all_keys(root))
     if homes := [key for key in everywhere if key.path[-1] == name]:
-        places = (
+        first, *others = (
             f"under [{'.'.join(k.path[:-1])}]" if k.path[:-1] else "at the top, above every section"
             for k in homes
         )
-        return InputError(
-            f"{label}: is in the wrong place; it belongs {' or '.join(places)}, as {homes[0].dotted}"
-        )
+        places = ", or ".join([f"{first}, as {homes[0].dotted}", *others])
+        return InputError(f"{label}: is in the wrong place; it belongs {places}")
     by_name = {key.path[-1]: key for key in everywhere}
     near = known.get(nearest(name, known) or "") or by_name.get(nearest(name, by_name) or "")
     place = f"[{_label(*path)}]" if path else "the file"

@@ -79,6 +79,8 @@ def _describe(result: "SimulationResult") -> str:
         ("samples", f"{result.samples:,} over {result.duration_s:g} s at {result.rate_hz:g} Hz"),
         ("sensor", f"{result.readings}s, grade {result.grade}, seed {result.seed}"),
     ]
+    for name, count, unit in (("mag", result.mag_samples, "samples"), ("gnss", result.fixes, "fixes")):
+        lines += [(name, f"{count:,} {unit}")] * bool(count)
     for name, fact in result.facts.items():
         figures = fact if isinstance(fact, list) else [fact]
         lines.append((name, "  ".join(f"{figure:.6g}" for figure in figures)))

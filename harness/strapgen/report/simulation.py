@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from strapgen.files import StrPath, atomic_output
+from strapgen.ir.program import SlotRole
 from strapgen.report.plotting import check_plot_name
 from strapgen.report.simulation_plot import SimulationPlot
-from strapgen.truth.ideal import Samples
 from strapgen.truth.log import LogWriter, truth_columns
 from strapgen.truth.reading import ScenarioSource
 from strapgen.truth.scenario import load_scenario
@@ -34,6 +33,8 @@ class SimulationResult:
     warnings: tuple[str, ...]
     output: Path | None
     plot: Path | None
+    mag_samples: int = 0
+    fixes: int = 0
 
 
 def simulate(
@@ -52,11 +53,11 @@ def simulate(
 
     with ExitStack() as stack:
         image, table = (path and stack.enter_context(atomic_output(path, inputs)) for path in (plot, output))
-        log = LogWriter(stack.enter_context(open(table, "wb")), run.increments) if table else None
+        start, counts = loaded.exact([0]).truth, Counter[str]()
+        log = LogWriter(stack.enter_context(open(table, "wb")), run.increments, start) if table else None
         figure = SimulationPlot(loaded, run)
-        if log and run.increments:
-            log.write(Samples(np.zeros(1), np.zeros((1, 3)), np.zeros((1, 3)), loaded.exact([0]).truth))
         for chunk in run:
+            counts.update({name: len(stream) for name, stream in chunk.streams.items()})
             if log:
                 log.write(chunk)
             if image:
@@ -85,4 +86,6 @@ def simulate(
         warnings=tuple(warnings),
         output=None if output is None else Path(output),
         plot=None if plot is None else Path(plot),
+        mag_samples=counts["mag"],
+        fixes=counts[SlotRole.POSITION_FIX],
     )

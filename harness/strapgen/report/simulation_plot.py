@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from strapgen.geometry.earth import RADIUS
-from strapgen.geometry.quaternions import Array, roll_pitch_yaw
-from strapgen.report.plotting import COLOURS, Envelope, printable, save
+from strapgen.geometry.quaternions import Array, roll_pitch_yaw, wrapped
+from strapgen.ir.program import SlotRole
+from strapgen.report.plotting import COLOURS, Envelope, Trail, printable, save
 from strapgen.truth.ideal import Samples, Truth
 from strapgen.truth.scenario import Scenario, ScenarioRun
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _TRACK_POINTS = 8192
 _CYCLES = 5
-_VELOCITY = "velocity (m/s)"
+_VELOCITY, _MAG = "velocity (m/s)", "magnetometer (µT)"
 _ANGLES = ("roll", "pitch", "yaw")
 
 #: Each chart's lines by name, under the label of its vertical axis.
@@ -56,6 +57,7 @@ class SimulationPlot:
         self._window = _CYCLES * cycle if run.periods / run.rate_hz > 8 * _CYCLES * cycle else np.inf
         self._charts: dict[str, tuple[list[str], Envelope]] = {}
         self._track: list[Array] = []
+        self._fixes = Trail()
 
     def add(self, samples: Samples) -> None:
         readings = {
@@ -67,26 +69,36 @@ class SimulationPlot:
             rows = (samples.time <= self._window) | (label == _VELOCITY)
             if rows.any():
                 envelope.add(samples.time[rows], np.column_stack(list(lines.values()))[rows].round(12))
-        if self._origin and (earth := samples.truth.earth):
-            east = (earth.longitude - self._origin.longitude + np.pi) % (2 * np.pi) - np.pi
-            angles = np.column_stack([east * np.cos(earth.latitude), earth.latitude - self._origin.latitude])
-            self._track.append(RADIUS / 1000 * angles[-self._seen % self._every :: self._every])
+        if mag := samples.streams.get("mag"):
+            self._charts.setdefault(_MAG, (list("xyz"), Envelope(3)))[1].add(mag.time, mag.values)
+        if earth := samples.truth.earth:
+            kept = slice(-self._seen % self._every, None, self._every)
+            self._track.append(self._on_the_map(earth.latitude[kept], earth.longitude[kept]))
+        if fixes := samples.streams.get(SlotRole.POSITION_FIX):
+            self._fixes.add(np.column_stack([self._on_the_map(*fixes.values.T[:2]), fixes.values[:, 2]]))
         self._seen += len(samples.time)
+
+    def _on_the_map(self, latitude: Array, longitude: Array) -> Array:
+        """Return kilometres east and north of the start."""
+        assert self._origin is not None
+        east = wrapped(longitude - self._origin.longitude) * np.cos(latitude)
+        return RADIUS / 1000 * np.column_stack([east, latitude - self._origin.latitude])
 
     def draw(self, path: Path, title: str) -> None:
         from matplotlib.figure import Figure
 
         track = np.concatenate(self._track) if self._track else np.zeros((1, 2))
         has_track = bool(np.ptp(track, axis=0).max() > 1e-3)
-        attitude, *motion, gyro, accel = self._charts
+        mag = [_MAG] * (_MAG in self._charts)
+        attitude, *motion, gyro, accel = (label for label in self._charts if label != _MAG)
         moving = [label for label in reversed(motion) if self._varies(label)] + ["track"] * has_track
-        left, right = [attitude, *moving[:2]], [gyro, accel, *moving[2:]]
+        left, right = [attitude, *moving[:2]], [gyro, accel, *mag, *moving[2:]]
         rows = max(len(left), len(right))
         layout: Any = [[side[min(row, len(side) - 1)] for side in (left, right)] for row in range(rows)]
         figure = Figure(figsize=(13, 2.7 * rows + 0.4), layout="constrained")
         for label, axes in figure.subplot_mosaic(layout).items():
             if label == "track":
-                _draw_track(axes, track)
+                _draw_track(axes, track, self._fixes.points)
             else:
                 self._draw_chart(axes, label)
             axes.grid(alpha=0.3)
@@ -103,12 +115,14 @@ class SimulationPlot:
         for index, name in enumerate(names):
             line = envelope.line(index, 180 if label.startswith("attitude") else np.inf)
             axes.plot(*line, color=COLOURS[index % len(COLOURS)], linewidth=1, label=name)
-        is_cut = self._window < np.inf and label != _VELOCITY
+        is_cut = self._window < np.inf and label not in (_VELOCITY, _MAG)
         axes.set(xlabel="time (s)" + f", the first {_CYCLES} cycles" * is_cut, ylabel=label)
         axes.margins(x=0)
 
 
-def _draw_track(axes: Axes, track: Array) -> None:
+def _draw_track(axes: Axes, track: Array, fixes: Array) -> None:
+    if len(fixes):
+        axes.plot(*fixes.T[:2], ".", color=COLOURS[4], markersize=4, label="fixes")
     axes.plot(*track.T, color=COLOURS[0], label="track")
     axes.plot(*track[0], "o", color=COLOURS[1], label="start")
     axes.set(xlabel="east (km)", ylabel="north (km)")

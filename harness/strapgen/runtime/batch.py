@@ -10,6 +10,8 @@ import numpy as np
 
 from strapgen.geometry.quaternions import Array
 
+SIMULTANEOUS_S = 1e-6  #: times that differ by less are one instant, since stamps and their sums are rounded
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -26,6 +28,11 @@ class Stream:
     def __getitem__(self, rows: slice | Array) -> Stream:
         extras = {name: column[rows] for name, column in self.extras.items()}
         return Stream(self.time[rows], self.values[rows], extras)
+
+    def followed_by(self, *later: Stream) -> Stream:
+        parts = (self, *later)
+        extras = {name: np.concatenate([part.extras[name] for part in parts]) for name in self.extras}
+        return Stream(np.concatenate([p.time for p in parts]), np.vstack([p.values for p in parts]), extras)
 
 
 @dataclass(frozen=True)
@@ -75,7 +82,8 @@ class ImuBatch:
         time = self.streams[name].time
         if time is self.time:
             return np.arange(len(time))
-        return np.searchsorted(np.maximum.accumulate(self.time), time).clip(max=len(self) - 1)
+        rows = np.searchsorted(np.maximum.accumulate(self.time), time - SIMULTANEOUS_S)
+        return rows.clip(max=len(self) - 1)
 
     def __getitem__(self, rows: slice) -> ImuBatch:
         """Return consecutive rows, with the samples of the other streams that follow them."""

@@ -116,7 +116,8 @@ class Runner:
             if taker and len(batch) and all(slot.role != name for slot in function.inputs):
                 arrivals = batch.arrivals(name)
                 # A measurement ages while it waits for the next row.
-                age = stream.extras.get(SlotRole.AGE, 0) + (batch.time[arrivals] - stream.time).clip(0)
+                waited = (batch.time[arrivals] - stream.time).clip(0)
+                age = np.ravel(stream.extras.get(SlotRole.AGE, 0)) + waited
                 given = {**stream.extras, name: stream.values, SlotRole.AGE: age}
                 arguments = [self.words(slot, given[slot.role or slot.name]) for slot in taker.inputs]
                 found.append(Calls(taker, arguments, arrivals + 1))

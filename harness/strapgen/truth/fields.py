@@ -72,6 +72,7 @@ Direction = Annotated[Vector, AfterValidator(_unit)]
 Rates = Annotated[Vector, _within(FASTEST_DPS)]  #: deg/s
 Frequencies = Annotated[Vector, _within(1000, 0)]  #: Hz
 Swings = Annotated[Vector, _within(180)]  #: deg
+Sigmas = Annotated[Vector, _within(1e6, 1e-6)]
 Turns = Annotated[Vector, _within(1e7)]  #: deg
 #: Three principal moments or three rows, kept as the rows.
 Inertia = Annotated[Vector | Matrix, AfterValidator(_inertia)]

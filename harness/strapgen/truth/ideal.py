@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from strapgen.derive.dynamics import gimbals
 from strapgen.geometry.earth import EarthTruth, Globe
 from strapgen.geometry.quaternions import Array, conjugate, multiply, normalised, rotate, to_matrix
+from strapgen.runtime.batch import Stream
 from strapgen.truth import panels
 from strapgen.truth.models.base import Kinematics, TruthModel
 from strapgen.truth.numeric import compiled
@@ -56,20 +58,22 @@ class Samples:
     gyro: Array  #: rad, or rad/s
     accel: Array  #: m/s, or m/s2
     truth: Truth
+    #: Any "mag", "position_fix" and "velocity_fix" that held at these times. A fix is stamped as it arrives.
+    streams: Mapping[str, Stream] = field(default_factory=dict)
 
 
 class IdealImu:
     def __init__(self, model: TruthModel, lever_arm: Array, mounting: Array) -> None:
         """`mounting` is the attitude of the sensor in the body."""
         self._model, self._lever_arm, self._mounting = model, lever_arm, mounting
-        self._axes = to_matrix(mounting)
+        self.axes = to_matrix(mounting)  #: from the sensor's to the body's
 
     def _at_sensor(self, t: Array) -> Kinematics:
         body = self._model.kinematics(t)
         if self._lever_arm.any():
             swing, pull = compiled(gimbals.lever_arm)(body.rate, body.angular_acceleration, self._lever_arm)
-            offset, field = rotate(body.attitude, self._lever_arm), self._model.gravitation
-            tide = (field(body.position + offset) - field(body.position - offset)) / 2
+            offset, gravitation = rotate(body.attitude, self._lever_arm), self._model.gravitation
+            tide = (gravitation(body.position + offset) - gravitation(body.position - offset)) / 2
             body = replace(
                 body,
                 position=body.position + offset,
@@ -79,8 +83,8 @@ class IdealImu:
         return replace(
             body,
             attitude=multiply(body.attitude, self._mounting),
-            rate=body.rate @ self._axes,
-            specific_force=body.specific_force @ self._axes,
+            rate=body.rate @ self.axes,
+            specific_force=body.specific_force @ self.axes,
         )
 
     def exact(self, t: Array) -> Samples:
@@ -102,7 +106,7 @@ class IdealImu:
             values[:, :6] = Piecewise(curve.edges, varying).integrals(t) + steady / rate_hz
             for impulse in self._model.impulses(t[0], t[-1]):
                 jump = impulse.velocity + np.cross(impulse.rate, self._lever_arm)
-                values[np.searchsorted(time, impulse.time), _ACCEL] += jump @ self._axes
+                values[np.searchsorted(time, impulse.time), _ACCEL] += jump @ self.axes
         truth = Truth(
             time,
             normalised(values[:, _ATTITUDE]),

@@ -10,7 +10,7 @@ from typing import Any
 
 from strapgen.config.kind import FileKind
 from strapgen.config.validation import lower_keys
-from strapgen.config.values import key_name, shown
+from strapgen.config.values import key_name, nearest, shown
 from strapgen.errors import InputError
 from strapgen.truth.schema import SCENARIOS, VERSION, ScenarioFile
 
@@ -22,7 +22,7 @@ SCENARIO_FILE = FileKind("scenario", VERSION, _DATA / "scenarios", "scenario")
 
 
 def scenario_names() -> list[str]:
-    return list(SCENARIOS)
+    return [*SCENARIOS, *(name for name in SCENARIO_FILE.names() if name not in SCENARIOS)]
 
 
 def scenario_text(name: str) -> str:
@@ -49,5 +49,8 @@ def _schema(table: Mapping[str, Any], overrides: Sequence[str]) -> type[Scenario
         named = next((key for key in table if key in SCENARIOS), "flight")
         raise InputError(f'model: is required, above every section; write such as model = "{named}"')
     if str(model) not in SCENARIOS:
-        raise InputError(f"model: {shown(model)} is not known; {SCENARIO_FILE.hint(str(model))}")
+        is_built_in = model in SCENARIO_FILE.names()
+        near = SCENARIO_FILE.read(model)["model"] if is_built_in else nearest(str(model), list(SCENARIOS))
+        start = f"did you mean {near}? The" if near else "the"
+        raise InputError(f"model: {shown(model)} is not known; {start} models are {', '.join(SCENARIOS)}")
     return SCENARIOS[model]

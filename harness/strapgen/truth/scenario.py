@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from strapgen.errors import InputError
 from strapgen.geometry.quaternions import from_angles
 from strapgen.truth import schema
+from strapgen.truth.aiding_sensors import GnssReceiver, Magnetometer
 from strapgen.truth.ideal import IdealImu, Samples, Truth
 from strapgen.truth.models import earthbound, textbook
 from strapgen.truth.models.arm import Arm
@@ -113,7 +114,12 @@ class Scenario:
             _joined(truths, name) for name in ("attitude", "position", "velocity")
         )
         extras = {name: np.concatenate([truth.extras[name] for truth in truths]) for name in truths[0].extras}
-        return Samples(time, gyro, accel, Truth(time, attitude, position, velocity, extras, self.model.globe))
+        streams = {
+            name: first.followed_by(*(chunk.streams[name] for chunk in chunks[1:]))
+            for name, first in chunks[0].streams.items()
+        }
+        truth = Truth(time, attitude, position, velocity, extras, self.model.globe)
+        return Samples(time, gyro, accel, truth, streams)
 
 
 def _joined(parts: Sequence[object], name: str) -> np.ndarray:
@@ -134,10 +140,16 @@ class ScenarioRun:
             SimulatedSensor(e, 1 / self.rate_hz, self.increments) for e in (scenario.gyro, scenario.accel)
         )
         self._triads = {"gyro": gyro, "accelerometer": accel}
+        settings, others = scenario.settings, list[Magnetometer | GnssReceiver]()
+        if settings.mag:
+            others.append(Magnetometer(settings.mag, self.rate_hz, settings.imu.seed))
+        if isinstance(settings, schema.EarthScenario) and settings.gnss:
+            others.append(GnssReceiver(settings.gnss, self.rate_hz, settings.imu.seed, scenario._imu))
         for first in range(self.increments, self.periods + 1, self._size):
             ticks = np.arange(first - self.increments, min(first + self._size, self.periods + 1))
             true = scenario._imu.sample(ticks, self.rate_hz, self.increments)
-            yield replace(true, gyro=gyro.read(true.gyro), accel=accel.read(true.accel))
+            streams = {name: stream for other in others for name, stream in other.read(true.truth).items()}
+            yield replace(true, gyro=gyro.read(true.gyro), accel=accel.read(true.accel), streams=streams)
 
     def warnings(self) -> list[str]:
         """Return what the user should know, once the chunks have been read."""

@@ -13,10 +13,12 @@ from strapgen.truth.fields import (
     Direction,
     Frequencies,
     Inertia,
+    Matrix,
     Number,
     PerAxis,
     PerPair,
     Rates,
+    Sigmas,
     SolidInertia,
     Swings,
     Turns,
@@ -59,6 +61,39 @@ class AccelSection(SensorSection):
     range_g: Number | None = Field(default=None, gt=0)
 
 
+class SpanSection(Section):
+    start_s: Number = Field(ge=0)
+    duration_s: Number = Field(gt=0)
+
+
+class DisturbanceSection(SpanSection):
+    field_ut: Vector
+    ramp_s: Number = Field(default=1, ge=1e-4)
+
+
+class MagSection(Section):
+    rate_hz: Number | None = Field(default=None, gt=0)
+    field_ut: Vector = (21, 0, 43)
+    noise_ut: Number = Field(default=0, ge=0)
+    hard_iron_ut: Vector = ZERO
+    soft_iron: Matrix = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
+    range_ut: Number | None = Field(default=None, gt=0)
+    lsb_ut: Number | None = Field(default=None, ge=1e-9)
+    disturbance: tuple[DisturbanceSection, ...] = ()
+
+
+class GnssSection(Section):
+    rate_hz: Number = Field(default=5, gt=0)
+    sigma_m: Sigmas = (0.5, 0.5, 1)
+    velocity: bool = True
+    velocity_sigma_mps: Sigmas = (0.05, 0.05, 0.1)
+    delay_s: Number = Field(default=0, ge=0, le=60)
+    lever_arm_m: Vector = ZERO
+    outlier_share: Number = Field(default=0, ge=0, le=1)
+    outlier_m: Number = Field(default=50, ge=0, le=10_000)
+    outage: tuple[SpanSection, ...] = ()
+
+
 class ScenarioFile(Section):
     version: Count = Field(default=VERSION, ge=1)
     model: str
@@ -66,6 +101,7 @@ class ScenarioFile(Section):
     imu: ImuSection = ImuSection()
     gyro: GyroSection = GyroSection()
     accel: AccelSection = AccelSection()
+    mag: MagSection | None = None
 
 
 class SpinSection(Section):
@@ -105,11 +141,13 @@ class SiteSection(Section):
 class SwaySection(Section):
     amplitude_deg: Swings = ZERO
     frequency_hz: Frequencies = (1, 1, 1)
+    at_speed_mps: Number | None = Field(default=None, ge=0.1)
 
 
 class EarthScenario(ScenarioFile):
     site: SiteSection = SiteSection()
     sway: SwaySection = SwaySection()
+    gnss: GnssSection | None = None
 
 
 class ParkedSection(Section):
@@ -143,7 +181,7 @@ class RateTableScenario(EarthScenario):
 class FlightSection(ParkedSection):
     speed_mps: Number = Field(default=0, ge=-10_000, le=10_000)
     course_deg: Number = 0
-    lean: Literal["banked", "pitched", "level"] = "banked"
+    lean: Literal["banked", "pitched", "level", "tilted"] = "banked"
     ramp_s: Number = Field(default=3, ge=1e-4)
     repeat: bool = False
 

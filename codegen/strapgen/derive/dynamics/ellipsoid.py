@@ -89,3 +89,17 @@ def slope_and_bank() -> Formula:
     bank = sp.atan(speed[0] * course[1] / STANDARD_GRAVITY)
 
     return Formula((height, speed, course), (jet_of(slope, flow), jet_of(bank, flow)))
+
+
+def thrust_tilt() -> Formula:
+    """Return the jets of the pitch and the bank that point a multirotor's thrust along its specific force.
+
+    Both are about the course's axes. A climb is taken to be steady.
+    """
+    speed, course = vector("speed", 4), vector("course", 4)
+    flow = jet_flow(speed, course)
+
+    pitch = -sp.atan(speed[1] / STANDARD_GRAVITY)
+    bank = sp.atan(speed[0] * course[1] / sp.sqrt(STANDARD_GRAVITY**2 + speed[1] ** 2))
+
+    return Formula((speed, course), (jet_of(pitch, flow), jet_of(bank, flow)))

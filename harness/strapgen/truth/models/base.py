@@ -81,3 +81,9 @@ def sine_jet(t: Array, amplitude: float, frequency: float, phase: float = 0.0) -
     """Return amplitude sin(frequency t + phase) and its first two derivatives."""
     sine, cosine = np.sin(frequency * t + phase), np.cos(frequency * t + phase)
     return amplitude * np.stack([sine, frequency * cosine, -(frequency**2) * sine], axis=-1)
+
+
+def product_jet(a: Array, b: Array) -> Array:
+    """Return a product and its first two derivatives, by Leibniz's rule."""
+    (a0, a1, a2), (b0, b1, b2) = a.T, b.T
+    return np.stack([a0 * b0, a1 * b0 + a0 * b1, a2 * b0 + 2 * a1 * b1 + a0 * b2], axis=-1)

@@ -14,7 +14,14 @@ from strapgen.geometry.quaternions import Array, conjugate, rotate
 from strapgen.truth import schema
 from strapgen.truth.collocation import OdeSolution, OdeSystem
 from strapgen.truth.fields import FASTEST_DPS
-from strapgen.truth.models.base import Kinematics, TruthModel, sine_jet, steady_jet, through_gimbals
+from strapgen.truth.models.base import (
+    Kinematics,
+    TruthModel,
+    product_jet,
+    sine_jet,
+    steady_jet,
+    through_gimbals,
+)
 from strapgen.truth.numeric import compiled
 from strapgen.truth.panels import PANEL_ANGLE, subdivided
 from strapgen.truth.profile import Profile, ProfileSegment
@@ -33,7 +40,7 @@ class EarthBound(TruthModel):
     ) -> None:
         self._site = np.radians([site.latitude_deg, site.longitude_deg])
         self._sway = np.radians(sway.amplitude_deg), 2 * np.pi * np.array(sway.frequency_hz)
-        self._profile, self._lean = profile, lean
+        self._profile, self._lean, self._sway_speed = profile, lean, sway.at_speed_mps
         self.globe = Globe(local_axes(self._site))
         self.natural_duration = profile.duration or self.natural_duration
         if (fastest := math.degrees(profile.fastest[2:].max())) > FASTEST_DPS * (1 + 1e-9):
@@ -68,16 +75,22 @@ class EarthBound(TruthModel):
         jets = self._profile.jets(t)
         latitude, longitude = self._angles(self._travel(t), jets)
         longitude += steady_jet(t, 0, SPIN)
-        height, _, course, *own = jets[..., :3]
-        roll, pitch, yaw = (angle + sine_jet(t, *sway) for angle, *sway in zip(own, *self._sway))
-        if self._lean != "level":
+        height, speed, course, *own = jets[..., :3]
+        sways = [sine_jet(t, *sway) for sway in zip(*self._sway)]
+        if self._sway_speed:
+            sways = [product_jet(sway, speed / self._sway_speed) for sway in sways]
+        roll, pitch, yaw = (angle + sway for angle, sway in zip(own, sways))
+        to_heading = [("z", course + yaw)]
+        if self._lean == "tilted":
+            to_heading = [("z", course), *zip("yx", compiled(ellipsoid.thrust_tilt)(*jets[1:3])), ("z", yaw)]
+        elif self._lean != "level":
             slope, bank = compiled(ellipsoid.slope_and_bank)(*jets[:3])
             pitch, roll = pitch + slope, roll + bank * (self._lean == "banked")
 
         from_earth = conjugate(self.globe.axes)
         to_local = [("z", longitude), ("y", steady_jet(t, -np.pi / 2) - latitude)]
         attitude, rate, angular_acceleration = through_gimbals(
-            [*to_local, ("z", course + yaw), ("y", pitch), ("x", roll)], from_earth
+            [*to_local, *to_heading, ("y", pitch), ("x", roll)], from_earth
         )
         position, velocity, force = (
             rotate(from_earth, vector)
