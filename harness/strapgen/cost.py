@@ -34,24 +34,29 @@ def cost(
     burst: int = 0,
     cc: str | None = None,
     cflags: str = "",
+    profile: bool = False,
 ) -> Cost:
-    """Count one call's instructions by running the cross-compiled C, with its code, state and stack.
+    """Model one call's cycles by running the cross-compiled C; count its instructions, code and stack.
 
     `function` is by default the one that takes each sample. Its mean is over a spin, and that of another
-    function over random arguments that it accepts.
-    The worst is also over the bit check's cases, which take every branch. With `burst`, the counts are
-    for one sample of that many that the function's burst form takes together.
+    function over random arguments that it accepts. The worst is also over the bit check's cases, which take
+    every branch. With `burst`, the counts are for one sample of that many that the function's burst form
+    takes together. `profile` adds each instruction's cycles. The compiler is by default the core's GCC where
+    that is installed, and else the bundled Clang, which `cc="zig"` names.
     """
     design = build(load_spec(spec, overrides, core), extras=bool(function or burst))
     module = design.module
     chosen = find_function(module, function)
     if not 0 <= burst <= 128 or (burst and not chosen.has_burst):
         raise InputError(f"--burst: takes 1 to 128 samples, and is for {module.main.name} alone")
-    meter = Meter(module, chosen, design.spec.target.core, Toolchain(cc, cflags), burst)
+    target = design.spec.target
+    meter = Meter(module, chosen, target.core, Toolchain(cc, cflags), burst, target.small_multiplier)
     (cases,) = cases_for(design, lanes=200, only=chosen)
     cases = thinned(cases, 300)
     usual = spin_states(design) if chosen is module.main else rows_of(cases.memory, cases.expected.accepted)
-    return meter.cost(usual, None if burst else cases.memory)
+    return meter.cost(usual, None if burst else cases.memory, profile).at(
+        design.spec.imu.rate_hz, target.clock_mhz
+    )
 
 
 def spin_states(design: Design, host: Host | None = None) -> Memory:

@@ -17,7 +17,7 @@ class Core:
     fpu: tuple[str, ...] = ()  #: the number formats that it has hardware for
     fma: tuple[str, ...] = ()  #: those in which `arithmetic.fma = "auto"` fuses
     timings: Timings | None = None  #: None where its maker publishes none
-    gcc: str  #: the GNU cross compiler's name
+    gcc: str  #: the GNU cross compiler's command
     gcc_flags: tuple[str, ...]
     clang_flags: tuple[str, ...]  #: for the Clang in the package ziglang
     emulator: str  #: Unicorn's name for the processor
@@ -32,7 +32,7 @@ class Core:
         return self.registers <= 8
 
 
-_ARM_GCC, _RISCV_GCC = "arm-none-eabi-gcc", "riscv64-unknown-elf-gcc"
+_ARM_GCC, _RISCV_GCC = "arm-none-eabi-gcc", "riscv64-unknown-elf-gcc --specs=picolibc.specs"
 _ARM_SOFT, _ARM_HARD = ("-target", "thumb-freestanding-eabi"), ("-target", "thumb-freestanding-eabihf")
 _RISCV = ("-target", "riscv32-freestanding-none")
 

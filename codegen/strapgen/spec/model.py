@@ -298,6 +298,12 @@ class Environment(Section):
 
 class Target(Section):
     core: Core = Field(default="cortex-m4f", description="the processor that the C is shaped for")
+    clock_mhz: float | None = Field(
+        default=None, gt=0, le=1e5, description="its clock, for the share of it that is used", examples=[168]
+    )
+    small_multiplier: bool = Field(
+        default=False, description="a Cortex-M0+ whose multiplication takes 32 cycles, not 1"
+    )
 
 
 class Spec(Section):

@@ -25,28 +25,32 @@ def cost(
         typer.Option(metavar="NAME", help="Such as get_euler; by default the one that takes samples."),
     ] = None,
     burst: Annotated[int, typer.Option(metavar="N", help="Count for one sample of a burst of N.")] = 0,
+    profile: Annotated[
+        bool, typer.Option("--profile", help="List each instruction with its cycles.")
+    ] = False,
     cc: CcOption = None,
     cflags: CflagsOption = "",
     overrides: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Count instructions and bytes, on an emulated core."""
+    """Model a call's cycles and count its bytes, on an emulated core."""
     from strapgen.cost import cost as run
 
     result = run(
-        spec, overrides=overrides or (), core=core, function=function, burst=burst, cc=cc, cflags=cflags
+        spec,
+        overrides=overrides or (),
+        core=core,
+        function=function,
+        burst=burst,
+        cc=cc,
+        cflags=cflags,
+        profile=profile,
     )
     if as_json:
         print_json(asdict(result))
         return
-    cycles = result.cycles_estimate
-    rows = [
-        ("function", f"{function or 'one sample'} on an emulated {result.core}, by {result.compiler}"),
-        ("instructions", f"{result.instructions:g} on average, {result.instructions_worst} at worst"),
-        ("floor", f"{result.floor} operations, loads and stores in the program"),
-        ("cycles", f"about {cycles:.0f}, an estimate" if cycles else "no published timings for this core"),
-        ("code", f"{result.code_bytes} bytes, with the compiler's helpers"),
-        ("state", f"{result.state_bytes} bytes"),
-        ("stack", f"{result.stack_bytes} bytes"),
-    ]
-    print(labelled(rows))
+    from strapgen.report.cost import cost_rows, profile_text
+
+    print(labelled(cost_rows(result)))
+    if profile:
+        print(f"\n{profile_text(result)}")

@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from strapgen.cores import CORES
 from strapgen.emit import c_sources
 from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory, interpret
 from strapgen.ir.program import Function, Module
-from strapgen.targets.cross import compiler_version, cross_compile
+from strapgen.targets.cross import compiler_version, cross_compile, with_gcc
 from strapgen.targets.toolchain import Toolchain
+
+
+@dataclass(frozen=True)
+class ProfileRow:
+    address: int
+    symbol: str  #: the function that holds it, which may be one of the compiler's helpers
+    instruction: str
+    runs: float  #: the mean in one call
+    cycles: float  #: of each run
+    note: str  #: why that differs from the manual's table
 
 
 @dataclass(frozen=True)
@@ -24,8 +36,31 @@ class Cost:
     code_bytes: int  #: the function, its constants and the compiler's helpers that it calls
     state_bytes: int
     stack_bytes: int
-    cycles_estimate: float | None  #: the mean, from published timings; None where there are none
+    cycles_estimate: float | None  #: the mean, modelled; None where the core's timings are not published
     floor: int  #: the program's arithmetic, loads and stores on the usual path, one instruction each
+    cycles_worst: int | None = None
+    cpu_percent: float | None = None  #: the processor's share at one call a sample; needs `target.clock_mhz`
+    function: str = ""
+    profile: tuple[ProfileRow, ...] = ()  #: of the usual calls, where it was asked for
+
+    @property
+    def unit(self) -> str:
+        """What `mean` and `worst` count: cycles wherever they can be modelled."""
+        return "instructions" if self.cycles_estimate is None else "cycles"
+
+    @property
+    def mean(self) -> float:
+        return self.cycles_estimate or self.instructions
+
+    @property
+    def worst(self) -> int:
+        return self.cycles_worst or self.instructions_worst
+
+    def at(self, rate_hz: float, clock_mhz: float | None) -> Cost:
+        """Return this cost with the processor's share, if the cycles and the clock are known."""
+        if self.cycles_estimate is None or clock_mhz is None:
+            return self
+        return replace(self, cpu_percent=self.cycles_estimate * rate_hz / (clock_mhz * 1e6) * 100)
 
 
 def state_layout(module: Module) -> np.dtype:
@@ -64,16 +99,21 @@ class Meter:
         core: str,
         toolchain: Toolchain | None = None,
         burst: int = 0,
+        small_multiplier: bool = False,
     ) -> None:
         """With `burst`, each call takes that many rows through the burst form, and counts are for one row."""
-        from strapgen.targets.machine import Machine  # needs the extra `cores`, which `Cost` does not
+        from strapgen.targets.cycles import CycleModel  # these need the extra `cores`, which `Cost` does not
+        from strapgen.targets.machine import Machine
 
-        self.module, self.function, self.toolchain = module, function, toolchain or Toolchain()
+        self.module, self.function = module, function
+        self.toolchain = with_gcc(core, toolchain or Toolchain())
         self.symbol, self.burst = f"{module.name}_{function.name}" + "_burst" * bool(burst), burst
         sources = c_sources(
             replace(module, functions={function.name: replace(function, has_burst=bool(burst))})
         )
         self.machine = Machine(core, cross_compile(core, sources, [self.symbol], self.toolchain))
+        timings = CORES[core].timings
+        self.model = timings and CycleModel(timings, self.machine.code, small_multiplier)
 
     def _call(self, memory: Memory, row: int) -> None:
         machine, function = self.machine, self.function
@@ -105,10 +145,8 @@ class Meter:
     def count(self, trace: list[tuple[int, int]]) -> int:
         return sum(len(self.machine.instructions(block)) for block in trace)
 
-    def cost(self, usual: Memory, varied: Memory | None = None) -> Cost:
+    def cost(self, usual: Memory, varied: Memory | None = None, profile: bool = False) -> Cost:
         """Return the mean over `usual`, and the worst over those and `varied`."""
-        from strapgen.targets.cycles import Timing
-
         sets = [(memory, self.traces(memory)) for memory in (usual, varied) if memory]
         seen: set[tuple[int, int]] = set()
         with self.machine.watching_the_stack() as depths:
@@ -117,16 +155,31 @@ class Meter:
                     if not seen.issuperset(trace):  # only new code can go deeper
                         seen.update(trace)
                         self._call(memory, row)
-        share, timing = max(1, self.burst), Timing(self.machine)
-        cycles = [timing.cycles(trace) for trace in sets[0][1]] if timing.is_known else None
+        share, model = max(1, self.burst), self.model
+
+        def mean_and_worst(measure: Callable[[list[tuple[int, int]]], float]) -> tuple[float, int]:
+            found = [[measure(trace) / share for trace in traces] for _, traces in sets]
+            return round(float(np.mean(found[0])), 2), math.ceil(max(map(max, found)))
+
+        cycles, cycles_worst = mean_and_worst(model.cycles) if model else (None, None)
         return Cost(
             self.machine.core,
             compiler_version(self.toolchain),
-            round(float(np.mean([self.count(trace) for trace in sets[0][1]])) / share, 2),
-            math.ceil(max(self.count(trace) for _, traces in sets for trace in traces) / share),
+            *mean_and_worst(self.count),
             self.machine.code_bytes,
             state_layout(self.module).itemsize,
             max(depths),
-            round(float(np.mean(cycles)) / share, 1) if cycles else None,
+            cycles,
             floor(self.function, usual, self.burst),
+            cycles_worst,
+            function=self.symbol,
+            profile=self._profile(sets[0][1]) if profile else (),
+        )
+
+    def _profile(self, traces: list[list[tuple[int, int]]]) -> tuple[ProfileRow, ...]:
+        if self.model is None:
+            raise InputError(f"--profile: no instruction timings are published for {self.machine.core}")
+        return tuple(
+            ProfileRow(at.address, self.machine.symbol_at(at.address), str(at), runs, cycles, note)
+            for (at, cycles, note), runs in self.model.profile(traces)
         )

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from strapgen.cores import CORES
-from strapgen.errors import missing_extra
+from strapgen.errors import ToolError, missing_extra
 from strapgen.targets.toolchain import Toolchain, compiled, version, zig
 
 # Contraction is left at the compiler's default, so that the pragmas in the C are what is tested.
@@ -24,9 +26,25 @@ def cross_compiler(toolchain: Toolchain) -> tuple[str, ...]:
     return command
 
 
+def with_gcc(core: str, toolchain: Toolchain) -> Toolchain:
+    """Fill in the core's GCC, which most firmware is built with, if no compiler is named and it works."""
+    return replace(toolchain, cc=CORES[core].gcc) if not toolchain.cc and _has_gcc(core) else toolchain
+
+
+@cache
+def _has_gcc(core: str) -> bool:
+    """Distributions package a cross compiler apart from its C library, so being on the PATH is not enough."""
+    try:
+        probe = "#include <math.h>\nvoid probe(void) {}\n"
+        cross_compile(core, {"probe.c": probe}, ["probe"], Toolchain(CORES[core].gcc))
+    except ToolError:
+        return False
+    return True
+
+
 def compiler_version(toolchain: Toolchain) -> str:
     command = cross_compiler(toolchain)
-    return ("" if toolchain.cc else "zig cc, ") + version(command)
+    return ("zig cc, " if Path(command[0]).stem == "zig" else "") + version(command)
 
 
 def cross_compile(

@@ -68,11 +68,16 @@ class Machine:
                 self._uc.mem_write(segment["p_vaddr"], segment.data())
             table: Any = elf.get_section_by_name(".symtab")
             self.symbols = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
+            functions = (s for s in table.iter_symbols() if s["st_info"]["type"] == "STT_FUNC")
+            self._functions = sorted((symbol["st_value"] & ~1, symbol.name) for symbol in functions)
             kept = [s for s in elf.iter_sections() if s["sh_flags"] & 2 and s["sh_type"] == "SHT_PROGBITS"]
             #: Code and constants, the compiler's helpers included.
             self.code_bytes = sum(
                 s["sh_size"] for s in kept if not s.name.startswith((".eh_frame", ".ARM.ex"))
             )
+
+    def symbol_at(self, address: int) -> str:
+        return str(max(function for function in self._functions if function[0] <= address)[1])
 
     def place(self, array: np.ndarray) -> int:
         """Copy an array into RAM, and return its address."""

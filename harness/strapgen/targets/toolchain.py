@@ -19,6 +19,9 @@ from strapgen.errors import ToolError
 #: The cache is trimmed to its newest entries, since a study makes thousands.
 _CACHE_ENTRIES = 600
 
+#: As a compiler's name, this stands for the Clang in the package ziglang.
+BUNDLED_CLANG = "zig"
+
 
 class CompileError(ToolError):
     """The compiler ran, and refused the source."""
@@ -33,6 +36,8 @@ class Toolchain:
 
     @property
     def command(self) -> tuple[str, ...] | None:
+        if self.cc == BUNDLED_CLANG:
+            return zig() or (*_found(self.cc), "cc")
         return _found(self.cc) if self.cc else None
 
     @property
