@@ -198,7 +198,14 @@ def test_the_checks_catch_changed_c_and_a_wrong_lowering(tmp_path):
 
 @pytest.mark.parametrize(
     ("format_", "core"),
-    [("float32", "cortex-m4f"), ("float64", "cortex-m7"), ("float64", "cortex-m3"), ("float64", "rv32imac")],
+    [
+        ("float32", "cortex-m4f"),
+        ("float64", "cortex-m7"),
+        ("float64", "cortex-m3"),
+        ("float64", "rv32imac"),
+        ("float32", "rv32imafc"),
+        ("float64", "rv32imafc"),
+    ],
 )
 def test_many_scalars_all_reach_the_call_that_is_costed(format_, core):
     """Each has a range of its own, so one out of place is refused."""
@@ -208,7 +215,10 @@ def test_many_scalars_all_reach_the_call_that_is_costed(format_, core):
     equations.output("y", sp.sin(sum(scalars) + vector[0]))
     kernel = equations.build(format_, core)
     meter, word = Meter(kernel.module, kernel.module.functions["evaluate"], core), np.dtype(format_).type
-    v, y = (meter.machine.place(np.zeros(2, format_)) for _ in "vy")
-    assert meter.machine.call("many_evaluate", v, *(word(2 * n + 2.5) for n in range(18)), y) == Status.OK
-    result = meter.machine.fetch(y, np.zeros(1, format_))
+    v, y = (meter.counter.machine.place(np.zeros(2, format_)) for _ in "vy")
+    assert (
+        meter.counter.machine.call("many_evaluate", v, *(word(2 * n + 2.5) for n in range(18)), y)
+        == Status.OK
+    )
+    result = meter.counter.machine.fetch(y, np.zeros(1, format_))
     assert abs(result - np.sin(351)) <= kernel.round_off["y"]

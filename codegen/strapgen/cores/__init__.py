@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from strapgen.cores import timings
@@ -11,17 +11,20 @@ from strapgen.cores.timings import Timings
 
 @dataclass(frozen=True, kw_only=True)
 class Core:
-    architecture: Literal["arm", "riscv"]
+    architecture: Literal["arm", "riscv", "avr"]
     registers: int  #: the integer registers that arithmetic can use
     wide_multiply: bool = True  #: it multiplies 32 by 32 bits into 64
     fpu: tuple[str, ...] = ()  #: the number formats that it has hardware for
     fma: tuple[str, ...] = ()  #: those in which `arithmetic.fma = "auto"` fuses
+    has_double: bool = True  #: its compilers' `double` has 64 bits
+    fastest_format: str = "fixed32"  #: of the two with 32 bits, as a test measures
     timings: Timings | None = None  #: None where its maker publishes none
     gcc: str  #: the GNU cross compiler's command
     gcc_flags: tuple[str, ...]
-    clang_flags: tuple[str, ...]  #: for the Clang in the package ziglang
-    emulator: str  #: Unicorn's name for the processor
+    clang_flags: tuple[str, ...] = ()  #: for the Clang in the package ziglang, if that can build for it
+    emulator: str  #: Unicorn's name for the processor, or simavr's
     board: str = ""  #: the QEMU machine that runs the bench
+    stand_in: str = ""  #: a row that names no processor is costed on this one, and checked on the host
 
     @property
     def is_arm(self) -> bool:
@@ -62,6 +65,7 @@ CORES = {
         architecture="arm",
         registers=14,
         fpu=("float32",),
+        fastest_format="float32",
         fma=("float32",),
         timings=timings.CORTEX_M4,
         gcc=_ARM_GCC,
@@ -74,12 +78,31 @@ CORES = {
         architecture="arm",
         registers=14,
         fpu=("float32", "float64"),
+        fastest_format="float32",
         fma=("float32", "float64"),
         gcc=_ARM_GCC,
         gcc_flags=("-mthumb", "-mcpu=cortex-m7", "-mfpu=fpv5-d16", "-mfloat-abi=hard"),
         clang_flags=(*_ARM_HARD, "-mcpu=cortex_m7+fp_armv8d16"),
         emulator="UC_CPU_ARM_CORTEX_M7",
         board="mps2-an500",
+    ),
+    "cortex-m33": Core(
+        architecture="arm",
+        registers=14,
+        fpu=("float32",),  # Clang holds fusing to be slower here, as on the M4
+        fastest_format="float32",
+        gcc=_ARM_GCC,
+        gcc_flags=("-mthumb", "-mcpu=cortex-m33", "-mfpu=fpv5-sp-d16", "-mfloat-abi=hard"),
+        clang_flags=(*_ARM_HARD, "-mcpu=cortex_m33+dsp+fp_armv8d16sp"),
+        emulator="UC_CPU_ARM_CORTEX_M33",
+    ),
+    "rv32imc": Core(
+        architecture="riscv",
+        registers=28,
+        gcc=_RISCV_GCC,
+        gcc_flags=("-march=rv32imc", "-mabi=ilp32"),
+        clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+c"),
+        emulator="UC_CPU_RISCV32_SIFIVE_E31",
     ),
     "rv32imac": Core(
         architecture="riscv",
@@ -89,4 +112,28 @@ CORES = {
         clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+a+c"),
         emulator="UC_CPU_RISCV32_SIFIVE_E31",
     ),
+    "rv32imafc": Core(
+        architecture="riscv",
+        registers=28,
+        fpu=("float32",),
+        fma=("float32",),
+        fastest_format="float32",
+        gcc=_RISCV_GCC,
+        gcc_flags=("-march=rv32imafc", "-mabi=ilp32f"),
+        clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+a+f+c", "-mabi=ilp32f"),
+        emulator="UC_CPU_RISCV32_SIFIVE_U34",
+    ),
+    "avr": Core(
+        architecture="avr",
+        registers=8,  # 32, of a byte each
+        wide_multiply=False,
+        has_double=False,
+        fastest_format="float32",
+        gcc="avr-gcc",
+        gcc_flags=("-mmcu=atmega1284p", "-std=gnu99"),
+        emulator="atmega1284p",
+    ),
 }
+
+# Any other processor. Nothing is fused, since a library's fma() is slow and its bits are not portable.
+CORES["generic"] = replace(CORES["rv32imafc"], fpu=("float32", "float64"), fma=(), stand_in="rv32imafc")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from strapgen.cores import CORES
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.sensor import Sensor
 from strapgen.spec.model import Imu
@@ -42,6 +43,9 @@ def warnings_for(attitude: Representation, sensors: Sequence[Sensor]) -> Iterato
         )
     elif attitude.norm_error > 0.01:
         yield f"the squared norm is held only to within {float(attitude.norm_error):.2g}"
+    core, chosen = CORES[spec.target.core], spec.arithmetic.format
+    if not core.fpu and spec.arithmetic.word_bits == 32 and chosen != core.fastest_format:
+        yield f'on {spec.target.core}, arithmetic.format = "{core.fastest_format}" is faster than {chosen}'
     yield from _of_counts(spec.imu, sensors)
     if settings.representation == "euler" and settings.euler_sequence[0] == settings.euler_sequence[2]:
         yield (

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from strapgen.cores import CORES
+
 if TYPE_CHECKING:
     from strapgen.spec.model import Spec
 
@@ -16,6 +18,8 @@ def mistakes(spec: Spec) -> Iterator[str]:
             f'arithmetic.rounding: "chop" is for fixed point, and {arithmetic.format} always rounds to '
             'nearest; use "nearest" or "carry"'
         )
+    if arithmetic.format == "float64" and not CORES[spec.target.core].has_double:
+        yield f'arithmetic.format: a double has only 32 bits on {spec.target.core}; use "float32"'
     most = arithmetic.word_bits - 2
     if arithmetic.is_fixed and not 1 <= spec.fraction_bits <= most:
         yield (

@@ -129,10 +129,10 @@ def bits_on_core(
     toolchain: Toolchain,
 ) -> tuple[Check, str]:
     """Return the bit check on an emulated core, and the compiler that built for it."""
-    from strapgen.targets.emulated import Emulated
+    from strapgen.targets.emulated import emulated
 
     try:
-        target = Emulated(module, core, sources or tested_sources(module), toolchain)
+        target = emulated(module, core, sources or tested_sources(module), toolchain)
         fewer = [
             thinned(case, _EMULATED_CASES * (4 if case.function is module.main else 1)) for case in cases
         ]

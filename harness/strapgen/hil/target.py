@@ -50,5 +50,5 @@ def prepare(design: Design, options: BenchOptions) -> BenchTarget:
             image = qemu.build_firmware(module.name, core, sources | bench, toolchain)
         except CompileError as error:
             raise CompileError(why_it_fails(error, module, sources)) from None
-        compiler = compiler_version(toolchain)
+        compiler = compiler_version(core, toolchain)
     return BenchTarget(name, digest.hex(), compiler, qemu.emulated_link(emulator, image))

@@ -6,11 +6,14 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 
+from strapgen.cores import CORES
 from strapgen.targets.cost import Cost
 
 
 def cost_rows(cost: Cost) -> Iterator[tuple[str, str]]:
-    yield "function", f"{cost.function} on an emulated {cost.core}"
+    stand_in = CORES[cost.core].stand_in
+    place = f"{stand_in}, which stands in for {cost.core}" if stand_in else cost.core
+    yield "function", f"{cost.function} on an emulated {place}"
     yield "compiler", cost.compiler
     if cost.cycles_estimate is None:
         yield "cycles", "not known: no instruction timings are published for this core"
@@ -18,7 +21,8 @@ def cost_rows(cost: Cost) -> Iterator[tuple[str, str]]:
         yield "cycles", f"{cost.cycles_estimate:.0f} on average, {cost.cycles_worst} at worst, modelled"
     if cost.cpu_percent is not None:
         yield "processor", f"{cost.cpu_percent:.3g}% of it, at one call a sample"
-    yield "instructions", f"{cost.instructions:g} on average, {cost.instructions_worst} at worst"
+    if cost.instructions is not None:
+        yield "instructions", f"{cost.instructions:g} on average, {cost.instructions_worst} at worst"
     yield "floor", f"{cost.floor} operations, loads and stores in the program"
     yield "code", f"{cost.code_bytes} bytes, with the compiler's helpers"
     yield "state", f"{cost.state_bytes} bytes"

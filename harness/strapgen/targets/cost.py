@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +11,8 @@ from strapgen.cores import CORES
 from strapgen.emit import c_sources
 from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory, interpret
-from strapgen.ir.program import Function, Module
-from strapgen.targets.cross import compiler_version, cross_compile, with_gcc
+from strapgen.ir.program import Function, Module, Slot
+from strapgen.targets.cross import Argument, compiler_version, with_gcc
 from strapgen.targets.toolchain import Toolchain
 
 
@@ -31,8 +30,10 @@ class ProfileRow:
 class Cost:
     core: str
     compiler: str
-    instructions: float  #: the mean over the usual calls
-    instructions_worst: int
+    instructions: (
+        float | None
+    )  #: the mean over the usual calls; None on an AVR, where only cycles are counted
+    instructions_worst: int | None
     code_bytes: int  #: the function, its constants and the compiler's helpers that it calls
     state_bytes: int
     stack_bytes: int
@@ -50,11 +51,11 @@ class Cost:
 
     @property
     def mean(self) -> float:
-        return self.cycles_estimate or self.instructions
+        return self.cycles_estimate or self.instructions or 0
 
     @property
     def worst(self) -> int:
-        return self.cycles_worst or self.instructions_worst
+        return self.cycles_worst or self.instructions_worst or 0
 
     def at(self, rate_hz: float, clock_mhz: float | None) -> Cost:
         """Return this cost with the processor's share, if the cycles and the clock are known."""
@@ -63,9 +64,10 @@ class Cost:
         return replace(self, cpu_percent=self.cycles_estimate * rate_hz / (clock_mhz * 1e6) * 100)
 
 
-def state_layout(module: Module) -> np.dtype:
-    """Return the state's struct. Every core here aligns each type to its size."""
-    return np.dtype([(slot.name, slot.type.dtype, (len(slot),)) for slot in module.state], align=True)
+def state_layout(module: Module, core: str) -> np.dtype:
+    """Return the state's struct. Every core but the AVR aligns each type to its size."""
+    fields = [(slot.name, slot.type.dtype, (len(slot),)) for slot in module.state]
+    return np.dtype(fields, align=CORES[core].architecture != "avr")
 
 
 def floor(function: Function, memory: Memory, burst: int = 0) -> int:
@@ -102,84 +104,61 @@ class Meter:
         small_multiplier: bool = False,
     ) -> None:
         """With `burst`, each call takes that many rows through the burst form, and counts are for one row."""
-        from strapgen.targets.cycles import CycleModel  # these need the extra `cores`, which `Cost` does not
-        from strapgen.targets.machine import Machine
+        from strapgen.targets.counters import counter_for  # needs the extra `cores`, which `Cost` does not
 
-        self.module, self.function = module, function
-        self.toolchain = with_gcc(core, toolchain or Toolchain())
-        self.symbol, self.burst = f"{module.name}_{function.name}" + "_burst" * bool(burst), burst
+        self.module, self.function, self.core, self.burst = module, function, core, burst
+        self.symbol = f"{module.name}_{function.name}" + "_burst" * bool(burst)
+        self._layout = state_layout(module, core)
         sources = c_sources(
             replace(module, functions={function.name: replace(function, has_burst=bool(burst))})
         )
-        self.machine = Machine(core, cross_compile(core, sources, [self.symbol], self.toolchain))
-        timings = CORES[core].timings
-        self.model = timings and CycleModel(timings, self.machine.code, small_multiplier)
+        processor = CORES[core].stand_in or core
+        toolchain = with_gcc(processor, toolchain or Toolchain())
+        self.compiler = compiler_version(processor, toolchain)
+        self.counter = counter_for(processor, sources, self.symbol, toolchain, small_multiplier)
 
-    def _call(self, memory: Memory, row: int) -> None:
-        machine, function = self.machine, self.function
-        machine.clear()
-        state = np.zeros(1, state_layout(self.module))
+    def calls(self, memory: Memory) -> list[list[Argument]]:
+        """Return the C function's arguments for each row."""
+        function, burst = self.function, self.burst
+        rows = len(next(iter(memory.values())))
+        states = np.zeros(rows, self._layout)
         for slot in self.module.state:
-            state[slot.name] = memory[slot][row]
-        arguments: list[int | np.floating] = [machine.place(state)] if function.state != "none" else []
-        for slot in (*function.inputs, *function.outputs):
-            value = memory[slot][row]
-            if self.burst:
-                arguments.append(machine.place(memory[slot][row : row + self.burst]))
-            elif slot.is_scalar and slot in function.inputs:
-                arguments.append(value[0] if slot.type.is_float else int(value[0]))
-            else:
-                arguments.append(machine.place(value))
-        machine.call(self.symbol, *arguments, *[self.burst] * bool(self.burst))
+            states[slot.name] = memory[slot]
 
-    def traces(self, memory: Memory) -> list[list[tuple[int, int]]]:
-        """Return the basic blocks that each case runs through."""
-        traces = []
-        with self.machine.tracing() as blocks:
-            for row in range(len(next(iter(memory.values()))) - max(0, self.burst - 1)):
-                self._call(memory, row)
-                traces.append(blocks.copy())
-                blocks.clear()
-        return traces
+        def argument(slot: Slot, row: int) -> Argument:
+            words = memory[slot][row : row + max(1, burst)].astype(slot.type.dtype)
+            return words[0, 0] if slot.is_scalar and slot in function.inputs and not burst else words
 
-    def count(self, trace: list[tuple[int, int]]) -> int:
-        return sum(len(self.machine.instructions(block)) for block in trace)
+        return [
+            [
+                *[states[row : row + 1]] * (function.state != "none"),
+                *(argument(slot, row) for slot in (*function.inputs, *function.outputs)),
+                *[np.uint32(burst)] * bool(burst),
+            ]
+            for row in range(rows - max(0, burst - 1))
+        ]
 
     def cost(self, usual: Memory, varied: Memory | None = None, profile: bool = False) -> Cost:
         """Return the mean over `usual`, and the worst over those and `varied`."""
-        sets = [(memory, self.traces(memory)) for memory in (usual, varied) if memory]
-        seen: set[tuple[int, int]] = set()
-        with self.machine.watching_the_stack() as depths:
-            for memory, traces in sets:
-                for row, trace in enumerate(traces):
-                    if not seen.issuperset(trace):  # only new code can go deeper
-                        seen.update(trace)
-                        self._call(memory, row)
-        share, model = max(1, self.burst), self.model
+        calls, share = self.calls(usual), max(1, self.burst)
+        counts = self.counter.count(calls + (self.calls(varied) if varied else []))
 
-        def mean_and_worst(measure: Callable[[list[tuple[int, int]]], float]) -> tuple[float, int]:
-            found = [[measure(trace) / share for trace in traces] for _, traces in sets]
-            return round(float(np.mean(found[0])), 2), math.ceil(max(map(max, found)))
+        def mean_and_worst(found: list[float]) -> tuple[float, int] | tuple[None, None]:
+            if not found:
+                return None, None
+            return round(float(np.mean(found[: len(calls)])) / share, 2), math.ceil(max(found) / share)
 
-        cycles, cycles_worst = mean_and_worst(model.cycles) if model else (None, None)
+        cycles, cycles_worst = mean_and_worst(counts.cycles)
         return Cost(
-            self.machine.core,
-            compiler_version(self.toolchain),
-            *mean_and_worst(self.count),
-            self.machine.code_bytes,
-            state_layout(self.module).itemsize,
-            max(depths),
+            self.core,
+            self.compiler,
+            *mean_and_worst(counts.instructions),
+            self.counter.code_bytes,
+            self._layout.itemsize,
+            counts.stack_bytes,
             cycles,
             floor(self.function, usual, self.burst),
             cycles_worst,
             function=self.symbol,
-            profile=self._profile(sets[0][1]) if profile else (),
-        )
-
-    def _profile(self, traces: list[list[tuple[int, int]]]) -> tuple[ProfileRow, ...]:
-        if self.model is None:
-            raise InputError(f"--profile: no instruction timings are published for {self.machine.core}")
-        return tuple(
-            ProfileRow(at.address, self.machine.symbol_at(at.address), str(at), runs, cycles, note)
-            for (at, cycles, note), runs in self.model.profile(traces)
+            profile=tuple(ProfileRow(*row) for row in self.counter.profile(calls)) if profile else (),
         )

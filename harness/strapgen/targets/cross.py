@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from strapgen.cores import CORES
 from strapgen.errors import ToolError, missing_extra
 from strapgen.targets.toolchain import Toolchain, compiled, version, zig
@@ -19,11 +21,22 @@ _ZIG = (
 )
 
 
-def cross_compiler(toolchain: Toolchain) -> tuple[str, ...]:
-    command = toolchain.command or zig()
+#: Of a call on an emulated core: an array, passed by its address, or a number of the parameter's type.
+Argument = np.ndarray | np.generic
+
+
+def cross_compiler(core: str, toolchain: Toolchain) -> tuple[str, ...]:
+    row = CORES[core]
+    command = toolchain.command or (zig() if row.clang_flags else Toolchain(row.gcc).command)
     if command is None:
         raise missing_extra("cores", "cross-compiling")
+    if _is_zig(command) and not row.clang_flags:
+        raise ToolError(f"--cc: the bundled Clang has no library for {core}; use {row.gcc}")
     return command
+
+
+def _is_zig(command: Sequence[str]) -> bool:
+    return Path(command[0]).stem == "zig"
 
 
 def with_gcc(core: str, toolchain: Toolchain) -> Toolchain:
@@ -42,9 +55,9 @@ def _has_gcc(core: str) -> bool:
     return True
 
 
-def compiler_version(toolchain: Toolchain) -> str:
-    command = cross_compiler(toolchain)
-    return ("zig cc, " if Path(command[0]).stem == "zig" else "") + version(command)
+def compiler_version(core: str, toolchain: Toolchain) -> str:
+    command = cross_compiler(core, toolchain)
+    return "zig cc, " * _is_zig(command) + version(command)
 
 
 def cross_compile(
@@ -53,14 +66,18 @@ def cross_compile(
     keep: Sequence[str],
     toolchain: Toolchain,
     extra: Sequence[str] = (),
+    hosted: bool = False,
 ) -> Path:
-    """Return an ELF file with the symbols in `keep`, what they call, and nothing else."""
-    chip, command = CORES[core], cross_compiler(toolchain)
-    if Path(command[0]).stem == "zig":
-        target, libraries = [*chip.clang_flags, *_ZIG], []
+    """Return an ELF file with the symbols in `keep`, what they call, and nothing else.
+
+    With `hosted`, it also has the C library's start-up code, and starts at `main`.
+    """
+    row, command = CORES[core], cross_compiler(core, toolchain)
+    if _is_zig(command):
+        target, libraries = [*row.clang_flags, *_ZIG], []
     else:
-        target, libraries = [*chip.gcc_flags, "-nostartfiles"], ["-lm"]
-    roots = [f"-Wl,--entry={keep[0]}", *(f"-Wl,-u,{symbol}" for symbol in keep)]
+        target, libraries = [*row.gcc_flags, *["-nostartfiles"] * (not hosted)], ["-lm"]
+    roots = [*[f"-Wl,--entry={keep[0]}"] * (not hosted), *(f"-Wl,-u,{symbol}" for symbol in keep)]
     return compiled(
         command, [*target, *_COMMON, *roots, *extra, *toolchain.flags, *libraries], sources, ".elf"
     )

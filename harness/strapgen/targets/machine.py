@@ -11,11 +11,12 @@ import numpy as np
 
 from strapgen.cores import CORES
 from strapgen.errors import ToolError, missing_extra
+from strapgen.targets.cross import Argument
+from strapgen.targets.elf import Program
 from strapgen.targets.isolate import Crash
 
 try:
     import unicorn
-    from elftools.elf.elffile import ELFFile
     from unicorn import arm_const, riscv_const
 except ImportError as error:
     raise missing_extra("cores", "emulating a core") from error
@@ -25,6 +26,7 @@ _RETURN = 0x1F00_0000  #: a call is over when it gets here
 _RAM, _RAM_BYTES = 0x2000_0000, 64 << 20
 _STACK_TOP = _RAM + (64 << 10)
 _ARGUMENT_BYTES = 256  #: for those that the registers do not hold
+_RISCV_FPU_ON = 0x2000
 _TIME_LIMIT_US = 120_000_000
 
 
@@ -48,36 +50,23 @@ class Machine:
             self._arguments = [getattr(riscv_const, f"UC_RISCV_REG_A{n}") for n in range(8)]
             self._sp, self._link = riscv_const.UC_RISCV_REG_SP, riscv_const.UC_RISCV_REG_RA
             self._pc = riscv_const.UC_RISCV_REG_PC
+            self._uc.reg_write(riscv_const.UC_RISCV_REG_MSTATUS, _RISCV_FPU_ON * bool(chip.fpu))
         self._uc.mem_map(_RAM, _RAM_BYTES)
         self._uc.mem_map(_RETURN, _PAGE)
-        self._load(elf)
+        self.program = Program(elf)
+        self.symbols, self.code_bytes = self.program.symbols, self.program.code_bytes
+        self._load()
         self._free = _STACK_TOP
         self._blocks: dict[tuple[int, int], list[int]] = {}
 
-    def _load(self, path: Path) -> None:
-        with path.open("rb") as file:
-            elf = ELFFile(file)
-            segments = [segment for segment in elf.iter_segments("PT_LOAD") if segment["p_memsz"]]
-            spans = [
-                range(s["p_vaddr"] // _PAGE, (s["p_vaddr"] + s["p_memsz"]) // _PAGE + 1) for s in segments
-            ]
-            for page in sorted({page for span in spans for page in span}):
-                if not _RAM <= page * _PAGE < _RAM + _RAM_BYTES:  # some linker scripts put a stack there
-                    self._uc.mem_map(page * _PAGE, _PAGE)
-            for segment in segments:
-                self._uc.mem_write(segment["p_vaddr"], segment.data())
-            table: Any = elf.get_section_by_name(".symtab")
-            self.symbols = {symbol.name: symbol["st_value"] for symbol in table.iter_symbols()}
-            functions = (s for s in table.iter_symbols() if s["st_info"]["type"] == "STT_FUNC")
-            self._functions = sorted((symbol["st_value"] & ~1, symbol.name) for symbol in functions)
-            kept = [s for s in elf.iter_sections() if s["sh_flags"] & 2 and s["sh_type"] == "SHT_PROGBITS"]
-            #: Code and constants, the compiler's helpers included.
-            self.code_bytes = sum(
-                s["sh_size"] for s in kept if not s.name.startswith((".eh_frame", ".ARM.ex"))
-            )
-
-    def symbol_at(self, address: int) -> str:
-        return str(max(function for function in self._functions if function[0] <= address)[1])
+    def _load(self) -> None:
+        segments = self.program.segments
+        spans = [range(s.address // _PAGE, (s.address + s.size) // _PAGE + 1) for s in segments]
+        for page in sorted({page for span in spans for page in span}):
+            if not _RAM <= page * _PAGE < _RAM + _RAM_BYTES:  # some linker scripts put a stack there
+                self._uc.mem_map(page * _PAGE, _PAGE)
+        for segment in segments:
+            self._uc.mem_write(segment.address, segment.data)
 
     def place(self, array: np.ndarray) -> int:
         """Copy an array into RAM, and return its address."""
@@ -93,8 +82,8 @@ class Machine:
         """Give back all that `place` has taken."""
         self._free = _STACK_TOP
 
-    def call(self, symbol: str, *arguments: int | np.floating) -> int:
-        """Call a function with addresses and numbers, and return its integer result."""
+    def call(self, symbol: str, *arguments: int | Argument) -> int:
+        """Call a function with arrays, addresses and numbers, and return its integer result."""
         uc = self._uc
         self._pass(arguments)
         uc.reg_write(self._sp, _STACK_TOP - _ARGUMENT_BYTES)
@@ -111,21 +100,29 @@ class Machine:
             raise Crash(f"{symbol} did not return on the emulated {self.core}")
         return int(uc.reg_read(self._arguments[0]))
 
-    def _pass(self, arguments: tuple[int | np.floating, ...]) -> None:
+    def _pass(self, arguments: tuple[int | Argument, ...]) -> None:
         """Follow the core's calling convention, for floats of one width. Arm starts a double at an even
         register; RISC-V may split one between its last register and the stack.
         """
         free, floats, stacked = list(self._arguments), 0, b""
         for argument in arguments:
             if isinstance(argument, np.floating):
-                raw, is_hard = argument.tobytes(), bool(CORES[self.core].fpu)
+                raw = argument.tobytes()
             else:
-                raw, is_hard = (argument & 0xFFFF_FFFF).to_bytes(4, "little"), False
-            if is_hard and floats * len(raw) < 64:
+                number = self.place(argument) if isinstance(argument, np.ndarray) else int(argument)  # type: ignore[arg-type]
+                raw = (number & 0xFFFF_FFFF).to_bytes(4, "little")
+            is_hard = isinstance(argument, np.floating) and self.program.is_hard_float
+            if is_hard and self._is_arm and floats * len(raw) < 64:
                 first = arm_const.UC_ARM_REG_S0 if len(raw) == 4 else arm_const.UC_ARM_REG_D0
                 self._uc.reg_write(first + floats, int.from_bytes(raw, "little"))
                 floats += 1
                 continue
+            if is_hard and not self._is_arm and len(raw) == 4 and floats < 8:
+                boxed = int.from_bytes(raw + b"\xff" * 4, "little")  # as a wider register holds a float
+                self._uc.reg_write(riscv_const.UC_RISCV_REG_FA0 + floats, boxed)
+                floats += 1
+                continue
+            is_hard &= self._is_arm  # on RISC-V, the other floats go as integers do
             if not is_hard and self._is_arm and len(raw) == 8 and len(free) % 2:
                 free.pop(0)
             while raw and free and not is_hard:
