@@ -1,14 +1,21 @@
-"""Every preset's cost and error, beside the peers'. Run: python harness/benchmarks/kernels.py."""
+"""Every preset's cycles and error, beside the peers'.
+
+Run: python harness/benchmarks/kernels.py [cycles] [errors] [cores] [others] [navigation]
+"""
 
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections.abc import Callable, Iterable
 
 import numpy as np
 import peers
+import tumble
 
+from strapgen.check.cases import rows_of
+from strapgen.check.costs import spin_states
 from strapgen.cores import CORES
 from strapgen.cost import cost
 from strapgen.geometry.earth import EARTH_RATE
@@ -20,6 +27,7 @@ from strapgen.runtime.motions import Cone, Motion, Spin
 from strapgen.runtime.runner import NAVIGATION
 from strapgen.runtime.trajectory import KernelRun
 from strapgen.spec.load import load_spec, preset_names
+from strapgen.targets.cost import Meter
 
 #: Just short of an hour, at which the spin and the cone would be back where they began.
 SAMPLES = 3_599_020
@@ -30,12 +38,26 @@ MOTIONS: list[list[Motion]] = [
     [Spin(EARTH_RATE, np.full(4, 0.5))],
 ]
 
-#: Quoted, not run, since no package ships this C: instructions and bytes by core, and the three errors.
+GCC = "arm-none-eabi-gcc"
+BUILDS = {"GCC -O2": (GCC, ""), "GCC -Os": (GCC, "-Os"), "Clang -O2": ("zig", "")}
+
+#: Quoted, not run, since no package ships this C. Each is the gyro step alone, in float32 with no guards:
+#: its modelled cycles under GCC -O2 by core, and its errors on the sweep, the cone and the Earth's rate.
 QUOTED = {
-    "PX4 with coning": ({"cortex-m4f": (246, 5048), "cortex-m0plus": (11_600, 8480)}, (0.72, 0.033, 15)),
-    "Fusion": ({"cortex-m4f": (65, 264), "cortex-m0plus": (4373, 1472)}, (1.2, 10.4, 15)),
+    "PX4": ({"cortex-m4f": 479, "cortex-m0plus": 16_055}, (0.72, 0.033, 15)),
+    "Fusion": ({"cortex-m4f": 100, "cortex-m0plus": 6066}, (1.2, 10.4, 15)),
 }
-RIVALS = {"m4f": "PX4 with coning", "m4f_lean": "Fusion", "m0": "PX4 with coning", "m0_lean": "Fusion"}
+#: A kernel that corrects for coning stands against the peer that does.
+RIVALS = dict.fromkeys(("m4f", "m4f_fifo", "m0", "m0_rate", "m0_fifo"), "PX4")
+RIVALS |= dict.fromkeys(("m4f_lean", "m0_lean"), "Fusion")
+
+#: Reading costs cycles too: the preset, its function and any overrides.
+READS: list[tuple[str, ...]] = [
+    ("m4f", "get_quaternion"),
+    ("m4f", "get_euler"),
+    ("m0", "get_quaternion"),
+    ("m0", "get_euler"),
+]
 
 
 def table(*headings: str) -> Callable[..., None]:
@@ -48,7 +70,7 @@ def table(*headings: str) -> Callable[..., None]:
     return row
 
 
-def errors(worst: Callable[[Motion], float]) -> list[float]:
+def worst_angles(worst: Callable[[Motion], float]) -> list[float]:
     return [math.degrees(max(map(worst, motions))) for motions in MOTIONS]
 
 
@@ -70,57 +92,43 @@ def kernel_of(name: str, *overrides: str) -> ImuRunner:
     return ImuRunner(build(load_spec(name, overrides), extras=False))
 
 
-def presets() -> None:
-    row = table(
-        "Preset",
-        "Instructions",
-        "Bytes",
-        "Sweep",
-        "Cone",
-        "Earth",
-        "Against",
-        "Instructions",
-        "Bytes",
-        "Sweep",
-        "Cone",
-        "Earth",
-    )
-    for name, rival in RIVALS.items():
-        kernel, counted, (costs, theirs) = kernel_of(name), cost(name), QUOTED[rival]
-        found = errors(lambda motion: sampling.worst_error(kernel, motion, SAMPLES, every=7))  # noqa: B023
-        ours = (counted.instructions_worst, counted.code_bytes, *found)
-        ratios = (f"{a / b:.2g}" for a, b in zip(ours, (*costs[counted.core], *theirs)))
-        row(f"`{name}`", *ours[:2], *degrees(found), rival, *ratios)
+def cycles() -> None:
+    row = table("Kernel", "Core", *BUILDS, "Worst", "Floor", "Code", "State", "Stack", "Against", "Ratio")
+    kernels: list[tuple[str, ...]] = [(name, "") for name in preset_names()]
+    for name, function, *overrides in kernels + READS:
+        counts = [
+            cost(name, overrides=overrides, function=function or None, cc=cc, cflags=cflags)
+            for cc, cflags in BUILDS.values()
+        ]
+        gcc, against = counts[0], ["", ""]
+        if name in RIVALS and not function:
+            theirs = QUOTED[RIVALS[name]][0][gcc.core]
+            against = [f"{RIVALS[name]} {theirs}", f"{gcc.mean / theirs:.2g}"]
+        label = ", ".join(f"`{part}`" for part in (name, function, *overrides) if part)
+        sizes = gcc.code_bytes, gcc.state_bytes, gcc.stack_bytes
+        row(label, gcc.core, *(f"{c.mean:.0f}" for c in counts), gcc.worst, gcc.floor, *sizes, *against)
+
+
+def errors() -> None:
+    row, tumbling = table("Kernel", "Sweep", "Cone", "Earth", "Tumble", "Against", "Ratios"), tumble.Tumble()
+    for name in (name for name in preset_names() if name in RIVALS):
+        kernel = kernel_of(name)
+        found = worst_angles(lambda motion: sampling.worst_error(kernel, motion, SAMPLES, every=7))  # noqa: B023
+        ratios = ", ".join(f"{ours / theirs:.2g}" for ours, theirs in zip(found, QUOTED[RIVALS[name]][1]))
+        found.append(math.degrees(sampling.worst_error(kernel, tumbling, tumble.SECONDS * 1000)))
+        row(f"`{name}`", *degrees(found), RIVALS[name], ratios)
 
 
 def cores() -> None:
-    row = table("Kernel", *CORES)
-    kernels: list[tuple[str, str, tuple[str, ...], int]] = [
-        (f"`{name}`", name, (), 0) for name in preset_names()
-    ]
-    kernels += [
-        ("`m4f`, bursts of 8", "m4f", (), 8),
-        ("`ins`, no increments", "ins", ("filter.increments=false",), 0),
-    ]
-    details = []
-    for label, name, overrides, burst in kernels:
-        counts = {core: cost(name, overrides=overrides, core=core, burst=burst) for core in CORES}
-        row(label, *(f"{c.instructions:.0f} ({c.code_bytes})" for c in counts.values()))
-        details += [
-            (label, counts[core]) for core in [load_spec(name).target.core, *["cortex-m4f"] * (name == "m0")]
-        ]
-    row = table("Kernel", "Core", "Mean", "Worst", "Floor", "Cycles, estimated", "State", "Stack")
-    for label, c in details:
-        row(
-            label,
-            c.core,
-            f"{c.instructions:.0f}",
-            c.instructions_worst,
-            c.floor,
-            f"{c.cycles_estimate:.0f}",
-            c.state_bytes,
-            c.stack_bytes,
-        )
+    names = ("m4f", "m4f_lean", "m0", "m0_lean", "ins")
+    row = table("Core", "Counts", *(f"`{name}`" for name in names))
+    for core in CORES:
+        counts = []
+        for name in names:
+            design = build(load_spec(name, core=core), extras=False)
+            usual = rows_of(spin_states(design), slice(16 * design.cycle))
+            counts.append(Meter(design.module, design.module.main, core).cost(usual))
+        row(f"`{core}`", counts[0].unit, *(f"{c.mean:.0f}" for c in counts))
 
 
 def on_core(compiler: str | None, name: str, core: str) -> str:
@@ -131,7 +139,7 @@ def on_core(compiler: str | None, name: str, core: str) -> str:
 
 def others() -> None:
     if not (compiler := peers.cross_compiler()):
-        print("\nTo count the peers' instructions, install arm-none-eabi-g++ with newlib and libstdc++.")
+        print("\nTo model the peers' cycles, install arm-none-eabi-g++ with newlib and libstdc++.")
     numbers, cone = np.arange(1, SAMPLES + 1), MOTIONS[1][0]
     m4f, some = kernel_of("m4f"), cone.increment(numbers[:200_000] * peers.PERIOD, peers.PERIOD)
     inputs = m4f.inputs(some)
@@ -148,7 +156,7 @@ def others() -> None:
         built = (on_core(compiler, name, core) for core in ("cortex-m4f", "cortex-m0plus"))
         timed = peers.vqf_batch(some) if name == "vqf" else lambda: peer(np.eye(4)[0], some)  # noqa: B023
         ratio = speed(lambda: m4f.run(*inputs), len(some)) / speed(timed, len(some))
-        row(name, *built, *degrees(errors(worst)), f"{ratio:.2g}")
+        row(name, *built, *degrees(worst_angles(worst)), f"{ratio:.2g}")
 
 
 def navigation() -> None:
@@ -164,5 +172,6 @@ def navigation() -> None:
 
 
 if __name__ == "__main__":
-    for part in (presets, cores, others, navigation):
-        part()
+    parts = {part.__name__: part for part in (cycles, errors, cores, others, navigation)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

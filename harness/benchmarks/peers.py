@@ -18,6 +18,7 @@ from sympy.codegen.ast import float32, real
 from strapgen.cores import CORES
 from strapgen.derive import coning, rotations
 from strapgen.geometry.quaternions import multiply
+from strapgen.targets.cycles import CycleModel
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import compiled, host_compiler
 
@@ -136,7 +137,7 @@ def cross_compiler() -> str | None:
 
 
 def on_core(compiler: str, name: str, core: str) -> tuple[float, int]:
-    """Return the instructions and bytes of a step of one of `WITH_C`, built with newlib."""
+    """Return the modelled cycles and the bytes of a step of one of `WITH_C`, built with newlib."""
     import vqf as package
 
     is_vqf = name == "vqf"
@@ -163,7 +164,12 @@ def on_core(compiler: str, name: str, core: str) -> tuple[float, int]:
     )
     if is_vqf:
         machine.call("start", state)
+    timings, total = CORES[core].timings, 0.0
+    assert timings
+    model = CycleModel(timings, machine.code)
     with machine.tracing() as blocks:
         for _ in range(200):
             machine.call("sg_step", state, sample)
-    return sum(len(machine.instructions(block)) for block in blocks) / 200, machines[1].code_bytes
+            total += model.cycles(blocks)
+            blocks.clear()
+    return total / 200, machines[1].code_bytes

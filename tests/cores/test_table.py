@@ -3,6 +3,7 @@
 import re
 import sys
 
+import pytest
 from making import ROOT, run
 
 from strapgen.cores import CORES
@@ -24,6 +25,7 @@ print(soft.core, soft.cycles_estimate > 10 * hard.cycles_estimate)
 """
 
 
+@pytest.mark.slow
 def test_a_new_core_is_one_row():
     assert run(sys.executable, "-c", WITH_A_NEW_ROW).stdout.split() == ["cortex-m4", "True"]
 

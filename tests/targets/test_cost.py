@@ -1,57 +1,81 @@
-"""Instruction counts, on code whose count is known and on the presets."""
+"""The command `cost`."""
+
+import json
+import re
 
 import pytest
+from making import design_of, strapgen, tool
 
+from strapgen.check import check
+from strapgen.check.cases import rows_of
+from strapgen.check.costs import spin_states
+from strapgen.cores import CORES
 from strapgen.cost import cost
-from strapgen.errors import InputError
-from strapgen.targets.cross import cross_compile
-from strapgen.targets.cycles import Timing
-from strapgen.targets.machine import Machine
-from strapgen.targets.toolchain import Toolchain
-
-#: Each preset's count today. It may fall, and may not rise.
-CEILINGS = [("m4f", 82), ("m4f_lean", 47), ("m0", 650), ("m0_lean", 169), ("m0_rate", 890), ("ins", 480)]
-
-#: The call that also refreshes gravity and the frame's rate is longer than the mean.
-WORST = {"ins": 582}
+from strapgen.errors import InputError, SpecError
+from strapgen.report.cost import cost_rows, profile_text
+from strapgen.targets import cross
+from strapgen.targets.cost import Meter
 
 
-@pytest.mark.parametrize(("preset", "most"), CEILINGS)
-def test_no_preset_gets_slower(preset, most):
-    counted = cost(preset)
-    assert counted.floor <= counted.instructions <= most
-    assert counted.instructions_worst <= WORST.get(preset, most)
+def brief_cost(preset, core):
+    design = design_of(preset, core=core)
+    return Meter(design.module, design.module.main, core).cost(rows_of(spin_states(design), slice(4)))
 
 
-@pytest.mark.parametrize(("preset", "most"), [("m0", 179), ("m0_rate", 286)])
-def test_fixed_point_gets_no_slower_with_a_long_multiply(preset, most):
-    assert cost(preset, core="cortex-m4f").instructions_worst <= most
+def test_the_share_of_the_processor_is_cycles_times_rate_over_clock():
+    done = strapgen("cost", "m4f_lean", "--json", "--set", "target.clock_mhz=50", "--set", "imu.rate_hz=2000")
+    found = json.loads(done.stdout)
+    assert found["cpu_percent"] == pytest.approx(found["cycles_estimate"] * 2000 / 50e6 * 100)
+    assert found["instructions"] < found["cycles_estimate"] <= found["cycles_worst"]
+    assert found["state_bytes"] == 4 * 4
 
 
-def test_the_count_of_a_known_loop():
-    """One push, five rounds of two with a skipped conditional pair in each, and one pop."""
-    source = """__attribute__((naked)) void loop(void) {
-        __asm__("push {r4, lr}; 1: subs r0, #1; it mi; addmi r4, #1; bne 1b; pop {r4, pc}");
-    }"""
-    machine = Machine("cortex-m3", cross_compile("cortex-m3", {"a.c": source}, ["loop"], Toolchain()))
-    with machine.tracing() as blocks, machine.watching_the_stack() as depths:
-        machine.call("loop", 5)
-    assert sum(len(machine.instructions(block)) for block in blocks) == 1 + 5 * 4 + 1
-    assert (max(depths), machine.code_bytes) == (8, 12)
-    # The push and the pop take 3 cycles each; four branches back and the return refill the pipeline.
-    assert Timing(machine).cycles(blocks) == 3 + 5 * 4 + 3 + 5 * 2
+def test_the_profile_adds_up_and_the_small_multiplier_adds_31_a_product():
+    fast = cost("m0_lean", profile=True)
+    assert sum(row.runs * row.cycles for row in fast.profile) == pytest.approx(fast.cycles_estimate, abs=0.01)
+    products = sum(row.runs for row in fast.profile if row.instruction.startswith("muls"))
+    assert products > 12 and f"muls {products:.4g}" in profile_text(fast)
+    slow = cost("m0_lean", overrides=["target.small_multiplier=true"])
+    assert slow.cycles_estimate == pytest.approx(fast.cycles_estimate + 31 * products, abs=0.01)
+    assert "modelled" in dict(cost_rows(slow))["cycles"]
 
 
-def test_soft_float_counts_its_helpers():
-    hard, soft = cost("m4f_lean"), cost("m4f_lean", core="cortex-m0plus")
-    assert soft.instructions > 20 * hard.instructions
-    assert soft.code_bytes > 3 * hard.code_bytes
-    assert soft.state_bytes == hard.state_bytes == 4 * 4
+def test_gcc_is_the_default_and_the_bundled_clang_stands_in(monkeypatch):
+    tool("arm-none-eabi-gcc")
+    assert brief_cost("m4f_lean", "cortex-m4f").compiler.startswith("arm-none-eabi-gcc")
+    monkeypatch.setattr(cross, "_has_gcc", lambda core: False)
+    assert "clang" in brief_cost("m4f_lean", "cortex-m4f").compiler
+
+
+@pytest.mark.parametrize("core", ["cortex-m33", "rv32imafc", "generic"])
+def test_with_no_published_timings_it_counts_instructions_and_says_so(core):
+    counted = brief_cost("m4f_lean", core).at(1000, 100)
+    assert (counted.unit, counted.cycles_worst, counted.cpu_percent) == ("instructions", None, None)
+    assert counted.floor <= counted.mean < 2 * counted.floor
+    assert "no instruction timings are published" in dict(cost_rows(counted))["cycles"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("core", [name for name, row in CORES.items() if row.fixed_point_gain])
+def test_the_advice_against_soft_float_is_true(core):
+    gain, (soft, fixed) = CORES[core].fixed_point_gain, (brief_cost(preset, core) for preset in ("m4f", "m0"))
+    assert soft.mean > gain * fixed.mean
+    assert any(f"over {gain} times" in warning for warning in design_of("m4f", core=core).warnings)
+
+
+def test_an_avr_has_cycles_and_no_padding_and_no_double():
+    tool("simavr"), tool("avr-gcc")
+    counted, state = brief_cost("m0_lean", "avr"), design_of("m0_lean", core="avr").module.state
+    assert (counted.unit, counted.instructions) == ("cycles", None)
+    assert counted.cycles_estimate > 8 * counted.floor
+    assert counted.state_bytes == sum(len(slot) * slot.type.bits // 8 for slot in state)
+    with pytest.raises(SpecError, match="double has only 32 bits"):
+        cost("m4f", core="avr", overrides=["arithmetic.format=float64"])
 
 
 def test_a_step_in_n_samples_has_a_worst_path():
     counted = cost("m4f", overrides=["attitude.coning=4"])
-    assert counted.instructions_worst > 2 * counted.instructions
+    assert counted.cycles_worst > 1.5 * counted.cycles_estimate
 
 
 def test_an_unknown_function_is_named():
@@ -60,10 +84,13 @@ def test_an_unknown_function_is_named():
 
 
 def test_a_burst_costs_less_for_each_sample():
-    assert cost("m4f", burst=8).instructions <= 81
+    assert cost("m4f", burst=8).cycles_estimate < brief_cost("m4f", "cortex-m4f").cycles_estimate
 
 
-def test_the_estimate_shows_a_division():
-    counted = cost("m4f", function="get_euler")
-    assert counted.cycles_estimate > counted.instructions + 3 * 13
-    assert cost("m4f", core="cortex-m7").cycles_estimate is None
+@pytest.mark.slow
+def test_the_report_has_each_functions_cycles(tmp_path):
+    assert check("m4f_lean", report=tmp_path / "r.md").passed
+    table = (tmp_path / "r.md").read_text().partition("Modelled cycles a call")[2]
+    means = dict(re.findall(r"\| `m4f_lean_(\w+)` \| (\d+) ", table))
+    assert list(means) == list(design_of("m4f_lean", extras=True).module.functions)
+    assert int(means["update"]) == round(brief_cost("m4f_lean", "cortex-m4f").cycles_estimate)

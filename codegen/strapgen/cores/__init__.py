@@ -17,7 +17,9 @@ class Core:
     fpu: tuple[str, ...] = ()  #: the number formats that it has hardware for
     fma: tuple[str, ...] = ()  #: those in which `arithmetic.fma = "auto"` fuses
     has_double: bool = True  #: its compilers' `double` has 64 bits
-    fastest_format: str = "fixed32"  #: of the two with 32 bits, as a test measures
+    fixed_point_gain: int = (
+        0  #: with no FPU: fixed32 is at least this many times as fast as float32, measured
+    )
     timings: Timings | None = None  #: None where its maker publishes none
     gcc: str  #: the GNU cross compiler's command
     gcc_flags: tuple[str, ...]
@@ -32,7 +34,7 @@ class Core:
 
     @property
     def few_registers(self) -> bool:
-        return self.registers <= 8
+        return self.registers <= 8 and not self.wide_multiply
 
 
 _ARM_GCC, _RISCV_GCC = "arm-none-eabi-gcc", "riscv64-unknown-elf-gcc --specs=picolibc.specs"
@@ -44,6 +46,7 @@ CORES = {
         architecture="arm",
         registers=8,
         wide_multiply=False,
+        fixed_point_gain=10,
         timings=timings.CORTEX_M0PLUS,
         gcc=_ARM_GCC,
         gcc_flags=("-mthumb", "-mcpu=cortex-m0plus", "-mfloat-abi=soft"),
@@ -54,6 +57,7 @@ CORES = {
     "cortex-m3": Core(
         architecture="arm",
         registers=14,
+        fixed_point_gain=10,
         timings=timings.CORTEX_M3,
         gcc=_ARM_GCC,
         gcc_flags=("-mthumb", "-mcpu=cortex-m3", "-mfloat-abi=soft"),
@@ -65,7 +69,6 @@ CORES = {
         architecture="arm",
         registers=14,
         fpu=("float32",),
-        fastest_format="float32",
         fma=("float32",),
         timings=timings.CORTEX_M4,
         gcc=_ARM_GCC,
@@ -78,7 +81,6 @@ CORES = {
         architecture="arm",
         registers=14,
         fpu=("float32", "float64"),
-        fastest_format="float32",
         fma=("float32", "float64"),
         gcc=_ARM_GCC,
         gcc_flags=("-mthumb", "-mcpu=cortex-m7", "-mfpu=fpv5-d16", "-mfloat-abi=hard"),
@@ -90,7 +92,6 @@ CORES = {
         architecture="arm",
         registers=14,
         fpu=("float32",),  # Clang holds fusing to be slower here, as on the M4
-        fastest_format="float32",
         gcc=_ARM_GCC,
         gcc_flags=("-mthumb", "-mcpu=cortex-m33", "-mfpu=fpv5-sp-d16", "-mfloat-abi=hard"),
         clang_flags=(*_ARM_HARD, "-mcpu=cortex_m33+dsp+fp_armv8d16sp"),
@@ -99,6 +100,7 @@ CORES = {
     "rv32imc": Core(
         architecture="riscv",
         registers=28,
+        fixed_point_gain=10,
         gcc=_RISCV_GCC,
         gcc_flags=("-march=rv32imc", "-mabi=ilp32"),
         clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+c"),
@@ -107,6 +109,7 @@ CORES = {
     "rv32imac": Core(
         architecture="riscv",
         registers=28,
+        fixed_point_gain=10,
         gcc=_RISCV_GCC,
         gcc_flags=("-march=rv32imac", "-mabi=ilp32"),
         clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+a+c"),
@@ -117,7 +120,6 @@ CORES = {
         registers=28,
         fpu=("float32",),
         fma=("float32",),
-        fastest_format="float32",
         gcc=_RISCV_GCC,
         gcc_flags=("-march=rv32imafc", "-mabi=ilp32f"),
         clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+a+f+c", "-mabi=ilp32f"),
@@ -126,9 +128,8 @@ CORES = {
     "avr": Core(
         architecture="avr",
         registers=8,  # 32, of a byte each
-        wide_multiply=False,
+        wide_multiply=True,  # in its library, which is faster than limbs
         has_double=False,
-        fastest_format="float32",
         gcc="avr-gcc",
         gcc_flags=("-mmcu=atmega1284p", "-std=gnu99"),
         emulator="atmega1284p",

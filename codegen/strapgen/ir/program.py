@@ -406,7 +406,7 @@ class Module:
     def main(self) -> Function:
         """The function that does the module's work: the first that takes samples, if any does."""
         others = [function for function in self.functions.values() if function.role is not Role.INIT]
-        return (self.with_role(Role.SAMPLE) or others)[0]
+        return (self.with_role(Role.SAMPLE) or others or list(self.functions.values()))[0]
 
     def reader(self, role: str) -> Function | None:
         """Return the function that reads the quantity with this role from the state."""

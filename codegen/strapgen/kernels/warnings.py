@@ -43,9 +43,8 @@ def warnings_for(attitude: Representation, sensors: Sequence[Sensor]) -> Iterato
         )
     elif attitude.norm_error > 0.01:
         yield f"the squared norm is held only to within {float(attitude.norm_error):.2g}"
-    core, chosen = CORES[spec.target.core], spec.arithmetic.format
-    if not core.fpu and spec.arithmetic.word_bits == 32 and chosen != core.fastest_format:
-        yield f'on {spec.target.core}, arithmetic.format = "{core.fastest_format}" is faster than {chosen}'
+    if spec.arithmetic.format == "float32" and (gain := CORES[spec.target.core].fixed_point_gain):
+        yield f'{spec.target.core} has no FPU, so arithmetic.format = "fixed32" is over {gain} times as fast'
     yield from _of_counts(spec.imu, sensors)
     if settings.representation == "euler" and settings.euler_sequence[0] == settings.euler_sequence[2]:
         yield (

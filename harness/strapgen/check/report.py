@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 
 from strapgen.check.result import CheckResult
+from strapgen.cores import CORES
 from strapgen.emit.datasheet import datasheet
+from strapgen.errors import InputError, ToolError
 from strapgen.ir.program import Module
+from strapgen.targets.cost import Cost
 
 
 def _cell(text: str) -> str:
@@ -16,7 +19,28 @@ def _cell(text: str) -> str:
     return "".join(f"\\{c}" if c in "\\|<>[]`*" else c for c in " ".join(text.split()))
 
 
-def measured_datasheet(module: Module, result: CheckResult, sources: Mapping[str, str], cflags: str) -> str:
+def _cost_lines(costs: Iterable[Cost]) -> list[str]:
+    try:
+        found = list(costs)
+    except (ToolError, InputError) as error:  # the checks' results stand without these
+        return ["", f"The cost was not measured: {_cell(str(error))}"]
+    first = found[0]
+    counted = "Modelled cycles" if first.unit == "cycles" else "Instructions"
+    why = "with no wait states" if first.unit == "cycles" else "whose timings are not published"
+    core = CORES[first.core].stand_in or first.core
+    return [
+        "",
+        f"{counted} a call, built by {_cell(first.compiler)} for an emulated {core}, {why}:",
+        "",
+        "| Function | Mean | Worst | Code, bytes | Stack, bytes |",
+        "|---|---|---|---|---|",
+        *(f"| `{c.function}` | {c.mean:.0f} | {c.worst} | {c.code_bytes} | {c.stack_bytes} |" for c in found),
+    ]
+
+
+def measured_datasheet(
+    module: Module, result: CheckResult, sources: Mapping[str, str], cflags: str, costs: Iterable[Cost]
+) -> str:
     lines = [
         "",
         "## Measured",
@@ -37,6 +61,7 @@ def measured_datasheet(module: Module, result: CheckResult, sources: Mapping[str
         *(f"| {target} | {_cell(compiler)} |" for target, compiler in result.compilers.items()),
         "",
         f"Flags: -O2{_cell(cflags) and ', then ' + _cell(cflags)}.",
+        *_cost_lines(costs),
         "",
         "| Source | SHA-256 |",
         "|---|---|",

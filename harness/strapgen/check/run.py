@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from strapgen.check.algebra import algebra
 from strapgen.check.bits import bits, thinned
 from strapgen.check.cases import Cases
+from strapgen.check.costs import cost_over, spin_states
 from strapgen.check.report import measured_datasheet
 from strapgen.check.result import Check, CheckResult
 from strapgen.check.round_off import round_off
@@ -27,6 +28,7 @@ from strapgen.kernels import Design, build
 from strapgen.runtime import sampling
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.load import SpecSource, load_spec
+from strapgen.targets.cost import Cost, Meter
 from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
 from strapgen.targets.toolchain import CompileError, Toolchain
@@ -60,11 +62,21 @@ def check(
     result = check_design(design, sources, core is not None, Toolchain(cc, cflags))
     files: dict[Path, str] = {}
     if report:
-        files[Path(report)] = measured_datasheet(module, result, sources or tested_sources(module), cflags)
+        costs = _costs(design, sources, Toolchain(cc, cflags) if core else Toolchain())
+        files[Path(report)] = measured_datasheet(
+            module, result, sources or tested_sources(module), cflags, costs
+        )
     if vectors:
         files[Path(vectors)] = export(module, cases_for(design), motion_runs(design, 1000))
     write_files(files, inputs)
     return result
+
+
+def _costs(design: Design, sources: Mapping[str, str] | None, toolchain: Toolchain) -> Iterator[Cost]:
+    module, target = design.module, design.spec.target
+    for cases in cases_for(design, lanes=200):
+        meter = Meter(module, cases.function, target.core, toolchain, 0, target.small_multiplier, sources)
+        yield cost_over(meter, cases, spin_states(design) if cases.function is module.main else None)
 
 
 def check_design(

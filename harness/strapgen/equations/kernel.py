@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from strapgen.builder import WORDS
 from strapgen.builder.system import System
-from strapgen.check.bits import thinned
-from strapgen.check.cases import rows_of
+from strapgen.check.costs import cost_over
 from strapgen.check.report import measured_datasheet
 from strapgen.check.result import CheckResult
 from strapgen.check.run import sources_in
@@ -101,19 +100,20 @@ class Kernel:
         checks, compilers = check_system(self.system, module, cases, sources, core, Toolchain(cc, cflags))
         result = CheckResult.of(module.name, checks, compilers, self.warnings)
         if report:
-            text = measured_datasheet(module, result, sources or tested_sources(module), cflags)
+            toolchain = Toolchain(cc, cflags) if emulate else Toolchain()
+            costs = (
+                cost_over(Meter(module, c.function, self.core, toolchain, sources=sources), c) for c in cases
+            )
+            text = measured_datasheet(module, result, sources or tested_sources(module), cflags, costs)
             write_files(
                 {Path(report): text}, [Path(source, name) for name in sources or ()] if source else []
             )
         return result
 
     def cost(self, *, cc: str | None = None, cflags: str = "") -> Cost:
-        """Count one call's instructions on the emulated core, with its code, state and stack."""
-        case = thinned(cases_of(self.module, self._samplers, lanes=300)[-1], 300)
-        if not case.expected.accepted.any():
-            raise InputError(f"{self.system.name}: the guards refused every random call; narrow the ranges")
+        """Model one call's cycles on the emulated core, and count its instructions, code, state and stack."""
         meter = Meter(self.module, self._function, self.core, Toolchain(cc, cflags))
-        return meter.cost(rows_of(case.memory, case.expected.accepted), case.memory)
+        return cost_over(meter, cases_of(self.module, self._samplers, lanes=300)[-1])
 
     def run(self, /, **inputs: ArrayLike) -> Results:
         """Call the compiled C on inputs in real units, whose leading axes broadcast and count the calls.

@@ -10,7 +10,7 @@ from strapgen.budget.compiled import Compiled
 from strapgen.budget.motions.base import Motion, NoPosition
 from strapgen.budget.navigation import STANDARD_S, farthest, position_errors
 from strapgen.budget.sensor_errors import scenario_sensors
-from strapgen.cost import spin_states
+from strapgen.check.costs import spin_states
 from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
 from strapgen.runtime.statistics import LOST, AttitudeErrorStats, degrees_an_hour

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -102,14 +103,18 @@ class Meter:
         toolchain: Toolchain | None = None,
         burst: int = 0,
         small_multiplier: bool = False,
+        sources: Mapping[str, str] | None = None,
     ) -> None:
-        """With `burst`, each call takes that many rows through the burst form, and counts are for one row."""
+        """With `burst`, each call takes that many rows through the burst form, and counts are for one row.
+
+        `sources` is the module's C as it stands; by default it is generated.
+        """
         from strapgen.targets.counters import counter_for  # needs the extra `cores`, which `Cost` does not
 
         self.module, self.function, self.core, self.burst = module, function, core, burst
         self.symbol = f"{module.name}_{function.name}" + "_burst" * bool(burst)
         self._layout = state_layout(module, core)
-        sources = c_sources(
+        sources = sources or c_sources(
             replace(module, functions={function.name: replace(function, has_burst=bool(burst))})
         )
         processor = CORES[core].stand_in or core
@@ -148,11 +153,13 @@ class Meter:
                 return None, None
             return round(float(np.mean(found[: len(calls)])) / share, 2), math.ceil(max(found) / share)
 
+        instructions, instructions_worst = mean_and_worst(counts.instructions)
         cycles, cycles_worst = mean_and_worst(counts.cycles)
         return Cost(
             self.core,
             self.compiler,
-            *mean_and_worst(counts.instructions),
+            instructions,
+            instructions_worst,
             self.counter.code_bytes,
             self._layout.itemsize,
             counts.stack_bytes,

@@ -31,7 +31,7 @@ class TraceCounter:
     def __init__(self, core: str, elf: Path, symbol: str, small_multiplier: bool = False) -> None:
         self.machine, self._symbol, timings = Machine(core, elf), symbol, CORES[core].timings
         self.code_bytes = self.machine.code_bytes
-        self._model = timings and CycleModel(timings, self.machine.code, small_multiplier)
+        self._model = CycleModel(timings, self.machine.code, small_multiplier) if timings else None
 
     def _call(self, arguments: Sequence[Argument]) -> None:
         self.machine.clear()

@@ -109,7 +109,7 @@ class Machine:
             if isinstance(argument, np.floating):
                 raw = argument.tobytes()
             else:
-                number = self.place(argument) if isinstance(argument, np.ndarray) else int(argument)  # type: ignore[arg-type]
+                number = self.place(argument) if isinstance(argument, np.ndarray) else int(argument)
                 raw = (number & 0xFFFF_FFFF).to_bytes(4, "little")
             is_hard = isinstance(argument, np.floating) and self.program.is_hard_float
             if is_hard and self._is_arm and floats * len(raw) < 64:

@@ -1,0 +1,52 @@
+"""No preset gets slower."""
+
+import pytest
+from making import design_of, tool
+
+from strapgen.check.costs import spin_states
+from strapgen.spec.load import preset_names
+from strapgen.targets.cost import Meter
+from strapgen.targets.toolchain import Toolchain
+
+#: Modelled cycles a sample along a spin: the mean and the worst under GCC 12 at -O2, then the mean under
+#: GCC at -Os and under Clang. They may fall, and may not rise.
+CEILINGS = {
+    "ins": (951, 1187, 979, 966),
+    "m0": (956, 956, 1001, 910),
+    "m0_lean": (265, 265, 243, 238),
+    "m0_rate": (1266, 1266, 1258, 1236),
+    "m4f": (193, 193, 199, 193),
+    "m4f_lean": (111, 111, 110, 104),
+}
+
+
+def cost_of(preset, cc, cflags="", **keys):
+    design = design_of(preset, **keys)
+    meter = Meter(design.module, design.module.main, design.spec.target.core, Toolchain(cc, cflags))
+    if cc != "zig" and " 12." not in meter.compiler:
+        pytest.skip("the ceilings are those of GCC 12")
+    return meter.cost(spin_states(design))
+
+
+def test_every_preset_has_a_ceiling():
+    assert sorted(CEILINGS) == sorted(preset_names())
+
+
+@pytest.mark.parametrize("preset", CEILINGS)
+def test_no_preset_gets_slower_under_gcc(preset):
+    counted, (mean, worst, _, _) = cost_of(preset, tool("arm-none-eabi-gcc")), CEILINGS[preset]
+    assert counted.floor <= counted.cycles_estimate <= mean
+    assert counted.cycles_worst <= worst
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", CEILINGS)
+def test_no_preset_gets_slower_for_size_or_under_clang(preset):
+    assert cost_of(preset, "zig").cycles_estimate <= CEILINGS[preset][3]
+    assert cost_of(preset, tool("arm-none-eabi-gcc"), "-Os").cycles_estimate <= CEILINGS[preset][2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("preset", "most"), [("m0", 300), ("m0_rate", 450)])
+def test_fixed_point_gets_no_slower_with_a_long_multiply(preset, most):
+    assert cost_of(preset, tool("arm-none-eabi-gcc"), core="cortex-m4f").cycles_worst <= most
