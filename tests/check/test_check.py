@@ -7,7 +7,7 @@ import re
 
 import pytest
 import sympy as sp
-from making import FORMATS, PRESETS, design_of, in_process, overrides
+from making import FORMATS, PRESETS, design_of, in_process, overrides, tool
 from mutants import mutants
 
 from strapgen.check import check
@@ -53,6 +53,8 @@ def test_chop_in_float_is_refused():
 @pytest.mark.parametrize("preset", PRESETS)
 def test_each_preset_on_every_core(preset, core):
     is_own = core == load_spec(preset).target.core
+    if not CORES[core].clang_flags:
+        tool(CORES[core].gcc), tool("simavr")
     result = check_design(design_of(preset, extras=is_own, core=core), core=True)
     assert result.passed, str(result)
     assert [c.subject for c in result.checks if c.name == "bits"] == ["host", core]

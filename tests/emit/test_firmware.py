@@ -37,16 +37,14 @@ def verdict(preset, core, sources, toolchain):
 
 
 @pytest.mark.slow_except("m4f-gcc-cortex-m4f", "m0_rate-zig-rv32imac")
-@pytest.mark.parametrize("core", CORES)
+@pytest.mark.parametrize(
+    "core", [name for name, row in CORES.items() if row.clang_flags and not row.stand_in]
+)
 @pytest.mark.parametrize("compiler", ["zig", "gcc"])
 @pytest.mark.parametrize("preset", ["m4f", "m0_rate"])
 def test_the_selftest_passes_on_every_core(preset, compiler, core):
-    gcc = "arm-none-eabi-gcc" if CORES[core].is_arm else "riscv64-unknown-elf-gcc"
-    toolchain = (
-        Toolchain(tool(gcc), "" if CORES[core].is_arm else "--specs=picolibc.specs")
-        if compiler == "gcc"
-        else Toolchain()
-    )
+    gcc = CORES[core].gcc
+    toolchain = Toolchain(gcc if compiler == "gcc" and tool(gcc.split()[0]) else None)
     sources = sources_of(design_of(preset, extras=True, core=core).module)
     assert verdict(preset, core, sources, toolchain) == 0
 

@@ -43,7 +43,9 @@ class Row:
         """Instructions an update; or a second, where the study varies the rate."""
         if self.outcome.cost is None or self.point.spec is None:
             return None
-        return self.outcome.cost.instructions * (self.point.spec.imu.rate_hz if is_by_time(self.plan) else 1)
+        return (self.outcome.cost.instructions or self.outcome.cost.mean) * (
+            self.point.spec.imu.rate_hz if is_by_time(self.plan) else 1
+        )
 
     def runs(self, motion: str) -> list[Run]:
         """Return the runs that have figures, the worst seed first."""

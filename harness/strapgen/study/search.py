@@ -45,7 +45,7 @@ class Goal:
     by: str = "mean"
 
     def price(self, cost: Cost) -> float:
-        return cost.instructions if self.by == "mean" else cost.instructions_worst
+        return (cost.instructions if self.by == "mean" else cost.instructions_worst) or math.inf
 
     def drift_is_met(self, outcome: Outcome) -> bool:
         drift = outcome.drift_dph

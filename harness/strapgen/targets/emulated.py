@@ -98,6 +98,6 @@ def emulated(
     """Return the module's C on its core; on the host, for a row that names no processor."""
     if CORES[core].stand_in:
         host = Host(module, sources, toolchain)
-        host.name = f"{core}, on the host"
+        host.name = core
         return host
     return (EmulatedAvr if CORES[core].architecture == "avr" else Emulated)(module, core, sources, toolchain)
