@@ -47,6 +47,10 @@ def bounds_of_node(
             values = look(claim.like).range | ZERO
     if claim and claim.range:
         values &= claim.range
+        if node.op == "assume" and _is_integer_as_float(source := node.args[0]):
+            # It was converted before its guard, but rounds only as the values that pass do.
+            rounding = node.type.ulp(values.size) / 2 if values.size >= 2**node.type.digits else 0
+            error = min(error, look(source.args[0]).error + rounding)
     if _rounds(node, values):
         error += node.type.ulp(values.size) / 2
         values = Interval(node.type.nearest(values.lo), node.type.nearest(values.hi))
@@ -76,6 +80,10 @@ def _may_tip(node: Node, args: Sequence[Bounds]) -> Fraction:
     return Fraction(
         margin > 0 and ((abs(a.range) if node.op == "exceeds" else a.range) - b.range).least <= margin
     )
+
+
+def _is_integer_as_float(node: Node) -> bool:
+    return node.op == "convert" and node.type.is_float and not node.args[0].type.is_float
 
 
 def _rounds(node: Node, values: Interval) -> bool:

@@ -114,6 +114,12 @@ def _remedy(spec: Spec) -> str:
     changes = []
     if spec.attitude.normalize not in ("auto", "exact"):
         changes.append('set attitude.normalize = "auto"')
+    if angle > 0.1 and spec.imu.variable_dt:
+        if spec.imu.input == "rate" and spec.imu.rate_rule == "three_point":
+            changes.append(
+                'set imu.rate_rule = "trapezoid" (after a short interval, three_point may double a step)'
+            )
+        changes.append(f"lower imu.max_dt_s from {float(spec.imu.longest_period):.3g}")
     if angle > 0.1:
         changes.append(
             f"raise imu.rate_hz or lower imu.gyro_range_dps (a step is up to {angle:.3g} rad an axis)"

@@ -63,8 +63,8 @@ class FrontEnd:
         if sensor.longest:
             reading = w.bounded_in_length(sensor.name, list(raw), sensor.longest, Status.BAD_INPUT)
         else:
-            reading = w.bounded(list(raw), sensor.most, Status.BAD_INPUT)
-        if sensor.integer and marker is not None and abs(marker) <= sensor.most:
+            reading = raw if sensor.fills_its_word else w.bounded(list(raw), sensor.most, Status.BAD_INPUT)
+        if sensor.integer and marker is not None and (abs(marker) <= sensor.most or sensor.fills_its_word):
             w.refuse(sp.Or(*(w.equals(part, marker) for part in reading)), Status.BAD_INPUT)
         if self.imu.report_saturation:
             below = sensor.rail - 1 if sensor.integer else sensor.rating * (1 - sensor.type.ulp(1))

@@ -15,6 +15,8 @@ from strapgen.lower.scaling import finest_lsb
 from strapgen.lower.writer import AXES
 from strapgen.spec.model import HEADROOM, Spec
 
+_ROUNDED_SENSITIVITY = Fraction(101, 100)
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -40,6 +42,11 @@ class Sensor:
         return not self.type.is_float
 
     @property
+    def fills_its_word(self) -> bool:
+        """Whether every value of the input's type is accepted."""
+        return self.type is I32 and self.most == I32.range.hi
+
+    @property
     def lsb(self) -> float:
         return float(self.scale)
 
@@ -56,8 +63,8 @@ class Sensor:
         the register's end.
         """
         register = two(min(floor_log2(self.rating), 23))
-        is_rounded = self.unit == self.rate_unit and self.rating <= register * Fraction(101, 100)
-        return round(register if is_rounded else self.rating) - 1
+        is_rounded = self.unit == self.rate_unit and self.rating <= register * _ROUNDED_SENSITIVITY
+        return min(round(register if is_rounded else self.rating) - 1, int(self.most))
 
     def slot(self) -> Slot:
         doc = f"{self.name} sample on the sensor's x, y and z"
@@ -127,10 +134,11 @@ def _sensor(
         type_ = U16 if spec.imu.counter_bits <= 16 else U32
         return Sensor(name, type_, unit, integral_unit, count, rating / count, most)
     fitting = [t for t in ((I16, I32) if word is I16 else (I32,)) if Interval.around(most + 1) in t.range]
-    if not fitting:
+    if fitting:
+        return Sensor(name, fitting[0], unit, integral_unit, count, rating / count, most)
+    if rating / count > 2**31 * _ROUNDED_SENSITIVITY:
         raise SpecError(
-            f"imu.{name}_lsb: 1.1 times the range is {float(most):.3g} counts, which a 32-bit word "
-            f"cannot hold; use a count of at least {float(most * count / 2**31) * 1.01:.3g} {unit}, "
-            "or lower the range"
+            f"imu.{name}_lsb: the range is {float(rating / count):.3g} counts, which a 32-bit word "
+            f"cannot hold; use a count of at least {float(rating / 2**31):.3g} {unit}, or lower the range"
         )
-    return Sensor(name, fitting[0], unit, integral_unit, count, rating / count, most)
+    return Sensor(name, I32, unit, integral_unit, count, rating / count, I32.range.hi)

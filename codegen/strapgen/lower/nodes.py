@@ -102,9 +102,12 @@ class NodeGraph:
             node = self._make(Node(op, values[0].type, args, claim=claim))
         else:
             node = self._make(Node(op, I64, args, shift=shift, claim=claim))
-            if node.bounds.range not in I64.range:
+            reach = node.bounds.range
+            if op == "round":  # the C adds its half before the last place is shifted out
+                reach |= reach.scaled(2)
+            if reach not in I64.range:
                 raise ProofError(f"{self.hint} may overflow 64 bits")
-            if node.bounds.range in I32.range and shift < 31 and all(a.type is I32 for a in values):
+            if reach in I32.range and shift < 31 and all(a.type is I32 for a in values):
                 node.type = I32
         if node.type is I64 and node.bounds.range in I32.range:
             node = self.convert(node, I32)
