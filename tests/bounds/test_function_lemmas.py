@@ -42,8 +42,9 @@ def test_a_polynomial_is_within_its_chebyshev_tail(function, low, end, digits):
         points = [at for at in mp.linspace(low, end, 120) if at]
         worst = max(abs(mp.polyval(coefficients, at) - exact(at)) for at in points)
         steepest = max(abs(mp.diff(exact, at)) for at in points[::7])
-    assert polynomial.error / 4 < float(worst) <= polynomial.error
-    assert float(steepest) <= float(polynomial.slope)  # for exp, the two are equal
+        # For exp both bounds are reached, to the last of these digits.
+        assert polynomial.error / 4 < Fraction(str(worst)) <= polynomial.error + Fraction(1, 10**35)
+        assert Fraction(str(steepest)) <= polynomial.slope + Fraction(1, 10**35)
 
 
 def test_a_newton_step_squares_the_error():

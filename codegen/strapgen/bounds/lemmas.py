@@ -9,6 +9,7 @@ from __future__ import annotations
 from strapgen.ir.program import Lemma
 
 _FUNCTIONS = "tests/equations/test_functions.py::test_the_bound_is_kept_and_costs_under_half_the_digits"
+_SEARCH = "tests/bounds/test_kernel_lemmas.py::test_a_search_breaks_no_range_that_rests_on_a_lemma"
 
 # The elementary functions
 
@@ -56,4 +57,113 @@ NARROWING = Lemma(
     "Where a guard has passed or a branch is taken, its condition also holds of the exact values, to within "
     "the round-off of what was compared.",
     "tests/equations/test_narrowing.py::test_what_a_condition_allows_builds_and_keeps_its_bounds",
+)
+
+# Sums and words
+
+COMPENSATED_SUM = Lemma(
+    "Compensated sum",
+    "After high = old + step, the low word step - (high - old) holds what the sum dropped, to within a "
+    "rounding of the step, and is at most 25/16 of the high word's spacing (Kahan).",
+    _SEARCH,
+)
+CARRIED_REMAINDER = Lemma(
+    "Carried remainder",
+    "What rounding down drops is added to the next step, so those roundings never sum to a whole unit.",
+    "tests/bounds/test_kernel_lemmas.py::test_carried_roundings_never_sum_to_a_unit",
+)
+COUNTED_SUM = Lemma(
+    "Counted sum",
+    "A sum that restarts from zero after n terms is at most n times the largest term, plus its round-off.",
+    _SEARCH,
+)
+EARLIER_VALUE = Lemma(
+    "Earlier value",
+    "A field that keeps a value from an earlier call has that value's range and round-off, or is zero.",
+    _SEARCH,
+)
+LIMBS = Lemma(
+    "Limbs",
+    "The products of two words' halves, shifted and added, are exactly the product of the words.",
+    _SEARCH,
+)
+FLOAT_SPLIT = Lemma(
+    "Split float",
+    "A float under 2^31, less its whole part, is exact and under 1 in size.",
+    _SEARCH,
+)
+
+# Lengths and rotations
+
+LENGTH_GUARD = Lemma(
+    "Guard on a length",
+    "If a vector's squared length passes its guard as computed, it is over the limit by at most four "
+    "roundings. A sum or a cross product of such vectors is no longer than the bound on one component.",
+    _SEARCH,
+)
+LARGEST_COMPONENT = Lemma(
+    "Largest component",
+    "Over its largest component, a vector of n has components up to 1, and a squared length from 1 to n.",
+    _SEARCH,
+)
+FIRST_ORDER_NORM = Lemma(
+    "First-order normalisation",
+    "If v.v = 1 + e, the step v (3 - v.v) / 2 leaves a squared length within (3 e^2 + |e|^3) / 4 of 1.",
+    _SEARCH,
+)
+NORM_INVARIANT = Lemma(
+    "Norm invariant",
+    "The state starts as a rotation. Each function that stores it, given one within the norm's bound, leaves "
+    "one within that bound, so the bound holds after any calls.",
+    _SEARCH,
+)
+RADIAL_ERROR = Lemma(
+    "Radial error",
+    "An error in a step's scalar or symmetric part changes the norm, and turns the attitude only in "
+    "proportion to the step's angle. Only the bound on drift counts on this.",
+    "tests/bounds/test_kernel_lemmas.py::test_an_error_in_the_scalar_part_hardly_turns_the_attitude",
+)
+ROTATION = Lemma(
+    "Rotation",
+    "A rotation keeps lengths. So its entries and its quaternion's components are at most 1, and a turned "
+    "vector's are at most its length, each times the norm that the state may have.",
+    _SEARCH,
+)
+SHEPPERD = Lemma(
+    "Shepperd's pivot",
+    "The matrix 4 q q^T that is formed from any 3 by 3 matrix has the trace 4, so its largest diagonal entry "
+    "is at least 1.",
+    _SEARCH,
+)
+PHASORS = Lemma(
+    "Euler phasors",
+    "The two phasors of the Euler angles are an orthogonal change of the quaternion's basis, so as rounded "
+    "they are exactly those of a nearby quaternion.",
+    _SEARCH,
+)
+WRAPPED_ANGLE = Lemma(
+    "Wrapped angle",
+    "An angle less its nearest whole turns is at most pi in size, plus the round-off of that choice.",
+    _SEARCH,
+)
+BORTZ_SLOPE = Lemma(
+    "Bortz's slope",
+    "A rotation vector of length t changes at most (t / 2) / sin(t / 2) times as fast as the body turns, "
+    "which is under 3.4 up to three quarter turns.",
+    _SEARCH,
+)
+
+# Time and the Earth
+
+UNEQUAL_INTERVALS = Lemma(
+    "Unequal intervals",
+    "With the last interval held to at least a quarter of this one, their ratio r is at most 4, and the "
+    "three-point rule's weight r / (6 + 6 r) is under 1/6.",
+    _SEARCH,
+)
+EARTH_SHAPE = Lemma(
+    "Earth's shape",
+    "Between the guarded distances from the Earth's centre, each step of the gravity model stays in the "
+    "range that the WGS-84 ellipsoid gives it.",
+    _SEARCH,
 )

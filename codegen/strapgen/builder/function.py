@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.ir.interval import Interval, Real
 from strapgen.ir.program import (
     DONE,
@@ -83,6 +84,7 @@ class FunctionBuilder(Writer):
         square = self.numbers.word(self.value(self.let(f"{name}_length2", sum(s**2 for s in symbols)))).node
         b.may_overflow = False
         b.add(Guard(b.op("not", b.op("le", square, b.const(square.type, limit**2))), status))
+        self.rests_on(lemmas.LENGTH_GUARD)
         return self._known_within(symbols, limit * (1 + 4 * square.type.ulp(1)))
 
     def _known_within(self, symbols: Sequence[sp.Symbol], limit: Real) -> sp.Matrix:

@@ -7,6 +7,7 @@ from functools import reduce
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder.function import FunctionBuilder
 from strapgen.ir.interval import ZERO, Interval
 from strapgen.ir.program import Claim, Place, Slot
@@ -31,6 +32,7 @@ class History:
         terms = [w.single(s) if exactly else w.numbers.word(v) for s, v in zip(symbols, values)]
         w.numbers.small = False
         lsb = max(abs(weight) for _, weight in terms)
+        w.rests_on(lemmas.EARLIER_VALUE)
         self._writer = w
         self._nodes = [
             t.node if t.weight == lsb else w.numbers.stored(v, Slot("", I32, (), lsb=lsb))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import alignment, earth, rotations
 from strapgen.ir.interval import Interval, two
@@ -87,6 +88,7 @@ class Alignment:
         turns = []
         for name, axis, angle in (("east", 2, longitude.angle), ("south", 1, -latitude - sp.pi / 2)):
             turns.append(rotations.turn_about(axis, *sine_and_cosine(w, f"half_{name}", angle / 2)[::-1]))
+        w.rests_on(lemmas.ROTATION)
         return Level(w.lets("local", rotations.product(*turns), within=UNIT), latitude)
 
     def _store(self, w: FunctionBuilder, level: Level, q: sp.Matrix, gains: Gains) -> None:
@@ -124,6 +126,7 @@ class Alignment:
         northward = w.lets("northward", eastward.cross(down.whole(w))).applyfunc(w.claim)
         w.refuse(~w.exceeds(northward, least), Status.SINGULAR)
         north = normalised(w, northward, least * Fraction(15, 16), "north_")
+        w.rests_on(lemmas.ROTATION)
         east = w.lets("east", down.near.cross(north.near), within=UNIT)
         skew = 16 * w.numbers.resolution(w.range(*northward).size) / least
         c = sp.Matrix.hstack(north.near, east, down.near).T

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.builder.history import History
 from strapgen.derive import coning, rates
@@ -61,6 +62,7 @@ class Clock:
         w.comment("Weights for unequal intervals. A last one under a quarter of this counts as a quarter.")
         before = w.let("before", sp.Max(history.read()[0], self.seconds / 4, rational(period / 16)), "s")
         # The quarter is rounded, which counts most where the divisor is least.
+        w.rests_on(lemmas.UNEQUAL_INTERVALS)
         least = w.range(before).lo
         slack = (4 * w.error(before) + w.error(self.seconds)) / least if least > 0 else 0
         self.ratio = w.ratio("ratio", self.seconds, before, Interval.of(0, 4 + max(Fraction(1, 20), slack)))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.builder.history import History
 from strapgen.derive import coning, navigation
@@ -36,6 +37,7 @@ class Step(NamedTuple):
 
 def sum_margin(w: FunctionBuilder, terms: int) -> Fraction:
     """Return a factor that covers the round-off of a sum of this many terms."""
+    w.rests_on(lemmas.COUNTED_SUM)
     return 1 + max(Fraction(1, 64), 4 * terms * w.numbers.resolution(1))
 
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import euler, rotations
 from strapgen.ir.errors import ProofError
@@ -38,6 +39,7 @@ def with_positive_scalar(w: FunctionBuilder, q: sp.Matrix) -> sp.Matrix:
 
 def matrix_of_quaternion(w: FunctionBuilder, q: sp.Matrix, norm2: Interval) -> sp.Matrix:
     w.comment("Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q).")
+    w.rests_on(lemmas.ROTATION)
     return w.lets("c", rotations.matrix_of(q), within=Interval.around(norm2.hi))
 
 
@@ -55,6 +57,7 @@ def quaternion_of_matrix(w: FunctionBuilder, c: sp.Matrix, norm_error: Fraction 
         row = w.lets(f"row_{axis}", sp.Matrix([pick(is_larger, new, old) for new, old in zip(k[i, :], row)]))
         pivot = w.let(f"pivot_{axis}", larger(k[i, i], pivot))
     # The trace is 4 whatever C holds, so the largest diagonal entry is at least 1.
+    w.rests_on(lemmas.SHEPPERD)
     slack = 2 * w.error(*k)
     pivot = w.claim(pivot, within=Interval.of(1 - slack, w.range(pivot).hi))
     gain = reciprocal_root(w, "gain", pivot)
@@ -83,6 +86,7 @@ def angles_of_quaternion(w: FunctionBuilder, q: sp.Matrix, sequence: str, norm2:
         halves.append(polar(w, f"half_{name}", *exact))
         brought = max(brought, error)
     # The phasors are an orthogonal change of q's basis, so those as rounded are a nearby quaternion's.
+    w.rests_on(lemmas.PHASORS)
     least = sqrt_down(norm2.lo) - 2 * brought
     if least < Fraction(1, 4):
         raise ProofError("the word is too short for the Euler angles")
@@ -113,6 +117,7 @@ def _exact_at_zero(expr: sp.Expr) -> sp.Expr:
 
 
 def _trigonometry(w: FunctionBuilder, angles: sp.Matrix, prefix: str) -> dict[sp.Symbol, sp.Symbol]:
+    w.rests_on(lemmas.ROTATION)
     pairs = [sine_and_cosine(w, f"{prefix}{n}", angle) for n, angle in enumerate(angles, 1)]
     return {symbol: pair[i] for i, row in enumerate((euler.s, euler.c)) for symbol, pair in zip(row, pairs)}
 
@@ -130,6 +135,7 @@ def matrix_of_angles(w: FunctionBuilder, angles: sp.Matrix, sequence: str) -> sp
 
 def quaternion_of_vector(w: FunctionBuilder, phi: sp.Matrix, longest: Real, name: str = "turn") -> sp.Matrix:
     w.comment("q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2.")
+    w.rests_on(lemmas.ROTATION)
     square = w.let(f"{name}_angle2", phi.dot(phi), "rad^2", within=Interval.of(0, longest**2))
     cosine = chebyshev_approximation(w, f"{name}_cosine", rotations.COSINE, square, UNIT)
     sine = chebyshev_approximation(w, f"{name}_sine", rotations.SINE, square, Interval.around(Fraction(1, 2)))
@@ -140,6 +146,7 @@ def vector_of_quaternion(w: FunctionBuilder, q: sp.Matrix) -> sp.Matrix:
     """Return the rotation vector of a unit quaternion; its length is at most pi."""
     w.comment("p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1.")
     q = with_positive_scalar(w, q)
+    w.rests_on(lemmas.ROTATION)
     p = w.lets("p", q[1:, 0] * w.let("shrink", 1 / (1 + q[0])), within=UNIT)
     square = w.let("p2", p.dot(p), within=Interval.of(0, 1))
     gain = chebyshev_approximation(w, "log_gain", rotations.LOGARITHM, square, Interval.of(PI, 4))

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import rotations
 from strapgen.ir.interval import Interval, sqrt_up
@@ -27,6 +28,7 @@ def store_product(
 ) -> None:
     """Store the product of two quaternions: one of unit length, and one as long as the attitude's."""
     norm2 = attitude.norm2
+    w.rests_on(lemmas.ROTATION)
     product = w.lets("product", rotations.product(left, right), within=Interval.around(sqrt_up(norm2.hi)))
     norm_error = max(norm2.hi - 1, 1 - norm2.lo)
     if norm_error < Fraction(1, 4):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
+from strapgen.bounds import lemmas
 from strapgen.ir.interval import two
 from strapgen.ir.program import Function, Role, SlotRole, Status
 from strapgen.kernels.representation import Representation
@@ -50,6 +51,7 @@ def vector_rotations(attitude: Representation) -> list[Function]:
         most = (
             two(60) if word.is_float else two(word.bits - (2 if attitude.norm_error < Fraction(1, 10) else 3))
         )
+        w.rests_on(lemmas.ROTATION)
         v = w.bounded(list(w.argument(given)), most, Status.BAD_INPUT)
         w.result(
             result, w.lets("v", (c if source == "body" else c.T) * v, within=attitude.turned_range(most))

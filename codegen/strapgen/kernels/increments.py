@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import rotations
 from strapgen.ir.interval import Interval, sqrt_up
@@ -55,6 +56,7 @@ class Increments:
             if step.u is not None:
                 q, reach = self.turn.read(w), w.range(*step.u).size + w.error(*step.u)
                 twice = w.lets("twice_cross", 2 * q[1:, 0].cross(step.u), "m/s")
+                w.rests_on(lemmas.ROTATION)
                 within = Interval.around(reach * sqrt_up(3) * (1 + 2 * self.turn.norm_error))
                 gained = w.lets("gained", rotations.rotated(q, step.u, twice), "m/s", within=within)
                 self._add(w, "delta_v", "m/s", gained)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import euler, kinematics
 from strapgen.ir.errors import ProofError
@@ -102,6 +103,7 @@ class EulerAngles(Integrated):
         change = self.integrate(w, old, phi)
         w.comment("Stop short of gimbal lock, and keep the outer angles within half a turn.")
         self._off_centre(w, "next_tilt", old[1] + change[1])
+        w.rests_on(lemmas.WRAPPED_ANGLE)
         for n in (0, 2):
             turns, slack = turns_in(w, f"wrap_{n + 1}", w.claim(old[n] + change[n], restart=True))
             _require_room(slack + 8 * w.numbers.resolution(w.range(old[n] + change[n]).size + 2 * PI))
@@ -147,6 +149,7 @@ class RotationVector(Integrated):
     def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         old = self.read(w)
         # No slope is over (t / 2) / sin(t / 2) times the rate, which is under 3.4 up to three quarter turns.
+        w.rests_on(lemmas.BORTZ_SLOPE)
         self.longest = min(self.longest, WRAPPED + 6 * w.range(*phi).size)
         change = self.integrate(w, old, phi)
         new, _ = convert.restarted(w, w.lets("next", old + change, "rad"))

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import rotations
 from strapgen.derive.normalisation import compounded, first_order_gain, folded_matrix_residual
@@ -79,6 +80,7 @@ class Matrix(Representation):
         odd = w.lets("odd", sine * phi, "rad", small=True)
         scaled = w.lets("scaled_phi", versine * phi, "rad", small=True)
         even = rotations.rodrigues_increment(sp.zeros(3, 1), phi, scaled)
+        w.rests_on(lemmas.NORM_INVARIANT, lemmas.RADIAL_ERROR)
         c, squares = self.matrix(w), norm.largest_square(w, square)
         own = norm.scale_error_bound(series.scale_error, squares)
 

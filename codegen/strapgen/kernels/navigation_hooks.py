@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Claim, Function, Guard, Node, Role, Slot, SlotRole, Status
@@ -105,6 +106,7 @@ class NavigationHooks:
     def _wrapped(self, w: FunctionBuilder, angle: Node, name: str) -> Node:
         """Return an angle of up to 3 pi and a little within half a turn."""
         b = w.graph
+        w.rests_on(lemmas.WRAPPED_ANGLE)
         half, whole = (b.const(self.type, turns * PI / self.lsb, f"{turns} pi") for turns in (1, 2))
         over, under = b.op("lt", half, angle), b.op("lt", angle, b.const(self.type, -PI / self.lsb, "-pi"))
         lowered = b.op("select", under, b.op("add", angle, whole), angle)

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive.normalisation import first_order_gain
 from strapgen.derive.rotations import x
@@ -47,6 +48,7 @@ def passes(w: FunctionBuilder, normalize: str, norm_error: Fraction) -> list[Fra
     """
     if norm_error >= 1:
         raise ProofError(f"one step may change the squared norm by {float(norm_error):.3g}")
+    w.rests_on(lemmas.FIRST_ORDER_NORM)
     norm_errors = [norm_error, residual(norm_error)]
     while normalize == "exact" and norm_errors[-1] > w.numbers.resolution(1) / 4:
         norm_errors.append(residual(norm_errors[-1]))

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import normalisation, rotations
 from strapgen.derive.series import Series, nested
@@ -46,6 +47,7 @@ class Quaternion(Representation):
         q = self.read(w)
         w.comment("The attitude matrix, taking q as of unit length.")
         terms = rotations.unit_matrix_terms(q, w.lets("twice", 2 * q[1:, 0]))
+        w.rests_on(lemmas.ROTATION)
         return w.lets("c", terms, within=Interval.around(1 + 2 * self.norm_error))
 
     def assign(self, w: FunctionBuilder, q: Unit) -> None:
@@ -64,6 +66,7 @@ class Quaternion(Representation):
         scalar = w.let("d_w", scalar, small=True)
         vector = w.lets("d", sine * phi, small=True)
         lsb = self.common_scale(w, scalar, *vector)
+        w.rests_on(lemmas.RADIAL_ERROR)
         scalar = w.claim(w.quantize([scalar], lsb)[0], effect="radial")
         vector = w.quantize(vector, lsb, carry=self.step_name)
         increment = self.product(q, rotations.quaternion(scalar, vector))
@@ -93,6 +96,7 @@ class Quaternion(Representation):
         """Return dq's scalar part less one and its sine, normalised; and the exact step's norm error."""
         if self.normalize == "none":
             return cosine, sine, Fraction(0)
+        w.rests_on(lemmas.NORM_INVARIANT)
         squares, before = norm.largest_square(w, square), Interval.around(self.norm_error)
         if self.normalize == "folded":
             w.comment(

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive.series import Kind, Series, series
 from strapgen.ir.errors import ProofError
@@ -134,6 +135,7 @@ class Representation(ABC):
         self, w: FunctionBuilder, near: sp.Matrix, gains: Gains, spread: int, size: Fraction
     ) -> None:
         """Store values that are near a true rotation's. `spread` times their error bounds that distance."""
+        w.rests_on(lemmas.NORM_INVARIANT)
         stored = [w.bind_node(w.numbers.stored(w.value(part), self.slot), self.slot.lsb) for part in near]
         self.note_round_off(Fraction(0), spread * w.error(*stored))
         w.write(self.slot, [w.claim(part, computed=Interval.around(size), gains=gains) for part in stored])

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import earth
 from strapgen.derive.derivation import Definition
@@ -32,6 +33,8 @@ def write_steps(w: FunctionBuilder, steps: Iterable[Definition], known: Known) -
     """Write a derivation's steps, and add their symbols to `known`."""
     for symbol, expr, unit, ends in steps:
         within = Interval.of(*map(fraction, ends)) if ends else None
+        if within:
+            w.rests_on(lemmas.EARTH_SHAPE)
         known[symbol] = w.let(symbol.name, expanded(w, symbol.name, expr, known), unit, within=within)
 
 

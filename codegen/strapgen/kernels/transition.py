@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import error_state, navigation, rotations
 from strapgen.ir.interval import Interval, two
@@ -59,6 +60,7 @@ def transition(attitude: Representation, navigator: Navigator, increments: Incre
 
     c = attitude.matrix(w)
     w.comment("Back over the interval, at a steady rate: the mean attitude, and the first.")
+    w.rests_on(lemmas.ROTATION)
     square = w.let("angle2", angle.dot(angle), "rad^2", within=Interval.of(0, longest**2))
     a = chebyshev_approximation(w, "mean_a", navigation.MEAN_FIRST, square, Interval.of(0, Fraction(1, 2)))
     b = chebyshev_approximation(w, "mean_b", navigation.MEAN_SECOND, square, Interval.of(0, Fraction(1, 6)))

@@ -77,6 +77,7 @@ def turns_in(w: Writer, name: str, angle: sp.Expr) -> tuple[sp.Expr, Fraction]:
 def wrapped(w: Writer, name: str, angle: sp.Expr) -> sp.Symbol:
     """Return the same angle in [-pi, pi], to within round-off."""
     angle = w.let(f"{name}_raw", angle, "rad")
+    w.rests_on(lemmas.WRAPPED_ANGLE)
     turns, slack = turns_in(w, name, angle)
     return w.let(name, angle - 2 * sp.pi * turns, "rad", within=Interval.around(PI + slack))
 
@@ -130,6 +131,7 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
     longer = w.let(f"{name}_longer", larger(rise, run))
     tiny = w.format.word.ulp(0) if w.format.word.is_float else lsb
     divisor = w.let(f"{name}_divisor", larger(longer, rational(tiny)))
+    w.rests_on(lemmas.LARGEST_COMPONENT)
     slope = w.ratio(f"{name}_slope", smaller(rise, run), divisor, Interval.of(0, 1))
     slope, slope_source = w.taken_as_exact(slope)
     square = w.let(f"{name}_square", slope**2)

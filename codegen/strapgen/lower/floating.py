@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from strapgen.bounds import lemmas
 from strapgen.ir.interval import Interval, Real, two
 from strapgen.ir.program import Claim, Node, Slot, SlotRole
 from strapgen.lower.numbers import Accumulated, Numbers, Product, Term, Value, describe
@@ -174,6 +175,7 @@ class Floating(Numbers):
             return Accumulated(high, None, high)
         # A compensated sum. Both subtractions are exact where |old| >= |step|. Elsewhere the first
         # rounds at the size of the step, and the second at the size of the low word.
+        b.lemmas.add(lemmas.COMPENSATED_SUM)
         low = b.op("sub", step, b.op("sub", high, old), claim=Claim(range=slot.carry.range))
         b.name(low, f"{name}_dropped", slot.unit, None)
         unit = two(-slot.type.digits)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
+from strapgen.bounds import lemmas
 from strapgen.ir.interval import Interval, two
 from strapgen.ir.program import Claim, Node, Op
 from strapgen.ir.types import I32, I64
@@ -83,6 +84,7 @@ def chain_by_limbs(b: NodeGraph, parts: Sequence[Signed]) -> Signed:
             b.name(node, f"{name}_{('lo', 'mid', 'hi')[shift // bits]}_products", "", None)
         node, minus = chain(b, sums)
         shifted.append((b.op("shl", node, shift=shift) if shift else node, minus))
+    b.lemmas.add(lemmas.LIMBS)
     same = Claim(range=plain.bounds.range, restarts=True, error_gains=((plain, Fraction(1)),))
     return chain(b, shifted, same)[0], negative
 

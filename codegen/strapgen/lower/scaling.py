@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
+from strapgen.bounds import lemmas
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, two
 from strapgen.ir.program import Claim, Node
@@ -138,6 +139,7 @@ class Scaler:
         coarse, fine = self.parted(value, lsb)
         if coarse.constant % lsb:
             coarse, fine = Value(coarse.terms), Value(fine.terms, coarse.constant)
+        b.lemmas.add(lemmas.CARRIED_REMAINDER)
         working, bits = remainder.weight, floor_log2(lsb / remainder.weight)
         wide = self.at_scale(Value((remainder,)) + fine, working, down=True)
         b.name(wide, f"{b.hint}_sum", "", working)

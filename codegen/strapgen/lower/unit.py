@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.derive import normalisation
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Interval, Real, sqrt_up
@@ -54,6 +55,7 @@ def over_largest(w: Writer, v: sp.Matrix, least: Real, prefix: str = "") -> Unit
     nodes, lsb = w.numbers.together([w.value(part) for part in v])
     v, _ = _set_aside(w, sp.Matrix([w.bind_node(node, lsb) for node in nodes]), least, gains)
     largest = w.let(f"{prefix}largest", larger(*w.lets(f"{prefix}size", v.applyfunc(abs))))
+    w.rests_on(lemmas.LARGEST_COMPONENT)
     largest = w.claim(largest, computed=Interval.of(least, w.range(largest).hi))
     scaled = [w.ratio(f"{prefix}scaled_{n}", part, largest, UNIT) for n, part in zip(labels_for(len(v)), v)]
     return Unit(_set_aside(w, sp.Matrix(scaled), 1, gains)[0], gains)
@@ -76,6 +78,7 @@ def renormalised(
     """Return a vector at unit length, whose exact squared length is within `norm_error` of 1."""
     gains = dict(gains or {})
     # The last step always starts from this bound, so that every caller leaves the same error.
+    w.rests_on(lemmas.FIRST_ORDER_NORM)
     small = sqrt_up(w.numbers.resolution(1)) / 4
     for _ in range(8):
         v, rounding = _set_aside(w, v, Fraction(7, 10), gains)

@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.ir.interval import Interval, ceil_log2, floor_log2, two
 from strapgen.ir.program import Claim, Node, Place, Slot
 from strapgen.ir.types import F32, F64, I32
@@ -37,6 +38,7 @@ class Wide:
             total = Value.of(high, slot.lsb) + Value.of(low, slot.carry.lsb)
             return self._whole(total + Value(constant=-slot.carry.offset * slot.carry.lsb))
         # Scaled by a power of two, the high word parts exactly into an integer and a fraction.
+        b.lemmas.add(lemmas.FLOAT_SPLIT)
         unit = two(ceil_log2(slot.range.size) - 30)
         scaled = b.op("mul", b.const(F32, 1 / unit), high)
         whole = b.convert(scaled, I32)
