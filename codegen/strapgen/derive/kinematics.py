@@ -13,6 +13,16 @@ from strapgen.derive.rotations import product, quaternion, x
 BORTZ = sp.Lambda(x, (1 - sp.sqrt(x) / 2 * sp.cot(sp.sqrt(x) / 2)) / x)
 
 
+def quaternion_rate(q: sp.Matrix, w: sp.Matrix) -> sp.Matrix:
+    return product(q, quaternion(0, w)) / 2
+
+
+def gibbs_rate(g: sp.Matrix, w: sp.Matrix) -> sp.Matrix:
+    """Return the rate of g = qv / q0, by the quotient rule. The length of q cancels, so take q0 = 1."""
+    rate = quaternion_rate(quaternion(1, g), w)
+    return rate[1:, 0] - g * rate[0]
+
+
 def rotation_vector_rate(w: sp.Matrix, cross: sp.Matrix, double_cross: sp.Matrix, d: sp.Expr) -> sp.Matrix:
     """Return phi' = w + (phi x w) / 2 + D phi x (phi x w), given the two cross products."""
     return w + cross / 2 + d * double_cross

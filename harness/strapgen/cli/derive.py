@@ -8,11 +8,17 @@ from strapgen.cli.options import JsonOption, print_json
 
 
 def derive(
-    topic: Annotated[str, typer.Argument(metavar="TOPIC", help="euler, series, errors, coning or rates.")],
+    topic: Annotated[
+        str,
+        typer.Argument(
+            metavar="TOPIC",
+            help="euler, kinematics, series, errors, coning, sculling, rates or quantization.",
+        ),
+    ],
     format: Annotated[str, typer.Option(metavar="text|latex|c")] = "text",
     sequence: Annotated[str | None, typer.Option(metavar="zyx", help="euler: one of the 12.")] = None,
     order: Annotated[
-        int | None, typer.Option(help="series, errors: from 1 to 12; by default 1 to 6.")
+        int | None, typer.Option(help="series, errors, sculling: from 1 to 12; by default 1 to 6.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -27,7 +27,7 @@ def tables(topic: str, sequence: str | None = None, order: int | None = None) ->
 
 
 def derive(topic: str, format: str = "text", *, sequence: str | None = None, order: int | None = None) -> str:
-    """Return a topic's equations as `text` (Markdown tables), `latex` or `c`."""
+    """Return a topic's equations as `text` (Markdown tables), `latex` (which needs amsmath) or `c`."""
     printer = _PRINTERS[_one_of("--format", format, list(_PRINTERS))]
     head = ["#include <math.h>"] * (printer is _c)
     return (
@@ -64,12 +64,13 @@ def _latex(table: Table) -> Iterator[str]:
     def label(text: str) -> str:
         return r"\text{" + text.replace("_", r"\_") + "}"
 
-    yield from textwrap.wrap(table.title, 110, initial_indent="% ", subsequent_indent="% ")
+    title = table.title.replace("_", r"\_").replace("^", r"\textasciicircum{}")
+    yield from textwrap.wrap(rf"\noindent {title}.", 110)
     yield rf"\[\begin{{array}}{{l|{'l' * len(table.columns)}}}"
     yield " & ".join(map(label, (table.corner, *table.columns))) + r" \\ \hline"
     for name, row in table.rows.items():
         entries = ("" if e is None else sp.latex(e, order="rev-lex" if e.has(x) else None) for e in row)
-        yield " & ".join((label(name), *entries)) + r" \\"
+        yield " & ".join((label(name), *entries)) + r" \\[4pt]"
     yield r"\end{array}\]"
 
 
@@ -92,7 +93,7 @@ def _c(table: Table) -> Iterator[str]:
     yield "{"
     for i, (label, row) in enumerate(zip(table.rows, entries)):
         for j, entry in enumerate(row):
-            code = _Products().doprint(nested(entry, x) if entry.has(x) else entry)
+            code = _Products().doprint(nested(entry, x) if entry.has(x) and entry.is_polynomial(x) else entry)
             yield f"    out[{i}][{j}] = {code};" + f" /* {table.corner} {label} */" * (j == 0)
     yield "}"
 
