@@ -14,6 +14,7 @@ from strapgen.check import check
 from strapgen.check.bits import bits
 from strapgen.check.run import check_design, motion_runs
 from strapgen.check.strapdown_cases import cases_for
+from strapgen.check.truth import truth
 from strapgen.cores import CORES
 from strapgen.derive import coning, rotations, series
 from strapgen.emit import c_sources
@@ -22,6 +23,7 @@ from strapgen.generate import generate
 from strapgen.ir.interpret import interpret
 from strapgen.ir.program import Guard, When, walk
 from strapgen.kernels import build
+from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.load import load_spec
 from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
@@ -41,6 +43,18 @@ def test_every_format_rounding_and_order(format_, rounding, order):
     result = check_design(design_of(extras=order == 2, format=format_, rounding=rounding, order=order))
     assert result.passed, str(result)
     assert max(c.limit for c in result.checks if c.name == "truth") < 3
+
+
+@pytest.mark.parametrize("preset", ["m4f_lean", "m0_lean"])
+def test_a_kernel_that_never_moves_fails_every_truth_check_that_is_not_void(preset):
+    class Frozen(ImuRunner):
+        def quantize(self, values, role="gyro"):
+            return super().quantize(0 * values, role)
+
+    design = design_of(preset)
+    right, frozen = ({c.subject: c.verdict for c in truth(design, k(design))} for k in (ImuRunner, Frozen))
+    assert right == {"spin": "pass", "cone": "pass", "earth": "void", "slow spin": "pass"}
+    assert frozen == {"spin": "FAIL", "cone": "FAIL", "earth": "void", "slow spin": "FAIL"}
 
 
 def test_chop_in_float_is_refused():

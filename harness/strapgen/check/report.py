@@ -51,7 +51,7 @@ def measured_datasheet(
         "| Check | On | Result | Measured | Limit | Detail |",
         "|---|---|---|---|---|---|",
         *(
-            f"| {c.name} | {c.subject} | {'pass' if c.passed else 'FAIL'} | {c.measured:.3g} {c.unit} "
+            f"| {c.name} | {c.subject} | {c.verdict} | {c.measured:.3g} {c.unit} "
             f"| {c.limit:.3g} | {_cell(c.detail)} |"
             for c in result.checks
         ),

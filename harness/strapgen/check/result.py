@@ -15,11 +15,16 @@ class Check:
     limit: float
     unit: str
     detail: str  #: of a failure, the first thing that differs
+    #: False where a kernel that never moves would pass too, so that a pass shows nothing.
+    conclusive: bool = True
+
+    @property
+    def verdict(self) -> str:
+        return "FAIL" if not self.passed else "pass" if self.conclusive else "void"
 
     def __str__(self) -> str:
-        verdict = "pass" if self.passed else "FAIL"
         figures = f"{self.measured:.3g} {self.unit}, limit {self.limit:.3g}"
-        head = f"{verdict}  {self.name:10} {self.subject:15} {figures}"
+        head = f"{self.verdict}  {self.name:10} {self.subject:15} {figures}"
         return f"{head}; {self.detail}" if self.passed else f"{head}\n      {self.detail}"
 
 
@@ -41,4 +46,6 @@ class CheckResult:
     def __str__(self) -> str:
         failed = sum(not check.passed for check in self.checks)
         verdict = f"{failed} of {len(self.checks)} checks failed" if failed else "all checks passed"
+        if void := sum(check.verdict == "void" for check in self.checks):
+            verdict += f" ({void} void)"
         return "\n".join([*map(str, self.checks), f"{self.name}: {verdict}"])

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from strapgen.check.result import Check
 from strapgen.errormodel.bound import AttitudeBound
@@ -12,7 +15,8 @@ from strapgen.geometry.earth import EARTH_RATE
 from strapgen.kernels import Design
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.motions import Cone, Spin
-from strapgen.runtime.sampling import safe_start, worst_errors
+from strapgen.runtime.sampling import safe_start, true_state, worst_errors
+from strapgen.runtime.statistics import navigation_frame, state_errors
 from strapgen.spec.model import Spec
 
 _MOST_STEPS = 4000
@@ -48,25 +52,54 @@ def longest_run(spec: Spec, motion: Spin | Cone) -> int:
 
 
 def truth(design: Design, kernel: ImuRunner) -> Iterator[Check]:
+    """Where the Earth's rate is too slow for this design's bound, add the slowest spin that is not."""
+    standard = motions(design.spec)
+    for name, motion in standard.items():
+        yield from (checks := list(_along(design, kernel, name, motion)))
+        if name == "earth" and not checks[-1].conclusive:
+            yield from _slow_spin(design, kernel, standard["spin"], motion)
 
+
+def _slow_spin(design: Design, kernel: ImuRunner, fastest: Spin | Cone, slow: Spin | Cone) -> Iterator[Check]:
+    assert isinstance(fastest, Spin) and isinstance(slow, Spin)
+    while (slow := replace(slow, speed=4 * slow.speed)).speed < fastest.speed:
+        *others, attitude = _along(design, kernel, "slow spin", slow)
+        if attitude.conclusive or not attitude.passed:
+            yield from others
+            yield replace(attitude, detail=f"at {math.degrees(slow.speed):.2g} deg/s, {attitude.detail}")
+            return
+
+
+def _along(design: Design, kernel: ImuRunner, name: str, motion: Spin | Cone) -> Iterator[Check]:
     spec, per_step = design.spec, design.spec.attitude.samples
-    for name, motion in motions(spec).items():
-        samples = longest_run(spec, motion)
-        prediction = AttitudeBound(design, motion, samples)
-        while prediction.after(samples) > max(_MOST_ERROR, 2 * prediction.after(0)) and samples > per_step:
-            samples = max(1, samples // per_step * 3 // 4) * per_step
-        chief = max(prediction.causes, key=lambda cause: prediction.causes[cause].at_most(samples))
-        limit, detail = prediction.after(samples), f"{samples:,} samples"
-        worst = worst_errors(kernel, motion, samples)
-        if spec.navigation:
-            strayed = PositionBound(prediction).after(samples)
-            limit += strayed.attitude
-            yield _result(f"{name}, position", worst["position_m"], strayed.position, "m", detail)
-        detail += f"; the limit is mostly {chief}"
-        yield _result(name, worst["attitude_deg"], math.degrees(limit), "deg", detail)
+    samples = longest_run(spec, motion)
+    prediction = AttitudeBound(design, motion, samples)
+    while prediction.after(samples) > max(_MOST_ERROR, 2 * prediction.after(0)) and samples > per_step:
+        samples = max(1, samples // per_step * 3 // 4) * per_step
+    chief = max(prediction.causes, key=lambda cause: prediction.causes[cause].at_most(samples))
+    limit, detail = prediction.after(samples), f"{samples:,} samples"
+    worst, moved = worst_errors(kernel, motion, samples), _moved(spec, motion, samples)
+    if spec.navigation:
+        strayed = PositionBound(prediction).after(samples)
+        limit += strayed.attitude
+        figures = worst["position_m"], strayed.position, moved["position_m"]
+        yield _result(f"{name}, position", *figures, "m", detail)
+    detail += f"; the limit is mostly {chief}"
+    yield _result(name, worst["attitude_deg"], math.degrees(limit), moved["attitude_deg"], "deg", detail)
 
 
-def _result(subject: str, measured: float, limit: float, unit: str, detail: str) -> Check:
+def _moved(spec: Spec, motion: Spin | Cone, samples: int) -> dict[str, float]:
+    """Return the errors of a kernel that stays where it starts."""
+    times = np.ceil(np.linspace(0, samples // spec.attitude.samples, 500)) * float(spec.step_period)
+    still, true = true_state(spec, motion, 0 * times), true_state(spec, motion, times)
+    return {name: float(x.max()) for name, x in state_errors(still, true, navigation_frame(spec)).items()}
+
+
+def _result(subject: str, measured: float, limit: float, moved: float, unit: str, detail: str) -> Check:
+    # A kernel that never moves may start as far off as the limit allows, towards where the motion goes.
+    is_conclusive = moved > 2 * limit
     if math.isinf(measured):
         detail = "a sample was refused, or the state is not a number"
-    return Check("truth", subject, measured <= limit, measured, limit, unit, detail)
+    elif not is_conclusive and measured <= limit:
+        detail += f"; this shows nothing, since the whole motion is {moved:.2g} {unit}"
+    return Check("truth", subject, measured <= limit, measured, limit, unit, detail, is_conclusive)
