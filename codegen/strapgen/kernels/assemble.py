@@ -62,7 +62,8 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         if spec.guards_length:
             return _guarding_each_axis(spec, extras, every_getter)
         raise SpecError(f"this spec cannot be made safe: {error}. {_remedy(spec)}") from error
-    functions.insert(0, context.init("Start at the identity, with no history. Call this first."))
+    calibrated = " and the spec's calibration" * any(spec.calibration_of(sensor.name) for sensor in sensors)
+    functions.insert(0, context.init(f"Start at the identity, with no history{calibrated}. Call this first."))
     what = f"navigation in the {spec.navigation.frame} frame, with the " if spec.navigation else ""
     contract.declare(context, sensors, extras)
     module = context.build(

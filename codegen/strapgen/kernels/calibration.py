@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 import sympy as sp
@@ -32,11 +32,18 @@ def mounting(imu: Imu) -> sp.Matrix:
     )
 
 
+def loaded(slot: Slot, values: Iterable[float | Fraction]) -> Slot:
+    """Return a state field that `init` fills with these values."""
+    slot.initial = tuple(slot.type.nearest(Fraction(value) / slot.lsb) for value in values)
+    return slot
+
+
 class Calibration:
     def __init__(self, context: Context, sensor: Sensor) -> None:
         self.context, self.sensor, self.imu = context, sensor, context.spec.imu
         per_second = 1 if self.imu.input == "rate" else self.imu.longest_period
         self.largest = LARGEST * sensor.rating * sensor.scale / per_second
+        self.stated = context.spec.calibration_of(sensor.name)
 
     def _rates(self, what: str, doc: str) -> Slot:
         name, unit = f"{self.sensor.name}_{what}", self.sensor.rate_unit
@@ -46,17 +53,19 @@ class Calibration:
         return self._rates("bias", "in body axes")
 
     def _offset(self) -> Slot:
-        return self._rates("offset", "the calibrated bias, in the sensor's axes")
+        slot = self._rates("offset", "the calibrated bias, in the sensor's axes")
+        return loaded(slot, self.stated.offset) if self.stated else slot
 
     def _matrix(self) -> Slot:
-        return self.context.add_field(
+        slot = self.context.add_field(
             f"{self.sensor.name}_matrix", 9, "calibration less the identity", "", LARGEST
         )
+        return loaded(slot, self.stated.excess) if self.stated else slot
 
     def applied(self, w: FunctionBuilder, y: sp.Matrix, held: sp.Expr) -> sp.Matrix:
         """Return `y` corrected and in body axes. It is a rate times `held`."""
         name = self.sensor.name
-        if self.imu.calibration:
+        if self.context.spec.calibrates(name):
             w.comment(f"The {name}'s offset, scale and misalignment.")
             y = w.lets(f"{name}_centred", y - w.read(self._offset()) * held)
             y = w.lets(f"{name}_calibrated", y + w.read(self._matrix()).reshape(3, 3) * y)
@@ -70,7 +79,7 @@ class Calibration:
     def functions(self) -> Iterator[Function]:
         if self.context.spec.has_bias:
             yield from self._bias_functions()
-        if self.imu.calibration:
+        if self.context.spec.calibrates(self.sensor.name):
             yield self._set_calibration()
 
     def _given(self, w: FunctionBuilder, field: Slot, name: str, doc: str) -> sp.Matrix:

@@ -80,7 +80,7 @@ class Representation(ABC):
     @property
     def takes_raw_gyro(self) -> bool:
         spec = self.context.spec
-        return not (spec.has_bias or spec.imu.calibration or spec.navigation)
+        return not (spec.has_bias or spec.calibrates("gyro") or spec.navigation)
 
     def squared_angle(self, w: FunctionBuilder, phi: sp.Matrix) -> sp.Symbol:
         # Where the guard is on the input's length, what bounds one axis bounds the whole vector.

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from strapgen.cores import CORES
+from strapgen.spec.calibration import LARGEST_CORRECTION
+from strapgen.spec.units import GRAVITY
 
 if TYPE_CHECKING:
     from strapgen.spec.model import Spec
@@ -38,7 +41,29 @@ def mistakes(spec: Spec) -> Iterator[str]:
         yield f"imu.max_dt_s: is shorter than the period at imu.rate_hz; use at least {float(imu.period):g}"
     if imu.mounting_deg is not None and (len(imu.mounting_deg) != 3 or max(map(abs, imu.mounting_deg)) > 360):
         yield "imu.mounting_deg: must be three angles of up to 360, as [roll, pitch, yaw]"
+    yield from _in_calibration(spec)
     yield from _in_navigation(spec)
+
+
+def _in_calibration(spec: Spec) -> Iterator[str]:
+    ranges = {
+        "gyro": (math.radians(spec.imu.gyro_range_dps), "rad/s"),
+        "accel": (spec.imu.accel_range_g * float(GRAVITY), "m/s2"),
+    }
+    for name, largest in LARGEST_CORRECTION.items():
+        if (stated := spec.calibration_of(name)) is None:
+            continue
+        if (excess := max(map(abs, stated.excess))) > largest:
+            yield (
+                f"calibration.{name}.matrix: is {float(excess):.3g} from the identity, and may be {largest}; "
+                "swapped axes belong in imu.mounting, and the size of a count in its own key"
+            )
+        if name in ranges and (size := max(map(abs, stated.offset))) > largest * ranges[name][0]:
+            rating, unit = ranges[name]
+            yield (
+                f"calibration.{name}.offset: {size:g} {unit} is over {largest} of the sensor's range of "
+                f"{rating:.4g} {unit}; check its unit"
+            )
 
 
 def _in_navigation(spec: Spec) -> Iterator[str]:

@@ -14,8 +14,10 @@ from pydantic import Field, field_validator, model_validator
 from strapgen.config.keys import Section
 from strapgen.cores import CORES
 from strapgen.errors import SpecError
+from strapgen.spec.calibration import TriadCalibration, UnitCalibration
 from strapgen.spec.combinations import mistakes
 from strapgen.spec.mounting import checked_mounting
+from strapgen.spec.review import Requirement, Vibration
 from strapgen.spec.sensor import SensorErrors
 from strapgen.spec.units import GRAVITY, SensorQuantity, parse_quantity
 
@@ -98,7 +100,8 @@ class Imu(Section):
         default="auto", description="subtract biases that are set at run time; auto: with navigation"
     )
     calibration: bool = Field(
-        default=False, description="apply a scale, misalignment and offset set at run time"
+        default=False,
+        description="apply a scale, misalignment and offset set at run time, as [calibration] does",
     )
     period_trim: bool = Field(
         default=False, description="correct the sensor's clock by a ratio set at run time"
@@ -316,6 +319,9 @@ class Spec(Section):
     filter: Filter = Filter()
     environment: Environment = Environment()
     sensor: SensorErrors = SensorErrors()
+    calibration: UnitCalibration | None = None
+    vibration: Vibration | None = None
+    requirement: Requirement | None = None
     target: Target = Target()
 
     @property
@@ -333,6 +339,13 @@ class Spec(Section):
     @property
     def has_bias(self) -> bool:
         return self.navigation is not None if self.imu.bias == "auto" else self.imu.bias
+
+    def calibration_of(self, sensor: str) -> TriadCalibration | None:
+        """Return what `init` loads for the gyro, accel or mag."""
+        return getattr(self.calibration, sensor, None)
+
+    def calibrates(self, sensor: str) -> bool:
+        return self.imu.calibration or self.calibration_of(sensor) is not None
 
     @property
     def has_increments(self) -> bool:

@@ -20,6 +20,10 @@ from strapgen.targets.host import Host
 
 class Compiled:
     def __init__(self, spec: Spec) -> None:
+        if spec.calibration:  # a budget's sensor is perfect but for `[sensor]`, so only the arithmetic stays
+            applies = spec.calibrates("gyro") or spec.calibrates("accel")
+            imu = spec.imu.model_copy(update={"calibration": applies})
+            spec = spec.model_copy(update={"calibration": None, "imu": imu})
         self.spec, self.design = spec, build(spec, extras=False, every_getter=False)
         module = self.design.module
         used = [

@@ -9,8 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from strapgen.errormodel.calibration import reading
 from strapgen.geometry import quaternions
-from strapgen.ir.interval import ZERO, Interval
+from strapgen.ir.interval import Interval
 from strapgen.ir.program import Place, Slot, SlotRole
 from strapgen.kernels import Design
 from strapgen.runtime.motions import Cone, Spin
@@ -81,14 +82,18 @@ class OperatingPoint:
         if self.spec.navigation:
             rates["accel"] = circling(self.spec, self.motion).force.size
         for sensor, argument in zip(design.sensors, design.module.main.sensors):
-            size = Fraction(rates[sensor.name] * (1 if imu.input == "rate" else self.period)) / sensor.scale
+            read = reading(design, sensor.name, rates[sensor.name]).size
+            size = Fraction(read * (1 if imu.input == "rate" else self.period)) / sensor.scale
             reach = Interval.around(size * Fraction(1001, 1000) + sensor.integer)
             earlier = [slot for slot in design.module.state if slot.name.startswith(f"{sensor.name}_back")]
             if imu.input != "counter":
                 ranges |= {Place(slot, i): reach for slot in (argument, *earlier) for i in range(3)}
         for slot in design.module.state:
             if slot.name.endswith(("_bias", "_offset", "_matrix", "trim")):
-                ranges |= {Place(slot, i): ZERO for i in range(len(slot))}
+                ranges |= {
+                    Place(slot, i): Interval.of(x, x)
+                    for i, x in enumerate(slot.initial or [Fraction(0)] * len(slot))
+                }
         for slot in (self._interval, design.field("interval")) if self._interval else ():
             ranges[Place(slot, 0)] = Interval.around(imu.period / 1000, imu.period).scaled(1 / slot.lsb)
         return ranges

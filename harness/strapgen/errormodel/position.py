@@ -10,6 +10,7 @@ import numpy as np
 
 from strapgen.bounds.propagation import round_off
 from strapgen.errormodel.bound import AttitudeBound
+from strapgen.errormodel.calibration import reading
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Place
 from strapgen.runtime.motions import Cone
@@ -82,8 +83,12 @@ class PositionBound:
         tilt = self.attitude.after(samples / 3)
         first_step = force * self.step * point.angle * max(0.6, point.angle)  # it has no history
         # A count's remainder is carried: it is an error of velocity, which adds up only as the body turns.
-        held = accel.lsb * (period * 7 / 6 if self.spec.imu.input == "rate" else 1) * accel.integer
-        rounded = force * (2.0**-accel.type.digits * 7 / 6 * (not accel.integer) + point.clock_error + 1e-15)
+        read = reading(self.design, "accel", force)
+        held = (
+            read.gain * accel.lsb * (period * 7 / 6 if self.spec.imu.input == "rate" else 1) * accel.integer
+        )
+        relative = 2.0**-accel.type.digits * 7 / 6 * (not accel.integer) + point.clock_error + 1e-15
+        rounded = read.gain * read.size * relative + read.error
         slow = self.spec.slow_steps * self.step * self.path.orbit_rate
         per_metre = _RADIUS * 1.02 if self.path.frame == "ned" else 0
         steps = per_metre * self._stored("latitude", "longitude") + self._stored("height", "position")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from strapgen.errormodel.calibration import reading
 from strapgen.errormodel.growth import Growth
 from strapgen.errormodel.operating_point import OperatingPoint
 from strapgen.kernels import Design
@@ -26,9 +27,13 @@ def estimate(design: Design, angle: float) -> Growth:
 
 def bound(point: OperatingPoint) -> Growth:
     gyro, angle, is_rate = point.design.gyro, point.angle, point.spec.imu.input == "rate"
-    gain = 7 / 6 if is_rate else 1  # the sum of the sizes of a rate rule's weights
-    computed = angle * (16 * 2.0**-53 + point.clock_error * is_rate)  # the motion's own arithmetic
+    read = reading(point.design, "gyro", angle / point.period)
+    gain = read.gain * (7 / 6 if is_rate else 1)  # the sum of the sizes of a rate rule's weights
+    size = read.size * point.period
+    # The motion's own arithmetic, and the calibration's words.
+    computed = size * (16 * 2.0**-53 + point.clock_error * (is_rate or point.spec.calibrates("gyro")))
+    computed += read.error * point.period
     if not gyro.integer:
-        return Growth(2.0**-49, computed + angle * 2.0**-gyro.type.digits * gain)
+        return Growth(2.0**-49, computed + size * 2.0**-gyro.type.digits * gain)
     held = math.sqrt(3) / 2 * pulse(point.design) * gain  # the remainder stays under half a count
     return Growth(2 * held, computed + held * (angle + held) * 4 / 3)

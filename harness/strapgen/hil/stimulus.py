@@ -18,7 +18,7 @@ from strapgen.replay.truth import LogTruth
 from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.runner import NAVIGATION
 from strapgen.runtime.statistics import navigation_frame
-from strapgen.runtime.trajectory import mounted, samples_rates
+from strapgen.runtime.trajectory import as_read, samples_rates
 from strapgen.spec.model import Spec
 from strapgen.truth.ideal import Truth
 from strapgen.truth.scenario import Scenario
@@ -59,7 +59,7 @@ class FromScenario:
     """The scenario's IMU stands for the body, and its readings are turned into the spec's mounting."""
 
     def __init__(self, spec: Spec, scenario: Scenario, frames: int | None) -> None:
-        imu = self._imu = spec.imu
+        self._spec, imu = spec, spec.imu
         self.name, self._frame = f"scenario {scenario.name}", navigation_frame(spec)
         is_in_orbit = scenario.settings.model in ("orbit", "rendezvous")
         self._globe = Globe(IDENTITY) if is_in_orbit else scenario.model.globe
@@ -82,10 +82,10 @@ class FromScenario:
 
     def _batch(self, time: Array, dt: Array | float, readings: Array, state: NavState | None) -> ImuBatch:
         values = {"gyro": readings[:, :3], "accel": readings[:, 3:]}
-        return mounted(self._imu, ImuBatch.of(time, dt, values, truth=_by_role(state)))
+        return as_read(self._spec, ImuBatch.of(time, dt, values, truth=_by_role(state)))
 
     def batches(self) -> Iterator[ImuBatch]:
-        imu, run = self._imu, self._run
+        imu, run = self._spec.imu, self._run
         if imu.input == "counter":  # its first reading only opens the first interval
             yield self._batch(np.zeros(1), 1 / imu.rate_hz, np.zeros((1, 6)), self.start)
         lengths = np.zeros(self._ticks.sum(), int)  # of the interval that ends at each tick of the cycle

@@ -30,7 +30,7 @@ def sample_of(imu: Imu, scales: Mapping[str, Number], call: Call) -> Sample | No
     triads = []
     for name, scale in scales.items():
         y = _integral(imu, call, name, scale, h, before)
-        if imu.calibration:
+        if f"{name}_matrix" in state:
             y = (r.eye() + state[f"{name}_matrix"].reshape(3, 3)) @ (y - state[f"{name}_offset"] * h)
         triads.append(_mounting(imu) @ y - state.get(f"{name}_bias", r.vector(0, 0, 0)) * h)
     return Sample(triads, h, h**2 / (6 * before * (before + h)))

@@ -18,7 +18,7 @@ from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.motions import SKEW_AXIS, Motion, Sensed
 from strapgen.runtime.runner import NAVIGATION
 from strapgen.runtime.statistics import ERRORS, navigation_frame, state_errors
-from strapgen.runtime.trajectory import KernelRun, Trajectory, Unworkable, mounted, samples_rates, spans
+from strapgen.runtime.trajectory import KernelRun, Trajectory, Unworkable, as_read, samples_rates, spans
 from strapgen.spec.model import Spec
 
 
@@ -86,7 +86,7 @@ def run_memory(runner: ImuRunner, motion: Motion, samples: Array) -> Memory:
         if setter := module.setter(role):
             state = interpret(setter, state | encode(setter.inputs[0], part)).memory
     memory = {slot: state[slot].repeat(len(samples), axis=0) for slot in module.state}
-    main = runner.calls(mounted(spec.imu, sampled(spec, motion, samples + 1 - spec.imu.lead_in)))[0]
+    main = runner.calls(as_read(spec, sampled(spec, motion, samples + 1 - spec.imu.lead_in)))[0]
     return memory | dict(zip(main.function.inputs, main.arguments))
 
 

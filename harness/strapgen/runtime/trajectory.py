@@ -76,6 +76,16 @@ def mounted(imu: Imu, batch: ImuBatch) -> ImuBatch:
     )
 
 
+def as_read(spec: Spec, batch: ImuBatch) -> ImuBatch:
+    """Return a batch in body axes as the spec's unit reads it: mounted, and in need of its calibration."""
+    batch, raw = mounted(spec.imu, batch), {}
+    for name, stream in batch.streams.items():
+        if stated := spec.calibration_of(name):
+            held = 1 if spec.imu.input == "rate" or name == "mag" else batch.step[:, None]
+            raw[name] = stream.values @ np.linalg.inv(stated.matrix).T + np.multiply(stated.offset, held)
+    return batch.with_values(raw) if raw else batch
+
+
 class KernelRun:
     """One kernel on one trajectory. `alter` changes a stream's readings, by its name."""
 
@@ -92,7 +102,7 @@ class KernelRun:
         """Take the next batch, as `Runner.feed` does. A refused sample ends the run."""
         if self._alter:
             batch = batch.with_values({n: alter(batch.streams[n].values) for n, alter in self._alter.items()})
-        batch = mounted(self.spec.imu, batch)
+        batch = as_read(self.spec, batch)
         track = self.runner.feed(batch, record, at)
         if track.status.any():
             for row in np.flatnonzero(~is_accepted(track.status))[:1]:
