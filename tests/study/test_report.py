@@ -27,7 +27,7 @@ def rows(local):
 def test_it_loads_nothing_else_and_without_an_error(page):
     assert [event["request"]["url"][:5] for event in page.seen("Network.requestWillBeSent")] == ["file:"]
     assert page.seen("Runtime.exceptionThrown") == page.seen("Log.entryAdded") == []
-    assert page.each("h2") == ["Error against instructions", "Error against order", "Every point"]
+    assert page.each("h2") == ["Error against cycles", "Error against order", "Every point"]
 
 
 def test_the_users_text_stays_text(page):
@@ -46,7 +46,7 @@ def test_dots_stand_where_their_figures_say(page, rows):
         (row["point"], row["pareto"] == "true") for row in rows[:6]
     ]
     for index, values, sign in (
-        (1, [float(row["instructions"]) for row in rows[:6]], 1),
+        (1, [float(row["cycles_estimate"]) for row in rows[:6]], 1),
         (2, [math.log(float(row["drift_dph"])) for row in rows[:6]], -1),
     ):
         slope = (dots[5][index] - dots[0][index]) / (values[5] - values[0])

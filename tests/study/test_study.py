@@ -33,12 +33,13 @@ def test_every_point_is_a_row_with_figures_or_a_reason(local):
         200 * 3600 * math.radians(0.2) ** 2 / 12, rel=0.1
     )
     settings = ["attitude.order=3", "attitude.normalize=first_order"]
-    assert float(rows[5]["instructions"]) == cost("m4f", overrides=settings).instructions
+    assert float(rows[5]["instructions"]) == (counted := cost("m4f", overrides=settings)).instructions
+    assert float(rows[5]["cycles_estimate"]) == counted.cycles_estimate
 
 
 def test_the_front_is_what_nothing_beats(local):
     rows = table(local[1] / "results.csv")[:6]
-    pairs = [(float(row["instructions"]), float(row["drift_dph"])) for row in rows]
+    pairs = [(float(row["cycles_estimate"]), float(row["drift_dph"])) for row in rows]
     beaten = [any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in pairs) for a in pairs]
     assert 0 < sum(beaten) < 6
     assert [row["pareto"] == "false" for row in rows] == beaten

@@ -41,7 +41,7 @@ def cheapest(full, limit, flash=10**6):
     passing = [
         v for v, o in full.items() if not o.reason and o.drift_dph <= limit and o.cost.code_bytes <= flash
     ]
-    return min(passing, key=lambda values: full[values].cost.instructions, default=None)
+    return min(passing, key=lambda values: full[values].cost.mean, default=None)
 
 
 @pytest.mark.slow
@@ -52,7 +52,7 @@ def test_pruning_finds_the_full_searchs_answer_at_every_limit(full):
     def looked_up(items):
         for label, (choice, to_beat) in items:
             outcome = full[choice[1:]]
-            is_dearer = outcome.cost and outcome.cost.instructions > to_beat
+            is_dearer = outcome.cost and outcome.cost.mean > to_beat
             yield label, Outcome(cost=outcome.cost) if is_dearer else outcome
 
     sizes = sorted(outcome.cost.code_bytes for outcome in full.values() if outcome.cost)
@@ -84,7 +84,12 @@ def test_the_earths_rate_is_judged_too():
 
 
 @pytest.mark.parametrize(
-    ("limits", "binds"), [({"max_instructions": 50}, "instructions"), ({"max_flash_bytes": 100}, "flash")]
+    ("limits", "binds"),
+    [
+        ({"max_cycles": 120}, "cycles"),
+        ({"max_instructions": 50}, "instructions"),
+        ({"max_flash_bytes": 100}, "flash"),
+    ],
 )
 def test_a_limit_on_cost_binds(limits, binds, tmp_path):
     vary = [*VARY, "arithmetic.format=float32", "arithmetic.rounding=carry"]
@@ -115,6 +120,10 @@ def test_singular_designs_are_searched_only_if_asked_for():
     [
         (0, {}, "--max-drift-dph"),
         (float("nan"), {}, "--max-drift-dph"),
+        (1, {"max_cycles": -1}, "--max-cycles: must be"),
+        (1, {"max_cycles": 200, "max_instructions": 200}, "give one of them"),
+        (1, {"max_cycles": 200, "core": "rv32imc"}, "no timings are published for rv32imc"),
+        (1, {"max_instructions": 200, "core": "avr"}, "counts only cycles"),
         (1, {"by": "best"}, "--by"),
         (1, {"vary": ["imu.rate_hz=100,200"]}, "--vary"),
         (1, {"vary": ["arithmetic.format=float32", "arithmetic.rounding=chop"]}, "no combination"),

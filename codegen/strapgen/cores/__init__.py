@@ -33,6 +33,15 @@ class Core:
         return self.architecture == "arm"
 
     @property
+    def has_timer(self) -> bool:
+        """Whether its simulator counts cycles itself, and not instructions."""
+        return self.architecture == "avr"
+
+    @property
+    def has_cycles(self) -> bool:
+        return self.has_timer or self.timings is not None
+
+    @property
     def few_registers(self) -> bool:
         return self.registers <= 8 and not self.wide_multiply
 

@@ -23,15 +23,14 @@ def tune(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the spec that is found.")
     ] = None,
     core: CoreOption = None,
+    max_cycles: Annotated[float | None, typer.Option(metavar="N", help="The most for an update.")] = None,
     max_instructions: Annotated[
-        float | None, typer.Option(metavar="N", help="The most for an update.")
+        float | None, typer.Option(metavar="N", help="The most for an update; tunes by instructions instead.")
     ] = None,
     max_flash_bytes: Annotated[
         int | None, typer.Option(metavar="N", help="The most code for update.")
     ] = None,
-    by: Annotated[
-        str, typer.Option(metavar="mean|worst", help="Which count of instructions matters.")
-    ] = "mean",
+    by: Annotated[str, typer.Option(metavar="mean|worst", help="Which count of cycles matters.")] = "mean",
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=A,B", help="Search only these values of a key. May be repeated."),
@@ -47,7 +46,7 @@ def tune(
     overrides: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the spec of fewest instructions that meets a drift limit."""
+    """Find the spec of fewest cycles that meets a drift limit."""
     from strapgen.report.tune import lines
     from strapgen.study.tune import tune as run
 
@@ -61,6 +60,7 @@ def tune(
             output,
             overrides=overrides or (),
             core=core,
+            max_cycles=max_cycles,
             max_instructions=max_instructions,
             max_flash_bytes=max_flash_bytes,
             by=by,

@@ -58,16 +58,19 @@ def write_report(path: Path, plan: Plan, rows: Callable[[], Iterator[Row]], fron
     environment.filters.update(figure=figure, toml=lambda spec: to_toml(spec, commented=False))
     files = resources.files("strapgen.templates")
     script, style = (files.joinpath(f"study.{kind}").read_text("utf-8") for kind in ("js", "css"))
+    unit = " or ".join(sorted({row.outcome.cost.unit for row in rows() if row.outcome.cost})) or "cycles"
     settings = {
         "keys": [{"name": key, "label": _LABELS.get(key, key)} for key in plan.keys],
         "motions": [motion.name for motion in plan.motions],
-        "load": "instructions a second" if is_by_time(plan) else "instructions an update",
+        "load": f"{unit} a second" if is_by_time(plan) else f"{unit} an update",
+        "unit": unit,
         "formats": _FORMATS,
     }
     page = environment.get_template("study.html.j2").generate(
         plan=plan,
         rows=rows,
         front=front,
+        unit=unit,
         unworkable=sum(row.outcome.reason is not None for row in rows()),
         compiler=next((row.outcome.cost.compiler for row in rows() if row.outcome.cost), None),
         conditions=list(_conditions(plan)),
@@ -107,6 +110,7 @@ def _plotted(row: Row, is_on_front: bool) -> dict[str, Any]:
         "places": [_place(row, key) for key in row.plan.keys],
         "group": row.group,
         "load": row.load,
+        "unit": row.outcome.cost and row.outcome.cost.unit,
         "drift": row.outcome.drift_dph,
         "front": is_on_front,
         "motions": motions,

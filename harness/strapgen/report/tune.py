@@ -18,10 +18,13 @@ def lines(tuned: Tuned) -> Iterator[tuple[str, str]]:
             "drift",
             ", ".join(f"{figure(run.drift_dph)} on {run.motion}" for run in tuned.runs) + ", in deg/h",
         )
-        yield (
-            "instructions",
-            f"{cost.instructions:g} on average, {cost.instructions_worst} at worst, emulated {cost.core}",
-        )
+        if cost.cycles_estimate is not None:
+            yield "cycles", f"{cost.mean:g} on average, {cost.worst} at worst, modelled for {cost.core}"
+        if cost.instructions is not None:
+            yield (
+                "instructions",
+                f"{cost.instructions:g} on average, {cost.instructions_worst} at worst, emulated {cost.core}",
+            )
         yield "code", f"{cost.code_bytes} bytes"
         if (samples := tuned.spec.attitude.samples) > 1:
             yield (

@@ -1,60 +1,92 @@
-"""What one design's instructions say about another's in the same number format.
+"""Estimates a design's cost from its program's own operations, without compiling it.
 
-Each value of a key has a range of cost, against that key's plainest value. The ranges are wide enough for
-the counts seen on every core, and are no proof; `tune --exhaustive` does without them.
+The search scales an estimate by what a measured design of the same number format took for its own, so only
+proportions matter. This is no proof, and `tune --exhaustive` does without it.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
-from strapgen.study.space import Choice, is_redundant
+import numpy as np
 
-_Ranges = Mapping[Any, tuple[float, float]]
+from strapgen.cores import CORES
+from strapgen.ir.interpret import interpret
+from strapgen.ir.program import Node
+from strapgen.ir.types import I64
+from strapgen.kernels import Design
+from strapgen.study.space import Choice
 
-_REPRESENTATION: _Ranges = {"quaternion": (1, 1), "cayley_klein": (0.9, 1.1), "dcm": (1.15, 6)}
-_ROUNDING: _Ranges = {"carry": (1, 1), "nearest": (0.65, 1.1), "chop": (0.6, 1.05)}
-_NORMALIZE: _Ranges = {
-    "folded": (1, 1),
-    "first_order": (1, 2),
-    "exact": (1, 5),
-    "none": (0.6, 1),
-    "auto": (1, 2),
-}
-_CONING: dict[str, _Ranges] = {
-    # Several samples share one step's cost, but the call that takes the step bears it all.
-    "mean": {2: (0.65, 1.15), 3: (0.5, 1.05), 4: (0.4, 1), 5: (0.35, 1), "running": (0.5, 1.6)},
-    "worst": dict.fromkeys((2, 3, 4, 5, "running"), (1.05, 4)),
-}
-_ONE_SAMPLE: _Ranges = {"none": (1, 1), "previous": (1.02, 1.9)}
-_COEFFICIENTS: _Ranges = {"taylor": (1, 1), "improved": (0.99, 1.15), "minimax": (0.99, 1.15)}
-_UNKNOWN = (0.2, 50)
+#: A compiler may take this share of the cycles an operation on one program that it takes on another.
+_MARGIN = 0.7
+
+#: Each of these does all the work of those before it.
+_NORMALIZE = ("none", "folded", "auto", "first_order", "exact")
+_LARGER: dict[str | int, str] = {"quaternion": "dcm", "none": "previous"}
+
+#: A float operation in software takes about this many integer operations.
+_SOFT_FLOAT = 50
+
+_MEMORY = 2  #: a load or a store
 
 
-def _share(ranges: _Ranges, known: object, other: object) -> float:
-    return 1 if known == other else ranges.get(other, _UNKNOWN)[0] / ranges.get(known, _UNKNOWN)[1]
+class Operations(NamedTuple):
+    """Of one call, each weighted by the simple operations that it stands for."""
+
+    mean: float
+    worst: float
 
 
-def least_share(known: Choice, other: Choice, by: str) -> float:
-    """Return the least share of a known design's instructions that another can take."""
-    share = _share(_REPRESENTATION, known.representation, other.representation)
-    share *= _share(_ROUNDING, known.rounding, other.rounding)
-    if by == "worst" and isinstance(known.coning, int) and isinstance(other.coning, int):
-        share *= 0.8 ** max(0, known.coning - other.coning)  # the last call gathers every sample
-    elif known.coning != other.coning:
-        share *= _share({**_ONE_SAMPLE, **_CONING[by]}, known.coning, other.coning)
-    if (known.normalize, other.normalize) != ("first_order", "exact") and is_redundant(other):
-        share *= _share(_NORMALIZE, known.normalize, other.normalize)
-    if "taylor" in (known.coefficients, other.coefficients):
-        share *= _share(_COEFFICIENTS, known.coefficients, other.coefficients)
-    elif known.coefficients != other.coefficients:
-        share *= 0.97
-    if other.order < known.order:
-        share *= math.prod(0.7 if order <= 3 else 0.9 for order in range(other.order + 1, known.order + 1))
-    elif other.order > known.order and known.normalize in ("exact", "auto"):
-        share *= 0.5  # a longer series needs less normalising
-    elif other.order == known.order + 1 and known.order % 2 and known.coefficients != "taylor":
-        share *= 0.9  # an odd order has one more tuned constant
-    return share
+def _weight(node: Node, has_fpu: bool) -> int:
+    if node.op in ("const", "assume"):
+        return 0
+    if node.op == "load":
+        return _MEMORY
+    steps = {"fma": 2, "round": 2, "div": 8}.get(node.op, 1)
+    if node.type.is_float and not has_fpu and node.op != "neg":
+        return steps * _SOFT_FLOAT
+    return steps * (1 + (node.type is I64))
+
+
+def operations(design: Design) -> Operations:
+    """Follow the calls of one whole cycle at rest, after those that only fill the history."""
+    spec, function = design.spec, design.module.main
+    has_fpu = spec.arithmetic.format in CORES[spec.target.core].fpu
+    memory = {
+        slot: np.array([slot.initial or [0] * len(slot)], float).astype(slot.type.dtype)
+        for slot in (*design.module.state, *function.inputs)
+    }
+    for slot in function.inputs:
+        if slot.usual:
+            memory[slot][:] = [float(reach.hi) for reach in slot.usual]
+    calls = []
+    for _ in range(2 + design.cycle):
+        run = interpret(function, memory)
+        memory = run.memory
+        computed = (node for node, reached in run.reached.items() if reached[0])
+        calls.append(_MEMORY * run.stores + sum(_weight(node, has_fpu) for node in computed))
+    return Operations(float(np.mean(calls[2:])), max(calls[2:]))
+
+
+def contains(other: Choice, known: Choice) -> bool:
+    """Whether the other's program has all the known one's operations, so that it need not be counted."""
+    return (
+        other.format == known.format
+        and other.representation in (known.representation, _LARGER.get(known.representation))
+        and other.coning in (known.coning, _LARGER.get(known.coning))
+        and other.rounding in (known.rounding, "carry")
+        and _NORMALIZE.index(other.normalize) >= _NORMALIZE.index(known.normalize)
+        and known.coefficients in (other.coefficients, "taylor")
+        # A longer series may need less normalising, where that is chosen to suit.
+        and (
+            other.order == known.order if known.normalize in ("auto", "exact") else other.order >= known.order
+        )
+    )
+
+
+def least_share(known: Choice, other: Choice, ratio: float) -> float:
+    """Return the least share of a known design's cost that one with `ratio` of its operations can take."""
+    is_alike = all(
+        getattr(known, key) == getattr(other, key) for key in ("representation", "coning", "rounding")
+    )
+    return max(_MARGIN * ratio, is_alike and contains(other, known))

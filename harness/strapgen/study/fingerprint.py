@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import hashlib
+import shutil
 from collections.abc import Iterator
 from functools import cache
 from importlib import metadata, resources
 from importlib.resources.abc import Traversable
 
+from strapgen.cores import CORES
+from strapgen.targets.toolchain import version
+
 _PACKAGES = (
+    "cores",
     "spec",
     "derive",
     "ir",
@@ -32,8 +37,10 @@ _SOURCES = (".py", ".c", ".c.j2", ".h.j2")
 
 @cache
 def fingerprint() -> str:
-    """The cross compiler counts, since it decides the instructions."""
+    """The cross compilers count, since they decide the cycles."""
     digest = hashlib.sha256(next((d.version for d in metadata.distributions(name="ziglang")), "").encode())
+    for gcc in sorted({core.gcc.split()[0] for core in CORES.values()}):
+        digest.update(version((gcc,)).encode() if shutil.which(gcc) else b"")
     for package in _PACKAGES:
         for file in _files(resources.files(f"strapgen.{package}")):
             digest.update(file.read_text("utf-8").encode())

@@ -10,7 +10,7 @@ from strapgen.study.grid import text_of
 from strapgen.study.plan import Plan, Point
 from strapgen.study.point import Outcome, Run
 
-#: Instructions on unlike cores, or errors on unlike motions, are no trade.
+#: Costs on unlike cores, or errors on unlike motions, are no trade.
 _APART = ("target.core", "environment.")
 
 
@@ -40,12 +40,13 @@ class Row:
 
     @property
     def load(self) -> float | None:
-        """Instructions an update; or a second, where the study varies the rate."""
+        """Cycles an update, or instructions where the core has no timings.
+
+        Where the study varies the rate, they are counted over a second.
+        """
         if self.outcome.cost is None or self.point.spec is None:
             return None
-        return (self.outcome.cost.instructions or self.outcome.cost.mean) * (
-            self.point.spec.imu.rate_hz if is_by_time(self.plan) else 1
-        )
+        return self.outcome.cost.mean * (self.point.spec.imu.rate_hz if is_by_time(self.plan) else 1)
 
     def runs(self, motion: str) -> list[Run]:
         """Return the runs that have figures, the worst seed first."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,9 +11,10 @@ from strapgen.budget.compiled import Compiled
 from strapgen.budget.motions.standard import Standard
 from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
+from strapgen.kernels import build
 from strapgen.runtime.statistics import degrees_an_hour
 from strapgen.spec.model import Spec
-from strapgen.study.cost_model import least_share
+from strapgen.study.cost_model import contains, least_share, operations
 from strapgen.study.point import Outcome, Run, cost_of, outcome_of, run_along
 from strapgen.study.screen import DriftFloor, least_drift
 from strapgen.study.space import SINGULAR, Choice, is_redundant
@@ -43,9 +44,12 @@ class Goal:
     drift_dph: float
     flash_bytes: float = math.inf
     by: str = "mean"
+    by_instructions: bool = False  #: even where cycles are modelled
 
     def price(self, cost: Cost) -> float:
-        return (cost.instructions if self.by == "mean" else cost.instructions_worst) or math.inf
+        if self.by_instructions:
+            return (cost.instructions if self.by == "mean" else cost.instructions_worst) or math.inf
+        return cost.mean if self.by == "mean" else cost.worst
 
     def drift_is_met(self, outcome: Outcome) -> bool:
         drift = outcome.drift_dph
@@ -101,6 +105,8 @@ class Search:
         self.best: Choice | None = None
         self._rank = math.inf, 0  # the best's price and number
         self._open = dict.fromkeys(choices, 0.0)  # the least that each can cost
+        self._fewest = dict.fromkeys(choices, 0.0)  # the fewest operations that each can have
+        self._counted: set[Choice] = set()  # those whose own operations are known
         self.law = cache(lambda choice: least_drift(choice.spec(base), _MARGIN * goal.drift_dph))
 
     def exhaustively(self, progress: Callable[[float], None]) -> None:
@@ -131,15 +137,41 @@ class Search:
         self._open.pop(known, None)
         if outcome.cost is None:
             return
-        goal, price, fails_too = self._goal, self._goal.price(outcome.cost), self._lesson(known, outcome)
-        for choice, least in list(self._open.items()):
-            is_large = False
-            if choice.format == known.format:
-                least = self._open[choice] = max(least, price * least_share(known, choice, goal.by))
-                # Code does not shrink when samples share a step, so it goes as the worst call does.
-                is_large = outcome.cost.code_bytes * least_share(known, choice, "worst") > goal.flash_bytes
-            if is_large or (least, choice.number) > self._rank or fails_too(choice):
+        self._count(known)
+        is_large, fails_too = outcome.cost.code_bytes > self._goal.flash_bytes, self._lesson(known, outcome)
+        for choice in list(self._open):
+            if fails_too(choice) or (is_large and least_share(known, choice, 0) >= 1):
                 del self._open[choice]
+            else:
+                self._bound(choice, [known])
+
+    def _count(self, known: Choice) -> None:
+        """Count a design's operations. That bounds the cost of every design that contains them."""
+        if known in self._counted:
+            return
+        self._counted.add(known)
+        try:
+            count = getattr(operations(build(known.spec(self._base), False, False)), self._goal.by)
+        except SpecError:  # its trial will give the reason
+            return
+        self._fewest[known] = count
+        for choice in list(self._open):
+            is_raised = (
+                choice not in self._counted and contains(choice, known) and count > self._fewest[choice]
+            )
+            if is_raised or choice == known:
+                self._fewest[choice] = count
+                self._bound(choice, self.tried)
+
+    def _bound(self, choice: Choice, measured: Iterable[Choice]) -> None:
+        """Raise a design's least cost by the measured ones, and close it if that is too dear."""
+        for known in measured:
+            cost = self.tried[known].cost
+            if cost and known.format == choice.format and known in self._counted:
+                share = least_share(known, choice, self._fewest[choice] / self._fewest[known])
+                self._open[choice] = max(self._open[choice], self._goal.price(cost) * share)
+        if (self._open[choice], choice.number) > self._rank:
+            del self._open[choice]
 
     def _lesson(self, known: Choice, outcome: Outcome) -> Callable[[Choice], bool]:
         """Return the test for the designs that will fail as this one has."""
@@ -167,10 +199,14 @@ class Search:
             batch[choice.format, choice.coning] = choice
         for choice in sorted(self._open, key=lambda c: (self._open[c], *_plainness(c))):
             # One run says much about those of its format and coning, so they wait for it.
-            if (choice.format, choice.coning) not in batch and self._is_lawful(choice):
+            if (choice.format, choice.coning) in batch or choice not in self._open:
+                continue
+            if self._is_lawful(choice):
+                self._count(choice)
+            if choice in self._open:
                 batch[choice.format, choice.coning] = choice
-                if len(batch) == _BATCH:
-                    break
+            if len(batch) == _BATCH:
+                break
         return list(batch.values())
 
     def _safest(self) -> Iterator[Choice]:

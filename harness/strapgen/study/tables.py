@@ -12,6 +12,7 @@ from strapgen.study.point import Run
 from strapgen.study.rows import Row
 
 _COST = ("instructions", "instructions_worst", "code_bytes", "state_bytes", "stack_bytes")
+_CYCLES = ("cycles_estimate", "cycles_worst")
 _FIGURES = ("drift_dph", "estimate_dph", "bound_dph")
 
 
@@ -19,7 +20,18 @@ def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iter
     """A motion's columns are those of its worst seed."""
     figures = (*_FIGURES, *["position_m"] * plan.navigates)
     each = [f"{motion.name}_{figure}" for motion in plan.motions for figure in figures]
-    yield ["point", *plan.keys, "drift_dph", "worst_motion", *_COST, "pareto", *each, "reason", "warnings"]
+    yield [
+        "point",
+        *plan.keys,
+        "drift_dph",
+        "worst_motion",
+        *_COST,
+        "pareto",
+        *each,
+        "reason",
+        "warnings",
+        *_CYCLES,
+    ]
     for row in rows:
         outcome, number = row.outcome, row.point.number
         worst = [next(iter(row.runs(motion.name)), None) for motion in plan.motions]
@@ -33,6 +45,7 @@ def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iter
             *(getattr(run, figure, None) for run in worst for figure in figures),
             outcome.reason,
             "; ".join(outcome.warnings),
+            *(getattr(outcome.cost, name, None) for name in _CYCLES),
         ]
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from strapgen.budget.motions.standard import Standard
+from strapgen.cores import CORES
 from strapgen.errormodel import coning, rate_rule, truncation
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
@@ -41,7 +42,7 @@ _BEYOND = {
 @dataclass(frozen=True)
 class Tuned:
     passed: bool
-    binds: str | None  #: drift, instructions or flash, where nothing passes
+    binds: str | None  #: drift, cycles, instructions or flash, where nothing passes
     explanation: str | None
     spec: Spec | None  #: the answer; or the nearest miss, if it misses only in cost
     settings: dict[str, Value]  #: its searched keys
@@ -62,6 +63,7 @@ def tune(
     *,
     overrides: Sequence[str] = (),
     core: str | None = None,
+    max_cycles: float | None = None,
     max_instructions: float | None = None,
     max_flash_bytes: int | None = None,
     by: str = "mean",
@@ -72,13 +74,15 @@ def tune(
     jobs: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Tuned:
-    """Find the design of fewest instructions whose drift is within the limit on every standard motion.
+    """Find the design of fewest cycles whose drift is within the limit on every standard motion.
 
-    `by` is "mean" or "worst": which count of instructions is made least, and held to `max_instructions`.
+    `by` is "mean" or "worst": which count is made least, and held to `max_cycles`. Instructions take the
+    place of cycles where `max_instructions` is given, or the core's timings are not published.
     `output` is written only if a design passes.
     """
     limits = {
         "--max-drift-dph": max_drift_dph,
+        "--max-cycles": max_cycles,
         "--max-instructions": max_instructions,
         "--max-flash-bytes": max_flash_bytes,
         "--trials": trials,
@@ -89,9 +93,10 @@ def tune(
     if by not in ("mean", "worst"):
         raise InputError(f"--by: must be mean or worst, not {by!r}")
     base = load_spec(spec, overrides, core)
+    _check_unit(base.target.core, max_cycles, max_instructions)
     _check_motions(base)
     space = choices(base, vary, allow_singular)
-    goal = Goal(max_drift_dph, max_flash_bytes or math.inf, by)
+    goal = Goal(max_drift_dph, max_flash_bytes or math.inf, by, max_instructions is not None)
 
     def searched() -> Tuned:
         with local_workers(partial(try_design, base=base, goal=goal), jobs) as mapper:
@@ -100,7 +105,7 @@ def tune(
                 search.exhaustively(progress)
             else:
                 complete = search.by_pruning(trials, progress)
-        return _verdict(base, search, goal, max_instructions or math.inf, len(space), complete)
+        return _verdict(base, search, goal, max_cycles or max_instructions or math.inf, len(space), complete)
 
     if output is None:
         return searched()
@@ -116,6 +121,17 @@ def tune(
     except _Unmet:
         return result
     return replace(result, output=Path(output))
+
+
+def _check_unit(core: str, max_cycles: float | None, max_instructions: float | None) -> None:
+    if max_cycles and max_instructions:
+        raise InputError(
+            "--max-cycles and --max-instructions each choose what is made least; give one of them"
+        )
+    if max_cycles and not CORES[core].has_cycles:
+        raise InputError(f"--max-cycles: no timings are published for {core}; use --max-instructions")
+    if max_instructions and CORES[core].has_timer:
+        raise InputError(f"--max-instructions: the simulator of {core} counts only cycles; use --max-cycles")
 
 
 def _check_motions(base: Spec) -> None:
@@ -147,7 +163,8 @@ def _verdict(base: Spec, search: Search, goal: Goal, most: float, designs: int, 
     if choice is None:
         binds, why = "drift", _why_none_drifts_less(base, search)
     elif not binds and outcome.cost and (price := goal.price(outcome.cost)) > most:
-        binds, why = "instructions", f"the cheapest design that meets the drift takes {price:g} instructions"
+        binds = "instructions" if goal.by_instructions else "cycles"
+        why = f"the cheapest design that meets the drift takes {price:g} {binds}"
     warnings = list(outcome.warnings)
     estimate, motion = worst_estimate(choice.spec(base)) if choice else (0, "")
     if estimate > goal.drift_dph:

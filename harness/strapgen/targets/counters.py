@@ -85,6 +85,6 @@ def counter_for(
     core: str, sources: Mapping[str, str], symbol: str, toolchain: Toolchain, small_multiplier: bool = False
 ) -> TraceCounter | TimerCounter:
     elf = cross_compile(core, sources, [symbol], toolchain)
-    if CORES[core].architecture == "avr":
+    if CORES[core].has_timer:
         return TimerCounter(Avr(core, sources, [symbol], toolchain), symbol, Program(elf).code_bytes)
     return TraceCounter(core, elf, symbol, small_multiplier)

@@ -132,7 +132,7 @@ function frontTable(front) {
 function paretoSection() {
   const working = points.filter((point) => known(point.drift));
   if (!working.length) return;
-  const { controls, body } = section("Error against instructions",
+  const { controls, body } = section(`Error against ${settings.unit}`,
     "Each point at its worst motion. The line joins those that nothing beats in both. Click a point for its spec.");
   const groups = unique(working.map((point) => point.group));
   const few = keys.filter((key) => key.texts.length <= COLOURS.length);
@@ -141,7 +141,9 @@ function paretoSection() {
     const members = working.filter((point) => point.group === group);
     const front = members.filter((point) => point.front).sort((a, b) => a.load - b.load);
     const loads = members.map((point) => point.load);
-    const plot = chart(group, `${settings.load}, emulated`, axis(loads, most(loads) > 4 * least(loads)), members.map((point) => point.drift));
+    const unit = members[0].unit;
+    const label = `${settings.load.replace(settings.unit, unit)}, ${unit === "cycles" ? "modelled" : "emulated"}`;
+    const plot = chart(group, label, axis(loads, most(loads) > 4 * least(loads)), members.map((point) => point.drift));
     plot.line(front.flatMap((point, n) => [[point.load, front[Math.max(n - 1, 0)].drift], [point.load, point.drift]]), "frontier", "none");
     for (const point of [...members.filter((point) => !point.front), ...front]) {
       plot.dot(point, point.load, point.drift, colour(by ? by.texts.indexOf(point.texts[by.index]) : 0), point.front ? "front" : "");
