@@ -28,11 +28,11 @@ _BATCH = 4
 _MARGIN = 2
 
 #: A design this many times past the limit, by no law, fails for its arithmetic. So will those that share
-#: these keys with it.
+#: these keys with it. A narrower miss teaches nothing, since round-off differs that much between orders.
 _LESSONS = (
     (30, ("format", "rounding")),
     (3, ("format", "rounding", "coning", "representation")),
-    (1, ("format", "rounding", "coning", "representation", "normalize", "coefficients")),
+    (1.5, ("format", "rounding", "coning", "representation", "normalize", "coefficients")),
 )
 
 _MOTIONS = tuple(map(Standard, ("earth", "spin", "cone", "rest")))
