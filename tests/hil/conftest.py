@@ -6,6 +6,7 @@ import subprocess
 import threading
 from contextlib import suppress
 from functools import cache
+from unittest.mock import patch
 
 import pytest
 from making import overrides, run, tool
@@ -13,6 +14,7 @@ from making import overrides, run, tool
 from strapgen.emit import c_sources
 from strapgen.emit.bench.firmware import render_bench
 from strapgen.generate import place
+from strapgen.hil.every_function import every_function
 from strapgen.hil.options import BenchOptions
 from strapgen.hil.run import hil
 from strapgen.kernels import build
@@ -35,6 +37,15 @@ void NAME_bench_write(uint8_t byte) { putchar(byte); if (!byte) { fflush(stdout)
 int main(void) { NAME_bench_serve(); return 0; }
 """
 STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror")
+
+
+_CASES = {}
+
+
+def cases_of(design, layout):
+    if design.module not in _CASES:
+        _CASES[design.module] = list(every_function(design, layout))
+    return _CASES[design.module]
 
 
 class Board:
@@ -87,23 +98,30 @@ class Board:
         with suppress(OSError):
             os.close(self._slave)
 
-    def bench(self, spec="m4f", keys=None, frames=100, timeout=60, **others):
+    def bench(self, spec="m4f", keys=None, frames=100, timeout=60, examine=False, **others):
+        """Without `examine` only the stream is run, and not the cases of every function."""
         flags = {name: others.pop(name) for name in list(others) if name in BenchOptions.__annotations__}
         options = BenchOptions(port=self.port, frames=frames, timeout=timeout, **flags)
-        return hil(spec, options, overrides=overrides(**keys or {}), **others)
+        with patch("strapgen.hil.bench_run.every_function", cases_of if examine else lambda *_: ()):
+            return hil(spec, options, overrides=overrides(**keys or {}), **others)
 
 
 @pytest.fixture(scope="session")
 def board(tmp_path_factory):
-    """Return a function that makes a `Board`. `edit` is a text of the bench's C and its replacement."""
+    """Return a function that makes a `Board`. `edit` is a text of the bench's C and its replacement.
+
+    `plant` takes the module and its C, and returns other C.
+    """
     pytest.importorskip("serial")
     pytest.importorskip("tty")
 
     @cache
-    def program(preset, keys, counter_hz, edit):
+    def program(preset, keys, counter_hz, edit, plant):
         design, folder = build(load_spec(preset, keys)), tmp_path_factory.mktemp("board")
         name, files = design.module.name, c_sources(design.module)
         files |= render_bench(design.module, "rv32imac") | {"port.c": PORT.replace("NAME", name)}
+        if plant:
+            files[f"{name}.c"] = plant(design.module, files[f"{name}.c"])
         if edit:
             bench = f"bench/{name}_bench.c"
             assert edit[0] in files[bench]
@@ -114,7 +132,7 @@ def board(tmp_path_factory):
         run(tool("cc"), *STRICT, *flags, *units, "-lm", "-o", "board", cwd=folder)
         return folder / "board"
 
-    def make(preset="m4f", keys=None, counter_hz=10**6, edit=None, **wires):
-        return Board(program(preset, tuple(overrides(**keys or {})), counter_hz, edit), **wires)
+    def make(preset="m4f", keys=None, counter_hz=10**6, edit=None, plant=None, **wires):
+        return Board(program(preset, tuple(overrides(**keys or {})), counter_hz, edit, plant), **wires)
 
     return make

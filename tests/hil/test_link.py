@@ -2,16 +2,20 @@
 
 import json
 import random
+import socket
 import struct
 import subprocess
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import pytest
-from making import strapgen
+from making import in_process, strapgen
 
 from strapgen.emit.bench.protocol import Packet, framed, unframed, wire_bytes
 from strapgen.errors import InputError
+from strapgen.hil.options import BenchOptions
+from strapgen.hil.run import hil
 
 OPENING = 2  # calls of init and set_quaternion
 
@@ -68,7 +72,7 @@ def test_the_firmware_applies_only_the_next_request(board):
         (Packet(2, 0xFFFF, update), 0xFD),
         (Packet(2, 2, update), 0xFD),
         (Packet(2, 1, update[:-1]), 0xFD),
-        (Packet(2, 2, b"\x09\x01"), 0xFD),
+        (Packet(2, 2, b"\xf0\x01"), 0xFD),
         (Packet(2, 3, b"\x00\x21"), 0xFD),
         (Packet(4, 4, b"\x01"), 0xFD),
     ]
@@ -92,7 +96,7 @@ def test_the_command_through_a_pseudo_terminal(board, tmp_path):
     assert [row["time_s"] for row in record["error_history"]] == [*range(1, 11)]
     assert record["update_cycles"] == {"mean": 700, "median": 700, "p99": 700, "worst": 700}
     assert outcomes(tmp_path / "hil.xml") == {"greeting": "passed", "link": "passed", "bits": "passed"}
-    assert target.calls == OPENING + 10_000
+    assert target.calls == sum(record["calls"].values()) > OPENING + 10_000
 
 
 @pytest.mark.parametrize("way", ["down", "up"])
@@ -198,3 +202,36 @@ def test_late_replies_and_overruns_are_missed_deadlines(board):
         assert target.bench().missed_deadlines is None
         with pytest.raises(InputError, match="nothing has a deadline"):
             target.bench(max_missed=0)
+
+
+def test_batches_pass_through_a_socket(board):
+    """pyserial cannot tell how many bytes wait on one."""
+    with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor(1) as pool:
+        program = board().program
+
+        def serve():
+            with server.accept()[0] as connection:
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                subprocess.run([program], stdin=connection, stdout=connection, stderr=subprocess.DEVNULL)
+
+        server.settimeout(60)
+        pool.submit(serve)
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        record = hil("m4f", BenchOptions(port=url, frames=320, batch=32, timeout=20))
+    assert (record.passed, record.frames, record.link.damaged) == (True, 320, 0)
+    assert record.link.resent < 10  # one for each batch, if an answer were read a byte at a time
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [(["--port", "absent"], "cannot be opened"), (["--qemu", "--core", "avr"], "no emulated board")],
+)
+def test_a_target_that_cannot_be_reached_is_a_failed_case(tmp_path, monkeypatch, flags, words):
+    pytest.importorskip("serial")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "hil.xml").write_text("an earlier run's")
+    done = in_process("hil", "m4f", "--frames", 10, "--junit", "hil.xml", *flags)
+    assert done.returncode == 2
+    assert outcomes("hil.xml") == {"greeting": "skipped", "link": "failure", "bits": "skipped"}
+    assert words in done.stderr
+    assert words in ElementTree.parse("hil.xml").find(".//failure").text

@@ -14,6 +14,7 @@ import pytest
 from making import ROOT, run, tool
 
 from strapgen.emit import BANNER
+from strapgen.emit.bench.boards import BOARDS
 from strapgen.errors import InputError, ToolError
 from strapgen.generate import generate
 from strapgen.hil.options import BenchOptions
@@ -30,7 +31,7 @@ def children(pid):
 
 def is_emulator(pid):
     try:
-        return b"qemu-system-arm" in Path(f"/proc/{pid}/cmdline").read_bytes()
+        return b"qemu-system-" in Path(f"/proc/{pid}/cmdline").read_bytes()
     except OSError:
         return False
 
@@ -79,6 +80,42 @@ def test_ten_thousand_frames(preset, batch):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("core", "machine", "cc"),
+    [
+        ("cortex-m0plus", "microbit", "arm-none-eabi-gcc"),
+        ("cortex-m33", "mps2-an505", None),
+        ("rv32imc", "virt", "riscv64-unknown-elf-gcc --specs=picolibc.specs"),
+        ("rv32imafc", "virt", None),
+    ],
+)
+def test_each_core_runs_on_its_own_board(core, machine, cc):
+    tool(BOARDS[machine].emulator), tool((cc or "cc").split()[0])
+    record = emulated("m4f_lean", 64, core=core, cc=cc, cflags="-Wall -Wextra -Werror" * bool(cc), batch=32)
+    assert (record.passed, record.target) == (True, f"{machine}, emulated")
+    assert 30 < record.update_instructions["mean"] < 10_000
+
+
+@pytest.mark.slow
+def test_an_m0_faults_on_an_instruction_that_only_an_m3_has(tmp_path):
+    generate("m4f_lean", tmp_path, core="cortex-m0plus", bench=True)
+    multiply = '__asm__ volatile(".inst.w 0xfba00100" ::: "r0", "r1"); '  # umull r0, r1, r0, r0
+    edit(tmp_path / "bench/m4f_lean_bench.c", r"(?=status = \(uint8_t\)m4f_lean_update\()", multiply)
+    assert "has reset" in emulated("m4f_lean", 5, core="cortex-m0plus", source=tmp_path).failure.message
+    assert emulated("m4f_lean", 5, core="cortex-m0plus", source=tmp_path, board="mps2-an385").passed
+
+
+@pytest.mark.slow
+def test_an_m0_build_of_the_bench_folder_still_runs(tmp_path):
+    """That is the port to the MPS2, which users' scripts build with a wildcard."""
+    generate("m4f_lean", tmp_path, core="cortex-m0plus", bench=True)
+    build = "-mcpu=cortex-m0plus -O2 -nostartfiles -I. -Ibench m4f_lean.c bench/*.c -T bench/*.ld -o own.elf"
+    run("sh", "-c", f"{tool('arm-none-eabi-gcc')} {build}", cwd=tmp_path)
+    record = emulated("m4f_lean", 5, core="cortex-m0plus", elf=tmp_path / "own.elf")
+    assert (record.passed, record.target) == (True, "mps2-an385, emulated")
+
+
+@pytest.mark.slow
 def test_gcc_builds_it_without_a_warning_and_timing_decides_nothing(folder):
     strict = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Werror"
     record = emulated(cc=tool("arm-none-eabi-gcc"), cflags=strict, core="cortex-m7", realtime=True)
@@ -90,7 +127,7 @@ def test_gcc_builds_it_without_a_warning_and_timing_decides_nothing(folder):
 def test_the_counter_counts_instructions(folder):
     before = emulated(source=folder, frames=20).update_instructions["mean"]
     nops = '__asm__ volatile("nop"); ' * 100
-    edit(folder / "bench/m4f_bench.c", r"(?=status = \(uint8_t\)m4f_update)", nops)
+    edit(folder / "bench/m4f_bench.c", r"(?=status = \(uint8_t\)m4f_update\()", nops)
     after = emulated(source=folder, frames=20).update_instructions["mean"]
     assert after - before == pytest.approx(100, abs=3)
 
@@ -119,7 +156,7 @@ def test_one_wrong_constant_fails_at_the_first_frame_that_it_affects(folder, tmp
 )
 def test_firmware_that_faults_or_hangs(folder, mishap, timeout, words):
     once = f"{{ static int calls; if (++calls == 51) {{ {mishap} }} }} "
-    edit(folder / "bench/m4f_bench.c", r"(?=status = \(uint8_t\)m4f_update)", once)
+    edit(folder / "bench/m4f_bench.c", r"(?=status = \(uint8_t\)m4f_update\()", once)
     record = emulated(source=folder, timeout=timeout)
     assert (record.passed, record.frames) == (False, 50)
     assert words in record.failure.message

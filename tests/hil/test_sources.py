@@ -7,8 +7,8 @@ import pytest
 
 from strapgen.emit.bench.protocol import unframed
 from strapgen.errors import InputError
+from strapgen.hil.junit import as_junit
 from strapgen.hil.options import BenchOptions
-from strapgen.hil.record import as_junit
 from strapgen.hil.run import hil
 from strapgen.report.simulation import simulate
 
@@ -124,7 +124,12 @@ def test_a_dropout_sends_the_sensors_own_marker(board, tmp_path):
         ({"cc": "gcc"}, {}, "--cc goes with --qemu"),
         ({"port": None, "qemu": True, "max_missed": 0}, {}, "never decides a pass"),
         ({"port": None, "qemu": True, "elf": "a", "source": "b"}, {}, "built already"),
-        ({"port": None, "qemu": True}, {"core": "rv32imac"}, "no emulated board"),
+        ({"port": None, "qemu": True}, {"core": "generic"}, "no emulated board"),
+        ({"port": None, "qemu": True, "board": "virt"}, {}, "--board: for a cortex-m4f it is one of"),
+        ({"port": None, "qemu": True, "max_cycles": 500}, {}, "--max-cycles goes with --port"),
+        ({"board": "virt"}, {}, "--board goes with --qemu"),
+        ({"max_refused": -1}, {}, "--max-refused: must be from 0"),
+        ({"max_error_deg": math.nan}, {}, "--max-error-deg: must be a finite"),
         ({"batch": 0}, {}, "--batch: must be from 1"),
         ({"timeout": math.nan}, {}, "--timeout"),
         ({}, {"scenario": "spin", "log": "a.csv"}, "drop one"),

@@ -61,7 +61,7 @@ CORES = {
         gcc_flags=("-mthumb", "-mcpu=cortex-m0plus", "-mfloat-abi=soft"),
         clang_flags=(*_ARM_SOFT, "-mcpu=cortex_m0plus"),
         emulator="UC_CPU_ARM_CORTEX_M0",
-        board="mps2-an385",  # a Cortex-M3: QEMU has no MPS2 with this core
+        board="microbit",
     ),
     "cortex-m3": Core(
         architecture="arm",
@@ -105,6 +105,7 @@ CORES = {
         gcc_flags=("-mthumb", "-mcpu=cortex-m33", "-mfpu=fpv5-sp-d16", "-mfloat-abi=hard"),
         clang_flags=(*_ARM_HARD, "-mcpu=cortex_m33+dsp+fp_armv8d16sp"),
         emulator="UC_CPU_ARM_CORTEX_M33",
+        board="mps2-an505",
     ),
     "rv32imc": Core(
         architecture="riscv",
@@ -114,6 +115,7 @@ CORES = {
         gcc_flags=("-march=rv32imc", "-mabi=ilp32"),
         clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+c"),
         emulator="UC_CPU_RISCV32_SIFIVE_E31",
+        board="virt",
     ),
     "rv32imac": Core(
         architecture="riscv",
@@ -123,6 +125,7 @@ CORES = {
         gcc_flags=("-march=rv32imac", "-mabi=ilp32"),
         clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+a+c"),
         emulator="UC_CPU_RISCV32_SIFIVE_E31",
+        board="virt",
     ),
     "rv32imafc": Core(
         architecture="riscv",
@@ -133,6 +136,7 @@ CORES = {
         gcc_flags=("-march=rv32imafc", "-mabi=ilp32f"),
         clang_flags=(*_RISCV, "-mcpu=generic_rv32+m+a+f+c", "-mabi=ilp32f"),
         emulator="UC_CPU_RISCV32_SIFIVE_U34",
+        board="virt",
     ),
     "avr": Core(
         architecture="avr",
@@ -146,4 +150,6 @@ CORES = {
 }
 
 # Any other processor. Nothing is fused, since a library's fma() is slow and its bits are not portable.
-CORES["generic"] = replace(CORES["rv32imafc"], fpu=("float32", "float64"), fma=(), stand_in="rv32imafc")
+CORES["generic"] = replace(
+    CORES["rv32imafc"], fpu=("float32", "float64"), fma=(), board="", stand_in="rv32imafc"
+)

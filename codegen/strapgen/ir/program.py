@@ -413,6 +413,11 @@ class Module:
         found = (f for f in self.with_role(Role.READ) if not f.inputs and _roles(f.outputs) == [role])
         return next(found, None)
 
+    def taker(self, stream: str) -> Function | None:
+        """Return the function that takes a stream: the first whose first input has that role."""
+        takers = (*self.with_role(Role.SAMPLE), *self.with_role(Role.MEASUREMENT))
+        return next((f for f in takers if f.inputs and f.inputs[0].role == stream), None)
+
     def setter(self, role: str) -> Function | None:
         return next((f for f in self.with_role(Role.SET) if _roles(f.inputs) == [role]), None)
 

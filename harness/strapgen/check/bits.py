@@ -45,7 +45,15 @@ def chained(module: Module, target: Target, memory: Memory) -> tuple[Cases, Run]
 
 
 def _bursts(module: Module, target: Target, cases: Cases) -> tuple[Cases, Run]:
-    """From each state, a burst of up to three samples should do what as many calls do."""
+    bursts, _ = burst_cases(module, cases)
+    return bursts, target.call(bursts.function, bursts.memory, chain=2)
+
+
+def burst_cases(module: Module, cases: Cases) -> tuple[Cases, np.ndarray]:
+    """From each state, a burst of up to three samples should do what as many calls do.
+
+    Its samples are those of its own row and of the next ones. Return the cases, and each one's count.
+    """
     update, memory, _ = thinned(cases, 600)
     rows = np.arange(len(memory[update.inputs[0]]))
     counts = np.where(rows % 4 < len(rows) - rows, rows % 4, 0)
@@ -58,7 +66,7 @@ def _bursts(module: Module, target: Target, cases: Cases) -> tuple[Cases, Run]:
         expected.memory |= {
             s: np.where(n < counts[:, None], after.memory[s], expected.memory[s]) for s in module.state
         }
-    return Cases(update, memory, expected), target.call(update, memory, chain=2)
+    return Cases(update, memory, expected), counts
 
 
 def thinned(cases: Cases, most: int) -> Cases:

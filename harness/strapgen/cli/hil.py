@@ -28,7 +28,9 @@ def hil(
     qemu: Annotated[bool, typer.Option("--qemu", help="Build the firmware, and run it emulated.")] = False,
     scenario: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="A built-in scenario or a file; by default tumble or flight."),
+        typer.Option(
+            metavar="NAME", help="A built-in scenario or a file; by default one that suits the spec."
+        ),
     ] = None,
     scenario_overrides: Annotated[
         list[str] | None,
@@ -43,6 +45,15 @@ def hil(
     realtime: Annotated[bool, typer.Option("--realtime", help="Send frames at the spec's rate.")] = False,
     max_missed: Annotated[
         int | None, typer.Option(metavar="N", help="Fail if more frames than this miss their deadline.")
+    ] = None,
+    max_error_deg: Annotated[
+        float | None, typer.Option(metavar="DEGREES", help="Fail if the attitude is further from the truth.")
+    ] = None,
+    max_refused: Annotated[
+        int | None, typer.Option(metavar="N", help="Fail if more frames are refused; by default, over half.")
+    ] = None,
+    max_cycles: Annotated[
+        int | None, typer.Option(metavar="N", help="Fail if an update takes more, by the board's counter.")
     ] = None,
     faults: Annotated[
         list[str] | None,
@@ -61,6 +72,10 @@ def hil(
         Path | None, typer.Option(metavar="DIR", help="With --qemu: build the C in this folder as it stands.")
     ] = None,
     elf: Annotated[Path | None, typer.Option(metavar="FILE", help="With --qemu: run this build.")] = None,
+    board: Annotated[
+        str | None,
+        typer.Option(metavar="MACHINE", help="With --qemu: emulate this board, not the core's own."),
+    ] = None,
     cc: shared.CcOption = None,
     cflags: shared.CflagsOption = "",
     core: Annotated[str | None, typer.Option("--core", metavar="CORE", help="Set target.core.")] = None,
@@ -71,7 +86,22 @@ def hil(
 ) -> None:
     """Run the bench's firmware, on a board or emulated, against the reference."""
     options = BenchOptions(
-        port, qemu, baud, source, cc, cflags, elf, frames, batch, realtime, max_missed, timeout
+        port,
+        qemu,
+        baud,
+        source,
+        cc,
+        cflags,
+        elf,
+        frames,
+        batch,
+        realtime,
+        max_missed,
+        timeout,
+        max_error_deg,
+        max_refused,
+        max_cycles,
+        board,
     )
     piped = [path for path in (output, junit) if path is not None and standard_descriptor(path) == 1]
     if piped and as_json:
@@ -101,8 +131,8 @@ def hil(
     else:
         written = [("wrote", str(path)) for path in (output, junit) if path]
         print(shared.labelled(_rows(record) + written), file=sys.stderr if piped else sys.stdout, flush=True)
-    if record.failure:
-        print(f"error: {shared.printable(record.failure.message)}", file=sys.stderr)
+    for message in record.exceeded.values() or ([record.failure.message] if record.failure else ()):
+        print(f"error: {shared.printable(message)}", file=sys.stderr)
     raise typer.Exit(0 if record.passed else 1)
 
 
@@ -113,6 +143,11 @@ def _rows(record: "BenchRecord") -> list[tuple[str, str]]:
         ("target", record.target + (f", built by {record.compiler}" if record.compiler else "")),
         ("module", f"{record.module} ({record.hash})"),
         ("frames", f"{record.frames:,} of {record.source}, {mode}{', paced' * record.realtime}{speed}"),
+        *(
+            (name, ", ".join(f"{count:,} {status}" for status, count in statuses.items()))
+            for name, statuses in record.measurements.items()
+        ),
+        ("functions", f"{len(record.calls)} compared, in {sum(record.calls.values()):,} calls"),
         *(("fault", fault) for fault in record.faults),
         ("link", f"{link.resent:,} resent, {link.damaged:,} damaged, {link.repeated:,} repeated"),
     ]

@@ -45,6 +45,9 @@ class Bench:
                     for start, stop in self._requests(script):
                         if not is_frame[start]:
                             self._single(script, start, f"after frame {stats.frames:,}")
+                            stats.measured(
+                                self.layout.calls[script.functions[start]], script.results[start, 0]
+                            )
                             continue
                         self._frames(script, start, stop)
                         if stats.frames % 128 < self.batch:
@@ -60,6 +63,16 @@ class Bench:
         if script and (detail := self._inspect(script.after[-1])):
             raise Mismatch(f"after the last frame: {detail}")
 
+    def examine(self, scripts: Iterable[Script]) -> None:
+        """Make each call from its own state."""
+        held = b""
+        for script in scripts:
+            for row, state in enumerate(script.before):
+                if state.tobytes() != held:
+                    self.client.ask(Kind.RESTORE, state.tobytes(), self.layout.snapshot_bytes)
+                self._single(script, row, f"in its case {row + 1}")
+                held = script.after[row, : len(state)].tobytes()
+
     def _requests(self, script: Script) -> Iterator[tuple[int, int]]:
         """Yield the rows of each request: a batch of consecutive frames, or one other call."""
         others, start = np.flatnonzero(script.functions != self.layout.frame).tolist(), 0
@@ -71,8 +84,9 @@ class Bench:
 
     def _single(self, script: Script, row: int, when: str) -> None:
         (found,) = self._call(script, row, row + 1)["result"]
-        if (found != script.results[row]).any():
-            name = self.layout.calls[script.functions[row]].name
+        name = self.layout.calls[script.functions[row]].name
+        self.stats.calls[name] += 1
+        if (found != script.results[row, : len(found)]).any():
             raise Mismatch(f"{name}, {when}: {self._explain(script, row, found)}")
 
     def _frames(self, script: Script, start: int, stop: int) -> None:
@@ -82,7 +96,8 @@ class Bench:
         replies = self._call(script, start, stop)
         answered = perf_counter()
         stats.latencies_s.append(answered - sent)
-        wrong = np.flatnonzero((replies["result"] != script.results[start:stop]).any(axis=1))
+        wanted = script.results[start:stop, : replies["result"].shape[1]]
+        wrong = np.flatnonzero((replies["result"] != wanted).any(axis=1))
         cycles = replies["cycles"][: wrong[0] + 1 if len(wrong) else None].tolist()
         stats.cycles.extend(cycles)
         is_late = answered > deadline
@@ -90,13 +105,15 @@ class Bench:
             [n for n, took in enumerate(cycles, stats.frames + 1) if is_late or took > self.most_cycles]
         )
         stats.frames += len(cycles)
+        stats.calls[self.layout.module.main.name] += len(cycles)
         if len(wrong):
             row = start + int(wrong[0])
             detail = self._explain(script, row, replies["result"][wrong[0]])
             raise Mismatch(f"frame {stats.frames:,}, at {script.time[row]:.6g} s: {detail}")
 
     def _call(self, script: Script, start: int, stop: int) -> np.ndarray:
-        number, reply = script.functions[start], self.layout.reply
+        number = script.functions[start]
+        reply = self.layout.reply(number)
         arguments = script.arguments[start:stop, : self.layout.input_widths[number]]
         payload = bytes([number, stop - start]) + arguments.tobytes()
         return np.frombuffer(self.client.ask(Kind.CALL, payload, (stop - start) * reply.itemsize), reply)
@@ -107,8 +124,8 @@ class Bench:
 
     def _explain(self, script: Script, row: int, found: np.ndarray) -> str:
         """A reply has only a CRC of the state, so the call is made again and the state is read."""
-        wanted = script.results[row]
-        detail = reply_difference(self.layout, found, wanted)
+        wanted = script.results[row, : len(found)]
+        detail = reply_difference(self.layout, self.layout.calls[script.functions[row]], found, wanted)
         before, after = script.before[row], script.after[row]
         with suppress(BenchFailure):  # the mismatch is the news
             self.client.ask(Kind.RESTORE, before.tobytes(), len(after))

@@ -14,21 +14,23 @@ from strapgen.errors import InputError
 from strapgen.hil import record as records
 from strapgen.hil.bench import Bench, Mismatch
 from strapgen.hil.client import Client, Greeting
+from strapgen.hil.every_function import every_function
 from strapgen.hil.faults import parse_fault
+from strapgen.hil.gates import exceeded
 from strapgen.hil.link import BenchFailure
 from strapgen.hil.options import BAUD, BenchOptions
 from strapgen.hil.pace import Pacer, check_pace
 from strapgen.hil.qemu import INSTRUCTION_S, START_S
 from strapgen.hil.record import BenchRecord, Failure
 from strapgen.hil.reference import Reference, Script
-from strapgen.hil.statistics import BenchStats, spread
+from strapgen.hil.statistics import BenchStats, refusals, spread
 from strapgen.hil.stimulus import Stimulus, limited
 from strapgen.hil.target import prepare
 from strapgen.kernels import Design
 
 
 class BenchRun:
-    """Making one finds the user's mistakes, and only then opens the link."""
+    """Making one finds the user's mistakes. Then come `connect`, `play` and `record`."""
 
     def __init__(
         self,
@@ -37,7 +39,6 @@ class BenchRun:
         stimulus: Stimulus,
         frames: int | None,
         faults: Sequence[str],
-        stack: ExitStack,
     ) -> None:
         self.design, self.options, self.stimulus = design, options, stimulus
         self.layout, self.rate_hz = Layout(design.module), design.spec.imu.rate_hz
@@ -51,11 +52,18 @@ class BenchRun:
         if not ready:
             raise InputError(f"{stimulus.name} is shorter than one frame")
         self.scripts: Iterable[Script] = itertools.chain(ready, scripts)
-        self.target = prepare(design, options)
-        self.client = Client(stack.enter_context(self.target.link), options.timeout)
+        if options.max_error_deg is not None and stimulus.start is None:
+            raise InputError(
+                f"--max-error-deg: {stimulus.name} has no truth for this spec to be compared with"
+            )
         self.stats, self.started = BenchStats(), datetime.now(UTC).isoformat(timespec="seconds")
         self.greeting: Greeting | None = None
         self.failure: Failure | None = None
+        self.exceeded: dict[str, str] = {}
+
+    def connect(self, stack: ExitStack) -> None:
+        self.target = prepare(self.design, self.options)
+        self.client = Client(stack.enter_context(self.target.link), self.options.timeout)
 
     def _set_batch(self, batch: int) -> None:
         self.batch = batch
@@ -72,7 +80,7 @@ class BenchRun:
         return bool(self._counter_hz) and not self.options.qemu
 
     def play(self, progress: Callable[[float], None]) -> None:
-        options, stats, stage = self.options, self.stats, "greeting"
+        options, stats, stage, when = self.options, self.stats, "greeting", ""
         try:
             self._greet()
             stage = "link"
@@ -81,14 +89,16 @@ class BenchRun:
             bench = Bench(self.client, self.layout, stats, self.batch, clock, most_cycles)
             bench.open(self.opening)
             bench.stream(self.scripts, progress)
+            when = "in the cases of every function, "
+            bench.examine(every_function(self.design, self.layout))
         except Mismatch as error:
             self.failure = Failure("bits", str(error))
         except BenchFailure as error:
-            self.failure = Failure(stage, f"after frame {stats.frames:,}, " * (stage == "link") + str(error))
+            when = when or f"after frame {stats.frames:,}, "
+            self.failure = Failure(stage, when * (stage == "link") + str(error))
         else:
-            if options.max_missed is not None and stats.missed > options.max_missed:
-                message = f"{stats.missed:,} frames missed their deadline, and {options.max_missed:,} may"
-                self.failure = Failure("deadlines", message)
+            self.exceeded = exceeded(options, stats, bool(self.faults))
+            self.failure = next((Failure(*limit) for limit in self.exceeded.items()), None)
 
     def _greet(self) -> None:
         self.greeting = greeting = self.client.greet(START_S if self.options.qemu else 0)
@@ -100,6 +110,9 @@ class BenchRun:
         self._set_batch(min(self.batch, greeting.batch))
         if self.options.max_missed is not None and not (self.options.realtime or self._is_timed):
             raise InputError("--max-missed: nothing has a deadline without --realtime or a cycle counter")
+        if self.options.max_cycles is not None and not self._is_timed:
+            macro = f"{self.design.module.name.upper()}_BENCH_CYCLES_HZ"
+            raise InputError(f"--max-cycles: the firmware has no cycle counter; build it with {macro}")
 
     def _warnings(self) -> list[str]:
         warnings, stats = [*self.design.warnings, *self.stimulus.warnings()], self.stats
@@ -108,10 +121,15 @@ class BenchRun:
             warnings.append(
                 f"the firmware takes {self.batch} frames a request; build it with a larger {macro}"
             )
-        if refused := sum(n for name, n in stats.statuses.items() if name not in ("OK", "SATURATED")):
+        if stats.refused and "refused" not in self.exceeded:
             warnings.append(
-                f"the kernel refused {refused:,} of {stats.frames:,} frames, as the reference did"
+                f"the kernel refused {stats.refused:,} of {stats.frames:,} frames, as the reference did"
             )
+        for name, statuses in stats.measurements.items():
+            if refused := refusals(statuses):
+                warnings.append(
+                    f"{name} refused {refused:,} of {statuses.total():,} calls, as the reference did"
+                )
         idle = [fault for fault in self.faults if fault.first_frame is None and not self.failure]
         return warnings + [f"--fault {fault.text}: the run ended before it" for fault in idle]
 
@@ -138,7 +156,9 @@ class BenchRun:
             batch=self.batch,
             realtime=options.realtime,
             elapsed_s=stats.elapsed_s,
-            frames_per_s=stats.frames / stats.elapsed_s if stats.frames and not failure else None,
+            frames_per_s=stats.frames / stats.elapsed_s
+            if stats.frames and (self.exceeded or not failure)
+            else None,
             statuses=dict(stats.statuses),
             errors=stats.errors,
             error_history=[{"time_s": second, **worst} for second, worst in stats.history.items()],
@@ -150,4 +170,10 @@ class BenchRun:
             max_missed=options.max_missed,
             link=self.client.traffic,
             warnings=tuple(self._warnings()),
+            calls=dict(stats.calls),
+            measurements={name: dict(statuses) for name, statuses in stats.measurements.items()},
+            max_error_deg=options.max_error_deg,
+            max_refused=options.max_refused,
+            max_cycles=options.max_cycles,
+            exceeded=self.exceeded,
         )

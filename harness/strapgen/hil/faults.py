@@ -80,7 +80,8 @@ def parse_fault(text: str, design: Design) -> SensorFault:
 def inject(faults: Sequence[SensorFault], batch: ImuBatch, done: int) -> ImuBatch:
     """Return the readings as the faults leave them. One that has dropped out is NaN."""
     for fault in faults:
-        stream = batch.streams[fault.sensor]
+        if not (stream := batch.streams.get(fault.sensor)):
+            continue
         rows, readings = fault.struck(stream.time, done), stream.values.copy()
         if not rows.any():
             continue

@@ -10,6 +10,7 @@ from strapgen.errors import InputError, missing_extra
 
 BITS_A_BYTE = 10  #: with the start and stop bits
 _POLL_S = 0.01
+_MOST_READ = 4096  #: bytes at a time, so that a target that never stops sending is timed out
 
 
 class BenchFailure(Exception):
@@ -36,7 +37,11 @@ class _Serial:
 
     def read(self) -> bytes:
         with _lost():
-            return bytes(self._port.read(self._port.in_waiting or 1))
+            data = bytearray(self._port.read(1))
+            # A socket says only whether anything waits, and not how much.
+            while data and len(data) < _MOST_READ and (waiting := self._port.in_waiting):
+                data += self._port.read(waiting)
+            return bytes(data)
 
 
 @contextmanager

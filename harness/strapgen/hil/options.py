@@ -28,13 +28,18 @@ class BenchOptions:
     realtime: bool = False
     max_missed: int | None = None  #: more missed deadlines than this fail the run
     timeout: float = TIMEOUT_S
+    max_error_deg: float | None = None  #: a larger error of the attitude fails the run
+    max_refused: int | None = None  #: more refused frames than this do; by default, over half of them
+    max_cycles: int | None = None  #: an update that takes more does
+    board: str | None = None  #: QEMU's machine, in place of the core's own
 
     def __post_init__(self) -> None:
         built = {"--source": self.source, "--cc": self.cc, "--cflags": self.cflags or None}
         building = [flag for flag, value in built.items() if value is not None]
+        emulated = {"--elf": self.elf, "--board": self.board}
         if self.qemu == (self.port is not None):
             raise InputError("name one target: --qemu, or --port with a serial device or a pyserial URL")
-        if not self.qemu and (flags := building + ["--elf"] * (self.elf is not None)):
+        if not self.qemu and (flags := building + [f for f, value in emulated.items() if value is not None]):
             raise InputError(
                 f"{flags[0]} goes with --qemu; for --port, build and flash the firmware yourself"
             )
@@ -42,15 +47,20 @@ class BenchOptions:
             raise InputError(f"--elf is built already, so {building[0]} has no use; drop one")
         if self.qemu and self.baud is not None:
             raise InputError("--baud goes with --port; the emulated link has no baud rate")
-        if self.qemu and self.max_missed is not None:
-            raise InputError("--max-missed goes with --port; an emulator's timing never decides a pass")
+        for flag, limit in (("--max-missed", self.max_missed), ("--max-cycles", self.max_cycles)):
+            if self.qemu and limit is not None:
+                raise InputError(f"{flag} goes with --port; an emulator's timing never decides a pass")
         for flag, value, least, most in (
             ("--baud", self.baud, 50, 10**9),
             ("--frames", self.frames, 1, 10**9),
             ("--batch", self.batch, 1, 255),
             ("--max-missed", self.max_missed, 0, 10**9),
+            ("--max-refused", self.max_refused, 0, 10**9),
+            ("--max-cycles", self.max_cycles, 1, 2**32 - 1),
         ):
             if value is not None and not least <= value <= most:
                 raise InputError(f"{flag}: must be from {least} to {most:,}, not {value}")
+        if self.max_error_deg is not None and not 0 <= self.max_error_deg < math.inf:
+            raise InputError(f"--max-error-deg: must be a finite angle, 0 or more, not {self.max_error_deg}")
         if not 0 < self.timeout < math.inf:
             raise InputError(f"--timeout: must be a finite number of seconds above 0, not {self.timeout}")

@@ -16,7 +16,7 @@ _SPIN_S = 0.0003  #: a sleep overshoots, so its end is waited out awake
 def least_baud(layout: Layout, rate_hz: float, batch: int) -> int:
     """A request and its answer take turns, so both must pass within the batch's periods."""
     request = wire_bytes(2 + batch * width(layout.module.main.inputs))
-    return math.ceil((request + wire_bytes(batch * layout.reply.itemsize)) * BITS_A_BYTE * rate_hz / batch)
+    return math.ceil((request + wire_bytes(batch * layout.reply_bytes)) * BITS_A_BYTE * rate_hz / batch)
 
 
 def check_pace(layout: Layout, rate_hz: float, batch: int, baud: int) -> None:

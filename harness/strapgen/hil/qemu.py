@@ -15,8 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from strapgen.cores import CORES
-from strapgen.emit.bench.firmware import COUNTER_HZ
+from strapgen.emit.bench.boards import BOARDS, Board
 from strapgen.errors import InputError, ToolError
 from strapgen.hil.link import BenchFailure, Link
 from strapgen.targets.cross import cross_compile
@@ -33,27 +32,27 @@ _UART = ("-chardev", "stdio,id=uart,signal=off,mux=on", "-echr", "256", "-serial
 _PR_SET_PDEATHSIG = 1
 
 
-def emulator_for(core: str) -> list[str]:
-    """Return the command that emulates a board with this core, with no network, display or monitor."""
-    if not CORES[core].board:
-        raise InputError(
-            f"--qemu: no emulated board has a {core}; choose a Cortex-M by --core, or use --port"
-        )
+def emulator_for(machine: str) -> list[str]:
+    """Return the command that emulates a board, with no network, display or monitor."""
+    board = BOARDS[machine]
     if os.name != "posix":
         raise ToolError("--qemu needs Linux or macOS; here, start the emulator yourself and use --port")
-    program = shutil.which("qemu-system-arm")
+    program = shutil.which(board.emulator)
     if program is None:
-        raise ToolError("--qemu needs qemu-system-arm on the PATH: install your system's package of QEMU")
+        raise ToolError(f"--qemu needs {board.emulator} on the PATH: install your system's package of QEMU")
     quiet = ("-nodefaults", "-nic", "none", "-display", "none", "-monitor", "none")
-    return [program, "-machine", CORES[core].board, *quiet, "-icount", f"shift={_SHIFT}"]
+    return [program, "-machine", machine, *board.flags, *quiet, "-icount", f"shift={_SHIFT}"]
 
 
-def build_firmware(name: str, core: str, sources: Mapping[str, str], toolchain: Toolchain) -> bytes:
+def build_firmware(
+    name: str, core: str, board: Board, sources: Mapping[str, str], toolchain: Toolchain
+) -> bytes:
     """Return the ELF file of a module's C and its bench's."""
     with tempfile.TemporaryDirectory(prefix="strapgen-") as folder:
         script = Path(folder, "bench.ld")
         script.write_text(sources[f"{name}_bench.ld"], "utf-8", "surrogateescape")
-        flags = [f"-D{name.upper()}_BENCH_CYCLES_HZ={COUNTER_HZ}", "-T", str(script)]
+        macros = (f"CYCLES_HZ={board.counter_hz}", board.port.upper())
+        flags = [*(f"-D{name.upper()}_BENCH_{macro}" for macro in macros), "-T", str(script)]
         product = cross_compile(core, sources, [f"{name}_bench_start"], toolchain, flags)
     try:
         return product.read_bytes()
@@ -61,13 +60,14 @@ def build_firmware(name: str, core: str, sources: Mapping[str, str], toolchain: 
         product.unlink()  # the script's path is in its key, so the cache would never serve it again
 
 
-def read_firmware(path: Path) -> bytes:
+def read_firmware(path: Path, board: Board) -> bytes:
     try:
         image = path.read_bytes()
     except OSError as error:
         raise InputError(f"--elf: {path} cannot be read: {error.strerror or error}") from None
-    if image[:6] != b"\x7fELF\x01\x01" or image[16:20] != b"\x02\x00\x28\x00":
-        raise InputError(f"--elf: {path} is not a linked ELF file for a 32-bit Arm")
+    maker, number = ("Arm", 40) if board.is_arm else ("RISC-V", 243)
+    if image[:6] != b"\x7fELF\x01\x01" or image[16:20] != bytes([2, 0, number, 0]):
+        raise InputError(f"--elf: {path} is not a linked ELF file for a 32-bit {maker}")
     return image
 
 

@@ -1,12 +1,9 @@
-"""What a bench run found, and its files: JSON and JUnit XML."""
+"""What a bench run found, and its JSON."""
 
 from __future__ import annotations
 
 import json
-import re
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from xml.etree import ElementTree
+from dataclasses import asdict, dataclass, field
 
 from strapgen.hil.client import Greeting, Traffic
 
@@ -17,7 +14,7 @@ Spread = dict[str, float] | None
 
 @dataclass(frozen=True)
 class Failure:
-    stage: str  #: greeting, bits, link, deadlines or interrupted
+    stage: str  #: greeting, bits, link or interrupted; or a limit: refused, error, cycles or deadlines
     message: str
 
 
@@ -54,52 +51,14 @@ class BenchRecord:
     max_missed: int | None
     link: Traffic
     warnings: tuple[str, ...]
+    calls: dict[str, int] = field(default_factory=dict)  #: whose replies were compared, by function
+    #: The statuses of the stream's other calls, by function.
+    measurements: dict[str, dict[str, int]] = field(default_factory=dict)
+    max_error_deg: float | None = None
+    max_refused: int | None = None
+    max_cycles: int | None = None
+    exceeded: dict[str, str] = field(default_factory=dict)  #: what went past each limit, by its stage
 
 
 def as_json(record: BenchRecord) -> str:
     return json.dumps(asdict(record), indent=2) + "\n"
-
-
-def as_junit(record: BenchRecord) -> str:
-    """Return one test case for each stage. Those that a failure cut short are skipped."""
-    stages = ["greeting", "link", "bits", *["deadlines"] * (record.max_missed is not None)]
-    failure, seconds = record.failure, f"{record.elapsed_s:.3f}"
-    suite = ElementTree.Element("testsuite", name=f"strapgen hil {record.module}", tests=str(len(stages)))
-    properties = ElementTree.SubElement(suite, "properties")
-    for name, value in _flattened("", asdict(record)):
-        ElementTree.SubElement(properties, "property", name=name, value=_legal(value))
-    for stage in stages:
-        case = ElementTree.SubElement(suite, "testcase", classname=f"hil.{record.module}", name=stage)
-        case.set("time", seconds if stage == "bits" else "0")
-        if failure is None or (stage == "greeting" and record.greeting and failure.stage != stage):
-            continue
-        message = _legal(failure.message)
-        if stage == failure.stage or (stage, failure.stage) == ("bits", "interrupted"):
-            tag = "failure" if stage == failure.stage else "error"
-            ElementTree.SubElement(case, tag, message=message).text = message
-        elif failure.stage != "deadlines" and (stage, failure.stage) != ("link", "bits"):
-            ElementTree.SubElement(case, "skipped", message="the run was cut short")
-    for count, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
-        suite.set(count, str(len(suite.findall(f"testcase/{tag}"))))
-    suite.attrib.update(time=seconds, timestamp=record.started[:19])
-    root = ElementTree.Element(
-        "testsuites", {key: suite.attrib[key] for key in ("tests", "failures", "errors")}
-    )
-    root.append(suite)
-    ElementTree.indent(root)
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
-
-
-def _flattened(path: str, value: object) -> Iterator[tuple[str, str]]:
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from _flattened(f"{path}.{key}".lstrip("."), item)
-    elif isinstance(value, tuple) and value and all(isinstance(item, str) for item in value):
-        yield path, "; ".join(value)
-    elif isinstance(value, str | int | float):
-        yield path, value if isinstance(value, str) else json.dumps(value)
-
-
-def _legal(text: str) -> str:
-    """XML cannot hold control characters, which a target's name or a path may have."""
-    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)

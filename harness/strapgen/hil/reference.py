@@ -10,19 +10,20 @@ import numpy as np
 
 from strapgen.check.bits import differences
 from strapgen.check.cases import rows_of
-from strapgen.emit.bench.layout import Layout, packed
+from strapgen.emit.bench.layout import Layout, packed, width
 from strapgen.errors import InputError, ToolError
 from strapgen.geometry.earth import NavState
 from strapgen.geometry.quaternions import Array
 from strapgen.hil.faults import SensorFault, inject
 from strapgen.ir.interpret import Memory, Run, interpret
-from strapgen.ir.program import Function, Role, Status
+from strapgen.ir.program import Function, Role, SlotRole, Status
 from strapgen.ir.words import blank, decode
 from strapgen.kernels import Design
 from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.filters import claimed, is_filter
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.runner import NAVIGATION, Calls, is_accepted
-from strapgen.runtime.statistics import navigation_frame, state_errors
+from strapgen.runtime.statistics import attitude_parts, navigation_frame, state_errors
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Script:
     arguments: Array  #: padded to the longest
     before: Array  #: the state
     after: Array  #: the snapshot
-    results: Array  #: the status, the snapshot's CRC and the shown words
+    results: Array  #: the status, the snapshot's CRC, the shown words and any outputs; padded likewise
     time: Array  #: s
     errors: Mapping[str, Array] = field(default_factory=dict)  #: against the truth; NaN between steps
     progress: float = 0
@@ -45,13 +46,13 @@ class Reference:
     def __init__(self, design: Design, layout: Layout) -> None:
         self._design, self._layout, self._module = design, layout, design.module
         self._runner = ImuRunner(design)
-        self._accepted = 0
+        self._accepted, self._has_heading = 0, design.spec.navigation is not None
 
     def opening(self, start: NavState | None) -> list[Script]:
-        """Return the calls that put a target at the start."""
+        """Return the calls that put a target at the start. A filter finds that by itself."""
         calls = [Calls(function, (), np.zeros(1)) for function in self._module.with_role(Role.INIT)]
         for role, part in zip(NAVIGATION, start or ()):
-            if len(part) and (setter := self._module.setter(role)):
+            if len(part) and not is_filter(self._module) and (setter := self._module.setter(role)):
                 calls.append(Calls(setter, [self._runner.words(setter.inputs[0], part)], np.zeros(1)))
         scripts = [self._script([call], np.zeros(1, int))[0] for call in calls]
         for call, script in zip(calls, scripts):
@@ -63,7 +64,7 @@ class Reference:
         return scripts
 
     def stream(self, batches: Iterable[ImuBatch], faults: Sequence[SensorFault]) -> Iterator[Script]:
-        spec, done = self._design.spec, 0
+        done = 0
         for batch in batches:
             batch, done = inject(faults, batch, done), done + len(batch)
             calls = self._marked(batch, self._runner.calls(batch))
@@ -71,14 +72,33 @@ class Reference:
             script, after = self._script(calls, order)
             is_frame = order == 0
             accepted = self._accepted + (is_accepted(script.results[:, 0]) & is_frame).cumsum()
-            self._accepted, rows, errors = accepted[-1], is_frame.cumsum() - 1, {}
-            if batch.truth:
-                found = NavState(*(decode(slot, after) for slot in self._layout.shown_slots))
-                true = NavState(*(batch.truth[role][rows] for role in NAVIGATION if role in batch.truth))
-                is_due = is_frame & ((accepted - spec.imu.lead_in) % spec.attitude.samples == 0)
-                errors = state_errors(found, true, navigation_frame(spec))
-                errors = {name: np.where(is_due, sizes, np.nan) for name, sizes in errors.items()}
+            self._accepted, rows = accepted[-1], is_frame.cumsum() - 1
+            self._has_heading |= bool(batch.streams.get("mag"))
+            errors = self._errors(batch, rows, after) if batch.truth else {}
+            is_due = is_frame & (
+                (accepted - self._runner.imu.lead_in) % self._design.spec.attitude.samples == 0
+            )
+            errors = {name: np.where(is_due, sizes, np.nan) for name, sizes in errors.items()}
             yield replace(script, time=batch.time[rows], errors=errors, progress=batch.progress)
+
+    def _errors(self, batch: ImuBatch, rows: Array, after: Memory) -> dict[str, Array]:
+        """Return how far the state after each call is from the truth of its row."""
+        module, shown = self._module, {slot.role: decode(slot, after) for slot in self._layout.shown_slots}
+        found, true = (
+            NavState(
+                *(
+                    parts.get(role, np.full((len(rows), size), np.nan))
+                    for role, size in zip(NAVIGATION, (4, 3, 3))
+                )
+            )
+            for parts in (shown, {role: column[rows] for role, column in batch.truth.items()})
+        )
+        errors = state_errors(found, true, navigation_frame(self._design.spec))
+        if flags := module.reader(SlotRole.FLAGS):
+            words = with_readings([flags], after, len(rows))[flags.outputs[0]]
+            errors |= attitude_parts(found.attitude, true.attitude)
+            return claimed(module, errors, words, self._has_heading)
+        return errors
 
     def _marked(self, batch: ImuBatch, calls: list[Calls]) -> list[Calls]:
         """Give a reading that has dropped out the sensor's own marker, where it has one."""
@@ -97,7 +117,8 @@ class Reference:
         after = self._runner.trace(calls, order)
         before = {slot: np.concatenate([first[slot], after[slot][:-1]]) for slot in state}
         status = np.zeros(len(order), np.uint8)
-        arguments = np.zeros((len(order), layout.largest_input), np.uint8)
+        arguments = np.zeros((len(order), max(layout.input_widths)), np.uint8)
+        outputs = np.zeros((len(order), max(width(call.function.outputs) for call in calls)), np.uint8)
         for number, (function, words, _) in enumerate(calls):
             if len(rows := np.flatnonzero(order == number)):
                 given = dict(zip(function.inputs, words))
@@ -108,17 +129,19 @@ class Reference:
                     )
                 packet = packed(function.inputs, given, len(rows))
                 status[rows], arguments[rows, : packet.shape[1]] = run.status, packet
+                outputs[rows, : width(function.outputs)] = packed(function.outputs, run.memory, len(rows))
         functions = np.array([layout.calls.index(call.function) for call in calls])[order]
         after = with_readings(layout.getters, after, len(order))
         snapshots = packed(layout.snapshot, after, len(order))
-        digests = np.fromiter(map(zlib.crc32, snapshots), "<u4", len(order)).reshape(-1, 1).view(np.uint8)
-        results = np.hstack(
-            [status[:, None], digests, snapshots[:, layout.snapshot_bytes - layout.shown_bytes :]]
-        )
-        times = np.zeros(len(order))
-        return Script(
-            functions, arguments, packed(state, before, len(order)), snapshots, results, times
-        ), after
+        results, times = replies(layout, status, snapshots, outputs), np.zeros(len(order))
+        script = Script(functions, arguments, packed(state, before, len(order)), snapshots, results, times)
+        return script, after
+
+
+def replies(layout: Layout, status: Array, snapshots: Array, outputs: Array) -> Array:
+    digests = np.fromiter(map(zlib.crc32, snapshots), "<u4", len(status)).reshape(-1, 1).view(np.uint8)
+    shown = snapshots[:, layout.snapshot_bytes - layout.shown_bytes :]
+    return np.hstack([status[:, None].astype(np.uint8), digests, shown, outputs])
 
 
 def with_readings(readers: Sequence[Function], states: Memory, count: int) -> Memory:

@@ -13,6 +13,7 @@ from strapgen.logs.faults import Faults
 from strapgen.logs.samples import usable_blocks
 from strapgen.logs.sensor_names import INERTIAL
 from strapgen.logs.table import FIRST_ROWS
+from strapgen.runtime.backlog import Backlog
 from strapgen.runtime.batch import ImuBatch, Stream
 
 _RUN_SECONDS = 2.0**24  #: longer than any recording
@@ -41,14 +42,11 @@ class Followers:
 
 def with_streams(batches: Iterable[ImuBatch], streams: Mapping[str, Stream]) -> Iterator[ImuBatch]:
     """Deal out whole streams that are in order of time. What came before the first row is left out."""
-    dealt: dict[str, int] = {}
-    for batch in batches:
-        parts = {}
-        for name, stream in streams.items():
-            first = dealt.get(name, int(np.searchsorted(stream.time, batch.time[0])))
-            dealt[name] = max(first, int(np.searchsorted(stream.time, batch.time.max(), "right")))
-            parts[name] = stream[first : dealt[name]]
-        yield batch.with_streams(parts)
+    backlog = Backlog()
+    for number, batch in enumerate(batches):
+        if not number:
+            backlog.add({name: stream[stream.time >= batch.time[0]] for name, stream in streams.items()})
+        yield backlog.deal(batch)
 
 
 def _samples(axes: Axes, gyro_origin: float, gyro_seconds: float) -> Iterator[Stream]:

@@ -92,11 +92,6 @@ class Runner:
         parts = ((role, part) for role, part in zip(NAVIGATION, start) if part.size)
         return next((role for role, part in parts if self.module.setter(role) and self.set(role, part)), None)
 
-    def taker(self, stream: str) -> Function | None:
-        """Return the function that takes a stream: the first whose first input has that role."""
-        takers = (*self.module.with_role(Role.SAMPLE), *self.module.with_role(Role.MEASUREMENT))
-        return next((f for f in takers if f.inputs and f.inputs[0].role == stream), None)
-
     def words(self, slot: Slot, values: Array) -> Array:
         """Return values in real units as an input takes them."""
         return encode(slot, np.asarray(values, float).reshape(-1, len(slot)))[slot]
@@ -112,7 +107,7 @@ class Runner:
         arguments = [self.words(slot, rows[slot.role]) for slot in function.inputs]
         found = [Calls(function, arguments, np.empty(0))]
         for name, stream in batch.streams.items():
-            taker = self.taker(name)
+            taker = self.module.taker(name)
             if taker and len(batch) and all(slot.role != name for slot in function.inputs):
                 arrivals = batch.arrivals(name)
                 # A measurement ages while it waits for the next row.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from strapgen.geometry.earth import NavState, cartesian
-from strapgen.geometry.quaternions import Array, angle_between
+from strapgen.geometry.quaternions import Array, angle_between, conjugate, multiply
 from strapgen.runtime import loops
 from strapgen.spec.model import Spec
 
@@ -29,6 +29,13 @@ def state_errors(found: NavState, true: NavState, frame: str | None) -> dict[str
         a, b = (cartesian(state.position) if frame == "ned" else state.position for state in (found, true))
         sizes += [np.linalg.norm(error, axis=-1) for error in (a - b, found.velocity - true.velocity)]
     return dict(zip(ERRORS, sizes))
+
+
+def attitude_parts(found: Array, true: Array) -> dict[str, Array]:
+    """Split an attitude's error into its inclination and its turn about the vertical, as BROAD does."""
+    w, x, y, z = np.abs(multiply(found, conjugate(true))).T
+    inclination, heading = np.arctan2(np.hypot(x, y), np.hypot(w, z)), np.arctan2(z, w)
+    return {"inclination_deg": np.degrees(2 * inclination), "heading_deg": np.degrees(2 * heading)}
 
 
 @dataclass(frozen=True)

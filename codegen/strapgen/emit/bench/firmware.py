@@ -9,15 +9,12 @@ from collections.abc import Mapping
 from strapgen.cores import CORES
 from strapgen.emit import c_sources
 from strapgen.emit.bench import protocol
+from strapgen.emit.bench.boards import BOARDS, Board
 from strapgen.emit.bench.layout import Layout
 from strapgen.emit.files import fill
 from strapgen.ir.program import Module
 
 FOLDER = "bench"
-COUNTER_HZ = 25_000_000  #: of the MPS2
-
-_PORTABLE = {"bench.h": "bench.h", "bench.c": "bench.c"}
-_PORT = {"bench_mps2.c": "mps2.c", "bench_start.c": "start.c", "bench.ld": "bench.ld"}
 
 
 def module_hash(sources: Mapping[str, str]) -> bytes:
@@ -25,23 +22,30 @@ def module_hash(sources: Mapping[str, str]) -> bytes:
     return hashlib.sha256("\0".join(sources[name] for name in sorted(sources)).encode()).digest()[:8]
 
 
-def bench_sources(module: Module, core: str, digest: bytes) -> dict[str, str]:
-    """Return each file's text by its name. A Cortex-M also gets the port to the emulated board."""
+def bench_sources(module: Module, board: Board | None, digest: bytes) -> dict[str, str]:
+    """Return each file's text by its path in the output folder: the portable ones, and a board's port."""
     facts = {
         "module": module,
         "layout": Layout(module),
         "protocol": protocol,
         "hash": digest,
-        "counter_hz": COUNTER_HZ,
+        "board": board,
         "crc_table": [zlib.crc32(bytes([nibble << 4]), 0xFFFFFFFF) ^ 0xFFFFFFFF for nibble in range(16)],
     }
-    return {
-        f"{module.name}_{name}": fill(f"bench/{template}", **facts)
-        for name, template in (_PORTABLE | (_PORT if CORES[core].board else {})).items()
-    }
+    stem = f"{module.name}_bench"
+    templates = {f"{stem}.h": "bench.h", f"{stem}.c": "bench.c"}
+    if board:
+        # Only an MPS2's port lies beside those, so that a build of bench/*.c has one main at most.
+        port = stem if board.port == "mps2" else f"{board.port}/{stem}"
+        templates |= {f"{port}_{board.port}.c": f"{board.port}.c", f"{port}.ld": "bench.ld"}
+        templates |= {f"{stem}_start.c": "start.c"} if board.is_arm else {}
+    return {f"{FOLDER}/{path}": fill(f"bench/{template}", **facts) for path, template in templates.items()}
 
 
 def render_bench(module: Module, core: str) -> dict[str, str]:
     """Return what `generate --bench` adds, by each file's path in the output folder."""
-    sources = bench_sources(module, core, module_hash(c_sources(module)))
-    return {f"{FOLDER}/{name}": text for name, text in sources.items()}
+    digest, board = module_hash(c_sources(module)), BOARDS.get(CORES[core].board)
+    files = bench_sources(module, board, digest)
+    if board and board.elf_board:
+        files |= bench_sources(module, BOARDS[board.elf_board], digest)
+    return files
