@@ -20,6 +20,15 @@
 #error "ins.c needs a 32-bit IEEE 754 float"
 #endif
 
+/* Two matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
+ * the two. And it should compute each value where it is written, in an order that keeps the FPU busy. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__arm__) && defined(__OPTIMIZE__)
+#if defined(__OPTIMIZE_SIZE__)
+#pragma GCC optimize("O2")
+#endif
+#pragma GCC optimize("no-tree-ter")
+#endif
+
 /* The compiler may not fuse a product into a sum on its own. */
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC optimize("fp-contract=off", "no-tree-slp-vectorize") /* GCC 12's vectoriser fuses anyway */
@@ -33,7 +42,6 @@
 #define INS_INLINE static inline __attribute__((always_inline))
 #define INS_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
 #define INS_FLATTEN __attribute__((flatten))
-#define INS_FMAF __builtin_fmaf
 #define INS_MEMCPY __builtin_memcpy
 #else
 #include <math.h>
@@ -41,14 +49,16 @@
 #define INS_INLINE static inline
 #define INS_RARELY(test) (test)
 #define INS_FLATTEN
-#define INS_FMAF fmaf
 #define INS_MEMCPY memcpy
 #endif
 
-/* a * b + c, rounded once. */
-INS_INLINE float ins_fma(float a, float b, float c)
+/* Does nothing. The empty statement keeps the compiler from mixing the steps on either side of it, which
+ * would take more registers than are free. */
+INS_INLINE void ins_barrier(void)
 {
-    return INS_FMAF(a, b, c);
+#if defined(__GNUC__) && defined(__thumb__)
+    __asm__ volatile("");
+#endif
 }
 
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
@@ -147,80 +157,92 @@ void ins_init(ins_state *s)
     s->align_time_carry = 0.0f;
 }
 
-/* Operations: multiplies 91, fused multiply-adds 168, adds 66, divisions 3. */
+/* Operations: multiplies 251, adds 234, divisions 3. */
 ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_z = gyro[2];
-    const float gyro_y = gyro[1];
     const float gyro_x = gyro[0];
-    const float gyro_length2 = ins_fma(gyro_z, gyro_z, ins_fma(gyro_y, gyro_y, gyro_x * gyro_x));
+    const float gyro_y = gyro[1];
+    const float gyro_z = gyro[2];
+    const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
     if (INS_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return INS_BAD_INPUT;
     }
-    const float accel_z = accel[2];
-    const float accel_y = accel[1];
     const float accel_x = accel[0];
-    const float accel_length2 = ins_fma(accel_z, accel_z,
-            ins_fma(accel_y, accel_y, accel_x * accel_x));
+    const float accel_y = accel[1];
+    const float accel_z = accel[2];
+    const float accel_length2 = (accel_x * accel_x) + (accel_y * accel_y) + (accel_z * accel_z);
     if (INS_RARELY(!(accel_length2 <= 0.09f))) {
         return INS_BAD_INPUT;
     }
 
     /* The angle turned in this sample. */
     const float gyro_bias_x = s->gyro_bias[0];
-    const float dtheta_x = ins_fma(-0.001f /* -1/1000 */, gyro_bias_x, gyro_x); /* +-0.071 rad */
+    const float dtheta_x = gyro_x - (0.001f /* 1/1000 */ * gyro_bias_x); /* +-0.071 rad */
     const float gyro_bias_y = s->gyro_bias[1];
-    const float dtheta_y = ins_fma(-0.001f /* -1/1000 */, gyro_bias_y, gyro_y); /* +-0.071 rad */
+    const float dtheta_y = gyro_y - (0.001f /* 1/1000 */ * gyro_bias_y); /* +-0.071 rad */
     const float gyro_bias_z = s->gyro_bias[2];
-    const float dtheta_z = ins_fma(-0.001f /* -1/1000 */, gyro_bias_z, gyro_z); /* +-0.071 rad */
+    const float dtheta_z = gyro_z - (0.001f /* 1/1000 */ * gyro_bias_z); /* +-0.071 rad */
 
     /* The velocity sensed in this sample. */
     const float accel_bias_x = s->accel_bias[0];
-    const float dv_x = ins_fma(-0.001f /* -1/1000 */, accel_bias_x, accel_x); /* +-0.32 m/s */
+    const float dv_x = accel_x - (0.001f /* 1/1000 */ * accel_bias_x); /* +-0.32 m/s */
     const float accel_bias_y = s->accel_bias[1];
-    const float dv_y = ins_fma(-0.001f /* -1/1000 */, accel_bias_y, accel_y); /* +-0.32 m/s */
+    const float dv_y = accel_y - (0.001f /* 1/1000 */ * accel_bias_y); /* +-0.32 m/s */
     const float accel_bias_z = s->accel_bias[2];
-    const float dv_z = ins_fma(-0.001f /* -1/1000 */, accel_bias_z, accel_z); /* +-0.32 m/s */
+    const float dv_z = accel_z - (0.001f /* 1/1000 */ * accel_bias_z); /* +-0.32 m/s */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
-    const float previous_z = s->previous[2];
-    const float previous_y = s->previous[1];
-    const float coning_x = ins_fma(-previous_z, dtheta_y, dtheta_z * previous_y); /* +-0.0101 */
-    const float previous_x = s->previous[0];
-    const float coning_y = ins_fma(-previous_x, dtheta_z, dtheta_x * previous_z); /* +-0.0101 */
-    const float coning_z = ins_fma(-previous_y, dtheta_x, dtheta_y * previous_x); /* +-0.0101 */
-    const float previous_dv_z = s->previous_dv[2];
     const float previous_dv_y = s->previous_dv[1];
-    const float sculling_x = ins_fma(dv_z, previous_y,
-            ins_fma(-previous_z, dv_y,
-            ins_fma(-previous_dv_z, dtheta_y, dtheta_z * previous_dv_y))); /* +-0.0908 */
+    const float dtheta_z_times_previous_dv_y = dtheta_z * previous_dv_y;
+    const float previous_dv_z = s->previous_dv[2];
+    const float dtheta_x_times_previous_dv_z = dtheta_x * previous_dv_z;
     const float previous_dv_x = s->previous_dv[0];
-    const float sculling_y = ins_fma(-previous_x, dv_z,
-            ins_fma(dv_x, previous_z, ins_fma(-previous_dv_x, dtheta_z, dtheta_x * previous_dv_z))); /* +-0.0908 */
-    const float sculling_z = ins_fma(dv_y, previous_x,
-            ins_fma(-previous_y, dv_x,
-            ins_fma(-previous_dv_y, dtheta_x, dtheta_y * previous_dv_x))); /* +-0.0908 */
-    const float phi_x = ins_fma(0.083333336f /* 1/12 */, coning_x, dtheta_x); /* +-0.0719 rad */
-    const float phi_y = ins_fma(0.083333336f /* 1/12 */, coning_y, dtheta_y); /* +-0.0719 rad */
-    const float phi_z = ins_fma(0.083333336f /* 1/12 */, coning_z, dtheta_z); /* +-0.0719 rad */
+    const float dtheta_y_times_previous_dv_x = dtheta_y * previous_dv_x;
+    const float dtheta_y_times_previous_dv_z = dtheta_y * previous_dv_z;
+    const float dtheta_z_times_previous_dv_x = dtheta_z * previous_dv_x;
+    const float dtheta_x_times_previous_dv_y = dtheta_x * previous_dv_y;
+    const float sculling_x_partial_sum = dtheta_z_times_previous_dv_y
+            - dtheta_y_times_previous_dv_z;
+    const float sculling_y_partial_sum = dtheta_x_times_previous_dv_z
+            - dtheta_z_times_previous_dv_x;
+    const float sculling_z_partial_sum = dtheta_y_times_previous_dv_x
+            - dtheta_x_times_previous_dv_y;
+    const float previous_z = s->previous[2];
+    const float dv_y_times_previous_z = dv_y * previous_z;
+    const float dv_x_times_previous_z = dv_x * previous_z;
+    const float previous_y = s->previous[1];
+    const float dv_x_times_previous_y = dv_x * previous_y;
+    const float sculling_x_partial_sum_2 = sculling_x_partial_sum - dv_y_times_previous_z;
+    const float sculling_y_partial_sum_2 = sculling_y_partial_sum + dv_x_times_previous_z;
+    const float sculling_z_partial_sum_2 = sculling_z_partial_sum - dv_x_times_previous_y;
+    const float dv_z_times_previous_y = dv_z * previous_y;
+    const float previous_x = s->previous[0];
+    const float dv_z_times_previous_x = dv_z * previous_x;
+    const float dv_y_times_previous_x = dv_y * previous_x;
+    const float sculling_x = sculling_x_partial_sum_2 + dv_z_times_previous_y; /* +-0.0908 */
+    const float sculling_y = sculling_y_partial_sum_2 - dv_z_times_previous_x; /* +-0.0908 */
+    const float sculling_z = sculling_z_partial_sum_2 + dv_y_times_previous_x; /* +-0.0908 */
+    const float coning_x = (dtheta_z * previous_y) - (dtheta_y * previous_z); /* +-0.0101 */
+    const float coning_y = (dtheta_x * previous_z) - (dtheta_z * previous_x); /* +-0.0101 */
+    const float coning_z = (dtheta_y * previous_x) - (dtheta_x * previous_y); /* +-0.0101 */
+    const float phi_x = (0.083333336f /* 1/12 */ * coning_x) + dtheta_x; /* +-0.0719 rad */
+    const float phi_y = (0.083333336f /* 1/12 */ * coning_y) + dtheta_y; /* +-0.0719 rad */
+    const float phi_z = (0.083333336f /* 1/12 */ * coning_z) + dtheta_z; /* +-0.0719 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
-    const float turned_x = ins_fma(-dv_y, dtheta_z, dtheta_y * dv_z); /* +-0.0454 m/s */
-    const float turned_y = ins_fma(-dv_z, dtheta_x, dtheta_z * dv_x); /* +-0.0454 m/s */
-    const float turned_z = ins_fma(-dv_x, dtheta_y, dtheta_x * dv_y); /* +-0.0454 m/s */
-    const float turned_twice_x = ins_fma(-turned_y, dtheta_z, dtheta_y * turned_z); /* +-0.00644 m/s */
-    const float turned_twice_y = ins_fma(-turned_z, dtheta_x, dtheta_z * turned_x); /* +-0.00644 m/s */
-    const float turned_twice_z = ins_fma(-turned_x, dtheta_y, dtheta_x * turned_y); /* +-0.00644 m/s */
-    const float u_x = ins_fma(0.5f, turned_x,
-            ins_fma(0.083333336f /* 1/12 */, sculling_x, 0.16666667f /* 1/6 */ * turned_twice_x))
-            + dv_x; /* +-0.351 m/s */
-    const float u_y = ins_fma(0.5f, turned_y,
-            ins_fma(0.083333336f /* 1/12 */, sculling_y, 0.16666667f /* 1/6 */ * turned_twice_y))
-            + dv_y; /* +-0.351 m/s */
-    const float u_z = ins_fma(0.5f, turned_z,
-            ins_fma(0.083333336f /* 1/12 */, sculling_z, 0.16666667f /* 1/6 */ * turned_twice_z))
-            + dv_z; /* +-0.351 m/s */
+    const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0454 m/s */
+    const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0454 m/s */
+    const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0454 m/s */
+    const float turned_twice_x = (dtheta_y * turned_z) - (dtheta_z * turned_y); /* +-0.00644 m/s */
+    const float turned_twice_y = (dtheta_z * turned_x) - (dtheta_x * turned_z); /* +-0.00644 m/s */
+    const float turned_twice_z = (dtheta_x * turned_y) - (dtheta_y * turned_x); /* +-0.00644 m/s */
+    const float u_x = (0.16666667f /* 1/6 */ * turned_twice_x)
+            + (0.083333336f /* 1/12 */ * sculling_x) + (0.5f * turned_x) + dv_x; /* +-0.351 m/s */
+    const float u_y = (0.16666667f /* 1/6 */ * turned_twice_y)
+            + (0.083333336f /* 1/12 */ * sculling_y) + (0.5f * turned_y) + dv_y; /* +-0.351 m/s */
+    const float u_z = (0.16666667f /* 1/6 */ * turned_twice_z)
+            + (0.083333336f /* 1/12 */ * sculling_z) + (0.5f * turned_z) + dv_z; /* +-0.351 m/s */
 
     /* The attitude matrix, taking q as of unit length. */
     const float q_x = s->q[1];
@@ -229,57 +251,65 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float twice_y = 2.0f * q_y; /* +-2.01 */
     const float q_z = s->q[3];
     const float twice_z = 2.0f * q_z; /* +-2.01 */
-    const float c_11 = ins_fma(-q_z, twice_z, ins_fma(-q_y, twice_y, 1.0f)); /* +-1.01 */
+    const float q_y_times_twice_y = q_y * twice_y;
+    const float q_z_times_twice_z = q_z * twice_z;
+    const float c_11 = 1.0f - q_y_times_twice_y - q_z_times_twice_z; /* +-1.01 */
+    const float q_x_times_twice_y = q_x * twice_y;
     const float q_w = s->q[0];
-    const float c_12 = ins_fma(-q_w, twice_z, q_x * twice_y); /* +-1.01 */
-    const float c_13 = ins_fma(q_x, twice_z, q_w * twice_y); /* +-1.01 */
-    const float c_21 = ins_fma(q_x, twice_y, q_w * twice_z); /* +-1.01 */
-    const float c_22_partial_sum = ins_fma(-q_x, twice_x, 1.0f);
-    const float c_22 = ins_fma(-q_z, twice_z, c_22_partial_sum); /* +-1.01 */
-    const float c_23 = ins_fma(-q_w, twice_x, q_y * twice_z); /* +-1.01 */
-    const float c_31 = ins_fma(-q_w, twice_y, q_x * twice_z); /* +-1.01 */
-    const float c_32 = ins_fma(q_y, twice_z, q_w * twice_x); /* +-1.01 */
-    const float c_33 = ins_fma(-q_y, twice_y, c_22_partial_sum); /* +-1.01 */
+    const float q_w_times_twice_z = q_w * twice_z;
+    const float c_12 = q_x_times_twice_y - q_w_times_twice_z; /* +-1.01 */
+    const float q_w_times_twice_y = q_w * twice_y;
+    const float q_x_times_twice_z = q_x * twice_z;
+    const float c_13 = q_w_times_twice_y + q_x_times_twice_z; /* +-1.01 */
+    const float c_21 = q_w_times_twice_z + q_x_times_twice_y; /* +-1.01 */
+    const float c_22_partial_sum = 1.0f - (q_x * twice_x);
+    const float c_22 = c_22_partial_sum - q_z_times_twice_z; /* +-1.01 */
+    const float q_y_times_twice_z = q_y * twice_z;
+    const float q_w_times_twice_x = q_w * twice_x;
+    const float c_23 = q_y_times_twice_z - q_w_times_twice_x; /* +-1.01 */
+    const float c_31 = q_x_times_twice_z - q_w_times_twice_y; /* +-1.01 */
+    const float c_32 = q_w_times_twice_x + q_y_times_twice_z; /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_times_twice_y; /* +-1.01 */
 
     /* The frame turns too. Take its turn, seen from the body, out of phi and u. */
-    const float frame_rate_z = s->frame_rate[2];
     const float frame_rate_y = s->frame_rate[1];
+    const float frame_rate_z = s->frame_rate[2];
     const float frame_rate_x = s->frame_rate[0];
-    const float frame_rate_seen_x = ins_fma(c_31, frame_rate_z,
-            ins_fma(c_21, frame_rate_y, c_11 * frame_rate_x)); /* +-0.782 rad/s */
-    const float frame_rate_seen_y = ins_fma(c_32, frame_rate_z,
-            ins_fma(c_22, frame_rate_y, c_12 * frame_rate_x)); /* +-0.782 rad/s */
-    const float frame_rate_seen_z = ins_fma(c_33, frame_rate_z,
-            ins_fma(c_23, frame_rate_y, c_13 * frame_rate_x)); /* +-0.782 rad/s */
+    const float frame_rate_seen_x = (c_21 * frame_rate_y) + (c_31 * frame_rate_z)
+            + (c_11 * frame_rate_x); /* +-0.782 rad/s */
+    const float frame_rate_seen_y = (c_12 * frame_rate_x) + (c_32 * frame_rate_z)
+            + (c_22 * frame_rate_y); /* +-0.782 rad/s */
+    const float frame_rate_seen_z = (c_13 * frame_rate_x) + (c_23 * frame_rate_y)
+            + (c_33 * frame_rate_z); /* +-0.782 rad/s */
     const float half_frame_turn_x = 0.0005f /* 1/2000 */ * frame_rate_seen_x; /* +-0.000391 rad */
     const float half_frame_turn_y = 0.0005f /* 1/2000 */ * frame_rate_seen_y; /* +-0.000391 rad */
     const float half_frame_turn_z = 0.0005f /* 1/2000 */ * frame_rate_seen_z; /* +-0.000391 rad */
-    const float phi_skew_x = ins_fma(-half_frame_turn_y, phi_z, phi_y * half_frame_turn_z); /* +-5.62e-05 rad */
-    const float phi_skew_y = ins_fma(-half_frame_turn_z, phi_x, phi_z * half_frame_turn_x); /* +-5.62e-05 rad */
-    const float phi_skew_z = ins_fma(-half_frame_turn_x, phi_y, phi_x * half_frame_turn_y); /* +-5.62e-05 rad */
-    const float phi_relative_x = ins_fma(-2.0f, half_frame_turn_x, phi_skew_x) + phi_x; /* +-0.0727 rad */
-    const float phi_relative_y = ins_fma(-2.0f, half_frame_turn_y, phi_skew_y) + phi_y; /* +-0.0727 rad */
-    const float phi_relative_z = ins_fma(-2.0f, half_frame_turn_z, phi_skew_z) + phi_z; /* +-0.0727 rad */
-    const float u_relative_x = ins_fma(-u_z, half_frame_turn_y, u_y * half_frame_turn_z) + u_x; /* +-0.352 m/s */
-    const float u_relative_y = ins_fma(-u_x, half_frame_turn_z, u_z * half_frame_turn_x) + u_y; /* +-0.352 m/s */
-    const float u_relative_z = ins_fma(-u_y, half_frame_turn_x, u_x * half_frame_turn_y) + u_z; /* +-0.352 m/s */
+    const float phi_skew_x = (phi_y * half_frame_turn_z) - (phi_z * half_frame_turn_y); /* +-5.62e-05 rad */
+    const float phi_skew_y = (phi_z * half_frame_turn_x) - (phi_x * half_frame_turn_z); /* +-5.62e-05 rad */
+    const float phi_skew_z = (phi_x * half_frame_turn_y) - (phi_y * half_frame_turn_x); /* +-5.62e-05 rad */
+    const float phi_relative_x = phi_skew_x - (2.0f * half_frame_turn_x) + phi_x; /* +-0.0727 rad */
+    const float phi_relative_y = phi_skew_y - (2.0f * half_frame_turn_y) + phi_y; /* +-0.0727 rad */
+    const float phi_relative_z = phi_skew_z - (2.0f * half_frame_turn_z) + phi_z; /* +-0.0727 rad */
+    const float u_relative_x = (u_y * half_frame_turn_z) - (u_z * half_frame_turn_y) + u_x; /* +-0.352 m/s */
+    const float u_relative_y = (u_z * half_frame_turn_x) - (u_x * half_frame_turn_z) + u_y; /* +-0.352 m/s */
+    const float u_relative_z = (u_x * half_frame_turn_y) - (u_y * half_frame_turn_x) + u_z; /* +-0.352 m/s */
 
     /* The step's change of velocity, and of position by the trapezoid rule. */
     const float acceleration_x = s->acceleration[0];
-    const float velocity_change_x = ins_fma(0.001f /* 1/1000 */, acceleration_x,
-            ins_fma(c_13, u_relative_z, ins_fma(c_12, u_relative_y, c_11 * u_relative_x))); /* +-7.43 m/s */
+    const float velocity_change_x = (c_12 * u_relative_y) + (c_13 * u_relative_z)
+            + (c_11 * u_relative_x) + (0.001f /* 1/1000 */ * acceleration_x); /* +-7.43 m/s */
     const float acceleration_y = s->acceleration[1];
-    const float velocity_change_y = ins_fma(0.001f /* 1/1000 */, acceleration_y,
-            ins_fma(c_23, u_relative_z, ins_fma(c_22, u_relative_y, c_21 * u_relative_x))); /* +-7.43 m/s */
+    const float velocity_change_y = (c_21 * u_relative_x) + (c_23 * u_relative_z)
+            + (c_22 * u_relative_y) + (0.001f /* 1/1000 */ * acceleration_y); /* +-7.43 m/s */
     const float acceleration_z = s->acceleration[2];
-    const float velocity_change_z = ins_fma(0.001f /* 1/1000 */, acceleration_z,
-            ins_fma(c_33, u_relative_z, ins_fma(c_32, u_relative_y, c_31 * u_relative_x))); /* +-7.43 m/s */
+    const float velocity_change_z = (c_31 * u_relative_x) + (c_32 * u_relative_y)
+            + (c_33 * u_relative_z) + (0.001f /* 1/1000 */ * acceleration_z); /* +-7.43 m/s */
     const float velocity_x = s->velocity[0];
-    const float mean_velocity_x = ins_fma(0.5f, velocity_change_x, velocity_x); /* +-1.21e+04 m/s */
+    const float mean_velocity_x = (0.5f * velocity_change_x) + velocity_x; /* +-1.21e+04 m/s */
     const float velocity_y = s->velocity[1];
-    const float mean_velocity_y = ins_fma(0.5f, velocity_change_y, velocity_y); /* +-1.21e+04 m/s */
+    const float mean_velocity_y = (0.5f * velocity_change_y) + velocity_y; /* +-1.21e+04 m/s */
     const float velocity_z = s->velocity[2];
-    const float mean_velocity_z = ins_fma(0.5f, velocity_change_z, velocity_z); /* +-1.21e+04 m/s */
+    const float mean_velocity_z = (0.5f * velocity_change_z) + velocity_z; /* +-1.21e+04 m/s */
     const float next_velocity_x = velocity_change_x + velocity_x; /* +-1.21e+04 m/s */
     const float next_velocity_y = velocity_change_y + velocity_y; /* +-1.21e+04 m/s */
     const float next_velocity_z = velocity_change_z + velocity_z; /* +-1.21e+04 m/s */
@@ -310,49 +340,78 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     s->previous_dv[2] = dv_z;
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const float angle2 = ins_fma(phi_relative_z, phi_relative_z,
-            ins_fma(phi_relative_y, phi_relative_y, phi_relative_x * phi_relative_x)); /* 0 to 0.0159 rad^2 */
-    const float sine = ins_fma(-0.020833334f /* -1/48 */, angle2, 0.5f); /* 0.499 to 0.5 */
-    const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.00198 to 0 */
+    const float angle2 = (phi_relative_x * phi_relative_x) + (phi_relative_y * phi_relative_y)
+            + (phi_relative_z * phi_relative_z); /* 0 to 0.0159 rad^2 */
+    const float sine = 0.5f - (0.020833334f /* 1/48 */ * angle2); /* 0.499 to 0.5 */
+    const float cosine_less_1 = angle2 * ((0.0026041667f /* 1/384 */ * angle2) - 0.125f); /* -0.00198 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float norm_error = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-7.04e-06 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* +-7.87e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = ins_fma(-0.125f, norm_error, cosine_less_1); /* -0.00198 to 8.8e-07 */
+    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.00198 to 9.84e-07 */
     const float d_x = phi_relative_x * sine; /* +-0.0364 */
     const float d_y = phi_relative_y * sine; /* +-0.0364 */
     const float d_z = phi_relative_z * sine; /* +-0.0364 */
 
     /* q <- q + q d */
+    ins_barrier();
+    const float q_w_times_d_w = q_w * d_w;
+    const float q_x_times_d_w = q_x * d_w;
     const float q_carry_w = s->q_carry[0];
-    const float q_w_step = ins_fma(-q_z, d_z,
-            ins_fma(-q_y, d_y, ins_fma(-q_x, d_x, ins_fma(q_w, d_w, q_carry_w)))); /* +-0.111 */
-    const float q_w_new = q_w + q_w_step; /* +-1.01 */
-    s->q[0] = q_w_new;
-    const float q_w_dropped = q_w_step - (q_w_new - q_w); /* +-1.87e-07 */
-    s->q_carry[0] = q_w_dropped;
+    const float q_w_step_partial_sum = q_carry_w + q_w_times_d_w;
     const float q_carry_x = s->q_carry[1];
-    const float q_x_step = ins_fma(-q_z, d_y,
-            ins_fma(q_y, d_z, ins_fma(q_w, d_x, ins_fma(q_x, d_w, q_carry_x)))); /* +-0.111 */
+    const float q_x_step_partial_sum = q_carry_x + q_x_times_d_w;
+    const float q_x_times_d_x = q_x * d_x;
+    const float q_w_times_d_x = q_w * d_x;
+    const float q_w_step_partial_sum_2 = q_w_step_partial_sum - q_x_times_d_x;
+    const float q_x_step_partial_sum_2 = q_x_step_partial_sum + q_w_times_d_x;
+    const float q_y_times_d_y = q_y * d_y;
+    const float q_y_times_d_z = q_y * d_z;
+    const float q_w_step_partial_sum_3 = q_w_step_partial_sum_2 - q_y_times_d_y;
+    const float q_x_step_partial_sum_3 = q_x_step_partial_sum_2 + q_y_times_d_z;
+    const float q_z_times_d_z = q_z * d_z;
+    const float q_z_times_d_y = q_z * d_y;
+    const float q_w_step = q_w_step_partial_sum_3 - q_z_times_d_z; /* +-0.111 */
+    const float q_x_step = q_x_step_partial_sum_3 - q_z_times_d_y; /* +-0.111 */
+    const float q_w_new = q_w + q_w_step; /* +-1.01 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
+    const float q_w_new_minus_q_w = q_w_new - q_w;
+    const float q_x_new_minus_q_x = q_x_new - q_x;
+    const float q_w_dropped = q_w_step - q_w_new_minus_q_w; /* +-1.87e-07 */
+    const float q_x_dropped = q_x_step - q_x_new_minus_q_x; /* +-1.87e-07 */
+    s->q[0] = q_w_new;
+    s->q_carry[0] = q_w_dropped;
     s->q[1] = q_x_new;
-    const float q_x_dropped = q_x_step - (q_x_new - q_x); /* +-1.87e-07 */
     s->q_carry[1] = q_x_dropped;
+    ins_barrier();
+    const float q_y_times_d_w = q_y * d_w;
+    const float q_z_times_d_w = q_z * d_w;
     const float q_carry_y = s->q_carry[2];
-    const float q_y_step = ins_fma(q_z, d_x,
-            ins_fma(-q_x, d_z, ins_fma(q_w, d_y, ins_fma(q_y, d_w, q_carry_y)))); /* +-0.111 */
-    const float q_y_new = q_y + q_y_step; /* +-1.01 */
-    s->q[2] = q_y_new;
-    const float q_y_dropped = q_y_step - (q_y_new - q_y); /* +-1.87e-07 */
-    s->q_carry[2] = q_y_dropped;
+    const float q_y_step_partial_sum = q_carry_y + q_y_times_d_w;
     const float q_carry_z = s->q_carry[3];
-    const float q_z_step = ins_fma(-q_y, d_x,
-            ins_fma(q_x, d_y, ins_fma(q_w, d_z, ins_fma(q_z, d_w, q_carry_z)))); /* +-0.111 */
+    const float q_z_step_partial_sum = q_carry_z + q_z_times_d_w;
+    const float q_w_times_d_y = q_w * d_y;
+    const float q_w_times_d_z = q_w * d_z;
+    const float q_y_step_partial_sum_2 = q_y_step_partial_sum + q_w_times_d_y;
+    const float q_z_step_partial_sum_2 = q_z_step_partial_sum + q_w_times_d_z;
+    const float q_x_times_d_z = q_x * d_z;
+    const float q_x_times_d_y = q_x * d_y;
+    const float q_y_step_partial_sum_3 = q_y_step_partial_sum_2 - q_x_times_d_z;
+    const float q_z_step_partial_sum_3 = q_z_step_partial_sum_2 + q_x_times_d_y;
+    const float q_z_times_d_x = q_z * d_x;
+    const float q_y_times_d_x = q_y * d_x;
+    const float q_y_step = q_y_step_partial_sum_3 + q_z_times_d_x; /* +-0.111 */
+    const float q_z_step = q_z_step_partial_sum_3 - q_y_times_d_x; /* +-0.111 */
+    const float q_y_new = q_y + q_y_step; /* +-1.01 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
+    const float q_y_new_minus_q_y = q_y_new - q_y;
+    const float q_z_new_minus_q_z = q_z_new - q_z;
+    const float q_y_dropped = q_y_step - q_y_new_minus_q_y; /* +-1.87e-07 */
+    const float q_z_dropped = q_z_step - q_z_new_minus_q_z; /* +-1.87e-07 */
+    s->q[2] = q_y_new;
+    s->q_carry[2] = q_y_dropped;
     s->q[3] = q_z_new;
-    const float q_z_dropped = q_z_step - (q_z_new - q_z); /* +-1.87e-07 */
     s->q_carry[3] = q_z_dropped;
 
     /* The velocity and the position. */
@@ -381,7 +440,7 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const bool date_line_over = 3.1415927f < next_longitude;
     const bool date_line_under = next_longitude < -3.1415927f;
     const float date_line_turns = date_line_over ? 1.0f : (date_line_under ? -1.0f : 0.0f); /* +-1 */
-    const float longitude_wrapped = ins_fma(-6.283185f, date_line_turns, longitude); /* +-9.43 rad */
+    const float longitude_wrapped = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
     const float latitude_carry = s->latitude_carry;
     const float latitude_step = latitude_carry + position_change_x; /* +-2.48e-06 rad */
     const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
@@ -389,7 +448,7 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float latitude_dropped = latitude_step - (latitude_new - latitude); /* +-1.87e-07 rad */
     s->latitude_carry = latitude_dropped;
     const float longitude_carry = s->longitude_carry;
-    const float longitude_step = ins_fma(-3.019916e-07f, date_line_turns, longitude_carry)
+    const float longitude_step = longitude_carry - (3.019916e-07f * date_line_turns)
             + position_change_y; /* +-0.000131 rad */
     const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
     s->longitude = longitude_new;
@@ -406,19 +465,19 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
         s->gathered = (int16_t)(gathered + 1);
 
         /* The increments for the filter, in the body's axes at their start. */
-        const float turn_z = s->turn[3];
         const float turn_y = s->turn[2];
-        const float twice_cross_x = 2.0f * ins_fma(-u_y, turn_z, u_z * turn_y); /* +-1.41 m/s */
+        const float turn_z = s->turn[3];
+        const float twice_cross_x = 2.0f * ((u_z * turn_y) - (u_y * turn_z)); /* +-1.41 m/s */
         const float turn_x = s->turn[1];
-        const float twice_cross_y = 2.0f * ins_fma(-u_z, turn_x, u_x * turn_z); /* +-1.41 m/s */
-        const float twice_cross_z = 2.0f * ins_fma(-u_x, turn_y, u_y * turn_x); /* +-1.41 m/s */
+        const float twice_cross_y = 2.0f * ((u_x * turn_z) - (u_z * turn_x)); /* +-1.41 m/s */
+        const float twice_cross_z = 2.0f * ((u_y * turn_x) - (u_x * turn_y)); /* +-1.41 m/s */
         const float turn_w = s->turn[0];
-        const float gained_x = ins_fma(-turn_z, twice_cross_y,
-                ins_fma(turn_y, twice_cross_z, ins_fma(turn_w, twice_cross_x, u_x))); /* +-0.608 m/s */
-        const float gained_y = ins_fma(turn_z, twice_cross_x,
-                ins_fma(-turn_x, twice_cross_z, ins_fma(turn_w, twice_cross_y, u_y))); /* +-0.608 m/s */
-        const float gained_z = ins_fma(-turn_y, twice_cross_x,
-                ins_fma(turn_x, twice_cross_y, ins_fma(turn_w, twice_cross_z, u_z))); /* +-0.608 m/s */
+        const float gained_x = u_x + (turn_w * twice_cross_x) + (turn_y * twice_cross_z)
+                - (turn_z * twice_cross_y); /* +-0.608 m/s */
+        const float gained_y = u_y + (turn_w * twice_cross_y) - (turn_x * twice_cross_z)
+                + (turn_z * twice_cross_x); /* +-0.608 m/s */
+        const float gained_z = u_z + (turn_w * twice_cross_z) + (turn_x * twice_cross_y)
+                - (turn_y * twice_cross_x); /* +-0.608 m/s */
         const float delta_v_x = s->delta_v[0];
         const float delta_v_x_new = delta_v_x + gained_x; /* +-1.24e+03 m/s */
         s->delta_v[0] = delta_v_x_new;
@@ -428,9 +487,9 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
         const float delta_v_z = s->delta_v[2];
         const float delta_v_z_new = delta_v_z + gained_z; /* +-1.24e+03 m/s */
         s->delta_v[2] = delta_v_z_new;
-        const float mean_delta_v_x = ins_fma(0.5f, gained_x, delta_v_x); /* +-1.24e+03 m/s */
-        const float mean_delta_v_y = ins_fma(0.5f, gained_y, delta_v_y); /* +-1.24e+03 m/s */
-        const float mean_delta_v_z = ins_fma(0.5f, gained_z, delta_v_z); /* +-1.24e+03 m/s */
+        const float mean_delta_v_x = (0.5f * gained_x) + delta_v_x; /* +-1.24e+03 m/s */
+        const float mean_delta_v_y = (0.5f * gained_y) + delta_v_y; /* +-1.24e+03 m/s */
+        const float mean_delta_v_z = (0.5f * gained_z) + delta_v_z; /* +-1.24e+03 m/s */
         const float delta_p_x_step = 0.001f /* 1/1000 */ * mean_delta_v_x; /* +-1.24 m */
         const float delta_p_x = s->delta_p[0];
         const float delta_p_x_new = delta_p_x + delta_p_x_step; /* +-2.52e+03 m */
@@ -445,41 +504,62 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
         s->delta_p[2] = delta_p_z_new;
 
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-        const float angle2_2 = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.0155 rad^2 */
-        const float sine_2 = ins_fma(-0.020833334f /* -1/48 */, angle2_2, 0.5f); /* 0.499 to 0.5 */
-        const float cosine_less_1_2 = angle2_2 * ins_fma(0.0026041667f /* 1/384 */, angle2_2,
-                -0.125f); /* -0.00194 to 0 */
+        const float angle2_2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.0155 rad^2 */
+        const float sine_2 = 0.5f - (0.020833334f /* 1/48 */ * angle2_2); /* 0.499 to 0.5 */
+        const float cosine_less_1_2 = angle2_2 * ((0.0026041667f /* 1/384 */ * angle2_2) - 0.125f); /* -0.00194 to 0 */
 
         /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-        const float norm_error_2 = ins_fma(turn_z, turn_z,
-                ins_fma(turn_y, turn_y, ins_fma(turn_x, turn_x, ins_fma(turn_w, turn_w, -1.0f)))); /* +-2.75e-06 */
+        const float norm_error_2 = (turn_w * turn_w) - 1.0f + (turn_x * turn_x) + (turn_y * turn_y)
+                + (turn_z * turn_z); /* +-3.58e-06 */
 
         /* The step's own increment, d = dq - 1. */
-        const float d_w_2 = ins_fma(-0.125f, norm_error_2, cosine_less_1_2); /* -0.00194 to 3.43e-07 */
+        const float d_w_2 = cosine_less_1_2 - (0.125f * norm_error_2); /* -0.00194 to 4.48e-07 */
         const float phi_x_times_sine_2 = phi_x * sine_2; /* +-0.036 */
         const float phi_y_times_sine_2 = phi_y * sine_2; /* +-0.036 */
         const float phi_z_times_sine_2 = phi_z * sine_2; /* +-0.036 */
 
         /* q <- q + q d */
-        const float turn_w_step = ins_fma(-turn_z, phi_z_times_sine_2,
-                ins_fma(-turn_y, phi_y_times_sine_2,
-                ins_fma(-turn_x, phi_x_times_sine_2, turn_w * d_w_2))); /* +-0.11 */
+        ins_barrier();
+        const float turn_w_times_d_w_2 = turn_w * d_w_2;
+        const float turn_x_times_d_w_2 = turn_x * d_w_2;
+        const float turn_x_times_phi_x_times_sine_2 = turn_x * phi_x_times_sine_2;
+        const float turn_w_times_phi_x_times_sine_2 = turn_w * phi_x_times_sine_2;
+        const float turn_w_step_partial_sum = turn_w_times_d_w_2 - turn_x_times_phi_x_times_sine_2;
+        const float turn_x_step_partial_sum = turn_x_times_d_w_2 + turn_w_times_phi_x_times_sine_2;
+        const float turn_y_times_phi_y_times_sine_2 = turn_y * phi_y_times_sine_2;
+        const float turn_y_times_phi_z_times_sine_2 = turn_y * phi_z_times_sine_2;
+        const float turn_w_step_partial_sum_2 = turn_w_step_partial_sum
+                - turn_y_times_phi_y_times_sine_2;
+        const float turn_x_step_partial_sum_2 = turn_x_step_partial_sum
+                + turn_y_times_phi_z_times_sine_2;
+        const float turn_z_times_phi_z_times_sine_2 = turn_z * phi_z_times_sine_2;
+        const float turn_z_times_phi_y_times_sine_2 = turn_z * phi_y_times_sine_2;
+        const float turn_w_step = turn_w_step_partial_sum_2 - turn_z_times_phi_z_times_sine_2; /* +-0.11 */
+        const float turn_x_step = turn_x_step_partial_sum_2 - turn_z_times_phi_y_times_sine_2; /* +-0.11 */
         const float turn_w_new = turn_w + turn_w_step; /* +-1.01 */
-        s->turn[0] = turn_w_new;
-        const float turn_x_step = ins_fma(-turn_z, phi_y_times_sine_2,
-                ins_fma(turn_y, phi_z_times_sine_2,
-                ins_fma(turn_w, phi_x_times_sine_2, turn_x * d_w_2))); /* +-0.11 */
         const float turn_x_new = turn_x + turn_x_step; /* +-1.01 */
+        s->turn[0] = turn_w_new;
         s->turn[1] = turn_x_new;
-        const float turn_y_step = ins_fma(turn_z, phi_x_times_sine_2,
-                ins_fma(-turn_x, phi_z_times_sine_2,
-                ins_fma(turn_w, phi_y_times_sine_2, turn_y * d_w_2))); /* +-0.11 */
+        ins_barrier();
+        const float turn_y_times_d_w_2 = turn_y * d_w_2;
+        const float turn_z_times_d_w_2 = turn_z * d_w_2;
+        const float turn_w_times_phi_y_times_sine_2 = turn_w * phi_y_times_sine_2;
+        const float turn_w_times_phi_z_times_sine_2 = turn_w * phi_z_times_sine_2;
+        const float turn_y_step_partial_sum = turn_y_times_d_w_2 + turn_w_times_phi_y_times_sine_2;
+        const float turn_z_step_partial_sum = turn_z_times_d_w_2 + turn_w_times_phi_z_times_sine_2;
+        const float turn_x_times_phi_z_times_sine_2 = turn_x * phi_z_times_sine_2;
+        const float turn_x_times_phi_y_times_sine_2 = turn_x * phi_y_times_sine_2;
+        const float turn_y_step_partial_sum_2 = turn_y_step_partial_sum
+                - turn_x_times_phi_z_times_sine_2;
+        const float turn_z_step_partial_sum_2 = turn_z_step_partial_sum
+                + turn_x_times_phi_y_times_sine_2;
+        const float turn_z_times_phi_x_times_sine_2 = turn_z * phi_x_times_sine_2;
+        const float turn_y_times_phi_x_times_sine_2 = turn_y * phi_x_times_sine_2;
+        const float turn_y_step = turn_y_step_partial_sum_2 + turn_z_times_phi_x_times_sine_2; /* +-0.11 */
+        const float turn_z_step = turn_z_step_partial_sum_2 - turn_y_times_phi_x_times_sine_2; /* +-0.11 */
         const float turn_y_new = turn_y + turn_y_step; /* +-1.01 */
-        s->turn[2] = turn_y_new;
-        const float turn_z_step = ins_fma(-turn_y, phi_x_times_sine_2,
-                ins_fma(turn_x, phi_y_times_sine_2,
-                ins_fma(turn_w, phi_z_times_sine_2, turn_z * d_w_2))); /* +-0.11 */
         const float turn_z_new = turn_z + turn_z_step; /* +-1.01 */
+        s->turn[2] = turn_y_new;
         s->turn[3] = turn_z_new;
     }
     const int32_t age = s->age;
@@ -489,42 +569,40 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     }
 
     /* The slow terms, for 0.01 s ahead: the middle of the time that they serve. */
-    const float ahead_x = ins_fma(1.567856e-09f, velocity_x_new, latitude_new); /* +-1.56 */
-    const float ahead_z = ins_fma(-0.01f /* -1/100 */, velocity_z_new, height_new); /* +-1.01e+06 */
+    const float ahead_x = (1.567856e-09f * velocity_x_new) + latitude_new; /* +-1.56 */
+    const float ahead_z = height_new - (0.01f /* 1/100 */ * velocity_z_new); /* +-1.01e+06 */
     const float mark_x = s->mark[0];
     s->mark[0] = velocity_x_new;
-    const float velocity_ahead_x = ins_fma(-0.5f, mark_x, 1.5f * velocity_x_new); /* +-2.41e+04 m/s */
+    const float velocity_ahead_x = (1.5f * velocity_x_new) - (0.5f * mark_x); /* +-2.41e+04 m/s */
     const float mark_y = s->mark[1];
     s->mark[1] = velocity_y_new;
-    const float velocity_ahead_y = ins_fma(-0.5f, mark_y, 1.5f * velocity_y_new); /* +-2.41e+04 m/s */
+    const float velocity_ahead_y = (1.5f * velocity_y_new) - (0.5f * mark_y); /* +-2.41e+04 m/s */
     const float mark_z = s->mark[2];
     s->mark[2] = velocity_z_new;
-    const float velocity_ahead_z = ins_fma(-0.5f, mark_z, 1.5f * velocity_z_new); /* +-2.41e+04 m/s */
+    const float velocity_ahead_z = (1.5f * velocity_z_new) - (0.5f * mark_z); /* +-2.41e+04 m/s */
     const float sin_latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float sin_latitude_ratio_p4 = ins_fma(-2.410108e-08f, sin_latitude_square,
-            2.7537358e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_latitude_ratio_p3 = ins_fma(sin_latitude_square, sin_latitude_ratio_p4,
-            -0.00019841098f); /* -0.000199 to -0.000191 */
-    const float sin_latitude_ratio_p2 = ins_fma(sin_latitude_square, sin_latitude_ratio_p3,
-            0.008333333f); /* 0.00785 to 0.00834 */
-    const float sin_latitude_ratio_p1 = ins_fma(sin_latitude_square, sin_latitude_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_latitude_ratio = ins_fma(sin_latitude_square, sin_latitude_ratio_p1, 1.0f); /* 0.597 to 1 */
+    const float sin_latitude_ratio_p4 = 2.7537358e-06f - (2.410108e-08f * sin_latitude_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_latitude_ratio_p3 = (sin_latitude_square * sin_latitude_ratio_p4)
+            - 0.00019841098f; /* -0.000199 to -0.000191 */
+    const float sin_latitude_ratio_p2 = (sin_latitude_square * sin_latitude_ratio_p3)
+            + 0.008333333f; /* 0.00785 to 0.00834 */
+    const float sin_latitude_ratio_p1 = (sin_latitude_square * sin_latitude_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_latitude_ratio = (sin_latitude_square * sin_latitude_ratio_p1) + 1.0f; /* 0.597 to 1 */
     const float sin_latitude = ahead_x * sin_latitude_ratio; /* +-1.01 */
     const float latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float cos_latitude_p4 = ins_fma(-2.632457e-07f, latitude_square, 2.4775738e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_latitude_p3 = ins_fma(latitude_square, cos_latitude_p4, -0.0013888667f); /* -0.00139 to -0.00132 */
-    const float cos_latitude_p2 = ins_fma(latitude_square, cos_latitude_p3, 0.04166666f); /* 0.0383 to 0.0417 */
-    const float cos_latitude_p1 = ins_fma(latitude_square, cos_latitude_p2, -0.5f); /* -0.5 to -0.399 */
-    const float cos_latitude = ins_fma(latitude_square, cos_latitude_p1, 1.0f); /* 0.0174 to 1 */
+    const float cos_latitude_p4 = 2.4775738e-05f - (2.632457e-07f * latitude_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_latitude_p3 = (latitude_square * cos_latitude_p4) - 0.0013888667f; /* -0.00139 to -0.00132 */
+    const float cos_latitude_p2 = (latitude_square * cos_latitude_p3) + 0.04166666f; /* 0.0383 to 0.0417 */
+    const float cos_latitude_p1 = (latitude_square * cos_latitude_p2) - 0.5f; /* -0.5 to -0.399 */
+    const float cos_latitude = 1.0f + (latitude_square * cos_latitude_p1); /* 0.0174 to 1 */
     const float sine2 = sin_latitude * sin_latitude; /* 0 to 1.01 */
-    const float bulge_of = ins_fma(-0.00669438f, sine2, 1.0f); /* 0.993 to 1 */
-    const float bulge_0 = ins_fma(-0.5025234f, bulge_of, 1.5025213f); /* 0.999 to 1.01 */
+    const float bulge_of = 1.0f - (0.00669438f * sine2); /* 0.993 to 1 */
+    const float bulge_0 = 1.5025213f - (0.5025234f * bulge_of); /* 0.999 to 1.01 */
     const float bulge_root_1 = bulge_of * bulge_0; /* 0.993 to 1.01 */
-    const float bulge_residual_1 = ins_fma(-bulge_root_1, bulge_0, 1.0f); /* +-4.48e-06 */
-    const float bulge_1 = ins_fma(0.5f, bulge_0 * bulge_residual_1, bulge_0); /* 0.999 to 1.01 */
-    const float prime_radius = ins_fma(6.378137e+06f, bulge_1, ahead_z); /* 5.37e+06 to 7.41e+06 m */
-    const float meridian_radius = ins_fma(6.3354395e+06f, bulge_1 * bulge_1 * bulge_1, ahead_z); /* 5.33e+06 to 7.41e+06 m */
+    const float bulge_residual_1 = 1.0f - (bulge_0 * bulge_root_1); /* +-4.59e-06 */
+    const float bulge_1 = (0.5f * (bulge_0 * bulge_residual_1)) + bulge_0; /* 0.999 to 1.01 */
+    const float prime_radius = ahead_z + (6.378137e+06f * bulge_1); /* 5.37e+06 to 7.41e+06 m */
+    const float meridian_radius = ahead_z + (6.3354395e+06f * (bulge_1 * bulge_1 * bulge_1)); /* 5.33e+06 to 7.41e+06 m */
     const float per_meridian = 1.0f / meridian_radius; /* 1.35e-07 to 1.88e-07 1/m */
     s->per_north = per_meridian;
     const float per_prime = 1.0f / prime_radius; /* 1.35e-07 to 1.86e-07 1/m */
@@ -533,26 +611,26 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     s->per_east = per_parallel;
     const float earth_rate_x = 7.292115e-05f * cos_latitude; /* 1.27e-06 to 7.3e-05 rad/s */
     const float earth_rate_z = -7.292115e-05f * sin_latitude; /* +-7.3e-05 rad/s */
-    const float rate_x = ins_fma(velocity_ahead_y, per_prime, earth_rate_x); /* -0.00447 to 0.00455 rad/s */
+    const float rate_x = earth_rate_x + (velocity_ahead_y * per_prime); /* -0.00447 to 0.00455 rad/s */
     s->frame_rate[0] = rate_x;
     const float rate_y = -(velocity_ahead_x * per_meridian); /* +-0.00451 rad/s */
     s->frame_rate[1] = rate_y;
-    const float rate_z = ins_fma(-(velocity_ahead_y * sin_latitude), per_parallel, earth_rate_z); /* +-0.257 rad/s */
+    const float rate_z = earth_rate_z - (velocity_ahead_y * sin_latitude * per_parallel); /* +-0.257 rad/s */
     s->frame_rate[2] = rate_z;
-    const float surface_gravity = bulge_1 * ins_fma(0.018894147f, sine2, 9.780325f); /* 9.78 to 9.84 m/s^2 */
+    const float surface_gravity = bulge_1 * ((0.018894147f * sine2) + 9.780325f); /* 9.78 to 9.84 m/s^2 */
     const float lift = 1.5678559e-07f /* 1/6378137 */ * ahead_z; /* +-0.157 */
-    const float gravity_change = lift * (ins_fma(3.0f, lift, 0.0134112425f * sine2) - 2.013605f); /* +-0.39 */
-    const float gravity = ins_fma(surface_gravity, gravity_change, surface_gravity); /* 5.94 to 13.7 m/s^2 */
+    const float gravity_change = lift * ((0.0134112425f * sine2) + (3.0f * lift) - 2.013605f); /* +-0.39 */
+    const float gravity = (surface_gravity * gravity_change) + surface_gravity; /* 5.94 to 13.7 m/s^2 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00447 to 0.00462 rad/s */
     const float coriolis_rate_z = earth_rate_z + rate_z; /* +-0.257 rad/s */
-    const float acceleration_x_2 = ins_fma(-rate_y, velocity_ahead_z,
-            velocity_ahead_y * coriolis_rate_z); /* +-6.28e+03 m/s^2 */
+    const float acceleration_x_2 = (velocity_ahead_y * coriolis_rate_z)
+            - (velocity_ahead_z * rate_y); /* +-6.28e+03 m/s^2 */
     s->acceleration[0] = acceleration_x_2;
-    const float acceleration_y_2 = ins_fma(-coriolis_rate_z, velocity_ahead_x,
-            velocity_ahead_z * coriolis_rate_x); /* +-6.28e+03 m/s^2 */
+    const float acceleration_y_2 = (velocity_ahead_z * coriolis_rate_x)
+            - (velocity_ahead_x * coriolis_rate_z); /* +-6.28e+03 m/s^2 */
     s->acceleration[1] = acceleration_y_2;
-    const float acceleration_z_2 = ins_fma(-coriolis_rate_x, velocity_ahead_y,
-            ins_fma(velocity_ahead_x, rate_y, gravity)); /* -214 to 233 m/s^2 */
+    const float acceleration_z_2 = gravity + (velocity_ahead_x * rate_y)
+            - (velocity_ahead_y * coriolis_rate_x); /* -214 to 233 m/s^2 */
     s->acceleration[2] = acceleration_z_2;
     s->age = 0;
     return INS_OK;
@@ -678,7 +756,7 @@ ins_status ins_update_burst(ins_state *s, const ins_gyro *gyro, const ins_accel 
     return result;
 }
 
-/* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */
+/* Operations: multiplies 33, adds 18, divisions 4. */
 ins_status ins_set_quaternion(ins_state *s, const ins_word q[4])
 {
     /* Refuse a NaN, and a quaternion too long or too short to mean an attitude. */
@@ -711,33 +789,33 @@ ins_status ins_set_quaternion(ins_state *s, const ins_word q[4])
     const float scaled_z = q_z / largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float norm2 = ins_fma(scaled_z, scaled_z,
-            ins_fma(scaled_y, scaled_y, ins_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
-    const float gain_0 = ins_fma(-0.15234093f, norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float norm2 = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
+            + (scaled_z * scaled_z); /* 0.999 to 4 */
+    const float gain_0 = 1.0663865f - (0.15234095f * norm2); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = ins_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = ins_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = ins_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = ins_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = ins_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = ins_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* +-1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(near_z, near_z,
-            ins_fma(near_y, near_y, ins_fma(near_x, near_x, ins_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
+    const float norm_error = (near_w * near_w) - 1.0f + (near_x * near_x) + (near_y * near_y)
+            + (near_z * near_z); /* +-8.7e-05 */
+    const float unit_w = near_w - (0.5f * (near_w * norm_error)); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
+    const float unit_x = near_x - (0.5f * (near_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
+    const float unit_y = near_y - (0.5f * (near_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
+    const float unit_z = near_z - (0.5f * (near_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -758,25 +836,34 @@ void ins_get_quaternion(const ins_state *s, ins_word q[4])
     q[3] = q_z;
 }
 
-/* Operations: multiplies 13, fused multiply-adds 14. */
+/* Operations: multiplies 16, adds 14. */
 void ins_get_dcm(const ins_state *s, ins_word c[9])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float q_w_squared = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
-    const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
-    const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
-    const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
-    const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
-    const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
-    const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_x_squared = q_x * q_x;
+    const float q_y = s->q[2];
+    const float q_y_squared = q_y * q_y;
+    const float q_z = s->q[3];
+    const float q_z_squared = q_z * q_z;
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.01 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.01 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.01 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.01 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.01 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.01 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -788,7 +875,7 @@ void ins_get_dcm(const ins_state *s, ins_word c[9])
     c[8] = c_33;
 }
 
-/* Operations: multiplies 11, fused multiply-adds 47, adds 13, divisions 3. */
+/* Operations: multiplies 58, adds 60, divisions 3. */
 void ins_get_euler(const ins_state *s, ins_word angles[3])
 {
     /* Half the sum and half the difference of the outer angles are the arguments of two phasors. */
@@ -806,15 +893,15 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
             ? half_sum_rise : half_sum_run;
     const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
-    const float half_sum_ratio_p8 = ins_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_sum_ratio_p7 = ins_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_sum_ratio_p6 = ins_fma(half_sum_square, half_sum_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_sum_ratio_p5 = ins_fma(half_sum_square, half_sum_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_sum_ratio_p4 = ins_fma(half_sum_square, half_sum_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float half_sum_ratio_p3 = ins_fma(half_sum_square, half_sum_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_sum_ratio_p2 = ins_fma(half_sum_square, half_sum_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float half_sum_ratio_p1 = ins_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float half_sum_ratio = ins_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float half_sum_ratio_p8 = 0.013664921f - (0.0024243118f * half_sum_square); /* 0.0112 to 0.0137 */
+    const float half_sum_ratio_p7 = (half_sum_square * half_sum_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_sum_ratio_p6 = (half_sum_square * half_sum_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_sum_ratio_p5 = (half_sum_square * half_sum_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_sum_ratio_p4 = (half_sum_square * half_sum_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_sum_ratio_p3 = (half_sum_square * half_sum_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_sum_ratio_p2 = (half_sum_square * half_sum_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_sum_ratio_p1 = (half_sum_square * half_sum_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_sum_ratio = (half_sum_square * half_sum_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
     const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
@@ -823,15 +910,15 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
             : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
-    const float half_sum_secant_p8 = ins_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_sum_secant_p7 = ins_fma(half_sum_square, half_sum_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_sum_secant_p6 = ins_fma(half_sum_square, half_sum_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_sum_secant_p5 = ins_fma(half_sum_square, half_sum_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_sum_secant_p4 = ins_fma(half_sum_square, half_sum_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_sum_secant_p3 = ins_fma(half_sum_square, half_sum_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_sum_secant_p2 = ins_fma(half_sum_square, half_sum_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_sum_secant_p1 = ins_fma(half_sum_square, half_sum_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_sum_secant = ins_fma(half_sum_square, half_sum_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float half_sum_secant_p8 = (0.0005974323f * half_sum_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_sum_secant_p7 = (half_sum_square * half_sum_secant_p8) + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_sum_secant_p6 = (half_sum_square * half_sum_secant_p7) - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_sum_secant_p5 = (half_sum_square * half_sum_secant_p6) + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_sum_secant_p4 = (half_sum_square * half_sum_secant_p5) - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_sum_secant_p3 = (half_sum_square * half_sum_secant_p4) + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_sum_secant_p2 = (half_sum_square * half_sum_secant_p3) - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_sum_secant_p1 = (half_sum_square * half_sum_secant_p2) + 0.5f; /* 0.375 to 0.5 */
+    const float half_sum_secant = (half_sum_square * half_sum_secant_p1) + 1.0f; /* 1 to 1.42 */
     const float half_sum_length = half_sum_longer * half_sum_secant; /* 0 to 2.83 */
     const float difference_sin = q_z - q_x; /* +-2.01 */
     const float difference_cos = q_w + q_y; /* +-2.01 */
@@ -845,24 +932,22 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
             ? half_difference_rise : half_difference_run;
     const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
-    const float half_difference_ratio_p8 = ins_fma(-0.0024243118f, half_difference_square,
-            0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_difference_ratio_p7 = ins_fma(half_difference_square, half_difference_ratio_p8,
-            -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_difference_ratio_p6 = ins_fma(half_difference_square, half_difference_ratio_p7,
-            0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_difference_ratio_p5 = ins_fma(half_difference_square, half_difference_ratio_p6,
-            -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_difference_ratio_p4 = ins_fma(half_difference_square, half_difference_ratio_p5,
-            0.11036959f); /* 0.0236 to 0.111 */
-    const float half_difference_ratio_p3 = ins_fma(half_difference_square, half_difference_ratio_p4,
-            -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_difference_ratio_p2 = ins_fma(half_difference_square, half_difference_ratio_p3,
-            0.1999976f); /* 0.0572 to 0.2 */
-    const float half_difference_ratio_p1 = ins_fma(half_difference_square, half_difference_ratio_p2,
-            -0.3333333f); /* -0.334 to -0.133 */
-    const float half_difference_ratio = ins_fma(half_difference_square, half_difference_ratio_p1,
-            1.0f); /* 0.666 to 1 */
+    const float half_difference_ratio_p8 = 0.013664921f - (0.0024243118f * half_difference_square); /* 0.0112 to 0.0137 */
+    const float half_difference_ratio_p7 = (half_difference_square * half_difference_ratio_p8)
+            - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_difference_ratio_p6 = (half_difference_square * half_difference_ratio_p7)
+            + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_difference_ratio_p5 = (half_difference_square * half_difference_ratio_p6)
+            - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_difference_ratio_p4 = (half_difference_square * half_difference_ratio_p5)
+            + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_difference_ratio_p3 = (half_difference_square * half_difference_ratio_p4)
+            - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_difference_ratio_p2 = (half_difference_square * half_difference_ratio_p3)
+            + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_difference_ratio_p1 = (half_difference_square * half_difference_ratio_p2)
+            - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_difference_ratio = (half_difference_square * half_difference_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
@@ -872,24 +957,23 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
             ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
-    const float half_difference_secant_p8 = ins_fma(0.0005974323f, half_difference_square,
-            -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_difference_secant_p7 = ins_fma(half_difference_square,
-            half_difference_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_difference_secant_p6 = ins_fma(half_difference_square,
-            half_difference_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_difference_secant_p5 = ins_fma(half_difference_square,
-            half_difference_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_difference_secant_p4 = ins_fma(half_difference_square,
-            half_difference_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_difference_secant_p3 = ins_fma(half_difference_square,
-            half_difference_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_difference_secant_p2 = ins_fma(half_difference_square,
-            half_difference_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_difference_secant_p1 = ins_fma(half_difference_square,
-            half_difference_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_difference_secant = ins_fma(half_difference_square, half_difference_secant_p1,
-            1.0f); /* 1 to 1.42 */
+    const float half_difference_secant_p8 = (0.0005974323f * half_difference_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_difference_secant_p7 = (half_difference_square * half_difference_secant_p8)
+            + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_difference_secant_p6 = (half_difference_square * half_difference_secant_p7)
+            - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_difference_secant_p5 = (half_difference_square * half_difference_secant_p6)
+            + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_difference_secant_p4 = (half_difference_square * half_difference_secant_p5)
+            - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_difference_secant_p3 = (half_difference_square * half_difference_secant_p4)
+            + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_difference_secant_p2 = (half_difference_square * half_difference_secant_p3)
+            - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_difference_secant_p1 = (half_difference_square * half_difference_secant_p2)
+            + 0.5f; /* 0.375 to 0.5 */
+    const float half_difference_secant = (half_difference_square * half_difference_secant_p1)
+            + 1.0f; /* 1 to 1.42 */
     const float half_difference_length = half_difference_longer * half_difference_secant; /* 0 to 1.42 */
 
     /* The phasors' lengths give the middle angle. */
@@ -902,15 +986,15 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
     const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
-    const float middle_ratio_p8 = ins_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float middle_ratio_p7 = ins_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float middle_ratio_p6 = ins_fma(middle_square, middle_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float middle_ratio_p5 = ins_fma(middle_square, middle_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float middle_ratio_p4 = ins_fma(middle_square, middle_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float middle_ratio_p3 = ins_fma(middle_square, middle_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float middle_ratio_p2 = ins_fma(middle_square, middle_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float middle_ratio_p1 = ins_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float middle_ratio = ins_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float middle_ratio_p8 = 0.013664921f - (0.0024243118f * middle_square); /* 0.0112 to 0.0137 */
+    const float middle_ratio_p7 = (middle_square * middle_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float middle_ratio_p6 = (middle_square * middle_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float middle_ratio_p5 = (middle_square * middle_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float middle_ratio_p4 = (middle_square * middle_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float middle_ratio_p3 = (middle_square * middle_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float middle_ratio_p2 = (middle_square * middle_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float middle_ratio_p1 = (middle_square * middle_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float middle_ratio = (middle_square * middle_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
     const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
@@ -925,12 +1009,12 @@ void ins_get_euler(const ins_state *s, ins_word angles[3])
     const bool first_over = 3.1415927f < first_raw;
     const bool first_under = first_raw < -3.1415927f;
     const float first_turns = first_over ? 1.0f : (first_under ? -1.0f : 0.0f); /* +-1 */
-    const float first = ins_fma(-6.2831855f, first_turns, first_raw); /* +-3.15 rad */
+    const float first = first_raw - (6.2831855f * first_turns); /* +-3.15 rad */
     const float third_raw = outer_sum - outer_difference; /* +-6.29 rad */
     const bool third_over = 3.1415927f < third_raw;
     const bool third_under = third_raw < -3.1415927f;
     const float third_turns = third_over ? 1.0f : (third_under ? -1.0f : 0.0f); /* +-1 */
-    const float third = ins_fma(-6.2831855f, third_turns, third_raw); /* +-3.15 rad */
+    const float third = third_raw - (6.2831855f * third_turns); /* +-3.15 rad */
     angles[0] = first;
     angles[1] = middle;
     angles[2] = third;
@@ -989,7 +1073,7 @@ void ins_get_position(const ins_state *s, ins_position position[3])
 
 /* ---- Setting and correcting the state ---- */
 
-/* Operations: multiplies 19, fused multiply-adds 27, adds 3, divisions 3. */
+/* Operations: multiplies 46, adds 30, divisions 3. */
 ins_status ins_set_velocity(ins_state *s, const ins_word v[3])
 {
     const float v_x = v[0];
@@ -1010,34 +1094,32 @@ ins_status ins_set_velocity(ins_state *s, const ins_word v[3])
 
     /* The slow terms, for 0.01 s ahead: the middle of the time that they serve. */
     const float latitude = s->latitude;
-    const float ahead_x = ins_fma(1.567856e-09f, v_x, latitude); /* +-1.56 */
+    const float ahead_x = (1.567856e-09f * v_x) + latitude; /* +-1.56 */
     const float height = s->height;
-    const float ahead_z = ins_fma(-0.01f /* -1/100 */, v_z, height); /* +-1.01e+06 */
+    const float ahead_z = height - (0.01f /* 1/100 */ * v_z); /* +-1.01e+06 */
     const float sin_latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float sin_latitude_ratio_p4 = ins_fma(-2.410108e-08f, sin_latitude_square,
-            2.7537358e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_latitude_ratio_p3 = ins_fma(sin_latitude_square, sin_latitude_ratio_p4,
-            -0.00019841098f); /* -0.000199 to -0.000191 */
-    const float sin_latitude_ratio_p2 = ins_fma(sin_latitude_square, sin_latitude_ratio_p3,
-            0.008333333f); /* 0.00785 to 0.00834 */
-    const float sin_latitude_ratio_p1 = ins_fma(sin_latitude_square, sin_latitude_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_latitude_ratio = ins_fma(sin_latitude_square, sin_latitude_ratio_p1, 1.0f); /* 0.597 to 1 */
+    const float sin_latitude_ratio_p4 = 2.7537358e-06f - (2.410108e-08f * sin_latitude_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_latitude_ratio_p3 = (sin_latitude_square * sin_latitude_ratio_p4)
+            - 0.00019841098f; /* -0.000199 to -0.000191 */
+    const float sin_latitude_ratio_p2 = (sin_latitude_square * sin_latitude_ratio_p3)
+            + 0.008333333f; /* 0.00785 to 0.00834 */
+    const float sin_latitude_ratio_p1 = (sin_latitude_square * sin_latitude_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_latitude_ratio = (sin_latitude_square * sin_latitude_ratio_p1) + 1.0f; /* 0.597 to 1 */
     const float sin_latitude = ahead_x * sin_latitude_ratio; /* +-1.01 */
     const float latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float cos_latitude_p4 = ins_fma(-2.632457e-07f, latitude_square, 2.4775738e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_latitude_p3 = ins_fma(latitude_square, cos_latitude_p4, -0.0013888667f); /* -0.00139 to -0.00132 */
-    const float cos_latitude_p2 = ins_fma(latitude_square, cos_latitude_p3, 0.04166666f); /* 0.0383 to 0.0417 */
-    const float cos_latitude_p1 = ins_fma(latitude_square, cos_latitude_p2, -0.5f); /* -0.5 to -0.399 */
-    const float cos_latitude = ins_fma(latitude_square, cos_latitude_p1, 1.0f); /* 0.0174 to 1 */
+    const float cos_latitude_p4 = 2.4775738e-05f - (2.632457e-07f * latitude_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_latitude_p3 = (latitude_square * cos_latitude_p4) - 0.0013888667f; /* -0.00139 to -0.00132 */
+    const float cos_latitude_p2 = (latitude_square * cos_latitude_p3) + 0.04166666f; /* 0.0383 to 0.0417 */
+    const float cos_latitude_p1 = (latitude_square * cos_latitude_p2) - 0.5f; /* -0.5 to -0.399 */
+    const float cos_latitude = 1.0f + (latitude_square * cos_latitude_p1); /* 0.0174 to 1 */
     const float sine2 = sin_latitude * sin_latitude; /* 0 to 1.01 */
-    const float bulge_of = ins_fma(-0.00669438f, sine2, 1.0f); /* 0.993 to 1 */
-    const float bulge_0 = ins_fma(-0.5025234f, bulge_of, 1.5025213f); /* 0.999 to 1.01 */
+    const float bulge_of = 1.0f - (0.00669438f * sine2); /* 0.993 to 1 */
+    const float bulge_0 = 1.5025213f - (0.5025234f * bulge_of); /* 0.999 to 1.01 */
     const float bulge_root_1 = bulge_of * bulge_0; /* 0.993 to 1.01 */
-    const float bulge_residual_1 = ins_fma(-bulge_root_1, bulge_0, 1.0f); /* +-4.48e-06 */
-    const float bulge_1 = ins_fma(0.5f, bulge_0 * bulge_residual_1, bulge_0); /* 0.999 to 1.01 */
-    const float prime_radius = ins_fma(6.378137e+06f, bulge_1, ahead_z); /* 5.37e+06 to 7.41e+06 m */
-    const float meridian_radius = ins_fma(6.3354395e+06f, bulge_1 * bulge_1 * bulge_1, ahead_z); /* 5.33e+06 to 7.41e+06 m */
+    const float bulge_residual_1 = 1.0f - (bulge_0 * bulge_root_1); /* +-4.59e-06 */
+    const float bulge_1 = (0.5f * (bulge_0 * bulge_residual_1)) + bulge_0; /* 0.999 to 1.01 */
+    const float prime_radius = ahead_z + (6.378137e+06f * bulge_1); /* 5.37e+06 to 7.41e+06 m */
+    const float meridian_radius = ahead_z + (6.3354395e+06f * (bulge_1 * bulge_1 * bulge_1)); /* 5.33e+06 to 7.41e+06 m */
     const float per_meridian = 1.0f / meridian_radius; /* 1.35e-07 to 1.88e-07 1/m */
     s->per_north = per_meridian;
     const float per_prime = 1.0f / prime_radius; /* 1.35e-07 to 1.86e-07 1/m */
@@ -1046,29 +1128,29 @@ ins_status ins_set_velocity(ins_state *s, const ins_word v[3])
     s->per_east = per_parallel;
     const float earth_rate_x = 7.292115e-05f * cos_latitude; /* 1.27e-06 to 7.3e-05 rad/s */
     const float earth_rate_z = -7.292115e-05f * sin_latitude; /* +-7.3e-05 rad/s */
-    const float rate_x = ins_fma(v_y, per_prime, earth_rate_x); /* -0.00224 to 0.00231 rad/s */
+    const float rate_x = earth_rate_x + (v_y * per_prime); /* -0.00224 to 0.00231 rad/s */
     s->frame_rate[0] = rate_x;
     const float rate_y = -(v_x * per_meridian); /* +-0.00225 rad/s */
     s->frame_rate[1] = rate_y;
-    const float rate_z = ins_fma(-(v_y * sin_latitude), per_parallel, earth_rate_z); /* +-0.129 rad/s */
+    const float rate_z = earth_rate_z - (v_y * sin_latitude * per_parallel); /* +-0.129 rad/s */
     s->frame_rate[2] = rate_z;
-    const float surface_gravity = bulge_1 * ins_fma(0.018894147f, sine2, 9.780325f); /* 9.78 to 9.84 m/s^2 */
+    const float surface_gravity = bulge_1 * ((0.018894147f * sine2) + 9.780325f); /* 9.78 to 9.84 m/s^2 */
     const float lift = 1.5678559e-07f /* 1/6378137 */ * ahead_z; /* +-0.157 */
-    const float gravity_change = lift * (ins_fma(3.0f, lift, 0.0134112425f * sine2) - 2.013605f); /* +-0.39 */
-    const float gravity = ins_fma(surface_gravity, gravity_change, surface_gravity); /* 5.94 to 13.7 m/s^2 */
+    const float gravity_change = lift * ((0.0134112425f * sine2) + (3.0f * lift) - 2.013605f); /* +-0.39 */
+    const float gravity = (surface_gravity * gravity_change) + surface_gravity; /* 5.94 to 13.7 m/s^2 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00223 to 0.00238 rad/s */
     const float coriolis_rate_z = earth_rate_z + rate_z; /* +-0.129 rad/s */
-    const float acceleration_x = ins_fma(-v_z, rate_y, v_y * coriolis_rate_z); /* +-1.57e+03 m/s^2 */
+    const float acceleration_x = (v_y * coriolis_rate_z) - (v_z * rate_y); /* +-1.57e+03 m/s^2 */
     s->acceleration[0] = acceleration_x;
-    const float acceleration_y = ins_fma(-v_x, coriolis_rate_z, v_z * coriolis_rate_x); /* +-1.57e+03 m/s^2 */
+    const float acceleration_y = (v_z * coriolis_rate_x) - (v_x * coriolis_rate_z); /* +-1.57e+03 m/s^2 */
     s->acceleration[1] = acceleration_y;
-    const float acceleration_z = ins_fma(-v_y, coriolis_rate_x, ins_fma(v_x, rate_y, gravity)); /* -49.6 to 69.2 m/s^2 */
+    const float acceleration_z = gravity + (v_x * rate_y) - (v_y * coriolis_rate_x); /* -49.6 to 69.2 m/s^2 */
     s->acceleration[2] = acceleration_z;
     s->age = 0;
     return INS_OK;
 }
 
-/* Operations: multiplies 19, fused multiply-adds 27, adds 18, divisions 3. */
+/* Operations: multiplies 46, adds 45, divisions 3. */
 ins_status ins_correct_velocity(ins_state *s, const ins_word error[3])
 {
     const float error_x = error[0];
@@ -1112,34 +1194,32 @@ ins_status ins_correct_velocity(ins_state *s, const ins_word error[3])
 
     /* The slow terms, for 0.01 s ahead: the middle of the time that they serve. */
     const float latitude = s->latitude;
-    const float ahead_x = ins_fma(1.567856e-09f, velocity_x_new, latitude); /* +-1.56 */
+    const float ahead_x = (1.567856e-09f * velocity_x_new) + latitude; /* +-1.56 */
     const float height = s->height;
-    const float ahead_z = ins_fma(-0.01f /* -1/100 */, velocity_z_new, height); /* +-1.01e+06 */
+    const float ahead_z = height - (0.01f /* 1/100 */ * velocity_z_new); /* +-1.01e+06 */
     const float sin_latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float sin_latitude_ratio_p4 = ins_fma(-2.410108e-08f, sin_latitude_square,
-            2.7537358e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_latitude_ratio_p3 = ins_fma(sin_latitude_square, sin_latitude_ratio_p4,
-            -0.00019841098f); /* -0.000199 to -0.000191 */
-    const float sin_latitude_ratio_p2 = ins_fma(sin_latitude_square, sin_latitude_ratio_p3,
-            0.008333333f); /* 0.00785 to 0.00834 */
-    const float sin_latitude_ratio_p1 = ins_fma(sin_latitude_square, sin_latitude_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_latitude_ratio = ins_fma(sin_latitude_square, sin_latitude_ratio_p1, 1.0f); /* 0.597 to 1 */
+    const float sin_latitude_ratio_p4 = 2.7537358e-06f - (2.410108e-08f * sin_latitude_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_latitude_ratio_p3 = (sin_latitude_square * sin_latitude_ratio_p4)
+            - 0.00019841098f; /* -0.000199 to -0.000191 */
+    const float sin_latitude_ratio_p2 = (sin_latitude_square * sin_latitude_ratio_p3)
+            + 0.008333333f; /* 0.00785 to 0.00834 */
+    const float sin_latitude_ratio_p1 = (sin_latitude_square * sin_latitude_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_latitude_ratio = (sin_latitude_square * sin_latitude_ratio_p1) + 1.0f; /* 0.597 to 1 */
     const float sin_latitude = ahead_x * sin_latitude_ratio; /* +-1.01 */
     const float latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float cos_latitude_p4 = ins_fma(-2.632457e-07f, latitude_square, 2.4775738e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_latitude_p3 = ins_fma(latitude_square, cos_latitude_p4, -0.0013888667f); /* -0.00139 to -0.00132 */
-    const float cos_latitude_p2 = ins_fma(latitude_square, cos_latitude_p3, 0.04166666f); /* 0.0383 to 0.0417 */
-    const float cos_latitude_p1 = ins_fma(latitude_square, cos_latitude_p2, -0.5f); /* -0.5 to -0.399 */
-    const float cos_latitude = ins_fma(latitude_square, cos_latitude_p1, 1.0f); /* 0.0174 to 1 */
+    const float cos_latitude_p4 = 2.4775738e-05f - (2.632457e-07f * latitude_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_latitude_p3 = (latitude_square * cos_latitude_p4) - 0.0013888667f; /* -0.00139 to -0.00132 */
+    const float cos_latitude_p2 = (latitude_square * cos_latitude_p3) + 0.04166666f; /* 0.0383 to 0.0417 */
+    const float cos_latitude_p1 = (latitude_square * cos_latitude_p2) - 0.5f; /* -0.5 to -0.399 */
+    const float cos_latitude = 1.0f + (latitude_square * cos_latitude_p1); /* 0.0174 to 1 */
     const float sine2 = sin_latitude * sin_latitude; /* 0 to 1.01 */
-    const float bulge_of = ins_fma(-0.00669438f, sine2, 1.0f); /* 0.993 to 1 */
-    const float bulge_0 = ins_fma(-0.5025234f, bulge_of, 1.5025213f); /* 0.999 to 1.01 */
+    const float bulge_of = 1.0f - (0.00669438f * sine2); /* 0.993 to 1 */
+    const float bulge_0 = 1.5025213f - (0.5025234f * bulge_of); /* 0.999 to 1.01 */
     const float bulge_root_1 = bulge_of * bulge_0; /* 0.993 to 1.01 */
-    const float bulge_residual_1 = ins_fma(-bulge_root_1, bulge_0, 1.0f); /* +-4.48e-06 */
-    const float bulge_1 = ins_fma(0.5f, bulge_0 * bulge_residual_1, bulge_0); /* 0.999 to 1.01 */
-    const float prime_radius = ins_fma(6.378137e+06f, bulge_1, ahead_z); /* 5.37e+06 to 7.41e+06 m */
-    const float meridian_radius = ins_fma(6.3354395e+06f, bulge_1 * bulge_1 * bulge_1, ahead_z); /* 5.33e+06 to 7.41e+06 m */
+    const float bulge_residual_1 = 1.0f - (bulge_0 * bulge_root_1); /* +-4.59e-06 */
+    const float bulge_1 = (0.5f * (bulge_0 * bulge_residual_1)) + bulge_0; /* 0.999 to 1.01 */
+    const float prime_radius = ahead_z + (6.378137e+06f * bulge_1); /* 5.37e+06 to 7.41e+06 m */
+    const float meridian_radius = ahead_z + (6.3354395e+06f * (bulge_1 * bulge_1 * bulge_1)); /* 5.33e+06 to 7.41e+06 m */
     const float per_meridian = 1.0f / meridian_radius; /* 1.35e-07 to 1.88e-07 1/m */
     s->per_north = per_meridian;
     const float per_prime = 1.0f / prime_radius; /* 1.35e-07 to 1.86e-07 1/m */
@@ -1148,31 +1228,31 @@ ins_status ins_correct_velocity(ins_state *s, const ins_word error[3])
     s->per_east = per_parallel;
     const float earth_rate_x = 7.292115e-05f * cos_latitude; /* 1.27e-06 to 7.3e-05 rad/s */
     const float earth_rate_z = -7.292115e-05f * sin_latitude; /* +-7.3e-05 rad/s */
-    const float rate_x = ins_fma(velocity_y_new, per_prime, earth_rate_x); /* -0.00224 to 0.00231 rad/s */
+    const float rate_x = earth_rate_x + (velocity_y_new * per_prime); /* -0.00224 to 0.00231 rad/s */
     s->frame_rate[0] = rate_x;
     const float rate_y = -(velocity_x_new * per_meridian); /* +-0.00226 rad/s */
     s->frame_rate[1] = rate_y;
-    const float rate_z = ins_fma(-(velocity_y_new * sin_latitude), per_parallel, earth_rate_z); /* +-0.129 rad/s */
+    const float rate_z = earth_rate_z - (velocity_y_new * sin_latitude * per_parallel); /* +-0.129 rad/s */
     s->frame_rate[2] = rate_z;
-    const float surface_gravity = bulge_1 * ins_fma(0.018894147f, sine2, 9.780325f); /* 9.78 to 9.84 m/s^2 */
+    const float surface_gravity = bulge_1 * ((0.018894147f * sine2) + 9.780325f); /* 9.78 to 9.84 m/s^2 */
     const float lift = 1.5678559e-07f /* 1/6378137 */ * ahead_z; /* +-0.157 */
-    const float gravity_change = lift * (ins_fma(3.0f, lift, 0.0134112425f * sine2) - 2.013605f); /* +-0.39 */
-    const float gravity = ins_fma(surface_gravity, gravity_change, surface_gravity); /* 5.94 to 13.7 m/s^2 */
+    const float gravity_change = lift * ((0.0134112425f * sine2) + (3.0f * lift) - 2.013605f); /* +-0.39 */
+    const float gravity = (surface_gravity * gravity_change) + surface_gravity; /* 5.94 to 13.7 m/s^2 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00224 to 0.00238 rad/s */
     const float coriolis_rate_z = earth_rate_z + rate_z; /* +-0.129 rad/s */
-    const float acceleration_x = ins_fma(-velocity_z_new, rate_y, velocity_y_new * coriolis_rate_z); /* +-1.57e+03 m/s^2 */
+    const float acceleration_x = (velocity_y_new * coriolis_rate_z) - (velocity_z_new * rate_y); /* +-1.57e+03 m/s^2 */
     s->acceleration[0] = acceleration_x;
-    const float acceleration_y = ins_fma(-velocity_x_new, coriolis_rate_z,
-            velocity_z_new * coriolis_rate_x); /* +-1.58e+03 m/s^2 */
+    const float acceleration_y = (velocity_z_new * coriolis_rate_x)
+            - (velocity_x_new * coriolis_rate_z); /* +-1.58e+03 m/s^2 */
     s->acceleration[1] = acceleration_y;
-    const float acceleration_z = ins_fma(-velocity_y_new, coriolis_rate_x,
-            ins_fma(velocity_x_new, rate_y, gravity)); /* -49.7 to 69.3 m/s^2 */
+    const float acceleration_z = gravity + (velocity_x_new * rate_y)
+            - (velocity_y_new * coriolis_rate_x); /* -49.7 to 69.3 m/s^2 */
     s->acceleration[2] = acceleration_z;
     s->age = 0;
     return INS_OK;
 }
 
-/* Operations: multiplies 25, fused multiply-adds 27, adds 5, divisions 3, shifts 6. */
+/* Operations: multiplies 52, adds 32, divisions 3, shifts 6. */
 ins_status ins_set_position(ins_state *s, const ins_position position[3])
 {
     const int64_t position_lat = position[0];
@@ -1208,35 +1288,33 @@ ins_status ins_set_position(ins_state *s, const ins_position position[3])
     /* The slow terms, for 0.01 s ahead: the middle of the time that they serve. */
     const float velocity_x = s->velocity[0];
     s->mark[0] = velocity_x;
-    const float ahead_x = ins_fma(1.567856e-09f, velocity_x, latitude_new); /* +-1.56 */
+    const float ahead_x = (1.567856e-09f * velocity_x) + latitude_new; /* +-1.56 */
     const float velocity_z = s->velocity[2];
     s->mark[2] = velocity_z;
-    const float ahead_z = ins_fma(-0.01f /* -1/100 */, velocity_z, height_new); /* +-1.01e+06 */
+    const float ahead_z = height_new - (0.01f /* 1/100 */ * velocity_z); /* +-1.01e+06 */
     const float sin_latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float sin_latitude_ratio_p4 = ins_fma(-2.410108e-08f, sin_latitude_square,
-            2.7537358e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_latitude_ratio_p3 = ins_fma(sin_latitude_square, sin_latitude_ratio_p4,
-            -0.00019841098f); /* -0.000199 to -0.000191 */
-    const float sin_latitude_ratio_p2 = ins_fma(sin_latitude_square, sin_latitude_ratio_p3,
-            0.008333333f); /* 0.00785 to 0.00834 */
-    const float sin_latitude_ratio_p1 = ins_fma(sin_latitude_square, sin_latitude_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_latitude_ratio = ins_fma(sin_latitude_square, sin_latitude_ratio_p1, 1.0f); /* 0.597 to 1 */
+    const float sin_latitude_ratio_p4 = 2.7537358e-06f - (2.410108e-08f * sin_latitude_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_latitude_ratio_p3 = (sin_latitude_square * sin_latitude_ratio_p4)
+            - 0.00019841098f; /* -0.000199 to -0.000191 */
+    const float sin_latitude_ratio_p2 = (sin_latitude_square * sin_latitude_ratio_p3)
+            + 0.008333333f; /* 0.00785 to 0.00834 */
+    const float sin_latitude_ratio_p1 = (sin_latitude_square * sin_latitude_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_latitude_ratio = (sin_latitude_square * sin_latitude_ratio_p1) + 1.0f; /* 0.597 to 1 */
     const float sin_latitude = ahead_x * sin_latitude_ratio; /* +-1.01 */
     const float latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float cos_latitude_p4 = ins_fma(-2.632457e-07f, latitude_square, 2.4775738e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_latitude_p3 = ins_fma(latitude_square, cos_latitude_p4, -0.0013888667f); /* -0.00139 to -0.00132 */
-    const float cos_latitude_p2 = ins_fma(latitude_square, cos_latitude_p3, 0.04166666f); /* 0.0383 to 0.0417 */
-    const float cos_latitude_p1 = ins_fma(latitude_square, cos_latitude_p2, -0.5f); /* -0.5 to -0.399 */
-    const float cos_latitude = ins_fma(latitude_square, cos_latitude_p1, 1.0f); /* 0.0174 to 1 */
+    const float cos_latitude_p4 = 2.4775738e-05f - (2.632457e-07f * latitude_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_latitude_p3 = (latitude_square * cos_latitude_p4) - 0.0013888667f; /* -0.00139 to -0.00132 */
+    const float cos_latitude_p2 = (latitude_square * cos_latitude_p3) + 0.04166666f; /* 0.0383 to 0.0417 */
+    const float cos_latitude_p1 = (latitude_square * cos_latitude_p2) - 0.5f; /* -0.5 to -0.399 */
+    const float cos_latitude = 1.0f + (latitude_square * cos_latitude_p1); /* 0.0174 to 1 */
     const float sine2 = sin_latitude * sin_latitude; /* 0 to 1.01 */
-    const float bulge_of = ins_fma(-0.00669438f, sine2, 1.0f); /* 0.993 to 1 */
-    const float bulge_0 = ins_fma(-0.5025234f, bulge_of, 1.5025213f); /* 0.999 to 1.01 */
+    const float bulge_of = 1.0f - (0.00669438f * sine2); /* 0.993 to 1 */
+    const float bulge_0 = 1.5025213f - (0.5025234f * bulge_of); /* 0.999 to 1.01 */
     const float bulge_root_1 = bulge_of * bulge_0; /* 0.993 to 1.01 */
-    const float bulge_residual_1 = ins_fma(-bulge_root_1, bulge_0, 1.0f); /* +-4.48e-06 */
-    const float bulge_1 = ins_fma(0.5f, bulge_0 * bulge_residual_1, bulge_0); /* 0.999 to 1.01 */
-    const float prime_radius = ins_fma(6.378137e+06f, bulge_1, ahead_z); /* 5.37e+06 to 7.4e+06 m */
-    const float meridian_radius = ins_fma(6.3354395e+06f, bulge_1 * bulge_1 * bulge_1, ahead_z); /* 5.33e+06 to 7.4e+06 m */
+    const float bulge_residual_1 = 1.0f - (bulge_0 * bulge_root_1); /* +-4.59e-06 */
+    const float bulge_1 = (0.5f * (bulge_0 * bulge_residual_1)) + bulge_0; /* 0.999 to 1.01 */
+    const float prime_radius = ahead_z + (6.378137e+06f * bulge_1); /* 5.37e+06 to 7.4e+06 m */
+    const float meridian_radius = ahead_z + (6.3354395e+06f * (bulge_1 * bulge_1 * bulge_1)); /* 5.33e+06 to 7.4e+06 m */
     const float per_meridian = 1.0f / meridian_radius; /* 1.35e-07 to 1.88e-07 1/m */
     s->per_north = per_meridian;
     const float per_prime = 1.0f / prime_radius; /* 1.35e-07 to 1.86e-07 1/m */
@@ -1247,31 +1325,29 @@ ins_status ins_set_position(ins_state *s, const ins_position position[3])
     const float earth_rate_z = -7.292115e-05f * sin_latitude; /* +-7.3e-05 rad/s */
     const float velocity_y = s->velocity[1];
     s->mark[1] = velocity_y;
-    const float rate_x = ins_fma(velocity_y, per_prime, earth_rate_x); /* -0.00224 to 0.00231 rad/s */
+    const float rate_x = earth_rate_x + (velocity_y * per_prime); /* -0.00224 to 0.00231 rad/s */
     s->frame_rate[0] = rate_x;
     const float rate_y = -(velocity_x * per_meridian); /* +-0.00226 rad/s */
     s->frame_rate[1] = rate_y;
-    const float rate_z = ins_fma(-(velocity_y * sin_latitude), per_parallel, earth_rate_z); /* +-0.129 rad/s */
+    const float rate_z = earth_rate_z - (velocity_y * sin_latitude * per_parallel); /* +-0.129 rad/s */
     s->frame_rate[2] = rate_z;
-    const float surface_gravity = bulge_1 * ins_fma(0.018894147f, sine2, 9.780325f); /* 9.78 to 9.84 m/s^2 */
+    const float surface_gravity = bulge_1 * ((0.018894147f * sine2) + 9.780325f); /* 9.78 to 9.84 m/s^2 */
     const float lift = 1.5678559e-07f /* 1/6378137 */ * ahead_z; /* +-0.157 */
-    const float gravity_change = lift * (ins_fma(3.0f, lift, 0.0134112425f * sine2) - 2.013605f); /* +-0.39 */
-    const float gravity = ins_fma(surface_gravity, gravity_change, surface_gravity); /* 5.95 to 13.7 m/s^2 */
+    const float gravity_change = lift * ((0.0134112425f * sine2) + (3.0f * lift) - 2.013605f); /* +-0.39 */
+    const float gravity = (surface_gravity * gravity_change) + surface_gravity; /* 5.95 to 13.7 m/s^2 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00224 to 0.00238 rad/s */
     const float coriolis_rate_z = earth_rate_z + rate_z; /* +-0.129 rad/s */
-    const float acceleration_x = ins_fma(-velocity_z, rate_y, velocity_y * coriolis_rate_z); /* +-1.57e+03 m/s^2 */
+    const float acceleration_x = (velocity_y * coriolis_rate_z) - (velocity_z * rate_y); /* +-1.57e+03 m/s^2 */
     s->acceleration[0] = acceleration_x;
-    const float acceleration_y = ins_fma(-velocity_x, coriolis_rate_z,
-            velocity_z * coriolis_rate_x); /* +-1.57e+03 m/s^2 */
+    const float acceleration_y = (velocity_z * coriolis_rate_x) - (velocity_x * coriolis_rate_z); /* +-1.57e+03 m/s^2 */
     s->acceleration[1] = acceleration_y;
-    const float acceleration_z = ins_fma(-velocity_y, coriolis_rate_x,
-            ins_fma(velocity_x, rate_y, gravity)); /* -49.7 to 69.3 m/s^2 */
+    const float acceleration_z = gravity + (velocity_x * rate_y) - (velocity_y * coriolis_rate_x); /* -49.7 to 69.3 m/s^2 */
     s->acceleration[2] = acceleration_z;
     s->age = 0;
     return INS_OK;
 }
 
-/* Operations: multiplies 21, fused multiply-adds 29, adds 18, divisions 3. */
+/* Operations: multiplies 50, adds 47, divisions 3. */
 ins_status ins_correct_position(ins_state *s, const ins_word error[3])
 {
     const float error_x = error[0];
@@ -1306,7 +1382,7 @@ ins_status ins_correct_position(ins_state *s, const ins_word error[3])
     const bool date_line_over = 3.1415927f < next_longitude;
     const bool date_line_under = next_longitude < -3.1415927f;
     const float date_line_turns = date_line_over ? 1.0f : (date_line_under ? -1.0f : 0.0f); /* +-1 */
-    const float longitude_wrapped = ins_fma(-6.283185f, date_line_turns, longitude); /* +-9.43 rad */
+    const float longitude_wrapped = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
     const float latitude_carry = s->latitude_carry;
     const float latitude_step = latitude_carry + change_x; /* +-0.0191 rad */
     const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
@@ -1314,8 +1390,7 @@ ins_status ins_correct_position(ins_state *s, const ins_word error[3])
     const float latitude_dropped = latitude_step - (latitude_new - latitude); /* +-1.87e-07 rad */
     s->latitude_carry = latitude_dropped;
     const float longitude_carry = s->longitude_carry;
-    const float longitude_step = ins_fma(-3.019916e-07f, date_line_turns, longitude_carry)
-            + change_y; /* +-0.501 rad */
+    const float longitude_step = longitude_carry - (3.019916e-07f * date_line_turns) + change_y; /* +-0.501 rad */
     const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
     s->longitude = longitude_new;
     const float longitude_dropped = longitude_step - (longitude_new - longitude_wrapped); /* +-3.73e-07 rad */
@@ -1330,35 +1405,33 @@ ins_status ins_correct_position(ins_state *s, const ins_word error[3])
     /* The slow terms, for 0.01 s ahead: the middle of the time that they serve. */
     const float velocity_x = s->velocity[0];
     s->mark[0] = velocity_x;
-    const float ahead_x = ins_fma(1.567856e-09f, velocity_x, latitude_new); /* +-1.56 */
+    const float ahead_x = (1.567856e-09f * velocity_x) + latitude_new; /* +-1.56 */
     const float velocity_z = s->velocity[2];
     s->mark[2] = velocity_z;
-    const float ahead_z = ins_fma(-0.01f /* -1/100 */, velocity_z, height_new); /* +-1.01e+06 */
+    const float ahead_z = height_new - (0.01f /* 1/100 */ * velocity_z); /* +-1.01e+06 */
     const float sin_latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float sin_latitude_ratio_p4 = ins_fma(-2.410108e-08f, sin_latitude_square,
-            2.7537358e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_latitude_ratio_p3 = ins_fma(sin_latitude_square, sin_latitude_ratio_p4,
-            -0.00019841098f); /* -0.000199 to -0.000191 */
-    const float sin_latitude_ratio_p2 = ins_fma(sin_latitude_square, sin_latitude_ratio_p3,
-            0.008333333f); /* 0.00785 to 0.00834 */
-    const float sin_latitude_ratio_p1 = ins_fma(sin_latitude_square, sin_latitude_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_latitude_ratio = ins_fma(sin_latitude_square, sin_latitude_ratio_p1, 1.0f); /* 0.597 to 1 */
+    const float sin_latitude_ratio_p4 = 2.7537358e-06f - (2.410108e-08f * sin_latitude_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_latitude_ratio_p3 = (sin_latitude_square * sin_latitude_ratio_p4)
+            - 0.00019841098f; /* -0.000199 to -0.000191 */
+    const float sin_latitude_ratio_p2 = (sin_latitude_square * sin_latitude_ratio_p3)
+            + 0.008333333f; /* 0.00785 to 0.00834 */
+    const float sin_latitude_ratio_p1 = (sin_latitude_square * sin_latitude_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_latitude_ratio = (sin_latitude_square * sin_latitude_ratio_p1) + 1.0f; /* 0.597 to 1 */
     const float sin_latitude = ahead_x * sin_latitude_ratio; /* +-1.01 */
     const float latitude_square = ahead_x * ahead_x; /* 0 to 2.42 */
-    const float cos_latitude_p4 = ins_fma(-2.632457e-07f, latitude_square, 2.4775738e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_latitude_p3 = ins_fma(latitude_square, cos_latitude_p4, -0.0013888667f); /* -0.00139 to -0.00132 */
-    const float cos_latitude_p2 = ins_fma(latitude_square, cos_latitude_p3, 0.04166666f); /* 0.0383 to 0.0417 */
-    const float cos_latitude_p1 = ins_fma(latitude_square, cos_latitude_p2, -0.5f); /* -0.5 to -0.399 */
-    const float cos_latitude = ins_fma(latitude_square, cos_latitude_p1, 1.0f); /* 0.0174 to 1 */
+    const float cos_latitude_p4 = 2.4775738e-05f - (2.632457e-07f * latitude_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_latitude_p3 = (latitude_square * cos_latitude_p4) - 0.0013888667f; /* -0.00139 to -0.00132 */
+    const float cos_latitude_p2 = (latitude_square * cos_latitude_p3) + 0.04166666f; /* 0.0383 to 0.0417 */
+    const float cos_latitude_p1 = (latitude_square * cos_latitude_p2) - 0.5f; /* -0.5 to -0.399 */
+    const float cos_latitude = 1.0f + (latitude_square * cos_latitude_p1); /* 0.0174 to 1 */
     const float sine2 = sin_latitude * sin_latitude; /* 0 to 1.01 */
-    const float bulge_of = ins_fma(-0.00669438f, sine2, 1.0f); /* 0.993 to 1 */
-    const float bulge_0 = ins_fma(-0.5025234f, bulge_of, 1.5025213f); /* 0.999 to 1.01 */
+    const float bulge_of = 1.0f - (0.00669438f * sine2); /* 0.993 to 1 */
+    const float bulge_0 = 1.5025213f - (0.5025234f * bulge_of); /* 0.999 to 1.01 */
     const float bulge_root_1 = bulge_of * bulge_0; /* 0.993 to 1.01 */
-    const float bulge_residual_1 = ins_fma(-bulge_root_1, bulge_0, 1.0f); /* +-4.48e-06 */
-    const float bulge_1 = ins_fma(0.5f, bulge_0 * bulge_residual_1, bulge_0); /* 0.999 to 1.01 */
-    const float prime_radius = ins_fma(6.378137e+06f, bulge_1, ahead_z); /* 5.37e+06 to 7.41e+06 m */
-    const float meridian_radius = ins_fma(6.3354395e+06f, bulge_1 * bulge_1 * bulge_1, ahead_z); /* 5.33e+06 to 7.41e+06 m */
+    const float bulge_residual_1 = 1.0f - (bulge_0 * bulge_root_1); /* +-4.59e-06 */
+    const float bulge_1 = (0.5f * (bulge_0 * bulge_residual_1)) + bulge_0; /* 0.999 to 1.01 */
+    const float prime_radius = ahead_z + (6.378137e+06f * bulge_1); /* 5.37e+06 to 7.41e+06 m */
+    const float meridian_radius = ahead_z + (6.3354395e+06f * (bulge_1 * bulge_1 * bulge_1)); /* 5.33e+06 to 7.41e+06 m */
     const float per_meridian = 1.0f / meridian_radius; /* 1.35e-07 to 1.88e-07 1/m */
     s->per_north = per_meridian;
     const float per_prime = 1.0f / prime_radius; /* 1.35e-07 to 1.86e-07 1/m */
@@ -1369,25 +1442,23 @@ ins_status ins_correct_position(ins_state *s, const ins_word error[3])
     const float earth_rate_z = -7.292115e-05f * sin_latitude; /* +-7.3e-05 rad/s */
     const float velocity_y = s->velocity[1];
     s->mark[1] = velocity_y;
-    const float rate_x = ins_fma(velocity_y, per_prime, earth_rate_x); /* -0.00224 to 0.00231 rad/s */
+    const float rate_x = earth_rate_x + (velocity_y * per_prime); /* -0.00224 to 0.00231 rad/s */
     s->frame_rate[0] = rate_x;
     const float rate_y = -(velocity_x * per_meridian); /* +-0.00226 rad/s */
     s->frame_rate[1] = rate_y;
-    const float rate_z = ins_fma(-(velocity_y * sin_latitude), per_parallel, earth_rate_z); /* +-0.129 rad/s */
+    const float rate_z = earth_rate_z - (velocity_y * sin_latitude * per_parallel); /* +-0.129 rad/s */
     s->frame_rate[2] = rate_z;
-    const float surface_gravity = bulge_1 * ins_fma(0.018894147f, sine2, 9.780325f); /* 9.78 to 9.84 m/s^2 */
+    const float surface_gravity = bulge_1 * ((0.018894147f * sine2) + 9.780325f); /* 9.78 to 9.84 m/s^2 */
     const float lift = 1.5678559e-07f /* 1/6378137 */ * ahead_z; /* +-0.157 */
-    const float gravity_change = lift * (ins_fma(3.0f, lift, 0.0134112425f * sine2) - 2.013605f); /* +-0.39 */
-    const float gravity = ins_fma(surface_gravity, gravity_change, surface_gravity); /* 5.94 to 13.7 m/s^2 */
+    const float gravity_change = lift * ((0.0134112425f * sine2) + (3.0f * lift) - 2.013605f); /* +-0.39 */
+    const float gravity = (surface_gravity * gravity_change) + surface_gravity; /* 5.94 to 13.7 m/s^2 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00224 to 0.00238 rad/s */
     const float coriolis_rate_z = earth_rate_z + rate_z; /* +-0.129 rad/s */
-    const float acceleration_x = ins_fma(-velocity_z, rate_y, velocity_y * coriolis_rate_z); /* +-1.57e+03 m/s^2 */
+    const float acceleration_x = (velocity_y * coriolis_rate_z) - (velocity_z * rate_y); /* +-1.57e+03 m/s^2 */
     s->acceleration[0] = acceleration_x;
-    const float acceleration_y = ins_fma(-velocity_x, coriolis_rate_z,
-            velocity_z * coriolis_rate_x); /* +-1.58e+03 m/s^2 */
+    const float acceleration_y = (velocity_z * coriolis_rate_x) - (velocity_x * coriolis_rate_z); /* +-1.58e+03 m/s^2 */
     s->acceleration[1] = acceleration_y;
-    const float acceleration_z = ins_fma(-velocity_y, coriolis_rate_x,
-            ins_fma(velocity_x, rate_y, gravity)); /* -49.7 to 69.3 m/s^2 */
+    const float acceleration_z = gravity + (velocity_x * rate_y) - (velocity_y * coriolis_rate_x); /* -49.7 to 69.3 m/s^2 */
     s->acceleration[2] = acceleration_z;
     s->age = 0;
     return INS_OK;
@@ -1430,13 +1501,13 @@ ins_status ins_position_error(const ins_state *s, const ins_position fix[3], ins
     const int32_t longitude_part = (int32_t)longitude_rest_scaled;
     const int64_t longitude_partial_sum = fix_lon
             - ((longitude_whole * ((int64_t)1 << 12)) + longitude_part);
-    const int64_t longitude_partial_sum_offset = longitude_partial_sum
-            - INT64_C(6908435304715) /* 2 pi */;
     const int64_t longitude_partial_sum_2 = longitude_partial_sum
+            - INT64_C(6908435304715) /* 2 pi */;
+    const int64_t longitude_partial_sum_3 = longitude_partial_sum
             + INT64_C(6908435304715) /* 2 pi */;
     const int64_t miss_longitude = (INT64_C(3454217652358) /* 1 pi */ < longitude_partial_sum)
-            ? longitude_partial_sum_offset
-            : ((longitude_partial_sum < INT64_C(-3454217652358) /* -pi */) ? longitude_partial_sum_2
+            ? longitude_partial_sum_2
+            : ((longitude_partial_sum < INT64_C(-3454217652358) /* -pi */) ? longitude_partial_sum_3
             : longitude_partial_sum); /* Q40, +-3.15 rad */
     if ((miss_longitude < -INT64_C(17179869184)) || (miss_longitude > INT64_C(17179869184))) {
         return INS_OUT_OF_RANGE;
@@ -1494,7 +1565,7 @@ void ins_get_gyro_bias(const ins_state *s, ins_word bias[3])
     bias[2] = gyro_bias_z;
 }
 
-/* Operations: fused multiply-adds 3, adds 3. */
+/* Operations: multiplies 3, adds 6. */
 ins_status ins_correct_gyro_bias(ins_state *s, const ins_word error[3])
 {
     const float error_x = error[0];
@@ -1520,11 +1591,11 @@ ins_status ins_correct_gyro_bias(ins_state *s, const ins_word error[3])
 
     /* The last sample was taken with the old bias. */
     const float previous_x = s->previous[0];
-    const float moved_x = ins_fma(-0.001f /* -1/1000 */, error_x, previous_x); /* +-0.0754 rad */
+    const float moved_x = previous_x - (0.001f /* 1/1000 */ * error_x); /* +-0.0754 rad */
     const float previous_y = s->previous[1];
-    const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_y); /* +-0.0754 rad */
+    const float moved_y = previous_y - (0.001f /* 1/1000 */ * error_y); /* +-0.0754 rad */
     const float previous_z = s->previous[2];
-    const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_z); /* +-0.0754 rad */
+    const float moved_z = previous_z - (0.001f /* 1/1000 */ * error_z); /* +-0.0754 rad */
     const float moved_x_capped = (0.07096335f < moved_x) ? 0.07096335f : moved_x;
     const float kept_x = (-0.07096335f > moved_x_capped) ? -0.07096335f : moved_x_capped; /* +-0.071 */
     s->previous[0] = kept_x;
@@ -1562,7 +1633,7 @@ void ins_get_accel_bias(const ins_state *s, ins_word bias[3])
     bias[2] = accel_bias_z;
 }
 
-/* Operations: fused multiply-adds 3, adds 3. */
+/* Operations: multiplies 3, adds 6. */
 ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3])
 {
     const float error_x = error[0];
@@ -1588,11 +1659,11 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3])
 
     /* The last sample was taken with the old bias. */
     const float previous_dv_x = s->previous_dv[0];
-    const float moved_x = ins_fma(-0.001f /* -1/1000 */, error_x, previous_dv_x); /* +-0.34 m/s */
+    const float moved_x = previous_dv_x - (0.001f /* 1/1000 */ * error_x); /* +-0.34 m/s */
     const float previous_dv_y = s->previous_dv[1];
-    const float moved_y = ins_fma(-0.001f /* -1/1000 */, error_y, previous_dv_y); /* +-0.34 m/s */
+    const float moved_y = previous_dv_y - (0.001f /* 1/1000 */ * error_y); /* +-0.34 m/s */
     const float previous_dv_z = s->previous_dv[2];
-    const float moved_z = ins_fma(-0.001f /* -1/1000 */, error_z, previous_dv_z); /* +-0.34 m/s */
+    const float moved_z = previous_dv_z - (0.001f /* 1/1000 */ * error_z); /* +-0.34 m/s */
     const float moved_x_capped = (0.31961343f < moved_x) ? 0.31961343f : moved_x;
     const float kept_x = (-0.31961343f > moved_x_capped) ? -0.31961343f : moved_x_capped; /* +-0.32 */
     s->previous_dv[0] = kept_x;
@@ -1605,7 +1676,7 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3])
     return INS_OK;
 }
 
-/* Operations: multiplies 12, fused multiply-adds 20, adds 4, divisions 1. */
+/* Operations: multiplies 32, adds 21, divisions 1. */
 ins_status ins_read_increments(ins_state *s, ins_word delta_angle[3], ins_word delta_velocity[3],
     ins_word delta_position[3], ins_word interval[1])
 {
@@ -1613,41 +1684,38 @@ ins_status ins_read_increments(ins_state *s, ins_word delta_angle[3], ins_word d
     const bool is_full = gathered == 2001;
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float turn_z = s->turn[3];
-    const float turn_y = s->turn[2];
-    const float turn_x = s->turn[1];
     const float turn_w = s->turn[0];
-    const float norm_error = ins_fma(turn_z, turn_z,
-            ins_fma(turn_y, turn_y, ins_fma(turn_x, turn_x, ins_fma(turn_w, turn_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, turn_w * norm_error, turn_w); /* +-1.01 */
-    const float unit_x = ins_fma(-0.5f, turn_x * norm_error, turn_x); /* +-1.01 */
-    const float unit_y = ins_fma(-0.5f, turn_y * norm_error, turn_y); /* +-1.01 */
-    const float unit_z = ins_fma(-0.5f, turn_z * norm_error, turn_z); /* +-1.01 */
+    const float turn_x = s->turn[1];
+    const float turn_y = s->turn[2];
+    const float turn_z = s->turn[3];
+    const float norm_error = (turn_w * turn_w) - 1.0f + (turn_x * turn_x) + (turn_y * turn_y)
+            + (turn_z * turn_z); /* +-8.7e-05 */
+    const float unit_w = turn_w - (0.5f * (turn_w * norm_error)); /* +-1.01 */
+    const float unit_x = turn_x - (0.5f * (turn_x * norm_error)); /* +-1.01 */
+    const float unit_y = turn_y - (0.5f * (turn_y * norm_error)); /* +-1.01 */
+    const float unit_z = turn_z - (0.5f * (turn_z * norm_error)); /* +-1.01 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0.0f;
     const float upper_w = (unit_w < 0.0f) ? -unit_w : unit_w; /* 0 to 1.01 */
-    const float minus_unit_x = 0.0f - unit_x;
-    const float upper_x = is_negative ? minus_unit_x : unit_x; /* +-1.01 */
-    const float minus_unit_y = 0.0f - unit_y;
-    const float upper_y = is_negative ? minus_unit_y : unit_y; /* +-1.01 */
-    const float minus_unit_z = 0.0f - unit_z;
-    const float upper_z = is_negative ? minus_unit_z : unit_z; /* +-1.01 */
+    const float upper_x = is_negative ? -unit_x : unit_x; /* +-1.01 */
+    const float upper_y = is_negative ? -unit_y : unit_y; /* +-1.01 */
+    const float upper_z = is_negative ? -unit_z : unit_z; /* +-1.01 */
     const float shrink = 1.0f / (1.0f + upper_w); /* 0.499 to 1 */
     const float p_x = upper_x * shrink; /* +-1.01 */
     const float p_y = upper_y * shrink; /* +-1.01 */
     const float p_z = upper_z * shrink; /* +-1.01 */
-    const float p2 = ins_fma(p_z, p_z, ins_fma(p_y, p_y, p_x * p_x)); /* 0 to 1.01 */
-    const float log_gain_p9 = ins_fma(0.006043389f, p2, -0.03699873f); /* -0.037 to -0.0309 */
-    const float log_gain_p8 = ins_fma(p2, log_gain_p9, 0.106049925f); /* 0.069 to 0.107 */
-    const float log_gain_p7 = ins_fma(p2, log_gain_p8, -0.19672604f); /* -0.197 to -0.0906 */
-    const float log_gain_p6 = ins_fma(p2, log_gain_p7, 0.28182566f); /* 0.085 to 0.282 */
-    const float log_gain_p5 = ins_fma(p2, log_gain_p6, -0.35747367f); /* -0.358 to -0.0756 */
-    const float log_gain_p4 = ins_fma(p2, log_gain_p5, 0.44357172f); /* 0.086 to 0.444 */
-    const float log_gain_p3 = ins_fma(p2, log_gain_p4, -0.5713644f); /* -0.572 to -0.127 */
-    const float log_gain_p2 = ins_fma(p2, log_gain_p3, 0.79999816f); /* 0.228 to 0.8 */
-    const float log_gain_p1 = ins_fma(p2, log_gain_p2, -1.3333334f); /* -1.34 to -0.533 */
-    const float log_gain = ins_fma(p2, log_gain_p1, 4.0f); /* 3.14 to 4 */
+    const float p2 = (p_x * p_x) + (p_y * p_y) + (p_z * p_z); /* 0 to 1.01 */
+    const float log_gain_p9 = (0.006043389f * p2) - 0.03699873f; /* -0.037 to -0.0309 */
+    const float log_gain_p8 = (p2 * log_gain_p9) + 0.106049925f; /* 0.069 to 0.107 */
+    const float log_gain_p7 = (p2 * log_gain_p8) - 0.19672604f; /* -0.197 to -0.0906 */
+    const float log_gain_p6 = (p2 * log_gain_p7) + 0.28182566f; /* 0.085 to 0.282 */
+    const float log_gain_p5 = (p2 * log_gain_p6) - 0.35747367f; /* -0.358 to -0.0756 */
+    const float log_gain_p4 = (p2 * log_gain_p5) + 0.44357172f; /* 0.086 to 0.444 */
+    const float log_gain_p3 = (p2 * log_gain_p4) - 0.5713644f; /* -0.572 to -0.127 */
+    const float log_gain_p2 = (p2 * log_gain_p3) + 0.79999816f; /* 0.228 to 0.8 */
+    const float log_gain_p1 = (p2 * log_gain_p2) - 1.3333334f; /* -1.34 to -0.533 */
+    const float log_gain = (p2 * log_gain_p1) + 4.0f; /* 3.14 to 4 */
     const float phi_x = p_x * log_gain; /* +-3.15 rad */
     const float phi_y = p_y * log_gain; /* +-3.15 rad */
     const float phi_z = p_z * log_gain; /* +-3.15 rad */
@@ -1681,7 +1749,7 @@ ins_status ins_read_increments(ins_state *s, ins_word delta_angle[3], ins_word d
     return is_full ? INS_SATURATED : INS_OK;
 }
 
-/* Operations: multiplies 12, fused multiply-adds 31. */
+/* Operations: multiplies 43, adds 31. */
 ins_status ins_correct_attitude(ins_state *s, const ins_word psi[3])
 {
     const float psi_x = psi[0];
@@ -1691,48 +1759,43 @@ ins_status ins_correct_attitude(ins_state *s, const ins_word psi[3])
             || ins_exceeds(psi_z, 3.1515927f)) {
         return INS_BAD_INPUT;
     }
-    const float length2 = ins_fma(psi_z, psi_z, ins_fma(psi_y, psi_y, psi_x * psi_x)); /* 0 to 29.8 */
+    const float length2 = (psi_x * psi_x) + (psi_y * psi_y) + (psi_z * psi_z); /* 0 to 29.8 */
     if (ins_exceeds(length2, 9.932536f)) {
         return INS_BAD_INPUT;
     }
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
-    const float turn_cosine_p4 = ins_fma(-2.567331e-10f, length2, 9.677435e-08f); /* 9.42e-08 to 9.68e-08 */
-    const float turn_cosine_p3 = ins_fma(length2, turn_cosine_p4, -2.1701011e-05f); /* -2.18e-05 to -2.07e-05 */
-    const float turn_cosine_p2 = ins_fma(length2, turn_cosine_p3, 0.0026041663f); /* 0.00238 to 0.00261 */
-    const float turn_cosine_p1 = ins_fma(length2, turn_cosine_p2, -0.125f); /* -0.125 to -0.0991 */
-    const float turn_cosine = ins_fma(length2, turn_cosine_p1, 1.0f); /* -0.242 to 1 */
-    const float turn_sine_p3 = ins_fma(5.1445355e-09f, length2, -1.5486336e-06f); /* -1.55e-06 to -1.49e-06 */
-    const float turn_sine_p2 = ins_fma(length2, turn_sine_p3, 0.00026041377f); /* 0.000245 to 0.000261 */
-    const float turn_sine_p1 = ins_fma(length2, turn_sine_p2, -0.020833332f); /* -0.0209 to -0.0182 */
-    const float turn_sine = ins_fma(length2, turn_sine_p1, 0.5f); /* 0.293 to 0.5 */
+    const float turn_cosine_p4 = 9.677435e-08f - (2.567331e-10f * length2); /* 9.42e-08 to 9.68e-08 */
+    const float turn_cosine_p3 = (length2 * turn_cosine_p4) - 2.1701011e-05f; /* -2.18e-05 to -2.07e-05 */
+    const float turn_cosine_p2 = (length2 * turn_cosine_p3) + 0.0026041663f; /* 0.00238 to 0.00261 */
+    const float turn_cosine_p1 = (length2 * turn_cosine_p2) - 0.125f; /* -0.125 to -0.0991 */
+    const float turn_cosine = 1.0f + (length2 * turn_cosine_p1); /* -0.242 to 1 */
+    const float turn_sine_p3 = (5.1445355e-09f * length2) - 1.5486336e-06f; /* -1.55e-06 to -1.49e-06 */
+    const float turn_sine_p2 = (length2 * turn_sine_p3) + 0.00026041377f; /* 0.000245 to 0.000261 */
+    const float turn_sine_p1 = (length2 * turn_sine_p2) - 0.020833332f; /* -0.0209 to -0.0182 */
+    const float turn_sine = (length2 * turn_sine_p1) + 0.5f; /* 0.293 to 0.5 */
     const float turn_x = psi_x * turn_sine; /* +-1.01 */
     const float turn_y = psi_y * turn_sine; /* +-1.01 */
     const float turn_z = psi_z * turn_sine; /* +-1.01 */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float product_w = ins_fma(-turn_z, q_z,
-            ins_fma(-turn_y, q_y, ins_fma(-turn_x, q_x, turn_cosine * q_w))); /* +-1.01 */
-    const float product_x = ins_fma(-turn_z, q_y,
-            ins_fma(turn_y, q_z, ins_fma(turn_x, q_w, turn_cosine * q_x))); /* +-1.01 */
-    const float product_y = ins_fma(turn_z, q_x,
-            ins_fma(turn_y, q_w, ins_fma(-turn_x, q_z, turn_cosine * q_y))); /* +-1.01 */
-    const float product_z = ins_fma(turn_z, q_w,
-            ins_fma(-turn_y, q_x, ins_fma(turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_y = s->q[2];
+    const float q_z = s->q[3];
+    const float product_w = (turn_cosine * q_w) - (turn_x * q_x) - (turn_y * q_y) - (turn_z * q_z); /* +-1.01 */
+    const float product_x = (turn_cosine * q_x) + (turn_x * q_w) + (turn_y * q_z) - (turn_z * q_y); /* +-1.01 */
+    const float product_y = (turn_cosine * q_y) - (turn_x * q_z) + (turn_y * q_w) + (turn_z * q_x); /* +-1.01 */
+    const float product_z = (turn_cosine * q_z) + (turn_x * q_y) - (turn_y * q_x) + (turn_z * q_w); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(product_z, product_z,
-            ins_fma(product_y, product_y,
-            ins_fma(product_x, product_x, ins_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
+    const float norm_error = (product_w * product_w) - 1.0f + (product_x * product_x)
+            + (product_y * product_y) + (product_z * product_z); /* +-8.7e-05 */
+    const float unit_w = product_w - (0.5f * (product_w * norm_error)); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
+    const float unit_x = product_x - (0.5f * (product_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
+    const float unit_y = product_y - (0.5f * (product_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
+    const float unit_z = product_z - (0.5f * (product_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -1741,7 +1804,7 @@ ins_status ins_correct_attitude(ins_state *s, const ins_word psi[3])
     return INS_OK;
 }
 
-/* Operations: multiplies 12, fused multiply-adds 31. */
+/* Operations: multiplies 43, adds 31. */
 ins_status ins_correct_attitude_body(ins_state *s, const ins_word psi[3])
 {
     const float psi_x = psi[0];
@@ -1751,48 +1814,43 @@ ins_status ins_correct_attitude_body(ins_state *s, const ins_word psi[3])
             || ins_exceeds(psi_z, 3.1515927f)) {
         return INS_BAD_INPUT;
     }
-    const float length2 = ins_fma(psi_z, psi_z, ins_fma(psi_y, psi_y, psi_x * psi_x)); /* 0 to 29.8 */
+    const float length2 = (psi_x * psi_x) + (psi_y * psi_y) + (psi_z * psi_z); /* 0 to 29.8 */
     if (ins_exceeds(length2, 9.932536f)) {
         return INS_BAD_INPUT;
     }
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
-    const float turn_cosine_p4 = ins_fma(-2.567331e-10f, length2, 9.677435e-08f); /* 9.42e-08 to 9.68e-08 */
-    const float turn_cosine_p3 = ins_fma(length2, turn_cosine_p4, -2.1701011e-05f); /* -2.18e-05 to -2.07e-05 */
-    const float turn_cosine_p2 = ins_fma(length2, turn_cosine_p3, 0.0026041663f); /* 0.00238 to 0.00261 */
-    const float turn_cosine_p1 = ins_fma(length2, turn_cosine_p2, -0.125f); /* -0.125 to -0.0991 */
-    const float turn_cosine = ins_fma(length2, turn_cosine_p1, 1.0f); /* -0.242 to 1 */
-    const float turn_sine_p3 = ins_fma(5.1445355e-09f, length2, -1.5486336e-06f); /* -1.55e-06 to -1.49e-06 */
-    const float turn_sine_p2 = ins_fma(length2, turn_sine_p3, 0.00026041377f); /* 0.000245 to 0.000261 */
-    const float turn_sine_p1 = ins_fma(length2, turn_sine_p2, -0.020833332f); /* -0.0209 to -0.0182 */
-    const float turn_sine = ins_fma(length2, turn_sine_p1, 0.5f); /* 0.293 to 0.5 */
+    const float turn_cosine_p4 = 9.677435e-08f - (2.567331e-10f * length2); /* 9.42e-08 to 9.68e-08 */
+    const float turn_cosine_p3 = (length2 * turn_cosine_p4) - 2.1701011e-05f; /* -2.18e-05 to -2.07e-05 */
+    const float turn_cosine_p2 = (length2 * turn_cosine_p3) + 0.0026041663f; /* 0.00238 to 0.00261 */
+    const float turn_cosine_p1 = (length2 * turn_cosine_p2) - 0.125f; /* -0.125 to -0.0991 */
+    const float turn_cosine = 1.0f + (length2 * turn_cosine_p1); /* -0.242 to 1 */
+    const float turn_sine_p3 = (5.1445355e-09f * length2) - 1.5486336e-06f; /* -1.55e-06 to -1.49e-06 */
+    const float turn_sine_p2 = (length2 * turn_sine_p3) + 0.00026041377f; /* 0.000245 to 0.000261 */
+    const float turn_sine_p1 = (length2 * turn_sine_p2) - 0.020833332f; /* -0.0209 to -0.0182 */
+    const float turn_sine = (length2 * turn_sine_p1) + 0.5f; /* 0.293 to 0.5 */
     const float turn_x = psi_x * turn_sine; /* +-1.01 */
     const float turn_y = psi_y * turn_sine; /* +-1.01 */
     const float turn_z = psi_z * turn_sine; /* +-1.01 */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float product_w = ins_fma(-turn_z, q_z,
-            ins_fma(-turn_y, q_y, ins_fma(-turn_x, q_x, turn_cosine * q_w))); /* +-1.01 */
-    const float product_x = ins_fma(turn_z, q_y,
-            ins_fma(-turn_y, q_z, ins_fma(turn_x, q_w, turn_cosine * q_x))); /* +-1.01 */
-    const float product_y = ins_fma(-turn_z, q_x,
-            ins_fma(turn_y, q_w, ins_fma(turn_x, q_z, turn_cosine * q_y))); /* +-1.01 */
-    const float product_z = ins_fma(turn_z, q_w,
-            ins_fma(turn_y, q_x, ins_fma(-turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_y = s->q[2];
+    const float q_z = s->q[3];
+    const float product_w = (turn_cosine * q_w) - (turn_x * q_x) - (turn_y * q_y) - (turn_z * q_z); /* +-1.01 */
+    const float product_x = (turn_cosine * q_x) + (turn_x * q_w) - (turn_y * q_z) + (turn_z * q_y); /* +-1.01 */
+    const float product_y = (turn_cosine * q_y) + (turn_x * q_z) + (turn_y * q_w) - (turn_z * q_x); /* +-1.01 */
+    const float product_z = (turn_cosine * q_z) - (turn_x * q_y) + (turn_y * q_x) + (turn_z * q_w); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(product_z, product_z,
-            ins_fma(product_y, product_y,
-            ins_fma(product_x, product_x, ins_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
+    const float norm_error = (product_w * product_w) - 1.0f + (product_x * product_x)
+            + (product_y * product_y) + (product_z * product_z); /* +-8.7e-05 */
+    const float unit_w = product_w - (0.5f * (product_w * norm_error)); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
+    const float unit_x = product_x - (0.5f * (product_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
+    const float unit_y = product_y - (0.5f * (product_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
+    const float unit_z = product_z - (0.5f * (product_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -1803,7 +1861,7 @@ ins_status ins_correct_attitude_body(ins_state *s, const ins_word psi[3])
 
 /* ---- Alignment ---- */
 
-/* Operations: multiplies 30, fused multiply-adds 66, adds 3, divisions 6. */
+/* Operations: multiplies 96, adds 69, divisions 6. */
 ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
 {
     const float force_x = force[0];
@@ -1840,15 +1898,15 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float min_roll_rise_roll_run = (roll_rise < roll_run) ? roll_rise : roll_run;
     const float roll_slope = min_roll_rise_roll_run / roll_divisor; /* 0 to 1 */
     const float roll_square = roll_slope * roll_slope; /* 0 to 1 */
-    const float roll_ratio_p8 = ins_fma(-0.0024243118f, roll_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float roll_ratio_p7 = ins_fma(roll_square, roll_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float roll_ratio_p6 = ins_fma(roll_square, roll_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float roll_ratio_p5 = ins_fma(roll_square, roll_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float roll_ratio_p4 = ins_fma(roll_square, roll_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float roll_ratio_p3 = ins_fma(roll_square, roll_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float roll_ratio_p2 = ins_fma(roll_square, roll_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float roll_ratio_p1 = ins_fma(roll_square, roll_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float roll_ratio = ins_fma(roll_square, roll_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float roll_ratio_p8 = 0.013664921f - (0.0024243118f * roll_square); /* 0.0112 to 0.0137 */
+    const float roll_ratio_p7 = (roll_square * roll_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float roll_ratio_p6 = (roll_square * roll_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float roll_ratio_p5 = (roll_square * roll_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float roll_ratio_p4 = (roll_square * roll_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float roll_ratio_p3 = (roll_square * roll_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float roll_ratio_p2 = (roll_square * roll_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float roll_ratio_p1 = (roll_square * roll_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float roll_ratio = (roll_square * roll_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float roll_octant = roll_slope * roll_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_roll_octant = 1.5707964f - roll_octant;
     const float roll_quadrant = (roll_run < roll_rise) ? half_pi_minus_roll_octant : roll_octant; /* 0 to 1.58 rad */
@@ -1862,15 +1920,15 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     const float min_across_rise_across_run = (across_rise < across_run) ? across_rise : across_run;
     const float across_slope = min_across_rise_across_run / across_divisor; /* 0 to 1 */
     const float across_square = across_slope * across_slope; /* 0 to 1 */
-    const float across_secant_p8 = ins_fma(0.0005974323f, across_square, -0.003438415f); /* -0.00344 to -0.00284 */
-    const float across_secant_p7 = ins_fma(across_square, across_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float across_secant_p6 = ins_fma(across_square, across_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float across_secant_p5 = ins_fma(across_square, across_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float across_secant_p4 = ins_fma(across_square, across_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float across_secant_p3 = ins_fma(across_square, across_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float across_secant_p2 = ins_fma(across_square, across_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float across_secant_p1 = ins_fma(across_square, across_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float across_secant = ins_fma(across_square, across_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float across_secant_p8 = (0.0005974323f * across_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float across_secant_p7 = (across_square * across_secant_p8) + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float across_secant_p6 = (across_square * across_secant_p7) - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float across_secant_p5 = (across_square * across_secant_p6) + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float across_secant_p4 = (across_square * across_secant_p5) - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float across_secant_p3 = (across_square * across_secant_p4) + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float across_secant_p2 = (across_square * across_secant_p3) - 0.124999456f; /* -0.125 to -0.0625 */
+    const float across_secant_p1 = (across_square * across_secant_p2) + 0.5f; /* 0.375 to 0.5 */
+    const float across_secant = (across_square * across_secant_p1) + 1.0f; /* 1 to 1.42 */
     const float across_length = across_longer * across_secant; /* 0 to 1.42 */
     const float pitch_rise = (scaled_x < 0.0f) ? -scaled_x : scaled_x; /* 0 to 1 */
     const float pitch_longer = (pitch_rise > across_length) ? pitch_rise : across_length; /* 0 to 1.42 */
@@ -1879,15 +1937,15 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
             ? pitch_rise : across_length;
     const float pitch_slope = min_pitch_rise_across_length / pitch_divisor; /* 0 to 1 */
     const float pitch_square = pitch_slope * pitch_slope; /* 0 to 1 */
-    const float pitch_ratio_p8 = ins_fma(-0.0024243118f, pitch_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float pitch_ratio_p7 = ins_fma(pitch_square, pitch_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float pitch_ratio_p6 = ins_fma(pitch_square, pitch_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float pitch_ratio_p5 = ins_fma(pitch_square, pitch_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float pitch_ratio_p4 = ins_fma(pitch_square, pitch_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float pitch_ratio_p3 = ins_fma(pitch_square, pitch_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float pitch_ratio_p2 = ins_fma(pitch_square, pitch_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float pitch_ratio_p1 = ins_fma(pitch_square, pitch_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float pitch_ratio = ins_fma(pitch_square, pitch_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float pitch_ratio_p8 = 0.013664921f - (0.0024243118f * pitch_square); /* 0.0112 to 0.0137 */
+    const float pitch_ratio_p7 = (pitch_square * pitch_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float pitch_ratio_p6 = (pitch_square * pitch_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float pitch_ratio_p5 = (pitch_square * pitch_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float pitch_ratio_p4 = (pitch_square * pitch_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float pitch_ratio_p3 = (pitch_square * pitch_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float pitch_ratio_p2 = (pitch_square * pitch_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float pitch_ratio_p1 = (pitch_square * pitch_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float pitch_ratio = (pitch_square * pitch_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float pitch_octant = pitch_slope * pitch_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_pitch_octant = 1.5707964f - pitch_octant;
     const float pitch_quadrant = (across_length < pitch_rise) ? half_pi_minus_pitch_octant
@@ -1897,66 +1955,66 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     /* The product of three turns, about z, y, x. */
     const float half1_angle = 0.5f * yaw_2; /* +-1.58 rad */
     const float sin_half1_square = half1_angle * half1_angle; /* 0 to 2.48 */
-    const float sin_half1_ratio_p4 = ins_fma(-2.4076934e-08f, sin_half1_square, 2.7536325e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half1_ratio_p3 = ins_fma(sin_half1_square, sin_half1_ratio_p4, -0.00019841085f); /* -0.000199 to -0.000191 */
-    const float sin_half1_ratio_p2 = ins_fma(sin_half1_square, sin_half1_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half1_ratio_p1 = ins_fma(sin_half1_square, sin_half1_ratio_p2, -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half1_ratio = ins_fma(sin_half1_square, sin_half1_ratio_p1, 1.0f); /* 0.587 to 1 */
+    const float sin_half1_ratio_p4 = 2.7536325e-06f - (2.4076934e-08f * sin_half1_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half1_ratio_p3 = (sin_half1_square * sin_half1_ratio_p4) - 0.00019841085f; /* -0.000199 to -0.000191 */
+    const float sin_half1_ratio_p2 = (sin_half1_square * sin_half1_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half1_ratio_p1 = (sin_half1_square * sin_half1_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half1_ratio = (sin_half1_square * sin_half1_ratio_p1) + 1.0f; /* 0.587 to 1 */
     const float sin_half1 = half1_angle * sin_half1_ratio; /* +-1.01 */
     const float half1_square = half1_angle * half1_angle; /* 0 to 2.48 */
-    const float cos_half1_p4 = ins_fma(-2.6293367e-07f, half1_square, 2.4774403e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_half1_p3 = ins_fma(half1_square, cos_half1_p4, -0.0013888649f); /* -0.00139 to -0.00132 */
-    const float cos_half1_p2 = ins_fma(half1_square, cos_half1_p3, 0.04166666f); /* 0.0382 to 0.0417 */
-    const float cos_half1_p1 = ins_fma(half1_square, cos_half1_p2, -0.5f); /* -0.5 to -0.396 */
-    const float cos_half1 = ins_fma(half1_square, cos_half1_p1, 1.0f); /* -0.00154 to 1 */
+    const float cos_half1_p4 = 2.4774403e-05f - (2.6293367e-07f * half1_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_half1_p3 = (half1_square * cos_half1_p4) - 0.0013888649f; /* -0.00139 to -0.00132 */
+    const float cos_half1_p2 = (half1_square * cos_half1_p3) + 0.04166666f; /* 0.0382 to 0.0417 */
+    const float cos_half1_p1 = (half1_square * cos_half1_p2) - 0.5f; /* -0.5 to -0.396 */
+    const float cos_half1 = 1.0f + (half1_square * cos_half1_p1); /* -0.00154 to 1 */
     const float half2_angle = 0.5f * pitch; /* +-0.786 rad */
     const float sin_half2_square = half2_angle * half2_angle; /* 0 to 0.617 */
-    const float sin_half2_ratio_p2 = ins_fma(-0.00019587812f, sin_half2_square, 0.008332748f); /* 0.00821 to 0.00834 */
-    const float sin_half2_ratio_p1 = ins_fma(sin_half2_square, sin_half2_ratio_p2, -0.16666664f); /* -0.167 to -0.161 */
-    const float sin_half2_ratio = ins_fma(sin_half2_square, sin_half2_ratio_p1, 1.0f); /* 0.897 to 1 */
+    const float sin_half2_ratio_p2 = 0.008332748f - (0.00019587812f * sin_half2_square); /* 0.00821 to 0.00834 */
+    const float sin_half2_ratio_p1 = (sin_half2_square * sin_half2_ratio_p2) - 0.16666664f; /* -0.167 to -0.161 */
+    const float sin_half2_ratio = (sin_half2_square * sin_half2_ratio_p1) + 1.0f; /* 0.897 to 1 */
     const float sin_half2 = half2_angle * sin_half2_ratio; /* +-0.786 */
     const float half2_square = half2_angle * half2_angle; /* 0 to 0.617 */
-    const float cos_half2_p3 = ins_fma(2.4463654e-05f, half2_square, -0.0013887588f); /* -0.00139 to -0.00137 */
-    const float cos_half2_p2 = ins_fma(half2_square, cos_half2_p3, 0.04166665f); /* 0.0408 to 0.0417 */
-    const float cos_half2_p1 = ins_fma(half2_square, cos_half2_p2, -0.5f); /* -0.5 to -0.474 */
-    const float cos_half2 = ins_fma(half2_square, cos_half2_p1, 1.0f); /* 0.707 to 1 */
+    const float cos_half2_p3 = (2.4463654e-05f * half2_square) - 0.0013887588f; /* -0.00139 to -0.00137 */
+    const float cos_half2_p2 = (half2_square * cos_half2_p3) + 0.04166665f; /* 0.0408 to 0.0417 */
+    const float cos_half2_p1 = (half2_square * cos_half2_p2) - 0.5f; /* -0.5 to -0.474 */
+    const float cos_half2 = (half2_square * cos_half2_p1) + 1.0f; /* 0.707 to 1 */
     const float half3_angle = 0.5f * roll; /* +-1.58 rad */
     const float sin_half3_square = half3_angle * half3_angle; /* 0 to 2.47 */
-    const float sin_half3_ratio_p4 = ins_fma(-2.4079952e-08f, sin_half3_square, 2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half3_ratio_p3 = ins_fma(sin_half3_square, sin_half3_ratio_p4, -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half3_ratio_p2 = ins_fma(sin_half3_square, sin_half3_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half3_ratio_p1 = ins_fma(sin_half3_square, sin_half3_ratio_p2, -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half3_ratio = ins_fma(sin_half3_square, sin_half3_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half3_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half3_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half3_ratio_p3 = (sin_half3_square * sin_half3_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half3_ratio_p2 = (sin_half3_square * sin_half3_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half3_ratio_p1 = (sin_half3_square * sin_half3_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half3_ratio = (sin_half3_square * sin_half3_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half3 = half3_angle * sin_half3_ratio; /* +-1.01 */
     const float half3_square = half3_angle * half3_angle; /* 0 to 2.47 */
-    const float cos_half3_p4 = ins_fma(-2.6297266e-07f, half3_square, 2.4774572e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_half3_p3 = ins_fma(half3_square, cos_half3_p4, -0.0013888652f); /* -0.00139 to -0.00132 */
-    const float cos_half3_p2 = ins_fma(half3_square, cos_half3_p3, 0.04166666f); /* 0.0382 to 0.0417 */
-    const float cos_half3_p1 = ins_fma(half3_square, cos_half3_p2, -0.5f); /* -0.5 to -0.397 */
-    const float cos_half3 = ins_fma(half3_square, cos_half3_p1, 1.0f); /* -2.7e-07 to 1 */
-    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float cos_half3_p4 = 2.4774572e-05f - (2.6297266e-07f * half3_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_half3_p3 = (half3_square * cos_half3_p4) - 0.0013888652f; /* -0.00139 to -0.00132 */
+    const float cos_half3_p2 = (half3_square * cos_half3_p3) + 0.04166666f; /* 0.0382 to 0.0417 */
+    const float cos_half3_p1 = (half3_square * cos_half3_p2) - 0.5f; /* -0.5 to -0.397 */
+    const float cos_half3 = 1.0f + (half3_square * cos_half3_p1); /* -3.4e-07 to 1 */
     const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
-    const float turn_w = ins_fma(cos_half1_times_cos_half2, cos_half3,
-            sin_half1_times_sin_half2 * sin_half3); /* -0.787 to 1.01 */
-    const float turn_x = ins_fma(-sin_half1_times_sin_half2, cos_half3,
-            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
-    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float turn_w = (sin_half1_times_sin_half2 * sin_half3)
+            + (cos_half1_times_cos_half2 * cos_half3); /* -0.787 to 1.01 */
+    const float turn_x = (cos_half1_times_cos_half2 * sin_half3)
+            - (sin_half1_times_sin_half2 * cos_half3); /* +-1.01 */
     const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
-    const float turn_y = ins_fma(sin_half1_times_cos_half2, sin_half3,
-            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
-    const float turn_z = ins_fma(-cos_half1_times_sin_half2, sin_half3,
-            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float turn_y = (cos_half1_times_sin_half2 * cos_half3)
+            + (sin_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float turn_z = (sin_half1_times_cos_half2 * cos_half3)
+            - (cos_half1_times_sin_half2 * sin_half3); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(turn_x, turn_x,
-            ins_fma(turn_z, turn_z, ins_fma(turn_y, turn_y, ins_fma(turn_w, turn_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, turn_w * norm_error, turn_w); /* -0.787 to 1.01 */
+    const float norm_error = (turn_y * turn_y) - 1.0f + (turn_z * turn_z) + (turn_x * turn_x)
+            + (turn_w * turn_w); /* +-8.7e-05 */
+    const float unit_w = turn_w - (0.5f * (turn_w * norm_error)); /* -0.787 to 1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, turn_x * norm_error, turn_x); /* +-1.01 */
+    const float unit_x = turn_x - (0.5f * (turn_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, turn_y * norm_error, turn_y); /* +-1.01 */
+    const float unit_y = turn_y - (0.5f * (turn_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, turn_z * norm_error, turn_z); /* +-1.01 */
+    const float unit_z = turn_z - (0.5f * (turn_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -1965,7 +2023,7 @@ ins_status ins_level(ins_state *s, const ins_word force[3], ins_word yaw)
     return INS_OK;
 }
 
-/* Operations: multiplies 81, fused multiply-adds 87, adds 16, divisions 13. */
+/* Operations: multiplies 168, adds 103, divisions 13. */
 ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word rate[3])
 {
     const float force_x = force[0];
@@ -2004,28 +2062,28 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float down_scaled_z = -force_z / down_largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float down_norm2 = ins_fma(down_scaled_z, down_scaled_z,
-            ins_fma(down_scaled_y, down_scaled_y, down_scaled_x * down_scaled_x)); /* 0.999 to 3 */
-    const float down_gain_0 = ins_fma(-0.19971584f, down_norm2, 1.1447812f); /* 0.545 to 0.946 */
+    const float down_norm2 = (down_scaled_x * down_scaled_x) + (down_scaled_y * down_scaled_y)
+            + (down_scaled_z * down_scaled_z); /* 0.999 to 3 */
+    const float down_gain_0 = 1.1447812f - (0.19971585f * down_norm2); /* 0.545 to 0.946 */
     const float down_gain_root_1 = down_norm2 * down_gain_0; /* 0.545 to 1.83 */
-    const float down_gain_residual_1 = ins_fma(-down_gain_root_1, down_gain_0, 1.0f); /* +-0.113 */
-    const float down_gain_1 = ins_fma(0.5f, down_gain_0 * down_gain_residual_1, down_gain_0); /* 0.492 to 0.999 */
+    const float down_gain_residual_1 = 1.0f - (down_gain_0 * down_gain_root_1); /* +-0.113 */
+    const float down_gain_1 = (0.5f * (down_gain_0 * down_gain_residual_1)) + down_gain_0; /* 0.492 to 0.999 */
     const float down_gain_root_2 = down_norm2 * down_gain_1; /* 0.574 to 1.75 */
-    const float down_gain_residual_2 = ins_fma(-down_gain_root_2, down_gain_1, 1.0f); /* +-0.00925 */
-    const float down_gain_2 = ins_fma(0.5f, down_gain_1 * down_gain_residual_2, down_gain_1); /* 0.57 to 1.01 */
+    const float down_gain_residual_2 = 1.0f - (down_gain_1 * down_gain_root_2); /* +-0.00925 */
+    const float down_gain_2 = (0.5f * (down_gain_1 * down_gain_residual_2)) + down_gain_1; /* 0.57 to 1.01 */
     const float down_gain_root_3 = down_norm2 * down_gain_2; /* 0.577 to 1.74 */
-    const float down_gain_residual_3 = ins_fma(-down_gain_root_3, down_gain_2, 1.0f); /* +-6.45e-05 */
-    const float down_gain_3 = ins_fma(0.5f, down_gain_2 * down_gain_residual_3, down_gain_2); /* 0.577 to 1.01 */
+    const float down_gain_residual_3 = 1.0f - (down_gain_2 * down_gain_root_3); /* +-6.47e-05 */
+    const float down_gain_3 = (0.5f * (down_gain_2 * down_gain_residual_3)) + down_gain_2; /* 0.577 to 1.01 */
     const float down_near_x = down_scaled_x * down_gain_3; /* +-1.01 */
     const float down_near_y = down_scaled_y * down_gain_3; /* +-1.01 */
     const float down_near_z = down_scaled_z * down_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float down_norm_error = ins_fma(down_near_z, down_near_z,
-            ins_fma(down_near_y, down_near_y, ins_fma(down_near_x, down_near_x, -1.0f))); /* +-8.66e-05 */
-    const float down_unit_x = ins_fma(-0.5f, down_near_x * down_norm_error, down_near_x); /* +-1.01 */
-    const float down_unit_y = ins_fma(-0.5f, down_near_y * down_norm_error, down_near_y); /* +-1.01 */
-    const float down_unit_z = ins_fma(-0.5f, down_near_z * down_norm_error, down_near_z); /* +-1.01 */
+    const float down_norm_error = (down_near_x * down_near_x) - 1.0f + (down_near_y * down_near_y)
+            + (down_near_z * down_near_z); /* +-8.68e-05 */
+    const float down_unit_x = down_near_x - (0.5f * (down_near_x * down_norm_error)); /* +-1.01 */
+    const float down_unit_y = down_near_y - (0.5f * (down_near_y * down_norm_error)); /* +-1.01 */
+    const float down_unit_z = down_near_z - (0.5f * (down_near_z * down_norm_error)); /* +-1.01 */
 
     /* Divide by the largest component, so that the squared length is from 1 to 3. */
     const float pole_size_x = (rate_x < 0.0f) ? -rate_x : rate_x; /* 0 to 1.1e+12 */
@@ -2040,36 +2098,36 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float pole_scaled_z = rate_z / pole_largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float pole_norm2 = ins_fma(pole_scaled_z, pole_scaled_z,
-            ins_fma(pole_scaled_y, pole_scaled_y, pole_scaled_x * pole_scaled_x)); /* 0.999 to 3 */
-    const float pole_gain_0 = ins_fma(-0.19971584f, pole_norm2, 1.1447812f); /* 0.545 to 0.946 */
+    const float pole_norm2 = (pole_scaled_x * pole_scaled_x) + (pole_scaled_y * pole_scaled_y)
+            + (pole_scaled_z * pole_scaled_z); /* 0.999 to 3 */
+    const float pole_gain_0 = 1.1447812f - (0.19971585f * pole_norm2); /* 0.545 to 0.946 */
     const float pole_gain_root_1 = pole_norm2 * pole_gain_0; /* 0.545 to 1.83 */
-    const float pole_gain_residual_1 = ins_fma(-pole_gain_root_1, pole_gain_0, 1.0f); /* +-0.113 */
-    const float pole_gain_1 = ins_fma(0.5f, pole_gain_0 * pole_gain_residual_1, pole_gain_0); /* 0.492 to 0.999 */
+    const float pole_gain_residual_1 = 1.0f - (pole_gain_0 * pole_gain_root_1); /* +-0.113 */
+    const float pole_gain_1 = (0.5f * (pole_gain_0 * pole_gain_residual_1)) + pole_gain_0; /* 0.492 to 0.999 */
     const float pole_gain_root_2 = pole_norm2 * pole_gain_1; /* 0.574 to 1.75 */
-    const float pole_gain_residual_2 = ins_fma(-pole_gain_root_2, pole_gain_1, 1.0f); /* +-0.00925 */
-    const float pole_gain_2 = ins_fma(0.5f, pole_gain_1 * pole_gain_residual_2, pole_gain_1); /* 0.57 to 1.01 */
+    const float pole_gain_residual_2 = 1.0f - (pole_gain_1 * pole_gain_root_2); /* +-0.00925 */
+    const float pole_gain_2 = (0.5f * (pole_gain_1 * pole_gain_residual_2)) + pole_gain_1; /* 0.57 to 1.01 */
     const float pole_gain_root_3 = pole_norm2 * pole_gain_2; /* 0.577 to 1.74 */
-    const float pole_gain_residual_3 = ins_fma(-pole_gain_root_3, pole_gain_2, 1.0f); /* +-6.45e-05 */
-    const float pole_gain_3 = ins_fma(0.5f, pole_gain_2 * pole_gain_residual_3, pole_gain_2); /* 0.577 to 1.01 */
+    const float pole_gain_residual_3 = 1.0f - (pole_gain_2 * pole_gain_root_3); /* +-6.47e-05 */
+    const float pole_gain_3 = (0.5f * (pole_gain_2 * pole_gain_residual_3)) + pole_gain_2; /* 0.577 to 1.01 */
     const float pole_near_x = pole_scaled_x * pole_gain_3; /* +-1.01 */
     const float pole_near_y = pole_scaled_y * pole_gain_3; /* +-1.01 */
     const float pole_near_z = pole_scaled_z * pole_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float pole_norm_error = ins_fma(pole_near_z, pole_near_z,
-            ins_fma(pole_near_y, pole_near_y, ins_fma(pole_near_x, pole_near_x, -1.0f))); /* +-8.66e-05 */
-    const float pole_unit_x = ins_fma(-0.5f, pole_near_x * pole_norm_error, pole_near_x); /* +-1.01 */
-    const float pole_unit_y = ins_fma(-0.5f, pole_near_y * pole_norm_error, pole_near_y); /* +-1.01 */
-    const float pole_unit_z = ins_fma(-0.5f, pole_near_z * pole_norm_error, pole_near_z); /* +-1.01 */
-    const float eastward_x = ins_fma(-down_unit_z, pole_unit_y, pole_unit_z * down_unit_y); /* +-2.01 */
-    const float eastward_y = ins_fma(-down_unit_x, pole_unit_z, pole_unit_x * down_unit_z); /* +-2.01 */
-    const float eastward_z = ins_fma(-down_unit_y, pole_unit_x, pole_unit_y * down_unit_x); /* +-2.01 */
+    const float pole_norm_error = (pole_near_x * pole_near_x) - 1.0f + (pole_near_y * pole_near_y)
+            + (pole_near_z * pole_near_z); /* +-8.68e-05 */
+    const float pole_unit_x = pole_near_x - (0.5f * (pole_near_x * pole_norm_error)); /* +-1.01 */
+    const float pole_unit_y = pole_near_y - (0.5f * (pole_near_y * pole_norm_error)); /* +-1.01 */
+    const float pole_unit_z = pole_near_z - (0.5f * (pole_near_z * pole_norm_error)); /* +-1.01 */
+    const float eastward_x = (pole_unit_z * down_unit_y) - (pole_unit_y * down_unit_z); /* +-2.01 */
+    const float eastward_y = (pole_unit_x * down_unit_z) - (pole_unit_z * down_unit_x); /* +-2.01 */
+    const float eastward_z = (pole_unit_y * down_unit_x) - (pole_unit_x * down_unit_y); /* +-2.01 */
 
     /* North is east x down, and east is down x north. */
-    const float northward_x = ins_fma(-down_unit_y, eastward_z, eastward_y * down_unit_z); /* +-4.01 */
-    const float northward_y = ins_fma(-down_unit_z, eastward_x, eastward_z * down_unit_x); /* +-4.01 */
-    const float northward_z = ins_fma(-down_unit_x, eastward_y, eastward_x * down_unit_y); /* +-4.01 */
+    const float northward_x = (eastward_y * down_unit_z) - (eastward_z * down_unit_y); /* +-4.01 */
+    const float northward_y = (eastward_z * down_unit_x) - (eastward_x * down_unit_z); /* +-4.01 */
+    const float northward_z = (eastward_x * down_unit_y) - (eastward_y * down_unit_x); /* +-4.01 */
     if (!(ins_exceeds(northward_x, 0.0078125f) || ins_exceeds(northward_y, 0.0078125f)
             || ins_exceeds(northward_z, 0.0078125f))) {
         return INS_SINGULAR;
@@ -2088,31 +2146,31 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float north_scaled_z = northward_z / north_largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float north_norm2 = ins_fma(north_scaled_z, north_scaled_z,
-            ins_fma(north_scaled_y, north_scaled_y, north_scaled_x * north_scaled_x)); /* 0.999 to 3 */
-    const float north_gain_0 = ins_fma(-0.19971584f, north_norm2, 1.1447812f); /* 0.545 to 0.946 */
+    const float north_norm2 = (north_scaled_x * north_scaled_x) + (north_scaled_y * north_scaled_y)
+            + (north_scaled_z * north_scaled_z); /* 0.999 to 3 */
+    const float north_gain_0 = 1.1447812f - (0.19971585f * north_norm2); /* 0.545 to 0.946 */
     const float north_gain_root_1 = north_norm2 * north_gain_0; /* 0.545 to 1.83 */
-    const float north_gain_residual_1 = ins_fma(-north_gain_root_1, north_gain_0, 1.0f); /* +-0.113 */
-    const float north_gain_1 = ins_fma(0.5f, north_gain_0 * north_gain_residual_1, north_gain_0); /* 0.492 to 0.999 */
+    const float north_gain_residual_1 = 1.0f - (north_gain_0 * north_gain_root_1); /* +-0.113 */
+    const float north_gain_1 = (0.5f * (north_gain_0 * north_gain_residual_1)) + north_gain_0; /* 0.492 to 0.999 */
     const float north_gain_root_2 = north_norm2 * north_gain_1; /* 0.574 to 1.75 */
-    const float north_gain_residual_2 = ins_fma(-north_gain_root_2, north_gain_1, 1.0f); /* +-0.00925 */
-    const float north_gain_2 = ins_fma(0.5f, north_gain_1 * north_gain_residual_2, north_gain_1); /* 0.57 to 1.01 */
+    const float north_gain_residual_2 = 1.0f - (north_gain_1 * north_gain_root_2); /* +-0.00925 */
+    const float north_gain_2 = (0.5f * (north_gain_1 * north_gain_residual_2)) + north_gain_1; /* 0.57 to 1.01 */
     const float north_gain_root_3 = north_norm2 * north_gain_2; /* 0.577 to 1.74 */
-    const float north_gain_residual_3 = ins_fma(-north_gain_root_3, north_gain_2, 1.0f); /* +-6.45e-05 */
-    const float north_gain_3 = ins_fma(0.5f, north_gain_2 * north_gain_residual_3, north_gain_2); /* 0.577 to 1.01 */
+    const float north_gain_residual_3 = 1.0f - (north_gain_2 * north_gain_root_3); /* +-6.47e-05 */
+    const float north_gain_3 = (0.5f * (north_gain_2 * north_gain_residual_3)) + north_gain_2; /* 0.577 to 1.01 */
     const float north_near_x = north_scaled_x * north_gain_3; /* +-1.01 */
     const float north_near_y = north_scaled_y * north_gain_3; /* +-1.01 */
     const float north_near_z = north_scaled_z * north_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float north_norm_error = ins_fma(north_near_z, north_near_z,
-            ins_fma(north_near_y, north_near_y, ins_fma(north_near_x, north_near_x, -1.0f))); /* +-8.66e-05 */
-    const float north_unit_x = ins_fma(-0.5f, north_near_x * north_norm_error, north_near_x); /* +-1.01 */
-    const float north_unit_y = ins_fma(-0.5f, north_near_y * north_norm_error, north_near_y); /* +-1.01 */
-    const float north_unit_z = ins_fma(-0.5f, north_near_z * north_norm_error, north_near_z); /* +-1.01 */
-    const float east_x = ins_fma(-north_unit_y, down_unit_z, down_unit_y * north_unit_z); /* +-1.01 */
-    const float east_y = ins_fma(-north_unit_z, down_unit_x, down_unit_z * north_unit_x); /* +-1.01 */
-    const float east_z = ins_fma(-north_unit_x, down_unit_y, down_unit_x * north_unit_y); /* +-1.01 */
+    const float north_norm_error = (north_near_x * north_near_x) - 1.0f
+            + (north_near_y * north_near_y) + (north_near_z * north_near_z); /* +-8.68e-05 */
+    const float north_unit_x = north_near_x - (0.5f * (north_near_x * north_norm_error)); /* +-1.01 */
+    const float north_unit_y = north_near_y - (0.5f * (north_near_y * north_norm_error)); /* +-1.01 */
+    const float north_unit_z = north_near_z - (0.5f * (north_near_z * north_norm_error)); /* +-1.01 */
+    const float east_x = (down_unit_y * north_unit_z) - (down_unit_z * north_unit_y); /* +-1.01 */
+    const float east_y = (down_unit_z * north_unit_x) - (down_unit_x * north_unit_z); /* +-1.01 */
+    const float east_z = (down_unit_x * north_unit_y) - (down_unit_y * north_unit_x); /* +-1.01 */
 
     /* Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry. */
     const float one_plus_down_unit_z = 1.0f + down_unit_z;
@@ -2145,16 +2203,16 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float row_z_y = z_is_larger ? k_yz : row_y_y; /* -2.01 to 4.01 */
     const float row_z_z = z_is_larger ? k_zz : row_y_z; /* -2.01 to 4.01 */
     const float pivot_z = (k_zz > pivot_y) ? k_zz : pivot_y; /* 0.999 to 4.01 */
-    const float gain_0 = ins_fma(-0.15234128f, pivot_z, 1.0663877f); /* 0.457 to 0.915 */
+    const float gain_0 = 1.066388f - (0.15234141f * pivot_z); /* 0.457 to 0.915 */
     const float gain_root_1 = pivot_z * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = ins_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = ins_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = pivot_z * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = ins_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = ins_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = pivot_z * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = ins_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = ins_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float part_w = 0.5f * (row_z_w * gain_3); /* +-1.01 */
     const float part_x = 0.5f * (row_z_x * gain_3); /* +-1.01 */
     const float part_y = 0.5f * (row_z_y * gain_3); /* +-1.01 */
@@ -2180,44 +2238,42 @@ ins_status ins_gyrocompass(ins_state *s, const ins_word force[3], const ins_word
     const float triad_scaled_z = upper_z / triad_largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float triad_norm2 = ins_fma(triad_scaled_z, triad_scaled_z,
-            ins_fma(triad_scaled_y, triad_scaled_y,
-            ins_fma(triad_scaled_x, triad_scaled_x, triad_scaled_w * triad_scaled_w))); /* 0.999 to 4 */
-    const float triad_gain_0 = ins_fma(-0.15234093f, triad_norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float triad_norm2 = (triad_scaled_w * triad_scaled_w) + (triad_scaled_x * triad_scaled_x)
+            + (triad_scaled_y * triad_scaled_y) + (triad_scaled_z * triad_scaled_z); /* 0.999 to 4 */
+    const float triad_gain_0 = 1.0663865f - (0.15234095f * triad_norm2); /* 0.457 to 0.915 */
     const float triad_gain_root_1 = triad_norm2 * triad_gain_0; /* 0.457 to 2.18 */
-    const float triad_gain_residual_1 = ins_fma(-triad_gain_root_1, triad_gain_0, 1.0f); /* +-0.18 */
-    const float triad_gain_1 = ins_fma(0.5f, triad_gain_0 * triad_gain_residual_1, triad_gain_0); /* 0.375 to 0.996 */
+    const float triad_gain_residual_1 = 1.0f - (triad_gain_0 * triad_gain_root_1); /* +-0.18 */
+    const float triad_gain_1 = (0.5f * (triad_gain_0 * triad_gain_residual_1)) + triad_gain_0; /* 0.375 to 0.996 */
     const float triad_gain_root_2 = triad_norm2 * triad_gain_1; /* 0.494 to 2.03 */
-    const float triad_gain_residual_2 = ins_fma(-triad_gain_root_2, triad_gain_1, 1.0f); /* +-0.023 */
-    const float triad_gain_2 = ins_fma(0.5f, triad_gain_1 * triad_gain_residual_2, triad_gain_1); /* 0.482 to 1.01 */
+    const float triad_gain_residual_2 = 1.0f - (triad_gain_1 * triad_gain_root_2); /* +-0.023 */
+    const float triad_gain_2 = (0.5f * (triad_gain_1 * triad_gain_residual_2)) + triad_gain_1; /* 0.482 to 1.01 */
     const float triad_gain_root_3 = triad_norm2 * triad_gain_2; /* 0.499 to 2.01 */
-    const float triad_gain_residual_3 = ins_fma(-triad_gain_root_3, triad_gain_2, 1.0f); /* +-0.000393 */
-    const float triad_gain_3 = ins_fma(0.5f, triad_gain_2 * triad_gain_residual_3, triad_gain_2); /* 0.499 to 1.01 */
+    const float triad_gain_residual_3 = 1.0f - (triad_gain_2 * triad_gain_root_3); /* +-0.000393 */
+    const float triad_gain_3 = (0.5f * (triad_gain_2 * triad_gain_residual_3)) + triad_gain_2; /* 0.499 to 1.01 */
     const float triad_near_w = triad_scaled_w * triad_gain_3; /* 0 to 1.01 */
     const float triad_near_x = triad_scaled_x * triad_gain_3; /* +-1.01 */
     const float triad_near_y = triad_scaled_y * triad_gain_3; /* +-1.01 */
     const float triad_near_z = triad_scaled_z * triad_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float triad_norm_error = ins_fma(triad_near_z, triad_near_z,
-            ins_fma(triad_near_y, triad_near_y,
-            ins_fma(triad_near_x, triad_near_x, ins_fma(triad_near_w, triad_near_w, -1.0f)))); /* +-8.67e-05 */
-    const float triad_unit_w = ins_fma(-0.5f, triad_near_w * triad_norm_error, triad_near_w); /* -4.34e-05 to 1.01 */
-    const float triad_unit_x = ins_fma(-0.5f, triad_near_x * triad_norm_error, triad_near_x); /* +-1.01 */
-    const float triad_unit_y = ins_fma(-0.5f, triad_near_y * triad_norm_error, triad_near_y); /* +-1.01 */
-    const float triad_unit_z = ins_fma(-0.5f, triad_near_z * triad_norm_error, triad_near_z); /* +-1.01 */
+    const float triad_norm_error = (triad_near_w * triad_near_w) - 1.0f
+            + (triad_near_x * triad_near_x) + (triad_near_y * triad_near_y)
+            + (triad_near_z * triad_near_z); /* +-8.7e-05 */
+    const float triad_unit_w = triad_near_w - (0.5f * (triad_near_w * triad_norm_error)); /* -4.35e-05 to 1.01 */
+    const float triad_unit_x = triad_near_x - (0.5f * (triad_near_x * triad_norm_error)); /* +-1.01 */
+    const float triad_unit_y = triad_near_y - (0.5f * (triad_near_y * triad_norm_error)); /* +-1.01 */
+    const float triad_unit_z = triad_near_z - (0.5f * (triad_near_z * triad_norm_error)); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(triad_unit_z, triad_unit_z,
-            ins_fma(triad_unit_y, triad_unit_y,
-            ins_fma(triad_unit_x, triad_unit_x, ins_fma(triad_unit_w, triad_unit_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, triad_unit_w * norm_error, triad_unit_w); /* -8.67e-05 to 1.01 */
+    const float norm_error = (triad_unit_w * triad_unit_w) - 1.0f + (triad_unit_x * triad_unit_x)
+            + (triad_unit_y * triad_unit_y) + (triad_unit_z * triad_unit_z); /* +-8.7e-05 */
+    const float unit_w = triad_unit_w - (0.5f * (triad_unit_w * norm_error)); /* -8.7e-05 to 1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, triad_unit_x * norm_error, triad_unit_x); /* +-1.01 */
+    const float unit_x = triad_unit_x - (0.5f * (triad_unit_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, triad_unit_y * norm_error, triad_unit_y); /* +-1.01 */
+    const float unit_y = triad_unit_y - (0.5f * (triad_unit_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, triad_unit_z * norm_error, triad_unit_z); /* +-1.01 */
+    const float unit_z = triad_unit_z - (0.5f * (triad_unit_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -2244,80 +2300,92 @@ void ins_align_start(ins_state *s)
     s->align_time_carry = 0.0f;
 }
 
-/* Operations: multiplies 37, fused multiply-adds 82, adds 50. */
+/* Operations: multiplies 111, adds 132. */
 ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_z = gyro[2];
-    const float gyro_y = gyro[1];
     const float gyro_x = gyro[0];
-    const float gyro_length2 = ins_fma(gyro_z, gyro_z, ins_fma(gyro_y, gyro_y, gyro_x * gyro_x));
+    const float gyro_y = gyro[1];
+    const float gyro_z = gyro[2];
+    const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
     if (INS_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return INS_BAD_INPUT;
     }
-    const float accel_z = accel[2];
-    const float accel_y = accel[1];
     const float accel_x = accel[0];
-    const float accel_length2 = ins_fma(accel_z, accel_z,
-            ins_fma(accel_y, accel_y, accel_x * accel_x));
+    const float accel_y = accel[1];
+    const float accel_z = accel[2];
+    const float accel_length2 = (accel_x * accel_x) + (accel_y * accel_y) + (accel_z * accel_z);
     if (INS_RARELY(!(accel_length2 <= 0.09f))) {
         return INS_BAD_INPUT;
     }
 
     /* The angle turned in this sample. */
     const float gyro_bias_x = s->gyro_bias[0];
-    const float dtheta_x = ins_fma(-0.001f /* -1/1000 */, gyro_bias_x, gyro_x); /* +-0.071 rad */
+    const float dtheta_x = gyro_x - (0.001f /* 1/1000 */ * gyro_bias_x); /* +-0.071 rad */
     const float gyro_bias_y = s->gyro_bias[1];
-    const float dtheta_y = ins_fma(-0.001f /* -1/1000 */, gyro_bias_y, gyro_y); /* +-0.071 rad */
+    const float dtheta_y = gyro_y - (0.001f /* 1/1000 */ * gyro_bias_y); /* +-0.071 rad */
     const float gyro_bias_z = s->gyro_bias[2];
-    const float dtheta_z = ins_fma(-0.001f /* -1/1000 */, gyro_bias_z, gyro_z); /* +-0.071 rad */
+    const float dtheta_z = gyro_z - (0.001f /* 1/1000 */ * gyro_bias_z); /* +-0.071 rad */
 
     /* The velocity sensed in this sample. */
     const float accel_bias_x = s->accel_bias[0];
-    const float dv_x = ins_fma(-0.001f /* -1/1000 */, accel_bias_x, accel_x); /* +-0.32 m/s */
+    const float dv_x = accel_x - (0.001f /* 1/1000 */ * accel_bias_x); /* +-0.32 m/s */
     const float accel_bias_y = s->accel_bias[1];
-    const float dv_y = ins_fma(-0.001f /* -1/1000 */, accel_bias_y, accel_y); /* +-0.32 m/s */
+    const float dv_y = accel_y - (0.001f /* 1/1000 */ * accel_bias_y); /* +-0.32 m/s */
     const float accel_bias_z = s->accel_bias[2];
-    const float dv_z = ins_fma(-0.001f /* -1/1000 */, accel_bias_z, accel_z); /* +-0.32 m/s */
+    const float dv_z = accel_z - (0.001f /* 1/1000 */ * accel_bias_z); /* +-0.32 m/s */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
-    const float previous_z = s->previous[2];
-    const float previous_y = s->previous[1];
-    const float coning_x = ins_fma(-previous_z, dtheta_y, dtheta_z * previous_y); /* +-0.0101 */
-    const float previous_x = s->previous[0];
-    const float coning_y = ins_fma(-previous_x, dtheta_z, dtheta_x * previous_z); /* +-0.0101 */
-    const float coning_z = ins_fma(-previous_y, dtheta_x, dtheta_y * previous_x); /* +-0.0101 */
-    const float previous_dv_z = s->previous_dv[2];
     const float previous_dv_y = s->previous_dv[1];
-    const float sculling_x = ins_fma(dv_z, previous_y,
-            ins_fma(-previous_z, dv_y,
-            ins_fma(-previous_dv_z, dtheta_y, dtheta_z * previous_dv_y))); /* +-0.0908 */
+    const float dtheta_z_times_previous_dv_y = dtheta_z * previous_dv_y;
+    const float previous_dv_z = s->previous_dv[2];
+    const float dtheta_x_times_previous_dv_z = dtheta_x * previous_dv_z;
     const float previous_dv_x = s->previous_dv[0];
-    const float sculling_y = ins_fma(-previous_x, dv_z,
-            ins_fma(dv_x, previous_z, ins_fma(-previous_dv_x, dtheta_z, dtheta_x * previous_dv_z))); /* +-0.0908 */
-    const float sculling_z = ins_fma(dv_y, previous_x,
-            ins_fma(-previous_y, dv_x,
-            ins_fma(-previous_dv_y, dtheta_x, dtheta_y * previous_dv_x))); /* +-0.0908 */
-    const float phi_x = ins_fma(0.083333336f /* 1/12 */, coning_x, dtheta_x); /* +-0.0719 rad */
-    const float phi_y = ins_fma(0.083333336f /* 1/12 */, coning_y, dtheta_y); /* +-0.0719 rad */
-    const float phi_z = ins_fma(0.083333336f /* 1/12 */, coning_z, dtheta_z); /* +-0.0719 rad */
+    const float dtheta_y_times_previous_dv_x = dtheta_y * previous_dv_x;
+    const float dtheta_y_times_previous_dv_z = dtheta_y * previous_dv_z;
+    const float dtheta_z_times_previous_dv_x = dtheta_z * previous_dv_x;
+    const float dtheta_x_times_previous_dv_y = dtheta_x * previous_dv_y;
+    const float sculling_x_partial_sum = dtheta_z_times_previous_dv_y
+            - dtheta_y_times_previous_dv_z;
+    const float sculling_y_partial_sum = dtheta_x_times_previous_dv_z
+            - dtheta_z_times_previous_dv_x;
+    const float sculling_z_partial_sum = dtheta_y_times_previous_dv_x
+            - dtheta_x_times_previous_dv_y;
+    const float previous_z = s->previous[2];
+    const float dv_y_times_previous_z = dv_y * previous_z;
+    const float dv_x_times_previous_z = dv_x * previous_z;
+    const float previous_y = s->previous[1];
+    const float dv_x_times_previous_y = dv_x * previous_y;
+    const float sculling_x_partial_sum_2 = sculling_x_partial_sum - dv_y_times_previous_z;
+    const float sculling_y_partial_sum_2 = sculling_y_partial_sum + dv_x_times_previous_z;
+    const float sculling_z_partial_sum_2 = sculling_z_partial_sum - dv_x_times_previous_y;
+    const float dv_z_times_previous_y = dv_z * previous_y;
+    const float previous_x = s->previous[0];
+    const float dv_z_times_previous_x = dv_z * previous_x;
+    const float dv_y_times_previous_x = dv_y * previous_x;
+    const float sculling_x = sculling_x_partial_sum_2 + dv_z_times_previous_y; /* +-0.0908 */
+    const float sculling_y = sculling_y_partial_sum_2 - dv_z_times_previous_x; /* +-0.0908 */
+    const float sculling_z = sculling_z_partial_sum_2 + dv_y_times_previous_x; /* +-0.0908 */
+    const float coning_x = (dtheta_z * previous_y) - (dtheta_y * previous_z); /* +-0.0101 */
+    const float coning_y = (dtheta_x * previous_z) - (dtheta_z * previous_x); /* +-0.0101 */
+    const float coning_z = (dtheta_y * previous_x) - (dtheta_x * previous_y); /* +-0.0101 */
+    const float phi_x = (0.083333336f /* 1/12 */ * coning_x) + dtheta_x; /* +-0.0719 rad */
+    const float phi_y = (0.083333336f /* 1/12 */ * coning_y) + dtheta_y; /* +-0.0719 rad */
+    const float phi_z = (0.083333336f /* 1/12 */ * coning_z) + dtheta_z; /* +-0.0719 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
-    const float turned_x = ins_fma(-dv_y, dtheta_z, dtheta_y * dv_z); /* +-0.0454 m/s */
-    const float turned_y = ins_fma(-dv_z, dtheta_x, dtheta_z * dv_x); /* +-0.0454 m/s */
-    const float turned_z = ins_fma(-dv_x, dtheta_y, dtheta_x * dv_y); /* +-0.0454 m/s */
-    const float turned_twice_x = ins_fma(-turned_y, dtheta_z, dtheta_y * turned_z); /* +-0.00644 m/s */
-    const float turned_twice_y = ins_fma(-turned_z, dtheta_x, dtheta_z * turned_x); /* +-0.00644 m/s */
-    const float turned_twice_z = ins_fma(-turned_x, dtheta_y, dtheta_x * turned_y); /* +-0.00644 m/s */
-    const float u_x = ins_fma(0.5f, turned_x,
-            ins_fma(0.083333336f /* 1/12 */, sculling_x, 0.16666667f /* 1/6 */ * turned_twice_x))
-            + dv_x; /* +-0.351 m/s */
-    const float u_y = ins_fma(0.5f, turned_y,
-            ins_fma(0.083333336f /* 1/12 */, sculling_y, 0.16666667f /* 1/6 */ * turned_twice_y))
-            + dv_y; /* +-0.351 m/s */
-    const float u_z = ins_fma(0.5f, turned_z,
-            ins_fma(0.083333336f /* 1/12 */, sculling_z, 0.16666667f /* 1/6 */ * turned_twice_z))
-            + dv_z; /* +-0.351 m/s */
+    const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0454 m/s */
+    const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0454 m/s */
+    const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0454 m/s */
+    const float turned_twice_x = (dtheta_y * turned_z) - (dtheta_z * turned_y); /* +-0.00644 m/s */
+    const float turned_twice_y = (dtheta_z * turned_x) - (dtheta_x * turned_z); /* +-0.00644 m/s */
+    const float turned_twice_z = (dtheta_x * turned_y) - (dtheta_y * turned_x); /* +-0.00644 m/s */
+    const float u_x = (0.16666667f /* 1/6 */ * turned_twice_x)
+            + (0.083333336f /* 1/12 */ * sculling_x) + (0.5f * turned_x) + dv_x; /* +-0.351 m/s */
+    const float u_y = (0.16666667f /* 1/6 */ * turned_twice_y)
+            + (0.083333336f /* 1/12 */ * sculling_y) + (0.5f * turned_y) + dv_y; /* +-0.351 m/s */
+    const float u_z = (0.16666667f /* 1/6 */ * turned_twice_z)
+            + (0.083333336f /* 1/12 */ * sculling_z) + (0.5f * turned_z) + dv_z; /* +-0.351 m/s */
 
     /* The attitude matrix, taking q as of unit length. */
     const float q_x = s->q[1];
@@ -2326,26 +2394,34 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float twice_y = 2.0f * q_y; /* +-2.01 */
     const float q_z = s->q[3];
     const float twice_z = 2.0f * q_z; /* +-2.01 */
-    const float c_11 = ins_fma(-q_z, twice_z, ins_fma(-q_y, twice_y, 1.0f)); /* +-1.01 */
+    const float q_y_times_twice_y = q_y * twice_y;
+    const float q_z_times_twice_z = q_z * twice_z;
+    const float c_11 = 1.0f - q_y_times_twice_y - q_z_times_twice_z; /* +-1.01 */
+    const float q_x_times_twice_y = q_x * twice_y;
     const float q_w = s->q[0];
-    const float c_12 = ins_fma(-q_w, twice_z, q_x * twice_y); /* +-1.01 */
-    const float c_13 = ins_fma(q_x, twice_z, q_w * twice_y); /* +-1.01 */
-    const float c_21 = ins_fma(q_x, twice_y, q_w * twice_z); /* +-1.01 */
-    const float c_22_partial_sum = ins_fma(-q_x, twice_x, 1.0f);
-    const float c_22 = ins_fma(-q_z, twice_z, c_22_partial_sum); /* +-1.01 */
-    const float c_23 = ins_fma(-q_w, twice_x, q_y * twice_z); /* +-1.01 */
-    const float c_31 = ins_fma(-q_w, twice_y, q_x * twice_z); /* +-1.01 */
-    const float c_32 = ins_fma(q_y, twice_z, q_w * twice_x); /* +-1.01 */
-    const float c_33 = ins_fma(-q_y, twice_y, c_22_partial_sum); /* +-1.01 */
-    const float gained_x = ins_fma(u_z, c_13, ins_fma(u_y, c_12, u_x * c_11)); /* +-1.06 m/s */
-    const float gained_y = ins_fma(u_z, c_23, ins_fma(u_y, c_22, u_x * c_21)); /* +-1.06 m/s */
-    const float gained_z = ins_fma(u_z, c_33, ins_fma(u_y, c_32, u_x * c_31)); /* +-1.06 m/s */
+    const float q_w_times_twice_z = q_w * twice_z;
+    const float c_12 = q_x_times_twice_y - q_w_times_twice_z; /* +-1.01 */
+    const float q_w_times_twice_y = q_w * twice_y;
+    const float q_x_times_twice_z = q_x * twice_z;
+    const float c_13 = q_w_times_twice_y + q_x_times_twice_z; /* +-1.01 */
+    const float c_21 = q_w_times_twice_z + q_x_times_twice_y; /* +-1.01 */
+    const float c_22_partial_sum = 1.0f - (q_x * twice_x);
+    const float c_22 = c_22_partial_sum - q_z_times_twice_z; /* +-1.01 */
+    const float q_y_times_twice_z = q_y * twice_z;
+    const float q_w_times_twice_x = q_w * twice_x;
+    const float c_23 = q_y_times_twice_z - q_w_times_twice_x; /* +-1.01 */
+    const float c_31 = q_x_times_twice_z - q_w_times_twice_y; /* +-1.01 */
+    const float c_32 = q_w_times_twice_x + q_y_times_twice_z; /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_times_twice_y; /* +-1.01 */
+    const float gained_x = (u_y * c_12) + (u_z * c_13) + (u_x * c_11); /* +-1.06 m/s */
+    const float gained_y = (u_x * c_21) + (u_z * c_23) + (u_y * c_22); /* +-1.06 m/s */
+    const float gained_z = (u_x * c_31) + (u_y * c_32) + (u_z * c_33); /* +-1.06 m/s */
     const float align_v_x = s->align_v[0];
-    const float mean_x = ins_fma(0.5f, gained_x, align_v_x); /* +-1.18e+04 m/s */
+    const float mean_x = (0.5f * gained_x) + align_v_x; /* +-1.18e+04 m/s */
     const float align_v_y = s->align_v[1];
-    const float mean_y = ins_fma(0.5f, gained_y, align_v_y); /* +-1.18e+04 m/s */
+    const float mean_y = (0.5f * gained_y) + align_v_y; /* +-1.18e+04 m/s */
     const float align_v_z = s->align_v[2];
-    const float mean_z = ins_fma(0.5f, gained_z, align_v_z); /* +-1.18e+04 m/s */
+    const float mean_z = (0.5f * gained_z) + align_v_z; /* +-1.18e+04 m/s */
     const float travelled_x = 1.6666667e-06f /* 1/600000 */ * mean_x; /* +-0.0196 m/s */
     const float travelled_y = 1.6666667e-06f /* 1/600000 */ * mean_y; /* +-0.0196 m/s */
     const float travelled_z = 1.6666667e-06f /* 1/600000 */ * mean_z; /* +-0.0196 m/s */
@@ -2381,95 +2457,124 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     s->previous_dv[2] = dv_z;
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const float angle2 = ins_fma(phi_z, phi_z, ins_fma(phi_y, phi_y, phi_x * phi_x)); /* 0 to 0.0155 rad^2 */
-    const float sine = ins_fma(-0.020833334f /* -1/48 */, angle2, 0.5f); /* 0.499 to 0.5 */
-    const float cosine_less_1 = angle2 * ins_fma(0.0026041667f /* 1/384 */, angle2, -0.125f); /* -0.00194 to 0 */
+    const float angle2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.0155 rad^2 */
+    const float sine = 0.5f - (0.020833334f /* 1/48 */ * angle2); /* 0.499 to 0.5 */
+    const float cosine_less_1 = angle2 * ((0.0026041667f /* 1/384 */ * angle2) - 0.125f); /* -0.00194 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float norm_error = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* +-7.04e-06 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* +-7.87e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = ins_fma(-0.125f, norm_error, cosine_less_1); /* -0.00194 to 8.8e-07 */
+    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.00194 to 9.84e-07 */
     const float d_x = phi_x * sine; /* +-0.036 */
     const float d_y = phi_y * sine; /* +-0.036 */
     const float d_z = phi_z * sine; /* +-0.036 */
 
     /* q <- q + q d */
+    ins_barrier();
+    const float q_w_times_d_w = q_w * d_w;
+    const float q_x_times_d_w = q_x * d_w;
     const float q_carry_w = s->q_carry[0];
-    const float q_w_step = ins_fma(-q_z, d_z,
-            ins_fma(-q_y, d_y, ins_fma(-q_x, d_x, ins_fma(q_w, d_w, q_carry_w)))); /* +-0.11 */
-    const float q_w_new = q_w + q_w_step; /* +-1.01 */
-    s->q[0] = q_w_new;
-    const float q_w_dropped = q_w_step - (q_w_new - q_w); /* +-1.87e-07 */
-    s->q_carry[0] = q_w_dropped;
+    const float q_w_step_partial_sum = q_carry_w + q_w_times_d_w;
     const float q_carry_x = s->q_carry[1];
-    const float q_x_step = ins_fma(-q_z, d_y,
-            ins_fma(q_y, d_z, ins_fma(q_w, d_x, ins_fma(q_x, d_w, q_carry_x)))); /* +-0.11 */
+    const float q_x_step_partial_sum = q_carry_x + q_x_times_d_w;
+    const float q_x_times_d_x = q_x * d_x;
+    const float q_w_times_d_x = q_w * d_x;
+    const float q_w_step_partial_sum_2 = q_w_step_partial_sum - q_x_times_d_x;
+    const float q_x_step_partial_sum_2 = q_x_step_partial_sum + q_w_times_d_x;
+    const float q_y_times_d_y = q_y * d_y;
+    const float q_y_times_d_z = q_y * d_z;
+    const float q_w_step_partial_sum_3 = q_w_step_partial_sum_2 - q_y_times_d_y;
+    const float q_x_step_partial_sum_3 = q_x_step_partial_sum_2 + q_y_times_d_z;
+    const float q_z_times_d_z = q_z * d_z;
+    const float q_z_times_d_y = q_z * d_y;
+    const float q_w_step = q_w_step_partial_sum_3 - q_z_times_d_z; /* +-0.11 */
+    const float q_x_step = q_x_step_partial_sum_3 - q_z_times_d_y; /* +-0.11 */
+    const float q_w_new = q_w + q_w_step; /* +-1.01 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
+    const float q_w_new_minus_q_w = q_w_new - q_w;
+    const float q_x_new_minus_q_x = q_x_new - q_x;
+    const float q_w_dropped = q_w_step - q_w_new_minus_q_w; /* +-1.87e-07 */
+    const float q_x_dropped = q_x_step - q_x_new_minus_q_x; /* +-1.87e-07 */
+    s->q[0] = q_w_new;
+    s->q_carry[0] = q_w_dropped;
     s->q[1] = q_x_new;
-    const float q_x_dropped = q_x_step - (q_x_new - q_x); /* +-1.87e-07 */
     s->q_carry[1] = q_x_dropped;
+    ins_barrier();
+    const float q_y_times_d_w = q_y * d_w;
+    const float q_z_times_d_w = q_z * d_w;
     const float q_carry_y = s->q_carry[2];
-    const float q_y_step = ins_fma(q_z, d_x,
-            ins_fma(-q_x, d_z, ins_fma(q_w, d_y, ins_fma(q_y, d_w, q_carry_y)))); /* +-0.11 */
-    const float q_y_new = q_y + q_y_step; /* +-1.01 */
-    s->q[2] = q_y_new;
-    const float q_y_dropped = q_y_step - (q_y_new - q_y); /* +-1.87e-07 */
-    s->q_carry[2] = q_y_dropped;
+    const float q_y_step_partial_sum = q_carry_y + q_y_times_d_w;
     const float q_carry_z = s->q_carry[3];
-    const float q_z_step = ins_fma(-q_y, d_x,
-            ins_fma(q_x, d_y, ins_fma(q_w, d_z, ins_fma(q_z, d_w, q_carry_z)))); /* +-0.11 */
+    const float q_z_step_partial_sum = q_carry_z + q_z_times_d_w;
+    const float q_w_times_d_y = q_w * d_y;
+    const float q_w_times_d_z = q_w * d_z;
+    const float q_y_step_partial_sum_2 = q_y_step_partial_sum + q_w_times_d_y;
+    const float q_z_step_partial_sum_2 = q_z_step_partial_sum + q_w_times_d_z;
+    const float q_x_times_d_z = q_x * d_z;
+    const float q_x_times_d_y = q_x * d_y;
+    const float q_y_step_partial_sum_3 = q_y_step_partial_sum_2 - q_x_times_d_z;
+    const float q_z_step_partial_sum_3 = q_z_step_partial_sum_2 + q_x_times_d_y;
+    const float q_z_times_d_x = q_z * d_x;
+    const float q_y_times_d_x = q_y * d_x;
+    const float q_y_step = q_y_step_partial_sum_3 + q_z_times_d_x; /* +-0.11 */
+    const float q_z_step = q_z_step_partial_sum_3 - q_y_times_d_x; /* +-0.11 */
+    const float q_y_new = q_y + q_y_step; /* +-1.01 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
+    const float q_y_new_minus_q_y = q_y_new - q_y;
+    const float q_z_new_minus_q_z = q_z_new - q_z;
+    const float q_y_dropped = q_y_step - q_y_new_minus_q_y; /* +-1.87e-07 */
+    const float q_z_dropped = q_z_step - q_z_new_minus_q_z; /* +-1.87e-07 */
+    s->q[2] = q_y_new;
+    s->q_carry[2] = q_y_dropped;
     s->q[3] = q_z_new;
-    const float q_z_dropped = q_z_step - (q_z_new - q_z); /* +-1.87e-07 */
     s->q_carry[3] = q_z_dropped;
     const float align_v_carry_x = s->align_v_carry[0];
     const float align_v_x_step = align_v_carry_x + gained_x; /* +-1.06 m/s */
     const float align_v_x_new = align_v_x + align_v_x_step; /* +-1.18e+04 m/s */
-    s->align_v[0] = align_v_x_new;
     const float align_v_x_dropped = align_v_x_step - (align_v_x_new - align_v_x); /* +-0.00153 m/s */
-    s->align_v_carry[0] = align_v_x_dropped;
     const float align_v_carry_y = s->align_v_carry[1];
     const float align_v_y_step = align_v_carry_y + gained_y; /* +-1.06 m/s */
     const float align_v_y_new = align_v_y + align_v_y_step; /* +-1.18e+04 m/s */
-    s->align_v[1] = align_v_y_new;
     const float align_v_y_dropped = align_v_y_step - (align_v_y_new - align_v_y); /* +-0.00153 m/s */
-    s->align_v_carry[1] = align_v_y_dropped;
     const float align_v_carry_z = s->align_v_carry[2];
     const float align_v_z_step = align_v_carry_z + gained_z; /* +-1.06 m/s */
     const float align_v_z_new = align_v_z + align_v_z_step; /* +-1.18e+04 m/s */
-    s->align_v[2] = align_v_z_new;
     const float align_v_z_dropped = align_v_z_step - (align_v_z_new - align_v_z); /* +-0.00153 m/s */
-    s->align_v_carry[2] = align_v_z_dropped;
     const float align_p_carry_x = s->align_p_carry[0];
     const float align_p_x_step = align_p_carry_x + travelled_x; /* +-0.0204 m/s */
     const float align_p_x_new = align_p_x + align_p_x_step; /* +-5.88e+03 m/s */
-    s->align_p[0] = align_p_x_new;
     const float align_p_x_dropped = align_p_x_step - (align_p_x_new - align_p_x); /* +-0.000763 m/s */
-    s->align_p_carry[0] = align_p_x_dropped;
     const float align_p_carry_y = s->align_p_carry[1];
     const float align_p_y_step = align_p_carry_y + travelled_y; /* +-0.0204 m/s */
     const float align_p_y_new = align_p_y + align_p_y_step; /* +-5.88e+03 m/s */
-    s->align_p[1] = align_p_y_new;
     const float align_p_y_dropped = align_p_y_step - (align_p_y_new - align_p_y); /* +-0.000763 m/s */
-    s->align_p_carry[1] = align_p_y_dropped;
     const float align_p_carry_z = s->align_p_carry[2];
     const float align_p_z_step = align_p_carry_z + travelled_z; /* +-0.0204 m/s */
     const float align_p_z_new = align_p_z + align_p_z_step; /* +-5.88e+03 m/s */
-    s->align_p[2] = align_p_z_new;
     const float align_p_z_dropped = align_p_z_step - (align_p_z_new - align_p_z); /* +-0.000763 m/s */
-    s->align_p_carry[2] = align_p_z_dropped;
     const float align_time_carry = s->align_time_carry;
     const float align_time_step = align_time_carry + 0.001f /* 1/1000 */; /* 0.000904 to 0.0011 s */
     const float align_time_new = align_time + align_time_step; /* +-602 s */
-    s->align_time = align_time_new;
     const float align_time_dropped = align_time_step - (align_time_new - align_time); /* +-9.54e-05 s */
+    s->align_v[0] = align_v_x_new;
+    s->align_v_carry[0] = align_v_x_dropped;
+    s->align_v[1] = align_v_y_new;
+    s->align_v_carry[1] = align_v_y_dropped;
+    s->align_v[2] = align_v_z_new;
+    s->align_v_carry[2] = align_v_z_dropped;
+    s->align_p[0] = align_p_x_new;
+    s->align_p_carry[0] = align_p_x_dropped;
+    s->align_p[1] = align_p_y_new;
+    s->align_p_carry[1] = align_p_y_dropped;
+    s->align_p[2] = align_p_z_new;
+    s->align_p_carry[2] = align_p_z_dropped;
+    s->align_time = align_time_new;
     s->align_time_carry = align_time_dropped;
     return INS_OK;
 }
 
-/* Operations: multiplies 90, fused multiply-adds 110, adds 17, divisions 20. */
+/* Operations: multiplies 200, adds 126, divisions 20. */
 ins_status ins_align_finish(ins_state *s)
 {
     const float align_time = s->align_time;
@@ -2494,22 +2599,20 @@ ins_status ins_align_finish(ins_state *s)
     }
     const float latitude = s->latitude;
     const float sin_latitude_square = latitude * latitude; /* 0 to 2.42 */
-    const float sin_latitude_ratio_p4 = ins_fma(-2.410108e-08f, sin_latitude_square,
-            2.7537358e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_latitude_ratio_p3 = ins_fma(sin_latitude_square, sin_latitude_ratio_p4,
-            -0.00019841098f); /* -0.000199 to -0.000191 */
-    const float sin_latitude_ratio_p2 = ins_fma(sin_latitude_square, sin_latitude_ratio_p3,
-            0.008333333f); /* 0.00785 to 0.00834 */
-    const float sin_latitude_ratio_p1 = ins_fma(sin_latitude_square, sin_latitude_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_latitude_ratio = ins_fma(sin_latitude_square, sin_latitude_ratio_p1, 1.0f); /* 0.597 to 1 */
+    const float sin_latitude_ratio_p4 = 2.7537358e-06f - (2.410108e-08f * sin_latitude_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_latitude_ratio_p3 = (sin_latitude_square * sin_latitude_ratio_p4)
+            - 0.00019841098f; /* -0.000199 to -0.000191 */
+    const float sin_latitude_ratio_p2 = (sin_latitude_square * sin_latitude_ratio_p3)
+            + 0.008333333f; /* 0.00785 to 0.00834 */
+    const float sin_latitude_ratio_p1 = (sin_latitude_square * sin_latitude_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_latitude_ratio = (sin_latitude_square * sin_latitude_ratio_p1) + 1.0f; /* 0.597 to 1 */
     const float sin_latitude = latitude * sin_latitude_ratio; /* +-1.01 */
     const float latitude_square = latitude * latitude; /* 0 to 2.42 */
-    const float cos_latitude_p4 = ins_fma(-2.632457e-07f, latitude_square, 2.4775738e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_latitude_p3 = ins_fma(latitude_square, cos_latitude_p4, -0.0013888667f); /* -0.00139 to -0.00132 */
-    const float cos_latitude_p2 = ins_fma(latitude_square, cos_latitude_p3, 0.04166666f); /* 0.0383 to 0.0417 */
-    const float cos_latitude_p1 = ins_fma(latitude_square, cos_latitude_p2, -0.5f); /* -0.5 to -0.399 */
-    const float cos_latitude = ins_fma(latitude_square, cos_latitude_p1, 1.0f); /* 0.0174 to 1 */
+    const float cos_latitude_p4 = 2.4775738e-05f - (2.632457e-07f * latitude_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_latitude_p3 = (latitude_square * cos_latitude_p4) - 0.0013888667f; /* -0.00139 to -0.00132 */
+    const float cos_latitude_p2 = (latitude_square * cos_latitude_p3) + 0.04166666f; /* 0.0383 to 0.0417 */
+    const float cos_latitude_p1 = (latitude_square * cos_latitude_p2) - 0.5f; /* -0.5 to -0.399 */
+    const float cos_latitude = 1.0f + (latitude_square * cos_latitude_p1); /* 0.0174 to 1 */
     if (cos_latitude < 0.03125f) {
         return INS_SINGULAR;
     }
@@ -2522,9 +2625,9 @@ ins_status ins_align_finish(ins_state *s)
     const float align_p_z = s->align_p[2];
     const float spread_z = align_p_z / align_time; /* +-588 m/s^2 */
     const float stretch = 1200.0f / align_time; /* 1.99 to 120 */
-    const float lean_x = ins_fma(spread_x, stretch, -force_x); /* +-7.06e+04 m/s^2 */
-    const float lean_y = ins_fma(spread_y, stretch, -force_y); /* +-7.06e+04 m/s^2 */
-    const float lean_z = ins_fma(spread_z, stretch, -force_z); /* +-7.06e+04 m/s^2 */
+    const float lean_x = (spread_x * stretch) - force_x; /* +-7.06e+04 m/s^2 */
+    const float lean_y = (spread_y * stretch) - force_y; /* +-7.06e+04 m/s^2 */
+    const float lean_z = (spread_z * stretch) - force_z; /* +-7.06e+04 m/s^2 */
     if (ins_exceeds(lean_x, 2.0f) || ins_exceeds(lean_y, 2.0f) || ins_exceeds(lean_z, 2.0f)) {
         return INS_SINGULAR;
     }
@@ -2552,33 +2655,33 @@ ins_status ins_align_finish(ins_state *s)
     const float down_scaled_z = -force_z / down_largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float down_norm2 = ins_fma(down_scaled_z, down_scaled_z,
-            ins_fma(down_scaled_y, down_scaled_y, down_scaled_x * down_scaled_x)); /* 0.999 to 3 */
-    const float down_gain_0 = ins_fma(-0.19971584f, down_norm2, 1.1447812f); /* 0.545 to 0.946 */
+    const float down_norm2 = (down_scaled_x * down_scaled_x) + (down_scaled_y * down_scaled_y)
+            + (down_scaled_z * down_scaled_z); /* 0.999 to 3 */
+    const float down_gain_0 = 1.1447812f - (0.19971585f * down_norm2); /* 0.545 to 0.946 */
     const float down_gain_root_1 = down_norm2 * down_gain_0; /* 0.545 to 1.83 */
-    const float down_gain_residual_1 = ins_fma(-down_gain_root_1, down_gain_0, 1.0f); /* +-0.113 */
-    const float down_gain_1 = ins_fma(0.5f, down_gain_0 * down_gain_residual_1, down_gain_0); /* 0.492 to 0.999 */
+    const float down_gain_residual_1 = 1.0f - (down_gain_0 * down_gain_root_1); /* +-0.113 */
+    const float down_gain_1 = (0.5f * (down_gain_0 * down_gain_residual_1)) + down_gain_0; /* 0.492 to 0.999 */
     const float down_gain_root_2 = down_norm2 * down_gain_1; /* 0.574 to 1.75 */
-    const float down_gain_residual_2 = ins_fma(-down_gain_root_2, down_gain_1, 1.0f); /* +-0.00925 */
-    const float down_gain_2 = ins_fma(0.5f, down_gain_1 * down_gain_residual_2, down_gain_1); /* 0.57 to 1.01 */
+    const float down_gain_residual_2 = 1.0f - (down_gain_1 * down_gain_root_2); /* +-0.00925 */
+    const float down_gain_2 = (0.5f * (down_gain_1 * down_gain_residual_2)) + down_gain_1; /* 0.57 to 1.01 */
     const float down_gain_root_3 = down_norm2 * down_gain_2; /* 0.577 to 1.74 */
-    const float down_gain_residual_3 = ins_fma(-down_gain_root_3, down_gain_2, 1.0f); /* +-6.45e-05 */
-    const float down_gain_3 = ins_fma(0.5f, down_gain_2 * down_gain_residual_3, down_gain_2); /* 0.577 to 1.01 */
+    const float down_gain_residual_3 = 1.0f - (down_gain_2 * down_gain_root_3); /* +-6.47e-05 */
+    const float down_gain_3 = (0.5f * (down_gain_2 * down_gain_residual_3)) + down_gain_2; /* 0.577 to 1.01 */
     const float down_near_x = down_scaled_x * down_gain_3; /* +-1.01 */
     const float down_near_y = down_scaled_y * down_gain_3; /* +-1.01 */
     const float down_near_z = down_scaled_z * down_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float down_norm_error = ins_fma(down_near_z, down_near_z,
-            ins_fma(down_near_y, down_near_y, ins_fma(down_near_x, down_near_x, -1.0f))); /* +-8.66e-05 */
-    const float down_unit_x = ins_fma(-0.5f, down_near_x * down_norm_error, down_near_x); /* +-1.01 */
-    const float down_unit_y = ins_fma(-0.5f, down_near_y * down_norm_error, down_near_y); /* +-1.01 */
-    const float down_unit_z = ins_fma(-0.5f, down_near_z * down_norm_error, down_near_z); /* +-1.01 */
+    const float down_norm_error = (down_near_x * down_near_x) - 1.0f + (down_near_y * down_near_y)
+            + (down_near_z * down_near_z); /* +-8.68e-05 */
+    const float down_unit_x = down_near_x - (0.5f * (down_near_x * down_norm_error)); /* +-1.01 */
+    const float down_unit_y = down_near_y - (0.5f * (down_near_y * down_norm_error)); /* +-1.01 */
+    const float down_unit_z = down_near_z - (0.5f * (down_near_z * down_norm_error)); /* +-1.01 */
 
     /* North is east x down, and east is down x north. */
-    const float northward_x = ins_fma(-eastward_z, down_unit_y, eastward_y * down_unit_z); /* +-4.01 */
-    const float northward_y = ins_fma(-eastward_x, down_unit_z, eastward_z * down_unit_x); /* +-4.01 */
-    const float northward_z = ins_fma(-eastward_y, down_unit_x, eastward_x * down_unit_y); /* +-4.01 */
+    const float northward_x = (eastward_y * down_unit_z) - (eastward_z * down_unit_y); /* +-4.01 */
+    const float northward_y = (eastward_z * down_unit_x) - (eastward_x * down_unit_z); /* +-4.01 */
+    const float northward_z = (eastward_x * down_unit_y) - (eastward_y * down_unit_x); /* +-4.01 */
     if (!(ins_exceeds(northward_x, 0.3f) || ins_exceeds(northward_y, 0.3f)
             || ins_exceeds(northward_z, 0.3f))) {
         return INS_SINGULAR;
@@ -2597,31 +2700,31 @@ ins_status ins_align_finish(ins_state *s)
     const float north_scaled_z = northward_z / north_largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float north_norm2 = ins_fma(north_scaled_z, north_scaled_z,
-            ins_fma(north_scaled_y, north_scaled_y, north_scaled_x * north_scaled_x)); /* 0.999 to 3 */
-    const float north_gain_0 = ins_fma(-0.19971584f, north_norm2, 1.1447812f); /* 0.545 to 0.946 */
+    const float north_norm2 = (north_scaled_x * north_scaled_x) + (north_scaled_y * north_scaled_y)
+            + (north_scaled_z * north_scaled_z); /* 0.999 to 3 */
+    const float north_gain_0 = 1.1447812f - (0.19971585f * north_norm2); /* 0.545 to 0.946 */
     const float north_gain_root_1 = north_norm2 * north_gain_0; /* 0.545 to 1.83 */
-    const float north_gain_residual_1 = ins_fma(-north_gain_root_1, north_gain_0, 1.0f); /* +-0.113 */
-    const float north_gain_1 = ins_fma(0.5f, north_gain_0 * north_gain_residual_1, north_gain_0); /* 0.492 to 0.999 */
+    const float north_gain_residual_1 = 1.0f - (north_gain_0 * north_gain_root_1); /* +-0.113 */
+    const float north_gain_1 = (0.5f * (north_gain_0 * north_gain_residual_1)) + north_gain_0; /* 0.492 to 0.999 */
     const float north_gain_root_2 = north_norm2 * north_gain_1; /* 0.574 to 1.75 */
-    const float north_gain_residual_2 = ins_fma(-north_gain_root_2, north_gain_1, 1.0f); /* +-0.00925 */
-    const float north_gain_2 = ins_fma(0.5f, north_gain_1 * north_gain_residual_2, north_gain_1); /* 0.57 to 1.01 */
+    const float north_gain_residual_2 = 1.0f - (north_gain_1 * north_gain_root_2); /* +-0.00925 */
+    const float north_gain_2 = (0.5f * (north_gain_1 * north_gain_residual_2)) + north_gain_1; /* 0.57 to 1.01 */
     const float north_gain_root_3 = north_norm2 * north_gain_2; /* 0.577 to 1.74 */
-    const float north_gain_residual_3 = ins_fma(-north_gain_root_3, north_gain_2, 1.0f); /* +-6.45e-05 */
-    const float north_gain_3 = ins_fma(0.5f, north_gain_2 * north_gain_residual_3, north_gain_2); /* 0.577 to 1.01 */
+    const float north_gain_residual_3 = 1.0f - (north_gain_2 * north_gain_root_3); /* +-6.47e-05 */
+    const float north_gain_3 = (0.5f * (north_gain_2 * north_gain_residual_3)) + north_gain_2; /* 0.577 to 1.01 */
     const float north_near_x = north_scaled_x * north_gain_3; /* +-1.01 */
     const float north_near_y = north_scaled_y * north_gain_3; /* +-1.01 */
     const float north_near_z = north_scaled_z * north_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float north_norm_error = ins_fma(north_near_z, north_near_z,
-            ins_fma(north_near_y, north_near_y, ins_fma(north_near_x, north_near_x, -1.0f))); /* +-8.66e-05 */
-    const float north_unit_x = ins_fma(-0.5f, north_near_x * north_norm_error, north_near_x); /* +-1.01 */
-    const float north_unit_y = ins_fma(-0.5f, north_near_y * north_norm_error, north_near_y); /* +-1.01 */
-    const float north_unit_z = ins_fma(-0.5f, north_near_z * north_norm_error, north_near_z); /* +-1.01 */
-    const float east_x = ins_fma(-north_unit_y, down_unit_z, down_unit_y * north_unit_z); /* +-1.01 */
-    const float east_y = ins_fma(-north_unit_z, down_unit_x, down_unit_z * north_unit_x); /* +-1.01 */
-    const float east_z = ins_fma(-north_unit_x, down_unit_y, down_unit_x * north_unit_y); /* +-1.01 */
+    const float north_norm_error = (north_near_x * north_near_x) - 1.0f
+            + (north_near_y * north_near_y) + (north_near_z * north_near_z); /* +-8.68e-05 */
+    const float north_unit_x = north_near_x - (0.5f * (north_near_x * north_norm_error)); /* +-1.01 */
+    const float north_unit_y = north_near_y - (0.5f * (north_near_y * north_norm_error)); /* +-1.01 */
+    const float north_unit_z = north_near_z - (0.5f * (north_near_z * north_norm_error)); /* +-1.01 */
+    const float east_x = (down_unit_y * north_unit_z) - (down_unit_z * north_unit_y); /* +-1.01 */
+    const float east_y = (down_unit_z * north_unit_x) - (down_unit_x * north_unit_z); /* +-1.01 */
+    const float east_z = (down_unit_x * north_unit_y) - (down_unit_y * north_unit_x); /* +-1.01 */
 
     /* Each row of K = 4 q q^T is a multiple of q. Take the one with the largest diagonal entry. */
     const float one_plus_down_unit_z = 1.0f + down_unit_z;
@@ -2654,16 +2757,16 @@ ins_status ins_align_finish(ins_state *s)
     const float row_z_y = z_is_larger ? k_yz : row_y_y; /* -2.01 to 4.01 */
     const float row_z_z = z_is_larger ? k_zz : row_y_z; /* -2.01 to 4.01 */
     const float pivot_z = (k_zz > pivot_y) ? k_zz : pivot_y; /* 0.999 to 4.01 */
-    const float gain_0 = ins_fma(-0.15234128f, pivot_z, 1.0663877f); /* 0.457 to 0.915 */
+    const float gain_0 = 1.066388f - (0.15234141f * pivot_z); /* 0.457 to 0.915 */
     const float gain_root_1 = pivot_z * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = ins_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = ins_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = pivot_z * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = ins_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = ins_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = pivot_z * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = ins_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = ins_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float part_w = 0.5f * (row_z_w * gain_3); /* +-1.01 */
     const float part_x = 0.5f * (row_z_x * gain_3); /* +-1.01 */
     const float part_y = 0.5f * (row_z_y * gain_3); /* +-1.01 */
@@ -2689,32 +2792,31 @@ ins_status ins_align_finish(ins_state *s)
     const float triad_scaled_z = upper_z / triad_largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float triad_norm2 = ins_fma(triad_scaled_z, triad_scaled_z,
-            ins_fma(triad_scaled_y, triad_scaled_y,
-            ins_fma(triad_scaled_x, triad_scaled_x, triad_scaled_w * triad_scaled_w))); /* 0.999 to 4 */
-    const float triad_gain_0 = ins_fma(-0.15234093f, triad_norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float triad_norm2 = (triad_scaled_w * triad_scaled_w) + (triad_scaled_x * triad_scaled_x)
+            + (triad_scaled_y * triad_scaled_y) + (triad_scaled_z * triad_scaled_z); /* 0.999 to 4 */
+    const float triad_gain_0 = 1.0663865f - (0.15234095f * triad_norm2); /* 0.457 to 0.915 */
     const float triad_gain_root_1 = triad_norm2 * triad_gain_0; /* 0.457 to 2.18 */
-    const float triad_gain_residual_1 = ins_fma(-triad_gain_root_1, triad_gain_0, 1.0f); /* +-0.18 */
-    const float triad_gain_1 = ins_fma(0.5f, triad_gain_0 * triad_gain_residual_1, triad_gain_0); /* 0.375 to 0.996 */
+    const float triad_gain_residual_1 = 1.0f - (triad_gain_0 * triad_gain_root_1); /* +-0.18 */
+    const float triad_gain_1 = (0.5f * (triad_gain_0 * triad_gain_residual_1)) + triad_gain_0; /* 0.375 to 0.996 */
     const float triad_gain_root_2 = triad_norm2 * triad_gain_1; /* 0.494 to 2.03 */
-    const float triad_gain_residual_2 = ins_fma(-triad_gain_root_2, triad_gain_1, 1.0f); /* +-0.023 */
-    const float triad_gain_2 = ins_fma(0.5f, triad_gain_1 * triad_gain_residual_2, triad_gain_1); /* 0.482 to 1.01 */
+    const float triad_gain_residual_2 = 1.0f - (triad_gain_1 * triad_gain_root_2); /* +-0.023 */
+    const float triad_gain_2 = (0.5f * (triad_gain_1 * triad_gain_residual_2)) + triad_gain_1; /* 0.482 to 1.01 */
     const float triad_gain_root_3 = triad_norm2 * triad_gain_2; /* 0.499 to 2.01 */
-    const float triad_gain_residual_3 = ins_fma(-triad_gain_root_3, triad_gain_2, 1.0f); /* +-0.000393 */
-    const float triad_gain_3 = ins_fma(0.5f, triad_gain_2 * triad_gain_residual_3, triad_gain_2); /* 0.499 to 1.01 */
+    const float triad_gain_residual_3 = 1.0f - (triad_gain_2 * triad_gain_root_3); /* +-0.000393 */
+    const float triad_gain_3 = (0.5f * (triad_gain_2 * triad_gain_residual_3)) + triad_gain_2; /* 0.499 to 1.01 */
     const float triad_near_w = triad_scaled_w * triad_gain_3; /* 0 to 1.01 */
     const float triad_near_x = triad_scaled_x * triad_gain_3; /* +-1.01 */
     const float triad_near_y = triad_scaled_y * triad_gain_3; /* +-1.01 */
     const float triad_near_z = triad_scaled_z * triad_gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float triad_norm_error = ins_fma(triad_near_z, triad_near_z,
-            ins_fma(triad_near_y, triad_near_y,
-            ins_fma(triad_near_x, triad_near_x, ins_fma(triad_near_w, triad_near_w, -1.0f)))); /* +-8.67e-05 */
-    const float triad_unit_w = ins_fma(-0.5f, triad_near_w * triad_norm_error, triad_near_w); /* -4.34e-05 to 1.01 */
-    const float triad_unit_x = ins_fma(-0.5f, triad_near_x * triad_norm_error, triad_near_x); /* +-1.01 */
-    const float triad_unit_y = ins_fma(-0.5f, triad_near_y * triad_norm_error, triad_near_y); /* +-1.01 */
-    const float triad_unit_z = ins_fma(-0.5f, triad_near_z * triad_norm_error, triad_near_z); /* +-1.01 */
+    const float triad_norm_error = (triad_near_w * triad_near_w) - 1.0f
+            + (triad_near_x * triad_near_x) + (triad_near_y * triad_near_y)
+            + (triad_near_z * triad_near_z); /* +-8.7e-05 */
+    const float triad_unit_w = triad_near_w - (0.5f * (triad_near_w * triad_norm_error)); /* -4.35e-05 to 1.01 */
+    const float triad_unit_x = triad_near_x - (0.5f * (triad_near_x * triad_norm_error)); /* +-1.01 */
+    const float triad_unit_y = triad_near_y - (0.5f * (triad_near_y * triad_norm_error)); /* +-1.01 */
+    const float triad_unit_z = triad_near_z - (0.5f * (triad_near_z * triad_norm_error)); /* +-1.01 */
 
     /* That is north, east and down at half time. Bring them to now. */
     const float since_x = -0.5f * cos_latitude_times_earth_turn; /* -0.022 to -1.12e-05 rad */
@@ -2722,49 +2824,44 @@ ins_status ins_align_finish(ins_state *s)
     const float since_z = 0.5f * (sin_latitude * earth_turn); /* +-0.022 rad */
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
-    const float since_turn_angle2 = ins_fma(since_z, since_z,
-            ins_fma(since_x, since_x, since_y * since_y)); /* 1.25e-10 to 0.000961 rad^2 */
-    const float since_turn_cosine = ins_fma(-0.12499875f, since_turn_angle2, 1.0f); /* 0.999 to 1 */
-    const float since_turn_sine = ins_fma(-0.020833207f, since_turn_angle2, 0.5f); /* 0.499 to 0.5 */
+    const float since_turn_angle2 = (since_y * since_y) + (since_x * since_x) + (since_z * since_z); /* 1.25e-10 to 0.000961 rad^2 */
+    const float since_turn_cosine = 1.0f - (0.12499875f * since_turn_angle2); /* 0.999 to 1 */
+    const float since_turn_sine = 0.5f - (0.020833207f * since_turn_angle2); /* 0.499 to 0.5 */
     const float since_turn_x = since_x * since_turn_sine; /* -0.011 to -5.6e-06 */
     const float since_turn_y = since_y * since_turn_sine; /* +-4.01e-05 */
     const float since_turn_z = since_z * since_turn_sine; /* +-0.011 */
-    const float frozen_w = ins_fma(triad_unit_w, since_turn_cosine, 0.0f
-            - ins_fma(triad_unit_z, since_turn_z,
-            ins_fma(triad_unit_x, since_turn_x, triad_unit_y * since_turn_y))); /* -0.0221 to 1.01 */
-    const float frozen_x = ins_fma(triad_unit_x, since_turn_cosine,
-            ins_fma(-since_turn_z, triad_unit_y,
-            ins_fma(triad_unit_w, since_turn_x, triad_unit_z * since_turn_y))); /* +-1.01 */
-    const float frozen_y = ins_fma(triad_unit_y, since_turn_cosine,
-            ins_fma(triad_unit_x, since_turn_z,
-            ins_fma(-since_turn_x, triad_unit_z, triad_unit_w * since_turn_y))); /* +-1.01 */
-    const float frozen_z = ins_fma(triad_unit_z, since_turn_cosine,
-            ins_fma(triad_unit_w, since_turn_z,
-            ins_fma(-since_turn_y, triad_unit_x, triad_unit_y * since_turn_x))); /* +-1.01 */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
+    const float frozen_w = (triad_unit_w * since_turn_cosine)
+            - ((triad_unit_y * since_turn_y) + (triad_unit_x * since_turn_x)
+            + (triad_unit_z * since_turn_z)); /* -0.0221 to 1.01 */
+    const float frozen_x = (triad_unit_z * since_turn_y) + (triad_unit_w * since_turn_x)
+            - (triad_unit_y * since_turn_z) + (triad_unit_x * since_turn_cosine); /* +-1.01 */
+    const float frozen_y = (triad_unit_w * since_turn_y) - (triad_unit_z * since_turn_x)
+            + (triad_unit_x * since_turn_z) + (triad_unit_y * since_turn_cosine); /* +-1.01 */
+    const float frozen_z = (triad_unit_y * since_turn_x) - (triad_unit_x * since_turn_y)
+            + (triad_unit_w * since_turn_z) + (triad_unit_z * since_turn_cosine); /* +-1.01 */
     const float q_w = s->q[0];
-    const float product_w = ins_fma(-q_z, frozen_z,
-            ins_fma(-q_y, frozen_y, ins_fma(-q_x, frozen_x, frozen_w * q_w))); /* +-1.01 */
-    const float product_x = ins_fma(-q_y, frozen_z,
-            ins_fma(frozen_y, q_z, ins_fma(frozen_x, q_w, frozen_w * q_x))); /* +-1.01 */
-    const float product_y = ins_fma(frozen_z, q_x,
-            ins_fma(frozen_y, q_w, ins_fma(-q_z, frozen_x, frozen_w * q_y))); /* +-1.01 */
-    const float product_z = ins_fma(frozen_z, q_w,
-            ins_fma(-q_x, frozen_y, ins_fma(frozen_x, q_y, frozen_w * q_z))); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_y = s->q[2];
+    const float q_z = s->q[3];
+    const float product_w = (frozen_w * q_w) - (frozen_x * q_x) - (frozen_y * q_y)
+            - (frozen_z * q_z); /* +-1.01 */
+    const float product_x = (frozen_w * q_x) + (frozen_x * q_w) + (frozen_y * q_z)
+            - (frozen_z * q_y); /* +-1.01 */
+    const float product_y = (frozen_w * q_y) - (frozen_x * q_z) + (frozen_y * q_w)
+            + (frozen_z * q_x); /* +-1.01 */
+    const float product_z = (frozen_w * q_z) + (frozen_x * q_y) - (frozen_y * q_x)
+            + (frozen_z * q_w); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(product_z, product_z,
-            ins_fma(product_y, product_y,
-            ins_fma(product_x, product_x, ins_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
+    const float norm_error = (product_w * product_w) - 1.0f + (product_x * product_x)
+            + (product_y * product_y) + (product_z * product_z); /* +-8.7e-05 */
+    const float unit_w = product_w - (0.5f * (product_w * norm_error)); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = ins_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
+    const float unit_x = product_x - (0.5f * (product_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = ins_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
+    const float unit_y = product_y - (0.5f * (product_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = ins_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
+    const float unit_z = product_z - (0.5f * (product_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
@@ -2789,7 +2886,7 @@ ins_status ins_align_finish(ins_state *s)
 
 /* ---- A filter's matrices ---- */
 
-/* Operations: multiplies 303, fused multiply-adds 236, adds 38, divisions 6. */
+/* Operations: multiplies 504, adds 247, divisions 6. */
 ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const ins_word delta_velocity[3], ins_word interval, ins_entry phi[225], ins_entry g[180])
 {
@@ -2801,16 +2898,18 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
         return INS_BAD_INPUT;
     }
     const float delta_angle_x_squared = delta_angle_x * delta_angle_x;
-    const float length2_partial_sum = ins_fma(delta_angle_y, delta_angle_y, delta_angle_x_squared);
-    const float length2 = ins_fma(delta_angle_z, delta_angle_z, length2_partial_sum); /* 0 to 29.8 */
+    const float delta_angle_y_squared = delta_angle_y * delta_angle_y;
+    const float length2_partial_sum = delta_angle_x_squared + delta_angle_y_squared;
+    const float delta_angle_z_squared = delta_angle_z * delta_angle_z;
+    const float length2 = length2_partial_sum + delta_angle_z_squared; /* 0 to 29.8 */
     if (ins_exceeds(length2, 9.932536f)) {
         return INS_BAD_INPUT;
     }
     const float delta_velocity_x = delta_velocity[0];
     const float delta_velocity_y = delta_velocity[1];
     const float delta_velocity_z = delta_velocity[2];
-    if (ins_exceeds(delta_velocity_x, 1235.2692f) || ins_exceeds(delta_velocity_y, 1235.2692f)
-            || ins_exceeds(delta_velocity_z, 1235.2692f)) {
+    if (ins_exceeds(delta_velocity_x, 1235.2712f) || ins_exceeds(delta_velocity_y, 1235.2712f)
+            || ins_exceeds(delta_velocity_z, 1235.2712f)) {
         return INS_BAD_INPUT;
     }
     const float interval_2 = interval;
@@ -2822,87 +2921,98 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float q_w_squared = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
-    const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
-    const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
-    const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
-    const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
-    const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
-    const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_x_squared = q_x * q_x;
+    const float q_y = s->q[2];
+    const float q_y_squared = q_y * q_y;
+    const float q_z = s->q[3];
+    const float q_z_squared = q_z * q_z;
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.01 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.01 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.01 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.01 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.01 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.01 */
 
     /* Back over the interval, at a steady rate: the mean attitude, and the first. */
-    const float mean_a_p5 = ins_fma(1.0130163e-11f, length2, -2.0729962e-09f); /* -2.08e-09 to -1.97e-09 */
-    const float mean_a_p4 = ins_fma(length2, mean_a_p5, 2.7549834e-07f); /* 2.54e-07 to 2.76e-07 */
-    const float mean_a_p3 = ins_fma(length2, mean_a_p4, -2.4801415e-05f); /* -2.49e-05 to -2.2e-05 */
-    const float mean_a_p2 = ins_fma(length2, mean_a_p3, 0.0013888887f); /* 0.00114 to 0.00139 */
-    const float mean_a_p1 = ins_fma(length2, mean_a_p2, -0.041666668f); /* -0.0417 to -0.0278 */
-    const float mean_a = ins_fma(length2, mean_a_p1, 0.5f); /* 0.0861 to 0.5 */
-    const float mean_b_p4 = ins_fma(-1.4269273e-10f, length2, 2.489961e-08f); /* 2.34e-08 to 2.49e-08 */
-    const float mean_b_p3 = ins_fma(length2, mean_b_p4, -2.7551962e-06f); /* -2.76e-06 to -2.5e-06 */
-    const float mean_b_p2 = ins_fma(length2, mean_b_p3, 0.00019841203f); /* 0.000171 to 0.000199 */
-    const float mean_b_p1 = ins_fma(length2, mean_b_p2, -0.008333333f); /* -0.00834 to -0.00636 */
-    const float mean_b = ins_fma(length2, mean_b_p1, 0.16666667f /* 1/6 */); /* 0.0838 to 0.167 */
-    const float back_twice_11 = 0.0f
-            - ins_fma(delta_angle_z, delta_angle_z, delta_angle_y * delta_angle_y); /* -19.9 to 0 */
+    const float mean_a_p5 = (1.0130163e-11f * length2) - 2.0729962e-09f; /* -2.08e-09 to -1.97e-09 */
+    const float mean_a_p4 = (length2 * mean_a_p5) + 2.7549834e-07f; /* 2.54e-07 to 2.76e-07 */
+    const float mean_a_p3 = (length2 * mean_a_p4) - 2.4801415e-05f; /* -2.49e-05 to -2.2e-05 */
+    const float mean_a_p2 = (length2 * mean_a_p3) + 0.0013888887f; /* 0.00114 to 0.00139 */
+    const float mean_a_p1 = (length2 * mean_a_p2) - 0.041666668f; /* -0.0417 to -0.0278 */
+    const float mean_a = (length2 * mean_a_p1) + 0.5f; /* 0.0861 to 0.5 */
+    const float mean_b_p4 = 2.489961e-08f - (1.4269273e-10f * length2); /* 2.34e-08 to 2.49e-08 */
+    const float mean_b_p3 = (length2 * mean_b_p4) - 2.7551962e-06f; /* -2.76e-06 to -2.5e-06 */
+    const float mean_b_p2 = (length2 * mean_b_p3) + 0.00019841203f; /* 0.000171 to 0.000199 */
+    const float mean_b_p1 = (length2 * mean_b_p2) - 0.008333333f; /* -0.00834 to -0.00636 */
+    const float mean_b = (length2 * mean_b_p1) + 0.16666667f /* 1/6 */; /* 0.0838 to 0.167 */
+    const float back_twice_11 = -(delta_angle_y_squared + delta_angle_z_squared); /* -19.9 to 0 */
     const float back_twice_12 = delta_angle_x * delta_angle_y; /* +-9.94 */
     const float back_twice_13 = delta_angle_x * delta_angle_z; /* +-9.94 */
-    const float back_twice_22 = 0.0f - ins_fma(delta_angle_z, delta_angle_z, delta_angle_x_squared); /* -19.9 to 0 */
+    const float back_twice_22 = -(delta_angle_x_squared + delta_angle_z_squared); /* -19.9 to 0 */
     const float back_twice_23 = delta_angle_y * delta_angle_z; /* +-9.94 */
     const float back_twice_33 = -length2_partial_sum; /* -19.9 to 0 */
-    const float mean_turn_11 = ins_fma(mean_b, back_twice_11, 1.0f); /* -1.01 to 1 */
-    const float mean_turn_12 = ins_fma(mean_b, back_twice_12, delta_angle_z * mean_a); /* +-1.01 */
-    const float mean_turn_13 = ins_fma(-delta_angle_y, mean_a, mean_b * back_twice_13); /* +-1.01 */
-    const float mean_turn_21 = ins_fma(-delta_angle_z, mean_a, mean_b * back_twice_12); /* +-1.01 */
-    const float mean_turn_22 = ins_fma(mean_b, back_twice_22, 1.0f); /* -1.01 to 1 */
-    const float mean_turn_23 = ins_fma(mean_b, back_twice_23, delta_angle_x * mean_a); /* +-1.01 */
-    const float mean_turn_31 = ins_fma(mean_b, back_twice_13, delta_angle_y * mean_a); /* +-1.01 */
-    const float mean_turn_32 = ins_fma(-delta_angle_x, mean_a, mean_b * back_twice_23); /* +-1.01 */
-    const float mean_turn_33 = ins_fma(mean_b, back_twice_33, 1.0f); /* -1.01 to 1 */
-    const float sinc = ins_fma(-mean_b, length2, 1.0f); /* -0.656 to 1 */
-    const float first_turn_11 = ins_fma(mean_a, back_twice_11, 1.0f); /* -1.01 to 1 */
-    const float first_turn_12 = ins_fma(mean_a, back_twice_12, delta_angle_z * sinc); /* +-1.01 */
-    const float first_turn_13 = ins_fma(-delta_angle_y, sinc, mean_a * back_twice_13); /* +-1.01 */
-    const float first_turn_21 = ins_fma(-delta_angle_z, sinc, mean_a * back_twice_12); /* +-1.01 */
-    const float first_turn_22 = ins_fma(mean_a, back_twice_22, 1.0f); /* -1.01 to 1 */
-    const float first_turn_23 = ins_fma(mean_a, back_twice_23, delta_angle_x * sinc); /* +-1.01 */
-    const float first_turn_31 = ins_fma(mean_a, back_twice_13, delta_angle_y * sinc); /* +-1.01 */
-    const float first_turn_32 = ins_fma(-delta_angle_x, sinc, mean_a * back_twice_23); /* +-1.01 */
-    const float first_turn_33 = ins_fma(mean_a, back_twice_33, 1.0f); /* -1.01 to 1 */
-    const float mean_c_11 = ins_fma(c_11, mean_turn_11,
-            ins_fma(c_13, mean_turn_31, c_12 * mean_turn_21)); /* +-1.74 */
-    const float mean_c_12 = ins_fma(c_11, mean_turn_12,
-            ins_fma(c_13, mean_turn_32, c_12 * mean_turn_22)); /* +-1.74 */
-    const float mean_c_13 = ins_fma(c_11, mean_turn_13,
-            ins_fma(c_12, mean_turn_23, c_13 * mean_turn_33)); /* +-1.74 */
-    const float mean_c_21 = ins_fma(c_22, mean_turn_21,
-            ins_fma(c_23, mean_turn_31, c_21 * mean_turn_11)); /* +-1.74 */
-    const float mean_c_22 = ins_fma(c_22, mean_turn_22,
-            ins_fma(c_23, mean_turn_32, c_21 * mean_turn_12)); /* +-1.74 */
-    const float mean_c_23 = ins_fma(c_22, mean_turn_23,
-            ins_fma(c_21, mean_turn_13, c_23 * mean_turn_33)); /* +-1.74 */
-    const float mean_c_31 = ins_fma(c_33, mean_turn_31,
-            ins_fma(c_32, mean_turn_21, c_31 * mean_turn_11)); /* +-1.74 */
-    const float mean_c_32 = ins_fma(c_33, mean_turn_32,
-            ins_fma(c_31, mean_turn_12, c_32 * mean_turn_22)); /* +-1.74 */
-    const float mean_c_33 = ins_fma(c_33, mean_turn_33,
-            ins_fma(c_32, mean_turn_23, c_31 * mean_turn_13)); /* +-1.74 */
-    const float gained_x = ins_fma(delta_velocity_z, first_turn_13,
-            ins_fma(delta_velocity_y, first_turn_12, delta_velocity_x * first_turn_11)); /* +-2.48e+03 m/s */
-    const float gained_y = ins_fma(delta_velocity_x, first_turn_21,
-            ins_fma(delta_velocity_z, first_turn_23, delta_velocity_y * first_turn_22)); /* +-2.48e+03 m/s */
-    const float gained_z = ins_fma(delta_velocity_y, first_turn_32,
-            ins_fma(delta_velocity_x, first_turn_31, delta_velocity_z * first_turn_33)); /* +-2.48e+03 m/s */
-    const float force_x = ins_fma(c_11, gained_x, ins_fma(c_13, gained_z, c_12 * gained_y)); /* +-2.14e+03 m/s */
-    const float force_y = ins_fma(c_22, gained_y, ins_fma(c_23, gained_z, c_21 * gained_x)); /* +-2.14e+03 m/s */
-    const float force_z = ins_fma(c_33, gained_z, ins_fma(c_32, gained_y, c_31 * gained_x)); /* +-2.14e+03 m/s */
+    const float mean_turn_11 = 1.0f + (mean_b * back_twice_11); /* -1.01 to 1 */
+    const float delta_angle_z_times_mean_a = delta_angle_z * mean_a;
+    const float mean_b_times_back_twice_12 = mean_b * back_twice_12;
+    const float mean_turn_12 = delta_angle_z_times_mean_a + mean_b_times_back_twice_12; /* +-1.01 */
+    const float mean_b_times_back_twice_13 = mean_b * back_twice_13;
+    const float delta_angle_y_times_mean_a = delta_angle_y * mean_a;
+    const float mean_turn_13 = mean_b_times_back_twice_13 - delta_angle_y_times_mean_a; /* +-1.01 */
+    const float mean_turn_21 = mean_b_times_back_twice_12 - delta_angle_z_times_mean_a; /* +-1.01 */
+    const float mean_turn_22 = 1.0f + (mean_b * back_twice_22); /* -1.01 to 1 */
+    const float delta_angle_x_times_mean_a = delta_angle_x * mean_a;
+    const float mean_b_times_back_twice_23 = mean_b * back_twice_23;
+    const float mean_turn_23 = delta_angle_x_times_mean_a + mean_b_times_back_twice_23; /* +-1.01 */
+    const float mean_turn_31 = delta_angle_y_times_mean_a + mean_b_times_back_twice_13; /* +-1.01 */
+    const float mean_turn_32 = mean_b_times_back_twice_23 - delta_angle_x_times_mean_a; /* +-1.01 */
+    const float mean_turn_33 = 1.0f + (mean_b * back_twice_33); /* -1.01 to 1 */
+    const float sinc = 1.0f - (length2 * mean_b); /* -0.656 to 1 */
+    const float first_turn_11 = 1.0f + (mean_a * back_twice_11); /* -1.01 to 1 */
+    const float delta_angle_z_times_sinc = delta_angle_z * sinc;
+    const float mean_a_times_back_twice_12 = mean_a * back_twice_12;
+    const float first_turn_12 = delta_angle_z_times_sinc + mean_a_times_back_twice_12; /* +-1.01 */
+    const float mean_a_times_back_twice_13 = mean_a * back_twice_13;
+    const float delta_angle_y_times_sinc = delta_angle_y * sinc;
+    const float first_turn_13 = mean_a_times_back_twice_13 - delta_angle_y_times_sinc; /* +-1.01 */
+    const float first_turn_21 = mean_a_times_back_twice_12 - delta_angle_z_times_sinc; /* +-1.01 */
+    const float first_turn_22 = 1.0f + (mean_a * back_twice_22); /* -1.01 to 1 */
+    const float delta_angle_x_times_sinc = delta_angle_x * sinc;
+    const float mean_a_times_back_twice_23 = mean_a * back_twice_23;
+    const float first_turn_23 = delta_angle_x_times_sinc + mean_a_times_back_twice_23; /* +-1.01 */
+    const float first_turn_31 = delta_angle_y_times_sinc + mean_a_times_back_twice_13; /* +-1.01 */
+    const float first_turn_32 = mean_a_times_back_twice_23 - delta_angle_x_times_sinc; /* +-1.01 */
+    const float first_turn_33 = 1.0f + (mean_a * back_twice_33); /* -1.01 to 1 */
+    const float mean_c_11 = (c_12 * mean_turn_21) + (c_13 * mean_turn_31) + (c_11 * mean_turn_11); /* +-1.74 */
+    const float mean_c_12 = (c_12 * mean_turn_22) + (c_13 * mean_turn_32) + (c_11 * mean_turn_12); /* +-1.74 */
+    const float mean_c_13 = (c_13 * mean_turn_33) + (c_12 * mean_turn_23) + (c_11 * mean_turn_13); /* +-1.74 */
+    const float mean_c_21 = (c_21 * mean_turn_11) + (c_23 * mean_turn_31) + (c_22 * mean_turn_21); /* +-1.74 */
+    const float mean_c_22 = (c_21 * mean_turn_12) + (c_23 * mean_turn_32) + (c_22 * mean_turn_22); /* +-1.74 */
+    const float mean_c_23 = (c_23 * mean_turn_33) + (c_21 * mean_turn_13) + (c_22 * mean_turn_23); /* +-1.74 */
+    const float mean_c_31 = (c_31 * mean_turn_11) + (c_32 * mean_turn_21) + (c_33 * mean_turn_31); /* +-1.74 */
+    const float mean_c_32 = (c_32 * mean_turn_22) + (c_31 * mean_turn_12) + (c_33 * mean_turn_32); /* +-1.74 */
+    const float mean_c_33 = (c_31 * mean_turn_13) + (c_32 * mean_turn_23) + (c_33 * mean_turn_33); /* +-1.74 */
+    const float gained_x = (delta_velocity_x * first_turn_11) + (delta_velocity_y * first_turn_12)
+            + (delta_velocity_z * first_turn_13); /* +-2.48e+03 m/s */
+    const float gained_y = (delta_velocity_y * first_turn_22) + (delta_velocity_x * first_turn_21)
+            + (delta_velocity_z * first_turn_23); /* +-2.48e+03 m/s */
+    const float gained_z = (delta_velocity_z * first_turn_33) + (delta_velocity_x * first_turn_31)
+            + (delta_velocity_y * first_turn_32); /* +-2.48e+03 m/s */
+    const float force_x = (c_12 * gained_y) + (c_13 * gained_z) + (c_11 * gained_x); /* +-2.14e+03 m/s */
+    const float force_y = (c_21 * gained_x) + (c_23 * gained_z) + (c_22 * gained_y); /* +-2.14e+03 m/s */
+    const float force_z = (c_31 * gained_x) + (c_32 * gained_y) + (c_33 * gained_z); /* +-2.14e+03 m/s */
 
     /* A: the terms of F T that a flat Earth would have. */
     const float c_time_11 = interval_2 * mean_c_11; /* +-3.53 s */
@@ -2918,33 +3028,31 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     /* S: the rest of F T, where the body is now. */
     const float latitude = s->latitude;
     const float sin_latitude_square = latitude * latitude; /* 0 to 2.42 */
-    const float sin_latitude_ratio_p4 = ins_fma(-2.410108e-08f, sin_latitude_square,
-            2.7537358e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_latitude_ratio_p3 = ins_fma(sin_latitude_square, sin_latitude_ratio_p4,
-            -0.00019841098f); /* -0.000199 to -0.000191 */
-    const float sin_latitude_ratio_p2 = ins_fma(sin_latitude_square, sin_latitude_ratio_p3,
-            0.008333333f); /* 0.00785 to 0.00834 */
-    const float sin_latitude_ratio_p1 = ins_fma(sin_latitude_square, sin_latitude_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_latitude_ratio = ins_fma(sin_latitude_square, sin_latitude_ratio_p1, 1.0f); /* 0.597 to 1 */
+    const float sin_latitude_ratio_p4 = 2.7537358e-06f - (2.410108e-08f * sin_latitude_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_latitude_ratio_p3 = (sin_latitude_square * sin_latitude_ratio_p4)
+            - 0.00019841098f; /* -0.000199 to -0.000191 */
+    const float sin_latitude_ratio_p2 = (sin_latitude_square * sin_latitude_ratio_p3)
+            + 0.008333333f; /* 0.00785 to 0.00834 */
+    const float sin_latitude_ratio_p1 = (sin_latitude_square * sin_latitude_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_latitude_ratio = (sin_latitude_square * sin_latitude_ratio_p1) + 1.0f; /* 0.597 to 1 */
     const float sin_latitude = latitude * sin_latitude_ratio; /* +-1.01 */
     const float latitude_square = latitude * latitude; /* 0 to 2.42 */
-    const float cos_latitude_p4 = ins_fma(-2.632457e-07f, latitude_square, 2.4775738e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_latitude_p3 = ins_fma(latitude_square, cos_latitude_p4, -0.0013888667f); /* -0.00139 to -0.00132 */
-    const float cos_latitude_p2 = ins_fma(latitude_square, cos_latitude_p3, 0.04166666f); /* 0.0383 to 0.0417 */
-    const float cos_latitude_p1 = ins_fma(latitude_square, cos_latitude_p2, -0.5f); /* -0.5 to -0.399 */
-    const float cos_latitude = ins_fma(latitude_square, cos_latitude_p1, 1.0f); /* 0.0174 to 1 */
+    const float cos_latitude_p4 = 2.4775738e-05f - (2.632457e-07f * latitude_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_latitude_p3 = (latitude_square * cos_latitude_p4) - 0.0013888667f; /* -0.00139 to -0.00132 */
+    const float cos_latitude_p2 = (latitude_square * cos_latitude_p3) + 0.04166666f; /* 0.0383 to 0.0417 */
+    const float cos_latitude_p1 = (latitude_square * cos_latitude_p2) - 0.5f; /* -0.5 to -0.399 */
+    const float cos_latitude = 1.0f + (latitude_square * cos_latitude_p1); /* 0.0174 to 1 */
     const float sine2 = sin_latitude * sin_latitude; /* 0 to 1.01 */
-    const float bulge_of = ins_fma(-0.00669438f, sine2, 1.0f); /* 0.993 to 1 */
-    const float bulge_0 = ins_fma(-0.5025234f, bulge_of, 1.5025213f); /* 0.999 to 1.01 */
+    const float bulge_of = 1.0f - (0.00669438f * sine2); /* 0.993 to 1 */
+    const float bulge_0 = 1.5025213f - (0.5025234f * bulge_of); /* 0.999 to 1.01 */
     const float bulge_root_1 = bulge_of * bulge_0; /* 0.993 to 1.01 */
-    const float bulge_residual_1 = ins_fma(-bulge_root_1, bulge_0, 1.0f); /* +-4.48e-06 */
-    const float bulge_1 = ins_fma(0.5f, bulge_0 * bulge_residual_1, bulge_0); /* 0.999 to 1.01 */
+    const float bulge_residual_1 = 1.0f - (bulge_0 * bulge_root_1); /* +-4.59e-06 */
+    const float bulge_1 = (0.5f * (bulge_0 * bulge_residual_1)) + bulge_0; /* 0.999 to 1.01 */
     const float height = s->height;
-    const float prime_radius = ins_fma(6.378137e+06f, bulge_1, height); /* 5.37e+06 to 7.41e+06 m */
+    const float prime_radius = height + (6.378137e+06f * bulge_1); /* 5.37e+06 to 7.41e+06 m */
     const float bulge_1_squared = bulge_1 * bulge_1;
     const float bulge_1_squared_times_bulge_1 = bulge_1_squared * bulge_1;
-    const float meridian_radius = ins_fma(6.3354395e+06f, bulge_1_squared_times_bulge_1, height); /* 5.33e+06 to 7.41e+06 m */
+    const float meridian_radius = height + (6.3354395e+06f * bulge_1_squared_times_bulge_1); /* 5.33e+06 to 7.41e+06 m */
     const float per_meridian = 1.0f / meridian_radius; /* 1.35e-07 to 1.88e-07 1/m */
     const float per_prime = 1.0f / prime_radius; /* 1.35e-07 to 1.86e-07 1/m */
     const float secant = 1.0f / cos_latitude; /* 1 to 57.4 */
@@ -2952,26 +3060,27 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float earth_rate_x = 7.292115e-05f * cos_latitude; /* 1.27e-06 to 7.3e-05 rad/s */
     const float earth_rate_z = -7.292115e-05f * sin_latitude; /* +-7.3e-05 rad/s */
     const float velocity_y = s->velocity[1];
-    const float rate_x = ins_fma(velocity_y, per_prime, earth_rate_x); /* -0.00224 to 0.00231 rad/s */
+    const float velocity_y_times_per_prime = velocity_y * per_prime;
+    const float rate_x = earth_rate_x + velocity_y_times_per_prime; /* -0.00224 to 0.00231 rad/s */
     const float velocity_x = s->velocity[0];
     const float rate_y = -(velocity_x * per_meridian); /* +-0.00226 rad/s */
     const float velocity_y_times_sin_latitude = velocity_y * sin_latitude;
-    const float rate_z = ins_fma(-velocity_y_times_sin_latitude, per_parallel, earth_rate_z); /* +-0.129 rad/s */
-    const float surface_gravity_partial_sum = ins_fma(0.018894147f, sine2, 9.780325f);
+    const float rate_z = earth_rate_z - (velocity_y_times_sin_latitude * per_parallel); /* +-0.129 rad/s */
+    const float surface_gravity_partial_sum = (0.018894147f * sine2) + 9.780325f;
     const float surface_gravity = bulge_1 * surface_gravity_partial_sum; /* 9.78 to 9.84 m/s^2 */
     const float lift = 1.5678559e-07f /* 1/6378137 */ * height; /* +-0.157 */
-    const float gravity_change = lift * (ins_fma(3.0f, lift, 0.0134112425f * sine2) - 2.013605f); /* +-0.39 */
+    const float gravity_change = lift * ((0.0134112425f * sine2) + (3.0f * lift) - 2.013605f); /* +-0.39 */
     const float coriolis_rate_x = earth_rate_x + rate_x; /* -0.00224 to 0.00238 rad/s */
     const float coriolis_rate_z = earth_rate_z + rate_z; /* +-0.129 rad/s */
     const float rate_y_by_vx = -per_meridian; /* -1.88e-07 to -1.35e-07 */
     const float velocity_z = s->velocity[2];
     const float acceleration_x_by_vx = -(velocity_z * rate_y_by_vx); /* +-0.00226 */
     const float acceleration_y_by_vx = -coriolis_rate_z; /* +-0.129 */
-    const float acceleration_z_by_vx = ins_fma(velocity_x, rate_y_by_vx, rate_y); /* +-0.00451 */
+    const float acceleration_z_by_vx = rate_y + (velocity_x * rate_y_by_vx); /* +-0.00451 */
     const float rate_z_by_vy = -(sin_latitude * per_parallel); /* +-1.07e-05 */
-    const float acceleration_x_by_vy = ins_fma(velocity_y, rate_z_by_vy, coriolis_rate_z); /* +-0.257 */
-    const float acceleration_y_by_vy = ins_fma(-velocity_x, rate_z_by_vy, velocity_z * per_prime); /* +-0.131 */
-    const float acceleration_z_by_vy = ins_fma(-velocity_y, per_prime, -coriolis_rate_x); /* -0.00462 to 0.00447 */
+    const float acceleration_x_by_vy = (velocity_y * rate_z_by_vy) + coriolis_rate_z; /* +-0.257 */
+    const float acceleration_y_by_vy = (velocity_z * per_prime) - (velocity_x * rate_z_by_vy); /* +-0.131 */
+    const float acceleration_z_by_vy = -(velocity_y_times_per_prime + coriolis_rate_x); /* -0.00462 to 0.00447 */
     const float acceleration_x_by_vz = -rate_y; /* +-0.00226 */
     const float sin_latitude_by_x = cos_latitude * per_meridian; /* 2.35e-09 to 1.88e-07 */
     const float cos_latitude_by_x = -(sin_latitude * per_meridian); /* +-1.88e-07 */
@@ -2984,55 +3093,55 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float per_prime_by_z = per_prime * per_prime; /* 1.82e-14 to 3.46e-14 */
     const float per_prime_by_x = -(per_prime_by_z * prime_radius_by_x); /* +-2.8e-16 */
     const float secant_by_x = -(secant * secant * cos_latitude_by_x); /* +-0.000617 */
-    const float per_parallel_by_x = ins_fma(per_prime, secant_by_x, secant * per_prime_by_x); /* +-1.15e-10 */
+    const float per_parallel_by_x = (secant * per_prime_by_x) + (per_prime * secant_by_x); /* +-1.15e-10 */
     const float earth_rate_x_by_x = 7.292115e-05f * cos_latitude_by_x; /* +-1.37e-11 */
     const float earth_rate_z_by_x = -7.292115e-05f * sin_latitude_by_x; /* -1.37e-11 to -1.71e-13 */
-    const float rate_x_by_x = ins_fma(velocity_y, per_prime_by_x, earth_rate_x_by_x); /* +-1.71e-11 */
+    const float rate_x_by_x = (velocity_y * per_prime_by_x) + earth_rate_x_by_x; /* +-1.71e-11 */
     const float rate_y_by_x = -(velocity_x * per_meridian_by_x); /* +-1.03e-11 */
-    const float rate_z_by_x = ins_fma(-velocity_y_times_sin_latitude, per_parallel_by_x,
-            ins_fma(-(velocity_y * per_parallel), sin_latitude_by_x, earth_rate_z_by_x)); /* +-1.41e-06 */
-    const float surface_gravity_by_x = ins_fma(surface_gravity_partial_sum, bulge_by_x,
-            0.018894147f * (bulge_1 * sine2_by_x)); /* +-1.96e-08 */
+    const float rate_z_by_x = earth_rate_z_by_x - (velocity_y * per_parallel * sin_latitude_by_x)
+            - (velocity_y_times_sin_latitude * per_parallel_by_x); /* +-1.41e-06 */
+    const float surface_gravity_by_x = (0.018894147f * (bulge_1 * sine2_by_x))
+            + (surface_gravity_partial_sum * bulge_by_x); /* +-1.96e-08 */
     const float gravity_change_by_x = 0.0134112425f * (lift * sine2_by_x); /* +-7.9e-10 */
-    const float gravity_by_x = ins_fma(surface_gravity_by_x, gravity_change + 1.0f,
-            surface_gravity * gravity_change_by_x); /* +-3.5e-08 */
+    const float gravity_by_x = (surface_gravity * gravity_change_by_x)
+            + (surface_gravity_by_x * (gravity_change + 1.0f)); /* +-3.5e-08 */
     const float coriolis_rate_x_by_x = earth_rate_x_by_x + rate_x_by_x; /* +-3.07e-11 */
     const float coriolis_rate_z_by_x = earth_rate_z_by_x + rate_z_by_x; /* +-1.41e-06 */
-    const float acceleration_x_by_x = ins_fma(-velocity_z, rate_y_by_x,
-            velocity_y * coriolis_rate_z_by_x); /* +-0.0169 */
-    const float acceleration_y_by_x = ins_fma(-velocity_x, coriolis_rate_z_by_x,
-            velocity_z * coriolis_rate_x_by_x); /* +-0.0169 */
-    const float acceleration_z_by_x = ins_fma(-velocity_y, coriolis_rate_x_by_x,
-            ins_fma(velocity_x, rate_y_by_x, gravity_by_x)); /* +-5.27e-07 */
+    const float acceleration_x_by_x = (velocity_y * coriolis_rate_z_by_x)
+            - (velocity_z * rate_y_by_x); /* +-0.0169 */
+    const float acceleration_y_by_x = (velocity_z * coriolis_rate_x_by_x)
+            - (velocity_x * coriolis_rate_z_by_x); /* +-0.0169 */
+    const float acceleration_z_by_x = gravity_by_x + (velocity_x * rate_y_by_x)
+            - (velocity_y * coriolis_rate_x_by_x); /* +-5.27e-07 */
     const float per_parallel_by_z = secant * per_prime_by_z; /* 1.82e-14 to 1.99e-12 */
     const float rate_x_by_z = velocity_y * per_prime_by_z; /* +-4.16e-10 */
     const float rate_y_by_z = -(velocity_x * per_meridian_by_z); /* +-4.23e-10 */
     const float rate_z_by_z = -(velocity_y_times_sin_latitude * per_parallel_by_z); /* +-2.39e-08 */
-    const float gravity_change_by_z = ins_fma(-9.4071356e-07f /* -6/6378137 */, lift,
-            -2.1026896e-09f * sine2) + 3.1570428e-07f; /* 1.65e-07 to 4.64e-07 */
+    const float gravity_change_by_z = (-2.1026896e-09f * sine2)
+            - (9.4071356e-07f /* 6/6378137 */ * lift) + 3.1570428e-07f; /* 1.65e-07 to 4.64e-07 */
     const float gravity_by_z = surface_gravity * gravity_change_by_z; /* 1.62e-06 to 4.56e-06 */
-    const float acceleration_x_by_z = ins_fma(-velocity_z, rate_y_by_z, velocity_y * rate_z_by_z); /* +-0.000292 */
-    const float acceleration_y_by_z = ins_fma(-velocity_x, rate_z_by_z, velocity_z * rate_x_by_z); /* +-0.000292 */
-    const float acceleration_z_by_z = ins_fma(velocity_x, rate_y_by_z,
-            ins_fma(-velocity_y, rate_x_by_z, gravity_by_z)); /* -8.44e-06 to 1.47e-05 */
+    const float acceleration_x_by_z = (velocity_y * rate_z_by_z) - (velocity_z * rate_y_by_z); /* +-0.000292 */
+    const float acceleration_y_by_z = (velocity_z * rate_x_by_z) - (velocity_x * rate_z_by_z); /* +-0.000292 */
+    const float acceleration_z_by_z = gravity_by_z - (velocity_y * rate_x_by_z)
+            + (velocity_x * rate_y_by_z); /* -8.44e-06 to 1.47e-05 */
     const float stretch_13 = per_meridian_by_z / per_meridian; /* 9.74e-08 to 2.61e-07 */
     const float stretch_21 = per_parallel_by_x / per_parallel; /* +-0.000849 */
     const float stretch_23 = per_parallel_by_z / per_parallel; /* 1.71e-09 to 1.47e-05 */
     const float rate_0_4 = -per_prime; /* -1.86e-07 to -1.35e-07 */
-    const float rate_0_6 = 0.0f - rate_x_by_x; /* +-1.71e-11 */
+    const float rate_0_6 = -rate_x_by_x; /* +-1.71e-11 */
     const float rate_0_8 = -rate_x_by_z; /* +-4.16e-10 */
-    const float rate_1_0 = 0.0f - rate_z; /* +-0.129 */
+    const float rate_1_0 = -rate_z; /* +-0.129 */
     const float rate_1_3 = -rate_y_by_vx; /* 1.35e-07 to 1.88e-07 */
     const float rate_1_6 = -rate_y_by_x; /* +-1.03e-11 */
     const float rate_1_8 = -rate_y_by_z; /* +-4.23e-10 */
-    const float rate_2_1 = 0.0f - rate_x; /* -0.00231 to 0.00224 */
+    const float rate_2_1 = -rate_x; /* -0.00231 to 0.00224 */
     const float rate_2_4 = -rate_z_by_vy; /* +-1.07e-05 */
-    const float rate_2_6 = 0.0f - rate_z_by_x; /* +-1.41e-06 */
+    const float rate_2_6 = -rate_z_by_x; /* +-1.41e-06 */
     const float rate_2_8 = -rate_z_by_z; /* +-2.39e-08 */
     const float rate_6_6 = -(velocity_z * stretch_13); /* +-0.00313 */
     const float rate_6_8 = velocity_x * stretch_13; /* +-0.00313 */
     const float rate_7_6 = velocity_y * stretch_21; /* +-10.2 */
-    const float rate_7_7 = 0.0f - ins_fma(velocity_x, stretch_21, velocity_z * stretch_23); /* +-10.4 */
+    const float rate_7_7 = -((velocity_z * stretch_23) + (velocity_x * stretch_21)); /* +-10.4 */
     const float rate_7_8 = velocity_y * stretch_23; /* +-0.177 */
     const float slow_0_1 = interval_2 * rate_z; /* +-0.261 */
     const float slow_0_2 = interval_2 * acceleration_x_by_vz; /* +-0.00458 */
@@ -3069,15 +3178,15 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float slow_7_8 = interval_2 * rate_7_8; /* +-0.359 */
 
     /* phi = exp(A) + S + (A S + S A) / 2, where A^4 = 0. */
-    const float squared_3_9 = 0.5f * ins_fma(-c_time_21, force_z, force_y * c_time_31); /* +-7.54e+03 */
-    const float squared_3_10 = 0.5f * ins_fma(-c_time_22, force_z, force_y * c_time_32); /* +-7.54e+03 */
-    const float squared_3_11 = 0.5f * ins_fma(-c_time_23, force_z, force_y * c_time_33); /* +-7.54e+03 */
-    const float squared_4_9 = 0.5f * ins_fma(-c_time_31, force_x, force_z * c_time_11); /* +-7.54e+03 */
-    const float squared_4_10 = 0.5f * ins_fma(-c_time_32, force_x, force_z * c_time_12); /* +-7.54e+03 */
-    const float squared_4_11 = 0.5f * ins_fma(-c_time_33, force_x, force_z * c_time_13); /* +-7.54e+03 */
-    const float squared_5_9 = 0.5f * ins_fma(-c_time_11, force_y, force_x * c_time_21); /* +-7.54e+03 */
-    const float squared_5_10 = 0.5f * ins_fma(-c_time_12, force_y, force_x * c_time_22); /* +-7.54e+03 */
-    const float squared_5_11 = 0.5f * ins_fma(-c_time_13, force_y, force_x * c_time_23); /* +-7.54e+03 */
+    const float squared_3_9 = 0.5f * ((force_y * c_time_31) - (force_z * c_time_21)); /* +-7.54e+03 */
+    const float squared_3_10 = 0.5f * ((force_y * c_time_32) - (force_z * c_time_22)); /* +-7.54e+03 */
+    const float squared_3_11 = 0.5f * ((force_y * c_time_33) - (force_z * c_time_23)); /* +-7.54e+03 */
+    const float squared_4_9 = 0.5f * ((force_z * c_time_11) - (force_x * c_time_31)); /* +-7.54e+03 */
+    const float squared_4_10 = 0.5f * ((force_z * c_time_12) - (force_x * c_time_32)); /* +-7.54e+03 */
+    const float squared_4_11 = 0.5f * ((force_z * c_time_13) - (force_x * c_time_33)); /* +-7.54e+03 */
+    const float squared_5_9 = 0.5f * ((force_x * c_time_21) - (force_y * c_time_11)); /* +-7.54e+03 */
+    const float squared_5_10 = 0.5f * ((force_x * c_time_22) - (force_y * c_time_12)); /* +-7.54e+03 */
+    const float squared_5_11 = 0.5f * ((force_x * c_time_23) - (force_y * c_time_13)); /* +-7.54e+03 */
     const float interval_2_times_force_z = interval_2 * force_z;
     const float squared_6_1 = 0.5f * interval_2_times_force_z; /* +-2.18e+03 */
     const float interval_2_times_force_y = interval_2 * force_y;
@@ -3096,13 +3205,17 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float squared_8_12 = -0.5f * (interval_2 * c_time_31); /* +-3.58 */
     const float squared_8_13 = -0.5f * (interval_2 * c_time_32); /* +-3.58 */
     const float squared_8_14 = -0.5f * (interval_2 * c_time_33); /* +-3.58 */
-    const float mixed_0_0 = -(force_z * slow_0_4); /* +-0.000809 */
+    const float force_z_times_slow_0_4 = force_z * slow_0_4;
+    const float mixed_0_0 = -force_z_times_slow_0_4; /* +-0.000809 */
     const float mixed_0_2 = force_x * slow_0_4; /* +-0.000809 */
     const float mixed_0_3 = interval_2 * slow_0_6; /* +-7.04e-11 */
     const float mixed_0_5 = interval_2 * slow_0_8; /* +-1.72e-09 */
-    const float mixed_0_9 = 0.0f - ins_fma(c_time_21, slow_0_1, c_time_31 * slow_0_2); /* +-0.933 */
-    const float mixed_0_10 = 0.0f - ins_fma(c_time_22, slow_0_1, c_time_32 * slow_0_2); /* +-0.933 */
-    const float mixed_0_11 = 0.0f - ins_fma(c_time_23, slow_0_1, c_time_33 * slow_0_2); /* +-0.933 */
+    const float c_time_31_times_slow_0_2 = c_time_31 * slow_0_2;
+    const float mixed_0_9 = -(c_time_31_times_slow_0_2 + (c_time_21 * slow_0_1)); /* +-0.933 */
+    const float c_time_32_times_slow_0_2 = c_time_32 * slow_0_2;
+    const float mixed_0_10 = -(c_time_32_times_slow_0_2 + (c_time_22 * slow_0_1)); /* +-0.933 */
+    const float c_time_33_times_slow_0_2 = c_time_33 * slow_0_2;
+    const float mixed_0_11 = -(c_time_33_times_slow_0_2 + (c_time_23 * slow_0_1)); /* +-0.933 */
     const float mixed_0_12 = -(c_time_21 * slow_0_4); /* +-1.34e-06 */
     const float mixed_0_13 = -(c_time_22 * slow_0_4); /* +-1.34e-06 */
     const float mixed_0_14 = -(c_time_23 * slow_0_4); /* +-1.34e-06 */
@@ -3110,9 +3223,9 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_1_2 = -(force_y * slow_1_3); /* +-0.000816 */
     const float mixed_1_3 = interval_2 * slow_1_6; /* +-4.23e-11 */
     const float mixed_1_5 = interval_2 * slow_1_8; /* +-1.75e-09 */
-    const float mixed_1_9 = 0.0f - ins_fma(c_time_11, slow_1_0, c_time_31 * slow_1_2); /* +-0.934 */
-    const float mixed_1_10 = 0.0f - ins_fma(c_time_12, slow_1_0, c_time_32 * slow_1_2); /* +-0.934 */
-    const float mixed_1_11 = 0.0f - ins_fma(c_time_13, slow_1_0, c_time_33 * slow_1_2); /* +-0.934 */
+    const float mixed_1_9 = -((c_time_31 * slow_1_2) + (c_time_11 * slow_1_0)); /* +-0.934 */
+    const float mixed_1_10 = -((c_time_32 * slow_1_2) + (c_time_12 * slow_1_0)); /* +-0.934 */
+    const float mixed_1_11 = -((c_time_33 * slow_1_2) + (c_time_13 * slow_1_0)); /* +-0.934 */
     const float mixed_1_12 = -(c_time_11 * slow_1_3); /* +-1.35e-06 */
     const float mixed_1_13 = -(c_time_12 * slow_1_3); /* +-1.35e-06 */
     const float mixed_1_14 = -(c_time_13 * slow_1_3); /* +-1.35e-06 */
@@ -3120,146 +3233,145 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_2_2 = force_x * slow_2_4; /* +-0.0464 */
     const float mixed_2_3 = interval_2 * slow_2_6; /* +-5.79e-06 */
     const float mixed_2_5 = interval_2 * slow_2_8; /* +-9.84e-08 */
-    const float mixed_2_9 = 0.0f - ins_fma(c_time_21, slow_2_1, c_time_11 * slow_2_0); /* +-0.0327 */
-    const float mixed_2_10 = 0.0f - ins_fma(c_time_22, slow_2_1, c_time_12 * slow_2_0); /* +-0.0327 */
-    const float mixed_2_11 = 0.0f - ins_fma(c_time_23, slow_2_1, c_time_13 * slow_2_0); /* +-0.0327 */
+    const float mixed_2_9 = -((c_time_11 * slow_2_0) + (c_time_21 * slow_2_1)); /* +-0.0327 */
+    const float mixed_2_10 = -((c_time_12 * slow_2_0) + (c_time_22 * slow_2_1)); /* +-0.0327 */
+    const float mixed_2_11 = -((c_time_13 * slow_2_0) + (c_time_23 * slow_2_1)); /* +-0.0327 */
     const float mixed_2_12 = -(c_time_21 * slow_2_4); /* +-7.63e-05 */
     const float mixed_2_13 = -(c_time_22 * slow_2_4); /* +-7.63e-05 */
     const float mixed_2_14 = -(c_time_23 * slow_2_4); /* +-7.63e-05 */
     const float force_y_times_slow_0_2 = force_y * slow_0_2;
-    const float mixed_3_0 = ins_fma(-slow_3_4, force_z,
-            ins_fma(force_z, slow_1_0, ins_fma(-slow_2_0, force_y, force_y_times_slow_0_2))); /* +-1.7e+03 */
-    const float mixed_3_1 = ins_fma(-slow_2_1, force_y,
-            ins_fma(-slow_0_2, force_x, force_z * slow_3_3)); /* +-29.7 */
-    const float mixed_3_2 = ins_fma(force_x, slow_3_4,
-            ins_fma(-slow_3_3, force_y, force_z * slow_1_2)); /* +-1.14e+03 */
-    const float mixed_3_3 = ins_fma(interval_2, slow_3_6, mixed_1_1); /* +-0.0704 */
+    const float mixed_3_0 = force_y_times_slow_0_2 - (force_y * slow_2_0) + (force_z * slow_1_0)
+            - (force_z * slow_3_4); /* +-1.7e+03 */
+    const float mixed_3_1 = (force_z * slow_3_3) - (force_x * slow_0_2) - (force_y * slow_2_1); /* +-29.7 */
+    const float mixed_3_2 = (force_z * slow_1_2) - (force_y * slow_3_3) + (force_x * slow_3_4); /* +-1.14e+03 */
+    const float mixed_6_6 = interval_2 * slow_3_6; /* +-0.0695 */
+    const float mixed_3_3 = mixed_1_1 + mixed_6_6; /* +-0.0704 */
     const float mixed_3_4 = -(force_y * slow_2_4); /* +-0.0464 */
     const float mixed_3_5 = interval_2 * slow_3_8; /* +-0.00121 */
-    const float mixed_3_6 = ins_fma(-slow_2_6, force_y, force_z * slow_1_6); /* +-0.0061 */
-    const float mixed_3_8 = ins_fma(-slow_2_8, force_y, force_z * slow_1_8); /* +-0.000106 */
-    const float mixed_3_12 = 0.0f
-            - ins_fma(c_time_21, slow_3_4, ins_fma(c_time_31, slow_0_2, c_time_11 * slow_3_3)); /* +-1.87 */
-    const float mixed_3_13 = 0.0f
-            - ins_fma(c_time_22, slow_3_4, ins_fma(c_time_32, slow_0_2, c_time_12 * slow_3_3)); /* +-1.87 */
-    const float mixed_3_14 = 0.0f
-            - ins_fma(c_time_23, slow_3_4, ins_fma(c_time_33, slow_0_2, c_time_13 * slow_3_3)); /* +-1.87 */
-    const float mixed_4_0 = ins_fma(-slow_4_4, force_z,
-            ins_fma(force_y, slow_4_5, force_x * slow_2_0)); /* +-587 */
-    const float mixed_4_1 = ins_fma(force_z, slow_4_3,
-            ins_fma(-slow_0_1, force_z, ins_fma(-slow_4_5, force_x, force_x * slow_2_1))); /* +-1.14e+03 */
-    const float mixed_4_2 = ins_fma(force_x, slow_4_4, 0.0f
-            - ins_fma(force_y, slow_4_3, force_z * slow_0_2)); /* +-1.14e+03 */
+    const float mixed_3_6 = (force_z * slow_1_6) - (force_y * slow_2_6); /* +-0.0061 */
+    const float mixed_3_8 = (force_z * slow_1_8) - (force_y * slow_2_8); /* +-0.000106 */
+    const float mixed_3_12 = -(c_time_31_times_slow_0_2 + (c_time_11 * slow_3_3)
+            + (c_time_21 * slow_3_4)); /* +-1.87 */
+    const float mixed_3_13 = -(c_time_32_times_slow_0_2 + (c_time_12 * slow_3_3)
+            + (c_time_22 * slow_3_4)); /* +-1.87 */
+    const float mixed_3_14 = -(c_time_33_times_slow_0_2 + (c_time_13 * slow_3_3)
+            + (c_time_23 * slow_3_4)); /* +-1.87 */
+    const float mixed_4_0 = (force_x * slow_2_0) + (force_y * slow_4_5) - (force_z * slow_4_4); /* +-587 */
+    const float mixed_4_1 = (force_x * slow_2_1) - (force_x * slow_4_5) - (force_z * slow_0_1)
+            + (force_z * slow_4_3); /* +-1.14e+03 */
+    const float mixed_4_2 = (force_x * slow_4_4) - ((force_z * slow_0_2) + (force_y * slow_4_3)); /* +-1.14e+03 */
     const float mixed_4_3 = interval_2 * slow_4_6; /* +-0.0695 */
-    const float mixed_4_4 = ins_fma(-slow_0_4, force_z, mixed_2_2); /* +-0.0472 */
+    const float mixed_4_4 = mixed_2_2 - force_z_times_slow_0_4; /* +-0.0472 */
     const float mixed_4_5 = interval_2 * slow_4_8; /* +-0.00121 */
-    const float mixed_4_6 = ins_fma(-slow_0_6, force_z, force_x * slow_2_6); /* +-0.0061 */
-    const float mixed_4_8 = ins_fma(-slow_0_8, force_z, force_x * slow_2_8); /* +-0.000106 */
-    const float mixed_4_12 = 0.0f
-            - ins_fma(c_time_21, slow_4_4, ins_fma(c_time_11, slow_4_3, c_time_31 * slow_4_5)); /* +-1.87 */
-    const float mixed_4_13 = 0.0f
-            - ins_fma(c_time_22, slow_4_4, ins_fma(c_time_12, slow_4_3, c_time_32 * slow_4_5)); /* +-1.87 */
-    const float mixed_4_14 = 0.0f
-            - ins_fma(c_time_23, slow_4_4, ins_fma(c_time_13, slow_4_3, c_time_33 * slow_4_5)); /* +-1.87 */
-    const float mixed_5_0 = 0.0f - ins_fma(force_x, slow_1_0, force_z * slow_5_4); /* +-578 */
-    const float mixed_5_1 = ins_fma(force_y, slow_0_1, force_z * slow_5_3); /* +-577 */
-    const float mixed_5_2 = ins_fma(force_x, slow_5_4,
-            ins_fma(-slow_5_3, force_y, ins_fma(-slow_1_2, force_x, force_y_times_slow_0_2))); /* +-59.5 */
+    const float mixed_4_6 = (force_x * slow_2_6) - (force_z * slow_0_6); /* +-0.0061 */
+    const float mixed_4_8 = (force_x * slow_2_8) - (force_z * slow_0_8); /* +-0.000106 */
+    const float mixed_4_12 = -((c_time_31 * slow_4_5) + (c_time_11 * slow_4_3)
+            + (c_time_21 * slow_4_4)); /* +-1.87 */
+    const float mixed_4_13 = -((c_time_32 * slow_4_5) + (c_time_12 * slow_4_3)
+            + (c_time_22 * slow_4_4)); /* +-1.87 */
+    const float mixed_4_14 = -((c_time_33 * slow_4_5) + (c_time_13 * slow_4_3)
+            + (c_time_23 * slow_4_4)); /* +-1.87 */
+    const float mixed_5_0 = -((force_z * slow_5_4) + (force_x * slow_1_0)); /* +-578 */
+    const float mixed_5_1 = (force_z * slow_5_3) + (force_y * slow_0_1); /* +-577 */
+    const float mixed_5_2 = force_y_times_slow_0_2 - (force_x * slow_1_2) - (force_y * slow_5_3)
+            + (force_x * slow_5_4); /* +-59.5 */
     const float mixed_8_6 = interval_2 * slow_5_6; /* +-2.18e-06 */
-    const float mixed_5_3 = ins_fma(-slow_1_3, force_x, mixed_8_6); /* +-0.000818 */
+    const float mixed_5_3 = mixed_8_6 - (force_x * slow_1_3); /* +-0.000818 */
     const float mixed_5_4 = force_y * slow_0_4; /* +-0.000809 */
     const float mixed_5_5 = interval_2 * slow_5_8; /* +-6.04e-05 */
-    const float mixed_5_6 = ins_fma(-slow_1_6, force_x, force_y * slow_0_6); /* +-1.19e-07 */
-    const float mixed_5_8 = ins_fma(-slow_1_8, force_x, force_y * slow_0_8); /* +-3.65e-06 */
-    const float mixed_5_12 = 0.0f - ins_fma(c_time_21, slow_5_4, c_time_11 * slow_5_3); /* +-0.0653 */
-    const float mixed_5_13 = 0.0f - ins_fma(c_time_22, slow_5_4, c_time_12 * slow_5_3); /* +-0.0653 */
-    const float mixed_5_14 = 0.0f - ins_fma(c_time_23, slow_5_4, c_time_13 * slow_5_3); /* +-0.0653 */
-    const float mixed_6_3 = ins_fma(interval_2, slow_6_6, interval_2 * slow_3_3); /* +-0.0223 */
+    const float mixed_5_6 = (force_y * slow_0_6) - (force_x * slow_1_6); /* +-1.19e-07 */
+    const float mixed_5_8 = (force_y * slow_0_8) - (force_x * slow_1_8); /* +-3.65e-06 */
+    const float mixed_5_12 = -((c_time_11 * slow_5_3) + (c_time_21 * slow_5_4)); /* +-0.0653 */
+    const float mixed_5_13 = -((c_time_12 * slow_5_3) + (c_time_22 * slow_5_4)); /* +-0.0653 */
+    const float mixed_5_14 = -((c_time_13 * slow_5_3) + (c_time_23 * slow_5_4)); /* +-0.0653 */
+    const float mixed_6_3 = (interval_2 * slow_3_3) + (interval_2 * slow_6_6); /* +-0.0223 */
     const float mixed_6_4 = interval_2 * slow_3_4; /* +-1.06 */
-    const float mixed_6_5 = ins_fma(interval_2, slow_6_8, interval_2 * slow_0_2); /* +-0.0223 */
-    const float mixed_6_6 = interval_2 * slow_3_6; /* +-0.0695 */
-    const float mixed_7_3 = ins_fma(interval_2, slow_7_6, interval_2 * slow_4_3); /* +-42.7 */
-    const float mixed_7_4 = ins_fma(interval_2, slow_7_7, interval_2 * slow_4_4); /* +-43.4 */
-    const float mixed_7_5 = ins_fma(interval_2, slow_7_8, interval_2 * slow_4_5); /* +-0.738 */
+    const float mixed_6_5 = (interval_2 * slow_0_2) + (interval_2 * slow_6_8); /* +-0.0223 */
+    const float mixed_7_3 = (interval_2 * slow_4_3) + (interval_2 * slow_7_6); /* +-42.7 */
+    const float mixed_7_4 = (interval_2 * slow_4_4) + (interval_2 * slow_7_7); /* +-43.4 */
+    const float mixed_7_5 = (interval_2 * slow_4_5) + (interval_2 * slow_7_8); /* +-0.738 */
     const float mixed_8_3 = interval_2 * slow_5_3; /* +-0.0186 */
     const float mixed_8_4 = interval_2 * slow_5_4; /* +-0.0191 */
-    const float phi_0_0 = ins_fma(0.5f, mixed_0_0, 1.0f); /* 0.999 to 1.01 */
-    const float phi_0_2 = ins_fma(0.5f, mixed_0_2, slow_0_2); /* +-0.00499 */
+    const float phi_0_0 = (0.5f * mixed_0_0) + 1.0f; /* 0.999 to 1.01 */
+    const float phi_0_2 = (0.5f * mixed_0_2) + slow_0_2; /* +-0.00499 */
     const float phi_0_3 = 0.5f * mixed_0_3; /* +-3.52e-11 */
     const float phi_0_5 = 0.5f * mixed_0_5; /* +-8.58e-10 */
-    const float phi_0_9 = ins_fma(0.5f, mixed_0_9, -c_time_11); /* +-3.99 */
-    const float phi_0_10 = ins_fma(0.5f, mixed_0_10, -c_time_12); /* +-3.99 */
-    const float phi_0_11 = ins_fma(0.5f, mixed_0_11, -c_time_13); /* +-3.99 */
+    const float phi_0_9 = (0.5f * mixed_0_9) - c_time_11; /* +-3.99 */
+    const float phi_0_10 = (0.5f * mixed_0_10) - c_time_12; /* +-3.99 */
+    const float phi_0_11 = (0.5f * mixed_0_11) - c_time_13; /* +-3.99 */
     const float phi_0_12 = 0.5f * mixed_0_12; /* +-6.66e-07 */
     const float phi_0_13 = 0.5f * mixed_0_13; /* +-6.66e-07 */
     const float phi_0_14 = 0.5f * mixed_0_14; /* +-6.66e-07 */
-    const float phi_1_1 = ins_fma(0.5f, mixed_1_1, 1.0f); /* 0.999 to 1.01 */
-    const float phi_1_2 = ins_fma(0.5f, mixed_1_2, slow_1_2); /* +-0.0051 */
-    const float phi_1_3 = ins_fma(0.5f, mixed_1_3, slow_1_3); /* +-3.81e-07 */
+    const float phi_1_1 = (0.5f * mixed_1_1) + 1.0f; /* 0.999 to 1.01 */
+    const float phi_1_2 = (0.5f * mixed_1_2) + slow_1_2; /* +-0.0051 */
+    const float phi_1_3 = (0.5f * mixed_1_3) + slow_1_3; /* +-3.81e-07 */
     const float phi_1_5 = 0.5f * mixed_1_5; /* +-8.72e-10 */
-    const float phi_1_9 = ins_fma(0.5f, mixed_1_9, -c_time_21); /* +-3.99 */
-    const float phi_1_10 = ins_fma(0.5f, mixed_1_10, -c_time_22); /* +-3.99 */
-    const float phi_1_11 = ins_fma(0.5f, mixed_1_11, -c_time_23); /* +-3.99 */
+    const float phi_1_9 = (0.5f * mixed_1_9) - c_time_21; /* +-3.99 */
+    const float phi_1_10 = (0.5f * mixed_1_10) - c_time_22; /* +-3.99 */
+    const float phi_1_11 = (0.5f * mixed_1_11) - c_time_23; /* +-3.99 */
     const float phi_1_12 = 0.5f * mixed_1_12; /* +-6.71e-07 */
     const float phi_1_13 = 0.5f * mixed_1_13; /* +-6.71e-07 */
     const float phi_1_14 = 0.5f * mixed_1_14; /* +-6.71e-07 */
-    const float phi_2_0 = ins_fma(0.5f, mixed_2_0, slow_2_0); /* +-0.0278 */
-    const float phi_2_2 = ins_fma(0.5f, mixed_2_2, 1.0f); /* 0.976 to 1.03 */
+    const float phi_2_0 = slow_2_0 + (0.5f * mixed_2_0); /* +-0.0278 */
+    const float phi_2_2 = (0.5f * mixed_2_2) + 1.0f; /* 0.976 to 1.03 */
     const float phi_2_3 = 0.5f * mixed_2_3; /* +-2.9e-06 */
     const float phi_2_5 = 0.5f * mixed_2_5; /* +-4.92e-08 */
-    const float phi_2_9 = ins_fma(0.5f, mixed_2_9, -c_time_31); /* +-3.54 */
-    const float phi_2_10 = ins_fma(0.5f, mixed_2_10, -c_time_32); /* +-3.54 */
-    const float phi_2_11 = ins_fma(0.5f, mixed_2_11, -c_time_33); /* +-3.54 */
+    const float phi_2_9 = (0.5f * mixed_2_9) - c_time_31; /* +-3.54 */
+    const float phi_2_10 = (0.5f * mixed_2_10) - c_time_32; /* +-3.54 */
+    const float phi_2_11 = (0.5f * mixed_2_11) - c_time_33; /* +-3.54 */
     const float phi_2_12 = 0.5f * mixed_2_12; /* +-3.82e-05 */
     const float phi_2_13 = 0.5f * mixed_2_13; /* +-3.82e-05 */
     const float phi_2_14 = 0.5f * mixed_2_14; /* +-3.82e-05 */
     const float phi_3_0 = 0.5f * mixed_3_0; /* +-846 */
-    const float phi_3_1 = ins_fma(0.5f, mixed_3_1, force_z); /* +-2.16e+03 */
-    const float phi_3_2 = ins_fma(0.5f, mixed_3_2, -force_y); /* +-2.71e+03 */
-    const float phi_3_3 = ins_fma(0.5f, mixed_3_3, slow_3_3) + 1.0f; /* 0.96 to 1.04 */
-    const float phi_3_4 = ins_fma(0.5f, mixed_3_4, slow_3_4); /* +-0.545 */
-    const float phi_3_5 = ins_fma(0.5f, mixed_3_5, slow_0_2); /* +-0.00518 */
-    const float phi_3_6 = ins_fma(0.5f, mixed_3_6, slow_3_6); /* +-0.0373 */
-    const float phi_3_8 = ins_fma(0.5f, mixed_3_8, slow_3_8); /* +-0.000645 */
-    const float phi_3_12 = ins_fma(0.5f, mixed_3_12, -c_time_11); /* +-4.46 */
-    const float phi_3_13 = ins_fma(0.5f, mixed_3_13, -c_time_12); /* +-4.46 */
-    const float phi_3_14 = ins_fma(0.5f, mixed_3_14, -c_time_13); /* +-4.46 */
-    const float phi_4_0 = ins_fma(0.5f, mixed_4_0, -force_z); /* +-2.44e+03 */
+    const float phi_3_1 = (0.5f * mixed_3_1) + force_z; /* +-2.16e+03 */
+    const float phi_3_2 = (0.5f * mixed_3_2) - force_y; /* +-2.71e+03 */
+    const float phi_3_3 = slow_3_3 + (0.5f * mixed_3_3) + 1.0f; /* 0.96 to 1.04 */
+    const float phi_3_4 = (0.5f * mixed_3_4) + slow_3_4; /* +-0.545 */
+    const float mixed_3_5_scaled = 0.5f * mixed_3_5;
+    const float phi_3_5 = mixed_3_5_scaled + slow_0_2; /* +-0.00518 */
+    const float phi_3_6 = (0.5f * mixed_3_6) + slow_3_6; /* +-0.0373 */
+    const float phi_3_8 = (0.5f * mixed_3_8) + slow_3_8; /* +-0.000645 */
+    const float phi_3_12 = (0.5f * mixed_3_12) - c_time_11; /* +-4.46 */
+    const float phi_3_13 = (0.5f * mixed_3_13) - c_time_12; /* +-4.46 */
+    const float phi_3_14 = (0.5f * mixed_3_14) - c_time_13; /* +-4.46 */
+    const float phi_4_0 = (0.5f * mixed_4_0) - force_z; /* +-2.44e+03 */
     const float phi_4_1 = 0.5f * mixed_4_1; /* +-568 */
-    const float phi_4_2 = ins_fma(0.5f, mixed_4_2, force_x); /* +-2.71e+03 */
-    const float phi_4_3 = ins_fma(0.5f, mixed_4_3, slow_4_3); /* +-0.296 */
-    const float phi_4_4 = ins_fma(0.5f, mixed_4_4, slow_4_4) + 1.0f; /* 0.711 to 1.29 */
-    const float phi_4_5 = ins_fma(0.5f, mixed_4_5, slow_4_5); /* +-0.00544 */
-    const float phi_4_6 = ins_fma(0.5f, mixed_4_6, slow_4_6); /* +-0.0373 */
-    const float phi_4_8 = ins_fma(0.5f, mixed_4_8, slow_4_8); /* +-0.000645 */
-    const float phi_4_12 = ins_fma(0.5f, mixed_4_12, -c_time_21); /* +-4.46 */
-    const float phi_4_13 = ins_fma(0.5f, mixed_4_13, -c_time_22); /* +-4.46 */
-    const float phi_4_14 = ins_fma(0.5f, mixed_4_14, -c_time_23); /* +-4.46 */
-    const float phi_5_0 = ins_fma(0.5f, mixed_5_0, force_y); /* +-2.43e+03 */
-    const float phi_5_1 = ins_fma(0.5f, mixed_5_1, -force_x); /* +-2.43e+03 */
+    const float phi_4_2 = (0.5f * mixed_4_2) + force_x; /* +-2.71e+03 */
+    const float mixed_4_3_scaled = 0.5f * mixed_4_3;
+    const float phi_4_3 = mixed_4_3_scaled + slow_4_3; /* +-0.296 */
+    const float phi_4_4 = (0.5f * mixed_4_4) + slow_4_4 + 1.0f; /* 0.711 to 1.29 */
+    const float mixed_4_5_scaled = 0.5f * mixed_4_5;
+    const float phi_4_5 = mixed_4_5_scaled + slow_4_5; /* +-0.00544 */
+    const float phi_4_6 = (0.5f * mixed_4_6) + slow_4_6; /* +-0.0373 */
+    const float phi_4_8 = (0.5f * mixed_4_8) + slow_4_8; /* +-0.000645 */
+    const float phi_4_12 = (0.5f * mixed_4_12) - c_time_21; /* +-4.46 */
+    const float phi_4_13 = (0.5f * mixed_4_13) - c_time_22; /* +-4.46 */
+    const float phi_4_14 = (0.5f * mixed_4_14) - c_time_23; /* +-4.46 */
+    const float phi_5_0 = (0.5f * mixed_5_0) + force_y; /* +-2.43e+03 */
+    const float phi_5_1 = (0.5f * mixed_5_1) - force_x; /* +-2.43e+03 */
     const float phi_5_2 = 0.5f * mixed_5_2; /* +-29.8 */
-    const float phi_5_3 = ins_fma(0.5f, mixed_5_3, slow_5_3); /* +-0.00957 */
-    const float phi_5_4 = ins_fma(0.5f, mixed_5_4, slow_5_4); /* +-0.00979 */
-    const float phi_5_5 = ins_fma(0.5f, mixed_5_5, 1.0f); /* 0.999 to 1.01 */
-    const float phi_5_6 = ins_fma(0.5f, mixed_5_6, slow_5_6); /* +-1.13e-06 */
-    const float phi_5_8 = ins_fma(0.5f, mixed_5_8, slow_5_8); /* +-3.16e-05 */
-    const float phi_5_12 = ins_fma(0.5f, mixed_5_12, -c_time_31); /* +-3.56 */
-    const float phi_5_13 = ins_fma(0.5f, mixed_5_13, -c_time_32); /* +-3.56 */
-    const float phi_5_14 = ins_fma(0.5f, mixed_5_14, -c_time_33); /* +-3.56 */
-    const float phi_6_3 = ins_fma(0.5f, mixed_6_3, interval_2); /* +-2.05 */
+    const float phi_5_3 = (0.5f * mixed_5_3) + slow_5_3; /* +-0.00957 */
+    const float phi_5_4 = (0.5f * mixed_5_4) + slow_5_4; /* +-0.00979 */
+    const float phi_5_5 = (0.5f * mixed_5_5) + 1.0f; /* 0.999 to 1.01 */
+    const float phi_5_6 = (0.5f * mixed_5_6) + slow_5_6; /* +-1.13e-06 */
+    const float phi_5_8 = (0.5f * mixed_5_8) + slow_5_8; /* +-3.16e-05 */
+    const float phi_5_12 = (0.5f * mixed_5_12) - c_time_31; /* +-3.56 */
+    const float phi_5_13 = (0.5f * mixed_5_13) - c_time_32; /* +-3.56 */
+    const float phi_5_14 = (0.5f * mixed_5_14) - c_time_33; /* +-3.56 */
+    const float phi_6_3 = (0.5f * mixed_6_3) + interval_2; /* +-2.05 */
     const float phi_6_4 = 0.5f * mixed_6_4; /* +-0.53 */
     const float phi_6_5 = 0.5f * mixed_6_5; /* +-0.0112 */
-    const float phi_6_6 = ins_fma(0.5f, mixed_6_6, slow_6_6) + 1.0f; /* 0.958 to 1.05 */
-    const float phi_6_8 = ins_fma(0.5f, mixed_3_5, slow_6_8); /* +-0.00695 */
+    const float phi_6_6 = slow_6_6 + (0.5f * mixed_6_6) + 1.0f; /* 0.958 to 1.05 */
+    const float phi_6_8 = mixed_3_5_scaled + slow_6_8; /* +-0.00695 */
     const float phi_6_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_9); /* +-5.11e+03 */
     const float phi_6_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_10); /* +-5.11e+03 */
     const float phi_6_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_11); /* +-5.11e+03 */
     const float phi_7_3 = 0.5f * mixed_7_3; /* +-21.4 */
-    const float phi_7_4 = ins_fma(0.5f, mixed_7_4, interval_2); /* +-23.8 */
+    const float phi_7_4 = interval_2 + (0.5f * mixed_7_4); /* +-23.8 */
     const float phi_7_5 = 0.5f * mixed_7_5; /* +-0.369 */
-    const float phi_7_6 = ins_fma(0.5f, mixed_4_3, slow_7_6); /* +-20.8 */
+    const float phi_7_6 = mixed_4_3_scaled + slow_7_6; /* +-20.8 */
     const float phi_7_7 = 1.0f + slow_7_7; /* -20.1 to 22.1 */
-    const float phi_7_8 = ins_fma(0.5f, mixed_4_5, slow_7_8); /* +-0.359 */
+    const float phi_7_8 = mixed_4_5_scaled + slow_7_8; /* +-0.359 */
     const float phi_7_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_9); /* +-5.11e+03 */
     const float phi_7_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_10); /* +-5.11e+03 */
     const float phi_7_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_11); /* +-5.11e+03 */
@@ -3679,26 +3791,35 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
 
 /* ---- Conversions ---- */
 
-/* Operations: multiplies 16, fused multiply-adds 20. */
+/* Operations: multiplies 25, adds 20. */
 ins_status ins_rotate_to_reference(const ins_state *s, const ins_word v_body[3],
     ins_word v_reference[3])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float q_w_squared = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
-    const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
-    const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
-    const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
-    const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
-    const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
-    const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_x_squared = q_x * q_x;
+    const float q_y = s->q[2];
+    const float q_y_squared = q_y * q_y;
+    const float q_z = s->q[3];
+    const float q_z_squared = q_z * q_z;
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.01 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.01 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.01 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.01 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.01 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.01 */
     const float v_body_x = v_body[0];
     const float v_body_y = v_body[1];
     const float v_body_z = v_body[2];
@@ -3706,35 +3827,44 @@ ins_status ins_rotate_to_reference(const ins_state *s, const ins_word v_body[3],
             || ins_exceeds(v_body_z, 1.1529215e+18f)) {
         return INS_BAD_INPUT;
     }
-    const float v_x = ins_fma(c_11, v_body_x, ins_fma(c_13, v_body_z, c_12 * v_body_y)); /* +-2e+18 */
-    const float v_y = ins_fma(c_22, v_body_y, ins_fma(c_23, v_body_z, c_21 * v_body_x)); /* +-2e+18 */
-    const float v_z = ins_fma(c_33, v_body_z, ins_fma(c_32, v_body_y, c_31 * v_body_x)); /* +-2e+18 */
+    const float v_x = (c_12 * v_body_y) + (c_13 * v_body_z) + (c_11 * v_body_x); /* +-2e+18 */
+    const float v_y = (c_21 * v_body_x) + (c_23 * v_body_z) + (c_22 * v_body_y); /* +-2e+18 */
+    const float v_z = (c_31 * v_body_x) + (c_32 * v_body_y) + (c_33 * v_body_z); /* +-2e+18 */
     v_reference[0] = v_x;
     v_reference[1] = v_y;
     v_reference[2] = v_z;
     return INS_OK;
 }
 
-/* Operations: multiplies 16, fused multiply-adds 20. */
+/* Operations: multiplies 25, adds 20. */
 ins_status ins_rotate_to_body(const ins_state *s, const ins_word v_reference[3],
     ins_word v_body[3])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float q_w_squared = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
-    const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
-    const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
-    const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
-    const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
-    const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
-    const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_x_squared = q_x * q_x;
+    const float q_y = s->q[2];
+    const float q_y_squared = q_y * q_y;
+    const float q_z = s->q[3];
+    const float q_z_squared = q_z * q_z;
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.01 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.01 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.01 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.01 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.01 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.01 */
     const float v_reference_x = v_reference[0];
     const float v_reference_y = v_reference[1];
     const float v_reference_z = v_reference[2];
@@ -3742,19 +3872,16 @@ ins_status ins_rotate_to_body(const ins_state *s, const ins_word v_reference[3],
             || ins_exceeds(v_reference_z, 1.1529215e+18f)) {
         return INS_BAD_INPUT;
     }
-    const float v_x = ins_fma(c_11, v_reference_x,
-            ins_fma(c_31, v_reference_z, c_21 * v_reference_y)); /* +-2e+18 */
-    const float v_y = ins_fma(c_22, v_reference_y,
-            ins_fma(c_32, v_reference_z, c_12 * v_reference_x)); /* +-2e+18 */
-    const float v_z = ins_fma(c_33, v_reference_z,
-            ins_fma(c_23, v_reference_y, c_13 * v_reference_x)); /* +-2e+18 */
+    const float v_x = (c_21 * v_reference_y) + (c_31 * v_reference_z) + (c_11 * v_reference_x); /* +-2e+18 */
+    const float v_y = (c_12 * v_reference_x) + (c_32 * v_reference_z) + (c_22 * v_reference_y); /* +-2e+18 */
+    const float v_z = (c_13 * v_reference_x) + (c_23 * v_reference_y) + (c_33 * v_reference_z); /* +-2e+18 */
     v_body[0] = v_x;
     v_body[1] = v_y;
     v_body[2] = v_z;
     return INS_OK;
 }
 
-/* Operations: multiplies 13, fused multiply-adds 18. */
+/* Operations: multiplies 16, adds 18. */
 ins_status ins_quaternion_to_dcm(const ins_word q[4], ins_word c[9])
 {
     const float q_w = q[0];
@@ -3765,24 +3892,32 @@ ins_status ins_quaternion_to_dcm(const ins_word q[4], ins_word c[9])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float norm_error = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float q_w_squared = q_w * q_w;
+    const float q_x_squared = q_x * q_x;
+    const float q_y_squared = q_y * q_y;
+    const float q_z_squared = q_z * q_z;
+    const float norm_error = q_w_squared - 1.0f + q_x_squared + q_y_squared + q_z_squared; /* -1 to 3.52 */
     if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_w_squared = q_w * q_w;
-    const float c_11 = ins_fma(-q_z, q_z, ins_fma(-q_y, q_y, ins_fma(q_x, q_x, q_w_squared))); /* +-1.07 */
-    const float c_12 = 2.0f * ins_fma(-q_w, q_z, q_x * q_y); /* +-1.07 */
-    const float c_13 = 2.0f * ins_fma(q_x, q_z, q_w * q_y); /* +-1.07 */
-    const float c_21 = 2.0f * ins_fma(q_x, q_y, q_w * q_z); /* +-1.07 */
-    const float c_22_partial_sum = ins_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = ins_fma(-q_z, q_z, ins_fma(q_y, q_y, c_22_partial_sum)); /* +-1.07 */
-    const float c_23 = 2.0f * ins_fma(-q_w, q_x, q_y * q_z); /* +-1.07 */
-    const float c_31 = 2.0f * ins_fma(-q_w, q_y, q_x * q_z); /* +-1.07 */
-    const float c_32 = 2.0f * ins_fma(q_y, q_z, q_w * q_x); /* +-1.07 */
-    const float c_33 = ins_fma(q_z, q_z, ins_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.07 */
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.07 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.07 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.07 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.07 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.07 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.07 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.07 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.07 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.07 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -3795,7 +3930,7 @@ ins_status ins_quaternion_to_dcm(const ins_word q[4], ins_word c[9])
     return INS_OK;
 }
 
-/* Operations: multiplies 21, fused multiply-adds 27, adds 16. */
+/* Operations: multiplies 48, adds 43. */
 ins_status ins_dcm_to_quaternion(const ins_word c[9], ins_word q[4])
 {
     const float c_11 = c[0];
@@ -3815,21 +3950,21 @@ ins_status ins_dcm_to_quaternion(const ins_word c[9], ins_word q[4])
     }
 
     /* Refuse a matrix that is not orthonormal, or that mirrors. */
-    const float gram_11 = ins_fma(c_31, c_31, ins_fma(c_21, c_21, ins_fma(c_11, c_11, -1.0f))); /* -1 to 2.39 */
-    const float gram_12 = ins_fma(c_31, c_32, ins_fma(c_21, c_22, c_11 * c_12)); /* +-3.39 */
-    const float gram_13 = ins_fma(c_31, c_33, ins_fma(c_21, c_23, c_11 * c_13)); /* +-3.39 */
-    const float gram_22 = ins_fma(c_32, c_32, ins_fma(c_22, c_22, ins_fma(c_12, c_12, -1.0f))); /* -1 to 2.39 */
-    const float gram_23 = ins_fma(c_32, c_33, ins_fma(c_22, c_23, c_12 * c_13)); /* +-3.39 */
-    const float gram_33 = ins_fma(c_33, c_33, ins_fma(c_23, c_23, ins_fma(c_13, c_13, -1.0f))); /* -1 to 2.39 */
+    const float gram_11 = (c_11 * c_11) - 1.0f + (c_21 * c_21) + (c_31 * c_31); /* -1 to 2.39 */
+    const float gram_12 = (c_11 * c_12) + (c_21 * c_22) + (c_31 * c_32); /* +-3.39 */
+    const float gram_13 = (c_11 * c_13) + (c_21 * c_23) + (c_31 * c_33); /* +-3.39 */
+    const float gram_22 = (c_12 * c_12) - 1.0f + (c_22 * c_22) + (c_32 * c_32); /* -1 to 2.39 */
+    const float gram_23 = (c_12 * c_13) + (c_22 * c_23) + (c_32 * c_33); /* +-3.39 */
+    const float gram_33 = (c_13 * c_13) - 1.0f + (c_23 * c_23) + (c_33 * c_33); /* -1 to 2.39 */
     if (ins_exceeds(gram_11, 0.0625f) || ins_exceeds(gram_12, 0.0625f)
             || ins_exceeds(gram_13, 0.0625f) || ins_exceeds(gram_22, 0.0625f)
             || ins_exceeds(gram_23, 0.0625f) || ins_exceeds(gram_33, 0.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float normal_x = ins_fma(-c_22, c_31, c_21 * c_32); /* +-2.26 */
-    const float normal_y = ins_fma(-c_11, c_32, c_12 * c_31); /* +-2.26 */
-    const float normal_z = ins_fma(-c_12, c_21, c_11 * c_22); /* +-2.26 */
-    const float determinant = ins_fma(c_33, normal_z, ins_fma(c_23, normal_y, c_13 * normal_x)); /* +-7.2 */
+    const float normal_x = (c_21 * c_32) - (c_22 * c_31); /* +-2.26 */
+    const float normal_y = (c_12 * c_31) - (c_11 * c_32); /* +-2.26 */
+    const float normal_z = (c_11 * c_22) - (c_12 * c_21); /* +-2.26 */
+    const float determinant = (c_13 * normal_x) + (c_23 * normal_y) + (c_33 * normal_z); /* +-7.2 */
     if (determinant < 0.0f) {
         return INS_BAD_INPUT;
     }
@@ -3865,16 +4000,16 @@ ins_status ins_dcm_to_quaternion(const ins_word c[9], ins_word q[4])
     const float row_z_y = z_is_larger ? k_yz : row_y_y; /* -2.19 to 4.19 */
     const float row_z_z = z_is_larger ? k_zz : row_y_z; /* -2.19 to 4.19 */
     const float pivot_z = (k_zz > pivot_y) ? k_zz : pivot_y; /* 0.999 to 4.19 */
-    const float gain_0 = ins_fma(-0.14574668f, pivot_z, 1.0543075f); /* 0.443 to 0.909 */
+    const float gain_0 = 1.0543075f - (0.14574668f * pivot_z); /* 0.443 to 0.909 */
     const float gain_root_1 = pivot_z * gain_0; /* 0.443 to 2.24 */
-    const float gain_residual_1 = ins_fma(-gain_root_1, gain_0, 1.0f); /* +-0.192 */
-    const float gain_1 = ins_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.357 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.192 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.357 to 0.996 */
     const float gain_root_2 = pivot_z * gain_1; /* 0.482 to 2.08 */
-    const float gain_residual_2 = ins_fma(-gain_root_2, gain_1, 1.0f); /* +-0.0261 */
-    const float gain_2 = ins_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.469 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.0261 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.469 to 1.01 */
     const float gain_root_3 = pivot_z * gain_2; /* 0.488 to 2.05 */
-    const float gain_residual_3 = ins_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000505 */
-    const float gain_3 = ins_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.488 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000505 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.488 to 1.01 */
     const float part_w = 0.5f * (row_z_w * gain_3); /* -1.1 to 1.24 */
     const float part_x = 0.5f * (row_z_x * gain_3); /* -1.1 to 1.24 */
     const float part_y = 0.5f * (row_z_y * gain_3); /* -1.1 to 1.24 */
@@ -3891,7 +4026,7 @@ ins_status ins_dcm_to_quaternion(const ins_word c[9], ins_word q[4])
     return INS_OK;
 }
 
-/* Operations: multiplies 11, fused multiply-adds 51, adds 13, divisions 3. */
+/* Operations: multiplies 62, adds 64, divisions 3. */
 ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
 {
     const float q_w = q[0];
@@ -3902,8 +4037,7 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float norm_error = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* -1 to 3.52 */
     if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }
@@ -3919,15 +4053,15 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
             ? half_sum_rise : half_sum_run;
     const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
-    const float half_sum_ratio_p8 = ins_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_sum_ratio_p7 = ins_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_sum_ratio_p6 = ins_fma(half_sum_square, half_sum_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_sum_ratio_p5 = ins_fma(half_sum_square, half_sum_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_sum_ratio_p4 = ins_fma(half_sum_square, half_sum_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float half_sum_ratio_p3 = ins_fma(half_sum_square, half_sum_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_sum_ratio_p2 = ins_fma(half_sum_square, half_sum_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float half_sum_ratio_p1 = ins_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float half_sum_ratio = ins_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float half_sum_ratio_p8 = 0.013664921f - (0.0024243118f * half_sum_square); /* 0.0112 to 0.0137 */
+    const float half_sum_ratio_p7 = (half_sum_square * half_sum_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_sum_ratio_p6 = (half_sum_square * half_sum_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_sum_ratio_p5 = (half_sum_square * half_sum_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_sum_ratio_p4 = (half_sum_square * half_sum_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_sum_ratio_p3 = (half_sum_square * half_sum_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_sum_ratio_p2 = (half_sum_square * half_sum_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_sum_ratio_p1 = (half_sum_square * half_sum_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_sum_ratio = (half_sum_square * half_sum_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
     const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
@@ -3936,15 +4070,15 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
             : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
-    const float half_sum_secant_p8 = ins_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_sum_secant_p7 = ins_fma(half_sum_square, half_sum_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_sum_secant_p6 = ins_fma(half_sum_square, half_sum_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_sum_secant_p5 = ins_fma(half_sum_square, half_sum_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_sum_secant_p4 = ins_fma(half_sum_square, half_sum_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_sum_secant_p3 = ins_fma(half_sum_square, half_sum_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_sum_secant_p2 = ins_fma(half_sum_square, half_sum_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_sum_secant_p1 = ins_fma(half_sum_square, half_sum_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_sum_secant = ins_fma(half_sum_square, half_sum_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float half_sum_secant_p8 = (0.0005974323f * half_sum_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_sum_secant_p7 = (half_sum_square * half_sum_secant_p8) + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_sum_secant_p6 = (half_sum_square * half_sum_secant_p7) - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_sum_secant_p5 = (half_sum_square * half_sum_secant_p6) + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_sum_secant_p4 = (half_sum_square * half_sum_secant_p5) - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_sum_secant_p3 = (half_sum_square * half_sum_secant_p4) + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_sum_secant_p2 = (half_sum_square * half_sum_secant_p3) - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_sum_secant_p1 = (half_sum_square * half_sum_secant_p2) + 0.5f; /* 0.375 to 0.5 */
+    const float half_sum_secant = (half_sum_square * half_sum_secant_p1) + 1.0f; /* 1 to 1.42 */
     const float half_sum_length = half_sum_longer * half_sum_secant; /* 0 to 3.01 */
     const float difference_sin = q_z - q_x; /* +-2.13 */
     const float difference_cos = q_w + q_y; /* +-2.13 */
@@ -3958,24 +4092,22 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
             ? half_difference_rise : half_difference_run;
     const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
-    const float half_difference_ratio_p8 = ins_fma(-0.0024243118f, half_difference_square,
-            0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_difference_ratio_p7 = ins_fma(half_difference_square, half_difference_ratio_p8,
-            -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_difference_ratio_p6 = ins_fma(half_difference_square, half_difference_ratio_p7,
-            0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_difference_ratio_p5 = ins_fma(half_difference_square, half_difference_ratio_p6,
-            -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_difference_ratio_p4 = ins_fma(half_difference_square, half_difference_ratio_p5,
-            0.11036959f); /* 0.0236 to 0.111 */
-    const float half_difference_ratio_p3 = ins_fma(half_difference_square, half_difference_ratio_p4,
-            -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_difference_ratio_p2 = ins_fma(half_difference_square, half_difference_ratio_p3,
-            0.1999976f); /* 0.0572 to 0.2 */
-    const float half_difference_ratio_p1 = ins_fma(half_difference_square, half_difference_ratio_p2,
-            -0.3333333f); /* -0.334 to -0.133 */
-    const float half_difference_ratio = ins_fma(half_difference_square, half_difference_ratio_p1,
-            1.0f); /* 0.666 to 1 */
+    const float half_difference_ratio_p8 = 0.013664921f - (0.0024243118f * half_difference_square); /* 0.0112 to 0.0137 */
+    const float half_difference_ratio_p7 = (half_difference_square * half_difference_ratio_p8)
+            - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_difference_ratio_p6 = (half_difference_square * half_difference_ratio_p7)
+            + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_difference_ratio_p5 = (half_difference_square * half_difference_ratio_p6)
+            - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_difference_ratio_p4 = (half_difference_square * half_difference_ratio_p5)
+            + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_difference_ratio_p3 = (half_difference_square * half_difference_ratio_p4)
+            - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_difference_ratio_p2 = (half_difference_square * half_difference_ratio_p3)
+            + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_difference_ratio_p1 = (half_difference_square * half_difference_ratio_p2)
+            - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_difference_ratio = (half_difference_square * half_difference_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
@@ -3985,24 +4117,23 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
             ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
-    const float half_difference_secant_p8 = ins_fma(0.0005974323f, half_difference_square,
-            -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_difference_secant_p7 = ins_fma(half_difference_square,
-            half_difference_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_difference_secant_p6 = ins_fma(half_difference_square,
-            half_difference_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_difference_secant_p5 = ins_fma(half_difference_square,
-            half_difference_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_difference_secant_p4 = ins_fma(half_difference_square,
-            half_difference_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_difference_secant_p3 = ins_fma(half_difference_square,
-            half_difference_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_difference_secant_p2 = ins_fma(half_difference_square,
-            half_difference_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_difference_secant_p1 = ins_fma(half_difference_square,
-            half_difference_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_difference_secant = ins_fma(half_difference_square, half_difference_secant_p1,
-            1.0f); /* 1 to 1.42 */
+    const float half_difference_secant_p8 = (0.0005974323f * half_difference_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_difference_secant_p7 = (half_difference_square * half_difference_secant_p8)
+            + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_difference_secant_p6 = (half_difference_square * half_difference_secant_p7)
+            - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_difference_secant_p5 = (half_difference_square * half_difference_secant_p6)
+            + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_difference_secant_p4 = (half_difference_square * half_difference_secant_p5)
+            - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_difference_secant_p3 = (half_difference_square * half_difference_secant_p4)
+            + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_difference_secant_p2 = (half_difference_square * half_difference_secant_p3)
+            - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_difference_secant_p1 = (half_difference_square * half_difference_secant_p2)
+            + 0.5f; /* 0.375 to 0.5 */
+    const float half_difference_secant = (half_difference_square * half_difference_secant_p1)
+            + 1.0f; /* 1 to 1.42 */
     const float half_difference_length = half_difference_longer * half_difference_secant; /* 0 to 1.46 */
 
     /* The phasors' lengths give the middle angle. */
@@ -4015,15 +4146,15 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
     const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
-    const float middle_ratio_p8 = ins_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float middle_ratio_p7 = ins_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float middle_ratio_p6 = ins_fma(middle_square, middle_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float middle_ratio_p5 = ins_fma(middle_square, middle_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float middle_ratio_p4 = ins_fma(middle_square, middle_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float middle_ratio_p3 = ins_fma(middle_square, middle_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float middle_ratio_p2 = ins_fma(middle_square, middle_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float middle_ratio_p1 = ins_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float middle_ratio = ins_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float middle_ratio_p8 = 0.013664921f - (0.0024243118f * middle_square); /* 0.0112 to 0.0137 */
+    const float middle_ratio_p7 = (middle_square * middle_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float middle_ratio_p6 = (middle_square * middle_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float middle_ratio_p5 = (middle_square * middle_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float middle_ratio_p4 = (middle_square * middle_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float middle_ratio_p3 = (middle_square * middle_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float middle_ratio_p2 = (middle_square * middle_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float middle_ratio_p1 = (middle_square * middle_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float middle_ratio = (middle_square * middle_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
     const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
@@ -4038,19 +4169,19 @@ ins_status ins_quaternion_to_euler(const ins_word q[4], ins_word angles[3])
     const bool first_over = 3.1415927f < first_raw;
     const bool first_under = first_raw < -3.1415927f;
     const float first_turns = first_over ? 1.0f : (first_under ? -1.0f : 0.0f); /* +-1 */
-    const float first = ins_fma(-6.2831855f, first_turns, first_raw); /* +-3.15 rad */
+    const float first = first_raw - (6.2831855f * first_turns); /* +-3.15 rad */
     const float third_raw = outer_sum - outer_difference; /* +-6.29 rad */
     const bool third_over = 3.1415927f < third_raw;
     const bool third_under = third_raw < -3.1415927f;
     const float third_turns = third_over ? 1.0f : (third_under ? -1.0f : 0.0f); /* +-1 */
-    const float third = ins_fma(-6.2831855f, third_turns, third_raw); /* +-3.15 rad */
+    const float third = third_raw - (6.2831855f * third_turns); /* +-3.15 rad */
     angles[0] = first;
     angles[1] = middle;
     angles[2] = third;
     return INS_OK;
 }
 
-/* Operations: multiplies 23, fused multiply-adds 34, adds 9. */
+/* Operations: multiplies 57, adds 43. */
 ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
 {
     const float angles_1 = angles[0];
@@ -4072,18 +4203,18 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
     const float half1_mirrored = (pi_minus_half1_angle < half1_mirrored_max)
             ? pi_minus_half1_angle : half1_mirrored_max; /* +-1.58 rad */
     const float sin_half1_square = half1_mirrored * half1_mirrored; /* 0 to 2.47 */
-    const float sin_half1_ratio_p4 = ins_fma(-2.4079952e-08f, sin_half1_square, 2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half1_ratio_p3 = ins_fma(sin_half1_square, sin_half1_ratio_p4, -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half1_ratio_p2 = ins_fma(sin_half1_square, sin_half1_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half1_ratio_p1 = ins_fma(sin_half1_square, sin_half1_ratio_p2, -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half1_ratio = ins_fma(sin_half1_square, sin_half1_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half1_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half1_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half1_ratio_p3 = (sin_half1_square * sin_half1_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half1_ratio_p2 = (sin_half1_square * sin_half1_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half1_ratio_p1 = (sin_half1_square * sin_half1_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half1_ratio = (sin_half1_square * sin_half1_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half1 = half1_mirrored * sin_half1_ratio; /* +-1.01 */
     const float cos_half1_square = half1_complement * half1_complement; /* 0 to 2.49 */
-    const float cos_half1_ratio_p4 = ins_fma(-2.4073918e-08f, cos_half1_square, 2.7536194e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float cos_half1_ratio_p3 = ins_fma(cos_half1_square, cos_half1_ratio_p4, -0.00019841082f); /* -0.000199 to -0.000191 */
-    const float cos_half1_ratio_p2 = ins_fma(cos_half1_square, cos_half1_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float cos_half1_ratio_p1 = ins_fma(cos_half1_square, cos_half1_ratio_p2, -0.16666667f); /* -0.167 to -0.145 */
-    const float cos_half1_ratio = ins_fma(cos_half1_square, cos_half1_ratio_p1, 1.0f); /* 0.586 to 1 */
+    const float cos_half1_ratio_p4 = 2.7536194e-06f - (2.4073918e-08f * cos_half1_square); /* 2.69e-06 to 2.76e-06 */
+    const float cos_half1_ratio_p3 = (cos_half1_square * cos_half1_ratio_p4) - 0.00019841082f; /* -0.000199 to -0.000191 */
+    const float cos_half1_ratio_p2 = (cos_half1_square * cos_half1_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float cos_half1_ratio_p1 = (cos_half1_square * cos_half1_ratio_p2) - 0.16666667f; /* -0.167 to -0.145 */
+    const float cos_half1_ratio = (cos_half1_square * cos_half1_ratio_p1) + 1.0f; /* 0.586 to 1 */
     const float cos_half1 = half1_complement * cos_half1_ratio; /* +-1.01 */
     const float half2_angle = 0.5f * angles_2; /* +-3.15 rad */
     const float abs_half2_angle = (half2_angle < 0.0f) ? -half2_angle : half2_angle;
@@ -4095,18 +4226,18 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
     const float half2_mirrored = (pi_minus_half2_angle < half2_mirrored_max)
             ? pi_minus_half2_angle : half2_mirrored_max; /* +-1.58 rad */
     const float sin_half2_square = half2_mirrored * half2_mirrored; /* 0 to 2.47 */
-    const float sin_half2_ratio_p4 = ins_fma(-2.4079952e-08f, sin_half2_square, 2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half2_ratio_p3 = ins_fma(sin_half2_square, sin_half2_ratio_p4, -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half2_ratio_p2 = ins_fma(sin_half2_square, sin_half2_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half2_ratio_p1 = ins_fma(sin_half2_square, sin_half2_ratio_p2, -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half2_ratio = ins_fma(sin_half2_square, sin_half2_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half2_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half2_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half2_ratio_p3 = (sin_half2_square * sin_half2_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half2_ratio_p2 = (sin_half2_square * sin_half2_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half2_ratio_p1 = (sin_half2_square * sin_half2_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half2_ratio = (sin_half2_square * sin_half2_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half2 = half2_mirrored * sin_half2_ratio; /* +-1.01 */
     const float cos_half2_square = half2_complement * half2_complement; /* 0 to 2.49 */
-    const float cos_half2_ratio_p4 = ins_fma(-2.4073918e-08f, cos_half2_square, 2.7536194e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float cos_half2_ratio_p3 = ins_fma(cos_half2_square, cos_half2_ratio_p4, -0.00019841082f); /* -0.000199 to -0.000191 */
-    const float cos_half2_ratio_p2 = ins_fma(cos_half2_square, cos_half2_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float cos_half2_ratio_p1 = ins_fma(cos_half2_square, cos_half2_ratio_p2, -0.16666667f); /* -0.167 to -0.145 */
-    const float cos_half2_ratio = ins_fma(cos_half2_square, cos_half2_ratio_p1, 1.0f); /* 0.586 to 1 */
+    const float cos_half2_ratio_p4 = 2.7536194e-06f - (2.4073918e-08f * cos_half2_square); /* 2.69e-06 to 2.76e-06 */
+    const float cos_half2_ratio_p3 = (cos_half2_square * cos_half2_ratio_p4) - 0.00019841082f; /* -0.000199 to -0.000191 */
+    const float cos_half2_ratio_p2 = (cos_half2_square * cos_half2_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float cos_half2_ratio_p1 = (cos_half2_square * cos_half2_ratio_p2) - 0.16666667f; /* -0.167 to -0.145 */
+    const float cos_half2_ratio = (cos_half2_square * cos_half2_ratio_p1) + 1.0f; /* 0.586 to 1 */
     const float cos_half2 = half2_complement * cos_half2_ratio; /* +-1.01 */
     const float half3_angle = 0.5f * angles_3; /* +-3.15 rad */
     const float abs_half3_angle = (half3_angle < 0.0f) ? -half3_angle : half3_angle;
@@ -4118,31 +4249,31 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
     const float half3_mirrored = (pi_minus_half3_angle < half3_mirrored_max)
             ? pi_minus_half3_angle : half3_mirrored_max; /* +-1.58 rad */
     const float sin_half3_square = half3_mirrored * half3_mirrored; /* 0 to 2.47 */
-    const float sin_half3_ratio_p4 = ins_fma(-2.4079952e-08f, sin_half3_square, 2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half3_ratio_p3 = ins_fma(sin_half3_square, sin_half3_ratio_p4, -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half3_ratio_p2 = ins_fma(sin_half3_square, sin_half3_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half3_ratio_p1 = ins_fma(sin_half3_square, sin_half3_ratio_p2, -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half3_ratio = ins_fma(sin_half3_square, sin_half3_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half3_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half3_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half3_ratio_p3 = (sin_half3_square * sin_half3_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half3_ratio_p2 = (sin_half3_square * sin_half3_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half3_ratio_p1 = (sin_half3_square * sin_half3_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half3_ratio = (sin_half3_square * sin_half3_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half3 = half3_mirrored * sin_half3_ratio; /* +-1.01 */
     const float cos_half3_square = half3_complement * half3_complement; /* 0 to 2.49 */
-    const float cos_half3_ratio_p4 = ins_fma(-2.4073918e-08f, cos_half3_square, 2.7536194e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float cos_half3_ratio_p3 = ins_fma(cos_half3_square, cos_half3_ratio_p4, -0.00019841082f); /* -0.000199 to -0.000191 */
-    const float cos_half3_ratio_p2 = ins_fma(cos_half3_square, cos_half3_ratio_p3, 0.008333333f); /* 0.00784 to 0.00834 */
-    const float cos_half3_ratio_p1 = ins_fma(cos_half3_square, cos_half3_ratio_p2, -0.16666667f); /* -0.167 to -0.145 */
-    const float cos_half3_ratio = ins_fma(cos_half3_square, cos_half3_ratio_p1, 1.0f); /* 0.586 to 1 */
+    const float cos_half3_ratio_p4 = 2.7536194e-06f - (2.4073918e-08f * cos_half3_square); /* 2.69e-06 to 2.76e-06 */
+    const float cos_half3_ratio_p3 = (cos_half3_square * cos_half3_ratio_p4) - 0.00019841082f; /* -0.000199 to -0.000191 */
+    const float cos_half3_ratio_p2 = (cos_half3_square * cos_half3_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float cos_half3_ratio_p1 = (cos_half3_square * cos_half3_ratio_p2) - 0.16666667f; /* -0.167 to -0.145 */
+    const float cos_half3_ratio = (cos_half3_square * cos_half3_ratio_p1) + 1.0f; /* 0.586 to 1 */
     const float cos_half3 = half3_complement * cos_half3_ratio; /* +-1.01 */
-    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
     const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
-    const float turn_w = ins_fma(sin_half1_times_sin_half2, sin_half3,
-            cos_half1_times_cos_half2 * cos_half3); /* +-1.01 */
-    const float turn_x = ins_fma(-sin_half1_times_sin_half2, cos_half3,
-            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
-    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
+    const float turn_w = (cos_half1_times_cos_half2 * cos_half3)
+            + (sin_half1_times_sin_half2 * sin_half3); /* +-1.01 */
+    const float turn_x = (cos_half1_times_cos_half2 * sin_half3)
+            - (sin_half1_times_sin_half2 * cos_half3); /* +-1.01 */
     const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
-    const float turn_y = ins_fma(sin_half1_times_cos_half2, sin_half3,
-            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
-    const float turn_z = ins_fma(-cos_half1_times_sin_half2, sin_half3,
-            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float turn_y = (cos_half1_times_sin_half2 * cos_half3)
+            + (sin_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float turn_z = (sin_half1_times_cos_half2 * cos_half3)
+            - (cos_half1_times_sin_half2 * sin_half3); /* +-1.01 */
     q[0] = turn_w;
     q[1] = turn_x;
     q[2] = turn_y;
@@ -4150,7 +4281,7 @@ ins_status ins_euler_to_quaternion(const ins_word angles[3], ins_word q[4])
     return INS_OK;
 }
 
-/* Operations: multiplies 22, fused multiply-adds 30, adds 4, divisions 5. */
+/* Operations: multiplies 52, adds 31, divisions 5. */
 ins_status ins_quaternion_to_rotation_vector(const ins_word q[4], ins_word r[3])
 {
     /* Refuse a NaN, and a quaternion too long or too short to mean an attitude. */
@@ -4183,55 +4314,52 @@ ins_status ins_quaternion_to_rotation_vector(const ins_word q[4], ins_word r[3])
     const float scaled_z = q_z / largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float norm2 = ins_fma(scaled_z, scaled_z,
-            ins_fma(scaled_y, scaled_y, ins_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
-    const float gain_0 = ins_fma(-0.15234093f, norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float norm2 = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
+            + (scaled_z * scaled_z); /* 0.999 to 4 */
+    const float gain_0 = 1.0663865f - (0.15234095f * norm2); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = ins_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = ins_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = ins_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = ins_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = ins_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = ins_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* +-1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(near_z, near_z,
-            ins_fma(near_y, near_y, ins_fma(near_x, near_x, ins_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
-    const float unit_x = ins_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
-    const float unit_y = ins_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
-    const float unit_z = ins_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
+    const float norm_error = (near_w * near_w) - 1.0f + (near_x * near_x) + (near_y * near_y)
+            + (near_z * near_z); /* +-8.7e-05 */
+    const float unit_w = near_w - (0.5f * (near_w * norm_error)); /* +-1.01 */
+    const float unit_x = near_x - (0.5f * (near_x * norm_error)); /* +-1.01 */
+    const float unit_y = near_y - (0.5f * (near_y * norm_error)); /* +-1.01 */
+    const float unit_z = near_z - (0.5f * (near_z * norm_error)); /* +-1.01 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0.0f;
     const float upper_w = (unit_w < 0.0f) ? -unit_w : unit_w; /* 0 to 1.01 */
-    const float minus_unit_x = 0.0f - unit_x;
-    const float upper_x = is_negative ? minus_unit_x : unit_x; /* +-1.01 */
-    const float minus_unit_y = 0.0f - unit_y;
-    const float upper_y = is_negative ? minus_unit_y : unit_y; /* +-1.01 */
-    const float minus_unit_z = 0.0f - unit_z;
-    const float upper_z = is_negative ? minus_unit_z : unit_z; /* +-1.01 */
+    const float upper_x = is_negative ? -unit_x : unit_x; /* +-1.01 */
+    const float upper_y = is_negative ? -unit_y : unit_y; /* +-1.01 */
+    const float upper_z = is_negative ? -unit_z : unit_z; /* +-1.01 */
     const float shrink = 1.0f / (1.0f + upper_w); /* 0.499 to 1 */
     const float p_x = upper_x * shrink; /* +-1.01 */
     const float p_y = upper_y * shrink; /* +-1.01 */
     const float p_z = upper_z * shrink; /* +-1.01 */
-    const float p2 = ins_fma(p_z, p_z, ins_fma(p_y, p_y, p_x * p_x)); /* 0 to 1.01 */
-    const float log_gain_p9 = ins_fma(0.006043389f, p2, -0.03699873f); /* -0.037 to -0.0309 */
-    const float log_gain_p8 = ins_fma(p2, log_gain_p9, 0.106049925f); /* 0.069 to 0.107 */
-    const float log_gain_p7 = ins_fma(p2, log_gain_p8, -0.19672604f); /* -0.197 to -0.0906 */
-    const float log_gain_p6 = ins_fma(p2, log_gain_p7, 0.28182566f); /* 0.085 to 0.282 */
-    const float log_gain_p5 = ins_fma(p2, log_gain_p6, -0.35747367f); /* -0.358 to -0.0756 */
-    const float log_gain_p4 = ins_fma(p2, log_gain_p5, 0.44357172f); /* 0.086 to 0.444 */
-    const float log_gain_p3 = ins_fma(p2, log_gain_p4, -0.5713644f); /* -0.572 to -0.127 */
-    const float log_gain_p2 = ins_fma(p2, log_gain_p3, 0.79999816f); /* 0.228 to 0.8 */
-    const float log_gain_p1 = ins_fma(p2, log_gain_p2, -1.3333334f); /* -1.34 to -0.533 */
-    const float log_gain = ins_fma(p2, log_gain_p1, 4.0f); /* 3.14 to 4 */
+    const float p2 = (p_x * p_x) + (p_y * p_y) + (p_z * p_z); /* 0 to 1.01 */
+    const float log_gain_p9 = (0.006043389f * p2) - 0.03699873f; /* -0.037 to -0.0309 */
+    const float log_gain_p8 = (p2 * log_gain_p9) + 0.106049925f; /* 0.069 to 0.107 */
+    const float log_gain_p7 = (p2 * log_gain_p8) - 0.19672604f; /* -0.197 to -0.0906 */
+    const float log_gain_p6 = (p2 * log_gain_p7) + 0.28182566f; /* 0.085 to 0.282 */
+    const float log_gain_p5 = (p2 * log_gain_p6) - 0.35747367f; /* -0.358 to -0.0756 */
+    const float log_gain_p4 = (p2 * log_gain_p5) + 0.44357172f; /* 0.086 to 0.444 */
+    const float log_gain_p3 = (p2 * log_gain_p4) - 0.5713644f; /* -0.572 to -0.127 */
+    const float log_gain_p2 = (p2 * log_gain_p3) + 0.79999816f; /* 0.228 to 0.8 */
+    const float log_gain_p1 = (p2 * log_gain_p2) - 1.3333334f; /* -1.34 to -0.533 */
+    const float log_gain = (p2 * log_gain_p1) + 4.0f; /* 3.14 to 4 */
     const float phi_x = p_x * log_gain; /* +-3.15 rad */
     const float phi_y = p_y * log_gain; /* +-3.15 rad */
     const float phi_z = p_z * log_gain; /* +-3.15 rad */
@@ -4241,7 +4369,7 @@ ins_status ins_quaternion_to_rotation_vector(const ins_word q[4], ins_word r[3])
     return INS_OK;
 }
 
-/* Operations: multiplies 4, fused multiply-adds 15. */
+/* Operations: multiplies 19, adds 15. */
 ins_status ins_rotation_vector_to_quaternion(const ins_word r[3], ins_word q[4])
 {
     const float r_x = r[0];
@@ -4250,25 +4378,25 @@ ins_status ins_rotation_vector_to_quaternion(const ins_word r[3], ins_word q[4])
     if (ins_exceeds(r_x, 6.293185f) || ins_exceeds(r_y, 6.293185f) || ins_exceeds(r_z, 6.293185f)) {
         return INS_BAD_INPUT;
     }
-    const float length2 = ins_fma(r_z, r_z, ins_fma(r_y, r_y, r_x * r_x)); /* 0 to 119 */
+    const float length2 = (r_x * r_x) + (r_y * r_y) + (r_z * r_z); /* 0 to 119 */
     if (ins_exceeds(length2, 39.604183f)) {
         return INS_BAD_INPUT;
     }
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
-    const float turn_cosine_p6 = ins_fma(-6.056905e-16f, length2, 5.046609e-13f); /* 4.8e-13 to 5.05e-13 */
-    const float turn_cosine_p5 = ins_fma(length2, turn_cosine_p6, -2.6898025e-10f); /* -2.69e-10 to -2.48e-10 */
-    const float turn_cosine_p4 = ins_fma(length2, turn_cosine_p5, 9.6879354e-08f); /* 8.62e-08 to 9.69e-08 */
-    const float turn_cosine_p3 = ins_fma(length2, turn_cosine_p4, -2.1701377e-05f); /* -2.18e-05 to -1.78e-05 */
-    const float turn_cosine_p2 = ins_fma(length2, turn_cosine_p3, 0.0026041667f); /* 0.00174 to 0.00261 */
-    const float turn_cosine_p1 = ins_fma(length2, turn_cosine_p2, -0.125f); /* -0.125 to -0.0218 */
-    const float turn_cosine = ins_fma(length2, turn_cosine_p1, 1.0f); /* -1.01 to 1 */
-    const float turn_sine_p5 = ins_fma(1.7012387e-14f, length2, -1.2119639e-11f); /* -1.22e-11 to -1.14e-11 */
-    const float turn_sine_p4 = ins_fma(length2, turn_sine_p5, 5.3799973e-09f); /* 4.9e-09 to 5.38e-09 */
-    const float turn_sine_p3 = ins_fma(length2, turn_sine_p4, -1.5500781e-06f); /* -1.56e-06 to -1.33e-06 */
-    const float turn_sine_p2 = ins_fma(length2, turn_sine_p3, 0.0002604166f); /* 0.000199 to 0.000261 */
-    const float turn_sine_p1 = ins_fma(length2, turn_sine_p2, -0.020833334f); /* -0.0209 to -0.0105 */
-    const float turn_sine = ins_fma(length2, turn_sine_p1, 0.5f); /* -0.326 to 0.5 */
+    const float turn_cosine_p6 = 5.046609e-13f - (6.056905e-16f * length2); /* 4.8e-13 to 5.05e-13 */
+    const float turn_cosine_p5 = (length2 * turn_cosine_p6) - 2.6898025e-10f; /* -2.69e-10 to -2.48e-10 */
+    const float turn_cosine_p4 = (length2 * turn_cosine_p5) + 9.6879354e-08f; /* 8.62e-08 to 9.69e-08 */
+    const float turn_cosine_p3 = (length2 * turn_cosine_p4) - 2.1701377e-05f; /* -2.18e-05 to -1.78e-05 */
+    const float turn_cosine_p2 = (length2 * turn_cosine_p3) + 0.0026041667f; /* 0.00174 to 0.00261 */
+    const float turn_cosine_p1 = (length2 * turn_cosine_p2) - 0.125f; /* -0.125 to -0.0218 */
+    const float turn_cosine = 1.0f + (length2 * turn_cosine_p1); /* -1.01 to 1 */
+    const float turn_sine_p5 = (1.7012387e-14f * length2) - 1.2119639e-11f; /* -1.22e-11 to -1.14e-11 */
+    const float turn_sine_p4 = (length2 * turn_sine_p5) + 5.3799973e-09f; /* 4.9e-09 to 5.38e-09 */
+    const float turn_sine_p3 = (length2 * turn_sine_p4) - 1.5500781e-06f; /* -1.56e-06 to -1.33e-06 */
+    const float turn_sine_p2 = (length2 * turn_sine_p3) + 0.0002604166f; /* 0.000199 to 0.000261 */
+    const float turn_sine_p1 = (length2 * turn_sine_p2) - 0.020833334f; /* -0.0209 to -0.0105 */
+    const float turn_sine = 0.5f + (length2 * turn_sine_p1); /* -0.326 to 0.5 */
     const float turn_x = r_x * turn_sine; /* +-1.01 */
     const float turn_y = r_y * turn_sine; /* +-1.01 */
     const float turn_z = r_z * turn_sine; /* +-1.01 */
@@ -4279,7 +4407,7 @@ ins_status ins_rotation_vector_to_quaternion(const ins_word r[3], ins_word q[4])
     return INS_OK;
 }
 
-/* Operations: fused multiply-adds 4, divisions 3. */
+/* Operations: multiplies 4, adds 4, divisions 3. */
 ins_status ins_quaternion_to_gibbs(const ins_word q[4], ins_word g[3])
 {
     const float q_w = q[0];
@@ -4290,8 +4418,7 @@ ins_status ins_quaternion_to_gibbs(const ins_word q[4], ins_word g[3])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float norm_error = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* -1 to 3.52 */
     if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }
@@ -4317,7 +4444,7 @@ ins_status ins_quaternion_to_gibbs(const ins_word q[4], ins_word g[3])
     return INS_OK;
 }
 
-/* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */
+/* Operations: multiplies 33, adds 18, divisions 4. */
 ins_status ins_gibbs_to_quaternion(const ins_word g[3], ins_word q[4])
 {
     const float g_x = g[0];
@@ -4340,30 +4467,30 @@ ins_status ins_gibbs_to_quaternion(const ins_word g[3], ins_word q[4])
     const float scaled_z = g_z / largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float norm2 = ins_fma(scaled_z, scaled_z,
-            ins_fma(scaled_y, scaled_y, ins_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
-    const float gain_0 = ins_fma(-0.15234093f, norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float norm2 = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
+            + (scaled_z * scaled_z); /* 0.999 to 4 */
+    const float gain_0 = 1.0663865f - (0.15234095f * norm2); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = ins_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = ins_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = ins_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = ins_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = ins_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = ins_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* 0.00877 to 1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = ins_fma(near_z, near_z,
-            ins_fma(near_y, near_y, ins_fma(near_x, near_x, ins_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = ins_fma(-0.5f, near_w * norm_error, near_w); /* 0.00872 to 1.01 */
-    const float unit_x = ins_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
-    const float unit_y = ins_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
-    const float unit_z = ins_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
+    const float norm_error = (near_w * near_w) - 1.0f + (near_x * near_x) + (near_y * near_y)
+            + (near_z * near_z); /* +-8.69e-05 */
+    const float unit_w = near_w - (0.5f * (near_w * norm_error)); /* 0.00872 to 1.01 */
+    const float unit_x = near_x - (0.5f * (near_x * norm_error)); /* +-1.01 */
+    const float unit_y = near_y - (0.5f * (near_y * norm_error)); /* +-1.01 */
+    const float unit_z = near_z - (0.5f * (near_z * norm_error)); /* +-1.01 */
     q[0] = unit_w;
     q[1] = unit_x;
     q[2] = unit_y;
@@ -4371,7 +4498,7 @@ ins_status ins_gibbs_to_quaternion(const ins_word g[3], ins_word q[4])
     return INS_OK;
 }
 
-/* Operations: fused multiply-adds 4. */
+/* Operations: multiplies 4, adds 4. */
 ins_status ins_quaternion_to_cayley_klein(const ins_word q[4], ins_word ck[4])
 {
     const float q_w = q[0];
@@ -4382,8 +4509,7 @@ ins_status ins_quaternion_to_cayley_klein(const ins_word q[4], ins_word ck[4])
             || ins_exceeds(q_z, 1.0625f)) {
         return INS_BAD_INPUT;
     }
-    const float norm_error = ins_fma(q_z, q_z,
-            ins_fma(q_y, q_y, ins_fma(q_x, q_x, ins_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* -1 to 3.52 */
     if (ins_exceeds(norm_error, 0.0625f)) {
         return INS_BAD_INPUT;
     }

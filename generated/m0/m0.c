@@ -443,14 +443,14 @@ void m0_get_dcm(const m0_state *s, m0_word c[9])
     const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
     const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.01 */
     const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
-    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q60, +-1.01 */
     const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
     const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
     const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.01 */
     const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.01 */
     const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
-    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q60, +-1.01 */
     c[0] = (int32_t)m0_nearest64(c_11_wide, 30);
     c[1] = (int32_t)m0_nearest64(c_12_wide, 29);
     c[2] = (int32_t)m0_nearest64(c_13_wide, 29);
@@ -1307,8 +1307,8 @@ m0_status m0_rotate_to_reference(const m0_state *s, const m0_word v_body[3],
     const int32_t c_13 = (int32_t)m0_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
     const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
     const int32_t c_21 = (int32_t)m0_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
-    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q60, +-1.01 */
     const int32_t c_22 = (int32_t)m0_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
     const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
     const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
@@ -1318,7 +1318,7 @@ m0_status m0_rotate_to_reference(const m0_state *s, const m0_word v_body[3],
     const int32_t c_31 = (int32_t)m0_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
     const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
     const int32_t c_32 = (int32_t)m0_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q60, +-1.01 */
     const int32_t c_33 = (int32_t)m0_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_body_x = v_body[0];
     const int32_t v_body_y = v_body[1];
@@ -1364,8 +1364,8 @@ m0_status m0_rotate_to_body(const m0_state *s, const m0_word v_reference[3], m0_
     const int32_t c_13 = (int32_t)m0_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
     const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
     const int32_t c_21 = (int32_t)m0_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
-    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q60, +-1.01 */
     const int32_t c_22 = (int32_t)m0_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
     const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
     const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
@@ -1375,7 +1375,7 @@ m0_status m0_rotate_to_body(const m0_state *s, const m0_word v_reference[3], m0_
     const int32_t c_31 = (int32_t)m0_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
     const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
     const int32_t c_32 = (int32_t)m0_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q60, +-1.01 */
     const int32_t c_33 = (int32_t)m0_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_reference_x = v_reference[0];
     const int32_t v_reference_y = v_reference[1];
@@ -1411,10 +1411,10 @@ m0_status m0_quaternion_to_dcm(const m0_word q[4], m0_word c[9])
     }
     const int64_t q_w_squared = (int64_t)q_w * q_w;
     const int64_t q_x_squared = (int64_t)q_x * q_x;
-    const int64_t q_w_squared_plus_q_x_squared = q_w_squared + q_x_squared;
+    const int64_t norm_error_partial_sum = q_w_squared + q_x_squared;
     const int64_t q_y_squared = (int64_t)q_y * q_y;
     const int64_t q_z_squared = (int64_t)q_z * q_z;
-    const int64_t norm_error_varying = q_w_squared_plus_q_x_squared + q_y_squared + q_z_squared; /* Q60, 0 to 4.52 */
+    const int64_t norm_error_varying = norm_error_partial_sum + q_y_squared + q_z_squared; /* Q60, 0 to 4.52 */
     const int64_t norm_error_varying_offset = norm_error_varying
             - INT64_C(1152921504606846976) /* 1 in Q60 */;
     if ((norm_error_varying_offset < -INT64_C(72057594037927936)) || (norm_error_varying_offset > INT64_C(72057594037927936))) {
@@ -1422,7 +1422,7 @@ m0_status m0_quaternion_to_dcm(const m0_word q[4], m0_word c[9])
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int64_t c_11_wide = q_w_squared_plus_q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.07 */
+    const int64_t c_11_wide = norm_error_partial_sum - q_y_squared - q_z_squared; /* Q60, +-1.07 */
     const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
     const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
     const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.07 */
@@ -1430,14 +1430,14 @@ m0_status m0_quaternion_to_dcm(const m0_word q[4], m0_word c[9])
     const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
     const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.07 */
     const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.07 */
-    const int64_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int64_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q60, +-1.07 */
+    const int64_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int64_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q60, +-1.07 */
     const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
     const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
     const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.07 */
     const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.07 */
     const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.07 */
-    const int64_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q60, +-1.07 */
+    const int64_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q60, +-1.07 */
     c[0] = (int32_t)m0_nearest64(c_11_wide, 30);
     c[1] = (int32_t)m0_nearest64(c_12_wide, 29);
     c[2] = (int32_t)m0_nearest64(c_13_wide, 29);

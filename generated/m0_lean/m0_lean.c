@@ -295,14 +295,14 @@ void m0_lean_get_dcm(const m0_lean_state *s, m0_lean_word c[9])
     const int32_t q_x_times_q_z = q_x * q_z;
     const int32_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q27, +-1.01 */
     const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.01 */
-    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q28, +-1.01 */
     const int32_t q_y_times_q_z = q_y * q_z;
     const int32_t q_w_times_q_x = q_w * q_x;
     const int32_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q27, +-1.01 */
     const int32_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q27, +-1.01 */
     const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.01 */
-    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q28, +-1.01 */
     c[0] = (int16_t)m0_lean_nearest32(c_11_wide, 14);
     c[1] = (int16_t)m0_lean_nearest32(c_12_wide, 13);
     c[2] = (int16_t)m0_lean_nearest32(c_13_wide, 13);
@@ -958,8 +958,8 @@ m0_lean_status m0_lean_rotate_to_reference(const m0_lean_state *s, const m0_lean
     const int32_t c_13 = m0_lean_nearest32(c_13_wide, 13); /* Q14, +-1.01 */
     const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.01 */
     const int32_t c_21 = m0_lean_nearest32(c_21_wide, 13); /* Q14, +-1.01 */
-    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q28, +-1.01 */
     const int32_t c_22 = m0_lean_nearest32(c_22_wide, 14); /* Q14, +-1.01 */
     const int32_t q_y_times_q_z = q_y * q_z;
     const int32_t q_w_times_q_x = q_w * q_x;
@@ -969,7 +969,7 @@ m0_lean_status m0_lean_rotate_to_reference(const m0_lean_state *s, const m0_lean
     const int32_t c_31 = m0_lean_nearest32(c_31_wide, 13); /* Q14, +-1.01 */
     const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.01 */
     const int32_t c_32 = m0_lean_nearest32(c_32_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q28, +-1.01 */
     const int32_t c_33 = m0_lean_nearest32(c_33_wide, 14); /* Q14, +-1.01 */
     const int32_t v_body_x = v_body[0];
     const int32_t v_body_y = v_body[1];
@@ -1012,8 +1012,8 @@ m0_lean_status m0_lean_rotate_to_body(const m0_lean_state *s, const m0_lean_word
     const int32_t c_13 = m0_lean_nearest32(c_13_wide, 13); /* Q14, +-1.01 */
     const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.01 */
     const int32_t c_21 = m0_lean_nearest32(c_21_wide, 13); /* Q14, +-1.01 */
-    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q28, +-1.01 */
     const int32_t c_22 = m0_lean_nearest32(c_22_wide, 14); /* Q14, +-1.01 */
     const int32_t q_y_times_q_z = q_y * q_z;
     const int32_t q_w_times_q_x = q_w * q_x;
@@ -1023,7 +1023,7 @@ m0_lean_status m0_lean_rotate_to_body(const m0_lean_state *s, const m0_lean_word
     const int32_t c_31 = m0_lean_nearest32(c_31_wide, 13); /* Q14, +-1.01 */
     const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.01 */
     const int32_t c_32 = m0_lean_nearest32(c_32_wide, 13); /* Q14, +-1.01 */
-    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q28, +-1.01 */
     const int32_t c_33 = m0_lean_nearest32(c_33_wide, 14); /* Q14, +-1.01 */
     const int32_t v_reference_x = v_reference[0];
     const int32_t v_reference_y = v_reference[1];
@@ -1058,17 +1058,17 @@ m0_lean_status m0_lean_quaternion_to_dcm(const m0_lean_word q[4], m0_lean_word c
     }
     const int32_t q_w_squared = q_w * q_w;
     const int32_t q_x_squared = q_x * q_x;
-    const int32_t q_w_squared_plus_q_x_squared = q_w_squared + q_x_squared;
+    const int32_t norm_error_partial_sum = q_w_squared + q_x_squared;
     const int32_t q_y_squared = q_y * q_y;
     const int32_t q_z_squared = q_z * q_z;
-    const int32_t norm_error_varying = q_w_squared_plus_q_x_squared + q_y_squared + q_z_squared; /* Q28, 0 to 4.52 */
+    const int32_t norm_error_varying = norm_error_partial_sum + q_y_squared + q_z_squared; /* Q28, 0 to 4.52 */
     const int32_t norm_error_varying_offset = norm_error_varying - 268435456 /* 1 in Q28 */;
     if ((norm_error_varying_offset < -16777216) || (norm_error_varying_offset > 16777216)) {
         return M0_LEAN_BAD_INPUT;
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int32_t c_11_wide = q_w_squared_plus_q_x_squared - q_y_squared - q_z_squared; /* Q28, +-1.07 */
+    const int32_t c_11_wide = norm_error_partial_sum - q_y_squared - q_z_squared; /* Q28, +-1.07 */
     const int32_t q_x_times_q_y = q_x * q_y;
     const int32_t q_w_times_q_z = q_w * q_z;
     const int32_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q27, +-1.07 */
@@ -1076,14 +1076,14 @@ m0_lean_status m0_lean_quaternion_to_dcm(const m0_lean_word q[4], m0_lean_word c
     const int32_t q_x_times_q_z = q_x * q_z;
     const int32_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q27, +-1.07 */
     const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.07 */
-    const int32_t q_w_squared_minus_q_x_squared = q_w_squared - q_x_squared;
-    const int32_t c_22_wide = q_w_squared_minus_q_x_squared + q_y_squared - q_z_squared; /* Q28, +-1.07 */
+    const int32_t c_22_partial_sum = q_w_squared - q_x_squared;
+    const int32_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q28, +-1.07 */
     const int32_t q_y_times_q_z = q_y * q_z;
     const int32_t q_w_times_q_x = q_w * q_x;
     const int32_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q27, +-1.07 */
     const int32_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q27, +-1.07 */
     const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.07 */
-    const int32_t c_33_wide = q_w_squared_minus_q_x_squared - q_y_squared + q_z_squared; /* Q28, +-1.07 */
+    const int32_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q28, +-1.07 */
     c[0] = (int16_t)m0_lean_nearest32(c_11_wide, 14);
     c[1] = (int16_t)m0_lean_nearest32(c_12_wide, 13);
     c[2] = (int16_t)m0_lean_nearest32(c_13_wide, 13);

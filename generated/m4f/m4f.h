@@ -11,7 +11,7 @@
  * longer than 0.0666 rad, a NaN or an infinity returns M4F_BAD_INPUT and leaves the state as it
  * was. A refused or lost sample is a lost step: to bridge it, pass the last good sample again.
  *
- * Norm. |q.q - 1| is proven to stay under 5.1e-06, for ever.
+ * Norm. |q.q - 1| is proven to stay under 7.9e-06, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:

@@ -20,6 +20,15 @@
 #error "m4f_lean.c needs a 32-bit IEEE 754 float"
 #endif
 
+/* Two matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
+ * the two. And it should compute each value where it is written, in an order that keeps the FPU busy. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__arm__) && defined(__OPTIMIZE__)
+#if defined(__OPTIMIZE_SIZE__)
+#pragma GCC optimize("O2")
+#endif
+#pragma GCC optimize("no-tree-ter")
+#endif
+
 /* The compiler may not fuse a product into a sum on its own. */
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC optimize("fp-contract=off", "no-tree-slp-vectorize") /* GCC 12's vectoriser fuses anyway */
@@ -33,7 +42,6 @@
 #define M4F_LEAN_INLINE static inline __attribute__((always_inline))
 #define M4F_LEAN_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
 #define M4F_LEAN_FLATTEN __attribute__((flatten))
-#define M4F_LEAN_FMAF __builtin_fmaf
 #define M4F_LEAN_MEMCPY __builtin_memcpy
 #else
 #include <math.h>
@@ -41,14 +49,16 @@
 #define M4F_LEAN_INLINE static inline
 #define M4F_LEAN_RARELY(test) (test)
 #define M4F_LEAN_FLATTEN
-#define M4F_LEAN_FMAF fmaf
 #define M4F_LEAN_MEMCPY memcpy
 #endif
 
-/* a * b + c, rounded once. */
-M4F_LEAN_INLINE float m4f_lean_fma(float a, float b, float c)
+/* Does nothing. The empty statement keeps the compiler from mixing the steps on either side of it, which
+ * would take more registers than are free. */
+M4F_LEAN_INLINE void m4f_lean_barrier(void)
 {
-    return M4F_LEAN_FMAF(a, b, c);
+#if defined(__GNUC__) && defined(__thumb__)
+    __asm__ volatile("");
+#endif
 }
 
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
@@ -61,44 +71,6 @@ M4F_LEAN_INLINE bool m4f_lean_exceeds(float x, float limit)
     return (x_bits << 1) > (limit_bits << 1);
 }
 
-/* Two plain copies. Through neighbouring registers of an Arm FPU, each load or store is one instruction. */
-#if defined(__clang__) && defined(__arm__) && defined(__ARM_FP)
-#define M4F_LEAN_NAMES_REGISTERS
-#define M4F_LEAN_REGISTER register
-#define M4F_LEAN_AT(name) __asm__(name)
-#else
-#define M4F_LEAN_REGISTER const
-#define M4F_LEAN_AT(name)
-#endif
-
-M4F_LEAN_INLINE void m4f_lean_copy_sample(float *to, const float *from)
-{
-    M4F_LEAN_REGISTER float r0 M4F_LEAN_AT("s0") = from[0];
-    M4F_LEAN_REGISTER float r1 M4F_LEAN_AT("s1") = from[1];
-    M4F_LEAN_REGISTER float r2 M4F_LEAN_AT("s2") = from[2];
-#if defined(M4F_LEAN_NAMES_REGISTERS)
-    __asm__("" : "+t"(r0), "+t"(r1), "+t"(r2));
-#endif
-    to[0] = r0;
-    to[1] = r1;
-    to[2] = r2;
-}
-
-M4F_LEAN_INLINE void m4f_lean_copy_state(m4f_lean_state *to, const m4f_lean_state *from)
-{
-    M4F_LEAN_REGISTER float r3 M4F_LEAN_AT("s3") = from->q[0];
-    M4F_LEAN_REGISTER float r4 M4F_LEAN_AT("s4") = from->q[1];
-    M4F_LEAN_REGISTER float r5 M4F_LEAN_AT("s5") = from->q[2];
-    M4F_LEAN_REGISTER float r6 M4F_LEAN_AT("s6") = from->q[3];
-#if defined(M4F_LEAN_NAMES_REGISTERS)
-    __asm__("" : "+t"(r3), "+t"(r4), "+t"(r5), "+t"(r6));
-#endif
-    to->q[0] = r3;
-    to->q[1] = r4;
-    to->q[2] = r5;
-    to->q[3] = r6;
-}
-
 void m4f_lean_init(m4f_lean_state *s)
 {
     s->q[0] = 1.0f;
@@ -107,62 +79,74 @@ void m4f_lean_init(m4f_lean_state *s)
     s->q[3] = 0.0f;
 }
 
-/* Operations: multiplies 10, fused multiply-adds 22, adds 4. */
+/* Operations: multiplies 28, adds 24. */
 m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
 {
-    float sample[3];
-    m4f_lean_copy_sample(sample, gyro);
-
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const float gyro_z = sample[2];
-    const float gyro_y = sample[1];
-    const float gyro_x = sample[0];
-    const float gyro_length2 = m4f_lean_fma(gyro_z, gyro_z,
-            m4f_lean_fma(gyro_y, gyro_y, gyro_x * gyro_x));
+    const float gyro_x = gyro[0];
+    const float gyro_y = gyro[1];
+    const float gyro_z = gyro[2];
+    const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
     if (M4F_LEAN_RARELY(!(gyro_length2 <= 0.00443556f))) {
         return M4F_LEAN_BAD_INPUT;
     }
-    m4f_lean_state held;
-    m4f_lean_copy_state(&held, s);
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 3 in t = |phi|. */
-    const float angle2 = m4f_lean_fma(gyro_z, gyro_z,
-            m4f_lean_fma(gyro_y, gyro_y, gyro_x * gyro_x)); /* 0 to 0.00444 rad^2 */
-    const float sine = m4f_lean_fma(-0.020833334f /* -1/48 */, angle2, 0.5f); /* 0.499 to 0.5 */
-    const float cosine_less_1 = -0.125f * angle2; /* -0.000555 to 0 */
+    const float sine = 0.5f - (0.020833334f /* 1/48 */ * gyro_length2); /* 0.499 to 0.5 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float q_z = held.q[3];
-    const float q_y = held.q[2];
-    const float q_x = held.q[1];
-    const float q_w = held.q[0];
-    const float norm_error = m4f_lean_fma(q_z, q_z,
-            m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* +-2.96e-06 */
+    const float q_w = s->q[0];
+    const float q_x = s->q[1];
+    const float q_y = s->q[2];
+    const float q_z = s->q[3];
+    const float norm2 = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* 0.999 to 1.01 */
+    const float norm2_plus_angle2 = gyro_length2 + norm2; /* 0.999 to 1.01 */
+    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000555 to 5.37e-07 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = m4f_lean_fma(-0.125f, norm_error, cosine_less_1); /* -0.000555 to 3.69e-07 */
     const float d_x = gyro_x * sine; /* +-0.0334 */
     const float d_y = gyro_y * sine; /* +-0.0334 */
     const float d_z = gyro_z * sine; /* +-0.0334 */
 
     /* q <- q + q d */
-    const float q_w_step = m4f_lean_fma(-q_z, d_z,
-            m4f_lean_fma(-q_y, d_y, m4f_lean_fma(-q_x, d_x, q_w * d_w))); /* +-0.101 */
+    m4f_lean_barrier();
+    const float q_w_times_d_w = q_w * d_w;
+    const float q_x_times_d_w = q_x * d_w;
+    const float q_x_times_d_x = q_x * d_x;
+    const float q_w_times_d_x = q_w * d_x;
+    const float q_w_step_partial_sum = q_w_times_d_w - q_x_times_d_x;
+    const float q_x_step_partial_sum = q_x_times_d_w + q_w_times_d_x;
+    const float q_y_times_d_y = q_y * d_y;
+    const float q_y_times_d_z = q_y * d_z;
+    const float q_w_step_partial_sum_2 = q_w_step_partial_sum - q_y_times_d_y;
+    const float q_x_step_partial_sum_2 = q_x_step_partial_sum + q_y_times_d_z;
+    const float q_z_times_d_z = q_z * d_z;
+    const float q_z_times_d_y = q_z * d_y;
+    const float q_w_step = q_w_step_partial_sum_2 - q_z_times_d_z; /* +-0.101 */
+    const float q_x_step = q_x_step_partial_sum_2 - q_z_times_d_y; /* +-0.101 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
-    held.q[0] = q_w_new;
-    const float q_x_step = m4f_lean_fma(-q_z, d_y,
-            m4f_lean_fma(q_y, d_z, m4f_lean_fma(q_w, d_x, q_x * d_w))); /* +-0.101 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
-    held.q[1] = q_x_new;
-    const float q_y_step = m4f_lean_fma(q_z, d_x,
-            m4f_lean_fma(-q_x, d_z, m4f_lean_fma(q_w, d_y, q_y * d_w))); /* +-0.101 */
+    s->q[0] = q_w_new;
+    s->q[1] = q_x_new;
+    m4f_lean_barrier();
+    const float q_y_times_d_w = q_y * d_w;
+    const float q_z_times_d_w = q_z * d_w;
+    const float q_w_times_d_y = q_w * d_y;
+    const float q_w_times_d_z = q_w * d_z;
+    const float q_y_step_partial_sum = q_y_times_d_w + q_w_times_d_y;
+    const float q_z_step_partial_sum = q_z_times_d_w + q_w_times_d_z;
+    const float q_x_times_d_z = q_x * d_z;
+    const float q_x_times_d_y = q_x * d_y;
+    const float q_y_step_partial_sum_2 = q_y_step_partial_sum - q_x_times_d_z;
+    const float q_z_step_partial_sum_2 = q_z_step_partial_sum + q_x_times_d_y;
+    const float q_z_times_d_x = q_z * d_x;
+    const float q_y_times_d_x = q_y * d_x;
+    const float q_y_step = q_y_step_partial_sum_2 + q_z_times_d_x; /* +-0.101 */
+    const float q_z_step = q_z_step_partial_sum_2 - q_y_times_d_x; /* +-0.101 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
-    held.q[2] = q_y_new;
-    const float q_z_step = m4f_lean_fma(-q_y, d_x,
-            m4f_lean_fma(q_x, d_y, m4f_lean_fma(q_w, d_z, q_z * d_w))); /* +-0.101 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
-    held.q[3] = q_z_new;
-    m4f_lean_copy_state(s, &held);
+    s->q[2] = q_y_new;
+    s->q[3] = q_z_new;
     return M4F_LEAN_OK;
 }
 
@@ -189,7 +173,7 @@ m4f_lean_status m4f_lean_update_burst(m4f_lean_state *s, const m4f_lean_gyro *gy
     return result;
 }
 
-/* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */
+/* Operations: multiplies 33, adds 18, divisions 4. */
 m4f_lean_status m4f_lean_set_quaternion(m4f_lean_state *s, const m4f_lean_word q[4])
 {
     /* Refuse a NaN, and a quaternion too long or too short to mean an attitude. */
@@ -222,35 +206,33 @@ m4f_lean_status m4f_lean_set_quaternion(m4f_lean_state *s, const m4f_lean_word q
     const float scaled_z = q_z / largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float norm2 = m4f_lean_fma(scaled_z, scaled_z,
-            m4f_lean_fma(scaled_y, scaled_y,
-            m4f_lean_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
-    const float gain_0 = m4f_lean_fma(-0.15234093f, norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float norm2 = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
+            + (scaled_z * scaled_z); /* 0.999 to 4 */
+    const float gain_0 = 1.0663865f - (0.15234095f * norm2); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = m4f_lean_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = m4f_lean_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = m4f_lean_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = m4f_lean_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = m4f_lean_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = m4f_lean_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* +-1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = m4f_lean_fma(near_z, near_z,
-            m4f_lean_fma(near_y, near_y,
-            m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
+    const float norm_error = (near_w * near_w) - 1.0f + (near_x * near_x) + (near_y * near_y)
+            + (near_z * near_z); /* +-8.7e-05 */
+    const float unit_w = near_w - (0.5f * (near_w * norm_error)); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
+    const float unit_x = near_x - (0.5f * (near_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
+    const float unit_y = near_y - (0.5f * (near_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
+    const float unit_z = near_z - (0.5f * (near_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
@@ -267,26 +249,34 @@ void m4f_lean_get_quaternion(const m4f_lean_state *s, m4f_lean_word q[4])
     q[3] = q_z;
 }
 
-/* Operations: multiplies 13, fused multiply-adds 14. */
+/* Operations: multiplies 16, adds 14. */
 void m4f_lean_get_dcm(const m4f_lean_state *s, m4f_lean_word c[9])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float q_w_squared = q_w * q_w;
-    const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
-    const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
-    const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
-    const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
-    const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
-    const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
-    const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_x_squared = q_x * q_x;
+    const float q_y = s->q[2];
+    const float q_y_squared = q_y * q_y;
+    const float q_z = s->q[3];
+    const float q_z_squared = q_z * q_z;
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.01 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.01 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.01 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.01 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.01 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.01 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -298,7 +288,7 @@ void m4f_lean_get_dcm(const m4f_lean_state *s, m4f_lean_word c[9])
     c[8] = c_33;
 }
 
-/* Operations: multiplies 11, fused multiply-adds 47, adds 13, divisions 3. */
+/* Operations: multiplies 58, adds 60, divisions 3. */
 void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
 {
     /* Half the sum and half the difference of the outer angles are the arguments of two phasors. */
@@ -316,15 +306,15 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
             ? half_sum_rise : half_sum_run;
     const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
-    const float half_sum_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_sum_ratio_p7 = m4f_lean_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_sum_ratio_p6 = m4f_lean_fma(half_sum_square, half_sum_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_sum_ratio_p5 = m4f_lean_fma(half_sum_square, half_sum_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_sum_ratio_p4 = m4f_lean_fma(half_sum_square, half_sum_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float half_sum_ratio_p3 = m4f_lean_fma(half_sum_square, half_sum_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_sum_ratio_p2 = m4f_lean_fma(half_sum_square, half_sum_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float half_sum_ratio_p1 = m4f_lean_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float half_sum_ratio = m4f_lean_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float half_sum_ratio_p8 = 0.013664921f - (0.0024243118f * half_sum_square); /* 0.0112 to 0.0137 */
+    const float half_sum_ratio_p7 = (half_sum_square * half_sum_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_sum_ratio_p6 = (half_sum_square * half_sum_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_sum_ratio_p5 = (half_sum_square * half_sum_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_sum_ratio_p4 = (half_sum_square * half_sum_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_sum_ratio_p3 = (half_sum_square * half_sum_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_sum_ratio_p2 = (half_sum_square * half_sum_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_sum_ratio_p1 = (half_sum_square * half_sum_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_sum_ratio = (half_sum_square * half_sum_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
     const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
@@ -333,21 +323,15 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
             : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
-    const float half_sum_secant_p8 = m4f_lean_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_sum_secant_p7 = m4f_lean_fma(half_sum_square, half_sum_secant_p8,
-            0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_sum_secant_p6 = m4f_lean_fma(half_sum_square, half_sum_secant_p7,
-            -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_sum_secant_p5 = m4f_lean_fma(half_sum_square, half_sum_secant_p6,
-            0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_sum_secant_p4 = m4f_lean_fma(half_sum_square, half_sum_secant_p5,
-            -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_sum_secant_p3 = m4f_lean_fma(half_sum_square, half_sum_secant_p4,
-            0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_sum_secant_p2 = m4f_lean_fma(half_sum_square, half_sum_secant_p3,
-            -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_sum_secant_p1 = m4f_lean_fma(half_sum_square, half_sum_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_sum_secant = m4f_lean_fma(half_sum_square, half_sum_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float half_sum_secant_p8 = (0.0005974323f * half_sum_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_sum_secant_p7 = (half_sum_square * half_sum_secant_p8) + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_sum_secant_p6 = (half_sum_square * half_sum_secant_p7) - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_sum_secant_p5 = (half_sum_square * half_sum_secant_p6) + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_sum_secant_p4 = (half_sum_square * half_sum_secant_p5) - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_sum_secant_p3 = (half_sum_square * half_sum_secant_p4) + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_sum_secant_p2 = (half_sum_square * half_sum_secant_p3) - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_sum_secant_p1 = (half_sum_square * half_sum_secant_p2) + 0.5f; /* 0.375 to 0.5 */
+    const float half_sum_secant = (half_sum_square * half_sum_secant_p1) + 1.0f; /* 1 to 1.42 */
     const float half_sum_length = half_sum_longer * half_sum_secant; /* 0 to 2.83 */
     const float difference_sin = q_z - q_x; /* +-2.01 */
     const float difference_cos = q_w + q_y; /* +-2.01 */
@@ -361,24 +345,22 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
             ? half_difference_rise : half_difference_run;
     const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
-    const float half_difference_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_difference_square,
-            0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_difference_ratio_p7 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_difference_ratio_p6 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_difference_ratio_p5 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_difference_ratio_p4 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float half_difference_ratio_p3 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_difference_ratio_p2 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float half_difference_ratio_p1 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float half_difference_ratio = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float half_difference_ratio_p8 = 0.013664921f - (0.0024243118f * half_difference_square); /* 0.0112 to 0.0137 */
+    const float half_difference_ratio_p7 = (half_difference_square * half_difference_ratio_p8)
+            - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_difference_ratio_p6 = (half_difference_square * half_difference_ratio_p7)
+            + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_difference_ratio_p5 = (half_difference_square * half_difference_ratio_p6)
+            - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_difference_ratio_p4 = (half_difference_square * half_difference_ratio_p5)
+            + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_difference_ratio_p3 = (half_difference_square * half_difference_ratio_p4)
+            - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_difference_ratio_p2 = (half_difference_square * half_difference_ratio_p3)
+            + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_difference_ratio_p1 = (half_difference_square * half_difference_ratio_p2)
+            - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_difference_ratio = (half_difference_square * half_difference_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
@@ -388,24 +370,23 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
             ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
-    const float half_difference_secant_p8 = m4f_lean_fma(0.0005974323f, half_difference_square,
-            -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_difference_secant_p7 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_difference_secant_p6 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_difference_secant_p5 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_difference_secant_p4 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_difference_secant_p3 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_difference_secant_p2 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_difference_secant_p1 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_difference_secant = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float half_difference_secant_p8 = (0.0005974323f * half_difference_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_difference_secant_p7 = (half_difference_square * half_difference_secant_p8)
+            + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_difference_secant_p6 = (half_difference_square * half_difference_secant_p7)
+            - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_difference_secant_p5 = (half_difference_square * half_difference_secant_p6)
+            + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_difference_secant_p4 = (half_difference_square * half_difference_secant_p5)
+            - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_difference_secant_p3 = (half_difference_square * half_difference_secant_p4)
+            + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_difference_secant_p2 = (half_difference_square * half_difference_secant_p3)
+            - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_difference_secant_p1 = (half_difference_square * half_difference_secant_p2)
+            + 0.5f; /* 0.375 to 0.5 */
+    const float half_difference_secant = (half_difference_square * half_difference_secant_p1)
+            + 1.0f; /* 1 to 1.42 */
     const float half_difference_length = half_difference_longer * half_difference_secant; /* 0 to 1.42 */
 
     /* The phasors' lengths give the middle angle. */
@@ -418,15 +399,15 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
     const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
-    const float middle_ratio_p8 = m4f_lean_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float middle_ratio_p7 = m4f_lean_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float middle_ratio_p6 = m4f_lean_fma(middle_square, middle_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float middle_ratio_p5 = m4f_lean_fma(middle_square, middle_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float middle_ratio_p4 = m4f_lean_fma(middle_square, middle_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float middle_ratio_p3 = m4f_lean_fma(middle_square, middle_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float middle_ratio_p2 = m4f_lean_fma(middle_square, middle_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float middle_ratio_p1 = m4f_lean_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float middle_ratio = m4f_lean_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float middle_ratio_p8 = 0.013664921f - (0.0024243118f * middle_square); /* 0.0112 to 0.0137 */
+    const float middle_ratio_p7 = (middle_square * middle_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float middle_ratio_p6 = (middle_square * middle_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float middle_ratio_p5 = (middle_square * middle_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float middle_ratio_p4 = (middle_square * middle_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float middle_ratio_p3 = (middle_square * middle_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float middle_ratio_p2 = (middle_square * middle_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float middle_ratio_p1 = (middle_square * middle_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float middle_ratio = (middle_square * middle_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
     const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
@@ -441,12 +422,12 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
     const bool first_over = 3.1415927f < first_raw;
     const bool first_under = first_raw < -3.1415927f;
     const float first_turns = first_over ? 1.0f : (first_under ? -1.0f : 0.0f); /* +-1 */
-    const float first = m4f_lean_fma(-6.2831855f, first_turns, first_raw); /* +-3.15 rad */
+    const float first = first_raw - (6.2831855f * first_turns); /* +-3.15 rad */
     const float third_raw = outer_sum - outer_difference; /* +-6.29 rad */
     const bool third_over = 3.1415927f < third_raw;
     const bool third_under = third_raw < -3.1415927f;
     const float third_turns = third_over ? 1.0f : (third_under ? -1.0f : 0.0f); /* +-1 */
-    const float third = m4f_lean_fma(-6.2831855f, third_turns, third_raw); /* +-3.15 rad */
+    const float third = third_raw - (6.2831855f * third_turns); /* +-3.15 rad */
     angles[0] = first;
     angles[1] = middle;
     angles[2] = third;
@@ -454,7 +435,7 @@ void m4f_lean_get_euler(const m4f_lean_state *s, m4f_lean_word angles[3])
 
 /* ---- Setting and correcting the state ---- */
 
-/* Operations: multiplies 12, fused multiply-adds 31. */
+/* Operations: multiplies 43, adds 31. */
 m4f_lean_status m4f_lean_correct_attitude(m4f_lean_state *s, const m4f_lean_word psi[3])
 {
     const float psi_x = psi[0];
@@ -464,53 +445,48 @@ m4f_lean_status m4f_lean_correct_attitude(m4f_lean_state *s, const m4f_lean_word
             || m4f_lean_exceeds(psi_z, 3.1515927f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float length2 = m4f_lean_fma(psi_z, psi_z, m4f_lean_fma(psi_y, psi_y, psi_x * psi_x)); /* 0 to 29.8 */
+    const float length2 = (psi_x * psi_x) + (psi_y * psi_y) + (psi_z * psi_z); /* 0 to 29.8 */
     if (m4f_lean_exceeds(length2, 9.932536f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
-    const float turn_cosine_p4 = m4f_lean_fma(-2.567331e-10f, length2, 9.677435e-08f); /* 9.42e-08 to 9.68e-08 */
-    const float turn_cosine_p3 = m4f_lean_fma(length2, turn_cosine_p4, -2.1701011e-05f); /* -2.18e-05 to -2.07e-05 */
-    const float turn_cosine_p2 = m4f_lean_fma(length2, turn_cosine_p3, 0.0026041663f); /* 0.00238 to 0.00261 */
-    const float turn_cosine_p1 = m4f_lean_fma(length2, turn_cosine_p2, -0.125f); /* -0.125 to -0.0991 */
-    const float turn_cosine = m4f_lean_fma(length2, turn_cosine_p1, 1.0f); /* -0.242 to 1 */
-    const float turn_sine_p3 = m4f_lean_fma(5.1445355e-09f, length2, -1.5486336e-06f); /* -1.55e-06 to -1.49e-06 */
-    const float turn_sine_p2 = m4f_lean_fma(length2, turn_sine_p3, 0.00026041377f); /* 0.000245 to 0.000261 */
-    const float turn_sine_p1 = m4f_lean_fma(length2, turn_sine_p2, -0.020833332f); /* -0.0209 to -0.0182 */
-    const float turn_sine = m4f_lean_fma(length2, turn_sine_p1, 0.5f); /* 0.293 to 0.5 */
+    const float turn_cosine_p4 = 9.677435e-08f - (2.567331e-10f * length2); /* 9.42e-08 to 9.68e-08 */
+    const float turn_cosine_p3 = (length2 * turn_cosine_p4) - 2.1701011e-05f; /* -2.18e-05 to -2.07e-05 */
+    const float turn_cosine_p2 = (length2 * turn_cosine_p3) + 0.0026041663f; /* 0.00238 to 0.00261 */
+    const float turn_cosine_p1 = (length2 * turn_cosine_p2) - 0.125f; /* -0.125 to -0.0991 */
+    const float turn_cosine = 1.0f + (length2 * turn_cosine_p1); /* -0.242 to 1 */
+    const float turn_sine_p3 = (5.1445355e-09f * length2) - 1.5486336e-06f; /* -1.55e-06 to -1.49e-06 */
+    const float turn_sine_p2 = (length2 * turn_sine_p3) + 0.00026041377f; /* 0.000245 to 0.000261 */
+    const float turn_sine_p1 = (length2 * turn_sine_p2) - 0.020833332f; /* -0.0209 to -0.0182 */
+    const float turn_sine = (length2 * turn_sine_p1) + 0.5f; /* 0.293 to 0.5 */
     const float turn_x = psi_x * turn_sine; /* +-1.01 */
     const float turn_y = psi_y * turn_sine; /* +-1.01 */
     const float turn_z = psi_z * turn_sine; /* +-1.01 */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float product_w = m4f_lean_fma(-turn_z, q_z,
-            m4f_lean_fma(-turn_y, q_y, m4f_lean_fma(-turn_x, q_x, turn_cosine * q_w))); /* +-1.01 */
-    const float product_x = m4f_lean_fma(-turn_z, q_y,
-            m4f_lean_fma(turn_y, q_z, m4f_lean_fma(turn_x, q_w, turn_cosine * q_x))); /* +-1.01 */
-    const float product_y = m4f_lean_fma(turn_z, q_x,
-            m4f_lean_fma(turn_y, q_w, m4f_lean_fma(-turn_x, q_z, turn_cosine * q_y))); /* +-1.01 */
-    const float product_z = m4f_lean_fma(turn_z, q_w,
-            m4f_lean_fma(-turn_y, q_x, m4f_lean_fma(turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_y = s->q[2];
+    const float q_z = s->q[3];
+    const float product_w = (turn_cosine * q_w) - (turn_x * q_x) - (turn_y * q_y) - (turn_z * q_z); /* +-1.01 */
+    const float product_x = (turn_cosine * q_x) + (turn_x * q_w) + (turn_y * q_z) - (turn_z * q_y); /* +-1.01 */
+    const float product_y = (turn_cosine * q_y) - (turn_x * q_z) + (turn_y * q_w) + (turn_z * q_x); /* +-1.01 */
+    const float product_z = (turn_cosine * q_z) + (turn_x * q_y) - (turn_y * q_x) + (turn_z * q_w); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = m4f_lean_fma(product_z, product_z,
-            m4f_lean_fma(product_y, product_y,
-            m4f_lean_fma(product_x, product_x, m4f_lean_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
+    const float norm_error = (product_w * product_w) - 1.0f + (product_x * product_x)
+            + (product_y * product_y) + (product_z * product_z); /* +-8.7e-05 */
+    const float unit_w = product_w - (0.5f * (product_w * norm_error)); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
+    const float unit_x = product_x - (0.5f * (product_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
+    const float unit_y = product_y - (0.5f * (product_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
+    const float unit_z = product_z - (0.5f * (product_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 12, fused multiply-adds 31. */
+/* Operations: multiplies 43, adds 31. */
 m4f_lean_status m4f_lean_correct_attitude_body(m4f_lean_state *s, const m4f_lean_word psi[3])
 {
     const float psi_x = psi[0];
@@ -520,55 +496,50 @@ m4f_lean_status m4f_lean_correct_attitude_body(m4f_lean_state *s, const m4f_lean
             || m4f_lean_exceeds(psi_z, 3.1515927f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float length2 = m4f_lean_fma(psi_z, psi_z, m4f_lean_fma(psi_y, psi_y, psi_x * psi_x)); /* 0 to 29.8 */
+    const float length2 = (psi_x * psi_x) + (psi_y * psi_y) + (psi_z * psi_z); /* 0 to 29.8 */
     if (m4f_lean_exceeds(length2, 9.932536f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
-    const float turn_cosine_p4 = m4f_lean_fma(-2.567331e-10f, length2, 9.677435e-08f); /* 9.42e-08 to 9.68e-08 */
-    const float turn_cosine_p3 = m4f_lean_fma(length2, turn_cosine_p4, -2.1701011e-05f); /* -2.18e-05 to -2.07e-05 */
-    const float turn_cosine_p2 = m4f_lean_fma(length2, turn_cosine_p3, 0.0026041663f); /* 0.00238 to 0.00261 */
-    const float turn_cosine_p1 = m4f_lean_fma(length2, turn_cosine_p2, -0.125f); /* -0.125 to -0.0991 */
-    const float turn_cosine = m4f_lean_fma(length2, turn_cosine_p1, 1.0f); /* -0.242 to 1 */
-    const float turn_sine_p3 = m4f_lean_fma(5.1445355e-09f, length2, -1.5486336e-06f); /* -1.55e-06 to -1.49e-06 */
-    const float turn_sine_p2 = m4f_lean_fma(length2, turn_sine_p3, 0.00026041377f); /* 0.000245 to 0.000261 */
-    const float turn_sine_p1 = m4f_lean_fma(length2, turn_sine_p2, -0.020833332f); /* -0.0209 to -0.0182 */
-    const float turn_sine = m4f_lean_fma(length2, turn_sine_p1, 0.5f); /* 0.293 to 0.5 */
+    const float turn_cosine_p4 = 9.677435e-08f - (2.567331e-10f * length2); /* 9.42e-08 to 9.68e-08 */
+    const float turn_cosine_p3 = (length2 * turn_cosine_p4) - 2.1701011e-05f; /* -2.18e-05 to -2.07e-05 */
+    const float turn_cosine_p2 = (length2 * turn_cosine_p3) + 0.0026041663f; /* 0.00238 to 0.00261 */
+    const float turn_cosine_p1 = (length2 * turn_cosine_p2) - 0.125f; /* -0.125 to -0.0991 */
+    const float turn_cosine = 1.0f + (length2 * turn_cosine_p1); /* -0.242 to 1 */
+    const float turn_sine_p3 = (5.1445355e-09f * length2) - 1.5486336e-06f; /* -1.55e-06 to -1.49e-06 */
+    const float turn_sine_p2 = (length2 * turn_sine_p3) + 0.00026041377f; /* 0.000245 to 0.000261 */
+    const float turn_sine_p1 = (length2 * turn_sine_p2) - 0.020833332f; /* -0.0209 to -0.0182 */
+    const float turn_sine = (length2 * turn_sine_p1) + 0.5f; /* 0.293 to 0.5 */
     const float turn_x = psi_x * turn_sine; /* +-1.01 */
     const float turn_y = psi_y * turn_sine; /* +-1.01 */
     const float turn_z = psi_z * turn_sine; /* +-1.01 */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
-    const float product_w = m4f_lean_fma(-turn_z, q_z,
-            m4f_lean_fma(-turn_y, q_y, m4f_lean_fma(-turn_x, q_x, turn_cosine * q_w))); /* +-1.01 */
-    const float product_x = m4f_lean_fma(turn_z, q_y,
-            m4f_lean_fma(-turn_y, q_z, m4f_lean_fma(turn_x, q_w, turn_cosine * q_x))); /* +-1.01 */
-    const float product_y = m4f_lean_fma(-turn_z, q_x,
-            m4f_lean_fma(turn_y, q_w, m4f_lean_fma(turn_x, q_z, turn_cosine * q_y))); /* +-1.01 */
-    const float product_z = m4f_lean_fma(turn_z, q_w,
-            m4f_lean_fma(turn_y, q_x, m4f_lean_fma(-turn_x, q_y, turn_cosine * q_z))); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_y = s->q[2];
+    const float q_z = s->q[3];
+    const float product_w = (turn_cosine * q_w) - (turn_x * q_x) - (turn_y * q_y) - (turn_z * q_z); /* +-1.01 */
+    const float product_x = (turn_cosine * q_x) + (turn_x * q_w) - (turn_y * q_z) + (turn_z * q_y); /* +-1.01 */
+    const float product_y = (turn_cosine * q_y) + (turn_x * q_z) + (turn_y * q_w) - (turn_z * q_x); /* +-1.01 */
+    const float product_z = (turn_cosine * q_z) - (turn_x * q_y) + (turn_y * q_x) + (turn_z * q_w); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = m4f_lean_fma(product_z, product_z,
-            m4f_lean_fma(product_y, product_y,
-            m4f_lean_fma(product_x, product_x, m4f_lean_fma(product_w, product_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, product_w * norm_error, product_w); /* +-1.01 */
+    const float norm_error = (product_w * product_w) - 1.0f + (product_x * product_x)
+            + (product_y * product_y) + (product_z * product_z); /* +-8.7e-05 */
+    const float unit_w = product_w - (0.5f * (product_w * norm_error)); /* +-1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, product_x * norm_error, product_x); /* +-1.01 */
+    const float unit_x = product_x - (0.5f * (product_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, product_y * norm_error, product_y); /* +-1.01 */
+    const float unit_y = product_y - (0.5f * (product_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, product_z * norm_error, product_z); /* +-1.01 */
+    const float unit_z = product_z - (0.5f * (product_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
 
 /* ---- Alignment ---- */
 
-/* Operations: multiplies 30, fused multiply-adds 66, adds 3, divisions 6. */
+/* Operations: multiplies 96, adds 69, divisions 6. */
 m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], m4f_lean_word yaw)
 {
     const float force_x = force[0];
@@ -605,15 +576,15 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float min_roll_rise_roll_run = (roll_rise < roll_run) ? roll_rise : roll_run;
     const float roll_slope = min_roll_rise_roll_run / roll_divisor; /* 0 to 1 */
     const float roll_square = roll_slope * roll_slope; /* 0 to 1 */
-    const float roll_ratio_p8 = m4f_lean_fma(-0.0024243118f, roll_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float roll_ratio_p7 = m4f_lean_fma(roll_square, roll_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float roll_ratio_p6 = m4f_lean_fma(roll_square, roll_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float roll_ratio_p5 = m4f_lean_fma(roll_square, roll_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float roll_ratio_p4 = m4f_lean_fma(roll_square, roll_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float roll_ratio_p3 = m4f_lean_fma(roll_square, roll_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float roll_ratio_p2 = m4f_lean_fma(roll_square, roll_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float roll_ratio_p1 = m4f_lean_fma(roll_square, roll_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float roll_ratio = m4f_lean_fma(roll_square, roll_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float roll_ratio_p8 = 0.013664921f - (0.0024243118f * roll_square); /* 0.0112 to 0.0137 */
+    const float roll_ratio_p7 = (roll_square * roll_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float roll_ratio_p6 = (roll_square * roll_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float roll_ratio_p5 = (roll_square * roll_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float roll_ratio_p4 = (roll_square * roll_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float roll_ratio_p3 = (roll_square * roll_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float roll_ratio_p2 = (roll_square * roll_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float roll_ratio_p1 = (roll_square * roll_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float roll_ratio = (roll_square * roll_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float roll_octant = roll_slope * roll_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_roll_octant = 1.5707964f - roll_octant;
     const float roll_quadrant = (roll_run < roll_rise) ? half_pi_minus_roll_octant : roll_octant; /* 0 to 1.58 rad */
@@ -627,15 +598,15 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     const float min_across_rise_across_run = (across_rise < across_run) ? across_rise : across_run;
     const float across_slope = min_across_rise_across_run / across_divisor; /* 0 to 1 */
     const float across_square = across_slope * across_slope; /* 0 to 1 */
-    const float across_secant_p8 = m4f_lean_fma(0.0005974323f, across_square, -0.003438415f); /* -0.00344 to -0.00284 */
-    const float across_secant_p7 = m4f_lean_fma(across_square, across_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float across_secant_p6 = m4f_lean_fma(across_square, across_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float across_secant_p5 = m4f_lean_fma(across_square, across_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float across_secant_p4 = m4f_lean_fma(across_square, across_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float across_secant_p3 = m4f_lean_fma(across_square, across_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float across_secant_p2 = m4f_lean_fma(across_square, across_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float across_secant_p1 = m4f_lean_fma(across_square, across_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float across_secant = m4f_lean_fma(across_square, across_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float across_secant_p8 = (0.0005974323f * across_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float across_secant_p7 = (across_square * across_secant_p8) + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float across_secant_p6 = (across_square * across_secant_p7) - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float across_secant_p5 = (across_square * across_secant_p6) + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float across_secant_p4 = (across_square * across_secant_p5) - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float across_secant_p3 = (across_square * across_secant_p4) + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float across_secant_p2 = (across_square * across_secant_p3) - 0.124999456f; /* -0.125 to -0.0625 */
+    const float across_secant_p1 = (across_square * across_secant_p2) + 0.5f; /* 0.375 to 0.5 */
+    const float across_secant = (across_square * across_secant_p1) + 1.0f; /* 1 to 1.42 */
     const float across_length = across_longer * across_secant; /* 0 to 1.42 */
     const float pitch_rise = (scaled_x < 0.0f) ? -scaled_x : scaled_x; /* 0 to 1 */
     const float pitch_longer = (pitch_rise > across_length) ? pitch_rise : across_length; /* 0 to 1.42 */
@@ -644,15 +615,15 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
             ? pitch_rise : across_length;
     const float pitch_slope = min_pitch_rise_across_length / pitch_divisor; /* 0 to 1 */
     const float pitch_square = pitch_slope * pitch_slope; /* 0 to 1 */
-    const float pitch_ratio_p8 = m4f_lean_fma(-0.0024243118f, pitch_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float pitch_ratio_p7 = m4f_lean_fma(pitch_square, pitch_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float pitch_ratio_p6 = m4f_lean_fma(pitch_square, pitch_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float pitch_ratio_p5 = m4f_lean_fma(pitch_square, pitch_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float pitch_ratio_p4 = m4f_lean_fma(pitch_square, pitch_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float pitch_ratio_p3 = m4f_lean_fma(pitch_square, pitch_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float pitch_ratio_p2 = m4f_lean_fma(pitch_square, pitch_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float pitch_ratio_p1 = m4f_lean_fma(pitch_square, pitch_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float pitch_ratio = m4f_lean_fma(pitch_square, pitch_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float pitch_ratio_p8 = 0.013664921f - (0.0024243118f * pitch_square); /* 0.0112 to 0.0137 */
+    const float pitch_ratio_p7 = (pitch_square * pitch_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float pitch_ratio_p6 = (pitch_square * pitch_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float pitch_ratio_p5 = (pitch_square * pitch_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float pitch_ratio_p4 = (pitch_square * pitch_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float pitch_ratio_p3 = (pitch_square * pitch_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float pitch_ratio_p2 = (pitch_square * pitch_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float pitch_ratio_p1 = (pitch_square * pitch_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float pitch_ratio = (pitch_square * pitch_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float pitch_octant = pitch_slope * pitch_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_pitch_octant = 1.5707964f - pitch_octant;
     const float pitch_quadrant = (across_length < pitch_rise) ? half_pi_minus_pitch_octant
@@ -662,103 +633,101 @@ m4f_lean_status m4f_lean_level(m4f_lean_state *s, const m4f_lean_word force[3], 
     /* The product of three turns, about z, y, x. */
     const float half1_angle = 0.5f * yaw_2; /* +-1.58 rad */
     const float sin_half1_square = half1_angle * half1_angle; /* 0 to 2.48 */
-    const float sin_half1_ratio_p4 = m4f_lean_fma(-2.4076934e-08f, sin_half1_square,
-            2.7536325e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half1_ratio_p3 = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p4,
-            -0.00019841085f); /* -0.000199 to -0.000191 */
-    const float sin_half1_ratio_p2 = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half1_ratio_p1 = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half1_ratio = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p1, 1.0f); /* 0.587 to 1 */
+    const float sin_half1_ratio_p4 = 2.7536325e-06f - (2.4076934e-08f * sin_half1_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half1_ratio_p3 = (sin_half1_square * sin_half1_ratio_p4) - 0.00019841085f; /* -0.000199 to -0.000191 */
+    const float sin_half1_ratio_p2 = (sin_half1_square * sin_half1_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half1_ratio_p1 = (sin_half1_square * sin_half1_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half1_ratio = (sin_half1_square * sin_half1_ratio_p1) + 1.0f; /* 0.587 to 1 */
     const float sin_half1 = half1_angle * sin_half1_ratio; /* +-1.01 */
     const float half1_square = half1_angle * half1_angle; /* 0 to 2.48 */
-    const float cos_half1_p4 = m4f_lean_fma(-2.6293367e-07f, half1_square, 2.4774403e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_half1_p3 = m4f_lean_fma(half1_square, cos_half1_p4, -0.0013888649f); /* -0.00139 to -0.00132 */
-    const float cos_half1_p2 = m4f_lean_fma(half1_square, cos_half1_p3, 0.04166666f); /* 0.0382 to 0.0417 */
-    const float cos_half1_p1 = m4f_lean_fma(half1_square, cos_half1_p2, -0.5f); /* -0.5 to -0.396 */
-    const float cos_half1 = m4f_lean_fma(half1_square, cos_half1_p1, 1.0f); /* -0.00154 to 1 */
+    const float cos_half1_p4 = 2.4774403e-05f - (2.6293367e-07f * half1_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_half1_p3 = (half1_square * cos_half1_p4) - 0.0013888649f; /* -0.00139 to -0.00132 */
+    const float cos_half1_p2 = (half1_square * cos_half1_p3) + 0.04166666f; /* 0.0382 to 0.0417 */
+    const float cos_half1_p1 = (half1_square * cos_half1_p2) - 0.5f; /* -0.5 to -0.396 */
+    const float cos_half1 = 1.0f + (half1_square * cos_half1_p1); /* -0.00154 to 1 */
     const float half2_angle = 0.5f * pitch; /* +-0.786 rad */
     const float sin_half2_square = half2_angle * half2_angle; /* 0 to 0.617 */
-    const float sin_half2_ratio_p2 = m4f_lean_fma(-0.00019587812f, sin_half2_square, 0.008332748f); /* 0.00821 to 0.00834 */
-    const float sin_half2_ratio_p1 = m4f_lean_fma(sin_half2_square, sin_half2_ratio_p2,
-            -0.16666664f); /* -0.167 to -0.161 */
-    const float sin_half2_ratio = m4f_lean_fma(sin_half2_square, sin_half2_ratio_p1, 1.0f); /* 0.897 to 1 */
+    const float sin_half2_ratio_p2 = 0.008332748f - (0.00019587812f * sin_half2_square); /* 0.00821 to 0.00834 */
+    const float sin_half2_ratio_p1 = (sin_half2_square * sin_half2_ratio_p2) - 0.16666664f; /* -0.167 to -0.161 */
+    const float sin_half2_ratio = (sin_half2_square * sin_half2_ratio_p1) + 1.0f; /* 0.897 to 1 */
     const float sin_half2 = half2_angle * sin_half2_ratio; /* +-0.786 */
     const float half2_square = half2_angle * half2_angle; /* 0 to 0.617 */
-    const float cos_half2_p3 = m4f_lean_fma(2.4463654e-05f, half2_square, -0.0013887588f); /* -0.00139 to -0.00137 */
-    const float cos_half2_p2 = m4f_lean_fma(half2_square, cos_half2_p3, 0.04166665f); /* 0.0408 to 0.0417 */
-    const float cos_half2_p1 = m4f_lean_fma(half2_square, cos_half2_p2, -0.5f); /* -0.5 to -0.474 */
-    const float cos_half2 = m4f_lean_fma(half2_square, cos_half2_p1, 1.0f); /* 0.707 to 1 */
+    const float cos_half2_p3 = (2.4463654e-05f * half2_square) - 0.0013887588f; /* -0.00139 to -0.00137 */
+    const float cos_half2_p2 = (half2_square * cos_half2_p3) + 0.04166665f; /* 0.0408 to 0.0417 */
+    const float cos_half2_p1 = (half2_square * cos_half2_p2) - 0.5f; /* -0.5 to -0.474 */
+    const float cos_half2 = (half2_square * cos_half2_p1) + 1.0f; /* 0.707 to 1 */
     const float half3_angle = 0.5f * roll; /* +-1.58 rad */
     const float sin_half3_square = half3_angle * half3_angle; /* 0 to 2.47 */
-    const float sin_half3_ratio_p4 = m4f_lean_fma(-2.4079952e-08f, sin_half3_square,
-            2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half3_ratio_p3 = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p4,
-            -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half3_ratio_p2 = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half3_ratio_p1 = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half3_ratio = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half3_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half3_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half3_ratio_p3 = (sin_half3_square * sin_half3_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half3_ratio_p2 = (sin_half3_square * sin_half3_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half3_ratio_p1 = (sin_half3_square * sin_half3_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half3_ratio = (sin_half3_square * sin_half3_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half3 = half3_angle * sin_half3_ratio; /* +-1.01 */
     const float half3_square = half3_angle * half3_angle; /* 0 to 2.47 */
-    const float cos_half3_p4 = m4f_lean_fma(-2.6297266e-07f, half3_square, 2.4774572e-05f); /* 2.41e-05 to 2.48e-05 */
-    const float cos_half3_p3 = m4f_lean_fma(half3_square, cos_half3_p4, -0.0013888652f); /* -0.00139 to -0.00132 */
-    const float cos_half3_p2 = m4f_lean_fma(half3_square, cos_half3_p3, 0.04166666f); /* 0.0382 to 0.0417 */
-    const float cos_half3_p1 = m4f_lean_fma(half3_square, cos_half3_p2, -0.5f); /* -0.5 to -0.397 */
-    const float cos_half3 = m4f_lean_fma(half3_square, cos_half3_p1, 1.0f); /* -2.7e-07 to 1 */
-    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float cos_half3_p4 = 2.4774572e-05f - (2.6297266e-07f * half3_square); /* 2.41e-05 to 2.48e-05 */
+    const float cos_half3_p3 = (half3_square * cos_half3_p4) - 0.0013888652f; /* -0.00139 to -0.00132 */
+    const float cos_half3_p2 = (half3_square * cos_half3_p3) + 0.04166666f; /* 0.0382 to 0.0417 */
+    const float cos_half3_p1 = (half3_square * cos_half3_p2) - 0.5f; /* -0.5 to -0.397 */
+    const float cos_half3 = 1.0f + (half3_square * cos_half3_p1); /* -3.4e-07 to 1 */
     const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
-    const float turn_w = m4f_lean_fma(cos_half1_times_cos_half2, cos_half3,
-            sin_half1_times_sin_half2 * sin_half3); /* -0.787 to 1.01 */
-    const float turn_x = m4f_lean_fma(-sin_half1_times_sin_half2, cos_half3,
-            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
-    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
+    const float turn_w = (sin_half1_times_sin_half2 * sin_half3)
+            + (cos_half1_times_cos_half2 * cos_half3); /* -0.787 to 1.01 */
+    const float turn_x = (cos_half1_times_cos_half2 * sin_half3)
+            - (sin_half1_times_sin_half2 * cos_half3); /* +-1.01 */
     const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
-    const float turn_y = m4f_lean_fma(sin_half1_times_cos_half2, sin_half3,
-            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
-    const float turn_z = m4f_lean_fma(-cos_half1_times_sin_half2, sin_half3,
-            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float turn_y = (cos_half1_times_sin_half2 * cos_half3)
+            + (sin_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float turn_z = (sin_half1_times_cos_half2 * cos_half3)
+            - (cos_half1_times_sin_half2 * sin_half3); /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = m4f_lean_fma(turn_x, turn_x,
-            m4f_lean_fma(turn_z, turn_z,
-            m4f_lean_fma(turn_y, turn_y, m4f_lean_fma(turn_w, turn_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, turn_w * norm_error, turn_w); /* -0.787 to 1.01 */
+    const float norm_error = (turn_y * turn_y) - 1.0f + (turn_z * turn_z) + (turn_x * turn_x)
+            + (turn_w * turn_w); /* +-8.7e-05 */
+    const float unit_w = turn_w - (0.5f * (turn_w * norm_error)); /* -0.787 to 1.01 */
     s->q[0] = unit_w;
-    const float unit_x = m4f_lean_fma(-0.5f, turn_x * norm_error, turn_x); /* +-1.01 */
+    const float unit_x = turn_x - (0.5f * (turn_x * norm_error)); /* +-1.01 */
     s->q[1] = unit_x;
-    const float unit_y = m4f_lean_fma(-0.5f, turn_y * norm_error, turn_y); /* +-1.01 */
+    const float unit_y = turn_y - (0.5f * (turn_y * norm_error)); /* +-1.01 */
     s->q[2] = unit_y;
-    const float unit_z = m4f_lean_fma(-0.5f, turn_z * norm_error, turn_z); /* +-1.01 */
+    const float unit_z = turn_z - (0.5f * (turn_z * norm_error)); /* +-1.01 */
     s->q[3] = unit_z;
     return M4F_LEAN_OK;
 }
 
 /* ---- Conversions ---- */
 
-/* Operations: multiplies 16, fused multiply-adds 20. */
+/* Operations: multiplies 25, adds 20. */
 m4f_lean_status m4f_lean_rotate_to_reference(const m4f_lean_state *s,
     const m4f_lean_word v_body[3], m4f_lean_word v_reference[3])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float q_w_squared = q_w * q_w;
-    const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
-    const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
-    const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
-    const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
-    const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
-    const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
-    const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_x_squared = q_x * q_x;
+    const float q_y = s->q[2];
+    const float q_y_squared = q_y * q_y;
+    const float q_z = s->q[3];
+    const float q_z_squared = q_z * q_z;
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.01 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.01 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.01 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.01 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.01 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.01 */
     const float v_body_x = v_body[0];
     const float v_body_y = v_body[1];
     const float v_body_z = v_body[2];
@@ -766,36 +735,44 @@ m4f_lean_status m4f_lean_rotate_to_reference(const m4f_lean_state *s,
             || m4f_lean_exceeds(v_body_z, 1.1529215e+18f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float v_x = m4f_lean_fma(c_11, v_body_x, m4f_lean_fma(c_13, v_body_z, c_12 * v_body_y)); /* +-2e+18 */
-    const float v_y = m4f_lean_fma(c_22, v_body_y, m4f_lean_fma(c_23, v_body_z, c_21 * v_body_x)); /* +-2e+18 */
-    const float v_z = m4f_lean_fma(c_33, v_body_z, m4f_lean_fma(c_32, v_body_y, c_31 * v_body_x)); /* +-2e+18 */
+    const float v_x = (c_12 * v_body_y) + (c_13 * v_body_z) + (c_11 * v_body_x); /* +-2e+18 */
+    const float v_y = (c_21 * v_body_x) + (c_23 * v_body_z) + (c_22 * v_body_y); /* +-2e+18 */
+    const float v_z = (c_31 * v_body_x) + (c_32 * v_body_y) + (c_33 * v_body_z); /* +-2e+18 */
     v_reference[0] = v_x;
     v_reference[1] = v_y;
     v_reference[2] = v_z;
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 16, fused multiply-adds 20. */
+/* Operations: multiplies 25, adds 20. */
 m4f_lean_status m4f_lean_rotate_to_body(const m4f_lean_state *s,
     const m4f_lean_word v_reference[3], m4f_lean_word v_body[3])
 {
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_z = s->q[3];
-    const float q_y = s->q[2];
-    const float q_x = s->q[1];
     const float q_w = s->q[0];
     const float q_w_squared = q_w * q_w;
-    const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.01 */
-    const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.01 */
-    const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.01 */
-    const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.01 */
-    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.01 */
-    const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.01 */
-    const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.01 */
-    const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.01 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.01 */
+    const float q_x = s->q[1];
+    const float q_x_squared = q_x * q_x;
+    const float q_y = s->q[2];
+    const float q_y_squared = q_y * q_y;
+    const float q_z = s->q[3];
+    const float q_z_squared = q_z * q_z;
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.01 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.01 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.01 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.01 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.01 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.01 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.01 */
     const float v_reference_x = v_reference[0];
     const float v_reference_y = v_reference[1];
     const float v_reference_z = v_reference[2];
@@ -804,19 +781,16 @@ m4f_lean_status m4f_lean_rotate_to_body(const m4f_lean_state *s,
             || m4f_lean_exceeds(v_reference_z, 1.1529215e+18f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float v_x = m4f_lean_fma(c_11, v_reference_x,
-            m4f_lean_fma(c_31, v_reference_z, c_21 * v_reference_y)); /* +-2e+18 */
-    const float v_y = m4f_lean_fma(c_22, v_reference_y,
-            m4f_lean_fma(c_32, v_reference_z, c_12 * v_reference_x)); /* +-2e+18 */
-    const float v_z = m4f_lean_fma(c_33, v_reference_z,
-            m4f_lean_fma(c_23, v_reference_y, c_13 * v_reference_x)); /* +-2e+18 */
+    const float v_x = (c_21 * v_reference_y) + (c_31 * v_reference_z) + (c_11 * v_reference_x); /* +-2e+18 */
+    const float v_y = (c_12 * v_reference_x) + (c_32 * v_reference_z) + (c_22 * v_reference_y); /* +-2e+18 */
+    const float v_z = (c_13 * v_reference_x) + (c_23 * v_reference_y) + (c_33 * v_reference_z); /* +-2e+18 */
     v_body[0] = v_x;
     v_body[1] = v_y;
     v_body[2] = v_z;
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 13, fused multiply-adds 18. */
+/* Operations: multiplies 16, adds 18. */
 m4f_lean_status m4f_lean_quaternion_to_dcm(const m4f_lean_word q[4], m4f_lean_word c[9])
 {
     const float q_w = q[0];
@@ -827,25 +801,32 @@ m4f_lean_status m4f_lean_quaternion_to_dcm(const m4f_lean_word q[4], m4f_lean_wo
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float norm_error = m4f_lean_fma(q_z, q_z,
-            m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float q_w_squared = q_w * q_w;
+    const float q_x_squared = q_x * q_x;
+    const float q_y_squared = q_y * q_y;
+    const float q_z_squared = q_z * q_z;
+    const float norm_error = q_w_squared - 1.0f + q_x_squared + q_y_squared + q_z_squared; /* -1 to 3.52 */
     if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float q_w_squared = q_w * q_w;
-    const float c_11 = m4f_lean_fma(-q_z, q_z,
-            m4f_lean_fma(-q_y, q_y, m4f_lean_fma(q_x, q_x, q_w_squared))); /* +-1.07 */
-    const float c_12 = 2.0f * m4f_lean_fma(-q_w, q_z, q_x * q_y); /* +-1.07 */
-    const float c_13 = 2.0f * m4f_lean_fma(q_x, q_z, q_w * q_y); /* +-1.07 */
-    const float c_21 = 2.0f * m4f_lean_fma(q_x, q_y, q_w * q_z); /* +-1.07 */
-    const float c_22_partial_sum = m4f_lean_fma(-q_x, q_x, q_w_squared);
-    const float c_22 = m4f_lean_fma(-q_z, q_z, m4f_lean_fma(q_y, q_y, c_22_partial_sum)); /* +-1.07 */
-    const float c_23 = 2.0f * m4f_lean_fma(-q_w, q_x, q_y * q_z); /* +-1.07 */
-    const float c_31 = 2.0f * m4f_lean_fma(-q_w, q_y, q_x * q_z); /* +-1.07 */
-    const float c_32 = 2.0f * m4f_lean_fma(q_y, q_z, q_w * q_x); /* +-1.07 */
-    const float c_33 = m4f_lean_fma(q_z, q_z, m4f_lean_fma(-q_y, q_y, c_22_partial_sum)); /* +-1.07 */
+    const float c_11 = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* +-1.07 */
+    const float q_x_times_q_y = q_x * q_y;
+    const float q_w_times_q_z = q_w * q_z;
+    const float c_12 = 2.0f * (q_x_times_q_y - q_w_times_q_z); /* +-1.07 */
+    const float q_w_times_q_y = q_w * q_y;
+    const float q_x_times_q_z = q_x * q_z;
+    const float c_13 = 2.0f * (q_w_times_q_y + q_x_times_q_z); /* +-1.07 */
+    const float c_21 = 2.0f * (q_w_times_q_z + q_x_times_q_y); /* +-1.07 */
+    const float c_22_partial_sum = q_w_squared - q_x_squared;
+    const float c_22 = c_22_partial_sum + q_y_squared - q_z_squared; /* +-1.07 */
+    const float q_y_times_q_z = q_y * q_z;
+    const float q_w_times_q_x = q_w * q_x;
+    const float c_23 = 2.0f * (q_y_times_q_z - q_w_times_q_x); /* +-1.07 */
+    const float c_31 = 2.0f * (q_x_times_q_z - q_w_times_q_y); /* +-1.07 */
+    const float c_32 = 2.0f * (q_w_times_q_x + q_y_times_q_z); /* +-1.07 */
+    const float c_33 = c_22_partial_sum - q_y_squared + q_z_squared; /* +-1.07 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -858,7 +839,7 @@ m4f_lean_status m4f_lean_quaternion_to_dcm(const m4f_lean_word q[4], m4f_lean_wo
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 21, fused multiply-adds 27, adds 16. */
+/* Operations: multiplies 48, adds 43. */
 m4f_lean_status m4f_lean_dcm_to_quaternion(const m4f_lean_word c[9], m4f_lean_word q[4])
 {
     const float c_11 = c[0];
@@ -879,25 +860,21 @@ m4f_lean_status m4f_lean_dcm_to_quaternion(const m4f_lean_word c[9], m4f_lean_wo
     }
 
     /* Refuse a matrix that is not orthonormal, or that mirrors. */
-    const float gram_11 = m4f_lean_fma(c_31, c_31,
-            m4f_lean_fma(c_21, c_21, m4f_lean_fma(c_11, c_11, -1.0f))); /* -1 to 2.39 */
-    const float gram_12 = m4f_lean_fma(c_31, c_32, m4f_lean_fma(c_21, c_22, c_11 * c_12)); /* +-3.39 */
-    const float gram_13 = m4f_lean_fma(c_31, c_33, m4f_lean_fma(c_21, c_23, c_11 * c_13)); /* +-3.39 */
-    const float gram_22 = m4f_lean_fma(c_32, c_32,
-            m4f_lean_fma(c_22, c_22, m4f_lean_fma(c_12, c_12, -1.0f))); /* -1 to 2.39 */
-    const float gram_23 = m4f_lean_fma(c_32, c_33, m4f_lean_fma(c_22, c_23, c_12 * c_13)); /* +-3.39 */
-    const float gram_33 = m4f_lean_fma(c_33, c_33,
-            m4f_lean_fma(c_23, c_23, m4f_lean_fma(c_13, c_13, -1.0f))); /* -1 to 2.39 */
+    const float gram_11 = (c_11 * c_11) - 1.0f + (c_21 * c_21) + (c_31 * c_31); /* -1 to 2.39 */
+    const float gram_12 = (c_11 * c_12) + (c_21 * c_22) + (c_31 * c_32); /* +-3.39 */
+    const float gram_13 = (c_11 * c_13) + (c_21 * c_23) + (c_31 * c_33); /* +-3.39 */
+    const float gram_22 = (c_12 * c_12) - 1.0f + (c_22 * c_22) + (c_32 * c_32); /* -1 to 2.39 */
+    const float gram_23 = (c_12 * c_13) + (c_22 * c_23) + (c_32 * c_33); /* +-3.39 */
+    const float gram_33 = (c_13 * c_13) - 1.0f + (c_23 * c_23) + (c_33 * c_33); /* -1 to 2.39 */
     if (m4f_lean_exceeds(gram_11, 0.0625f) || m4f_lean_exceeds(gram_12, 0.0625f)
             || m4f_lean_exceeds(gram_13, 0.0625f) || m4f_lean_exceeds(gram_22, 0.0625f)
             || m4f_lean_exceeds(gram_23, 0.0625f) || m4f_lean_exceeds(gram_33, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float normal_x = m4f_lean_fma(-c_22, c_31, c_21 * c_32); /* +-2.26 */
-    const float normal_y = m4f_lean_fma(-c_11, c_32, c_12 * c_31); /* +-2.26 */
-    const float normal_z = m4f_lean_fma(-c_12, c_21, c_11 * c_22); /* +-2.26 */
-    const float determinant = m4f_lean_fma(c_33, normal_z,
-            m4f_lean_fma(c_23, normal_y, c_13 * normal_x)); /* +-7.2 */
+    const float normal_x = (c_21 * c_32) - (c_22 * c_31); /* +-2.26 */
+    const float normal_y = (c_12 * c_31) - (c_11 * c_32); /* +-2.26 */
+    const float normal_z = (c_11 * c_22) - (c_12 * c_21); /* +-2.26 */
+    const float determinant = (c_13 * normal_x) + (c_23 * normal_y) + (c_33 * normal_z); /* +-7.2 */
     if (determinant < 0.0f) {
         return M4F_LEAN_BAD_INPUT;
     }
@@ -933,16 +910,16 @@ m4f_lean_status m4f_lean_dcm_to_quaternion(const m4f_lean_word c[9], m4f_lean_wo
     const float row_z_y = z_is_larger ? k_yz : row_y_y; /* -2.19 to 4.19 */
     const float row_z_z = z_is_larger ? k_zz : row_y_z; /* -2.19 to 4.19 */
     const float pivot_z = (k_zz > pivot_y) ? k_zz : pivot_y; /* 0.999 to 4.19 */
-    const float gain_0 = m4f_lean_fma(-0.14574668f, pivot_z, 1.0543075f); /* 0.443 to 0.909 */
+    const float gain_0 = 1.0543075f - (0.14574668f * pivot_z); /* 0.443 to 0.909 */
     const float gain_root_1 = pivot_z * gain_0; /* 0.443 to 2.24 */
-    const float gain_residual_1 = m4f_lean_fma(-gain_root_1, gain_0, 1.0f); /* +-0.192 */
-    const float gain_1 = m4f_lean_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.357 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.192 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.357 to 0.996 */
     const float gain_root_2 = pivot_z * gain_1; /* 0.482 to 2.08 */
-    const float gain_residual_2 = m4f_lean_fma(-gain_root_2, gain_1, 1.0f); /* +-0.0261 */
-    const float gain_2 = m4f_lean_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.469 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.0261 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.469 to 1.01 */
     const float gain_root_3 = pivot_z * gain_2; /* 0.488 to 2.05 */
-    const float gain_residual_3 = m4f_lean_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000505 */
-    const float gain_3 = m4f_lean_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.488 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000505 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.488 to 1.01 */
     const float part_w = 0.5f * (row_z_w * gain_3); /* -1.1 to 1.24 */
     const float part_x = 0.5f * (row_z_x * gain_3); /* -1.1 to 1.24 */
     const float part_y = 0.5f * (row_z_y * gain_3); /* -1.1 to 1.24 */
@@ -959,7 +936,7 @@ m4f_lean_status m4f_lean_dcm_to_quaternion(const m4f_lean_word c[9], m4f_lean_wo
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 11, fused multiply-adds 51, adds 13, divisions 3. */
+/* Operations: multiplies 62, adds 64, divisions 3. */
 m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_word angles[3])
 {
     const float q_w = q[0];
@@ -970,8 +947,7 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float norm_error = m4f_lean_fma(q_z, q_z,
-            m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* -1 to 3.52 */
     if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
@@ -987,15 +963,15 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
             ? half_sum_rise : half_sum_run;
     const float half_sum_slope = min_half_sum_rise_half_sum_run / half_sum_divisor; /* 0 to 1 */
     const float half_sum_square = half_sum_slope * half_sum_slope; /* 0 to 1 */
-    const float half_sum_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_sum_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_sum_ratio_p7 = m4f_lean_fma(half_sum_square, half_sum_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_sum_ratio_p6 = m4f_lean_fma(half_sum_square, half_sum_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_sum_ratio_p5 = m4f_lean_fma(half_sum_square, half_sum_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_sum_ratio_p4 = m4f_lean_fma(half_sum_square, half_sum_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float half_sum_ratio_p3 = m4f_lean_fma(half_sum_square, half_sum_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_sum_ratio_p2 = m4f_lean_fma(half_sum_square, half_sum_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float half_sum_ratio_p1 = m4f_lean_fma(half_sum_square, half_sum_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float half_sum_ratio = m4f_lean_fma(half_sum_square, half_sum_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float half_sum_ratio_p8 = 0.013664921f - (0.0024243118f * half_sum_square); /* 0.0112 to 0.0137 */
+    const float half_sum_ratio_p7 = (half_sum_square * half_sum_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_sum_ratio_p6 = (half_sum_square * half_sum_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_sum_ratio_p5 = (half_sum_square * half_sum_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_sum_ratio_p4 = (half_sum_square * half_sum_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_sum_ratio_p3 = (half_sum_square * half_sum_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_sum_ratio_p2 = (half_sum_square * half_sum_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_sum_ratio_p1 = (half_sum_square * half_sum_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_sum_ratio = (half_sum_square * half_sum_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_sum_octant = half_sum_slope * half_sum_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_sum_octant = 1.5707964f - half_sum_octant;
     const float half_sum_quadrant = (half_sum_run < half_sum_rise) ? half_pi_minus_half_sum_octant
@@ -1004,21 +980,15 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const float half_sum_unsigned = (sum_cos < 0.0f) ? pi_minus_half_sum_quadrant
             : half_sum_quadrant; /* 0 to 3.15 rad */
     const float half_sum = (sum_sin < 0.0f) ? -half_sum_unsigned : half_sum_unsigned; /* +-3.15 rad */
-    const float half_sum_secant_p8 = m4f_lean_fma(0.0005974323f, half_sum_square, -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_sum_secant_p7 = m4f_lean_fma(half_sum_square, half_sum_secant_p8,
-            0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_sum_secant_p6 = m4f_lean_fma(half_sum_square, half_sum_secant_p7,
-            -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_sum_secant_p5 = m4f_lean_fma(half_sum_square, half_sum_secant_p6,
-            0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_sum_secant_p4 = m4f_lean_fma(half_sum_square, half_sum_secant_p5,
-            -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_sum_secant_p3 = m4f_lean_fma(half_sum_square, half_sum_secant_p4,
-            0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_sum_secant_p2 = m4f_lean_fma(half_sum_square, half_sum_secant_p3,
-            -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_sum_secant_p1 = m4f_lean_fma(half_sum_square, half_sum_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_sum_secant = m4f_lean_fma(half_sum_square, half_sum_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float half_sum_secant_p8 = (0.0005974323f * half_sum_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_sum_secant_p7 = (half_sum_square * half_sum_secant_p8) + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_sum_secant_p6 = (half_sum_square * half_sum_secant_p7) - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_sum_secant_p5 = (half_sum_square * half_sum_secant_p6) + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_sum_secant_p4 = (half_sum_square * half_sum_secant_p5) - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_sum_secant_p3 = (half_sum_square * half_sum_secant_p4) + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_sum_secant_p2 = (half_sum_square * half_sum_secant_p3) - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_sum_secant_p1 = (half_sum_square * half_sum_secant_p2) + 0.5f; /* 0.375 to 0.5 */
+    const float half_sum_secant = (half_sum_square * half_sum_secant_p1) + 1.0f; /* 1 to 1.42 */
     const float half_sum_length = half_sum_longer * half_sum_secant; /* 0 to 3.01 */
     const float difference_sin = q_z - q_x; /* +-2.13 */
     const float difference_cos = q_w + q_y; /* +-2.13 */
@@ -1032,24 +1002,22 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
             ? half_difference_rise : half_difference_run;
     const float half_difference_slope = half_difference_slope_min / half_difference_divisor; /* 0 to 1 */
     const float half_difference_square = half_difference_slope * half_difference_slope; /* 0 to 1 */
-    const float half_difference_ratio_p8 = m4f_lean_fma(-0.0024243118f, half_difference_square,
-            0.013664921f); /* 0.0112 to 0.0137 */
-    const float half_difference_ratio_p7 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float half_difference_ratio_p6 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float half_difference_ratio_p5 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float half_difference_ratio_p4 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float half_difference_ratio_p3 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float half_difference_ratio_p2 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float half_difference_ratio_p1 = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float half_difference_ratio = m4f_lean_fma(half_difference_square,
-            half_difference_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float half_difference_ratio_p8 = 0.013664921f - (0.0024243118f * half_difference_square); /* 0.0112 to 0.0137 */
+    const float half_difference_ratio_p7 = (half_difference_square * half_difference_ratio_p8)
+            - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float half_difference_ratio_p6 = (half_difference_square * half_difference_ratio_p7)
+            + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float half_difference_ratio_p5 = (half_difference_square * half_difference_ratio_p6)
+            - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float half_difference_ratio_p4 = (half_difference_square * half_difference_ratio_p5)
+            + 0.11036959f; /* 0.0236 to 0.111 */
+    const float half_difference_ratio_p3 = (half_difference_square * half_difference_ratio_p4)
+            - 0.14278993f; /* -0.143 to -0.0324 */
+    const float half_difference_ratio_p2 = (half_difference_square * half_difference_ratio_p3)
+            + 0.1999976f; /* 0.0572 to 0.2 */
+    const float half_difference_ratio_p1 = (half_difference_square * half_difference_ratio_p2)
+            - 0.3333333f; /* -0.334 to -0.133 */
+    const float half_difference_ratio = (half_difference_square * half_difference_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float half_difference_octant = half_difference_slope * half_difference_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_half_difference_octant = 1.5707964f - half_difference_octant;
     const float half_difference_quadrant = (half_difference_run < half_difference_rise)
@@ -1059,24 +1027,23 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
             ? pi_minus_half_difference_quadrant : half_difference_quadrant; /* 0 to 3.15 rad */
     const float half_difference = (difference_sin < 0.0f) ? -half_difference_unsigned
             : half_difference_unsigned; /* +-3.15 rad */
-    const float half_difference_secant_p8 = m4f_lean_fma(0.0005974323f, half_difference_square,
-            -0.003438415f); /* -0.00344 to -0.00284 */
-    const float half_difference_secant_p7 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p8, 0.009417372f); /* 0.00597 to 0.00942 */
-    const float half_difference_secant_p6 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p7, -0.017346697f); /* -0.0174 to -0.00792 */
-    const float half_difference_secant_p5 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p6, 0.026392987f); /* 0.00904 to 0.0264 */
-    const float half_difference_secant_p4 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p5, -0.038894344f); /* -0.0389 to -0.0125 */
-    const float half_difference_secant_p3 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p4, 0.062484685f); /* 0.0235 to 0.0625 */
-    const float half_difference_secant_p2 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p3, -0.124999456f); /* -0.125 to -0.0625 */
-    const float half_difference_secant_p1 = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p2, 0.5f); /* 0.375 to 0.5 */
-    const float half_difference_secant = m4f_lean_fma(half_difference_square,
-            half_difference_secant_p1, 1.0f); /* 1 to 1.42 */
+    const float half_difference_secant_p8 = (0.0005974323f * half_difference_square) - 0.003438415f; /* -0.00344 to -0.00284 */
+    const float half_difference_secant_p7 = (half_difference_square * half_difference_secant_p8)
+            + 0.009417372f; /* 0.00597 to 0.00942 */
+    const float half_difference_secant_p6 = (half_difference_square * half_difference_secant_p7)
+            - 0.017346697f; /* -0.0174 to -0.00792 */
+    const float half_difference_secant_p5 = (half_difference_square * half_difference_secant_p6)
+            + 0.026392987f; /* 0.00904 to 0.0264 */
+    const float half_difference_secant_p4 = (half_difference_square * half_difference_secant_p5)
+            - 0.038894344f; /* -0.0389 to -0.0125 */
+    const float half_difference_secant_p3 = (half_difference_square * half_difference_secant_p4)
+            + 0.062484685f; /* 0.0235 to 0.0625 */
+    const float half_difference_secant_p2 = (half_difference_square * half_difference_secant_p3)
+            - 0.124999456f; /* -0.125 to -0.0625 */
+    const float half_difference_secant_p1 = (half_difference_square * half_difference_secant_p2)
+            + 0.5f; /* 0.375 to 0.5 */
+    const float half_difference_secant = (half_difference_square * half_difference_secant_p1)
+            + 1.0f; /* 1 to 1.42 */
     const float half_difference_length = half_difference_longer * half_difference_secant; /* 0 to 1.46 */
 
     /* The phasors' lengths give the middle angle. */
@@ -1089,15 +1056,15 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
     const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
-    const float middle_ratio_p8 = m4f_lean_fma(-0.0024243118f, middle_square, 0.013664921f); /* 0.0112 to 0.0137 */
-    const float middle_ratio_p7 = m4f_lean_fma(middle_square, middle_ratio_p8, -0.036140453f); /* -0.0362 to -0.0224 */
-    const float middle_ratio_p6 = m4f_lean_fma(middle_square, middle_ratio_p7, 0.06274149f); /* 0.0266 to 0.0628 */
-    const float middle_ratio_p5 = m4f_lean_fma(middle_square, middle_ratio_p6, -0.08668744f); /* -0.0867 to -0.0239 */
-    const float middle_ratio_p4 = m4f_lean_fma(middle_square, middle_ratio_p5, 0.11036959f); /* 0.0236 to 0.111 */
-    const float middle_ratio_p3 = m4f_lean_fma(middle_square, middle_ratio_p4, -0.14278993f); /* -0.143 to -0.0324 */
-    const float middle_ratio_p2 = m4f_lean_fma(middle_square, middle_ratio_p3, 0.1999976f); /* 0.0572 to 0.2 */
-    const float middle_ratio_p1 = m4f_lean_fma(middle_square, middle_ratio_p2, -0.3333333f); /* -0.334 to -0.133 */
-    const float middle_ratio = m4f_lean_fma(middle_square, middle_ratio_p1, 1.0f); /* 0.666 to 1 */
+    const float middle_ratio_p8 = 0.013664921f - (0.0024243118f * middle_square); /* 0.0112 to 0.0137 */
+    const float middle_ratio_p7 = (middle_square * middle_ratio_p8) - 0.036140453f; /* -0.0362 to -0.0224 */
+    const float middle_ratio_p6 = (middle_square * middle_ratio_p7) + 0.06274149f; /* 0.0266 to 0.0628 */
+    const float middle_ratio_p5 = (middle_square * middle_ratio_p6) - 0.08668744f; /* -0.0867 to -0.0239 */
+    const float middle_ratio_p4 = (middle_square * middle_ratio_p5) + 0.11036959f; /* 0.0236 to 0.111 */
+    const float middle_ratio_p3 = (middle_square * middle_ratio_p4) - 0.14278993f; /* -0.143 to -0.0324 */
+    const float middle_ratio_p2 = (middle_square * middle_ratio_p3) + 0.1999976f; /* 0.0572 to 0.2 */
+    const float middle_ratio_p1 = (middle_square * middle_ratio_p2) - 0.3333333f; /* -0.334 to -0.133 */
+    const float middle_ratio = (middle_square * middle_ratio_p1) + 1.0f; /* 0.666 to 1 */
     const float middle_octant = middle_slope * middle_ratio; /* 0 to 0.786 rad */
     const float half_pi_minus_middle_octant = 1.5707964f - middle_octant;
     const float middle_quadrant = (middle_cos < middle_rise) ? half_pi_minus_middle_octant
@@ -1112,19 +1079,19 @@ m4f_lean_status m4f_lean_quaternion_to_euler(const m4f_lean_word q[4], m4f_lean_
     const bool first_over = 3.1415927f < first_raw;
     const bool first_under = first_raw < -3.1415927f;
     const float first_turns = first_over ? 1.0f : (first_under ? -1.0f : 0.0f); /* +-1 */
-    const float first = m4f_lean_fma(-6.2831855f, first_turns, first_raw); /* +-3.15 rad */
+    const float first = first_raw - (6.2831855f * first_turns); /* +-3.15 rad */
     const float third_raw = outer_sum - outer_difference; /* +-6.29 rad */
     const bool third_over = 3.1415927f < third_raw;
     const bool third_under = third_raw < -3.1415927f;
     const float third_turns = third_over ? 1.0f : (third_under ? -1.0f : 0.0f); /* +-1 */
-    const float third = m4f_lean_fma(-6.2831855f, third_turns, third_raw); /* +-3.15 rad */
+    const float third = third_raw - (6.2831855f * third_turns); /* +-3.15 rad */
     angles[0] = first;
     angles[1] = middle;
     angles[2] = third;
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 23, fused multiply-adds 34, adds 9. */
+/* Operations: multiplies 57, adds 43. */
 m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_lean_word q[4])
 {
     const float angles_1 = angles[0];
@@ -1146,26 +1113,18 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
     const float half1_mirrored = (pi_minus_half1_angle < half1_mirrored_max)
             ? pi_minus_half1_angle : half1_mirrored_max; /* +-1.58 rad */
     const float sin_half1_square = half1_mirrored * half1_mirrored; /* 0 to 2.47 */
-    const float sin_half1_ratio_p4 = m4f_lean_fma(-2.4079952e-08f, sin_half1_square,
-            2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half1_ratio_p3 = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p4,
-            -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half1_ratio_p2 = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half1_ratio_p1 = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half1_ratio = m4f_lean_fma(sin_half1_square, sin_half1_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half1_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half1_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half1_ratio_p3 = (sin_half1_square * sin_half1_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half1_ratio_p2 = (sin_half1_square * sin_half1_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half1_ratio_p1 = (sin_half1_square * sin_half1_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half1_ratio = (sin_half1_square * sin_half1_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half1 = half1_mirrored * sin_half1_ratio; /* +-1.01 */
     const float cos_half1_square = half1_complement * half1_complement; /* 0 to 2.49 */
-    const float cos_half1_ratio_p4 = m4f_lean_fma(-2.4073918e-08f, cos_half1_square,
-            2.7536194e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float cos_half1_ratio_p3 = m4f_lean_fma(cos_half1_square, cos_half1_ratio_p4,
-            -0.00019841082f); /* -0.000199 to -0.000191 */
-    const float cos_half1_ratio_p2 = m4f_lean_fma(cos_half1_square, cos_half1_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float cos_half1_ratio_p1 = m4f_lean_fma(cos_half1_square, cos_half1_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.145 */
-    const float cos_half1_ratio = m4f_lean_fma(cos_half1_square, cos_half1_ratio_p1, 1.0f); /* 0.586 to 1 */
+    const float cos_half1_ratio_p4 = 2.7536194e-06f - (2.4073918e-08f * cos_half1_square); /* 2.69e-06 to 2.76e-06 */
+    const float cos_half1_ratio_p3 = (cos_half1_square * cos_half1_ratio_p4) - 0.00019841082f; /* -0.000199 to -0.000191 */
+    const float cos_half1_ratio_p2 = (cos_half1_square * cos_half1_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float cos_half1_ratio_p1 = (cos_half1_square * cos_half1_ratio_p2) - 0.16666667f; /* -0.167 to -0.145 */
+    const float cos_half1_ratio = (cos_half1_square * cos_half1_ratio_p1) + 1.0f; /* 0.586 to 1 */
     const float cos_half1 = half1_complement * cos_half1_ratio; /* +-1.01 */
     const float half2_angle = 0.5f * angles_2; /* +-3.15 rad */
     const float abs_half2_angle = (half2_angle < 0.0f) ? -half2_angle : half2_angle;
@@ -1177,26 +1136,18 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
     const float half2_mirrored = (pi_minus_half2_angle < half2_mirrored_max)
             ? pi_minus_half2_angle : half2_mirrored_max; /* +-1.58 rad */
     const float sin_half2_square = half2_mirrored * half2_mirrored; /* 0 to 2.47 */
-    const float sin_half2_ratio_p4 = m4f_lean_fma(-2.4079952e-08f, sin_half2_square,
-            2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half2_ratio_p3 = m4f_lean_fma(sin_half2_square, sin_half2_ratio_p4,
-            -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half2_ratio_p2 = m4f_lean_fma(sin_half2_square, sin_half2_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half2_ratio_p1 = m4f_lean_fma(sin_half2_square, sin_half2_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half2_ratio = m4f_lean_fma(sin_half2_square, sin_half2_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half2_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half2_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half2_ratio_p3 = (sin_half2_square * sin_half2_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half2_ratio_p2 = (sin_half2_square * sin_half2_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half2_ratio_p1 = (sin_half2_square * sin_half2_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half2_ratio = (sin_half2_square * sin_half2_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half2 = half2_mirrored * sin_half2_ratio; /* +-1.01 */
     const float cos_half2_square = half2_complement * half2_complement; /* 0 to 2.49 */
-    const float cos_half2_ratio_p4 = m4f_lean_fma(-2.4073918e-08f, cos_half2_square,
-            2.7536194e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float cos_half2_ratio_p3 = m4f_lean_fma(cos_half2_square, cos_half2_ratio_p4,
-            -0.00019841082f); /* -0.000199 to -0.000191 */
-    const float cos_half2_ratio_p2 = m4f_lean_fma(cos_half2_square, cos_half2_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float cos_half2_ratio_p1 = m4f_lean_fma(cos_half2_square, cos_half2_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.145 */
-    const float cos_half2_ratio = m4f_lean_fma(cos_half2_square, cos_half2_ratio_p1, 1.0f); /* 0.586 to 1 */
+    const float cos_half2_ratio_p4 = 2.7536194e-06f - (2.4073918e-08f * cos_half2_square); /* 2.69e-06 to 2.76e-06 */
+    const float cos_half2_ratio_p3 = (cos_half2_square * cos_half2_ratio_p4) - 0.00019841082f; /* -0.000199 to -0.000191 */
+    const float cos_half2_ratio_p2 = (cos_half2_square * cos_half2_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float cos_half2_ratio_p1 = (cos_half2_square * cos_half2_ratio_p2) - 0.16666667f; /* -0.167 to -0.145 */
+    const float cos_half2_ratio = (cos_half2_square * cos_half2_ratio_p1) + 1.0f; /* 0.586 to 1 */
     const float cos_half2 = half2_complement * cos_half2_ratio; /* +-1.01 */
     const float half3_angle = 0.5f * angles_3; /* +-3.15 rad */
     const float abs_half3_angle = (half3_angle < 0.0f) ? -half3_angle : half3_angle;
@@ -1208,39 +1159,31 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
     const float half3_mirrored = (pi_minus_half3_angle < half3_mirrored_max)
             ? pi_minus_half3_angle : half3_mirrored_max; /* +-1.58 rad */
     const float sin_half3_square = half3_mirrored * half3_mirrored; /* 0 to 2.47 */
-    const float sin_half3_ratio_p4 = m4f_lean_fma(-2.4079952e-08f, sin_half3_square,
-            2.7536455e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float sin_half3_ratio_p3 = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p4,
-            -0.00019841087f); /* -0.000199 to -0.000191 */
-    const float sin_half3_ratio_p2 = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float sin_half3_ratio_p1 = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.146 */
-    const float sin_half3_ratio = m4f_lean_fma(sin_half3_square, sin_half3_ratio_p1, 1.0f); /* 0.588 to 1 */
+    const float sin_half3_ratio_p4 = 2.7536455e-06f - (2.4079952e-08f * sin_half3_square); /* 2.69e-06 to 2.76e-06 */
+    const float sin_half3_ratio_p3 = (sin_half3_square * sin_half3_ratio_p4) - 0.00019841087f; /* -0.000199 to -0.000191 */
+    const float sin_half3_ratio_p2 = (sin_half3_square * sin_half3_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float sin_half3_ratio_p1 = (sin_half3_square * sin_half3_ratio_p2) - 0.16666667f; /* -0.167 to -0.146 */
+    const float sin_half3_ratio = (sin_half3_square * sin_half3_ratio_p1) + 1.0f; /* 0.588 to 1 */
     const float sin_half3 = half3_mirrored * sin_half3_ratio; /* +-1.01 */
     const float cos_half3_square = half3_complement * half3_complement; /* 0 to 2.49 */
-    const float cos_half3_ratio_p4 = m4f_lean_fma(-2.4073918e-08f, cos_half3_square,
-            2.7536194e-06f); /* 2.69e-06 to 2.76e-06 */
-    const float cos_half3_ratio_p3 = m4f_lean_fma(cos_half3_square, cos_half3_ratio_p4,
-            -0.00019841082f); /* -0.000199 to -0.000191 */
-    const float cos_half3_ratio_p2 = m4f_lean_fma(cos_half3_square, cos_half3_ratio_p3,
-            0.008333333f); /* 0.00784 to 0.00834 */
-    const float cos_half3_ratio_p1 = m4f_lean_fma(cos_half3_square, cos_half3_ratio_p2,
-            -0.16666667f); /* -0.167 to -0.145 */
-    const float cos_half3_ratio = m4f_lean_fma(cos_half3_square, cos_half3_ratio_p1, 1.0f); /* 0.586 to 1 */
+    const float cos_half3_ratio_p4 = 2.7536194e-06f - (2.4073918e-08f * cos_half3_square); /* 2.69e-06 to 2.76e-06 */
+    const float cos_half3_ratio_p3 = (cos_half3_square * cos_half3_ratio_p4) - 0.00019841082f; /* -0.000199 to -0.000191 */
+    const float cos_half3_ratio_p2 = (cos_half3_square * cos_half3_ratio_p3) + 0.008333333f; /* 0.00784 to 0.00834 */
+    const float cos_half3_ratio_p1 = (cos_half3_square * cos_half3_ratio_p2) - 0.16666667f; /* -0.167 to -0.145 */
+    const float cos_half3_ratio = (cos_half3_square * cos_half3_ratio_p1) + 1.0f; /* 0.586 to 1 */
     const float cos_half3 = half3_complement * cos_half3_ratio; /* +-1.01 */
-    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
     const float cos_half1_times_cos_half2 = cos_half1 * cos_half2;
-    const float turn_w = m4f_lean_fma(sin_half1_times_sin_half2, sin_half3,
-            cos_half1_times_cos_half2 * cos_half3); /* +-1.01 */
-    const float turn_x = m4f_lean_fma(-sin_half1_times_sin_half2, cos_half3,
-            cos_half1_times_cos_half2 * sin_half3); /* +-1.01 */
-    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float sin_half1_times_sin_half2 = sin_half1 * sin_half2;
+    const float turn_w = (cos_half1_times_cos_half2 * cos_half3)
+            + (sin_half1_times_sin_half2 * sin_half3); /* +-1.01 */
+    const float turn_x = (cos_half1_times_cos_half2 * sin_half3)
+            - (sin_half1_times_sin_half2 * cos_half3); /* +-1.01 */
     const float cos_half1_times_sin_half2 = cos_half1 * sin_half2;
-    const float turn_y = m4f_lean_fma(sin_half1_times_cos_half2, sin_half3,
-            cos_half1_times_sin_half2 * cos_half3); /* +-1.01 */
-    const float turn_z = m4f_lean_fma(-cos_half1_times_sin_half2, sin_half3,
-            sin_half1_times_cos_half2 * cos_half3); /* +-1.01 */
+    const float sin_half1_times_cos_half2 = sin_half1 * cos_half2;
+    const float turn_y = (cos_half1_times_sin_half2 * cos_half3)
+            + (sin_half1_times_cos_half2 * sin_half3); /* +-1.01 */
+    const float turn_z = (sin_half1_times_cos_half2 * cos_half3)
+            - (cos_half1_times_sin_half2 * sin_half3); /* +-1.01 */
     q[0] = turn_w;
     q[1] = turn_x;
     q[2] = turn_y;
@@ -1248,7 +1191,7 @@ m4f_lean_status m4f_lean_euler_to_quaternion(const m4f_lean_word angles[3], m4f_
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 22, fused multiply-adds 30, adds 4, divisions 5. */
+/* Operations: multiplies 52, adds 31, divisions 5. */
 m4f_lean_status m4f_lean_quaternion_to_rotation_vector(const m4f_lean_word q[4],
     m4f_lean_word r[3])
 {
@@ -1282,57 +1225,52 @@ m4f_lean_status m4f_lean_quaternion_to_rotation_vector(const m4f_lean_word q[4],
     const float scaled_z = q_z / largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float norm2 = m4f_lean_fma(scaled_z, scaled_z,
-            m4f_lean_fma(scaled_y, scaled_y,
-            m4f_lean_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
-    const float gain_0 = m4f_lean_fma(-0.15234093f, norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float norm2 = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
+            + (scaled_z * scaled_z); /* 0.999 to 4 */
+    const float gain_0 = 1.0663865f - (0.15234095f * norm2); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = m4f_lean_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = m4f_lean_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = m4f_lean_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = m4f_lean_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = m4f_lean_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = m4f_lean_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* +-1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = m4f_lean_fma(near_z, near_z,
-            m4f_lean_fma(near_y, near_y,
-            m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, near_w * norm_error, near_w); /* +-1.01 */
-    const float unit_x = m4f_lean_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
-    const float unit_y = m4f_lean_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
-    const float unit_z = m4f_lean_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
+    const float norm_error = (near_w * near_w) - 1.0f + (near_x * near_x) + (near_y * near_y)
+            + (near_z * near_z); /* +-8.7e-05 */
+    const float unit_w = near_w - (0.5f * (near_w * norm_error)); /* +-1.01 */
+    const float unit_x = near_x - (0.5f * (near_x * norm_error)); /* +-1.01 */
+    const float unit_y = near_y - (0.5f * (near_y * norm_error)); /* +-1.01 */
+    const float unit_z = near_z - (0.5f * (near_z * norm_error)); /* +-1.01 */
 
     /* p = qv / (1 + q0) has the length tan(t / 4), which is from 0 to 1. */
     const bool is_negative = unit_w < 0.0f;
     const float upper_w = (unit_w < 0.0f) ? -unit_w : unit_w; /* 0 to 1.01 */
-    const float minus_unit_x = 0.0f - unit_x;
-    const float upper_x = is_negative ? minus_unit_x : unit_x; /* +-1.01 */
-    const float minus_unit_y = 0.0f - unit_y;
-    const float upper_y = is_negative ? minus_unit_y : unit_y; /* +-1.01 */
-    const float minus_unit_z = 0.0f - unit_z;
-    const float upper_z = is_negative ? minus_unit_z : unit_z; /* +-1.01 */
+    const float upper_x = is_negative ? -unit_x : unit_x; /* +-1.01 */
+    const float upper_y = is_negative ? -unit_y : unit_y; /* +-1.01 */
+    const float upper_z = is_negative ? -unit_z : unit_z; /* +-1.01 */
     const float shrink = 1.0f / (1.0f + upper_w); /* 0.499 to 1 */
     const float p_x = upper_x * shrink; /* +-1.01 */
     const float p_y = upper_y * shrink; /* +-1.01 */
     const float p_z = upper_z * shrink; /* +-1.01 */
-    const float p2 = m4f_lean_fma(p_z, p_z, m4f_lean_fma(p_y, p_y, p_x * p_x)); /* 0 to 1.01 */
-    const float log_gain_p9 = m4f_lean_fma(0.006043389f, p2, -0.03699873f); /* -0.037 to -0.0309 */
-    const float log_gain_p8 = m4f_lean_fma(p2, log_gain_p9, 0.106049925f); /* 0.069 to 0.107 */
-    const float log_gain_p7 = m4f_lean_fma(p2, log_gain_p8, -0.19672604f); /* -0.197 to -0.0906 */
-    const float log_gain_p6 = m4f_lean_fma(p2, log_gain_p7, 0.28182566f); /* 0.085 to 0.282 */
-    const float log_gain_p5 = m4f_lean_fma(p2, log_gain_p6, -0.35747367f); /* -0.358 to -0.0756 */
-    const float log_gain_p4 = m4f_lean_fma(p2, log_gain_p5, 0.44357172f); /* 0.086 to 0.444 */
-    const float log_gain_p3 = m4f_lean_fma(p2, log_gain_p4, -0.5713644f); /* -0.572 to -0.127 */
-    const float log_gain_p2 = m4f_lean_fma(p2, log_gain_p3, 0.79999816f); /* 0.228 to 0.8 */
-    const float log_gain_p1 = m4f_lean_fma(p2, log_gain_p2, -1.3333334f); /* -1.34 to -0.533 */
-    const float log_gain = m4f_lean_fma(p2, log_gain_p1, 4.0f); /* 3.14 to 4 */
+    const float p2 = (p_x * p_x) + (p_y * p_y) + (p_z * p_z); /* 0 to 1.01 */
+    const float log_gain_p9 = (0.006043389f * p2) - 0.03699873f; /* -0.037 to -0.0309 */
+    const float log_gain_p8 = (p2 * log_gain_p9) + 0.106049925f; /* 0.069 to 0.107 */
+    const float log_gain_p7 = (p2 * log_gain_p8) - 0.19672604f; /* -0.197 to -0.0906 */
+    const float log_gain_p6 = (p2 * log_gain_p7) + 0.28182566f; /* 0.085 to 0.282 */
+    const float log_gain_p5 = (p2 * log_gain_p6) - 0.35747367f; /* -0.358 to -0.0756 */
+    const float log_gain_p4 = (p2 * log_gain_p5) + 0.44357172f; /* 0.086 to 0.444 */
+    const float log_gain_p3 = (p2 * log_gain_p4) - 0.5713644f; /* -0.572 to -0.127 */
+    const float log_gain_p2 = (p2 * log_gain_p3) + 0.79999816f; /* 0.228 to 0.8 */
+    const float log_gain_p1 = (p2 * log_gain_p2) - 1.3333334f; /* -1.34 to -0.533 */
+    const float log_gain = (p2 * log_gain_p1) + 4.0f; /* 3.14 to 4 */
     const float phi_x = p_x * log_gain; /* +-3.15 rad */
     const float phi_y = p_y * log_gain; /* +-3.15 rad */
     const float phi_z = p_z * log_gain; /* +-3.15 rad */
@@ -1342,7 +1280,7 @@ m4f_lean_status m4f_lean_quaternion_to_rotation_vector(const m4f_lean_word q[4],
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 4, fused multiply-adds 15. */
+/* Operations: multiplies 19, adds 15. */
 m4f_lean_status m4f_lean_rotation_vector_to_quaternion(const m4f_lean_word r[3],
     m4f_lean_word q[4])
 {
@@ -1353,25 +1291,25 @@ m4f_lean_status m4f_lean_rotation_vector_to_quaternion(const m4f_lean_word r[3],
             || m4f_lean_exceeds(r_z, 6.293185f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float length2 = m4f_lean_fma(r_z, r_z, m4f_lean_fma(r_y, r_y, r_x * r_x)); /* 0 to 119 */
+    const float length2 = (r_x * r_x) + (r_y * r_y) + (r_z * r_z); /* 0 to 119 */
     if (m4f_lean_exceeds(length2, 39.604183f)) {
         return M4F_LEAN_BAD_INPUT;
     }
 
     /* q = (cos(t / 2), sin(t / 2) phi / t), with t = |phi|; both are polynomials in t^2. */
-    const float turn_cosine_p6 = m4f_lean_fma(-6.056905e-16f, length2, 5.046609e-13f); /* 4.8e-13 to 5.05e-13 */
-    const float turn_cosine_p5 = m4f_lean_fma(length2, turn_cosine_p6, -2.6898025e-10f); /* -2.69e-10 to -2.48e-10 */
-    const float turn_cosine_p4 = m4f_lean_fma(length2, turn_cosine_p5, 9.6879354e-08f); /* 8.62e-08 to 9.69e-08 */
-    const float turn_cosine_p3 = m4f_lean_fma(length2, turn_cosine_p4, -2.1701377e-05f); /* -2.18e-05 to -1.78e-05 */
-    const float turn_cosine_p2 = m4f_lean_fma(length2, turn_cosine_p3, 0.0026041667f); /* 0.00174 to 0.00261 */
-    const float turn_cosine_p1 = m4f_lean_fma(length2, turn_cosine_p2, -0.125f); /* -0.125 to -0.0218 */
-    const float turn_cosine = m4f_lean_fma(length2, turn_cosine_p1, 1.0f); /* -1.01 to 1 */
-    const float turn_sine_p5 = m4f_lean_fma(1.7012387e-14f, length2, -1.2119639e-11f); /* -1.22e-11 to -1.14e-11 */
-    const float turn_sine_p4 = m4f_lean_fma(length2, turn_sine_p5, 5.3799973e-09f); /* 4.9e-09 to 5.38e-09 */
-    const float turn_sine_p3 = m4f_lean_fma(length2, turn_sine_p4, -1.5500781e-06f); /* -1.56e-06 to -1.33e-06 */
-    const float turn_sine_p2 = m4f_lean_fma(length2, turn_sine_p3, 0.0002604166f); /* 0.000199 to 0.000261 */
-    const float turn_sine_p1 = m4f_lean_fma(length2, turn_sine_p2, -0.020833334f); /* -0.0209 to -0.0105 */
-    const float turn_sine = m4f_lean_fma(length2, turn_sine_p1, 0.5f); /* -0.326 to 0.5 */
+    const float turn_cosine_p6 = 5.046609e-13f - (6.056905e-16f * length2); /* 4.8e-13 to 5.05e-13 */
+    const float turn_cosine_p5 = (length2 * turn_cosine_p6) - 2.6898025e-10f; /* -2.69e-10 to -2.48e-10 */
+    const float turn_cosine_p4 = (length2 * turn_cosine_p5) + 9.6879354e-08f; /* 8.62e-08 to 9.69e-08 */
+    const float turn_cosine_p3 = (length2 * turn_cosine_p4) - 2.1701377e-05f; /* -2.18e-05 to -1.78e-05 */
+    const float turn_cosine_p2 = (length2 * turn_cosine_p3) + 0.0026041667f; /* 0.00174 to 0.00261 */
+    const float turn_cosine_p1 = (length2 * turn_cosine_p2) - 0.125f; /* -0.125 to -0.0218 */
+    const float turn_cosine = 1.0f + (length2 * turn_cosine_p1); /* -1.01 to 1 */
+    const float turn_sine_p5 = (1.7012387e-14f * length2) - 1.2119639e-11f; /* -1.22e-11 to -1.14e-11 */
+    const float turn_sine_p4 = (length2 * turn_sine_p5) + 5.3799973e-09f; /* 4.9e-09 to 5.38e-09 */
+    const float turn_sine_p3 = (length2 * turn_sine_p4) - 1.5500781e-06f; /* -1.56e-06 to -1.33e-06 */
+    const float turn_sine_p2 = (length2 * turn_sine_p3) + 0.0002604166f; /* 0.000199 to 0.000261 */
+    const float turn_sine_p1 = (length2 * turn_sine_p2) - 0.020833334f; /* -0.0209 to -0.0105 */
+    const float turn_sine = 0.5f + (length2 * turn_sine_p1); /* -0.326 to 0.5 */
     const float turn_x = r_x * turn_sine; /* +-1.01 */
     const float turn_y = r_y * turn_sine; /* +-1.01 */
     const float turn_z = r_z * turn_sine; /* +-1.01 */
@@ -1382,7 +1320,7 @@ m4f_lean_status m4f_lean_rotation_vector_to_quaternion(const m4f_lean_word r[3],
     return M4F_LEAN_OK;
 }
 
-/* Operations: fused multiply-adds 4, divisions 3. */
+/* Operations: multiplies 4, adds 4, divisions 3. */
 m4f_lean_status m4f_lean_quaternion_to_gibbs(const m4f_lean_word q[4], m4f_lean_word g[3])
 {
     const float q_w = q[0];
@@ -1393,8 +1331,7 @@ m4f_lean_status m4f_lean_quaternion_to_gibbs(const m4f_lean_word q[4], m4f_lean_
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float norm_error = m4f_lean_fma(q_z, q_z,
-            m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* -1 to 3.52 */
     if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
@@ -1421,7 +1358,7 @@ m4f_lean_status m4f_lean_quaternion_to_gibbs(const m4f_lean_word q[4], m4f_lean_
     return M4F_LEAN_OK;
 }
 
-/* Operations: multiplies 15, fused multiply-adds 18, divisions 4. */
+/* Operations: multiplies 33, adds 18, divisions 4. */
 m4f_lean_status m4f_lean_gibbs_to_quaternion(const m4f_lean_word g[3], m4f_lean_word q[4])
 {
     const float g_x = g[0];
@@ -1445,32 +1382,30 @@ m4f_lean_status m4f_lean_gibbs_to_quaternion(const m4f_lean_word g[3], m4f_lean_
     const float scaled_z = g_z / largest; /* +-1 */
 
     /* Scale by the reciprocal root of the squared length. */
-    const float norm2 = m4f_lean_fma(scaled_z, scaled_z,
-            m4f_lean_fma(scaled_y, scaled_y,
-            m4f_lean_fma(scaled_x, scaled_x, scaled_w * scaled_w))); /* 0.999 to 4 */
-    const float gain_0 = m4f_lean_fma(-0.15234093f, norm2, 1.0663865f); /* 0.457 to 0.915 */
+    const float norm2 = (scaled_w * scaled_w) + (scaled_x * scaled_x) + (scaled_y * scaled_y)
+            + (scaled_z * scaled_z); /* 0.999 to 4 */
+    const float gain_0 = 1.0663865f - (0.15234095f * norm2); /* 0.457 to 0.915 */
     const float gain_root_1 = norm2 * gain_0; /* 0.457 to 2.18 */
-    const float gain_residual_1 = m4f_lean_fma(-gain_root_1, gain_0, 1.0f); /* +-0.18 */
-    const float gain_1 = m4f_lean_fma(0.5f, gain_0 * gain_residual_1, gain_0); /* 0.375 to 0.996 */
+    const float gain_residual_1 = 1.0f - (gain_0 * gain_root_1); /* +-0.18 */
+    const float gain_1 = (0.5f * (gain_0 * gain_residual_1)) + gain_0; /* 0.375 to 0.996 */
     const float gain_root_2 = norm2 * gain_1; /* 0.494 to 2.03 */
-    const float gain_residual_2 = m4f_lean_fma(-gain_root_2, gain_1, 1.0f); /* +-0.023 */
-    const float gain_2 = m4f_lean_fma(0.5f, gain_1 * gain_residual_2, gain_1); /* 0.482 to 1.01 */
+    const float gain_residual_2 = 1.0f - (gain_1 * gain_root_2); /* +-0.023 */
+    const float gain_2 = (0.5f * (gain_1 * gain_residual_2)) + gain_1; /* 0.482 to 1.01 */
     const float gain_root_3 = norm2 * gain_2; /* 0.499 to 2.01 */
-    const float gain_residual_3 = m4f_lean_fma(-gain_root_3, gain_2, 1.0f); /* +-0.000393 */
-    const float gain_3 = m4f_lean_fma(0.5f, gain_2 * gain_residual_3, gain_2); /* 0.499 to 1.01 */
+    const float gain_residual_3 = 1.0f - (gain_2 * gain_root_3); /* +-0.000393 */
+    const float gain_3 = (0.5f * (gain_2 * gain_residual_3)) + gain_2; /* 0.499 to 1.01 */
     const float near_w = scaled_w * gain_3; /* 0.00877 to 1.01 */
     const float near_x = scaled_x * gain_3; /* +-1.01 */
     const float near_y = scaled_y * gain_3; /* +-1.01 */
     const float near_z = scaled_z * gain_3; /* +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
-    const float norm_error = m4f_lean_fma(near_z, near_z,
-            m4f_lean_fma(near_y, near_y,
-            m4f_lean_fma(near_x, near_x, m4f_lean_fma(near_w, near_w, -1.0f)))); /* +-8.67e-05 */
-    const float unit_w = m4f_lean_fma(-0.5f, near_w * norm_error, near_w); /* 0.00872 to 1.01 */
-    const float unit_x = m4f_lean_fma(-0.5f, near_x * norm_error, near_x); /* +-1.01 */
-    const float unit_y = m4f_lean_fma(-0.5f, near_y * norm_error, near_y); /* +-1.01 */
-    const float unit_z = m4f_lean_fma(-0.5f, near_z * norm_error, near_z); /* +-1.01 */
+    const float norm_error = (near_w * near_w) - 1.0f + (near_x * near_x) + (near_y * near_y)
+            + (near_z * near_z); /* +-8.69e-05 */
+    const float unit_w = near_w - (0.5f * (near_w * norm_error)); /* 0.00872 to 1.01 */
+    const float unit_x = near_x - (0.5f * (near_x * norm_error)); /* +-1.01 */
+    const float unit_y = near_y - (0.5f * (near_y * norm_error)); /* +-1.01 */
+    const float unit_z = near_z - (0.5f * (near_z * norm_error)); /* +-1.01 */
     q[0] = unit_w;
     q[1] = unit_x;
     q[2] = unit_y;
@@ -1478,7 +1413,7 @@ m4f_lean_status m4f_lean_gibbs_to_quaternion(const m4f_lean_word g[3], m4f_lean_
     return M4F_LEAN_OK;
 }
 
-/* Operations: fused multiply-adds 4. */
+/* Operations: multiplies 4, adds 4. */
 m4f_lean_status m4f_lean_quaternion_to_cayley_klein(const m4f_lean_word q[4], m4f_lean_word ck[4])
 {
     const float q_w = q[0];
@@ -1489,8 +1424,7 @@ m4f_lean_status m4f_lean_quaternion_to_cayley_klein(const m4f_lean_word q[4], m4
             || m4f_lean_exceeds(q_y, 1.0625f) || m4f_lean_exceeds(q_z, 1.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }
-    const float norm_error = m4f_lean_fma(q_z, q_z,
-            m4f_lean_fma(q_y, q_y, m4f_lean_fma(q_x, q_x, m4f_lean_fma(q_w, q_w, -1.0f)))); /* -1 to 3.52 */
+    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* -1 to 3.52 */
     if (m4f_lean_exceeds(norm_error, 0.0625f)) {
         return M4F_LEAN_BAD_INPUT;
     }

@@ -12,7 +12,7 @@
  * state as it was. A refused or lost sample is a lost step: to bridge it, pass the last good
  * sample again.
  *
- * Norm. |q.q - 1| is proven to stay under 2.7e-06, for ever.
+ * Norm. |q.q - 1| is proven to stay under 3.8e-06, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:

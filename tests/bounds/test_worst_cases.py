@@ -47,7 +47,7 @@ def test_a_round_off_bound_that_is_too_small_is_passed(monkeypatch):
     design = design_of("m4f_lean")
     for store in design.module.functions["update"].stores:
         facts = store.witness.bounds
-        monkeypatch.setattr(store.witness, "bounds", facts._replace(error=facts.error / 2))
+        monkeypatch.setattr(store.witness, "bounds", facts._replace(error=facts.error / 5))
     assert past_their_bounds(worst_of(design)) == {("round-off", "q")}
 
 

@@ -102,7 +102,7 @@ def test_each_representation_on_a_core(representation, core):
         {"coning": "running", "samples_per_step": 100, "rate_hz": 20_000, "format": "fixed32"},
         {"rate_hz": 50, "gyro_range_dps": 2100},
         {"rate_hz": 50, "gyro_range_dps": 2100, "format": "fixed32"},
-        {"input": "rate", "rate_rule": "trapezoid", "fma": "false"},
+        {"input": "rate", "rate_rule": "trapezoid", "fma": "true"},
         {"input": "rate", "rate_rule": "rectangle", "gyro_lsb": "70 mdps", "invalid_count": -32768},
         {"input": "rate", "format": "fixed16", "report_saturation": "true"},
         {"format": "fixed32", "fraction_bits": 20, "gyro_lsb": "0.1 arcsec"},

@@ -50,7 +50,7 @@ def same_bits(design, compiler, flags):
 
 @pytest.mark.slow_except("{}-gcc")
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("keys", [{}, {"fma": "false"}, {"preset": "m0"}], ids=str)
+@pytest.mark.parametrize("keys", [{}, {"fma": "true"}, {"preset": "m0"}], ids=str)
 def test_the_same_bits_at_every_optimisation(keys, compiler):
     for level in ("-O0", "-O2", "-O3", "-Os"):
         result = same_bits(design_of(**keys), compiler, level)

@@ -11,12 +11,12 @@ from strapgen.targets.toolchain import Toolchain
 #: Modelled cycles a sample along a spin: the mean and the worst under GCC 12 at -O2, then the mean under
 #: GCC at -Os and under Clang. They may fall, and may not rise.
 CEILINGS = {
-    "ins": (951, 1187, 979, 966),
+    "ins": (792, 985, 792, 880),
     "m0": (956, 956, 1001, 910),
     "m0_lean": (265, 265, 243, 238),
     "m0_rate": (1266, 1266, 1258, 1236),
-    "m4f": (193, 193, 199, 193),
-    "m4f_lean": (111, 111, 110, 104),
+    "m4f": (145, 145, 145, 154),
+    "m4f_lean": (88, 88, 88, 95),
 }
 
 

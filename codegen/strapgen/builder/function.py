@@ -35,6 +35,7 @@ from strapgen.lower.numbers import Format, Value
 from strapgen.lower.writer import Writer, labels_for
 from strapgen.passes.negation import protect_negations
 from strapgen.passes.schedule import schedule
+from strapgen.passes.stalls import interleaved
 
 
 class Sums(NamedTuple):
@@ -83,9 +84,15 @@ class FunctionBuilder(Writer):
         b.may_overflow = True
         square = self.numbers.word(self.value(self.let(f"{name}_length2", sum(s**2 for s in symbols)))).node
         b.may_overflow = False
-        b.add(Guard(b.op("not", b.op("le", square, b.const(square.type, limit**2))), status))
+        bound = b.const(square.type, limit**2)
+        b.add(Guard(b.op("not", b.op("le", square, bound)), status))
         self.rests_on(lemmas.LENGTH_GUARD)
-        return self._known_within(symbols, limit * (1 + 4 * square.type.ulp(1)))
+        known = self._known_within(symbols, limit * (1 + 4 * square.type.ulp(1)))
+        # The same sum once more is never computed. It tells the first one's error, now that it has a range.
+        again = self.value(known.dot(known))
+        same = Claim(Interval.of(0, bound.number), restarts=True, error_gains=again.error_gains())
+        self.note_square(known, self.bind_node(b.assume(square, same), 1))
+        return known
 
     def _known_within(self, symbols: Sequence[sp.Symbol], limit: Real) -> sp.Matrix:
         checked = []
@@ -318,6 +325,8 @@ class FunctionBuilder(Writer):
         body = schedule(self.graph.statements(), state)
         if protect_negations(body):
             body = schedule(self.graph.statements(), state)
+        if self.format.fpu_stalls:
+            body = interleaved(body, state)
         statements = list(walk(body))
         writes = any(place.slot in state for place in self.graph.changes)
         loads = (s.node.place for s in statements if isinstance(s, Let))
@@ -342,6 +351,7 @@ class FunctionBuilder(Writer):
             few_registers,
             role,
             lemmas=frozenset(self.graph.lemmas),
+            fpu_stalls=self.format.fpu_stalls,
             leaves=leaves,
         )
 

@@ -27,8 +27,8 @@ class ModuleBuilder:
         if each_sample:
             return FunctionBuilder(self.format, self.state)
         rounding = "carry" if self.format.rounding == "carry" else "nearest"
-        plain = replace(self.format, rounding=rounding, half_corrections=False, wide_multiply=True)  # type: ignore[arg-type]
-        return FunctionBuilder(plain, self.state)
+        plain = replace(self.format, half_corrections=False, wide_multiply=True, fpu_stalls=False)
+        return FunctionBuilder(replace(plain, rounding=rounding), self.state)  # type: ignore[arg-type]
 
     def add_field(self, name: str, count: int, doc: str, unit: str, size: Real, spare_bits: int = 0) -> Slot:
         """Return a state field of words that reach `size`, adding it the first time."""

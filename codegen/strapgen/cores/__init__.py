@@ -77,8 +77,7 @@ CORES = {
     "cortex-m4f": Core(
         architecture="arm",
         registers=14,
-        fpu=("float32",),
-        fma=("float32",),
+        fpu=("float32",),  # VFMA takes 3 cycles, and VMUL with VADD takes 2
         timings=timings.CORTEX_M4,
         gcc=_ARM_GCC,
         gcc_flags=("-mthumb", "-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"),

@@ -10,7 +10,7 @@ from functools import cache
 import jinja2
 
 from strapgen.emit.expressions import literal
-from strapgen.emit.statements import WIDTH, Body, member, scale_name, span
+from strapgen.emit.statements import WIDTH, Body, scale_name, span
 from strapgen.ir.program import Function, Macro, Module, Slot, Status
 
 #: Stands near the top of every file that is generated, so that only such a file is ever overwritten.
@@ -123,7 +123,6 @@ def c_sources(module: Module) -> dict[str, str]:
     bodies = [Body(module, function) for function in ordered]
     helpers = {helper for body in bodies for helper in body.printer.helpers}
     values = {"module": module, "bodies": bodies, "helpers": helpers, "word": module.aliases["word"][0]}
-    values["state_members"] = [f"->{member(p)}" for body in bodies if body.blocks for p in body.blocks.state]
     return {f"{module.name}.{kind}": fill(f"module.{kind}", **values) for kind in "hc"}
 
 

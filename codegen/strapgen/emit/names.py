@@ -88,6 +88,8 @@ def local_names(function: Function, reserved: Iterable[str]) -> dict[Node, str]:
         if node and node in merges:
             uses[node.args[2].core] += 1
             continue
+        if isinstance(statement, Let) and statement.alone:
+            uses[statement.node] += 1
         if node is None or node.op != "assume":
             repeats = (
                 node
@@ -136,7 +138,8 @@ def _candidates(node: Node, names: Mapping[Node, str]) -> Iterator[str]:
     elif node.place:
         yield node.place.slot.element_name(node.place.element)
     words = [_word(arg.core, names) for arg in node.args]
-    if all(words) and (phrase := _phrase(node, words)) and len(phrase) <= _LONGEST:
+    is_partial_sum = node.op in ("add", "sub") and not all(a.core.name or not a.core.args for a in node.args)
+    if all(words) and not is_partial_sum and (phrase := _phrase(node, words)) and len(phrase) <= _LONGEST:
         yield phrase
     stem = node.name or f"{node.hint}_{_PARTS.get(node.op, 'test' if node.type.bits == 1 else 'scaled')}"
     yield stem

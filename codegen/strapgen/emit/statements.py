@@ -7,13 +7,13 @@ import textwrap
 from collections.abc import Iterator
 from fractions import Fraction
 
-from strapgen.emit.blocks import SAMPLE_COPY, STATE_COPY, blocks_of
 from strapgen.emit.calls import Calls
 from strapgen.emit.expressions import ATOM, SOFT_SPACE, UNARY, Printer, Text
 from strapgen.emit.names import local_names
 from strapgen.ir.interval import Interval, floor_log2, is_power_of_two
 from strapgen.ir.program import (
     Assign,
+    Barrier,
     Call,
     Comment,
     Function,
@@ -62,16 +62,13 @@ def member(place: Place) -> str:
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
-        self.printer = Printer(
-            module.name, local_names(function, {"s", STATE_COPY, SAMPLE_COPY, _SAVED}), function.few_registers
-        )
+        self.printer = Printer(module.name, local_names(function, {"s", _SAVED}), function.few_registers)
         self.pinned = pinned(function) if function.few_registers else set()
-        self.blocks = blocks_of(module, function)
         self.calls = Calls(module, function, self.printer)
         self.printer.given |= {node: self._load(node) for node in function.live if node.op == "load"}
         statements = list(walk(function.body))
         self.merges = {merge for block in statements if isinstance(block, When) for merge in block.merges}
-        self.lines = list(self._on_copies() if self.blocks else self._block(function.body, _INDENT))
+        self.lines = list(self._block(function.body, _INDENT))
         if any(isinstance(guard, Guard) and guard.restores for guard in statements):
             self.lines[:0] = [f"{_INDENT}const {module.name}_state {_SAVED} = *s;", ""]
 
@@ -81,31 +78,10 @@ class Body:
             return Text(self._place(node.place), ATOM)
         return Text(f"({node.type.c_name}){self._place(node.place)}", UNARY)
 
-    def _on_copies(self) -> Iterator[str]:
-        """Copy the sample in; copy the state in before its first use, and out before the last return."""
-        name, body, state = self.module.name, self.function.body, self.module.state
-        places = (s.node.place if isinstance(s, Let) else getattr(s, "place", None) for s in body)
-        first = next(i for i, place in enumerate(places) if place and place.slot in state)
-        first = max((i + 1 for i in range(first) if isinstance(body[i], Guard)), default=0)
-        last = len(body) - isinstance(body[-1], Return)
-        self.printer.helpers.add("copy")
-        yield f"{_INDENT}float {SAMPLE_COPY}[3];"
-        yield f"{_INDENT}{name}_copy_sample({SAMPLE_COPY}, {self.function.inputs[0].name});"
-        yield ""
-        yield from self._block(body[:first], _INDENT)
-        yield f"{_INDENT}{name}_state {STATE_COPY};"
-        yield f"{_INDENT}{name}_copy_state(&{STATE_COPY}, s);"
-        yield ""
-        yield from self._block(body[first:last], _INDENT)
-        yield f"{_INDENT}{name}_copy_state(s, &{STATE_COPY});"
-        yield from self._block(body[last:], _INDENT)
-
     def _place(self, place: Place) -> str:
         slot, element = place
         if slot in self.module.state:
-            return (f"{STATE_COPY}." if self.blocks else "s->") + member(place)
-        if self.blocks and slot is self.blocks.sample:
-            return f"{SAMPLE_COPY}[{element}]"
+            return f"s->{member(place)}"
         return slot.name if slot.is_scalar and slot in self.function.inputs else f"{slot.name}[{element}]"
 
     def _status(self, status: Status) -> str:
@@ -121,6 +97,8 @@ class Body:
                         f"/* {text} */", WIDTH, initial_indent=indent, subsequent_indent=f"{indent} * "
                     )
                     yield from lines
+                case Barrier():
+                    yield f"{indent}{printer.call('barrier').code};"
                 case Let(node) if node in printer.names and node not in self.merges:
                     code = printer.definition(node).code
                     if node in self.pinned:

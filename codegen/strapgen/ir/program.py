@@ -186,11 +186,19 @@ class Node:
 @dataclass(eq=False)
 class Let:
     node: Node
+    alone: bool = (
+        False  #: its place in the order matters, so it is not folded into the statement that uses it
+    )
 
 
 @dataclass(eq=False)
 class Comment:
     text: str
+
+
+@dataclass(eq=False)
+class Barrier:
+    """Asks the compiler to move no step across this point. It changes no value."""
 
 
 @dataclass(eq=False)
@@ -247,7 +255,7 @@ class Call:
         return self.node.callee
 
 
-Statement = Let | Comment | Store | Guard | Return | When | Assign | Call
+Statement = Let | Comment | Barrier | Store | Guard | Return | When | Assign | Call
 
 
 def written_by(statement: Statement) -> set[Place]:
@@ -308,6 +316,7 @@ class Function:
     few_registers: bool = False  #: for such a core, the order of the steps should be kept
     role: Role = Role.STATELESS
     cycle: int = 1  #: the calls after which it has done each of its jobs
+    fpu_stalls: bool = False  #: its steps are ordered for an FPU that waits for the result before
     has_burst: bool = False  #: it comes with a form that takes many samples in one call
     lemmas: frozenset[Lemma] = frozenset()  #: what its proofs take as given
 

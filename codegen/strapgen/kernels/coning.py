@@ -60,6 +60,11 @@ class Coning:
             now = [w.quantize(y, w.word_lsb(*y), carry=s.increment_name) for s, y in zip(self.sensors, now)]
             sums, terms = (self._running if method == "running" else self._in_samples)(w, now, front_end)
         phi = w.lets("phi", sums[0] + terms[0], "rad", small=True)
+        if method == "previous" and (square := w.known_square(now[0])):
+            # The coning term is at right angles to the sample, so it adds only its own square.
+            added = square * previous[0].dot(previous[0]) * weight**2
+            if w.is_negligible(added / 8):  # as it enters the step's cosine
+                w.note_square(phi, w.claim(square, omits=added))
         u = self._compensated(w, sums[0], sums[1], terms[1]) if len(now) > 1 else None
         return Step(phi, u, front_end.clock.seconds * self.settings.samples)
 
@@ -80,7 +85,7 @@ class Coning:
         w.comment(
             "The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling."
         )
-        square = w.let("alpha2", alpha.dot(alpha), "rad^2")
+        square = w.let("alpha2", w.known_square(alpha) or alpha.dot(alpha), "rad^2")
         series = navigation.rotation_compensation(max(1, self.settings.order - 2))
         a, b = (w.let(f"turning_{name}", nested(part, square)) for name, part in zip("ab", series))
         once = w.lets("turned", alpha.cross(nu), "m/s")

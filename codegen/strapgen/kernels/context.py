@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 from strapgen.builder import WORDS, ModuleBuilder
@@ -20,13 +21,11 @@ def format_of(spec: Spec) -> Format:
     arithmetic, core = spec.arithmetic, CORES[spec.target.core]
     is_small = spec.imu.largest_increment * spec.attitude.samples <= _SMALL_STEP
     wants_half = is_small if arithmetic.corrections == "auto" else arithmetic.corrections == "half"
-    return Format(
-        WORDS[arithmetic.format],
-        arithmetic.rounding,
-        spec.uses_fma,
+    return replace(
+        Format.on(core, arithmetic.format, WORDS[arithmetic.format]),
+        rounding=arithmetic.rounding,
+        fma=spec.uses_fma,
         half_corrections=wants_half and arithmetic.format == "fixed32",
-        wide_multiply=core.wide_multiply,
-        soft_float=arithmetic.format not in core.fpu,
     )
 
 

@@ -102,11 +102,16 @@ class Quaternion(Representation):
             w.comment(
                 f"The norm is held by taking (q.q - 1) * {self.normalization.share} from the scalar part."
             )
-            norm_error = w.let("norm_error", q.dot(q) - 1, within=before)
-            gain = -rational(self.normalization.share) * norm_error
-            left = normalisation.folded_residual(norm_error, gain, series.cosine, series.scale_error)
-            ideal = enclose(left, {norm_error: before, rotations.x: squares}).size
-            return cosine + gain, sine, ideal
+            share, e = rational(self.normalization.share), sp.Dummy("e")
+            left = normalisation.folded_residual(e, -share * e, series.cosine, series.scale_error)
+            ideal = enclose(left, {e: before, rotations.x: squares}).size
+            higher = nested(series.cosine - 1 + share * rotations.x, square)
+            if not (w.format.word.is_float and w.is_negligible(higher)):
+                return cosine - share * w.let("norm_error", q.dot(q) - 1, within=before), sine, ideal
+            # The cosine's first term has the same factor, so the two take one product and one constant.
+            norm2 = w.let("norm2", q.dot(q), within=self.norm2)
+            scalar = w.let("d_w", share - share * w.let("norm2_plus_angle2", norm2 + square))
+            return w.claim(scalar, omits=higher), sine, ideal
 
         w.comment("Scale dq by 1 + gain, so that q dq has unit length.")
         norm_error = w.let("norm_error", q.dot(q) - 1, within=before)

@@ -83,6 +83,8 @@ class Representation(ABC):
         return not (spec.has_bias or spec.calibrates("gyro") or spec.navigation)
 
     def squared_angle(self, w: FunctionBuilder, phi: sp.Matrix) -> sp.Symbol:
+        if square := w.known_square(phi):
+            return w.let("angle2", square, "rad^2")
         # Where the guard is on the input's length, what bounds one axis bounds the whole vector.
         longest = w.range(*phi).size + w.error(*phi)
         within = (

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
+from strapgen.cores import Core
 from strapgen.ir.interval import Interval, Real
 from strapgen.ir.program import Claim, Node, Op, Place, Slot
 from strapgen.ir.types import Type
@@ -24,6 +25,18 @@ class Format:
     half_corrections: bool = False  #: fixed32: products marked small are taken from half words
     wide_multiply: bool = True  #: False: the core cannot multiply 32 by 32 bits into 64
     soft_float: bool = False  #: the core has no hardware for this format
+    fpu_stalls: bool = False  #: an operation waits if it reads the result of the one before
+
+    @staticmethod
+    def on(core: Core, name: str, word: Type) -> Format:
+        """Return the format of this name as it runs fastest on a core."""
+        return Format(
+            word,
+            fma=name in core.fma,
+            wide_multiply=core.wide_multiply,
+            soft_float=word.is_float and name not in core.fpu,
+            fpu_stalls=name in core.fpu and bool(core.timings and core.timings.fpu_stall),
+        )
 
 
 class Term(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
@@ -71,6 +71,24 @@ class Writer:
         """Return a bound on the round-off of each of these."""
         return max(self.value(expr).error for expr in exprs)
 
+    def is_negligible(self, expr: sp.Expr) -> bool:
+        """Whether a term is proven to be under the last place of a word that holds 1."""
+        return self.range(expr).size < self.numbers.resolution(1)
+
+    def note_square(self, vector: sp.Matrix, square: sp.Symbol) -> None:
+        """Record what stands for a vector's squared length, so that no later step computes it again."""
+        self.graph.memo[self._square_key(vector)] = square
+
+    def known_square(self, vector: sp.Matrix) -> sp.Symbol | None:
+        return self.graph.memo.get(self._square_key(vector))
+
+    def _square_key(self, vector: sp.Matrix) -> Hashable:
+        """Neither the order of the elements nor their signs matter."""
+        values = [self.value(element) for element in vector]
+        terms = [(n.args[0] if n.op == "neg" else n, abs(w)) for value in values for n, w in value.terms]
+        is_plain = all(len(value.terms) == 1 and not value.constant for value in values)
+        return "square", tuple(sorted((node.index, weight) for node, weight in terms) if is_plain else vector)
+
     def comment(self, text: str) -> None:
         self.graph.add(Comment(text))
         self.equations.append(Comment(text))
@@ -111,14 +129,19 @@ class Writer:
         restart: bool = False,
         error: Real = 0,
         gains: Mapping[sp.Expr, Real] | None = None,
+        omits: sp.Expr = sp.S.Zero,
         effect: Literal["", "radial"] = "",
     ) -> sp.Symbol:
-        """Round to a word, and hand a lemma about it to the bounds; `Claim` explains the terms."""
+        """Round to a word, and hand a lemma about it to the bounds; `Claim` explains the terms.
+
+        `omits` bounds a term of the exact value that is left out. It is not computed, and counts as error.
+        """
         value = self.value(expr)
-        if not value.terms and not error and not gains:
+        if not value.terms and not error and not gains and not omits:
             return self.bind(value)
         sources = tuple(pair for e, gain in (gains or {}).items() for pair in self.value(e).error_gains(gain))
-        claim = Claim(computed, within, None, restart, Fraction(error), sources, effect=effect)
+        omitted = Value((self.numbers.whole(self.value(omits)),)).error_gains() if omits else ()
+        claim = Claim(computed, within, None, restart, Fraction(error), sources + omitted, omitted, effect)
         claimed = self.numbers.claimed(self.numbers.word(value), claim)
         return self.bind(replace(claimed, name=value.name, unit=value.unit, at=self.graph.now()))
 

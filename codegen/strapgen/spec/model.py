@@ -183,7 +183,7 @@ class Arithmetic(Section):
         default="carry", description="carry keeps what each step drops; chop is for fixed point only"
     )
     fma: Literal["auto", True, False] = Field(
-        default="auto", description="fused multiply-add; auto: where the core has it for this format"
+        default="auto", description="fused multiply-add; auto: where the core has it and it is faster"
     )
     corrections: Literal["auto", "half", "full"] = Field(
         default="auto",

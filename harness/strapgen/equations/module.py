@@ -17,7 +17,7 @@ from strapgen.lower.numbers import Format
 def build_system(system: System, format_name: str, core: str) -> Module:
     """Return the module, or raise `ProofError`."""
     word = WORDS[format_name]
-    format_ = Format(word, fma=format_name in CORES[core].fma, wide_multiply=CORES[core].wide_multiply)
+    format_ = Format.on(CORES[core], format_name, word)
     module = ModuleBuilder(system.name, format_)
     written = SystemFunction(system, module.function(each_sample=True))
     function = written.function()
