@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
+from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 from unittest.mock import patch
@@ -18,6 +19,7 @@ from scipy.spatial.transform import Rotation
 
 from strapgen.cli import main
 from strapgen.config.keys import all_keys
+from strapgen.ir.interpret import interpret
 from strapgen.kernels import build
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.sampling import states_along
@@ -113,3 +115,14 @@ def assert_current(path, text):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, "utf-8")
     assert path.read_text("utf-8") == text, f"{path.name} is stale: run make update"
+
+
+def assert_in_proven_ranges(function, memory):
+    """A float that only a test reads may overflow, and its range then says so."""
+    run = interpret(function, memory)
+    for node in function.steps:
+        values, reach = run.values[node][run.reached[node]], node.bounds.range
+        if node.type.bits > 1 and node.op != "load" and len(values) and reach in node.type.range:
+            assert reach.lo <= Fraction(values.min().item()) <= Fraction(values.max().item()) <= reach.hi, (
+                node.hint
+            )

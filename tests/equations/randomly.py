@@ -1,5 +1,6 @@
 """Seeded random equations, of every supported kind."""
 
+import itertools
 import random
 
 import sympy as sp
@@ -143,3 +144,65 @@ def random_equations(seed):
     equations.output("first", expression(rng, leaves, 2))
     equations.output("pair", [expression(rng, leaves, 1), leaves[-1]])
     return equations
+
+
+def random_module(seed):
+    """Several functions on one state, with blocks, calls, carries, clamps and perhaps a covariance."""
+    rng, eq = random.Random(seed), Equations(f"module{seed}")
+    states = [
+        eq.state(name, limits, shape=shape, carry=rng.random() < 0.5, clamp=rng.random() < 0.5)
+        for name, limits, shape in (("a", (-4, 4), ()), ("b", (-0.5, 30), ()), ("v", [(-1, 2), (-9, 5)], 2))
+    ]
+    p = eq.covariance("P", sigma=[2, 0.5], initial=0.25) if seed % 3 == 0 else None
+    callees = []
+
+    def small(leaves):
+        x, y = rng.choice(leaves), rng.choice(leaves)
+        return rng.choice(
+            [x / 16, x * y / 64, sp.sin(x) / 3, sp.Max(x, y) / 20, sp.S(rng.choice([0.1, -0.25]))]
+        )
+
+    def update(state, leaves):
+        now = eq.updated(state)
+        parts = [rng.choice([x, x, 0.75 * x, 0]) + small(leaves) for x in (now if now.is_Matrix else [now])]
+        eq.update(state, parts if now.is_Matrix else parts[0])
+
+    def statements(leaves, depth):
+        for _ in range(rng.randint(1, 3)):
+            name, kind = f"n{next(numbers)}", rng.randrange(7 if p is not None else 5)
+            if kind == 0 and depth:
+                with eq.when(rng.choice(leaves[:2]) + small(leaves) * rng.randrange(2) > 0.3):
+                    statements(list(leaves), depth - 1)
+                    if rng.random() < 0.4:
+                        eq.output(name, small(leaves))
+            elif kind == 1 and callees:
+                results = eq.call(rng.choice(callees), *(rng.choice([1, 3]) * small(leaves) for _ in "xy"))
+                leaves.append(results[-1] if isinstance(results, tuple) else results)
+            elif kind == 2:
+                leaves.append(eq.let(name, eq.updated(rng.choice(states[:2])) + small(leaves)))
+            elif kind == 5:
+                e = eq.errors(p)
+                eq.propagate(p, [e[0] + small(leaves) * e[1], 0.9 * e[1]], [0.01, 0.02])
+            elif kind == 6:
+                e = eq.errors(p)
+                model = [e[0] + small(leaves) * e[1], e[1]]
+                leaves += eq.measure(p, leaves[:2], model, 0.1, gate=rng.choice([None, 3]))
+            else:
+                update(rng.choice(states), leaves)
+
+    numbers = itertools.count()
+    for name in ("first", "second", "third"):
+        with eq.function(name):
+            leaves = [
+                *(eq.input(x, rng.choice([(-1, 1), (-3.2, 3.2)])) for x in "xy"),
+                *states[:2],
+                *states[2],
+            ]
+            for _ in range(2):
+                statements(leaves, 2)
+            update(states[len(callees)], leaves)
+            if p is not None and not callees:
+                eq.propagate(p, 0.9 * sp.eye(2), 0.01)
+            eq.output("last", leaves[-1])
+        callees.append(name)
+    return eq

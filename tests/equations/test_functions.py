@@ -162,4 +162,4 @@ def test_values_that_turn_out_constant(format_):
     kernel = equations.build(format_)
     module, cases = kernel.module, cases_of(kernel.module, {}, lanes=200)
     assert bits(module, Host(module, toolchain=Toolchain(None, "-Wall -Wextra -Werror")), cases, {}).passed
-    assert (check := against_mpmath(kernel.system, module, cases[-1], 8)).passed, check
+    assert (check := against_mpmath(kernel.system, kernel.built, cases, 8)).passed, check

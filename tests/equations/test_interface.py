@@ -9,6 +9,7 @@ from making import FORMATS, run, tool
 
 from strapgen.equations import Equations, Kernel
 from strapgen.errors import InputError
+from strapgen.ir.errors import ProofError
 from strapgen.ir.program import Status
 from strapgen.targets.cost import Meter
 
@@ -135,29 +136,44 @@ def test_a_mistake_is_named(make, words):
         make()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "int",
-        "class",
-        "2x",
-        "a b",
-        "x;y",
-        "θ",
-        "_x",
-        "a__b",
-        "s",
-        "NAN",
-        "INT32_MAX",
-        "int32_t",
-        "one_word",
-        "ONE_OK",
-        "x\n",
-    ],
-)
-def test_an_unsafe_name_is_refused(name):
+@pytest.mark.parametrize("name", ["2x", "a b", "x;y", "θ", "_x", "a__b", "x\n"])
+def test_a_name_that_is_no_identifier_is_refused(name):
     with pytest.raises(InputError, match="choose another"):
         Equations("one").input(name, (0, 1))
+
+
+def test_a_name_that_c_has_a_use_for_is_changed_only_in_the_c(tmp_path):
+    equations = Equations("one")
+    names = ["int", "class", "NAN", "INT32_MAX", "int32_t", "one_word", "ONE_OK"]
+    for name in names:
+        equations.input(name, (0, 1))
+    p = equations.state("P", (0, 9), shape=(2, 2))
+    s = equations.let("s", sum(map(sp.Symbol, names)))
+    equations.update(p, sp.eye(2) * s)
+    equations.output("I", sp.Symbol("s") + sp.Symbol("P_11"))
+    kernel = equations.build("fixed32")
+    results = kernel.run(**dict.fromkeys(names, 0.5), P=np.ones((2, 2)))
+    assert results["I"] == 4.5 and (results["P"] == 3.5 * np.eye(2)).all() and "NAN" in kernel.lsb
+    kernel.generate(tmp_path)
+    headers = "-include", "math.h", "-include", "complex.h"
+    run(tool("cc"), "-std=c99", "-Wall", "-Werror", *headers, "-c", "one.c", "one_selftest.c", cwd=tmp_path)
+
+
+def test_unsafe_equations_raise_both_documented_errors():
+    with pytest.raises(ProofError) as caught:
+        one(1 / x).build()
+    assert isinstance(caught.value, InputError)
+
+
+@pytest.mark.parametrize("format_", ["float32", "float64"])
+def test_a_quotient_in_software_is_never_subnormal(format_):
+    """Some compilers' division rounds those wrongly, so the bits would depend on the compiler."""
+    equations, tiny = Equations("ratio"), np.finfo(format_).smallest_normal
+    equations.output("y", equations.input("x", (-1, 1)) / equations.input("d", (1, 9)))
+    soft, hard = (
+        equations.build(format_, core).run(x=[tiny, 0.5], d=3)["y"] for core in ("cortex-m3", "cortex-m7")
+    )
+    assert soft[0] == 0 < hard[0] and soft[1] == hard[1]
 
 
 def test_no_text_escapes_a_comment(tmp_path):

@@ -44,7 +44,7 @@ def examples(tmp_path_factory):
 def test_the_temperature_compensation(examples):
     folder, names, _ = examples
     header = (folder / "gyro_comp" / "gyro_comp.h").read_text()
-    assert all(f"{declaration};" in header for declaration in blocks("c")[0].strip(";\n").split(";\n"))
+    assert all(f"{declaration};" in header for declaration in blocks("c")[1].strip(";\n").split(";\n"))
     assert "temperature stays within -40 to 85 degC for any accepted input: this is proven" in header
 
     kernel, rise = names["kernel"], 40 * (1 - (15 / 16) ** np.arange(1, 401))[:, None]
@@ -53,6 +53,13 @@ def test_the_temperature_compensation(examples):
     # The filter keeps 16 calls' round-off, and the rate moves by under 1e-3 rad/s for each kelvin.
     limit = kernel.round_off["rate"] + 16 * kernel.round_off["temperature"] * 1e-3
     assert abs(names["warming"]["rate"] - expected).max() <= limit < 1e-6
+
+
+def test_the_kalman_filter_has_the_functions_and_the_result_that_are_shown(examples):
+    header = (examples[0] / "mekf" / "mekf.h").read_text()
+    assert all(line in header for line in blocks("c")[0].splitlines())
+    assert re.search(r"round\(3\)\)  # (.*)", MANUAL)[1] in examples[2]
+    assert len(blocks("python")[0].splitlines()) <= 60
 
 
 def test_the_refusal_reads_as_shown(examples):
@@ -86,7 +93,7 @@ def test_the_tilt_filter_holds_the_accelerometers_roll_and_pitch(examples, share
     # A tap on the table turns the accelerometer's own angles by degrees, for a sample or two.
     is_untapped = is_still & (np.linalg.norm(forces - mean[..., None], axis=1).max(axis=1) < 0.05)
 
-    source = blocks("c")[1]
+    source = blocks("c")[2]
     held, unaided = (tilts(examples[0], counts, c) for c in (source, source.replace("== TILT_OK", "> 9")))
     for at_rest, sensed in ((is_still, roll_and_pitch(mean)), (is_untapped, roll_and_pitch(accel[middles]))):
         assert at_rest.sum() > 7000 and abs(sensed[at_rest]).max() > 60

@@ -35,7 +35,7 @@ def test_what_a_condition_allows_builds_and_keeps_its_bounds(case, format_):
     eq, (formula, expected) = Equations("narrow"), ALLOWED[case]
     eq.output("y", formula(eq, eq.input("a", (-1, 1)), eq.input("b", (-1, 1))))
     kernel = eq.build(format_)
-    check = against_mpmath(kernel.system, kernel.module, cases_of(kernel.module, {}, lanes=200)[-1], 24)
+    check = against_mpmath(kernel.system, kernel.built, cases_of(kernel.module, {}, lanes=200), 24)
     assert check.passed, check
     if format_ == "float32":
         assert kernel.run(a=0.5, b=0.25)["y"] == pytest.approx(expected, abs=1e-5)
@@ -73,6 +73,4 @@ def test_a_vector_scaled_only_near_unit_length_has_a_range_near_one(named, forma
     slack = 8 if format_ == "fixed16" else 1.05  # there, a word that holds a.a is 1/32 apart
     assert 1 <= slot.range.size * slot.lsb < slack and kernel.round_off["unit"] < slack
     near = {"a": lambda rng, cases: rng.normal(0, 0.7, (cases, 3)) * rng.choice([0, 1, 1], (cases, 3))}
-    assert against_mpmath(
-        kernel.system, kernel.module, cases_of(kernel.module, near, lanes=200)[-1], 24
-    ).passed
+    assert against_mpmath(kernel.system, kernel.built, cases_of(kernel.module, near, lanes=200), 24).passed

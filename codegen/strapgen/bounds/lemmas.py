@@ -167,3 +167,39 @@ EARTH_SHAPE = Lemma(
     "range that the WGS-84 ellipsoid gives it.",
     _SEARCH,
 )
+
+# Covariances
+
+_KALMAN = "tests/builder/test_kalman.py"
+
+SUM_OF_SQUARES = Lemma(
+    "Sum of squares",
+    "A sum of squares in floating point is at least each of its terms, and is no number if one of them is "
+    "none. So one test of the sum bounds them all.",
+    f"{_KALMAN}::test_no_state_in_range_leaves_it",
+)
+DOWNDATE = Lemma(
+    "Downdate",
+    "A scalar measurement takes u_i u_j / S from each P_ij, with S over zero. If no variance falls below "
+    "zero, then each u_i^2 / S is at most P_ii. So no variance grows, no gain passes sqrt(P_ii / S), and no "
+    "element moves by more than the product of its two largest standard deviations.",
+    f"{_KALMAN}::test_no_state_in_range_leaves_it",
+)
+GATED_CORRECTION = Lemma(
+    "Gated correction",
+    "A row that passes a gate of g standard deviations moves an error by at most g times the root of what it "
+    "takes from that error's variance. So m rows move it by at most g sqrt(m) standard deviations.",
+    f"{_KALMAN}::test_no_value_leaves_its_proven_range",
+)
+LARGEST_GAIN = Lemma(
+    "Largest gain",
+    "Where P is positive definite with no variance over 1, no gain passes 1 / (2 sqrt(R)). So holding the "
+    "gains to a little more changes no such update.",
+    f"{_KALMAN}::test_no_gain_passes_its_limit",
+)
+CARRY_ROOM = Lemma(
+    "Room for the carry",
+    "A sum with its carry is within 8 units of the word of the same sum in one word. So a test of the second "
+    "keeps the first in a range that is so much wider.",
+    "tests/equations/test_state.py::test_a_carried_sum_stays_in_range_at_its_limit",
+)

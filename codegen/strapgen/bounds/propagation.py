@@ -9,7 +9,7 @@ from fractions import Fraction
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interpret import Memory
 from strapgen.ir.interval import ZERO, Interval, is_power_of_two, round_up, two
-from strapgen.ir.program import COMPARISONS, Bounds, Function, Node, Place, Status, Store, When
+from strapgen.ir.program import COMPARISONS, Bounds, Function, Guard, Node, Place, Status, Store, When, walk
 from strapgen.ir.types import BOOL
 
 _NONE = Fraction(0)
@@ -209,6 +209,25 @@ def effects(call: Node, known: Mapping[Node, Bounds]) -> tuple[Bounds, dict[Plac
         left[place] = Bounds(values & whole, error + (whole.hi - whole.lo) * is_lost)
     may_tip = is_lost or any(inner[node].error for node in callee.live if node.type is BOOL)
     return Bounds(Interval.of(0, max(Status)), Fraction(may_tip)), left
+
+
+def possible_refusals(call: Node) -> list[Status]:
+    """Return the refusals of a callee that the ranges of what it is given do not rule out."""
+    assert call.callee is not None
+    guards = [statement for statement in walk(call.callee.body) if isinstance(statement, Guard)]
+    known = (
+        _followed(call.callee, {place: node.bounds for place, node in call.sources.items()}) if guards else {}
+    )
+
+    def may_hold(test: Node) -> bool:
+        if test.op in ("or", "and"):
+            return (any if test.op == "or" else all)(map(may_hold, test.args))
+        if test.op in ("lt", "exceeds"):
+            first, second = (known[arg].range for arg in test.args)
+            return first.lo < second.hi if test.op == "lt" else first.size > second.lo
+        return True
+
+    return sorted({guard.status for guard in guards if may_hold(guard.condition)})
 
 
 def round_off(

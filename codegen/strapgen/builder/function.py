@@ -106,7 +106,8 @@ class FunctionBuilder(Writer):
     def when(self, condition: sp.Basic) -> Iterator[None]:
         """Open a block that runs only if the condition holds. `merge` takes a value out of it."""
         b, waiting, reports = self.graph, list(self.numbers.deferred), dict(self._reports)
-        with b.when(self.lowering.condition(condition)):
+        is_settled = condition in (sp.true, sp.false)
+        with b.when(b.truth(bool(condition)) if is_settled else self.lowering.condition(condition)):
             yield
             for status, node in self._reports.items():
                 before = reports.get(status) or b.truth(False)
@@ -115,12 +116,17 @@ class FunctionBuilder(Writer):
                 self._reports = reports
         self.numbers.deferred[:] = waiting
 
-    def merge(self, name: str, inside: sp.Expr, otherwise: sp.Expr, unit: str = "") -> sp.Symbol:
-        """In a block, return what serves after it: `inside` if it ran, and else the earlier `otherwise`."""
+    def merge(
+        self, name: str, inside: sp.Expr, otherwise: sp.Expr, unit: str = "", *, is_continuous: bool = False
+    ) -> sp.Symbol:
+        """In a block, return what serves after it: `inside` if it ran, and else the earlier `otherwise`.
+
+        The error includes the jump between the two where a rounding may tip the test, unless `is_continuous`.
+        """
         self.graph.hint = name
         (first, second), lsb = self.numbers.together([self.value(inside), self.value(otherwise)])
-        node = self.graph.merge(name, first, second)
-        if node is not first:
+        node = self.graph.merge(name, first, second, Claim() if is_continuous else None)
+        if node not in (first, second):
             node.unit, node.lsb = unit, lsb
         return self.bind(replace(Value.of(node, lsb), name=name, unit=unit))
 
@@ -264,6 +270,8 @@ class FunctionBuilder(Writer):
         for element, (high, low, witness) in enumerate(results):
             if slot.carry and low:
                 self.graph.store(Place(slot.carry, element), low)
+            if slot.ranges:
+                high = self.graph.assume(high, Claim(range=slot.range_of(element)))
             self.graph.store(Place(slot, element), high, self.graph.witness(_same_error(witness)))
         new = [replace(Value.of(r.high, slot.lsb), name=r.high.core.name) for r in results]
         return Sums(sp.Matrix([*map(self.bind, new)]), max(r.witness.bounds.error for r in results))
@@ -308,11 +316,15 @@ class FunctionBuilder(Writer):
         b, before = self.graph, dict(self._reports)
         if status is not Status.OK:
             self.report(status, condition)
-        *first, last = sorted(self._reports, reverse=True)
-        for status in first:
-            with b.when(self._reports[status]):
+        reports = sorted(
+            (status, node) for status, node in self._reports.items() if node.op != "const" or node.number
+        )
+        while len(reports) > 1 and reports[-1][1].op != "const":
+            status, node = reports.pop()
+            with b.when(node):
                 b.add(Return(status))
-        b.add(Return(last, self._reports[last]))
+        status, node = reports[-1] if reports else (Status.OK, b.truth(True))
+        b.add(Return(status, None if node.op == "const" else node))
         self._reports = before
 
     def build(self, name: str, role: Role, doc: str, section: str = "", callable: bool = False) -> Function:

@@ -101,7 +101,7 @@ def datasheet(module: Module) -> str:
         equations={f.name: list(_equations(f)) for f in derived if f.equations},
         state=[_cells(slot, slot.range) for slot in module.state],
         arguments={function.name: _arguments(function, module.state) for function in functions},
-        lemmas=sorted({lemma for function in functions for lemma in function.lemmas}),
+        lemmas=sorted({lemma for first in functions for f in (first, *first.callees) for lemma in f.lemmas}),
         counts=operation_counts,
         deviations=DEVIATIONS,
         is_float=module.aliases["word"][0].is_float,

@@ -65,7 +65,7 @@ def c_type(module: Module, slot: Slot) -> str:
 def describe(slot: Slot) -> str:
     """Return a slot's meaning, with its scale, range and unit."""
     facts = [] if slot.type.is_float or (slot.lsb == 1 and not slot.unit) else [scale_name(slot.lsb)]
-    if slot.range and not slot.offset:
+    if slot.range and not slot.offset and not (slot.type.is_float and slot.range.hi == slot.type.range.hi):
         facts.append(f"{span(slot.range.scaled(slot.lsb))} {slot.unit}".strip())
     elif slot.unit:
         facts.append(slot.unit)

@@ -76,6 +76,7 @@ class SlotRole(enum.StrEnum):
     ACCEL_BIAS = "accel_bias"
     GRAVITY = "gravity"
     FLAGS = "flags"
+    COVARIANCE = "covariance"  #: a state field that holds an upper triangle by rows
     CARRY = "carry"  #: what a rounding dropped
 
 

@@ -100,15 +100,17 @@ class Floating(Numbers):
         claim = Claim(range=within) if within else None
         top = self._node(numerator)
         quotient = self.graph.op("div", top, self._node(denominator), claim=claim)
-        if within and self.format.soft_float and top.bounds.range.lo <= 0 <= top.bounds.range.hi:
-            quotient = self._flushed(quotient, within)
+        is_tiny = (quotient if within is None else top).bounds.range.least < top.type.smallest_normal
+        if self.format.soft_float and is_tiny:
+            quotient = self._flushed(quotient, quotient.bounds.range)
         return Value.of(quotient)
 
     def _flushed(self, node: Node, within: Interval) -> Node:
         """Turn a subnormal into zero: some compilers' software division rounds those wrongly."""
-        # Beside 2^-90 a subnormal rounds away. A value either stays as it is, or moves by under 2^-80.
-        spacer = self._const(two(-90))
-        same = Claim(range=within, restarts=True, error=two(-80), error_gains=((node, Fraction(1)),))
+        # Beside the spacer a subnormal rounds away. A value stays as it is, or moves by about the spacer.
+        size = node.type.smallest_normal * two(node.type.digits + 12)
+        spacer, moved = self._const(size), size * 2**10
+        same = Claim(range=within, restarts=True, error=moved, error_gains=((node, Fraction(1)),))
         return self.graph.op("sub", self.graph.op("add", node, spacer), spacer, claim=same)
 
     def nearest_integer(self, value: Value) -> Value:

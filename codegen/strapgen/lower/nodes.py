@@ -8,11 +8,10 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from strapgen.bounds.propagation import bounds_of_node, effects
+from strapgen.bounds.propagation import bounds_of_node, effects, possible_refusals
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import Real
 from strapgen.ir.program import (
-    DONE,
     Call,
     Claim,
     Function,
@@ -170,8 +169,10 @@ class NodeGraph:
         self.add(Store(place, node, witness or self.witness(Claim(error_gains=((node, slot.lsb),)))))
 
     def _changed(self, place: Place, node: Node, witness: Node | None) -> None:
-        self._stored[place.slot] = None
-        self.changes[place].append(Change(node, witness, self.conditions))
+        if all(condition.number for condition in self.conditions if condition.op == "const"):
+            self._stored[place.slot] = None
+            tests = tuple(condition for condition in self.conditions if condition.op != "const")
+            self.changes[place].append(Change(node, witness, tests))
 
     @property
     def conditions(self) -> tuple[Node, ...]:
@@ -187,7 +188,12 @@ class NodeGraph:
         if body and isinstance(body[-1], Return):
             self._stored = stored
         self._block, self.memo = outer, memo
-        self.add(When(condition, body, tuple(merges)))
+        if condition.op != "const":
+            self.add(When(condition, body, tuple(merges)))
+        elif condition.number:  # the C gets no test that always goes one way
+            self._block += [(self.now(), statement) for statement in body]
+        else:
+            self._stored = stored
 
     def choice(self, condition: Node, chosen: Node, otherwise: Node, claim: Claim | None = None) -> Node:
         """Select. Without a claim, the error is the jump between the two where the condition may tip."""
@@ -198,9 +204,9 @@ class NodeGraph:
 
     def merge(self, name: str, inside: Node, otherwise: Node, claim: Claim | None = None) -> Node:
         """Return what serves after the open block: `inside` if the block ran, and else `otherwise`."""
-        if inside is otherwise:
-            return inside
         condition, merges = self._open[-1]
+        if condition.op == "const" or inside is otherwise:
+            return inside if condition.number else otherwise
         merges.append(self.choice(condition, inside, otherwise, claim))
         merges[-1].name = name
         return merges[-1]
@@ -229,9 +235,8 @@ class NodeGraph:
                 Node("result", type_, (call,), place=place, bounds=bounds, lsb=slot.lsb)
             )
         # A callee that refuses has stored nothing, so its refusal is passed on before its stores count.
-        for status in callee.statuses:
-            if status not in DONE:
-                self.add(Guard(self.returned(call, status), status))
+        for status in possible_refusals(call):
+            self.add(Guard(self.returned(call, status), status))
         for place, node in results.items():
             if place in state:
                 self._changed(place, node, None)

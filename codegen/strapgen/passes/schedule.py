@@ -35,6 +35,10 @@ def _acts(block: When) -> bool:
     return any(isinstance(s, Store | Guard | Return | Call) for s in walk(block.body))
 
 
+def _is_dead(statement: Statement, live: set[Node]) -> bool:
+    return isinstance(statement, When) and not (_acts(statement) or live.intersection(statement.merges))
+
+
 def _needed(statements: Sequence[Statement], seen: set[Node]) -> set[Node]:
     """Return what these statements depend on, apart from what was `seen`; and add it to that."""
     needed: set[Node] = set()
@@ -62,9 +66,12 @@ def _block(
 
     # Each load that the block needs, with the position of the last statement that needs it.
     last_use: dict[Node, int] = {}
-    seen: set[Node] = set()
+    # What a merge is made from is needed at its block, however late the merge itself is used.
+    seen = done | {merge for block in walk(body) if isinstance(block, When) for merge in block.merges}
     for position in reversed(range(len(body))):
-        users: list[Statement] = [s for s in walk([body[position]]) if not isinstance(s, Let)]
+        users: list[Statement] = [
+            s for s in walk([body[position]]) if not isinstance(s, Let) and not _is_dead(s, live)
+        ]
         users += [Let(merge) for s in users if isinstance(s, When) for merge in s.merges if merge in live]
         last_use.update({node: position for node in _needed(users, seen) if node.op == "load"})
     loads = sorted(last_use, key=lambda node: node.index)
@@ -77,7 +84,7 @@ def _block(
         merges = (
             tuple(node for node in statement.merges if node in live) if isinstance(statement, When) else ()
         )
-        if isinstance(statement, When) and not (merges or _acts(statement)):
+        if _is_dead(statement, live):
             continue
         for node in (*operands(statement), *(merge.args[2] for merge in merges)):
             compute(node)

@@ -24,6 +24,10 @@ _HEADERS = """
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[0-9]")
 
 
+def is_keyword(name: str) -> bool:
+    return name in _KEYWORDS.split()
+
+
 def identifier_objection(name: str) -> str | None:
     """Return why no identifier in C or C++ should have this name, or None."""
     if len(name) > MAX_LENGTH:
@@ -32,7 +36,7 @@ def identifier_objection(name: str) -> str | None:
         return "is not a C identifier, which has ASCII letters, digits and _ only and starts with no digit"
     if name.startswith("_") or name.endswith("_") or "__" in name:
         return "has a leading, trailing or double _, which gives names that C or C++ reserves"
-    if name in _KEYWORDS.split():
+    if is_keyword(name):
         return "is a keyword of C or C++"
     return None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,12 +34,15 @@ def joined(*memories: Memory) -> Memory:
 
 def every_function(
     module: Module,
-    samplers: Mapping[str, Sampler],
+    samplers: Mapping[Any, Sampler],
     lanes: int = 1200,
     only: Function | None = None,
     prepare: Prepare | None = None,
 ) -> list[Cases]:
-    """Return cases for each function. Each lane is one state, which a random sequence of calls drives."""
+    """Return cases for each function. Each lane is one state, which a random sequence of calls drives.
+
+    `samplers` is keyed by an input or by its name.
+    """
     rng, functions = np.random.default_rng(SEED), module.functions.values()
     state = blank(module.state, lanes)
     memories: dict[Function, list[Memory]] = {function: [] for function in functions}
@@ -47,7 +50,7 @@ def every_function(
     def call(function: Function, share: float) -> None:
         memory = {**state, **_garbage(rng, function.outputs, lanes)}
         for slot in function.inputs:
-            memory[slot] = argument(rng, function, slot, lanes, samplers.get(slot.name))
+            memory[slot] = argument(rng, function, slot, lanes, samplers.get(slot) or samplers.get(slot.name))
         if prepare:
             memory = prepare(rng, function, memory)
         if function.role is Role.INIT:

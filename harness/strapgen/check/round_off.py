@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -12,7 +13,7 @@ from strapgen.bounds.propagation import round_off as bounds_of
 from strapgen.check.cases import Cases, accepted
 from strapgen.check.result import Check
 from strapgen.ir.interpret import Memory
-from strapgen.ir.program import Module, Place, Slot
+from strapgen.ir.program import Module, Place, Slot, SlotRole
 from strapgen.ir.words import decode_exactly
 from strapgen.reference.expected import Call, Textbook, share
 from strapgen.reference.rotations import Array, Number, vector
@@ -36,6 +37,10 @@ def round_off(module: Module, textbook: Textbook, cases: Sequence[Cases], count:
             for case in cases
             for item in comparisons(module, textbook, case, count * (4 if case.function.takes_samples else 1))
         ]
+        if not found:
+            return Check(
+                "round-off", "mpmath", False, math.inf, 1, "of the bound", "no call could be compared"
+            )
         where, pair = max(found, key=lambda item: share(item[1]))
         worst = float(share(pair))
     detail = f"the worst of {len(found):,} values is {where}: {float(pair[0]):.3g} of {float(pair[1]):.3g}"
@@ -51,15 +56,20 @@ def comparisons(
     outputs = {slot.name: slot for slot in function.outputs}
     if function.outputs:
         outputs[""] = function.outputs[0]
-    for number, row in enumerate(accepted(case, count)):
-        # Near a singularity the bound is wide, so some calls are held to the bound for their own values.
-        bounds = anywhere if number % 8 != 4 else bounds_of(function, ranges_at(case.memory, row))
+    has_covariance = any(slot.role == SlotRole.COVARIANCE for slot in function.touched)
+    for number, row in enumerate(accepted(case, count // 8 if has_covariance else count)):
         call = Call(
             {name: _exactly(slot, case.memory, row) for name, slot in state.items()},
             {slot.name: _exactly(slot, case.memory, row) for slot in function.inputs},
             {name: real(slot.range.size * slot.lsb) for name, slot in state.items() if slot.range},
         )
         textbook(function.name, call)
+        # Near a singularity the bound is wide, so some calls are held to the bound for their own values.
+        # That is the only bound that says anything of a covariance.
+        is_own = number % 8 == 4 or has_covariance
+        if is_own and not (call.stores or call.outputs):
+            continue
+        bounds = bounds_of(function, ranges_at(case.memory, row)) if is_own else anywhere
         for slots, results in ((state, call.stores), (outputs, call.outputs)):
             for name, expected in results.items():
                 slot = slots[name]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -71,6 +72,23 @@ def _special(function: Function, slot: Slot, edge: Array) -> Array:
     if not slot.type.is_float:
         rows = np.concatenate([rows, np.full((1, len(slot)), whole.min)]).clip(whole.min, whole.max)
     return rows.astype(dtype)
+
+
+def covariances(rng: Random, slot: Slot, cases: int) -> Array:
+    """Return upper triangles within a covariance's limits. A few are not positive definite."""
+    size = math.isqrt(2 * len(slot))
+    rows, columns = np.triu_indices(size)
+    low, high = np.array([[float(end * slot.lsb) for end in (r.lo, r.hi)] for r in slot.ranges]).T
+    factors = rng.normal(size=(cases, size, size + 2))
+    factors /= np.linalg.norm(factors, axis=2, keepdims=True)
+    correlations = (factors @ factors.transpose(0, 2, 1))[:, rows, columns]
+    is_wild = (rng.random((cases, 1)) < 0.1) & (rows != columns)
+    correlations *= np.where(
+        is_wild, 2 ** rng.uniform(0, rng.choice([3, 40], (cases, 1)), correlations.shape), 1
+    )
+    octaves = rng.choice([0, 2, 6, 16], (cases, 1), p=[0.05, 0.4, 0.45, 0.1])
+    sigma = np.sqrt(high[rows == columns]) * 2 ** -(octaves * rng.random((cases, size)))
+    return (correlations * sigma[:, rows] * sigma[:, columns]).clip(low, high)
 
 
 def attitudes(rng: Random, cases: int, sequence: str) -> Array:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from strapgen.builder.system import Limits
+from strapgen.builder.system import Limits, Procedure, Quantity
 from strapgen.errors import InputError
 from strapgen.ir.interval import is_power_of_two
 from strapgen.lower.expressions import fraction
@@ -23,6 +23,8 @@ from strapgen.lower.translate import FUNCTIONS
 _MOST_ELEMENTS, _LARGEST_EXPONENT = 1024, 1024
 
 _MOST_POINTS = 256
+
+T = TypeVar("T")
 
 _OWN_NAMES = {WrapAngle: "wrap_angle", Interpolate: "interpolate"}
 _SUPPORTED = "arithmetic, powers, sqrt, " + ", ".join(_OWN_NAMES.get(f, f.__name__) for f in FUNCTIONS)
@@ -52,6 +54,76 @@ def limits(pair: object, where: str) -> Limits:
     return low, high
 
 
+def required(within: Any, where: str) -> Any:
+    if within is None:
+        raise InputError(f"{where}: give a range as (low, high)")
+    return within
+
+
+def ranges(within: object, shape: tuple[int, ...], where: str) -> tuple[Limits, ...]:
+    """Return a range for each element, from one for them all or from one for each."""
+    pairs = np.array(within, object)
+    if pairs.ndim < 2:
+        return (limits(within, where),) * math.prod(shape)
+    if pairs.shape != (*shape, 2):
+        raise InputError(
+            f"{where}: give one range as (low, high), or one for each element of the shape {shape}"
+        )
+    return tuple(limits(pair, where) for pair in pairs.reshape(-1, 2))
+
+
+def numbers_for(value: object, shape: tuple[int, ...], where: str) -> tuple[Fraction, ...]:
+    """Return a number for each element, from one for them all or from one for each."""
+    given, parts = elements(value, where)
+    if given not in ((), shape):
+        raise InputError(f"{where} has the shape {given}, and should have {shape}")
+    return tuple(number(part, where) for part in parts) * (1 if given else math.prod(shape))
+
+
+def variances(shape: tuple[int, ...], values: Sequence[sp.Expr], size: int, where: str) -> sp.Matrix:
+    """Return a noise's covariance, from one variance, from its diagonal or from the whole matrix."""
+    if shape not in ((), (size,), (size, size)):
+        raise InputError(f"{where} has the shape {shape}; give one variance, {size} of them, or their matrix")
+    matrix = (
+        sp.Matrix(size, size, values) if len(shape) == 2 else sp.diag(*[*values] * (1 if shape else size))
+    )
+    if any(entry.is_negative for entry in matrix.diagonal()):
+        raise InputError(f"{where}: a variance cannot be negative")
+    # G Q G' in floats is symmetric only to its last digits.
+    terms = (term.as_coeff_Mul()[0] for entry in matrix for term in sp.Add.make_args(entry.expand()))
+    slack = max(map(abs, terms)) * 1e-12
+    for entry in (matrix - matrix.T).expand():
+        if any(abs(term.as_coeff_Mul()[0]) > slack for term in sp.Add.make_args(entry)):
+            raise InputError(f"{where} is not symmetric")
+    return matrix
+
+
+def chosen(name: object, choices: Mapping[str, T], where: str) -> T:
+    if not isinstance(name, str) or name not in choices:
+        raise InputError(
+            f"{where}: there is no {str(name)[:60]!r}; choose from {', '.join(choices) or 'none'}"
+        )
+    return choices[name]
+
+
+def arguments(function: Procedure, given: Sequence[T], named: Mapping[str, T]) -> dict[Quantity, T]:
+    """Return what was given for each of a function's inputs, in order or by name."""
+    inputs = {quantity.public_name: quantity for quantity in function.inputs}
+    known = f"{function.name}, which has {', '.join(inputs) or 'none'}"
+    if len(given) > len(inputs):
+        raise InputError(f"there are more arguments than inputs of {known}")
+    found = dict(zip(inputs, given))
+    for name in named:
+        if name in found or name not in inputs:
+            raise InputError(
+                f"{name}: is given twice" if name in found else f"{name}: is no input of {known}"
+            )
+    found |= named
+    if missing := [name for name in inputs if name not in found]:
+        raise InputError(f"{function.name}: needs {', '.join(missing)}")
+    return {quantity: found[name] for name, quantity in inputs.items()}
+
+
 def scale(lsb: object, where: str) -> Fraction | None:
     found = None if lsb is None else number(lsb, f"{where}: lsb")
     if found is not None and (found <= 0 or not is_power_of_two(found)):
@@ -79,15 +151,26 @@ def elements(value: Any, where: str) -> tuple[tuple[int, ...], list[Any]]:
     return dimensions(shape, where), array.ravel().tolist()
 
 
-def expression(value: object, known: Mapping[str, sp.Symbol], where: str) -> sp.Expr:
-    """Return an expression in the declared symbols, which stand in for any others of the same names."""
-    expr = _sympified(value, where)
+def expression(
+    value: object,
+    known: Mapping[str, sp.Symbol],
+    where: str,
+    reasons: Mapping[str, str],
+    is_condition: bool = False,
+) -> sp.Basic:
+    """Return an expression in the declared symbols, which stand in for any others of the same names.
+
+    `reasons` says why some other names cannot be used.
+    """
+    expr, vetting = _sympified(value, where), _Vetting(where)
     for symbol in sorted(expr.free_symbols, key=str):
         if not symbol.is_Symbol or str(symbol) not in known:
-            raise InputError(f"{where}: {symbol} is not an input, a state or an earlier value")
-    _Vetting(where).value(expr)
+            reason = reasons.get(str(symbol), "is not an input, a state or an earlier value")
+            raise InputError(f"{where}: {symbol} {reason}")
+    vet = vetting.condition if is_condition else vetting.value
+    vet(expr)
     expr = expr.xreplace({symbol: known[str(symbol)] for symbol in expr.free_symbols})
-    _Vetting(where).value(expr)  # SymPy may rewrite it, now that the symbols are real
+    vet(expr)  # SymPy may rewrite it, now that the symbols are real
     return expr
 
 
@@ -147,7 +230,7 @@ class _Vetting:
                 )
             for branch, condition in expr.args:
                 self.value(branch)
-                self._condition(condition)
+                self.condition(condition)
         elif expr.is_Pow and expr.base.is_number and expr.base <= 0:
             raise self._refusal(f"a variable power of zero or of a negative number, {str(expr)[:60]},")
         elif expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, FUNCTIONS):
@@ -158,10 +241,10 @@ class _Vetting:
         else:
             raise self._refusal(type(expr).__name__)
 
-    def _condition(self, condition: sp.Basic) -> None:
+    def condition(self, condition: sp.Basic) -> None:
         if isinstance(condition, sp.And | sp.Or | sp.Not | sp.Xor | sp.ITE):
             for arg in condition.args:
-                self._condition(arg)
+                self.condition(arg)
         elif condition.is_Relational:
             self.value(condition.lhs)
             self.value(condition.rhs)

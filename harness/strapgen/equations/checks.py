@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from strapgen.check.cases import SEED, Cases, every_function, rows_of
 from strapgen.check.result import Check
 from strapgen.check.round_off import round_off
 from strapgen.check.run import bits_on_core, broken
-from strapgen.check.samplers import Random, Sampler
+from strapgen.check.samplers import Random, Sampler, covariances
 from strapgen.emit.package import tested_sources
+from strapgen.equations.module import Built
 from strapgen.equations.textbook import textbook_of
 from strapgen.ir.interpret import Memory
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Function, Module, Slot
+from strapgen.ir.program import Function, Module, Role, Slot, SlotRole
 from strapgen.ir.words import blank, encode
 from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
@@ -26,17 +27,15 @@ from strapgen.targets.toolchain import CompileError, Toolchain
 _COMPARED, _RUN = 160, 200
 
 
-def _within(slot: Slot, words: Interval) -> Sampler:
-    """Anywhere in a range; and some at its ends, at zero, and at every distance from those."""
-    low, high = (float(end * slot.lsb) for end in (words.lo, words.hi))
+def _within(slot: Slot, words: Sequence[Interval]) -> Sampler:
+    """Anywhere in each element's range; and some at its ends, at zero, and at every distance from those."""
+    low, high = np.array([(float(part.lo * slot.lsb), float(part.hi * slot.lsb)) for part in words]).T
 
     def sample(rng: Random, cases: int) -> np.ndarray:
         shape = cases, len(slot)
         share = rng.random(shape)
-        anywhere, marks = (
-            low * (1 - share) + high * share,
-            rng.choice([low, high, np.clip(0, low, high)], shape),
-        )
+        anywhere = low * (1 - share) + high * share
+        marks = np.choose(rng.choice(3, shape), [low, high, np.clip(0, low, high)])
         nearness = 2 ** rng.uniform(-slot.type.bits, 0, shape) * (rng.random(shape) < 0.6)
         near = marks * (1 - nearness) + anywhere * nearness
         return np.where(
@@ -52,39 +51,46 @@ def cases_of(module: Module, samplers: Mapping[str, Sampler], lanes: int = 1200)
 
     def any_state(rng: Random, function: Function, memory: Memory) -> Memory:
         """The proofs cover every state in range, so half of the cases jump to one."""
-        jumps = rng.random((lanes, 1)) < 0.5
-        states = {slot: _within(slot, slot.range)(rng, lanes) for slot in module.state if slot.range}
-        return memory | {s: np.where(jumps, encode(s, values)[s], memory[s]) for s, values in states.items()}
+        jumps, states = rng.random((lanes, 1)) < 0.5, Memory()
+        for slot in module.state:
+            if slot.role == SlotRole.COVARIANCE:
+                states |= encode(slot, covariances(rng, slot, lanes))
+            elif slot.role != SlotRole.CARRY:
+                states |= encode(slot, _within(slot, [*map(slot.range_of, range(len(slot)))])(rng, lanes))
+        return memory | {slot: np.where(jumps, words, memory[slot]) for slot, words in states.items()}
 
-    usual = {slot.name: _within(slot, slot.usual[0]) for slot in inputs} | dict(samplers)
+    usual = {slot: samplers.get(slot.name) or _within(slot, slot.usual) for slot in inputs}
     return every_function(module, usual, lanes, prepare=any_state)
 
 
-def _runs(module: Module, case: Cases) -> dict[str, Memory]:
+def _runs(module: Module, cases: Sequence[Cases]) -> dict[str, Memory]:
     """Return a run of steps from the initial state."""
     if not module.state:
         return {}
+    case = next(case for case in cases if case.function is module.main)
     rows = np.random.default_rng(SEED).permutation(len(case.expected.status))[:_RUN]
     return {"a random run": rows_of(case.memory, rows) | blank(module.state, len(rows))}
 
 
-def against_mpmath(system: System, module: Module, case: Cases, count: int = _COMPARED) -> Check:
-    if not case.expected.accepted.any():
-        detail = "the guards refused every random call, so nothing was compared; narrow the inputs' ranges"
+def against_mpmath(system: System, built: Built, cases: Sequence[Cases], count: int = _COMPARED) -> Check:
+    module, cases = built.module, [case for case in cases if case.function.role is not Role.INIT]
+    if refused := [case.function.name for case in cases if not case.expected.accepted.any()]:
+        detail = f"the guards refused every random call of {refused[0]}; narrow its inputs' ranges"
         return Check("round-off", "mpmath", False, np.inf, 1, "of the bound", detail)
-    return round_off(module, textbook_of(system), [case], count // 4 if module.state else count)
+    return round_off(module, textbook_of(system, built.fields), cases, count // 4 if module.state else count)
 
 
 def check_system(
     system: System,
-    module: Module,
+    built: Built,
     cases: list[Cases],
     sources: Mapping[str, str] | None,
     core: str | None,
     toolchain: Toolchain,
 ) -> tuple[list[Check], dict[str, str]]:
     """Return the checks, and the compiler of each target. `toolchain` builds for `core` if there is one."""
-    runs, compilers = _runs(module, cases[-1]), {}
+    module = built.module
+    runs, compilers = _runs(module, cases), {}
 
     def on_host() -> tuple[Check, str]:
         host = Host(module, sources or tested_sources(module), None if core else toolchain)
@@ -100,4 +106,4 @@ def check_system(
     if core:
         result, compilers[core] = bits_on_core(module, core, cases, runs, sources, toolchain)
         checks.append(result)
-    return [*checks, against_mpmath(system, module, cases[-1])], compilers
+    return [*checks, against_mpmath(system, built, cases)], compilers

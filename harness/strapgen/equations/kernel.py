@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from strapgen.builder import WORDS
-from strapgen.builder.system import System
+from strapgen.builder.system import Procedure, System
 from strapgen.check.costs import cost_over
 from strapgen.check.report import measured_datasheet
 from strapgen.check.result import CheckResult
@@ -19,13 +21,16 @@ from strapgen.check.samplers import Sampler
 from strapgen.cores import CORES
 from strapgen.emit import render
 from strapgen.emit.package import tested_sources
+from strapgen.equations import accept
 from strapgen.equations.checks import cases_of, check_system
 from strapgen.equations.module import bounds_of, build_system
-from strapgen.equations.running import Results, run_system
+from strapgen.equations.running import Results, run_function, state_from, state_values
 from strapgen.errors import InputError
 from strapgen.files import StrPath, write_files
 from strapgen.generate import Generated, place
 from strapgen.ir.errors import ProofError
+from strapgen.ir.interpret import Memory
+from strapgen.ir.program import Slot
 from strapgen.targets.cost import Cost, Meter
 from strapgen.targets.host import Host
 from strapgen.targets.toolchain import Toolchain
@@ -36,40 +41,51 @@ NumberFormat: TypeAlias = Literal["float32", "float64", "fixed32", "fixed16"]
 _LOOSE = 0.05
 
 
+class UnsafeError(InputError, ProofError):
+    """Equations that may overflow, divide by zero or leave a function's domain."""
+
+
 class Kernel:
     """Equations that are proven safe in one number format. `Equations.build` makes one."""
 
     def __init__(
         self, system: System, format: str, core: str, samplers: Mapping[str, Sampler] | None = None
     ) -> None:
-        for what, chosen, choices in (("format", format, WORDS), ("core", core, CORES)):
-            if not isinstance(chosen, str) or chosen not in choices:
-                raise InputError(
-                    f"{what}: there is no {str(chosen)[:60]!r}; choose from {', '.join(choices)}"
-                )
+        accept.chosen(format, WORDS, "format"), accept.chosen(core, CORES, "core")
         try:
-            self.module = build_system(system, format, core)
+            self.built = build_system(system, format, core)
         except ProofError as error:
-            raise InputError(f"{system.name} cannot be made safe in {format}: {error}") from error
+            raise UnsafeError(f"{system.name} cannot be made safe in {format}: {error}") from error
         except RecursionError:
             raise InputError(f"{system.name}: an equation is too long; name its parts with let()") from None
         self.system, self.format, self.core, self._samplers = system, format, core, samplers or {}
-        self._function = self.module.functions[system.function]
-        bounds = bounds_of(self._function)
-        slots = [*self._function.inputs, *self._function.outputs, *self.module.state]
+        self.module, slots = self.built.module, self.built.slots
+        bounds: dict[Slot, Fraction] = {}
+        for procedure in system.functions:
+            found = bounds_of(self.module.functions[procedure.name])
+            bounds |= {
+                slot: max(bound, bounds.get(slot, bound))
+                for slot, bound in found.items()
+                if slot in slots.values()
+            }
         #: By name, the most that one call's round-off moves an element of each output and each state.
         self.round_off: dict[str, float] = {
-            slot.name: float(bounds[slot]) for slot in slots if slot in bounds
+            name: float(bounds[slot]) for name, slot in slots.items() if slot in bounds
         }
         #: By name, what one unit of each input's, output's and state's word stands for.
-        self.lsb: dict[str, float] = {slot.name: float(slot.lsb) for slot in slots}
+        self.lsb: dict[str, float] = {name: float(slot.lsb) for name, slot in slots.items()}
         #: Names each result whose bound says little.
-        self.warnings: tuple[str, ...] = tuple(
-            f"the round-off of {slot.name} is bounded only by {float(bound):.3g} {slot.unit}".rstrip()
-            + ": a rounding may tip it over a jump, or its ranges come too near a singularity for this format"
-            for slot, bound in bounds.items()
-            if slot.range and bound > _LOOSE * slot.range.size * slot.lsb
+        self.warnings: tuple[str, ...] = (
+            *(
+                f"the round-off of {slot.name} is bounded only by {float(bound):.3g} {slot.unit}".rstrip()
+                + ": a rounding may tip it over a jump, or its ranges come too near a singularity "
+                "for this format"
+                for slot, bound in bounds.items()
+                if slot.range and bound > _LOOSE * slot.range.size * slot.lsb
+            ),
+            *self.built.fields.warnings,
         )
+        self._state: Memory = state_from(system, self.built, {})
 
     def files(self) -> dict[str, str]:
         """Return the C, its self-test, its datasheet and its build files, by their names."""
@@ -97,7 +113,7 @@ class Kernel:
         module, core = self.module, self.core if emulate else None
         sources = None if source is None else sources_in(Path(source), module)
         cases = cases_of(module, self._samplers)
-        checks, compilers = check_system(self.system, module, cases, sources, core, Toolchain(cc, cflags))
+        checks, compilers = check_system(self.system, self.built, cases, sources, core, Toolchain(cc, cflags))
         result = CheckResult.of(module.name, checks, compilers, self.warnings)
         if report:
             toolchain = Toolchain(cc, cflags) if emulate else Toolchain()
@@ -110,17 +126,55 @@ class Kernel:
             )
         return result
 
-    def cost(self, *, cc: str | None = None, cflags: str = "") -> Cost:
+    def cost(self, function: str | None = None, *, cc: str | None = None, cflags: str = "") -> Cost:
         """Model one call's cycles on the emulated core, and count its instructions, code, state and stack."""
-        meter = Meter(self.module, self._function, self.core, Toolchain(cc, cflags))
-        return cost_over(meter, cases_of(self.module, self._samplers, lanes=300)[-1])
+        chosen = self.module.functions[self._procedure(function, "cost").name]
+        case = next(
+            case for case in cases_of(self.module, self._samplers, lanes=300) if case.function is chosen
+        )
+        return cost_over(Meter(self.module, chosen, self.core, Toolchain(cc, cflags)), case)
 
     def run(self, /, **inputs: ArrayLike) -> Results:
         """Call the compiled C on inputs in real units, whose leading axes broadcast and count the calls.
 
         With state, the calls follow one another from the initial state, or from any that is given by name.
         """
-        return run_system(self.system, self._host, inputs)
+        procedure, fields = (
+            self._procedure(None, "call"),
+            [field.quantity.public_name for field in self.system.state],
+        )
+        start = state_from(
+            self.system, self.built, {name: inputs.pop(name) for name in fields if name in inputs}
+        )
+        return run_function(
+            self.system, self.built, self._host, procedure, accept.arguments(procedure, (), inputs), start
+        )[0]
+
+    def call(self, function: str, /, *arguments: ArrayLike, **named: ArrayLike) -> Results:
+        """As `run`, for any function, on the state that the calls so far have left."""
+        procedure = self._procedure(function, "call")
+        given = accept.arguments(procedure, arguments, named)
+        results, self._state = run_function(
+            self.system, self.built, self._host, procedure, given, self._state
+        )
+        return results
+
+    def reset(self, /, **state: ArrayLike) -> None:
+        """Start `call` again from the initial state, or from any that is given by name."""
+        self._state = state_from(self.system, self.built, state)
+
+    @property
+    def state(self) -> dict[str, np.ndarray]:
+        """What the calls so far have left, in real units."""
+        return {name: rows[0] for name, rows in state_values(self.system, self.built, self._state).items()}
+
+    def _procedure(self, name: str | None, method: str) -> Procedure:
+        functions = {function.name: function for function in self.system.functions}
+        if name is None and len(functions) > 1:
+            raise InputError(
+                f"{self.system.name} has the functions {', '.join(functions)}; name one in {method}()"
+            )
+        return self.system.functions[0] if name is None else accept.chosen(name, functions, method)
 
     @cached_property
     def _host(self) -> Host:

@@ -2,34 +2,82 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 from strapgen.bounds.propagation import round_off
 from strapgen.builder import WORDS, ModuleBuilder
-from strapgen.builder.equations import SystemFunction, limits_text
-from strapgen.builder.system import Direction, System
+from strapgen.builder.equations import ProcedureWriter
+from strapgen.builder.fields import Fields, limits_text
+from strapgen.builder.system import (
+    CovarianceField,
+    Definition,
+    Direction,
+    Procedure,
+    StateField,
+    System,
+    every,
+)
 from strapgen.cores import CORES
+from strapgen.errors import InputError
 from strapgen.ir.program import Function, Module, Slot
 from strapgen.lower.numbers import Format
 
 
-def build_system(system: System, format_name: str, core: str) -> Module:
+class Built(NamedTuple):
+    module: Module
+    fields: Fields
+    #: The slot of each input, output and state by its public name, which is "function.name" as well.
+    slots: dict[str, Slot]
+
+
+def build_system(system: System, format_name: str, core: str) -> Built:
     """Return the module, or raise `ProofError`."""
-    word = WORDS[format_name]
-    format_ = Format.on(CORES[core], format_name, word)
+    format_ = Format.on(CORES[core], format_name, WORDS[format_name])
     module = ModuleBuilder(system.name, format_)
-    written = SystemFunction(system, module.function(each_sample=True))
-    function = written.function()
-    for slot in (*function.inputs, *function.outputs, *module.state.values()):
-        module.scale_macro(slot.name.upper(), slot.lsb, slot.unit, slot.name)
-    return module.build(
+    fields, functions, guarded = Fields(system, module), dict[str, Function](), set[StateField]()
+    for procedure in system.functions:
+        writer = ProcedureWriter(system, fields, functions)
+        functions[procedure.name] = writer.write(procedure)
+        guarded |= writer.next.guarded
+    slots = _named_slots(system, module, functions)
+    built = module.build(
         f"{system.about.removesuffix('.')}, in {format_name}.",
-        [module.init(), function] if module.state else [function],
-        [*system.notes, *_notes(system, written.guarded)],
+        [*([module.init()] if module.state else []), *functions.values()],
+        [*system.notes, *_input_notes(system), *_state_notes(system, guarded)],
         figures={"Written for": core},
         invariants=["The round-off bounds hold even where a rounding tips a condition or crosses a cut."],
     )
+    return Built(built, fields, slots)
+
+
+def _named_slots(system: System, module: ModuleBuilder, functions: dict[str, Function]) -> dict[str, Slot]:
+    """Add each scale's macro. Where a name has several scales, an argument's macro names its function."""
+    found: list[tuple[str, str, Slot]] = []
+    for procedure in system.functions:
+        function, quantities = (
+            functions[procedure.name],
+            (*procedure.inputs, *(o.quantity for o in procedure.outputs)),
+        )
+        pairs = zip(quantities, (*function.inputs, *function.outputs))
+        found += [(function.name, quantity.public_name, slot) for quantity, slot in pairs]
+    fields = [field.quantity for field in system.state if isinstance(field, StateField)]
+    found += [("", quantity.public_name, module.state[quantity.name]) for quantity in fields]
+    scales, slots = defaultdict(set), dict[str, Slot]()
+    for _, name, slot in found:
+        scales[name.upper()].add(slot.lsb)
+    for owner, name, slot in found:
+        is_plain = not owner or len(scales[name.upper()]) == 1
+        macro = (name if is_plain else f"{owner}_{name}").upper()
+        if (other := module.macros.get(f"{macro}_LSB")) and other.number != slot.lsb:
+            raise InputError(f"{name}: the macro {macro}_LSB would stand for two scales; choose another name")
+        module.scale_macro(macro, slot.lsb, slot.unit, name if is_plain else f"{owner}'s {name}")
+        slots |= dict.fromkeys(
+            [name] * is_plain + [f"{owner}.{name}"] * (bool(owner) and len(functions) > 1), slot
+        )
+    return slots
 
 
 def bounds_of(function: Function) -> dict[Slot, Fraction]:
@@ -40,20 +88,39 @@ def bounds_of(function: Function) -> dict[Slot, Fraction]:
     return worst
 
 
-def _notes(system: System, guarded: list[str]) -> Iterator[str]:
-    upper = system.name.upper()
-    rules = [f"{quantity.name}: {limits_text(quantity)}" for quantity in system.inputs]
-    for step in (*system.steps, *system.outputs):
+def _rules(function: Procedure) -> Iterator[str]:
+    yield from (f"{quantity.name}: {limits_text(quantity)}" for quantity in function.inputs)
+    for step in every(function.body):
         if isinstance(step, Direction):
-            rules.append(f"the length behind {step.quantity.name}: {limits_text(step.quantity, step.length)}")
-        elif step.quantity.limits:
-            rules.append(f"{step.quantity.name}: {limits_text(step.quantity)}")
+            yield f"the length behind {step.quantity.name}: {limits_text(step.quantity, step.length)}"
+        elif isinstance(step, Definition) and step.quantity.limits:
+            yield f"{step.quantity.name}: {limits_text(step.quantity)}"
+
+
+def _input_notes(system: System) -> Iterator[str]:
+    several = len(system.functions) > 1
+    rules = [f"{f.name}, " * several + rule for f in system.functions for rule in _rules(f)]
     if rules:
-        lead = f"Bad input. A call returns {upper}_BAD_INPUT and stores nothing unless these are in range:"
+        status = f"{system.name.upper()}_BAD_INPUT"
+        lead = f"Bad input. A call returns {status} and stores nothing unless these are in range:"
         yield "\n    ".join([lead, *rules])
+
+
+def _state_notes(system: System, guarded: set[StateField]) -> Iterator[str]:
+    upper = system.name.upper()
     for field in system.state:
+        if isinstance(field, CovarianceField):
+            yield (
+                f"Covariance. The standard deviations of {field.quantity.name} stay over zero, and within "
+                f"{', '.join(f'{float(most):.6g}' for most in field.sigma)}; this is proven. A call that "
+                f"holds one to its limit returns {upper}_SATURATED, and measurements bring it back. The "
+                "filter's accuracy over many calls can only be tested."
+            )
+            continue
         start = f"State. {field.quantity.name} stays within {limits_text(field.quantity)}"
-        if field.quantity.name in guarded:
+        if field.clamp:
+            yield f"{start}: a call that would leave that stops at the limit, and returns {upper}_SATURATED."
+        elif field in guarded:
             yield f"{start}: a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing."
         else:
             yield f"{start} for any accepted input: this is proven."

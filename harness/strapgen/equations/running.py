@@ -8,10 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strapgen.builder.system import Quantity, System
+from strapgen.builder.system import CovarianceField, Procedure, Quantity, System
+from strapgen.check.cases import rows_of
+from strapgen.equations import accept
+from strapgen.equations.module import Built
 from strapgen.errors import InputError
 from strapgen.ir.interpret import Memory
-from strapgen.ir.program import Slot, Status
+from strapgen.ir.program import DONE, Slot, Status
 from strapgen.ir.words import blank, decode, encode
 from strapgen.targets.host import Host
 
@@ -28,8 +31,8 @@ class Results:
 
     @property
     def ok(self) -> np.ndarray:
-        """Whether each call was accepted."""
-        return self.status == Status.OK
+        """Whether each call did its work: OK, SATURATED or REJECTED."""
+        return np.isin(self.status, DONE)
 
 
 def _array(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
@@ -37,10 +40,12 @@ def _array(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, tuple[int,
     try:
         array = np.asarray(given).astype(float, casting="same_kind")
     except (TypeError, ValueError):
-        raise InputError(f"{quantity.name}: must be an array of real numbers") from None
+        raise InputError(f"{quantity.public_name}: must be an array of real numbers") from None
     calls = array.ndim - len(quantity.shape)
     if calls < 0 or array.shape[calls:] != quantity.shape:
-        raise InputError(f"{quantity.name}: has the shape {array.shape}, which must end in {quantity.shape}")
+        raise InputError(
+            f"{quantity.public_name}: has the shape {array.shape}, which must end in {quantity.shape}"
+        )
     return array, array.shape[:calls]
 
 
@@ -52,55 +57,90 @@ def _words(slot: Slot, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return words, ~(abs(decode(slot, {slot: words}) - values).max(axis=1) <= float(slot.lsb))
 
 
-def run_system(system: System, host: Host, given: Mapping[str, ArrayLike]) -> Results:
-    module, quantities = host.module, {quantity.name: quantity for quantity in system.inputs}
-    function, fields = module.functions[system.function], {f.quantity.name: f.quantity for f in system.state}
-    if unknown := [name for name in given if name not in quantities | fields]:
-        raise InputError(
-            f"{unknown[0]}: is no input of {system.name}, which has {', '.join(quantities) or 'none'}"
+def state_from(system: System, built: Built, given: Mapping[str, ArrayLike]) -> Memory:
+    """Return the initial state, but for the fields that are given by name."""
+    fields, state = (
+        {field.quantity.public_name: field for field in system.state},
+        blank(built.module.state, 1),
+    )
+    for name, value in given.items():
+        field = accept.chosen(name, fields, "state")
+        slot, (array, calls) = built.fields.module.state[field.quantity.name], _array(field.quantity, value)
+        if isinstance(field, CovarianceField) and not calls:
+            array = (array / _units(built, field))[np.triu_indices(len(field.sigma))]
+        ranges = [slot.range_of(element).scaled(slot.lsb) for element in range(len(slot))]
+        # A limit of a covariance is rounded inwards, so the limit as it was declared is a hair outside.
+        low, high = np.array([(float(part.lo), float(part.hi)) for part in ranges]).T
+        slack = (
+            abs(high)
+            * 2.0 ** (2 - slot.type.digits)
+            * (slot.type.is_float and isinstance(field, CovarianceField))
         )
-    if missing := [name for name in quantities if name not in given]:
-        raise InputError(f"{system.name}: needs {', '.join(missing)}")
-    arrays = {name: _array(quantity, given[name]) for name, quantity in quantities.items()}
+        if calls or not np.all((low <= array.ravel()) & (array.ravel() <= high + slack)):
+            limits = (
+                "within its sigma"
+                if isinstance(field, CovarianceField)
+                else f"from {low.min():g} to {high.max():g}"
+            )
+            raise InputError(f"{name}: a run starts from one value of it, {limits}")
+        state |= encode(slot, array.reshape(1, -1).clip(low, high))
+    return state
+
+
+def state_values(system: System, built: Built, memory: Memory) -> dict[str, np.ndarray]:
+    """Return each field in real units, with a row for each case."""
+    values = {}
+    for field in system.state:
+        rows = decode(built.fields.module.state[field.quantity.name], memory)
+        if isinstance(field, CovarianceField):
+            covariance, size = built.fields.covariance(field), len(field.sigma)
+            elements = [covariance.place(i, j).element for i, j in np.ndindex(size, size)]
+            rows = rows[:, elements] * _units(built, field).ravel()
+        values[field.quantity.public_name] = rows.reshape(-1, *field.quantity.shape)
+    return values
+
+
+def _units(built: Built, field: CovarianceField) -> np.ndarray:
+    units = np.array(built.fields.covariance(field).units, float)
+    return np.outer(units, units)
+
+
+def run_function(
+    system: System,
+    built: Built,
+    host: Host,
+    procedure: Procedure,
+    given: Mapping[Quantity, ArrayLike],
+    start: Memory,
+) -> tuple[Results, Memory]:
+    """Call a function for each row of its inputs, one call after another. Return the last state too."""
+    function = built.module.functions[procedure.name]
+    arrays = {quantity: _array(quantity, value) for quantity, value in given.items()}
     try:
         calls = np.broadcast_shapes(*(shape for _, shape in arrays.values()))
     except ValueError:
-        shapes = ", ".join(f"{name} {shape}" for name, (_, shape) in arrays.items())
+        shapes = ", ".join(f"{quantity.public_name} {shape}" for quantity, (_, shape) in arrays.items())
         raise InputError(f"the inputs hold different numbers of calls: {shapes}") from None
-    if fields and len(calls) > 1:
+    if function.state == "writes" and len(calls) > 1:
         raise InputError(f"with state, the calls are one sequence, and cannot have the shape {calls}")
 
     count = int(np.prod(calls))
-    start = blank(module.state, 1)
-    for slot in module.state:
-        if slot.name in given:
-            start[slot] = _start(slot, fields[slot.name], given[slot.name])
     memory, is_lost = blank(function.outputs, count), np.zeros(count, bool)
-    for slot in function.inputs:
-        rows = np.broadcast_to(arrays[slot.name][0], calls + quantities[slot.name].shape)
+    for slot, quantity in zip(function.inputs, procedure.inputs):
+        rows = np.broadcast_to(arrays[quantity][0], calls + quantity.shape)
         memory[slot], lost = _words(slot, rows.reshape(count, len(slot)))
         is_lost |= lost
     kept = ~is_lost
     memory = {slot: words[kept] for slot, words in memory.items()}
     run = host.call(function, memory | {s: np.repeat(w, kept.sum(), 0) for s, w in start.items()}, chain=True)
 
-    status, latest = np.full(count, Status.BAD_INPUT.value), kept.cumsum()
+    status = np.full(count, Status.BAD_INPUT.value)
     status[kept] = run.status
-    after: Memory = {slot: np.concatenate([start[slot], run.memory[slot]])[latest] for slot in module.state}
-    values = {
-        slot.name: decode(slot, after).reshape(calls + fields[slot.name].shape) for slot in module.state
-    }
-    for slot, step in zip(function.outputs, system.outputs):
+    states: Memory = {slot: np.concatenate([start[slot], run.memory[slot]]) for slot in start}
+    after = state_values(system, built, rows_of(states, kept.cumsum()))
+    values = {name: rows.reshape(calls + rows.shape[1:]) for name, rows in after.items()}
+    for slot, output in zip(function.outputs, procedure.outputs):
         rows = np.full((count, len(slot)), np.nan)
-        rows[status == Status.OK] = decode(slot, run.memory)[run.accepted]
-        values[slot.name] = rows.reshape(calls + step.quantity.shape)
-    return Results(status.reshape(calls), values)
-
-
-def _start(slot: Slot, quantity: Quantity, given: ArrayLike) -> np.ndarray:
-    array, calls = _array(quantity, given)
-    assert slot.range is not None
-    low, high = float(slot.range.lo * slot.lsb), float(slot.range.hi * slot.lsb)
-    if calls or not np.all((low <= array) & (array <= high)):
-        raise InputError(f"{slot.name}: a run starts from one value of it, from {low:g} to {high:g}")
-    return encode(slot, array.reshape(1, -1))[slot]
+        rows[np.isin(status, DONE)] = decode(slot, run.memory)[run.accepted]
+        values[output.quantity.public_name] = rows.reshape(calls + output.quantity.shape)
+    return Results(status.reshape(calls), values), {slot: words[-1:].copy() for slot, words in states.items()}

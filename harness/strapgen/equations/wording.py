@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from strapgen.errors import InputError, SpecError
-from strapgen.spec.names import check_name, identifier_objection
+from strapgen.spec.names import check_name, identifier_objection, is_keyword
 
 MOST_LETTERS = 200
 
@@ -16,7 +17,7 @@ _TAKEN = """
     stderr math_errhandling
 """
 
-_OWN = "word|state|status|init|update|evaluate|selftest|fma|exceeds|(round|low)(32|64)"
+_OWN = "word|state|status|init|selftest|fma|exceeds|pin|(round|low)(32|64)"
 
 _SPELLED = str.maketrans(
     {"°": "deg", "µ": "u", "μ": "u", "²": "^2", "³": "^3", "±": "+-", "·": " ", "\\": "/", "`": "'"}
@@ -36,25 +37,37 @@ def module_name(name: object) -> str:
     return name
 
 
-def _objection(name: str, module: str) -> str | None:
-    if objection := identifier_objection(name):
-        return objection
-    if name in _TAKEN.split() or name.endswith("_t"):
-        return "has a meaning already, in the generated C or in a standard header"
-    if re.match(r"[A-Z][A-Z_]", name) and name.isupper():
-        return "is in capitals, as the macros of C's headers are"
-    if re.fullmatch(rf"{module}_({_OWN})|{module.upper()}_[A-Z][A-Z0-9_]*", name):
-        return "is that of one of the module's own types, functions or macros"
-    return None
+def _clashes(name: str, module: str) -> bool:
+    """Whether C, C++, a standard header or the module itself has a use for a name."""
+    return bool(
+        identifier_objection(name)
+        or name in _TAKEN.split()
+        or name.endswith("_t")
+        or (re.match(r"[A-Z]_?[A-Z]", name) and name.isupper())
+        or re.fullmatch(rf"{module}_({_OWN}|update|evaluate)|{module.upper()}_[A-Z][A-Z0-9_]*", name)
+    )
 
 
-def identifier(name: object, module: str) -> str:
-    """Return the name of a value, if it is safe in C and C++."""
+def _checked(name: object) -> str:
     if not isinstance(name, str):
         raise InputError(f"a name must be text, not {type(name).__name__}")
-    if objection := _objection(name, module):
+    if (objection := identifier_objection(name)) and not is_keyword(name):
         raise InputError(f"the name {name[:60]!r} {objection}; choose another")
     return name
+
+
+def identifier(name: str, labels: Sequence[str], module: str) -> str:
+    """Return a value's name in the C: its own, unless that or an element's clashes with another use."""
+    names = [_checked(name), *(f"{name}_{label}" for label in labels if label)]
+    return f"{name}_value" if any(_clashes(each, module) for each in names) else name
+
+
+def function_name(name: str) -> None:
+    if (
+        re.fullmatch(rf"({_OWN})|.*_(limit|downdate|scalar_update(_\d+)?|burst)", _checked(name))
+        or name.isupper()
+    ):
+        raise InputError(f"the function's name {name!r} may clash with one that is generated; choose another")
 
 
 def prose(text: object, where: str) -> str:

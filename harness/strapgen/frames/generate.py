@@ -64,7 +64,10 @@ def kernel_of(chain: Chain, format: str, core: str | None = None, name: str | No
     )
     system = equations.system()
     # Nothing makes a matrix from the ground a rotation, so what follows from one gets no lemma.
-    cosines = {*chain.within_one, *(() if uplinked else system.outputs[0].quantity.symbols)} - uplinked
+    cosines = {
+        *chain.within_one,
+        *(() if uplinked else system.functions[0].outputs[0].quantity.symbols),
+    } - uplinked
     system = replace(system, notes=tuple(_notes(chain)), cosines=frozenset(cosines))
     return Kernel(system, format, core or "cortex-m4f", dict(_samplers(chain)))
 
