@@ -28,6 +28,7 @@ from strapgen.spec.model import Spec
 
 ROOT = Path(__file__).parents[1]
 PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "ins")
+AHRS_PRESETS = ("ahrs_m4f", "ahrs_m0")
 FORMATS = ("float32", "float64", "fixed32", "fixed16")
 
 _DOTTED = {key.path[-1]: key.dotted for key in reversed(list(all_keys(Spec)))}

@@ -11,6 +11,8 @@ from strapgen.targets.toolchain import Toolchain
 #: Modelled cycles a sample along a spin: the mean and the worst under GCC 12 at -O2, then the mean under
 #: GCC at -Os and under Clang. They may fall, and may not rise.
 CEILINGS = {
+    "ahrs_m0": (662, 1452, 900, 900),
+    "ahrs_m4f": (233, 647, 300, 300),
     "ins": (792, 985, 792, 880),
     "m0": (956, 956, 1001, 910),
     "m0_lean": (265, 265, 243, 238),

@@ -153,6 +153,40 @@ BORTZ_SLOPE = Lemma(
     _SEARCH,
 )
 
+# The fused attitude filter
+
+_FUSED = "tests/kernels/ahrs/test_proofs.py"
+
+LOW_PASS = Lemma(
+    "Low-pass",
+    "With a gain k up to 1, y + k (x - y) is a weighted mean of y and x. So it is no larger than (1 - k) "
+    "times the bound on y plus k times that on x, at the least k, but for its round-off.",
+    f"{_FUSED}::test_no_sequence_of_calls_leaves_a_proven_range",
+)
+BLOCK_NORM = Lemma(
+    "Norm over a block",
+    "Each step multiplies the squared norm by its own, and moves it by its round-off. A block has a fixed "
+    "number of steps and ends in a normalisation, so a bound that one block keeps holds for ever.",
+    f"{_FUSED}::test_no_sequence_of_calls_leaves_a_proven_range",
+)
+SHORTEST_ARC = Lemma(
+    "Shortest arc",
+    "Adding 1 to the size of a unit vector's first part halves its angle, and gives a squared length of 2 to "
+    "4. An error in a vector moves its direction by at most that error over its length.",
+    f"{_FUSED}::test_the_shortest_arc_halves_the_angle",
+)
+SHARE_OF_SIZES = Lemma(
+    "Share of two sizes",
+    "A number over the sum of its size and another's is at most 1 in size, or 17/16 once both are rounded.",
+    f"{_FUSED}::test_no_sequence_of_calls_leaves_a_proven_range",
+)
+SAME_DECISIONS = Lemma(
+    "Same decisions",
+    "The filter compares values as it has computed them. Its round-off is the distance from exact equations "
+    "that decide each comparison the same way.",
+    "tests/kernels/ahrs/test_checks.py::test_the_four_checks_pass",
+)
+
 # Time and the Earth
 
 UNEQUAL_INTERVALS = Lemma(

@@ -80,19 +80,39 @@ class FunctionBuilder(Writer):
         self, name: str, symbols: Sequence[sp.Symbol], limit: Fraction, status: Status
     ) -> sp.Matrix:
         """Refuse a vector of floats longer than `limit`, in one test that a NaN or an overflow fails."""
+        is_longer, most = self.longer_than(name, symbols, limit)
+        self.refuse(is_longer, status)
+        known, (square, bound) = (
+            self._known_within(symbols, most),
+            self.lowering.condition(is_longer).args[0].args,
+        )
+        # The same sum once more is never computed. It tells the first one's error, now that it has a range.
+        again = self.value(known.dot(known))
+        same = Claim(Interval.of(0, bound.number), restarts=True, error_gains=again.error_gains())
+        self.note_square(known, self.bind_node(self.graph.assume(square, same), 1))
+        return known
+
+    def longer_than(
+        self, name: str, symbols: Sequence[sp.Symbol], limit: Fraction
+    ) -> tuple[sp.Symbol, Fraction]:
+        """Return that test, and a bound on each component of a vector that passes it."""
         b = self.graph
         b.may_overflow = True
         square = self.numbers.word(self.value(self.let(f"{name}_length2", sum(s**2 for s in symbols)))).node
         b.may_overflow = False
-        bound = b.const(square.type, limit**2)
-        b.add(Guard(b.op("not", b.op("le", square, bound)), status))
         self.rests_on(lemmas.LENGTH_GUARD)
-        known = self._known_within(symbols, limit * (1 + 4 * square.type.ulp(1)))
-        # The same sum once more is never computed. It tells the first one's error, now that it has a range.
-        again = self.value(known.dot(known))
-        same = Claim(Interval.of(0, bound.number), restarts=True, error_gains=again.error_gains())
-        self.note_square(known, self.bind_node(b.assume(square, same), 1))
-        return known
+        test = b.op("not", b.op("le", square, b.const(square.type, limit**2)))
+        return self.flag(test, shown=f"(|{name}| > {float(limit):.6g})"), limit * (1 + 4 * square.type.ulp(1))
+
+    def zero_if(self, condition: sp.Basic, name: str, symbols: Sequence[sp.Symbol], limit: Real) -> sp.Matrix:
+        """Return zeros if the condition holds, as it must for a NaN or a size over `limit`."""
+        b, chosen = self.graph, []
+        for label, symbol in zip(labels_for(len(symbols)), symbols):
+            node, weight = self.single(symbol)
+            choice = b.op("select", self.lowering.condition(condition), b.const(node.type, 0), node)
+            b.name(choice, f"{name}_{label}", "", None)
+            chosen.append(self.bind(replace(Value.of(choice, weight), name=f"{name}_{label}")))
+        return self._known_within(chosen, limit)
 
     def _known_within(self, symbols: Sequence[sp.Symbol], limit: Real) -> sp.Matrix:
         checked = []
@@ -255,6 +275,12 @@ class FunctionBuilder(Writer):
         """Store a state field's initial value."""
         for element, number in enumerate(slot.initial or (Fraction(0),) * len(slot)):
             self.graph.store(Place(slot, element), self.graph.const(register_for(slot.type), number))
+
+    def fill(self, slot: Slot, value: Fraction) -> None:
+        """Store one constant, in real units, into each element of a field."""
+        for element in range(len(slot)):
+            constant = self.graph.const(register_for(slot.type), value / slot.lsb)
+            self.graph.store(Place(slot, element), constant)
 
     def accumulate(self, slot: Slot, old: Iterable[sp.Symbol], increments: Iterable[sp.Expr]) -> Sums:
         """Add to a state field, in the format's rounding.

@@ -44,7 +44,9 @@ def environment() -> jinja2.Environment:
     )
     made.filters.update(paragraph=_paragraph, macro_value=_macro_value, describe=describe)
     made.globals.update(banner=BANNER, Status=Status, c_type=c_type, signature=signature, cost=_cost)
-    made.globals.update(sections=_SECTIONS, burst_signature=_burst_signature)
+    made.globals.update(
+        sections=_SECTIONS, burst_signature=_burst_signature, value_signature=_value_signature
+    )
     return made
 
 
@@ -90,6 +92,11 @@ def _burst_signature(module: Module, function: Function) -> str:
     name = module.name
     arrays = "".join(f"const {c_type(module, slot)} *{slot.name}, " for slot in function.inputs)
     return _wrapped(f"{name}_status {name}_{function.name}_burst({name}_state *s, {arrays}uint32_t count)")
+
+
+def _value_signature(module: Module, function: Function) -> str:
+    name = module.name
+    return f"{c_type(module, function.outputs[0])} {name}_{function.value_form}(const {name}_state *s)"
 
 
 def _wrapped(whole: str) -> str:

@@ -44,4 +44,14 @@ def selftest(module: Module) -> str:
     answers = known_answers(module)
     slots = [*module.state, *(slot for function in module.functions.values() for slot in function.outputs)]
     types = sorted({slot.type for slot in slots}, key=lambda type_: type_.dtype)
-    return fill("selftest.c", module=module, answers=answers, sequences=SEQUENCES, rows=_rows, types=types)
+    names = [answer.function.name for answer in answers]
+    titles = [name + "_again" * (name in names[:index]) for index, name in enumerate(names)]
+    return fill(
+        "selftest.c",
+        module=module,
+        answers=answers,
+        titles=titles,
+        sequences=SEQUENCES,
+        rows=_rows,
+        types=types,
+    )

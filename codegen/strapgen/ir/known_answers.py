@@ -72,15 +72,23 @@ def _order(module: Module) -> list[Function]:
             return 1
         return 2 if function.state == "writes" else 3
 
-    return sorted(module.functions.values(), key=stage)
+    first, *others = sorted(module.functions.values(), key=stage)
+    if not module.starts_itself:
+        return [first, *others]
+    # The first round starts it, and the second finds it running.
+    takers = [
+        function for function in module.functions.values() if function.sensors and function.state == "writes"
+    ]
+    return [first, *takers, *takers, *(function for function in others if function not in takers)]
 
 
 def known_answers(module: Module) -> list[Answers]:
     rng, state = random.Random(1), blank(module.state, _CANDIDATES)
     earlier: dict[str, np.ndarray] = {}
-    calls: dict[Function, list[tuple[Memory, list[np.ndarray]]]] = {}
+    calls: list[tuple[Function, list[tuple[Memory, list[np.ndarray]]]]] = []
     seen: dict[object, np.ndarray] = {}  # the sequences that take each branch, or compute each value
     for function in _order(module):
+        calls.append((function, []))
         repeats = function.cycle + 3 if function.takes_samples else 1
         for _ in range(min(repeats, _MOST_REPEATS)):
             given = {slot: _arguments(rng, function, slot, earlier) for slot in function.inputs}
@@ -91,7 +99,7 @@ def known_answers(module: Module) -> list[Answers]:
             }
             changed = module.state if function.state == "writes" else []
             results = [run.status[:, None], *(run.memory[slot] for slot in (*changed, *function.outputs))]
-            calls.setdefault(function, []).append((given, results))
+            calls[-1][1].append((given, results))
             marks: dict[object, np.ndarray] = {
                 (function, n): run.accepted & (np.arange(_CANDIDATES) % 3 == n) for n in range(3)
             }
@@ -102,7 +110,7 @@ def known_answers(module: Module) -> list[Answers]:
             seen |= {key: seen.get(key, False) | lanes for key, lanes in marks.items()}
     chosen = _covering(seen)
     answers = []
-    for function, made in calls.items():
+    for function, made in calls:
         checksum = 0
         for lane in chosen:
             for _, results in made:

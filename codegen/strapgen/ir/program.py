@@ -318,6 +318,7 @@ class Function:
     role: Role = Role.STATELESS
     cycle: int = 1  #: the calls after which it has done each of its jobs
     fpu_stalls: bool = False  #: its steps are ordered for an FPU that waits for the result before
+    value_form: str = ""  #: names a second form, which returns its one output
     has_burst: bool = False  #: it comes with a form that takes many samples in one call
     lemmas: frozenset[Lemma] = frozenset()  #: what its proofs take as given
 
@@ -402,6 +403,7 @@ class Module:
     spec: str = ""  #: what it was made from, as TOML
     figures: dict[str, str] = field(default_factory=dict)  #: for the datasheet
     invariants: list[str] = field(default_factory=list)  #: what is proven of the state, besides its ranges
+    starts_itself: bool = False  #: its samples set the state, so no setter need be called
 
     @property
     def statuses(self) -> list[Status]:

@@ -15,15 +15,16 @@ from strapgen.derive.series import leading, series
 from strapgen.errors import SpecError
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import round_up
-from strapgen.ir.program import Function, Role
+from strapgen.ir.program import Function
 from strapgen.kernels import contract, norm
+from strapgen.kernels.ahrs import build_ahrs
 from strapgen.kernels.alignment import Alignment
-from strapgen.kernels.calibration import Calibration, previous_name
+from strapgen.kernels.calibration import Calibration
 from strapgen.kernels.clock import set_period_trim
-from strapgen.kernels.context import Context
 from strapgen.kernels.conversions import conversions
 from strapgen.kernels.corrections import attitude_corrections
 from strapgen.kernels.design import Design
+from strapgen.kernels.front_end import restart
 from strapgen.kernels.getters import getters, vector_rotations
 from strapgen.kernels.matrix import Matrix
 from strapgen.kernels.navigation_hooks import NavigationHooks
@@ -46,6 +47,8 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
     """
     sensors = sensors_of(spec)
     try:
+        if spec.ahrs:
+            return build_ahrs(spec, sensors, extras, every_getter)
         candidate = _first_that_holds(spec, sensors)
         attitude, context = candidate.attitude, candidate.context
         alignment = Alignment(attitude, candidate.navigator)
@@ -91,7 +94,7 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
 
 def _hooks(candidate: CandidateBuild) -> Iterator[Function]:
     context, sensors = candidate.context, candidate.coning.sensors
-    yield from _restart(context, sensors)
+    yield from restart(context, sensors)
     if candidate.navigator:
         yield from NavigationHooks(candidate.navigator).functions()
     for sensor in sensors:
@@ -125,6 +128,8 @@ def _remedy(spec: Spec) -> str:
         changes.append(
             f"raise imu.rate_hz or lower imu.gyro_range_dps (a step is up to {angle:.3g} rad an axis)"
         )
+    if spec.ahrs:
+        changes.append("raise attitude.order or ahrs.correction_rate_hz")
     if spec.navigation:
         changes.append("change navigation.max_speed_mps, max_latitude_deg or slow_rate_hz")
     if spec.arithmetic.is_fixed and spec.fraction_bits < spec.arithmetic.word_bits - 2:
@@ -189,12 +194,3 @@ def _widened(before: tuple[Fraction, Fraction], now: tuple[Fraction, Fraction]) 
     return round_up(
         (norm_error + (needed - norm_error) / (1 - min(slope, Fraction(15, 16)))) * Fraction(17, 16), 6
     )
-
-
-def _restart(context: Context, sensors: Sequence[Sensor]) -> Iterator[Function]:
-    names = ("seen", "interval", *map(previous_name, sensors))
-    if slots := [context.state[name] for name in names if name in context.state]:
-        w = context.function()
-        for slot in slots:
-            w.reset(slot)
-        yield w.build("restart", Role.RESET, "Forget the earlier samples, as after a gap. All else stays.")

@@ -15,16 +15,16 @@ from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
 from strapgen.lower.elementary import rational
 from strapgen.lower.extremes import larger, smaller
+from strapgen.spec.calibration import LARGEST_CORRECTION
 from strapgen.spec.model import Imu
 from strapgen.spec.mounting import DIRECTIONS
 
-#: A bias or an offset may be this share of the sensor's range, and M this far from the identity.
-LARGEST = Fraction(1, 8)
 
-
-def mounting(imu: Imu) -> sp.Matrix:
+def mounting(imu: Imu, sensor: str = "gyro") -> sp.Matrix:
     """Return the matrix from the sensor's axes to the body's."""
-    swaps = sp.Matrix([DIRECTIONS[letter] for letter in imu.mounting]).T
+    swaps = sp.Matrix(
+        [DIRECTIONS[letter] for letter in (imu.mag_axes if sensor == "mag" else imu.mounting)]
+    ).T
     angles = [sp.Rational(repr(degrees)) * sp.pi / 180 for degrees in reversed(imu.mounting_deg or (0, 0, 0))]
     turn = euler.matrix("zyx").subs(zip(euler.s + euler.c, [*map(sp.sin, angles), *map(sp.cos, angles)]))
     return sp.Matrix(turn * swaps).applyfunc(
@@ -42,7 +42,13 @@ class Calibration:
     def __init__(self, context: Context, sensor: Sensor) -> None:
         self.context, self.sensor, self.imu = context, sensor, context.spec.imu
         per_second = 1 if self.imu.input == "rate" else self.imu.longest_period
-        self.largest = LARGEST * sensor.rating * sensor.scale / per_second
+        self.largest_excess = LARGEST_CORRECTION[sensor.name]  #: of M, from the identity
+        #: Of a bias or an offset. Hard iron may take up the whole range.
+        self.largest = (
+            sensor.rating * sensor.scale * (1 if sensor.name == "mag" else self.largest_excess / per_second)
+        )
+        # The filter of [ahrs] keeps the gyro's bias itself.
+        self.has_bias = context.spec.has_bias and (sensor.name == "accel" or not context.spec.ahrs)
         self.stated = context.spec.calibration_of(sensor.name)
 
     def _rates(self, what: str, doc: str) -> Slot:
@@ -52,32 +58,32 @@ class Calibration:
     def _bias(self) -> Slot:
         return self._rates("bias", "in body axes")
 
-    def _offset(self) -> Slot:
+    def offset(self) -> Slot:
         slot = self._rates("offset", "the calibrated bias, in the sensor's axes")
         return loaded(slot, self.stated.offset) if self.stated else slot
 
-    def _matrix(self) -> Slot:
+    def matrix(self) -> Slot:
         slot = self.context.add_field(
-            f"{self.sensor.name}_matrix", 9, "calibration less the identity", "", LARGEST
+            f"{self.sensor.name}_matrix", 9, "calibration less the identity", "", self.largest_excess
         )
         return loaded(slot, self.stated.excess) if self.stated else slot
 
-    def applied(self, w: FunctionBuilder, y: sp.Matrix, held: sp.Expr) -> sp.Matrix:
-        """Return `y` corrected and in body axes. It is a rate times `held`."""
+    def applied(self, w: FunctionBuilder, y: sp.Matrix, held: sp.Expr, carry: bool = True) -> sp.Matrix:
+        """Return `y` corrected and in body axes. It is a rate times `held`. Only `carry` stores."""
         name = self.sensor.name
         if self.context.spec.calibrates(name):
             w.comment(f"The {name}'s offset, scale and misalignment.")
-            y = w.lets(f"{name}_centred", y - w.read(self._offset()) * held)
-            y = w.lets(f"{name}_calibrated", y + w.read(self._matrix()).reshape(3, 3) * y)
+            y = w.lets(f"{name}_centred", y - w.read(self.offset()) * held)
+            y = w.lets(f"{name}_calibrated", y + w.read(self.matrix()).reshape(3, 3) * y)
         turn = mounting(self.imu)
-        if any(entry not in (-1, 0, 1) for entry in turn):
+        if carry and any(entry not in (-1, 0, 1) for entry in turn):
             y = turn * rounded_with_carry(w, f"{name}_unmounted", y)
         else:
             y = turn * y
-        return y - w.read(self._bias()) * held if self.context.spec.has_bias else y
+        return y - w.read(self._bias()) * held if self.has_bias else y
 
     def functions(self) -> Iterator[Function]:
-        if self.context.spec.has_bias:
+        if self.has_bias:
             yield from self._bias_functions()
         if self.context.spec.calibrates(self.sensor.name):
             yield self._set_calibration()
@@ -126,16 +132,17 @@ class Calibration:
 
     def _set_calibration(self) -> Function:
         w, name = self.context.function(), self.sensor.name
-        doc = "M, by rows, which undoes scale error and misalignment; within 1/8 of the identity"
+        most = self.largest_excess
+        doc = f"M, by rows, which undoes scale error and misalignment; within {most} of the identity"
         slot = self.context.words("matrix", 9, doc)
-        slot.usual = tuple(Interval.around(LARGEST, int(one)).scaled(1 / slot.lsb) for one in sp.eye(3))
-        matrix = w.bounded(list(w.argument(slot)), 1 + LARGEST, Status.BAD_INPUT)
-        offset = self._given(w, self._offset(), "offset", "in the sensor's axes")
+        slot.usual = tuple(Interval.around(most, int(one)).scaled(1 / slot.lsb) for one in sp.eye(3))
+        matrix = w.bounded(list(w.argument(slot)), 1 + most, Status.BAD_INPUT)
+        offset = self._given(w, self.offset(), "offset", "in the sensor's axes")
         scale_error = w.bounded(
-            list(w.lets("scale_error", matrix - sp.eye(3).reshape(9, 1))), LARGEST, Status.BAD_INPUT
+            list(w.lets("scale_error", matrix - sp.eye(3).reshape(9, 1))), most, Status.BAD_INPUT
         )
-        w.write(self._matrix(), scale_error)
-        w.write(self._offset(), offset)
+        w.write(self.matrix(), scale_error)
+        w.write(self.offset(), offset)
         w.finish()
         return w.build(
             f"set_{name}_calibration",

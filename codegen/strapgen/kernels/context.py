@@ -20,6 +20,7 @@ _SMALL_STEP = Fraction(1, 24)
 def format_of(spec: Spec) -> Format:
     arithmetic, core = spec.arithmetic, CORES[spec.target.core]
     is_small = spec.imu.largest_increment * spec.attitude.samples <= _SMALL_STEP
+    is_small |= spec.ahrs is not None  # its corrections are far larger than what half words drop
     wants_half = is_small if arithmetic.corrections == "auto" else arithmetic.corrections == "half"
     return replace(
         Format.on(core, arithmetic.format, WORDS[arithmetic.format]),

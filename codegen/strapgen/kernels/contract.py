@@ -13,7 +13,7 @@ from strapgen.kernels.conversions import gibbs_lsb
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.sensor import Sensor
 from strapgen.kernels.warnings import smallest_rate_dps
-from strapgen.spec.model import Spec
+from strapgen.spec.model import Imu, Spec
 
 
 def declare(context: Context, sensors: Sequence[Sensor], extras: bool) -> None:
@@ -44,19 +44,18 @@ def _macros(context: Context, sensors: Sequence[Sensor], extras: bool) -> list[M
 
 def _sensor_macros(spec: Spec, sensor: Sensor) -> list[Macro]:
     name, what = sensor.name.upper(), "a change" if spec.imu.input == "counter" else "an input"
+    what, fate = ("an input", "accepted") if sensor.name == "mag" else (what, "integrated")
     return [
         Macro(f"{name}_LSB", F64, sensor.scale, f"{sensor.unit} per unit of the {sensor.name} input"),
-        Macro(f"{name}_LIMIT", sensor.type, sensor.most, f"{what} up to this size is integrated"),
+        Macro(f"{name}_LIMIT", sensor.type, sensor.most, f"{what} up to this size is {fate}"),
     ]
 
 
 def update_doc(spec: Spec) -> str:
     imu, samples = spec.imu, spec.attitude.samples
     what = {
-        "increment": (
-            f"the angle turned{' and the velocity sensed' * bool(spec.navigation)} since the last one"
-        ),
-        "rate": f"the rate{' and the specific force' * bool(spec.navigation)}",
+        "increment": (f"the angle turned{' and the velocity sensed' * spec.has_accel} since the last one"),
+        "rate": f"the rate{' and the specific force' * spec.has_accel}",
         "counter": f"the counters as they read, which wrap at {imu.counter_bits} bits",
     }[imu.input]
     doc = f"Take one sample: {what}. Call this {imu.rate_hz:g} times a second."
@@ -89,10 +88,7 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
             f"or lost one. After a long gap, or once the sensor has reset, call {name}_restart."
         )
     if imu.report_saturation:
-        rail = f"{gyro.rail} counts" if gyro.integer else f"{float(gyro.rating):.6g} {gyro.unit}"
-        listed.append(
-            f"Saturation. From {rail} on a gyro axis, a sample is integrated and returns {upper}_SATURATED."
-        )
+        listed.append(saturation(spec, gyro))
     if spec.navigation:
         listed += _navigation(spec)
     if gyro.integer and imu.gyro_lsb is None:
@@ -111,8 +107,19 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
             f"Singularity. {where.get(spec.attitude.representation, 'Once the norm has doubled or halved')}, "
             f"update returns {upper}_SINGULAR and leaves the state as it was."
         )
-    arguments = ", ".join(["gyro", *["accel"] * bool(spec.navigation), *["dt"] * imu.variable_dt])
-    listed.append(
+    return [*listed, interrupts(spec)]
+
+
+def saturation(spec: Spec, gyro: Sensor) -> str:
+    rail = f"{gyro.rail} counts" if gyro.integer else f"{float(gyro.rating):.6g} {gyro.unit}"
+    status = f"{spec.name.upper()}_SATURATED"
+    return f"Saturation. From {rail} on a gyro axis, a sample is integrated and returns {status}."
+
+
+def interrupts(spec: Spec) -> str:
+    name = spec.name
+    arguments = ", ".join(["gyro", *["accel"] * spec.has_accel, *["dt"] * spec.imu.variable_dt])
+    return (
         "Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the "
         "interrupt, and read a copy in the main loop:\n"
         f"    static {name}_state state;\n"
@@ -121,17 +128,20 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
         f"    disable_interrupts(); {name}_state copy = state; enable_interrupts();\n"
         f"    {name}_get_euler(&copy, angles);"
     )
-    return listed
 
 
-def _axes(spec: Spec) -> str:
-    imu = spec.imu
+def body_frame(imu: Imu) -> str:
     body = "The body frame is the gyro's right-handed x, y and z"
     if imu.mounting != "frd" or imu.mounting_deg:
         more = (
             f", then turned by roll, pitch and yaw {list(imu.mounting_deg)} deg" if imu.mounting_deg else ""
         )
         body = f"The body is forward-right-down. Samples are in the sensor's axes: {imu.mounting}{more}"
+    return body
+
+
+def _axes(spec: Spec) -> str:
+    body = body_frame(spec.imu)
     reference = {
         None: "where the body was at init, unless you set it; level makes its z point down",
         "ned": "north, east and down on WGS-84",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,9 +11,9 @@ import sympy as sp
 from strapgen.builder import FunctionBuilder
 from strapgen.builder.history import History
 from strapgen.derive import rates
-from strapgen.ir.program import Status
+from strapgen.ir.program import Function, Role, Status
 from strapgen.ir.types import I32
-from strapgen.kernels.calibration import Calibration, rounded_with_carry
+from strapgen.kernels.calibration import Calibration, previous_name, rounded_with_carry
 from strapgen.kernels.clock import Clock
 from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
@@ -25,7 +25,11 @@ from strapgen.lower.writer import AXES
 class FrontEnd:
     """Writes the start of a function that takes a sample, and its every return."""
 
-    def __init__(self, context: Context, w: FunctionBuilder, sensors: Sequence[Sensor]) -> None:
+    def __init__(
+        self, context: Context, w: FunctionBuilder, sensors: Sequence[Sensor], optional: str = ""
+    ) -> None:
+        """A bad sample of the `optional` sensor is not refused: it counts as zero, and is reported."""
+        self._optional = optional
         self.context, self.imu, self.w, self.sensors = context, context.spec.imu, w, sensors
         self._saturated: sp.Basic = sp.false
         w.comment("Refuse what the proofs do not cover, before anything is stored.")
@@ -37,16 +41,19 @@ class FrontEnd:
     def finish(self) -> None:
         self.w.finish(Status.SATURATED, self._saturated)
 
-    def increments(self) -> list[sp.Matrix]:
-        """Return each sensor's integral over the interval, in body axes."""
+    def increments(self, units: Sequence[Fraction] = (Fraction(1),) * 2) -> list[sp.Matrix]:
+        """Return each sensor's integral over the interval, in body axes and in these units."""
         readings, divisor = self._readings, 1
         if self.imu.input == "counter":
             readings = self._changes(readings)
         elif self.imu.lead_in:
             readings, divisor = self._mean_rates(readings)
-        return [self._increment(s, y * rational(s.scale / divisor)) for s, y in zip(self.sensors, readings)]
+        return [
+            self._increment(s, y * rational(s.scale / divisor), unit)
+            for s, y, unit in zip(self.sensors, readings, units)
+        ]
 
-    def _increment(self, sensor: Sensor, y: sp.Matrix) -> sp.Matrix:
+    def _increment(self, sensor: Sensor, y: sp.Matrix, unit: Fraction) -> sp.Matrix:
         w, h, calibration = self.w, self.clock.seconds, Calibration(self.context, sensor)
         if self.imu.input != "rate":
             y = calibration.applied(w, y, h)
@@ -54,22 +61,40 @@ class FrontEnd:
             y = calibration.applied(w, y * h, h)
         else:
             y = rounded_with_carry(w, f"{sensor.name}_rate", calibration.applied(w, y, sp.S.One)) * h
+        y /= rational(unit)
         if not all(part.is_Symbol for part in y):
             w.comment(f"The {'angle turned' if sensor.name == 'gyro' else 'velocity sensed'} in this sample.")
-        return w.lets(sensor.increment_name, y, sensor.integral_unit)
+        return w.lets(sensor.increment_name, y, sensor.integral_unit if unit == 1 else "")
 
     def _guarded(self, sensor: Sensor, raw: sp.Matrix) -> sp.Matrix:
         w, marker = self.w, self.imu.invalid_count if self.imu.input != "counter" else None
-        if sensor.longest:
+        is_marked = sp.false
+        if sensor.integer and marker is not None and (abs(marker) <= sensor.most or sensor.fills_its_word):
+            is_marked = sp.Or(*(w.equals(part, marker) for part in raw))
+        if sensor.name == self._optional:
+            reading = self._or_zero(sensor, raw, is_marked)
+        elif sensor.longest:
             reading = w.bounded_in_length(sensor.name, list(raw), sensor.longest, Status.BAD_INPUT)
         else:
             reading = raw if sensor.fills_its_word else w.bounded(list(raw), sensor.most, Status.BAD_INPUT)
-        if sensor.integer and marker is not None and (abs(marker) <= sensor.most or sensor.fills_its_word):
-            w.refuse(sp.Or(*(w.equals(part, marker) for part in reading)), Status.BAD_INPUT)
+        if sensor.name != self._optional:
+            w.refuse(is_marked, Status.BAD_INPUT)
         if self.imu.report_saturation:
             below = sensor.rail - 1 if sensor.integer else sensor.rating * (1 - sensor.type.ulp(1))
             self._saturated |= w.test(f"{sensor.name}_is_saturated", w.exceeds(reading, max(below, 0)))
         return reading
+
+    def _or_zero(self, sensor: Sensor, raw: sp.Matrix, is_marked: sp.Basic) -> sp.Matrix:
+        w, name, most = self.w, sensor.name, sensor.most + sensor.fills_its_word
+        if sensor.longest:
+            is_outside, most = w.longer_than(name, list(raw), sensor.longest)
+        else:
+            is_outside = w.exceeds(raw, most)
+        if (is_bad := is_outside | is_marked) is sp.false:
+            return raw
+        is_bad = w.test(f"{name}_is_bad", is_bad)
+        w.report(Status.REJECTED, is_bad)
+        return w.zero_if(is_bad, f"good_{name}", list(raw), most)
 
     def _with_earlier(self, readings: list[sp.Matrix], count: int) -> tuple[list[list[sp.Matrix]], sp.Symbol]:
         """Return each sensor's last `count` readings, newest first, and how many came before this one."""
@@ -139,3 +164,12 @@ class FrontEnd:
             lsb = max(Fraction(not is_uneven), w.numbers.resolution(w.range(*total).size))
             totals.append(w.quantize(total, lsb, carry=f"{sensor.name}_sum"))
         return totals, divisor
+
+
+def restart(context: Context, sensors: Sequence[Sensor]) -> Iterator[Function]:
+    names = ("seen", "interval", *map(previous_name, sensors))
+    if slots := [context.state[name] for name in names if name in context.state]:
+        w = context.function()
+        for slot in slots:
+            w.reset(slot)
+        yield w.build("restart", Role.RESET, "Forget the earlier samples, as after a gap. All else stays.")

@@ -31,7 +31,7 @@ class Sensor:
 
     @property
     def rate_unit(self) -> str:
-        return {"rad": "rad/s", "m/s": "m/s^2"}[self.integral_unit]
+        return {"rad": "rad/s", "m/s": "m/s^2", "uT s": "uT"}[self.integral_unit]
 
     @property
     def increment_name(self) -> str:
@@ -88,14 +88,20 @@ def _three_digits_up(x: Fraction) -> Fraction:
 
 
 def sensors_of(spec: Spec) -> tuple[Sensor, ...]:
-    if spec.navigation is None:
+    if not spec.has_accel:
         return (_gyro(spec),)
     imu, word, count = spec.imu, WORDS[spec.arithmetic.format], spec.imu.accel_count
     if count is None and not word.is_float:
         count = finest_lsb(HEADROOM * imu.accel_range, word.bits)
-    return _gyro(spec), _sensor(
-        spec, "accel", "m/s^2" if imu.input == "rate" else "m/s", "m/s", imu.accel_range, count
-    )
+    accel = _sensor(spec, "accel", "m/s^2" if imu.input == "rate" else "m/s", "m/s", imu.accel_range, count)
+    return (_gyro(spec), accel, _magnetometer(spec)) if spec.has_mag else (_gyro(spec), accel)
+
+
+def _magnetometer(spec: Spec) -> Sensor:
+    word, rating, count = WORDS[spec.arithmetic.format], Fraction(spec.imu.mag_range_ut), spec.imu.mag_count
+    if count is None and not word.is_float:
+        count = finest_lsb(HEADROOM * rating, word.bits)
+    return _sensor(spec, "mag", "uT", "uT s", rating, count)
 
 
 def _gyro(spec: Spec) -> Sensor:
@@ -125,7 +131,7 @@ def _sensor(
         )
     # One count more, for a sensor that carries its remainder.
     most = Fraction(math.ceil(HEADROOM * rating / count) + 1)
-    if spec.imu.input == "counter":
+    if spec.imu.input == "counter" and name != "mag":
         if most >= 2 ** (spec.imu.counter_bits - 1):
             raise SpecError(
                 f"imu.counter_bits: the {name} may count {float(most):.0f} in one sample, and a wrap cannot "

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import Interval, Real, floor_log2, is_power_of_two, two
+from strapgen.ir.interval import Interval, Real, ceil_log2, floor_log2, is_power_of_two, two
 from strapgen.ir.program import Claim, Node, Place, Slot, SlotRole
 from strapgen.ir.types import I32, U16, U32
 from strapgen.lower.nodes import NodeGraph
@@ -28,7 +28,7 @@ class Fixed(Numbers):
 
     @property
     def _halved(self) -> bool:
-        return self.small and self.format.half_corrections
+        return self.short or (self.small and self.format.half_corrections)
 
     def word(self, value: Value) -> Term:
         return self._cut(value, _HALF_WORD if self._halved else self.bits)
@@ -57,6 +57,19 @@ class Fixed(Numbers):
             b.name(node, value.name + suffix, value.unit, lsb, value.at)
         b.hint = hint
         return node
+
+    def shortened(self, values: Sequence[Value], most: Real) -> list[Value]:
+        if not self.format.half_corrections:
+            return list(values)
+        size = max(value.range.size for value in values)
+        lsb = max(min(map(exact_lsb, values)), two(ceil_log2(size / most)))
+        short = []
+        for value in values:
+            key = ("shortened", value.terms, value.constant, lsb)
+            if key not in self.graph.memo:
+                self.graph.memo[key] = Term(self._rounded(value, lsb, "_half"), lsb)
+            short.append(replace(value, terms=(self.graph.memo[key],), constant=Fraction(0)))
+        return short
 
     def whole(self, value: Value) -> Term:
         if len(value.terms) == 1 and not value.constant:
@@ -117,15 +130,14 @@ class Fixed(Numbers):
 
     def divide(self, numerator: Value, denominator: Value, within: Interval | None = None) -> Value:
         b = self.graph
-        top, bottom = self._cut(numerator, self.bits), self._cut(denominator, self.bits)
+        bits = _HALF_WORD if self.short else self.bits
+        top, bottom = self._cut(numerator, bits), self._cut(denominator, bits)
         if not bottom.range.least:
             raise ProofError(f"{b.hint} may divide by zero")
         quotient = within or top.range * bottom.range.reciprocal()
         ratio = top.weight / bottom.weight
-        room = floor_log2(
-            Fraction(2 ** (self.scaler.wide_bits - 1) - 1, max(1, int(top.node.bounds.range.size)))
-        )
-        places = max(0, min(room, floor_log2(abs(ratio) / finest_lsb(quotient.size, self.bits))))
+        room = floor_log2(Fraction(2 ** (2 * bits - 1) - 1, max(1, int(top.node.bounds.range.size))))
+        places = max(0, min(room, floor_log2(abs(ratio) / finest_lsb(quotient.size, bits))))
         weight = ratio / 2**places
         claim = Claim(range=within.scaled(1 / weight)) if within else None
         raised = self.scaler.shifted(top.node, two(places))

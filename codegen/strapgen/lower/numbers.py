@@ -114,6 +114,7 @@ class Numbers(ABC):
     def __init__(self, graph: NodeGraph, format_: Format, state: dict[str, Slot]) -> None:
         self.graph, self.format, self.state = graph, format_, state
         self.small = False  #: the equation at hand is a second-order correction
+        self.short = False  #: every product and quotient is taken from half words
         self.deferred: list[tuple[Place, Node]] = []  #: stores that wait until the guards have passed
 
     @abstractmethod
@@ -169,6 +170,10 @@ class Numbers(ABC):
 
     def quantize(self, values: Sequence[Value], lsb: Fraction, carry: str | None) -> list[Value]:
         """Round to one scale; under `carry`, keep what is dropped in the state field of that name."""
+        return list(values)
+
+    def shortened(self, values: Sequence[Value], most: Real) -> list[Value]:
+        """With half corrections, round to the finest one scale at which no integer is over `most`."""
         return list(values)
 
     def choose(self, op: Op, values: Sequence[Value], condition: Node | None = None) -> Value:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
@@ -27,6 +28,7 @@ from strapgen.lower.fixed import Fixed
 from strapgen.lower.floating import Floating
 from strapgen.lower.nodes import NodeGraph
 from strapgen.lower.numbers import Format, Numbers, Term, Value, describe
+from strapgen.lower.scaling import finest_lsb
 
 AXES = ("x", "y", "z")
 
@@ -149,9 +151,20 @@ class Writer:
         """Name the lemmas behind the claims at hand, for the datasheet."""
         self.graph.lemmas.update(lemmas)
 
-    def narrowed(self, expr: sp.Expr, computed: Interval) -> sp.Symbol:
+    def narrowed(
+        self, expr: sp.Expr, computed: Interval, gains: Mapping[sp.Expr, Real] | None = None
+    ) -> sp.Symbol:
         """As `claim`, but with every digit of a value that is wider than a word."""
-        return self.bind(self.numbers.claimed(self.numbers.whole(self.value(expr)), Claim(computed)))
+        sources = tuple(pair for e, gain in (gains or {}).items() for pair in self.value(e).error_gains(gain))
+        claim = Claim(computed, error_gains=sources)
+        return self.bind(self.numbers.claimed(self.numbers.whole(self.value(expr)), claim))
+
+    def as_given(self, expr: sp.Expr) -> sp.Symbol:
+        """Set a value's error aside, with a gain of zero: for a decision, or until a later claim adds it."""
+        value = self.value(expr)
+        term = self.numbers.whole(value)
+        claim = Claim(restarts=True, error_gains=((term.node, Fraction(0)),))
+        return self.bind(replace(self.numbers.claimed(term, claim), name=value.name, unit=value.unit))
 
     def exactly_as_computed(self, expr: sp.Expr) -> sp.Symbol:
         """Set a value's error aside, and keep every digit of it."""
@@ -185,7 +198,33 @@ class Writer:
         values = self.numbers.quantize([self.value(symbol) for symbol in symbols], Fraction(lsb), carry)
         return sp.Matrix([self.bind(value) for value in values])
 
+    @contextmanager
+    def short_products(self, wanted: bool = True) -> Iterator[None]:
+        """In a format with half corrections, take every product and quotient in the block from half words."""
+        before, self.numbers.short = self.numbers.short, wanted and self.format.half_corrections
+        yield
+        self.numbers.short = before
+
+    def shortened(self, exprs: sp.Matrix, most: Real = 2**15 - 4) -> sp.Matrix:
+        """In such a format, round to one scale at which no integer is over `most`."""
+        values = self.numbers.shortened([self.value(expr) for expr in exprs], most)
+        return sp.Matrix(*exprs.shape, [*map(self.bind, values)])
+
+    def factor_lsb(self, *exprs: sp.Expr) -> Fraction:
+        """Return the finest scale at which `short_products` takes these values as they are."""
+        size = self.range(*exprs).size
+        return finest_lsb(size, 16) if self.format.half_corrections else self.numbers.resolution(size)
+
     # Conditions
+
+    def number_by(self, addends: Mapping[sp.Basic, int], least: int = 0) -> Node:
+        """Return an integer, in any format: `least`, plus the number of each condition that holds."""
+        b = self.graph
+        parts = [
+            b.op("select", self.lowering.condition(condition), b.const(I32, base + n), b.const(I32, base))
+            for (condition, n), base in zip(addends.items(), [least, *[0] * len(addends)])
+        ]
+        return reduce(lambda total, part: b.op("add", total, part), parts)
 
     def flag(self, node: Node, name: str = "", shown: str = "") -> sp.Symbol:
         """Return a symbol for a condition. One without a name is `shown` in the equations."""

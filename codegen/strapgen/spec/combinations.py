@@ -30,7 +30,7 @@ def mistakes(spec: Spec) -> Iterator[str]:
             f"must hold a sign and the value 1; use 1 to {most}"
         )
     counts = {"gyro": imu.gyro_count, "accel": imu.accel_count}
-    for name in ("gyro", "accel") if spec.navigation else ("gyro",):
+    for name in ("gyro", "accel") if spec.has_accel else ("gyro",):
         if imu.input == "counter" and counts[name] is None:
             yield f'imu.{name}_lsb: is required with imu.input = "counter", to say what one count is'
     if imu.variable_dt and spec.attitude.samples > 1:
@@ -43,6 +43,7 @@ def mistakes(spec: Spec) -> Iterator[str]:
         yield "imu.mounting_deg: must be three angles of up to 360, as [roll, pitch, yaw]"
     yield from _in_calibration(spec)
     yield from _in_navigation(spec)
+    yield from _in_ahrs(spec)
 
 
 def _in_calibration(spec: Spec) -> Iterator[str]:
@@ -64,6 +65,31 @@ def _in_calibration(spec: Spec) -> Iterator[str]:
                 f"calibration.{name}.offset: {size:g} {unit} is over {largest} of the sensor's range of "
                 f"{rating:.4g} {unit}; check its unit"
             )
+
+
+def _in_ahrs(spec: Spec) -> Iterator[str]:
+    if spec.ahrs is None:
+        return
+    imu, arithmetic, attitude = spec.imu, spec.arithmetic, spec.attitude
+    if spec.navigation:
+        yield "ahrs: cannot go with [navigation], which has its own attitude; remove one of the two"
+    if arithmetic.format == "fixed16":
+        yield 'arithmetic.format: fixed16 cannot hold a gyro\'s bias; with [ahrs] use "fixed32" or a float'
+    for key, is_right, wanted in (
+        ("arithmetic.fraction_bits", not arithmetic.is_fixed or spec.fraction_bits == 30, "30"),
+        ("arithmetic.rounding", not arithmetic.is_fixed or arithmetic.rounding == "carry", '"carry"'),
+        ("attitude.representation", attitude.representation == "quaternion", '"quaternion"'),
+        ("attitude.normalize", attitude.normalize in ("auto", "first_order"), '"auto"'),
+        ("attitude.coning", attitude.samples == 1, '"previous" or "none"'),
+        ("filter.increments", not spec.has_increments, "false"),
+        ("imu.rate_hz", 10 <= imu.rate_hz <= 32_000, "from 10 to 32000"),
+    ):
+        if not is_right:
+            yield f"{key}: with [ahrs] it must be {wanted}"
+    if spec.ahrs.rest_rate_dps > spec.ahrs.max_bias_dps:
+        yield "ahrs.rest_rate_dps: is over ahrs.max_bias_dps, so such a bias could not be learnt"
+    if (stated := spec.calibration_of("mag")) and (size := max(map(abs, stated.offset))) > imu.mag_range_ut:
+        yield f"calibration.mag.offset: {size:g} uT is over imu.mag_range_ut; check its unit"
 
 
 def _in_navigation(spec: Spec) -> Iterator[str]:

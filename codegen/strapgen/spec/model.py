@@ -14,6 +14,7 @@ from pydantic import Field, field_validator, model_validator
 from strapgen.config.keys import Section
 from strapgen.cores import CORES
 from strapgen.errors import SpecError
+from strapgen.spec.ahrs import Ahrs
 from strapgen.spec.calibration import TriadCalibration, UnitCalibration
 from strapgen.spec.combinations import mistakes
 from strapgen.spec.mounting import checked_mounting
@@ -72,12 +73,25 @@ class Imu(Section):
         default="three_point", description="how rates become increments; rectangle is for averaged rates"
     )
     accel_range_g: float = Field(
-        default=16, ge=1e-6, le=1e5, description="navigation: the accelerometer's rating, on each axis"
+        default=16, ge=1e-6, le=1e5, description="the accelerometer's rating, on each axis"
     )
     accel_lsb: str | float | None = Field(
         default=None,
-        description="navigation: one count; a bare number is m/s or m/s2",
+        description="one count of the accelerometer; a bare number is m/s or m/s2",
         examples=["16/32768 g"],
+    )
+    mag_range_ut: float = Field(
+        default=4900, ge=50, le=1e5, description="ahrs: the magnetometer's rating, on each axis"
+    )
+    mag_lsb: str | float | None = Field(
+        default=None,
+        description="ahrs: one count of the magnetometer; a bare number is uT",
+        examples=["0.15 uT"],
+    )
+    mag_mounting: str | None = Field(
+        default=None,
+        description="ahrs: where the magnetometer's x, y and z point; by default as in mounting",
+        examples=["frd"],
     )
     variable_dt: bool = Field(default=False, description="update takes each sample's interval")
     max_dt_s: float | None = Field(
@@ -111,6 +125,21 @@ class Imu(Section):
     @classmethod
     def _right_handed(cls, letters: str) -> str:
         return checked_mounting(letters)
+
+    @field_validator("mag_mounting")
+    @classmethod
+    def _three_axes(cls, letters: str | None) -> str | None:
+        """Some magnetometers have left-handed axes."""
+        return letters if letters is None else checked_mounting(letters, may_mirror=True)
+
+    @property
+    def mag_axes(self) -> str:
+        return self.mag_mounting or self.mounting
+
+    @property
+    def mag_count(self) -> Fraction | None:
+        """One count in microtesla, where the spec states it."""
+        return None if self.mag_lsb is None else parse_quantity("imu.mag_lsb", self.mag_lsb, "mag").value
 
     @property
     def period(self) -> Fraction:
@@ -315,6 +344,7 @@ class Spec(Section):
     imu: Imu = Imu()
     arithmetic: Arithmetic = Arithmetic()
     attitude: Attitude = Attitude()
+    ahrs: Ahrs | None = None
     navigation: Navigation | None = None
     filter: Filter = Filter()
     environment: Environment = Environment()
@@ -340,12 +370,20 @@ class Spec(Section):
     def has_bias(self) -> bool:
         return self.navigation is not None if self.imu.bias == "auto" else self.imu.bias
 
+    @property
+    def has_accel(self) -> bool:
+        return self.navigation is not None or self.ahrs is not None
+
+    @property
+    def has_mag(self) -> bool:
+        return self.ahrs is not None and self.ahrs.magnetometer
+
     def calibration_of(self, sensor: str) -> TriadCalibration | None:
         """Return what `init` loads for the gyro, accel or mag."""
         return getattr(self.calibration, sensor, None)
 
     def calibrates(self, sensor: str) -> bool:
-        return self.imu.calibration or self.calibration_of(sensor) is not None
+        return sensor == "mag" or self.imu.calibration or self.calibration_of(sensor) is not None
 
     @property
     def has_increments(self) -> bool:

@@ -10,11 +10,11 @@ from typing import Literal, NamedTuple
 
 from strapgen.errors import SpecError
 
-Sensor = Literal["gyro", "accel"]
+Sensor = Literal["gyro", "accel", "mag"]
 
 
 class SensorQuantity(NamedTuple):
-    value: Fraction  #: in radians, metres and seconds
+    value: Fraction  #: in radians, metres, seconds and microtesla
     is_rate: bool | None  #: rad/s or m/s2, as against rad or m/s; None for a bare number
 
 
@@ -40,7 +40,18 @@ UNITS: dict[Sensor, dict[str, SensorQuantity]] = {
         "mg": SensorQuantity(GRAVITY / 1000, True),
         "m/s": SensorQuantity(Fraction(1), False),
     },
+    "mag": {
+        "ut": SensorQuantity(Fraction(1), None),
+        "nt": SensorQuantity(Fraction(1, 1000), None),
+        "mt": SensorQuantity(Fraction(1000), None),
+        "gauss": SensorQuantity(Fraction(100), None),
+        "g": SensorQuantity(Fraction(100), None),
+        "mgauss": SensorQuantity(Fraction(1, 10), None),
+        "mg": SensorQuantity(Fraction(1, 10), None),
+    },
 }
+
+_EXAMPLES = {"gyro": "2000/32768 deg/s", "accel": "16/32768 g", "mag": "0.15 uT"}
 
 _NUMBER = r"(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:e[+-]?\d{1,2})?"
 _COUNT = "(?:lsb|count|digit)s?"
@@ -51,7 +62,7 @@ def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> SensorQuant
     """Read a product of numbers and an optional unit. `key` names the setting in an error."""
     text = str(stated).strip().lower()
     units = UNITS[sensor]
-    example = "2000/32768 deg/s" if sensor == "gyro" else "16/32768 g"
+    example = _EXAMPLES[sensor]
     malformed = SpecError(f'{key}: {stated!r} is not a positive number with a unit; write it as "{example}"')
     value, position = Fraction(1), 0
     while len(text) <= 200 and (factor := _FACTOR.match(text, position)):
@@ -60,7 +71,7 @@ def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> SensorQuant
             raise malformed
         value *= Fraction(number) ** (int(power or 1) * (-1 if operator == "/" else 1))
         position = factor.end()
-    unit = text[position:].strip().replace("°", "deg")
+    unit = text[position:].strip().replace("°", "deg").replace("\u00b5", "u").replace("\u03bc", "u")
     if not text or not re.match(r"[a-z(]|$", unit) or not 1e-30 < value < 1e30:
         raise malformed
     if not unit:

@@ -10,6 +10,7 @@ import sympy as sp
 
 from strapgen.check.result import Check
 from strapgen.derive import (
+    ahrs,
     coning,
     error_state,
     euler,
@@ -77,10 +78,41 @@ def _claims(design: Design) -> Iterator[Claim]:
         weights = rates.weights(rates.SAMPLES[spec.imu.rate_rule])
         mean = sum(weight * sp.exp(-k * _t) for k, weight in enumerate(weights))
         yield "the rate rule", len(weights) + 1, _first_power(_expansion(_t * mean - 1 + sp.exp(-_t), 5))
+    if spec.ahrs:
+        yield from _fusion()
     if spec.navigation:
         power = max(1, settings.order - 2)
         yield "the rotation compensation", power + 1, _compensation(power)
         yield "the error dynamics", inf, _error_dynamics()
+
+
+def _fusion() -> Iterator[Claim]:
+    """The claims of [ahrs]. Each turn is made by SymPy's own quaternions."""
+
+    def turned(q: sp.Matrix, v: sp.Matrix) -> sp.Matrix:
+        return (sp.Quaternion(*q) * sp.Quaternion(0, *v) * sp.Quaternion(*q).conjugate()).to_Matrix()[1:, 0]
+
+    leak, gain = ahrs.tilt_loop()
+    tilt = (1 + _t) * sp.exp(-_t)  # critically damped, after a step
+    yield (
+        "the tilt loop",
+        inf,
+        _first_power((tilt.diff(_t, 2) + leak * tilt.diff(_t) + gain * tilt) * sp.exp(_t)),
+    )
+
+    # A unit force at any angle from up, by the tangent of half that angle.
+    cosine, sine, up = (1 - _t**2) / (1 + _t**2), 2 * _t / (1 + _t**2), sp.Matrix([0, 0, -1])
+    force, misses = sp.Matrix([3 * sine / 5, 4 * sine / 5, -cosine]), []
+    for sign in (1, -1):
+        arc = sp.Matrix([*ahrs.bisector(sign * cosine, ahrs.tilt_axis(force)), 0])
+        arc = arc if sign > 0 else ahrs.arc_past_a_right_angle(arc, 0)
+        misses += list((turned(arc, force) - up * arc.dot(arc)).applyfunc(sp.cancel))
+    yield "the shortest arc", inf, inf if not any(misses) else 0
+
+    v, rate = (sp.Matrix(sp.symbols(f"{name}:3", real=True)) for name in "vw")
+    seen = turned(rotations.quaternion(1, -rate * _t / 2), v)
+    yield "the field's delay", 2, _first_power(*(seen - ahrs.carried_forward(v, rate * _t)))
+    yield "the force's delay", inf, _first_power(ahrs.force_instant(_t, sp.S(2)) * 2 - (1 - _t))
 
 
 def _compensation(power: int) -> float:

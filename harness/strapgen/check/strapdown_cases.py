@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from strapgen.check.ahrs_cases import FilterStates, matrix_sampler
 from strapgen.check.cases import Cases, every_function
 from strapgen.check.samplers import Random, attitude_samplers
 from strapgen.derive import earth
@@ -19,7 +20,15 @@ _ALIGNMENT_SUMS = ("align_v", "align_p", "align_time")
 def cases_for(design: Design, lanes: int = 1200, only: Function | None = None) -> list[Cases]:
     samplers = attitude_samplers(design.spec.attitude.euler_sequence)
     samplers["matrix"] = lambda rng, cases: np.eye(3).ravel() + rng.uniform(-0.13, 0.13, (cases, 9))
-    return every_function(design.module, samplers, lanes, only, _Suitable(design))
+    suitable = _Suitable(design)
+    if not design.spec.ahrs:
+        return every_function(design.module, samplers, lanes, only, suitable)
+    states = FilterStates(design)
+
+    def prepare(rng: Random, function: Function, memory: Memory) -> Memory:
+        return states(rng, function, suitable(rng, function, memory))
+
+    return every_function(design.module, samplers | {"matrix": matrix_sampler}, lanes, only, prepare)
 
 
 class _Suitable:
@@ -29,7 +38,7 @@ class _Suitable:
     def __call__(self, rng: Random, function: Function, memory: Memory) -> Memory:
         given, cases = {slot.role: slot for slot in function.inputs}, len(memory[self.design.attitude])
         changes: Memory = {}
-        if "gyro" in given and self.spec.imu.input == "counter":
+        if "gyro" in given and function.takes_samples and self.spec.imu.input == "counter":
             changes = self._counts(rng, given, memory)
         elif function is self.design.module.setter(SlotRole.POSITION):
             changes = encode(function.inputs[0], self._places(rng, cases))
@@ -50,7 +59,7 @@ class _Suitable:
     def _counts(self, rng: Random, given: dict[str, Slot], memory: Memory) -> Memory:
         """Readings that have changed by up to the limit, by just that, or by one count more."""
         changes = {}
-        for sensor in self.design.sensors if given and self.spec.imu.input == "counter" else ():
+        for sensor in self.design.sensors[:2] if given and self.spec.imu.input == "counter" else ():
             before, most = memory[self.design.field(f"{sensor.name}_back1")], int(sensor.most)
             edges = rng.choice([-1, 1], before.shape) * (most + rng.integers(0, 2, before.shape))
             change = np.where(rng.random(before.shape) < 0.05, edges, rng.integers(-most, most, before.shape))

@@ -2,26 +2,43 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import mpmath as mp
 
 from strapgen.check.round_off import DIGITS, real
 from strapgen.derive.series import Series
 from strapgen.kernels.design import Design, Normalization
+from strapgen.reference.ahrs import FusedAttitude
 from strapgen.reference.attitude import Attitude
+from strapgen.reference.expected import Textbook
 from strapgen.reference.module import Strapdown
-from strapgen.reference.rotations import Number
+from strapgen.reference.rotations import Array, Number, length
 from strapgen.reference.series import Terms, terms
 from strapgen.spec.model import Attitude as Settings
 
 
-def textbook_for(design: Design) -> Strapdown:
+def textbook_for(design: Design) -> Textbook:
     spec, word = design.spec, design.attitude
     with mp.workdps(DIGITS):
         tie = real(64 * (word.type.ulp(1) if word.type.is_float else word.lsb))
         attitude = _attitude(spec.attitude, word.name, design.series, design.normalization, tie)
         as_quaternion = spec.attitude.model_copy(update={"representation": "quaternion"})
         turn = _attitude(as_quaternion, "turn", *design.turn, tie) if design.turn else None
-        return Strapdown(spec, attitude, turn, {sensor.name: real(sensor.scale) for sensor in design.sensors})
+        scales = {sensor.name: real(sensor.scale) for sensor in design.sensors}
+        if spec.ahrs:
+            tie = tie if word.type.is_float else mp.mpf(2) ** -10  # of a few products of half words
+            return FusedAttitude(spec, attitude, scales, partial(_is_bad, design), tie)
+        return Strapdown(spec, attitude, turn, scales)
+
+
+def _is_bad(design: Design, counts: Array) -> bool:
+    accel, marker = design.sensors[1], design.spec.imu.invalid_count
+    if accel.longest:
+        return not length(counts) <= real(accel.longest)
+    is_marked = accel.integer and design.spec.imu.input != "counter" and marker in map(mp.nint, counts)
+    sizes = (abs(mp.nint(n) if accel.integer else n) for n in counts)
+    return is_marked or not (accel.fills_its_word or all(size <= real(accel.most) for size in sizes))
 
 
 def _attitude(

@@ -29,11 +29,15 @@ def sample_of(imu: Imu, scales: Mapping[str, Number], call: Call) -> Sample | No
     before = max(state["interval"][0], h / 4, seconds(imu.period) / 16) if imu.variable_dt else h
     triads = []
     for name, scale in scales.items():
-        y = _integral(imu, call, name, scale, h, before)
-        if f"{name}_matrix" in state:
-            y = (r.eye() + state[f"{name}_matrix"].reshape(3, 3)) @ (y - state[f"{name}_offset"] * h)
-        triads.append(_mounting(imu) @ y - state.get(f"{name}_bias", r.vector(0, 0, 0)) * h)
+        triads.append(corrected(imu, state, name, _integral(imu, call, name, scale, h, before), h))
     return Sample(triads, h, h**2 / (6 * before * (before + h)))
+
+
+def corrected(imu: Imu, state: Mapping[str, Array], name: str, y: Array, h: Number) -> Array:
+    """Return a sensor's integral over `h`, calibrated, in body axes, and less its bias."""
+    if f"{name}_matrix" in state:
+        y = (r.eye() + state[f"{name}_matrix"].reshape(3, 3)) @ (y - state[f"{name}_offset"] * h)
+    return mounting(imu, imu.mounting) @ y - state.get(f"{name}_bias", r.vector(0, 0, 0)) * h
 
 
 def _integral(imu: Imu, call: Call, name: str, scale: Number, h: Number, before: Number) -> Array:
@@ -53,9 +57,9 @@ def _integral(imu: Imu, call: Call, name: str, scale: Number, h: Number, before:
     return (y + earlier[0]) * h / 2 - second_difference * h**3 / 6
 
 
-def _mounting(imu: Imu) -> Array:
+def mounting(imu: Imu, letters: str) -> Array:
     swaps = 0 * r.eye()
-    for column, letter in enumerate(imu.mounting):
+    for column, letter in enumerate(letters):
         swaps["frdblu".index(letter) % 3, column] = mp.mpf(1 if letter in "frd" else -1)
     angles = [mp.radians(mp.mpf(repr(angle))) for angle in reversed(imu.mounting_deg or (0, 0, 0))]
     return r.matrix(r.of_angles(angles, "zyx")) @ swaps

@@ -70,3 +70,19 @@ class Cone:
     def increment(self, t: Array, period: float) -> Array:
         swept = self.frequency * period
         return self._swept(self.frequency * t - swept / 2, swept, 2 * np.sin(swept / 2))
+
+
+@dataclass(frozen=True)
+class FixedVector:
+    """A vector of the reference frame, such as gravity, as a sensor on the turning body reads it."""
+
+    motion: Motion
+    vector: Array
+    delay: float = 0  #: s, of the sensor
+
+    def rate(self, t: Array) -> Array:
+        return quaternions.rotate(quaternions.conjugate(self.motion.attitude(t - self.delay)), self.vector)
+
+    def increment(self, t: Array, period: float) -> Array:
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        return np.tensordot(weights * period / 2, [self.rate(t + (n - 1) * period / 2) for n in nodes], 1)

@@ -15,11 +15,15 @@ from strapgen.ir.words import blank, encode
 from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.circling import Circling
 from strapgen.runtime.imu_runner import ImuRunner
-from strapgen.runtime.motions import SKEW_AXIS, Motion, Sensed
+from strapgen.runtime.motions import SKEW_AXIS, FixedVector, Motion, Sensed
 from strapgen.runtime.runner import NAVIGATION
 from strapgen.runtime.statistics import ERRORS, navigation_frame, state_errors
 from strapgen.runtime.trajectory import KernelRun, Trajectory, Unworkable, as_read, samples_rates, spans
 from strapgen.spec.model import Spec
+from strapgen.spec.units import GRAVITY
+
+#: The Earth's magnetic field at a middle latitude.
+LEVEL_FIELD_UT, DOWN_FIELD_UT = 20.0, 44.0
 
 
 def safe_start(spec: Spec) -> tuple[Array, Array]:
@@ -60,11 +64,17 @@ def sampled(spec: Spec, motion: Motion, numbers: Array) -> ImuBatch:
     sources: dict[str, Sensed] = {"gyro": motion}
     if spec.navigation:
         sources["accel"] = circling(spec, motion).force
+    elif spec.ahrs:
+        sources["accel"] = FixedVector(motion, np.array([0, 0, -float(GRAVITY)]), spec.ahrs.accel_delay_s)
     times, held = numbers * period, period if spec.imu.input == "rate" else 1
     values = {
         name: source.rate(times) if samples_rates(spec) else source.increment(times, period) / held
         for name, source in sources.items()
     }
+    if spec.ahrs and spec.ahrs.magnetometer:
+        north = math.radians(spec.ahrs.declination_deg)
+        field = np.array([LEVEL_FIELD_UT * math.cos(north), LEVEL_FIELD_UT * math.sin(north), DOWN_FIELD_UT])
+        values["mag"] = FixedVector(motion, field, spec.ahrs.mag_delay_s).rate(times)
     return ImuBatch.of(times, period, values)
 
 
