@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import struct
 import sys
 import zipfile
@@ -10,7 +11,7 @@ import numpy as np
 import polars as pl
 import pytest
 from logs.reading import ACCEL, GYRO, TIME_US, assert_is_the_motion, read, refusal
-from logs.writing import ros1_mcap, ros_messages, ulog
+from logs.writing import bag_of, dataflash_of, named, ros1_mcap, ros_messages, ulog, ulog_of
 
 from strapgen.errors import ToolError
 
@@ -104,6 +105,127 @@ def test_mcap_of_ros_1_messages_whole_and_cut_off(saved):
     assert 0 < len(cut.gyro) < 40
     np.testing.assert_array_equal(cut.gyro, GYRO[: len(cut.gyro)])
     assert "cut off" in cut.log.notes[0]
+
+
+def test_a_compressed_ros_2_bag_is_read_by_its_folder(tmp_path):
+    from rosbags import rosbag2
+
+    store, messages = ros_messages(TIME_US, GYRO, ACCEL, is_first=False)
+    for mode in (rosbag2.CompressionMode.FILE, rosbag2.CompressionMode.MESSAGE):
+        writer = rosbag2.Writer(folder := tmp_path / mode.name, version=8)
+        writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
+        with writer:
+            connection = writer.add_connection("/imu", "sensor_msgs/msg/Imu", typestore=store)
+            for time, data in messages:
+                writer.write(connection, time, data)
+        assert_is_the_motion(read(folder))
+        assert "name its folder" in refusal(next(folder.glob("*.db3*")))
+
+
+IMU, RATES, FORCES = (
+    "sensor_msgs/msg/Imu",
+    named("angular_velocity.{}", GYRO),
+    named("linear_acceleration.{}", ACCEL),
+)
+
+
+def test_each_sensor_on_its_own_topic_or_in_its_own_messages(tmp_path):
+    twice = named("linear_acceleration.{}", np.repeat(ACCEL, 2, axis=0))
+    accel = "/camera/accel/sample", IMU, 5_000_000 + 5000 * np.arange(80), twice
+    found = read(bag_of(tmp_path / "topics.bag", accel, ("/camera/gyro/sample", IMU, TIME_US, RATES)))
+    assert_is_the_motion(found)
+    assert not found.log.notes
+    turns = {name: np.ravel([part, 0 * part], "F") for name, part in RATES.items()}
+    turns |= {name: np.ravel([0 * part, part], "F") for name, part in FORCES.items()}
+    found = read(bag_of(tmp_path / "turns.bag", ("/imu", IMU, np.repeat(TIME_US, 2), turns)))
+    assert_is_the_motion(found)
+    assert "one sensor each" in found.log.notes[0]
+
+
+def test_an_imu_within_a_drivers_message(tmp_path):
+    definitions = {
+        "own/msg/One": "Header header\nstring raw\nsensor_msgs/Imu imu",
+        "own/msg/Many": "sensor_msgs/Imu[] samples",
+        "own/msg/Plain": "uint64 timestamp\nfloat32[3] gyro_rad\nuint32 gyro_integral_dt",
+    }
+    stamps = dict(zip(("header.stamp.sec", "header.stamp.nanosec"), divmod(TIME_US * 1000, 10**9)))
+    samples = [{name: part[k] for name, part in (RATES | FORCES | stamps).items()} for k in range(40)]
+    topics = {
+        "One": (TIME_US, {f"imu.{name}": part for name, part in (RATES | FORCES).items()}),
+        "Many": (TIME_US[3::4], {"samples": [samples[k : k + 4] for k in range(0, 40, 4)]}),
+        "Plain": (TIME_US * 2, {"timestamp": TIME_US, "gyro_rad": GYRO.astype("f4")}),
+    }
+    for name, rest in topics.items():
+        path = bag_of(tmp_path / f"{name}.bag", ("/imu", f"own/msg/{name}", *rest), definitions=definitions)
+        assert_is_the_motion(read(path), accel=name != "Plain")
+    path = bag_of(tmp_path / "none.bag", ("/air", "sensor_msgs/msg/FluidPressure", TIME_US, {}))
+    assert "Its topics: /air (sensor_msgs/msg/FluidPressure)" in refusal(path)
+
+
+def test_another_clock_can_be_chosen_in_each_format(tmp_path, saved):
+    stuck = TIME_US // 100_000 * 100_000
+    header = dict(zip(("header.stamp.sec", "header.stamp.nanosec"), divmod(stuck * 1000, 10**9)))
+    gyro = {"timestamp": TIME_US.astype("u8"), "timestamp_sample": stuck.astype("u8"), **named("{}", GYRO)}
+    logs = {
+        "recorded": bag_of(tmp_path / "a.bag", ("/imu", IMU, TIME_US, RATES | header)).read_bytes(),
+        "timestamp": ulog_of(("sensor_gyro", gyro)),
+        "TimeUS": dataflash_of(
+            ("GYR", "QQfff", "TimeUS,SampleUS,GyrX,GyrY,GyrZ", zip(TIME_US, stuck, *GYRO.T))
+        ),
+    }
+    for clock, data in logs.items():
+        assert f"pass --time-column {clock}, or --log-rate" in refusal(saved(data))
+        assert_is_the_motion(read(saved(data), time_column=clock), accel=False)
+        assert_is_the_motion(read(saved(data), log_rate=100), accel=False)
+
+
+def test_an_autopilots_fast_stream_is_named_and_read_with_its_accelerometer(saved):
+    slow = (
+        "IMU",
+        "QBffffff",
+        "TimeUS,I,GyrX,GyrY,GyrZ,AccX,AccY,AccZ",
+        [(t, 0, *[1] * 6) for t in TIME_US[::4]],
+    )
+    fast = [
+        (name.upper(), "QBfff", f"TimeUS,I,{name}X,{name}Y,{name}Z", rows)
+        for name, values in (("Gyr", GYRO), ("Acc", ACCEL))
+        for rows in [[(t, k, *(v + k)) for t, v in zip(TIME_US, values) for k in (0, 1)]]
+    ]
+    path = saved(dataflash_of(slow, *fast))
+    assert "IMU:0 is at 25 Hz, but GYR:0 at 100 Hz: to read that, pass --imu GYR:0" in read(path).log.notes
+    assert_is_the_motion(read(path, imu="GYR:0"))
+    np.testing.assert_array_equal(read(path, imu="GYR:1").accel, ACCEL + 1)
+
+    stamps = {"timestamp": TIME_US[3::4].astype("u8") + 700, "timestamp_sample": TIME_US[3::4].astype("u8")}
+    burst = stamps | {"dt": np.full(10, 1e4), "scale": np.full(10, 1 / 64), "samples": np.full(10, 4, "u1")}
+    topics = [("sensor_" + name, stamps | named("{}", np.ones((10, 3)))) for name in ("gyro", "accel")]
+    for name, values in (("gyro", GYRO), ("accel", ACCEL)):
+        counts = np.pad((values * 64).astype("i2").T.reshape(3, 10, 4), [(0, 0), (0, 0), (0, 28)])
+        topics.append((f"sensor_{name}_fifo", burst | dict(zip("xyz", counts))))
+    path = saved(ulog_of(*topics))
+    assert re.search("sensor_gyro is at 25 Hz, but sensor_gyro_fifo at 100 Hz", read(path).log.notes[1])
+    assert (read(path).accel == 1).all()
+    assert_is_the_motion(read(path, imu="sensor_gyro_fifo"))
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (b"H Product:Blackbox flight data recorder\nH Field I signed:0,0,1,1,1\n", "blackbox_decode"),
+        (b"".join(b"\xfa\xff\x36\x10" + bytes(range(17)) for _ in range(9)), "Xsens MTB.*MT Manager"),
+        (
+            b"".join(struct.pack(">Q", 17 * 10**14) + b"\xfd" + bytes(range(20)) for _ in range(9)),
+            "mavlogdump",
+        ),
+        (b"\0\0\0\x18ftypmp42", "video"),
+        (b"SQLite format 3\0" + bytes(99), "not a ROS 2 bag"),
+        (b"setting,1,2,3\n" * 400 + bytes(range(256)), "though it starts with text"),
+    ],
+    ids=range(6),
+)
+def test_a_format_that_is_not_read_is_refused_by_name(saved, data, expected):
+    flags = {"log_rate": 100, "gyro_columns": "1,2,3", "gyro_unit": "rad/s"}
+    assert re.search(expected, refusal(saved(data), **flags))
 
 
 def written(write, *arguments, **keywords):

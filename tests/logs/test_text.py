@@ -197,11 +197,6 @@ def test_joined_files_may_repeat_their_header(saved):
     assert (len(found.gyro), found.faults) == (80, {"text": (1, None)})
 
 
-def test_rows_of_several_sensors_get_a_warning(saved):
-    rows = "".join(f"{k % 2},{line}\n" for k, line in enumerate(BODY.splitlines()))
-    assert "the column Sensor takes 2 values" in read(saved("Sensor," + HEADER + rows)).log.notes[0]
-
-
 def test_flags_describe_a_log_without_a_header(saved):
     path = saved(body(TIME_US // 100, GYRO * 64, ACCEL * 64))
     flags = {"gyro_unit": "1/64 rad/s", "accel_unit": "2^-6 m/s2", "time_unit": "100 us"}
@@ -213,6 +208,14 @@ def test_a_flag_that_contradicts_the_header_wins_with_a_note(saved):
     found = read(saved(CLEAN), gyro_unit="deg/s", gyro_columns="GX,gy,gz (rad/s)")
     np.testing.assert_allclose(found.gyro, np.radians(GYRO), rtol=1e-12)
     assert found.log.notes == ["--gyro-unit deg/s replaces the log's own unit, rad/s"]
+
+
+def test_the_accelerometer_is_the_one_that_is_named_like_the_gyro(saved):
+    stems = ("UncompAcc", "UncompGyro", "Gyro", "Accel")
+    names = "TimeStartup," + ",".join(stem + axis for stem in stems for axis in "XYZ") + "\n"
+    path = saved(names + body(TIME_US * 1000, np.hstack([-ACCEL, -GYRO]), np.hstack([GYRO, ACCEL])))
+    assert_is_the_motion(read(path))
+    np.testing.assert_array_equal(read(path, imu="uncomp_gyro").accel, -ACCEL)
 
 
 def test_the_default_of_several_gyros_is_named(saved):

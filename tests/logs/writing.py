@@ -100,7 +100,9 @@ def _message(store, kind, values, above=""):
     """What `values` does not give is zero."""
     fields = {}
     for name, (node, detail) in store.fielddefs[kind][1]:
-        if node.name == "NAME":
+        if node.name == "SEQUENCE":
+            fields[name] = [_message(store, detail[0][1], item) for item in values[above + name]]
+        elif node.name == "NAME":
             fields[name] = _message(store, detail, values, f"{above}{name}.")
         else:
             blank = np.zeros(detail[1]) if node.name != "BASE" else "" if detail[0] == "string" else 0

@@ -29,6 +29,10 @@ _FLAGS = {
     "accel_unit": ("UNIT", 'm/s2 or g; m/s for increments; "0.061 mg" for counts.'),
     "mag_unit": ("UNIT", 'uT, nT or gauss; "0.15 uT" for counts.'),
     "imu": ("NAME", "Which of several sensors or topics."),
+    "record": ("TAG", "Which kind of row holds the gyro: its tag, or COLUMN=NUMBER."),
+    "accel_record": ("TAG", "Likewise the accelerometer."),
+    "mag_record": ("TAG", "Likewise the magnetometer."),
+    "signed_bits": ("BITS", "Of signed counts that are printed unsigned; 0 takes them as they are."),
     "log_rate": ("HZ", "Space the rows evenly, in place of a time column."),
     "max_gap": ("SECONDS", "Bridge a gap up to this long, and leave out a longer one."),
 }
@@ -44,7 +48,7 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     parameters = [p for p in signature(command, eval_str=True).parameters.values() if p.name != "log_options"]
     for name, (metavar, help) in _FLAGS.items():
-        kind = float | None if metavar in ("HZ", "SECONDS") else str | None
+        kind = {"HZ": float, "SECONDS": float, "BITS": int}.get(metavar, str) | None
         flag = Annotated[kind, typer.Option(metavar=metavar, help=help)]  # type: ignore[valid-type]
         parameters.append(
             Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(LogOptions, name), annotation=flag)

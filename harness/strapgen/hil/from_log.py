@@ -34,7 +34,7 @@ class FromLog:
             log,
             navigation_frame(spec),
         )
-        self._notes, rate_hz = list(log.notes), spec.imu.rate_hz
+        self._notes, rate_hz = list[str](), spec.imu.rate_hz
         self._sensors = {"gyro": log.layout.gyro}
         if spec.navigation:
             if log.layout.accel is None:
@@ -88,4 +88,4 @@ class FromLog:
     def warnings(self) -> list[str]:
         if self._imu.input == "rate" and not self._imu.variable_dt:
             self._log.faults.ignore_steps("the kernel's fixed step is used, as on board")
-        return [*self._notes, *map(str, self._log.faults)]
+        return [*self._log.notes, *self._notes, *map(str, self._log.faults)]

@@ -39,22 +39,51 @@ def unwrapped(
     """Stamps from `origin` on, without wraps. `step` is the usual one; both are in units of `seconds`."""
     counters = [2**bits for bits in _COUNTER_BITS if 2**bits >= 16 * step]
     periods = [round(period / seconds) for period in _CLOCK_PERIODS if 16 * step <= period / seconds < 2**62]
-    last, offset = None, 0
+    last, offset, wrapped = None, 0, set[int]()
     for block in blocks:
         last = block.stamps[0].item() if last is None else last
         # As integers where they are, since a float would lose the last digits of nanoseconds.
         stamps = block.stamps.astype(float) if isinstance(origin, float) else block.stamps
         steps = np.diff(stamps, prepend=last)
         added = np.zeros(len(block), np.int64)
-        if (steps < 0).any():
+        if wrapped or (steps < 0).any():
             for period in periods + ([] if (stamps % 1).any() else counters):
                 slack = max(4 * step, period / 1024 if period in counters else 0)
                 fits = (steps < 0) & (steps > -period) & (steps <= slack - period)
                 added[fits & (stamps - steps <= period)] = period
+                if period in wrapped or (added == period).any():
+                    wrapped.add(period)
+                    # A late row from before a wrap that has just passed
+                    added[(steps < period) & (steps >= period - 8 * step)] = -period
             faults.add_where("wrap", added > 0, block.places)
             added = added.cumsum()
         yield replace(block, stamps=(stamps - origin) + (added + offset))
         last, offset = stamps[-1].item(), offset + int(added[-1])
+
+
+def doubt(start: Block, seconds: float | None) -> str | None:
+    """What shows, in a log's first rows, that its stamps are not those of one sensor's samples."""
+    step = usual_step(start.stamps)
+    if len(start) < 2:
+        return None
+    steps = np.diff(next(unwrapped([start], start.stamps[0].item(), step, seconds or 1, Faults())).stamps)
+    back, still, changes = steps < 0, steps == 0, np.diff(start.values, axis=0).any(axis=1)
+    counted = f"of the first {len(steps)} steps"
+    if (np.diff(start.stamps) < 0).mean() > 0.6:
+        return "runs backward; sort the rows oldest first"
+    if len(steps) >= 10 and (back.mean() >= 0.2 or _is_regular(back)):
+        return f"runs backward on {back.sum()} {counted}, as if it were a part of a time, or several sensors'"
+    hidden = still & changes  # a row that is merely written twice hides nothing
+    is_coarse = hidden.mean() > 0.6 or (hidden.mean() >= 0.2 and _is_regular(still))
+    is_coarse = is_coarse or still.mean() > (0.95 if changes.any() else 0.7)
+    if not step or (len(steps) >= 10 and is_coarse):
+        return f"stands still on {still.sum()} {counted}, so it is too coarse, or several sensors share it"
+    return None
+
+
+def _is_regular(events: np.ndarray) -> bool:
+    spacings = np.diff(np.flatnonzero(events))
+    return len(spacings) >= 3 and (np.abs(spacings / np.median(spacings) - 1) < 0.1).mean() >= 0.9
 
 
 def without_strays(blocks: Iterable[Block], faults: Faults) -> Iterator[Block]:

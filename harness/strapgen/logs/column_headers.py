@@ -18,10 +18,15 @@ _NOT_TIME = re.compile(r"delta|diff|step|zone|relative|interval|status|valid|^d_
 _CLOCKS = {"seconds": "s", "sec": "s", "secs": "s", "millis": "ms", "ms": "ms", "micros": "us", "us": "us"}
 _COUNTERS = ("counter", "packetcounter", "samplecounter")
 
+#: The `squeezed` header of a column that says which sensor a row is from
+SENSOR_COLUMN = re.compile(
+    r"(?:sensor|imu|device|node)(?:id|name|type|index|number|no)?|instance|topic|(?:msg|message|record)(?:id|type)?"
+)
+
 
 @dataclass(frozen=True)
 class ColumnHeader:
-    role: str | None  #: a key of `SENSORS`, "time" or "counter"
+    role: str | None  #: a key of `SENSORS`, "time", "interval" or "counter"
     stem: str = ""  #: what the axes of one sensor share
     axis: int | None = None
     unit: str | None = None  #: as written, and perhaps not one that is known
@@ -63,6 +68,7 @@ def _sensor_header(
     if quantity and not is_rate and "angle" in stem and not re.search(f"{ANGLE_INCREMENT}|inc|delta", stem):
         return ColumnHeader(sensor, stem, axis, f"{unit}, perhaps a running total") if "gyr" in stem else None
     is_foreign = unit and not quantity and any(sensor_unit(unit, other) for other in SENSORS)
+    is_foreign = is_foreign or (len(words) > 2 and words[-1] == "g")  # adxl345_x_g ends in its unit
     is_own = is_rate and (not stem or re.fullmatch(names.own_units, spelled(unit or "")))
     if is_own or (re.fullmatch(names.spellings, stem) and not is_foreign):
         return ColumnHeader(sensor, stem, axis, unit)
@@ -71,7 +77,7 @@ def _sensor_header(
 
 def _split_unit(words: list[str], sensor: str) -> tuple[list[str], str | None]:
     """The words before a unit that ends the name, and that unit."""
-    for length in (3, 2, 1):
+    for length in (4, 3, 2, 1):
         suffix = "_".join(words[-length:])
         for spelling in (suffix, suffix.replace("_", "")):  # "uT" and "hPa" look like two words
             if len(words) > length and suffix[0].isalpha() and (quantity := sensor_unit(spelling, sensor)):
@@ -92,8 +98,8 @@ def _split_axis(words: list[str], letters: str) -> tuple[int | None, str]:
                 return axes.index(words[position]), "_".join(words[:position] + words[position + 1 :])
         if axes == letters and words and words[-1][-1] in letters:
             return axes.index(words[-1][-1]), "_".join([*words[:-1], words[-1][:-1]])
-    if len(words) == 1 and re.match("[xyz]...", words[0]):
-        return letters.index(words[0][0]), words[0][1:]
+    if words and re.match("[xyz]..." if len(words) == 1 else "[xyz](acc|gyr|mag)", words[-1]):
+        return letters.index(words[-1][0]), "_".join([*words[:-1], words[-1][1:]])
     return None, ""
 
 
@@ -103,10 +109,20 @@ def sensor_named(text: str) -> str | None:
     return next((sensor for sensor, names in SENSORS.items() if re.fullmatch(names.spellings, stem)), None)
 
 
+def qualifiers(text: str) -> set[str]:
+    """The words of a stem or a tag beside its sensor's name: those of "UncalGyro2" are "uncal" and "2"."""
+    words = re.findall(r"[a-z]+|[1-9]\d*", " ".join(_words(text)))
+    return {word for word in words if not sensor_named(word)} - {"sensor", "vehicle", "field"}
+
+
 def _words(text: str) -> list[str]:
     return re.findall(
         r"[^\W_]+", re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-z][XYZ])(?=[A-Z][a-z])", " ", text).lower()
     )
+
+
+def is_interval(name: str) -> bool:
+    return read_header(name).role == "interval"
 
 
 def _time_header(words: list[str], unit: str | None) -> ColumnHeader | None:
@@ -117,6 +133,8 @@ def _time_header(words: list[str], unit: str | None) -> ColumnHeader | None:
         stem, unit = "_".join(words[:-1]).removesuffix("_in"), unit or words[-1]
     elif joined := re.fullmatch(r"(\w*(?:time|stamp))([mun]s)", stem):
         stem, unit = joined[1], unit or joined[2]
+    if re.fullmatch(r"dt|d(?:elta)?_?t(?:ime)?|time_?(?:delta|step)", stem):
+        return ColumnHeader("interval", stem, unit=unit)
     is_sensors = re.search("_ts?$", stem) and sensor_named(stem)
     is_time = (_TIME.fullmatch(stem) or is_sensors) and not _NOT_TIME.search(stem)
     return ColumnHeader("time", stem, unit=unit) if is_time else None

@@ -5,14 +5,17 @@ from __future__ import annotations
 import csv
 import difflib
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.logs.column_headers import read_header, sensor_named, squeezed
 from strapgen.logs.options import Column, LogOptions
-from strapgen.logs.sensor_names import SENSORS
-from strapgen.logs.table import Table
+from strapgen.logs.sensor_names import ANGLE_INCREMENT, SENSORS
+from strapgen.logs.table import Table, start_of
 from strapgen.logs.units import (
     TIME_FLAG,
     sensor_flag,
@@ -24,6 +27,10 @@ from strapgen.logs.units import (
     unit_flag,
 )
 
+_MAYBE_COUNTER = re.compile(
+    r"(?:sample|packet|frame)?(?:count|cnt|index|idx|seq|sequence|number|num|no|nr)|sample"
+)
+
 
 @dataclass(frozen=True)
 class Stamps:
@@ -31,6 +38,11 @@ class Stamps:
     name: str | None
     unit: str
     seconds: float | None  #: in one unit. None where nothing says how far apart the rows are
+
+    @property
+    def is_stamped(self) -> bool:
+        """Whether the rows have times, and are not merely counted."""
+        return self.unit != "sample"
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,7 @@ class Axes:
     unit: str
     scales: tuple[float, ...]  #: to SI, for each axis
     is_rate: bool  #: a value at an instant, as against an increment over each row's interval
+    signed_bits: int | None = None  #: as the flag gives them
 
     @property
     def frame(self) -> str | None:
@@ -55,7 +68,30 @@ class Columns:
 
     def __init__(self, table: Table, options: LogOptions, notes: list[str]) -> None:
         self.table, self._options, self._notes = table, options, notes
+        self.tag = table.record or ""
+        self.subject = None if table.sensors else sensor_named(self.tag)  #: the sensor that the tag names
         self.headers = [read_header(name, table.units.get(k)) for k, name in enumerate(table.names)]
+        if self.subject and not any(header.role == self.subject for header in self.headers):
+            self.headers = [
+                header
+                if header.role or not name
+                else read_header(f"{self.subject} {name}", table.units.get(k))
+                for k, (name, header) in enumerate(zip(table.names, self.headers))
+            ]
+
+    def with_table(self, table: Table) -> Columns:
+        return Columns(table, self._options, self._notes)
+
+    def unit(self, column: int, role: str) -> str:
+        """As its header states it, or else the text above the data."""
+        own, table = self.headers[column].unit or "", self.table
+        is_count = re.fullmatch(r"(?i)lsbs?|raw|counts?|digits?|adc|ticks?", own)
+        if own and not is_count:
+            return own
+        if column in table.counts and role in table.count_units:
+            return table.count_units[role]
+        stated = table.sensor_units.get(role, "")
+        return stated if not is_count or stated[:1].isdigit() else own
 
     def label(self, column: int) -> str:
         return self.table.names[column][:80] or str(column)
@@ -115,41 +151,70 @@ class Columns:
             needs.append(f"the columns at {twice} are all named like {self.label(twice[0])!r}")
 
         def rank(stem: str) -> tuple[bool, bool, bool, int, str]:
-            unit = sensor_unit(self.headers[groups[stem][0]].unit or "", sensor)
+            unit = sensor_unit(self.unit(groups[stem][0], sensor), sensor)
             is_empty = self.table.empty.issuperset(groups[stem])
+            is_empty |= (
+                sensor == "accel" and re.match(r"lin(ear)?_?acc", stem) is not None and len(groups) > 1
+            )
             return is_empty, unit is None, not (unit and unit.is_rate), len(stem), stem
 
         return {stem: groups[stem] for stem in sorted(groups, key=rank)}
 
-    def axes(self, sensor: str, columns: tuple[int, ...], needs: list[str]) -> Axes | None:
+    def axes(
+        self, sensor: str, columns: tuple[int, ...], needs: list[str], gyro_time: Stamps | None = None
+    ) -> Axes | None:
+        """`gyro_time` is for a sensor that is in another record than the gyro."""
         names, flag = tuple(map(self.label, columns)), getattr(self._options, f"{sensor}_unit", None)
-        written = [self.headers[k].unit or "" for k in columns]
+        written = [self.unit(k, sensor) for k in columns]
         units = [unit for text in written if (unit := sensor_unit(text, sensor))]
         if flag is not None:
             given = sensor_flag(flag, sensor)
-            if any(unit != given for unit in units):
+            differs = (u.is_rate != given.is_rate or not math.isclose(u.value, given.value) for u in units)
+            if any(differs) or (not units and written[0][:1].isdigit()):
                 self._notes.append(f"--{sensor}-unit {flag} replaces the log's own unit, {max(written)}")
             units, written = [given] * len(columns), [flag]
         if len(units) < len(columns) or len({unit.is_rate for unit in units}) > 1:
             seen = ", ".join(dict.fromkeys(repr(text[:40]) for text in written))
             problem = f"have no usable unit ({seen})" if any(written) else "state no unit"
             needs.append(f"the {sensor} columns {', '.join(names)} {problem}: pass {unit_flag(sensor)}")
-        time, label = self.time(needs, sensor, columns[0]), ", ".join(dict.fromkeys(map(shown, written)))
+        elif sensor == "gyro" and flag is None and not units[0].is_rate:
+            self._doubt_increments(columns[0], needs)
+        time = self._like(gyro_time) or self.time(needs, sensor, columns[0], is_main=gyro_time is None)
         if needs:
             return None
-        scales = tuple(float(unit.value) for unit in units)
-        return Axes(self.table, time, columns, names, label, scales, bool(units[0].is_rate))
+        scales, label = tuple(float(u.value) for u in units), ", ".join(dict.fromkeys(map(shown, written)))
+        is_rate, bits = bool(units[0].is_rate), self._options.signed_bits
+        return Axes(self.table, time, columns, names, label, scales, is_rate, bits)
 
-    def time(self, needs: list[str], sensor: str = "gyro", near: int = 0) -> Stamps:
+    def _doubt_increments(self, column: int, needs: list[str]) -> None:
+        """Firmware often writes "gyro x (deg)" above a rate. The accelerometer's unit tells."""
+        if self.table.sensors or re.search(f"{ANGLE_INCREMENT}|inc|delta", self.headers[column].stem):
+            return
+        accels = (sensor_unit(self.unit(k, "accel"), "accel") for k, *_ in self.groups("accel").values())
+        kinds, unit = {accel.is_rate for accel in accels if accel}, spelled(self.unit(column, "gyro"))
+        doubt = f"the gyro column {self.label(column)} may hold rates or increments"
+        if kinds == {True}:
+            needs.append(f"{doubt}: pass --gyro-unit {unit}/s or --gyro-unit {unit}")
+        elif not kinds:
+            self._notes.append(f"{doubt}; it is read as increments, unless you pass --gyro-unit {unit}/s")
+
+    def _like(self, gyro_time: Stamps | None) -> Stamps | None:
+        """This record's column for the gyro's clock, if it has one."""
+        if gyro_time and gyro_time.is_stamped and gyro_time.name in self.table.names:
+            column = self.table.names.index(gyro_time.name)
+            if column not in self.table.empty:
+                return self._stamps(column, [])
+        return None
+
+    def time(self, needs: list[str], sensor: str = "gyro", near: int = 0, is_main: bool = True) -> Stamps:
         """The clock of a sensor whose columns start at `near`."""
         options, table = self._options, self.table
-        if options.time_column is not None:
+        if options.time_column is not None and (is_main or not any(table.names)):
             return self._stamps(self.position("--time-column", options.time_column), needs)
-        rate = options.log_rate or table.rate_hz
-        counters = [k for k, h in enumerate(self.headers) if h.role == "counter" and k not in table.empty]
+        rate, counter = options.log_rate or table.rate_hz, self._counter()
         if options.log_rate is None and (column := self._clock(sensor, near)) is not None:
-            is_known = column in table.dates or time_unit(self.headers[column].unit or "")
-            if is_known or options.time_unit or not (rate and counters):
+            is_known = column in table.dates or time_unit(self.unit(column, "time"))
+            if is_known or options.time_unit or not rate or counter is None:
                 return self._stamps(column, needs)
         named = [k for k, header in enumerate(self.headers) if header.role == "time"]
         if named and not rate:
@@ -157,11 +222,34 @@ class Columns:
                 f"the time column {self.label(named[0])} holds neither plain numbers nor dates: "
                 "pass another --time-column, or --log-rate"
             )
-        elif options.time_unit is not None:
+        elif options.time_unit is not None and is_main:
             needs.append(f"--time-unit needs --time-column, one of {self.listed()}")
-        if counters:
-            return Stamps(counters[0], self.label(counters[0]), "sample", 1 / rate if rate else None)
-        return Stamps(None, None, "sample", 1 / rate if rate else None)
+        name = None if counter is None else self.label(counter)
+        return Stamps(counter, name, "sample", 1 / rate if rate else None)
+
+    def clocks(self) -> list[int]:
+        """Every column that may be a time."""
+        table = self.table
+        named = {k for k, header in enumerate(self.headers) if header.role == "time"}
+        timed = {k for k, unit in table.units.items() if time_unit(unit) and table.time is not None}
+        return sorted((named | timed | table.dates) - table.empty)
+
+    def _counter(self) -> int | None:
+        """A column that numbers the samples, and so shows those that are lost."""
+        is_flagged, table = self._options.log_rate is not None, self.table
+        for column, header in enumerate(self.headers):
+            is_named = header.role == "counter"
+            if column in table.empty:
+                continue
+            if is_named and not is_flagged:
+                return column
+            is_likely = (
+                table.rate_hz and not is_flagged and _MAYBE_COUNTER.fullmatch(squeezed(table.names[column]))
+            )
+            start = start_of(table, [column]) if is_named or is_likely else None
+            if start and len(start) > 1 and (np.diff(start.values[:, 0]) == 1).mean() > 0.5:
+                return column
+        return None
 
     def _clock(self, sensor: str, near: int) -> int | None:
         """The best time column: the sensor's own; then numbers with a unit, dates, and bare numbers."""
@@ -169,7 +257,7 @@ class Columns:
 
         def rank(column: int) -> tuple[Any, ...]:
             header = self.headers[column]
-            seconds = None if column in table.dates else time_unit(header.unit or "")
+            seconds = None if column in table.dates else time_unit(self.unit(column, "time"))
             kind = 0 if seconds else 1 if column in table.dates else 2
             owner = sensor_named(header.stem)
             is_usable = kind < 2 or self._options.time_unit is not None
@@ -180,20 +268,27 @@ class Columns:
 
         if table.time is not None:
             return table.time
-        named = {k for k, header in enumerate(self.headers) if header.role == "time"}
-        return min(sorted((named | table.dates) - table.empty), key=rank, default=None)
+        clocks, flag = sorted(self.clocks(), key=rank), self._options.time_unit
+        bare = [k for k in clocks if rank(k)[:2] == (rank(clocks[0])[0], 2)]
+        if flag and sensor == "gyro" and len(bare) > 1 and bare[0] == clocks[0]:
+            first, second = map(self.label, bare[:2])
+            self._notes.append(
+                f"--time-unit is taken to be that of {first}; --time-column {second} picks another"
+            )
+        intervals = (k for k, h in enumerate(self.headers) if h.role == "interval" and (h.unit or flag))
+        return next(iter(clocks), next(intervals, None))
 
     def _stamps(self, column: int, needs: list[str]) -> Stamps:
         name, header, flag = self.label(column), self.headers[column], self._options.time_unit
         if column in self.table.dates:
             return Stamps(column, name, "date", 1e-9)
-        stated = time_unit(header.unit or "")
+        stated = time_unit(unit := self.unit(column, "time"))
         if flag is not None:
             if stated and not math.isclose(stated, time_flag(flag)):
-                self._notes.append(f"--time-unit {flag} replaces the log's own unit, {header.unit}")
+                self._notes.append(f"--time-unit {flag} replaces the log's own unit, {unit}")
             return Stamps(column, name, spelled(flag), time_flag(flag))
         if header.role == "counter" and self.table.rate_hz:
             return Stamps(column, name, "sample", 1 / self.table.rate_hz)
         if stated is None:
             needs.append(f"the time column {name} states no known unit: pass {TIME_FLAG}")
-        return Stamps(column, name, spelled(header.unit or ""), stated)
+        return Stamps(column, name, spelled(unit), stated)

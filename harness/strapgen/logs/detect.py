@@ -34,6 +34,8 @@ def by_signature(source: Source, cleanup: ExitStack) -> Recording | None:
     if start.startswith(b"#ROSBAG V"):
         return ros.bag_recording(source.plain_path(".bag"), cleanup)
     if start.startswith(b"SQLite format 3\0"):
+        if b"topic_id" not in start:
+            raise InputError("is an SQLite database, and not a ROS 2 bag; export its table as CSV")
         return ros.bag_recording(source.plain_path(".db3"), cleanup)
     if start.startswith(b"\x89MCAP"):
         return ros.mcap_recording(source.plain_path())
@@ -46,11 +48,7 @@ def by_signature(source: Source, cleanup: ExitStack) -> Recording | None:
     if start.startswith(b"MATLAB 5.0 MAT-file"):
         return arrays.mat_recording(source.plain_path())
     if start.startswith(b"PAR1\x15"):
-        from strapgen.logs.formats.parquet import parquet_table  # Polars is slow to import
+        from strapgen.logs.formats.parquet import parquet_tables  # Polars is slow to import
 
-        return Recording("Parquet", [parquet_table(source.plain_path())])
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is a spreadsheet; save it as CSV")
-    if start.startswith(b"rosbag2_bagfile_information"):
-        raise InputError("describes a ROS 2 bag; name the bag's folder instead")
+        return Recording("Parquet", parquet_tables(source.plain_path()))
     return None

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, field, replace
 
 from strapgen.logs.column_headers import squeezed
+from strapgen.logs.derived_clocks import with_joined_stamps, with_summed_intervals
 from strapgen.logs.sensor_names import SENSORS
-from strapgen.logs.split_stamps import with_joined_stamps
 from strapgen.logs.table import Table
 
 
@@ -66,6 +66,9 @@ DEVICES = (
         {},
         frame="enu",
     ),
+    # Both apps also write the time at which a sample reached them.
+    Device("Android", ("elapsedrealtimenanos",), {"elapsedrealtimenanos": "ns"}),
+    Device("GetSensorData", ("apptimestamps", "sensortimestamps"), {"sensortimestamps": "s"}),
     Device(
         "BROAD",
         ("0imugyr", "0imuacc", "3optquat"),
@@ -75,10 +78,24 @@ DEVICES = (
     ),
 )
 
+_ANGLES = ("yaw", "pitch", "roll")
+_MAG, _ACCEL, _GYRO = (
+    tuple(f"{sensor}_{axis}[{unit}]" for axis in "xyz")
+    for sensor, unit in (("mag", "gauss"), ("accel", "m/s2"), ("gyro", "rad/s"))
+)
+
+#: The fields of each sentence that VectorNav's units send
+SENTENCES = {
+    "$VNYMR": (*_ANGLES, *_MAG, *_ACCEL, *_GYRO),
+    "$VNQMR": ("qx", "qy", "qz", "qw", *_MAG, *_ACCEL, *_GYRO),
+    "$VNMAR": (*_MAG, *_ACCEL, *_GYRO),
+    "$VNIMU": (*_MAG, *_ACCEL, *_GYRO, "temperature", "pressure"),
+}
+
 
 def with_device(table: Table) -> Table:
     """Add what a known maker's export leaves unsaid."""
-    table = with_joined_stamps(table)
+    table = with_summed_intervals(with_joined_stamps(table))
     names = [squeezed(name) for name in table.names]
 
     def matching(pattern: str) -> list[int]:

@@ -11,6 +11,7 @@ import numpy as np
 KINDS = {
     "unreadable": ("a time or gyro value that is missing or not a finite number", "the row is dropped"),
     "malformed": ("a row with too few or too many fields", "the row is dropped"),
+    "checksum": ("a line that fails its checksum", "the row is dropped"),
     "out_of_range": (
         "a gyro value past what the kernel accepts",
         "the row is dropped; check the unit and imu.gyro_range_dps",
@@ -27,6 +28,15 @@ KINDS = {
     "accel_out_of_range": (
         "an accelerometer value past what the kernel accepts",
         "the last good value is held; check the unit and imu.accel_range_g",
+    ),
+    "unsigned": ("a negative count that is printed unsigned", "read as signed; see --signed-bits"),
+    "maybe_unsigned": (
+        "a gyro count that may be a negative one printed unsigned, or have an offset",
+        "used as it is; --signed-bits says how many bits a signed count has, or 0 that these are right",
+    ),
+    "zeroed": (
+        "a gyro that reads exactly zero between two rows that turn",
+        "used as it is, which loses angle",
     ),
     "wrap": ("a clock that wraps", "unwrapped"),
     "repeated": ("a repeated stamp", "the step adds nothing"),
@@ -48,7 +58,7 @@ KINDS = {
     ),
 }
 STEP_KINDS = ("repeated", "backward", "gap", "long_gap")
-DROPPED_KINDS = ("unreadable", "malformed", "out_of_range", "out_of_order", "cut_off")
+DROPPED_KINDS = ("unreadable", "malformed", "checksum", "out_of_range", "out_of_order", "cut_off")
 
 
 @dataclass(frozen=True)

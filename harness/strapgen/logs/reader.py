@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -19,9 +20,11 @@ from strapgen.logs.detect import open_recording
 from strapgen.logs.faults import DROPPED_KINDS, Faults
 from strapgen.logs.layout import find_layout
 from strapgen.logs.options import LogOptions
-from strapgen.logs.samples import first_rows, usable_blocks
+from strapgen.logs.plausibility import Plausibility, count_zeroed
+from strapgen.logs.samples import usable_blocks
+from strapgen.logs.sensor_names import INERTIAL
 from strapgen.logs.streams import Followers
-from strapgen.logs.table import Block, Recording
+from strapgen.logs.table import Recording
 from strapgen.runtime.batch import ImuBatch, Stream
 
 _TO_NED: dict[str | None, np.ndarray] = {
@@ -51,7 +54,7 @@ def named(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 class Log:
-    """`faults` and `rows` are complete once `chunks` has ended."""
+    """`faults`, `notes` and `rows` are complete once `chunks` has ended."""
 
     def __init__(self, path: Path, recording: Recording, options: LogOptions) -> None:
         self.path, self.recording, self.options = path, recording, options
@@ -63,8 +66,13 @@ class Log:
         self.notes = list(self.layout.notes)
         self.faults = Faults()
         self.rows = 0  #: data rows, usable or not
+        #: Whether to warn of an accelerometer that is far from 1 g. A simulated body may be in free fall.
+        self.expects_gravity = not self.layout.truth
         self._seconds = self.layout.time.seconds
-        self._step = self._measure_step()
+        self._step = self.layout.step
+        self._is_judged = False  #: a whole pass has held the gyro against the accelerometer
+        self._doubts: dict[str, str] = {}
+        self._check_step()
 
     @property
     def step(self) -> float | None:
@@ -90,8 +98,8 @@ class Log:
         """Read the log from its start. A row with a gyro value past `limit`, in SI units, is dropped.
 
         Time counts from the first row. `layout` says whether the sensors give rates or increments. The
-        accelerometer has a value on every row, NaN where it is unreadable; without `accel` it is not parsed,
-        which is faster. `truth` names groups of `layout.truth`. `streams` names other sensors, which come
+        accelerometer has a value on every row, NaN where it is unreadable; without `accel` it is left
+        out. `truth` names groups of `layout.truth`. `streams` names other sensors, which come
         with their own times where the log has them, and hold only finite values. An attitude whose
         reference frame is known is turned to north-east-down.
         """
@@ -101,16 +109,37 @@ class Log:
                     "has no time column that is known and states no one rate: pass --time-column and "
                     "--time-unit, or --log-rate with its rate in Hz"
                 )
-            wanted = {*streams, *["accel"] * accel} - {"gyro"}
-            yield from self._batches(
-                self._seconds, limit, [s for s in self.layout.sensors if s in wanted], truth
-            )
+            accel = accel or "accel" in streams
+            wanted = {*streams, *["accel"] * (accel or not self._is_judged)} - {"gyro"}
+            self.faults, sensors = Faults(), [name for name in self.layout.sensors if name in wanted]
+            yield from self._watched(self._batches(self._seconds, limit, sensors, truth), accel)
+
+    def _watched(self, batches: Iterator[ImuBatch], keeps_accel: bool) -> Iterator[ImuBatch]:
+        """What a pass shows to be implausible joins the notes, until a longer pass knows better."""
+        checks, was_judged = Plausibility(self.layout, self.step or 1), self._is_judged
+        try:
+            for batch in batches:
+                checks.watch(batch)
+                if not keeps_accel:
+                    batch = replace(batch, streams={n: s for n, s in batch.streams.items() if n != "accel"})
+                elif batch.accel is not None and (is_absent := np.isnan(batch.accel)).any():
+                    self.faults.add_where("accel_unreadable", is_absent.any(axis=1), batch.places)
+                yield batch
+            self._is_judged = True
+        finally:
+            doubts = checks.warnings(not was_judged, keeps_accel and self.expects_gravity)
+            replaced = [self._doubts.pop(subject, None) for subject in doubts]
+            self._doubts |= {subject: doubt for subject, doubt in doubts.items() if doubt}
+            self.notes[:] = [
+                *(note for note in self.notes if note not in replaced),
+                *filter(None, doubts.values()),
+            ]
 
     def _batches(
         self, seconds: float, limit: float, sensors: Sequence[str], truth: Sequence[str]
     ) -> Iterator[ImuBatch]:
-        layout, faults = self.layout, Faults()
-        self.faults, usable = faults, 0
+        layout, faults, usable = self.layout, self.faults, 0
+        to_rate = 1 if layout.gyro.is_rate else 1 / (self.step or 1)
         in_rows = {name: layout.sensors[name] for name in ("gyro", *sensors) if layout.is_with_gyro(name)}
         groups = [*(axes.columns for axes in in_rows.values()), *(layout.truth[group] for group in truth)]
         edges = np.cumsum([*map(len, groups)])[:-1]
@@ -126,13 +155,14 @@ class Log:
             faults.ignore_steps("each increment counts once, and nothing is filled in")
         stepper, clipping = clock.Stepper(self._step, seconds, self.options.max_gap, faults), Clipping()
         apart = {name: layout.sensors[name] for name in sensors if name not in in_rows}
-        followers = Followers(apart, origin, seconds, self.options.max_gap)
+        followers = Followers(apart, layout.gyro, origin, seconds, self.options.max_gap)
         # Where nothing stamps it, the first increment ends one step after the start.
         start = seconds if layout.time.column is None and not layout.gyro.is_rate else 0
         for block in blocks:
             time, parts = start + block.stamps * seconds, np.hsplit(block.values, edges)
             streams = {name: Stream(time, values) for name, values in zip(in_rows, parts)}
-            streams = _measured(streams | followers.follow(time), block, faults)
+            streams = _measured(streams | followers.follow(time, block.places))
+            count_zeroed(parts[0], to_rate, block.places, faults)
             clipping.watch(parts[0], block.places)
             usable += len(block)
             truths = dict(zip(truth, parts[len(in_rows) :]))
@@ -143,44 +173,31 @@ class Log:
                 frame = layout.sensors["device_attitude"].frame
                 streams["device_attitude"] = Stream(own.time, _in_ned(normalised(own.values), frame))
             yield ImuBatch(time, stepper.steps(block), streams, truths, block.places, block.progress)
-        clipping.report(faults, 1 if layout.gyro.is_rate else 1 / (self.step or 1))
+        clipping.report(faults, to_rate)
         self.rows = usable + self.dropped
 
-    def _measure_step(self) -> float:
-        """The usual step in the stamps' unit. Refuses a clock that cannot be the sensor's."""
-        time = self.layout.time
-        if time.column is None:
-            return 1
-        start = first_rows(usable_blocks([self.layout.gyro], Faults()))
-        if start is None or len(start) < 2:
-            return 0
-        steps, step = np.diff(start.stamps), clock.usual_step(start.stamps)
-        if (steps < 0).mean() > 0.6:
-            raise InputError(f"the time column {time.name} runs backward; sort the rows oldest first")
-        hidden = (steps == 0) & np.diff(start.values[:, :3], axis=0).any(axis=1)
-        if not step or (len(steps) >= 10 and (hidden.mean() > 0.6 or (steps == 0).mean() > 0.95)):
+    def _check_step(self) -> None:
+        time, step = self.layout.time, self.step or 0
+        if time.column is not None and step > clock.GAP_FACTOR * max(1, self.options.max_gap):
             raise InputError(
-                f"the time column {time.name} stands still on {(steps == 0).sum()} of the first {len(steps)} "
-                "steps, so it is too coarse or has lost digits: pass another --time-column, or --log-rate"
-            )
-        if time.seconds and step * time.seconds > clock.GAP_FACTOR * max(1, self.options.max_gap):
-            raise InputError(
-                f"its rows are {step * time.seconds:.6g} s apart, with {time.name} in {time.unit}: "
+                f"its rows are {step:.6g} s apart, with {time.name} in {time.unit}: "
                 "check --time-unit, or raise --max-gap"
             )
-        return step
+        if time.is_stamped and 0 < step < 1e-7:
+            raise InputError(
+                f"its rows are {step:.3g} s apart, with {time.name} in {time.unit}: check --time-unit"
+            )
 
 
 def _in_ned(attitude: np.ndarray, frame: str | None) -> np.ndarray:
     return multiply(_TO_NED[frame], attitude) if frame in _TO_NED else attitude
 
 
-def _measured(streams: dict[str, Stream], block: Block, faults: Faults) -> dict[str, Stream]:
-    """A row without a value is a fault of the accelerometer. Any other sensor is merely slower."""
-    for name, stream in streams.items():
-        if name != "gyro" and (is_absent := np.isnan(stream.values).any(axis=1)).any():
-            if name == "accel":
-                faults.add_where("accel_unreadable", is_absent, block.places)
-            else:
-                streams[name] = stream[~is_absent]
-    return streams
+def _measured(streams: dict[str, Stream]) -> dict[str, Stream]:
+    """A sensor beyond the IMU that has no value on a row is merely slower."""
+    return {
+        name: stream[~absent]
+        if name not in INERTIAL and (absent := np.isnan(stream.values).any(axis=1)).any()
+        else stream
+        for name, stream in streams.items()
+    }

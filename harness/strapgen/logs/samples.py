@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from strapgen.logs.columns import Axes
 from strapgen.logs.faults import Faults
-from strapgen.logs.table import FIRST_ROWS, Block, Request
+from strapgen.logs.table import FIRST_ROWS, Block, Request, Table, first_rows
+from strapgen.logs.unsigned import SignRestorer
 
 _LARGEST = 1e30  #: past this a value is no measurement, and its square may not be finite
 
@@ -25,11 +26,15 @@ def usable_blocks(
     first, width = sensors[0], len(sensors[0].columns)
     scales = np.array([scale for axes in sensors for scale in axes.scales] + [1] * len(others))
     columns = tuple(column for axes in sensors for column in axes.columns)
+    signs = SignRestorer(sensors, faults)
     for block in first.table.read(Request(first.time.column, (*columns, *others), faults)):
+        if not len(block):
+            continue
         with np.errstate(over="ignore", invalid="ignore"):
+            signs.restore(block)
             block = replace(block, values=block.values * (scales if len({*scales}) > 1 else scales[0]))
         sizes = np.abs(block.values[:, : len(columns)])
-        if len(block) and not (sizes.max() < _LARGEST and sizes[:, :width].max() <= limit):
+        if not (sizes.max() < _LARGEST and sizes[:, :width].max() <= limit):
             size = sizes[:, :width].max(axis=1)
             readable = size < _LARGEST
             faults.add_where("unreadable", ~readable, block.places)
@@ -40,18 +45,15 @@ def usable_blocks(
             yield block
 
 
-def first_rows(blocks: Iterable[Block], count: int = FIRST_ROWS) -> Block | None:
-    start = None
-    for block in blocks:
-        start = block[:count] if start is None else (start + block)[:count]
-        if len(start) == count:
-            break
-    return start
-
-
 def start_time(axes: Axes) -> float | None:
     """The first usable stamp in seconds, where there is a clock."""
     if axes.time.column is None or axes.time.seconds is None:
         return None
     first = next(usable_blocks([axes], Faults()), None)
     return float(first.stamps[0]) * axes.time.seconds if first else None
+
+
+def usable_start(table: Table, columns: Sequence[int], time: int) -> Block | None:
+    """The first rows that have a stamp and finite values, as raw numbers."""
+    blocks = table.read(Request(time, tuple(columns), Faults(), FIRST_ROWS))
+    return first_rows(block[(np.abs(block.values) < _LARGEST).all(axis=1)] for block in blocks)

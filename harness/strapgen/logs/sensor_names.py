@@ -50,14 +50,16 @@ def _each(pattern: str, axes: str = "xyz") -> tuple[str, ...]:
 
 
 ANGLE_INCREMENT = r"d(?:elta)?_?(?:theta|ang|angle)|angle_?inc\w*"
+_CHIP = r"(?:(?:[a-z]+\d{3,}[a-z]*|imu_?\d*)_)?"  # before a sensor's letter, as in bmi160_g_x
 
 #: By the name of the stream that each becomes
 SENSORS = {
     "gyro": SensorNames(
         "gyro",
         "xyz",
-        rf"\w*(?:gyr|omega|ang\w*(?:vel|rate)|rot\w*rate|{ANGLE_INCREMENT})\w*|[gw]|w_rs_s|rate",
-        {"rad/s": 1, "deg/s": DEGREE, "dps": DEGREE, "deg/h": DEGREE / 3600},
+        rf"\w*(?:gyr|omega|ang\w*(?:vel|rate)|rot\w*rate|{ANGLE_INCREMENT})\w*|{_CHIP}[gw]|gy|w_rs_s|rate",
+        {"rad/s": Fraction(1), "deg/s": DEGREE, "dps": DEGREE, "deg/min": DEGREE / 60, "deg/h": DEGREE / 3600}
+        | {"dph": DEGREE / 3600, "arcsec/s": DEGREE / 3600, "rev/s": DEGREE * 360, "rpm": DEGREE * 6},
         'rad/s or deg/s (rad, deg or arcsec for increments; "0.00875 deg/s" for counts)',
         {"rad": 1, "deg": DEGREE, "arcsec": DEGREE / 3600},
         own_units=".*",
@@ -66,6 +68,7 @@ SENSORS = {
                 Message("sensor_combined", _each("gyro_rad[{}]", "012"), "rad/s"),
                 Message("sensor_gyro", _each("{}"), "rad/s"),
                 Message("vehicle_imu", _each("delta_angle[{}]", "012"), "rad"),
+                Message("sensor_gyro_fifo", _each("{}"), "rad/s"),
             ),
             "dataflash": (
                 Message("IMU", _each("Gyr{}", "XYZ"), "rad/s"),
@@ -86,16 +89,18 @@ SENSORS = {
     "accel": SensorNames(
         "accelerometer",
         "xyz",
-        r"\w*(?:acc|specific_?force|d(?:elta)?_?vel|vel_?inc)\w*|[af]|a_rs_s|d(?:elta)?_?v",
-        {"m/s2": 1, "g": GRAVITY},
+        rf"\w*(?:acc|aceler|beschleunigung|加速度|specific_?force|d(?:elta)?_?vel|vel_?inc)\w*|{_CHIP}a|f|ac|a_rs_s|d(?:elta)?_?v",
+        {"m/s2": 1, "g": GRAVITY, "g's": GRAVITY, "ft/s2": Fraction("0.3048"), "gal": Fraction(1, 100)},
         "m/s2 or g (m/s for increments)",
         {"m/s": 1},
         messages={
             "ulog": (
                 Message("sensor_combined", _each("accelerometer_m_s2[{}]", "012"), "m/s2"),
+                Message("sensor_accel", _each("{}"), "m/s2"),
                 Message("vehicle_imu", _each("delta_velocity[{}]", "012"), "m/s"),
+                Message("sensor_accel_fifo", _each("{}"), "m/s2"),
             ),
-            "dataflash": (Message("IMU", _each("Acc{}", "XYZ"), "m/s2"),),
+            "dataflash": tuple(Message(name, _each("Acc{}", "XYZ"), "m/s2") for name in ("IMU", "ACC")),
             "ros": (Message("sensor_msgs/Imu", _each("linear_acceleration.{}"), "m/s2"),),
         },
         exports={
@@ -111,7 +116,7 @@ SENSORS = {
     "mag": SensorNames(
         "magnetometer",
         "xyz",
-        r"(?!.*magnitude)(?:\w*_)?(?:raw|(?:un)?cal)?(?:mag|compass)\w*|[mbh]",
+        rf"(?!.*magnitude)(?:\w*_)?(?:raw|(?:un)?cal)?(?:mag|compass)\w*|{_CHIP}m|[bh]",
         # A field that was divided by the Earth's, in "arbitrary units", is taken at a usual strength.
         {"t": 10**6, "tesla": 10**6, "g": 100, "ga": 100, "gs": 100, "gauss": 100, "a.u.": 50},
         'uT, nT or gauss ("0.15 uT" for counts)',

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import bz2
 import gzip
+import io
 import lzma
 import re
-import shutil
 import tempfile
 import zipfile
 import zlib
@@ -18,6 +18,34 @@ from typing import IO, Any
 from strapgen.errors import InputError
 
 _HEAD_BYTES = 65_536
+_FREE_BYTES, _MOST_EXPANSION = 128 << 20, 100  #: a real log packs to a third, or a thirtieth at best
+_MOST_COPIED_BYTES = 16 << 30
+
+
+def check_expansion(unpacked: int, packed: int) -> None:
+    """Refuse a small file that would fill the disk or the memory, or take hours."""
+    if unpacked > _FREE_BYTES + _MOST_EXPANSION * packed:
+        raise InputError(
+            f"expands to over {_FREE_BYTES >> 20} MiB and over {_MOST_EXPANSION} times its size, the limit; "
+            "if it is a real log, save it without compression"
+        )
+
+
+class _Expanding(io.RawIOBase):
+    """Unpacked content, held to that limit."""
+
+    def __init__(self, stream: IO[bytes], file: IO[bytes]) -> None:
+        self._stream, self._file, self._count = stream, file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._stream.read(len(buffer))
+        buffer[: len(data)] = data
+        self._count += len(data)
+        check_expansion(self._count, self._file.tell())
+        return len(data)
 
 
 def _only_table(file: IO[bytes] | Path) -> str | None:
@@ -71,14 +99,20 @@ class Source:
         with _explained():
             if self.compression == "zip" and not _only_table(path):
                 self.compression = None
-        with self.open() as (stream, _):
+        with self.open() as (stream, progress):
             self.start: bytes = stream.read(_HEAD_BYTES)
+            # Reach the limit now, since parsing that much would take far longer than unpacking it.
+            count = 0
+            while self.compression and (data := stream.read(8 << 20)):
+                if (count := count + len(data)) < _MOST_EXPANSION * (progress() * self._size - _HEAD_BYTES):
+                    break
 
     @contextmanager
     def open(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
         """The content from its start, and a function that gives the share of it that has been read."""
         unpack = _COMPRESSIONS[self.compression][1] if self.compression else nullcontext
         with _explained(), self._path.open("rb") as file, unpack(file) as stream:
+            stream = io.BufferedReader(_Expanding(stream, file), _HEAD_BYTES) if self.compression else stream
             yield stream, lambda: min(1, file.tell() / max(self._size, 1))
 
     def plain_path(self, suffix: str | None = None) -> Path:
@@ -101,7 +135,12 @@ class Source:
     def _copied(self, stream: IO[bytes], suffix: str = "") -> Path:
         path = self._folder() / f"log{suffix}"
         with path.open("wb") as copy:
-            shutil.copyfileobj(stream, copy)
+            while data := stream.read(1 << 20):
+                if copy.write(data) and copy.tell() > _MOST_COPIED_BYTES:
+                    raise InputError(
+                        f"is over {_MOST_COPIED_BYTES >> 30} GiB, the limit for a pipe or a compressed "
+                        "binary log; save it as a plain file"
+                    )
         return path
 
 

@@ -17,27 +17,38 @@ from strapgen.runtime.backlog import Backlog
 from strapgen.runtime.batch import ImuBatch, Stream
 
 _RUN_SECONDS = 2.0**24  #: longer than any recording
+_REACH_LINES = 1000  #: for which a value holds, where only its place in the file says when it was measured
 
 
 class Followers:
     """The sensors that are not in the gyro's rows. Its clock starts at `origin`, in units of `seconds`."""
 
-    def __init__(self, sensors: Mapping[str, Axes], origin: float, seconds: float, max_gap: float) -> None:
-        self._timeline = _Timeline()
+    def __init__(
+        self, sensors: Mapping[str, Axes], gyro: Axes, origin: float, seconds: float, max_gap: float
+    ) -> None:
+        self._timeline, self._place = _Timeline(), int(gyro.table.has_lines)
+        self._by_place = {
+            n for n, axes in sensors.items() if not (axes.time.is_stamped and gyro.time.is_stamped)
+        }
         self._followers = {
-            name: _Follower(_samples(axes, origin, seconds), len(axes.columns), max(max_gap, 1))
+            name: _Follower(_placed(axes), len(axes.columns), _REACH_LINES)
+            if name in self._by_place
+            else _Follower(_samples(axes, origin, seconds), len(axes.columns), max(max_gap, 1))
             for name, axes in sensors.items()
         }
 
-    def follow(self, time: np.ndarray) -> dict[str, Stream]:
+    def follow(self, time: np.ndarray, places: np.ndarray) -> dict[str, Stream]:
         """Return what each sensor measured during the gyro's next rows."""
         if not self._followers:
             return {}
-        order = self._timeline.order(time)
-        return {
-            name: Stream(time, follower.interpolate(order)) if name in INERTIAL else follower.take(order)
-            for name, follower in self._followers.items()
-        }
+        streams, by_time, by_place = {}, self._timeline.order(time), places[:, self._place].astype(float)
+        for name, follower in self._followers.items():
+            order = by_place if name in self._by_place else by_time
+            stream = Stream(time, follower.interpolate(order)) if name in INERTIAL else follower.take(order)
+            if order is by_place and name not in INERTIAL:
+                stream = Stream(np.interp(stream.time, order, time), stream.values)
+            streams[name] = stream
+        return streams
 
 
 def with_streams(batches: Iterable[ImuBatch], streams: Mapping[str, Stream]) -> Iterator[ImuBatch]:
@@ -47,6 +58,12 @@ def with_streams(batches: Iterable[ImuBatch], streams: Mapping[str, Stream]) -> 
         if not number:
             backlog.add({name: stream[stream.time >= batch.time[0]] for name, stream in streams.items()})
         yield backlog.deal(batch)
+
+
+def _placed(axes: Axes) -> Iterator[Stream]:
+    """With each sample's line, or else its row, in place of a time."""
+    for block in usable_blocks([axes], Faults()):
+        yield Stream(block.places[:, int(axes.table.has_lines)].astype(float), block.values)
 
 
 def _samples(axes: Axes, gyro_origin: float, gyro_seconds: float) -> Iterator[Stream]:

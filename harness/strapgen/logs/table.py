@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,7 @@ class Request:
     time: int | None
     values: tuple[int, ...]
     faults: Faults
+    rows: int | None = None  #: no more than these will be taken, so a reader need not work ahead
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Table:
     names: Sequence[str]  #: empty text for a column without a name
     read: Callable[[Request], Iterator[Block]]
     units: Mapping[int, str] = field(default_factory=dict)  #: stated apart from the names
+    sensor_units: Mapping[str, str] = field(default_factory=dict)  #: by sensor or "time", above the data
+    count_units: Mapping[str, str] = field(default_factory=dict)  #: likewise, if the values are counts
     time: int | None = None  #: these two where the format fixes them
     sensors: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     dates: frozenset[int] = frozenset()  #: columns of dates or times of day, which are read as nanoseconds
@@ -77,6 +80,7 @@ class Table:
     preamble: str = ""  #: the text above the data
     rate_hz: float | None = None
     record: str | None = None  #: its tag, topic or message, in a log of several kinds
+    has_lines: bool = False  #: its rows have their line numbers, which order them among other records'
     device: str | None = None  #: whose export it is known to be
     truth: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  #: groups that a device fixes
     frame: str | None = None  #: the reference frame of its attitudes, as "ned" or "enu", where it is known
@@ -84,7 +88,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
 
-#: Gives a table for each instance of a message: its clock, and then those of the fields that it has
+#: Gives a table for each instance of a message: its clock, those of the fields that it has, its other clocks
 Select = Callable[[str, Sequence[str]], Iterable[Table]]
 
 
@@ -105,6 +109,37 @@ def whole(table: Table, columns: Sequence[int], time: int | None) -> Block:
     """Every row of a short table."""
     blocks = [*table.read(Request(time, tuple(columns), Faults()))]
     return concatenated(blocks) if blocks else make_block(0, None, [np.empty(0)] * len(columns), 1)
+
+
+def first_rows(blocks: Iterable[Block], count: int = FIRST_ROWS) -> Block | None:
+    start = None
+    for block in blocks:
+        start = block[:count] if start is None else (start + block)[:count]
+        if len(start) == count:
+            break
+    return start if start else None
+
+
+def start_of(
+    table: Table, columns: Sequence[int], time: int | None = None, count: int = FIRST_ROWS
+) -> Block | None:
+    """The raw numbers of the first rows."""
+    return first_rows(table.read(Request(time, tuple(columns), Faults(), count)), count)
+
+
+def filtered(table: Table, columns: Sequence[int], keeps: Callable[[np.ndarray], np.ndarray]) -> Table:
+    """The rows that `keeps` picks by their values in these columns."""
+
+    def read(request: Request) -> Iterator[Block]:
+        width, more = len(request.values), [k for k in columns if k not in request.values]
+        wanted, count = [*request.values, *more], 0
+        for block in table.read(replace(request, values=tuple(wanted))):
+            block = block[keeps(block.values[:, [*map(wanted.index, columns)]])]
+            stamps = count + 1 + np.arange(len(block)) if request.time is None else block.stamps
+            count += len(block)
+            yield replace(block, stamps=stamps, values=block.values[:, :width])
+
+    return replace(table, read=read)
 
 
 def concatenated(blocks: Sequence[Block]) -> Block:

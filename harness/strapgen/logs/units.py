@@ -12,26 +12,33 @@ from strapgen.logs.sensor_names import SENSORS
 from strapgen.spec.units import SensorQuantity, parse_quantity
 
 TIME_FLAG = "--time-unit s, ms, us or ns"
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "cs": 0.01, "min": 60.0}
 
-_PREFIXES = {"n": -9, "u": -6, "m": -3, "c": -2, "h": 2, "k": 3}
+_PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "c": -2, "d": -1, "h": 2, "k": 3}
 _COUNT = "(?:lsb|count|digit)s?"
 _FACTOR = re.compile(r"(?:[\d.\s*/^+-]|(?<=[\d.])e(?=[+-]?\d))*")
 _SPELLINGS = [
     (r"milli", "m"),
     (r"micro|\u03bc", "u"),
     (r"nano", "n"),
+    (r"centi", "c"),
+    (r"deci", "d"),
+    (r"kilo", "k"),
+    (r"(?<=[a-z])-(?=[a-z])", ""),
     (r"\u2212", "-"),
     (r"degrees?|°", "deg"),
     (r"radians?", "rad"),
     (r"met(?:er|re)s?", "m"),
     (r"(?<!arc)sec(?:ond)?s?", "s"),
     (r"hours?|hr", "h"),
+    (r"minutes?", "min"),
+    (r"feet|foot", "ft"),
     (r"[ _]?per[ _]?", "/"),
+    (r"/s(?:[ *.·]s|[ _]?squared)$", "/s2"),
     (r"[ *.·]?s\^?-1$", "/s"),
     (r"[ *.·]?s\^?-2$|/s/s$|/s(?:\^|\*\*)2$", "/s2"),
     (r"(?<=[a-z])[ _]*[/_ ][ _]*(?=[sh]2?$)", "/"),
-    (r"^(rad|deg)p?s$", r"\1/s"),
+    (r"^([mu]?(?:rad|deg))p?s$", r"\1/s"),
     (r"^mp?s[2s]$", "m/s2"),
     (r"^mps$", "m/s"),
     (r"^([mun])$", r"\1s"),
@@ -39,7 +46,8 @@ _SPELLINGS = [
 
 
 def plain_signs(text: str) -> str:
-    """Also where UTF-8 was read as Windows-1252 on the way: "Â°" is "°"."""
+    """As "m/s^2" for "m/(s^2)", and "°" for the "Â°" of UTF-8 that was read as Windows-1252 on the way."""
+    text = re.sub(r"/ ?\((s[^()]*)\)", r"/\1", text)
     return re.sub("Â(?=[°²\u00b5º])", "", text).replace("º", "°")
 
 

@@ -27,6 +27,7 @@ class Plan:
         self._imu, self.log, self._gyro_limit = imu, log, runner.sensors["gyro"].limit
         self._is_rate, self._navigates = log.layout.gyro.is_rate, "accel" in runner.sensors
         self.warnings: list[str] = []
+        log.expects_gravity &= runner.spec.navigation is None  # a navigator's start is held against gravity
         # Without a clock, rates turn by as much as the period says, so a default period would be a guess.
         if log.layout.time.seconds is None and (not self._is_rate or "rate_hz" in imu.model_fields_set):
             log.assume_rate(imu.rate_hz)

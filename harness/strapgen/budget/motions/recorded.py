@@ -76,7 +76,7 @@ def read_motion(name: str, path: StrPath, options: LogOptions | None, spec: Spec
     """Read up to `environment.duration_s` of a log. A row that the spec's gyro cannot give is dropped."""
     longest = spec.environment.duration_s
     with open_log(path, options) as log:
-        is_rate, notes = log.layout.gyro.is_rate, list(log.notes)
+        is_rate, notes = log.layout.gyro.is_rate, list[str]()
         if log.layout.time.seconds is None and (not is_rate or "rate_hz" in spec.imu.model_fields_set):
             log.assume_rate(spec.imu.rate_hz)
             notes.append(f"no time column is known, so the rows are taken to be at {spec.imu.rate_hz:g} Hz")
@@ -90,7 +90,7 @@ def read_motion(name: str, path: StrPath, options: LogOptions | None, spec: Spec
             if seconds > longest + step:
                 notes.append(f"only the first {longest:g} s are used; environment.duration_s sets that")
                 break
-        notes += map(str, log.faults)
+        notes = [*log.notes, *notes, *map(str, log.faults)]
     rows = np.concatenate(values)
     if is_rate:
         rows = _evenly(rows, np.concatenate(steps) / step) * step

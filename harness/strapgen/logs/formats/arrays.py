@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+import struct
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -17,8 +19,10 @@ from strapgen.errors import InputError
 from strapgen.logs.column_headers import squeezed
 from strapgen.logs.devices import with_device
 from strapgen.logs.formats.guard import quiet, reading
+from strapgen.logs.source import check_expansion
 from strapgen.logs.table import MAX_COLUMNS, Recording, Table, array_blocks
 
+_MOST_LOADED_BYTES = 2 << 30
 _RATE = re.compile(
     r"(?:imu|gyro?)?(?:sampl(?:e|ing)(?:rate|freq(?:uency)?)(?:hz)?|fs|(?:rate|freq(?:uency)?)hz)"
 )
@@ -31,12 +35,13 @@ def npy_recording(path: Path) -> Recording:
 
 def zip_recording(path: Path) -> Recording:
     with reading("a zip archive"), zipfile.ZipFile(path) as archive:
-        members = archive.namelist()
+        members, size = archive.namelist(), sum(member.file_size for member in archive.infolist())
     if not members or not all(member.endswith(".npy") for member in members):
         is_sheet = {"[Content_Types].xml", "mimetype"} & {*members}
         raise InputError(
             "is a spreadsheet; save it as CSV" if is_sheet else "is a zip archive; unpack it first"
         )
+    _check_loading(size, path)
     with reading("NumPy"), path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         is_unnamed = members == ["arr_0.npy"]
         return _recording("NumPy", {"" if is_unnamed else name: arrays[name] for name in arrays})
@@ -47,11 +52,33 @@ def mat_recording(path: Path) -> Recording:
     from scipy.io import loadmat
 
     with reading("MAT"), quiet(), path.open("rb") as file:
+        _check_loading(_unpacked_size(file), path)
+        file.seek(0)
         return _recording("MAT", dict(_flattened(loadmat(file, simplify_cells=True))))
 
 
-def _flattened(struct: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    for name, value in struct.items():
+def _unpacked_size(file: IO[bytes]) -> int:
+    """Each variable of a MAT file starts with its type and size. Type 15 holds another, compressed."""
+    tag, total = struct.Struct("<II" if file.read(128).endswith(b"IM") else ">II"), 0
+    while len(start := file.read(tag.size)) == tag.size:
+        kind, size = tag.unpack(start)
+        end = file.tell() + size
+        total += tag.unpack(zlib.decompressobj().decompress(file.read(1024), 8))[1] if kind == 15 else size
+        file.seek(end)
+    return total
+
+
+def _check_loading(size: int, path: Path) -> None:
+    check_expansion(size, path.stat().st_size)
+    if size > _MOST_LOADED_BYTES:
+        raise InputError(
+            f"holds over {_MOST_LOADED_BYTES >> 30} GiB of arrays, the limit for a format that is loaded "
+            "whole; save them as HDF5"
+        )
+
+
+def _flattened(fields: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, np.ndarray]]:
+    for name, value in fields.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{above}{name}.")
         elif isinstance(value, np.ndarray | int | float):
@@ -80,6 +107,7 @@ def hdf5_recording(path: Path, cleanup: ExitStack) -> Recording:
         file = cleanup.enter_context(h5py.File(path, "r"))
         visit("", file)
         file.visititems(visit)
+        check_expansion(max((array.nbytes for array in arrays.values()), default=0), path.stat().st_size)
         return _recording("HDF5", arrays, units)
 
 

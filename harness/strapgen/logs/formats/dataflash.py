@@ -49,15 +49,18 @@ class _DataFlash:
         log = self._log
         formats = {f.name: f.columns for f in log.formats.values() if re.fullmatch(rf"{message}\d?", f.name)}
         for name, columns in sorted(formats.items()):
-            if not (clock := next((clock for clock in _CLOCKS if clock in columns), None)):
+            clocks = {clock: unit for clock, unit in _CLOCKS.items() if clock in columns}
+            if clocks.keys() - {"T", "TimeMS"} or "Week" not in columns:
+                clocks.pop("T", None)  # a temperature
+            if not clocks:
                 continue
-            names = [clock, *(field for field in fields if field in columns)]
+            names = [field for field in fields if field in columns]
             instances = sorted({*map(_instance, islice(self._messages(name), _INSTANCE_SEARCH))})
             for instance in instances:
                 count = log.counts[name if isinstance(log.counts, dict) else log.name_to_id[name]]
                 record = name if instance < 0 else f"{name}:{instance}"
-                rows = partial(self._rows, name, instance, clock)
-                yield streamed_table(record, names, _CLOCKS[clock], rows, count // len(instances))
+                rows = partial(self._rows, name, instance)
+                yield streamed_table(record, clocks, names, rows, count // len(instances))
 
     def _messages(self, name: str) -> Iterator[Any]:
         with reading(_FORMAT):

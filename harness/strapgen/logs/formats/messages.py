@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -13,8 +13,8 @@ from strapgen.logs.faults import Faults
 from strapgen.logs.sensor_names import SENSORS, Message
 from strapgen.logs.table import BLOCK_ROWS, FIRST_ROWS, Block, Request, Select, Table, make_block
 
-#: Given some fields, each message's whole stamp and then those fields
-Rows = Callable[[Sequence[str], Faults], Iterable[Sequence[float]]]
+#: Given a clock and some fields, each message's whole stamp and then those fields
+Rows = Callable[[str, Sequence[str], Faults], Iterable[Sequence[float]]]
 
 
 def known_messages(format: str) -> dict[str, list[tuple[str, Message]]]:
@@ -51,17 +51,26 @@ def _lagged(table: Table, lag: int, request: Request) -> Iterator[Block]:
         yield replace(block, stamps=stamps, values=block.values[:, :-1])
 
 
-def streamed_table(record: str, names: Sequence[str], time_unit: str, rows: Rows, total: int) -> Table:
-    """A table of about `total` messages. The first name is the clock's."""
+def streamed_table(
+    record: str, clocks: Mapping[str, str], fields: Sequence[str], rows: Rows, total: int
+) -> Table:
+    """A table of about `total` messages. `clocks` has the unit of each, best first."""
+    names, units = clocked(clocks, fields)
 
     def read(request: Request) -> Iterator[Block]:
-        columns = sorted({*request.values, request.time or 0} - {0})
-        layout = np.dtype([("0", np.int64), *((str(k), np.float64) for k in columns)])
-        stream, done = map(tuple, rows([names[k] for k in columns], request.faults)), 0
-        while len(batch := np.array(list(islice(stream, BLOCK_ROWS if done else FIRST_ROWS)), layout)):
-            stamps = None if request.time is None else batch[str(request.time)]
-            values = [batch[str(k)] for k in request.values]
-            yield make_block(done, stamps, values, min(1, (done + len(batch)) / max(total, 1)))
-            done += len(batch)
+        layout = np.dtype([("stamp", np.int64), ("values", np.float64, (len(request.values),))])
+        messages = rows(names[request.time or 0], [names[k] for k in request.values], request.faults)
+        stream, done, size = ((stamp, values) for stamp, *values in messages), 0, request.rows or FIRST_ROWS
+        while len(batch := np.array(list(islice(stream, size)), layout)):
+            stamps = None if request.time is None else batch["stamp"]
+            yield make_block(done, stamps, [*batch["values"].T], min(1, (done + len(batch)) / max(total, 1)))
+            done, size = done + len(batch), BLOCK_ROWS
 
-    return Table(names, read, {0: time_unit}, time=0, record=record)
+    return Table(names, read, units, time=0, record=record)
+
+
+def clocked(clocks: Mapping[str, str], fields: Sequence[str]) -> tuple[list[str], dict[int, str]]:
+    """The names of a message's columns, with its best clock first and its others last, and their units."""
+    best, *others = clocks
+    names = [best, *fields, *others]
+    return names, {names.index(clock): unit for clock, unit in clocks.items()}

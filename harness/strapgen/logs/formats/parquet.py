@@ -8,20 +8,38 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from strapgen.logs.column_headers import SENSOR_COLUMN, squeezed
 from strapgen.logs.devices import with_device
 from strapgen.logs.formats.arrays import component_name
 from strapgen.logs.formats.guard import reading
-from strapgen.logs.table import BLOCK_ROWS, Block, Request, Table, make_block
+from strapgen.logs.source import check_expansion
+from strapgen.logs.table import BLOCK_ROWS, FIRST_ROWS, Block, Request, Table, make_block
+from strapgen.logs.text.kinds import MAX_KINDS, name_sensors, take_turns
 
 _SLICE_ROWS = 8 * BLOCK_ROWS
 
 
-def parquet_table(path: Path) -> Table:
+def parquet_tables(path: Path) -> list[Table]:
+    """One, or one for each value of a column of text that tells sensors apart."""
     with reading("Parquet"):
         frame = pl.scan_parquet(path.resolve(), glob=False, hive_partitioning=False)
-        schema = frame.collect_schema()
-        total = frame.select(pl.len()).collect().item()
-        found = [c for k, name in enumerate(schema) for c in _columns(name, pl.nth(k), schema[name])]
+        check_expansion(frame.select(pl.len()).collect().item(), path.stat().st_size)
+        for k, (name, kind) in enumerate(frame.collect_schema().items()):
+            is_named = SENSOR_COLUMN.fullmatch(squeezed(name))
+            if is_named or kind in (pl.String, pl.Categorical, pl.Enum):
+                column = pl.nth(k).cast(pl.String)
+                first = frame.head(FIRST_ROWS).select(column).collect().to_series().drop_nulls().to_list()
+                if is_named or take_turns(first) or name_sensors(first):
+                    tags = frame.select(column.drop_nulls().unique().sort()).collect().to_series().to_list()
+                    if 1 < len(tags) <= MAX_KINDS:
+                        return [_table(frame.filter(column == tag), tag) for tag in tags]
+        return [_table(frame, None)]
+
+
+def _table(frame: pl.LazyFrame, record: str | None) -> Table:
+    schema = frame.collect_schema()
+    total = frame.select(pl.len()).collect().item()
+    found = [c for k, name in enumerate(schema) for c in _columns(name, pl.nth(k), schema[name])]
 
     def read(request: Request) -> Iterator[Block]:
         wanted = [found[k][1].cast(pl.Float64).alias(str(k)) for k in request.values]
@@ -38,7 +56,7 @@ def parquet_table(path: Path) -> Table:
             yield block
 
     dates = frozenset(k for k, (_, _, is_date) in enumerate(found) if is_date)
-    return with_device(Table([name for name, _, _ in found], read, dates=dates))
+    return with_device(Table([name for name, _, _ in found], read, dates=dates, record=record))
 
 
 def _columns(name: str, column: pl.Expr, kind: object) -> Iterator[tuple[str, pl.Expr, bool]]:

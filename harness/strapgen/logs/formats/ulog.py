@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from strapgen.logs.formats.guard import quiet, reading
-from strapgen.logs.formats.messages import known_messages, sensor_tables
+from strapgen.logs.formats.messages import clocked, known_messages, sensor_tables
 from strapgen.logs.sensor_names import SENSORS
 from strapgen.logs.source import Source
 from strapgen.logs.table import Block, Recording, Request, Table, array_blocks
@@ -30,11 +30,12 @@ def ulog_recording(source: Source) -> Recording:
             data = dataset.data
             if dataset.name == topic and "timestamp" in data:
                 record = f"{topic}:{dataset.multi_id}" if dataset.multi_id else topic
+                data = _unpacked(data) if topic.endswith("_fifo") else data
                 # Stamps have always been microseconds; `gyro_integral_dt` has been seconds too.
-                clock = "timestamp_sample" if np.any(data.get("timestamp_sample", 0)) else "timestamp"
-                names = [clock, *(field for field in fields if field in data)]
-                columns, notes = [data[name] for name in names], _coverage(record, data[clock], data)
-                yield Table(names, partial(read, columns), {0: "us"}, time=0, record=record, notes=notes)
+                clocks = ["timestamp_sample"] * bool(np.any(data.get("timestamp_sample", 0))) + ["timestamp"]
+                names, units = clocked(dict.fromkeys(clocks, "us"), [name for name in fields if name in data])
+                columns, notes = [data[name] for name in names], _coverage(record, data[clocks[0]], data)
+                yield Table(names, partial(read, columns), units, time=0, record=record, notes=notes)
 
     tables = sensor_tables("ulog", select, "ned")
     names = ", ".join(message.name for message in SENSORS["gyro"].messages["ulog"])
@@ -47,6 +48,28 @@ def _load(path: Path, topics: list[str]) -> Any:
         from pyulog import ULog
 
         return ULog(file, topics)
+
+
+def _unpacked(bursts: dict[str, Any]) -> dict[str, Any]:
+    """A FIFO topic's samples. Each message has counts, their scale, and the time of the last of them."""
+    if not {"samples", "dt", "scale", "x[0]", "y[0]", "z[0]"} <= bursts.keys():
+        return {"timestamp": bursts["timestamp"]}
+    room = sum(name.startswith("x[") for name in bursts)
+    counts = bursts["samples"].astype(np.int64).clip(0, room)
+    is_used = np.arange(room) < counts[:, None]
+    samples = {
+        axis: np.column_stack([bursts[f"{axis}[{k}]"] for k in range(room)])[is_used]
+        * bursts["scale"].repeat(counts)
+        for axis in "xyz"
+    }
+    later = (counts[:, None] - 1 - np.arange(room))[is_used]
+    for clock in {"timestamp", "timestamp_sample"} & bursts.keys():
+        ends = bursts[clock].astype(float)
+        # Spaced by `dt` alone, bursts would overlap where their stamps jitter.
+        even = np.diff(ends, prepend=np.nan) / np.maximum(counts, 1)
+        step = np.where((even > 0) & (even < 1.5 * bursts["dt"]), even, bursts["dt"])
+        samples[clock] = ends.repeat(counts) - later * step.repeat(counts) * ends.any()
+    return samples
 
 
 def _coverage(record: str, stamps: np.ndarray, data: dict[str, Any]) -> list[str]:

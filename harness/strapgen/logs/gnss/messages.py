@@ -29,10 +29,10 @@ class _Fields:
 
 def _instances(select: Select, message: str, fields: str) -> Iterator[_Fields]:
     for table in select(message, fields.split()):
-        if len(table.names) > 1:
-            block = whole(table, range(1, len(table.names)), 0)
+        if names := [name for name in table.names if name in fields.split()]:
+            block = whole(table, [*map(table.names.index, names)], 0)
             time = block.stamps * time_flag(table.units[0])
-            yield _Fields(table.record or message, time, dict(zip(table.names[1:], block.values.T)))
+            yield _Fields(table.record or message, time, dict(zip(names, block.values.T)))
 
 
 def _first_known(*columns: Array) -> Array:

@@ -13,7 +13,8 @@ COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|//|%|;(?=\s*[A-Za-z]{2}[^
 
 _GROUP = "[ '\u2019]"
 _NUMBER = re.compile(
-    rf"[+-]?(?:(?:\d+(?:(?:[.,]|{_GROUP})\d{{3}}(?!\d))*(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf)",
+    rf"[+-]?(?:(?:\d+(?:(?:[.,]|{_GROUP})\d{{3}}(?!\d))*(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf)"
+    r"|0x[\da-f]{1,15}",
     re.IGNORECASE | re.ASCII,
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?", re.ASCII)
@@ -45,7 +46,7 @@ def _undressed(cell: str) -> str:
     """Without what spreadsheets add: typographic signs, a guard that keeps digits, (1.5) or 1.5- for -1.5."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
-    cell = cell.lstrip("='").strip('"')
+    cell = cell.lstrip("='").strip('"').removesuffix(";")
     if cell.startswith("(") and cell.endswith(")"):
         return f"-{cell[1:-1]}"
     return f"-{cell[:-1]}" if cell.endswith("-") else cell
@@ -79,6 +80,8 @@ def number(cell: str, decimal: str | None) -> int | float:
     if decimal == "," or not _PLAIN.fullmatch(cell):
         if not looks_numeric(cell):
             return math.nan
+        if cell[:2] in ("0x", "0X"):
+            return int(cell, 16)
         cell = re.sub(_GROUP, "", _undressed(cell)).lower().replace("d", "e")
         grouped = _GROUPED.fullmatch(cell)
         if grouped and is_ambiguous(cell):

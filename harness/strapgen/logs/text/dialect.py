@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from strapgen.errors import InputError
-from strapgen.logs.column_headers import read_header, squeezed
+from strapgen.logs.column_headers import read_header
 from strapgen.logs.table import MAX_COLUMNS
 from strapgen.logs.text.cells import (
     COMMENT,
@@ -25,9 +25,12 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACE
 MAX_PREAMBLE = 1000
 SAMPLE_ROWS = 200
 
-_COUNT = re.compile(r"[+-]?\d+(?:[.,]0*)?")
+_COUNT = re.compile(r"[+-]?\d+(?:[.,]0*)?|0[xX][\dA-Fa-f]+")
 _INTEGER = re.compile(r"[+-]?\d+|\d{16,}[.,]0*")  # a float would lose digits of the latter
-_SENSOR_COLUMNS = ("i", "id", "imu", "imuid", "instance", "sensor", "sensorid", "sensortype", "deviceid")
+
+
+class NoRows(InputError):
+    """No line is a row of numbers between separators."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Dialect:
     separator: str
     decimal: str | None  #: None until a number shows it
     start: int  #: the lines above the data
+    header: int | None  #: which of those names the columns
     width: int  #: the cells in most rows
     widths: frozenset[int]  #: those that a sound row may have
     names: tuple[str, ...]
@@ -46,12 +50,13 @@ class Dialect:
     notes: tuple[str, ...]
 
 
-def sniff(lines: list[str]) -> Dialect:
-    separator, rows = max(((s, _data_rows(lines, s)) for s in SEPARATORS), key=lambda found: _score(found[1]))
+def sniff(lines: list[str], separator: str | None = None) -> Dialect:
+    readings = ((s, _data_rows(lines, s)) for s in separator or SEPARATORS)
+    separator, rows = max(readings, key=lambda reading: _score(reading[1]))
     if not rows:
-        raise InputError(
+        raise NoRows(
             f"has no rows of three or more numbers in its first {MAX_PREAMBLE} lines, "
-            f"separated by {', '.join(SEPARATORS.values())}"
+            f"separated by {', '.join(SEPARATORS.values())}; save it with one sample on each line"
         )
     counts = Counter(map(len, rows.values()))
     width = counts.most_common(1)[0][0]
@@ -74,11 +79,6 @@ def sniff(lines: list[str]) -> Dialect:
     sample = [cells for number, cells in sound.items() if number >= start]
     columns = [[cells[k] for cells in sample if k < len(cells) and cells[k]] for k in range(max(widths))]
     dates = {k for k, cells in enumerate(columns) if 2 * sum(map(looks_like_date, cells)) > len(cells)}
-    notes += [
-        f"the column {name} takes {len({*cells})} values: if it tells sensors apart, keep the rows of one"
-        for name, cells in zip(names, columns)
-        if squeezed(name) in _SENSOR_COLUMNS and 1 < len({*cells}) <= len(cells) / 4
-    ]
     decimal = decimal_mark(cell for cells in sample for cell in cells)
     # Semicolons go with decimal commas, so there a 1.234 with nothing to explain it may be 1234.
     if not decimal and separator == ";" and any("." in c and is_ambiguous(c) for row in sample for c in row):
@@ -87,6 +87,7 @@ def sniff(lines: list[str]) -> Dialect:
         separator,
         decimal,
         start,
+        header[0] if header else None,
         width,
         frozenset(widths | {len(names) or width, min(filled, width)}),
         tuple((names + [""] * len(columns))[: len(columns)]),
@@ -154,8 +155,12 @@ def _names(line: str, separator: str, width: int) -> list[str]:
     return [" ".join(name.strip("'").split()) for name in names]
 
 
+def _unbracketed(cell: str) -> str:
+    return cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]") else cell
+
+
 def _are_units(cells: list[str]) -> bool:
-    units = [cell.strip("()[]") for cell in cells[:MAX_COLUMNS]]
+    units = [*map(_unbracketed, cells[:MAX_COLUMNS])]
     return any(sensor_unit(unit, "gyro") for unit in units) or (
         sum(bool(time_unit(unit) or sensor_unit(unit, "accel")) for unit in units) >= 3
     )
@@ -164,11 +169,12 @@ def _are_units(cells: list[str]) -> bool:
 def _units_row(
     lines: list[str], separator: str, header: int, rows: dict[int, list[str]]
 ) -> tuple[int, dict[int, str]]:
-    """Where the data starts, and the units that a line under the header states."""
-    for number in range(header + 1, min(n for n in rows if n > header)):
+    """Where the data starts, and the units that a line under the header states, or the one above it."""
+    for number in (*range(header + 1, min(n for n in rows if n > header)), *range(header)[-1:]):
         marker = COMMENT.match(lines[number])
-        cells = split(lines[number][marker.end() if marker else 0 :], separator)
-        is_aligned = separator != SPACES or len(cells) == len(rows[max(rows)])
+        line = re.sub(r"(?i)^units?\s*:\s*", "", lines[number][marker.end() if marker else 0 :])
+        cells = split(line, separator)
+        is_aligned = (separator != SPACES and number > header) or len(cells) == len(rows[max(rows)])
         if is_aligned and len(cells) >= 3 and _are_units(cells):
-            return number + 1, {k: cell.strip("()[]") for k, cell in enumerate(cells) if cell}
+            return max(number, header) + 1, {k: _unbracketed(cell) for k, cell in enumerate(cells) if cell}
     return header + 1, {}

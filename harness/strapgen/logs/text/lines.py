@@ -33,6 +33,8 @@ def pieces(stream: IO[bytes], encoding: str) -> Iterator[bytes]:
         piece = (piece + text.readline(MAX_LINE_BYTES + 1)).replace("\ufeff", "").rstrip("\x1a")
         if "\0" in piece:  # a logger that lost power leaves zeros where its last lines should be
             piece = re.sub(r"\0+", "\n", piece)
+        if "\x1b" in piece:  # a terminal's colours
+            piece = re.sub(r"\x1b\[[\d;]*[A-Za-z]", "", piece)
         end = piece.rfind("\n") + 1
         yield from (part.encode() for part in (piece[:end], piece[end:]) if part)
     text.detach()

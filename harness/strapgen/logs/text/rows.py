@@ -12,6 +12,7 @@ from strapgen.errors import InputError
 from strapgen.logs.column_headers import read_header
 from strapgen.logs.table import Block, Request, make_block
 from strapgen.logs.text import cells
+from strapgen.logs.text.checksums import FAILED
 from strapgen.logs.text.dates import nanoseconds
 from strapgen.logs.text.dialect import Dialect
 from strapgen.logs.text.lines import MAX_LINE_BYTES, count_lines, too_long
@@ -82,7 +83,12 @@ class RowReader:
         for line, data in enumerate(piece.split(b"\n"), self._line + 1):
             if len(data) > MAX_LINE_BYTES:
                 raise too_long(line)
-            text = data.decode()
+            if not (text := data.decode()):
+                continue
+            if text == FAILED:
+                self._row += 1
+                faults.add("checksum", self._row, line)
+                continue
             row = [] if cells.COMMENT.match(text) else cells.split(text, dialect.separator)
             if not any(row):
                 continue
