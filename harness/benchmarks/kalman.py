@@ -1,7 +1,7 @@
 """The manual's Kalman filter beside the same equations through wrenfold's C++ generator, on a Cortex-M4F.
 
 Both use the upper triangle, the Jacobians' zeros, and one gated scalar update at a time. Only ours has
-guards, limits and a carry. Both are built by arm-none-eabi-gcc -O2, and run on the same calls.
+guards and limits. Both are built by arm-none-eabi-gcc -O2, and run on the same calls.
 """
 
 from __future__ import annotations
@@ -80,7 +80,7 @@ def observe(state: list[Any], given: list[Any]) -> list[Any]:
     twice = _cross(known, q[1:, 0]) * 2
     expected = known + twice * q[0] + _cross(twice, q[1:, 0])
     rows = (expected - _cross(errors[:3, 0], expected)).jacobian(errors)
-    for i, residual in enumerate(seen * (1 / sym.sqrt(_dot(seen, seen))) - expected):
+    for i, residual in enumerate(seen - expected):
         h = rows[i, :].T
         u = p * h
         variance, innovation = _dot(h, u) + given[6] ** 2, residual - _dot(h, x)
@@ -110,7 +110,6 @@ def wrenfold_source(equations: Callable[[list[Any], list[Any]], list[Any]], inpu
         *(f"s[{n}]" for n in changed),
     ]
     return (
-        "namespace std { inline float sqrt(float x) { return __builtin_sqrtf(x); } }\n"
         f"{code}\n"
         'extern "C" __attribute__((flatten)) void sg_step(float *s, const float *x) {\n'
         f"step<float>({', '.join(arguments)}); }}\n"
@@ -122,7 +121,7 @@ def usual_calls(kernel: Kernel) -> dict[str, Memory]:
     runner, rng = Runner(kernel.module), np.random.default_rng(1)
     calls: dict[str, list[Memory]] = {"predict": [], "observe": []}
     for _ in range(5 * CALLS):
-        gyro, seen = rng.normal([0, 0, 1], 0.02), rng.normal([0, 0, 9.8], 0.2)
+        gyro, seen = rng.normal([0, 0, 1], 0.02), rng.normal([0, 0, 1], 0.02)
         for name, arguments in (("predict", (gyro, 0.01)), ("observe", (seen, [0, 0, 1], 0.05))):
             function, memory = kernel.module.functions[name], dict(runner.state)
             for slot, value in zip(function.inputs, arguments):
@@ -139,7 +138,7 @@ def wrenfold_cycles(kernel: Kernel, name: str, memory: Memory, flags: list[str])
     states, given = (np.hstack([memory[slot] for slot in part]) for part in (slots, function.inputs))
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "a.cpp").write_text(wrenfold_source(globals()[name], given.shape[1]))
-        link = ["-nostdlib", "-fno-exceptions", "-fno-math-errno", "-Wl,--gc-sections,-e,sg_step"]
+        link = ["-nostdlib", "-fno-exceptions", "-Wl,--gc-sections,-e,sg_step"]
         command = [CORES[CORE].gcc, *CORES[CORE].gcc_flags, "-O2", *flags, *link, "a.cpp"]
         subprocess.run(command, cwd=folder, check=True)
         counter = TraceCounter(CORE, Path(folder, "a.out"), "sg_step")

@@ -38,7 +38,7 @@ class Textbook:
     def observe(self, seen, known, sigma):
         expected, x = self.attitude.apply(known, inverse=True), np.zeros(6)
         rows = np.c_[np.cross(np.eye(3), expected), np.zeros((3, 3))]
-        for h, residual in zip(rows, seen / np.linalg.norm(seen) - expected):
+        for h, residual in zip(rows, seen - expected):
             variance, innovation = h @ self.p @ h + sigma**2, residual - h @ x
             if innovation**2 <= 25 * variance:
                 gain = self.p @ h / variance
@@ -61,8 +61,9 @@ def run(kernel, gyro, dt, observations, every=1):
 @pytest.fixture(scope="module")
 def recording(shared):
     log = np.loadtxt(shared / "logs/fusion.csv", delimiter=",", skiprows=1)
-    gyro, accel, field, dt = np.radians(log[1:, 1:4]), log[1:, 4:7] * 9.81, log[1:, 7:10], np.diff(log[:, 0])
-    ones, north = np.ones(len(dt)), field[:100].mean(axis=0) / np.linalg.norm(field[:100].mean(axis=0))
+    gyro, accel, field, dt = np.radians(log[1:, 1:4]), log[1:, 4:7], log[1:, 7:10], np.diff(log[:, 0])
+    field = field / np.linalg.norm(field[:100].mean(axis=0))
+    ones, north = np.ones(len(dt)), field[:100].mean(axis=0)
     observations = [
         (accel, np.outer(ones, [0, 0, 1]), 0.05 * ones),
         (field, np.outer(ones, north), 0.3 * ones),
@@ -71,7 +72,7 @@ def recording(shared):
     for row in range(len(dt)):
         textbook.predict(gyro[row], dt[row])
         for seen, known, sigma in observations:
-            if np.linalg.norm(seen[row]) >= 1:
+            if abs(seen[row]).max() <= 2:
                 textbook.observe(seen[row], known[row], sigma[row])
         attitudes.append(textbook.attitude)
     return gyro, dt, observations, Rotation.concatenate(attitudes)
@@ -119,7 +120,7 @@ def test_after_ten_million_steps_the_covariance_is_still_usable(format_, is_aide
 
     def observed(attitudes):
         known, n = ([0, 0, 1], [0.6, 0, -0.8]), len(attitudes)
-        seen = (10 * (attitudes.apply(k, inverse=True) + rng.normal(0, 0.05, (n, 3))) for k in known)
+        seen = (attitudes.apply(k, inverse=True) + rng.normal(0, 0.05, (n, 3)) for k in known)
         return [(s, np.tile(k, (n, 1)), np.full(n, 0.05)) for s, k in zip(seen, known)]
 
     def error_and_sigma(track, true):

@@ -48,6 +48,9 @@ class _Row(NamedTuple):
     residual: sp.Expr
     noise: sp.Expr
 
+    def times(self, vector: Sequence[sp.Expr]) -> sp.Expr:
+        return sp.Add(*(vector[column] * entry for column, entry in self.h.items()))
+
 
 class _Innovation(NamedTuple):
     u: list[sp.Expr]
@@ -96,31 +99,25 @@ class KalmanUpdate:
         self,
         w: FunctionBuilder,
         tag: str,
-        p: sp.Matrix,
-        x: Sequence[sp.Expr],
         row: _Row,
+        u: Sequence[sp.Expr],
+        expected: sp.Expr,
         gate: Fraction | None,
     ) -> _Innovation:
-        h, inflation = row.h.items(), 1 + rational(underweighting(w.format.word))
-        u = [w.let(f"u{tag}_{i}", sp.Add(*(p[i, j] * entry for j, entry in h))) for i in range(self.size)]
-        predicted = w.let(f"predicted{tag}", sp.Add(*(u[j] * entry for j, entry in h)))
+        """`u` is P h', and `expected` is h x."""
+        inflation = 1 + rational(underweighting(w.format.word))
+        u = [w.let(f"u{tag}_{i}", part) for i, part in enumerate(u)]
+        predicted = w.let(f"predicted{tag}", row.times(u))
         variance = w.let(f"variance{tag}", larger(predicted, 0) * inflation + row.noise)
         if not self.covariance.is_float:  # the noise may be under one unit of the word
             least = 4 * w.numbers.resolution(w.range(variance).size)
             if w.range(row.noise).lo < least:
                 variance = w.claim(larger(variance, rational(least)), error=least)
-        value = w.let(f"innovation{tag}", row.residual - sp.Add(*(x[j] * entry for j, entry in h)))
+        value = w.let(f"innovation{tag}", row.residual - expected)
         if gate is None:
             return _Innovation(u, variance, value, sp.false)
         is_rejected = w.test(f"is_gated{tag}", sp.Gt(value**2, rational(gate**2) * variance, evaluate=False))
         return _Innovation(u, variance, value, is_rejected)
-
-    def _downdated(
-        self, w: FunctionBuilder, tag: str, p: sp.Matrix, k: Sequence[sp.Expr], u: Sequence[sp.Expr]
-    ) -> sp.Matrix:
-        name = self.covariance.name
-        new = {(i, j): w.let(f"{name}{tag}_{i}_{j}", p[i, j] - k[i] * u[j]) for i, j in self.covariance.pairs}
-        return sp.Matrix(self.size, self.size, lambda i, j: new[min(i, j), max(i, j)])
 
     def _is_indefinite(self, w: FunctionBuilder, variances: Sequence[Node]) -> sp.Basic:
         c = self.covariance
@@ -130,15 +127,12 @@ class KalmanUpdate:
         ]
         return outside(w, "is_indefinite", tests)
 
-    def _store_floats(self, w: FunctionBuilder, p: sp.Matrix, is_indefinite: sp.Basic) -> None:
-        """Where no variance has gone below zero, the other elements need no test."""
+    def _store_float(self, w: FunctionBuilder, i: int, j: int, value: sp.Expr) -> None:
+        """Where no variance has gone below zero, no element needs a test."""
         c, b = self.covariance, w.graph
         w.rests_on(lemmas.DOWNDATE)
-        with w.when(~is_indefinite):
-            for element, (i, j) in enumerate(c.pairs):
-                b.hint = c.slot.element_name(element)
-                node = w.numbers.stored(w.value(p[i, j]), c.slot)
-                b.store(c.place(i, j), b.assume(node, Claim(range=c.slot.range_of(element))))
+        b.hint = f"{c.name}_{i}_{j}"
+        b.store(c.place(i, j), b.assume(w.numbers.stored(w.value(value), c.slot), Claim(range=c.range(i, j))))
 
     def _held(self, w: FunctionBuilder, name: str, x: Sequence[sp.Expr]) -> list[sp.Expr]:
         slot, values = self._errors_slot("errors"), {}
@@ -147,39 +141,54 @@ class KalmanUpdate:
             values[f"{name}_{i}_held"] = w.numbers.stored(w.value(value), slot), slot.range_of(i)
         return [w.bind_node(node, slot.lsb) for node in held_in_range(w, name, values)]
 
-    def _unless_indefinite(
-        self, w: FunctionBuilder, is_indefinite: sp.Basic, name: str, values: Sequence[sp.Expr]
-    ) -> list[sp.Expr]:
-        """Return these values, or else zeros."""
-        w.report(Status.SATURATED, is_indefinite)
+    def _start_again(self, w: FunctionBuilder, is_indefinite: sp.Basic) -> None:
         with w.when(is_indefinite):
             w.comment("Round-off has left the covariance indefinite. Drop the measurement, and start again.")
             self.covariance.start_again(w)
-            return [w.merge(f"{name}_{i}_kept", sp.S.Zero, part) for i, part in enumerate(values)]
 
     # A few floats, written in place
 
     def _inline(
         self, w: FunctionBuilder, name: str, rows: Sequence[_Row], gate: Fraction | None
     ) -> tuple[list[sp.Expr], sp.Basic]:
-        p, x, rejections = self.covariance.stored(w), [sp.S.Zero] * self.size, []
+        """What each row takes from P is carried into the next rows' u, so that P is stored only once."""
+        c, p, rejections = self.covariance, self.covariance.stored(w), []
+        taken: list[tuple[list[sp.Expr], sp.Expr, sp.Expr]] = []  # each row's u, 1 / S, and innovation / S
         w.graph.may_overflow = True  # only from an indefinite matrix, and then the tests below drop it all
-        for number, row in enumerate(rows):
-            tag = str(number + 1) * (len(rows) > 1)
-            u, variance, value, is_rejected = self._innovation(w, tag, p, x, row, gate)
+        for number, row in enumerate(rows, 1):
+            tag = str(number) * (len(rows) > 1)
+            u, expected = [row.times(p[i, :]) for i in range(self.size)], sp.S.Zero
+            for earlier, (other, weight, pull) in enumerate(taken, 1):
+                shared = w.let(f"h{tag}_u{earlier}", row.times(other))
+                share = w.let(f"overlap{tag}_{earlier}", shared * weight)
+                u, expected = [own - share * part for own, part in zip(u, other)], expected + shared * pull
+            u, variance, value, is_rejected = self._innovation(w, tag, row, u, expected, gate)
             weight = w.let(f"weight{tag}", 1 / variance)
             if gate is not None:
-                weight = w.exact_choice(f"gated_weight{tag}", is_rejected, sp.S.Zero, weight)
+                jump = {w.bind_node(w.lowering.condition(is_rejected), 1): w.range(weight).hi}
                 weight = w.claim(
-                    weight, gains={w.bind_node(w.lowering.condition(is_rejected), 1): w.range(weight).hi}
+                    w.exact_choice(f"gated_weight{tag}", is_rejected, sp.S.Zero, weight), gains=jump
                 )
-            k = [w.let(f"gain{tag}_{i}", part * weight) for i, part in enumerate(u)]
-            x = [w.let(f"{name}{tag}_{i}", x[i] + k[i] * value) for i in range(self.size)]
-            p = self._downdated(w, f"_after{tag}", p, k, u)
+            taken.append((u, weight, w.let(f"pull{tag}", weight * value)))
             rejections.append(is_rejected)
-        is_indefinite = self._is_indefinite(w, [w.single(p[i, i]).node for i in range(self.size)])
-        self._store_floats(w, p, is_indefinite)
-        x = self._unless_indefinite(w, is_indefinite, name, x)
+        new = sp.zeros(self.size)
+        for i in range(self.size):
+            less = sp.Add(*(weight * w.let(f"u_{i}_squared", u[i] ** 2) for u, weight, _ in taken))
+            new[i, i] = w.let(f"{c.name}_{i}_{i}_new", p[i, i] - less)
+        is_indefinite = self._is_indefinite(w, [w.single(new[i, i]).node for i in range(self.size)])
+        w.report(Status.SATURATED, is_indefinite)
+        with w.when(~is_indefinite):
+            for i in range(self.size):
+                self._store_float(w, i, i, new[i, i])
+            for i in reversed(range(self.size - 1)):  # short rows first, which GCC keeps in registers best
+                gains = [
+                    (w.let(f"gain{n}_{i}", u[i] * weight), u) for n, (u, weight, _) in enumerate(taken, 1)
+                ]
+                for j in range(i + 1, self.size):
+                    self._store_float(w, i, j, p[i, j] - sp.Add(*(gain * u[j] for gain, u in gains)))
+            x = [sp.Add(*(u[i] * pull for u, _, pull in taken)) for i in range(self.size)]
+            x = [w.merge(f"{name}_{i}", part, sp.S.Zero) for i, part in enumerate(x)]
+        self._start_again(w, is_indefinite)
         if gate is not None and gate**2 * len(rows) < (LARGEST_CORRECTION * Fraction(63, 64)) ** 2:
             w.rests_on(lemmas.GATED_CORRECTION)
             x = [w.claim(part, computed=reach) for part, reach in zip(x, self._errors_slot(name).ranges)]
@@ -246,7 +255,9 @@ class KalmanUpdate:
         (residual,) = w.parameter(self._slot("residual", [""], "measured less expected", [residuals]))
         (noise,) = w.parameter(self._slot("noise", [""], "the measurement's variance", [noises]))
         x, p = list(w.parameter(self._errors_slot("before"))), c.stored(w)
-        innovation = self._innovation(w, "", p, x, _Row(dict(zip(columns, h)), residual, noise), gate)
+        row = _Row(dict(zip(columns, h)), residual, noise)
+        u = [row.times(p[i, :]) for i in range(self.size)]
+        innovation = self._innovation(w, "", row, u, row.times(x), gate)
         w.report(Status.REJECTED, innovation.is_rejected)
         with w.when(~innovation.is_rejected):
             if c.is_float:
@@ -279,8 +290,12 @@ class KalmanUpdate:
         for i in labels:
             new[i, i] = w.let(f"{c.name}_{i}_{i}_new", new[i, i])
         is_indefinite = self._is_indefinite(w, [w.single(new[i, i]).node for i in labels])
-        self._store_floats(w, new, is_indefinite)
-        k = self._unless_indefinite(w, is_indefinite, "gain", k)
+        w.report(Status.SATURATED, is_indefinite)
+        with w.when(~is_indefinite):
+            for i, j in c.pairs:
+                self._store_float(w, i, j, new[i, j])
+            k = [w.merge(f"gain_{i}_kept", part, sp.S.Zero) for i, part in enumerate(k)]
+        self._start_again(w, is_indefinite)
         # k_i u_i <= P_ii and u_i = k_i S, so k_i^2 <= P_ii / S.
         largest = [Interval.around(2 * most / sqrt_down(w.range(variance).lo)) for most in c.most]
         gains = [w.claim(part, computed=reach) for part, reach in zip(k, largest)]
@@ -323,4 +338,7 @@ class KalmanUpdate:
                 if i != j:
                     c.store_across(w, i, j, c.word(w, f"{c.name}_{i}_{j}_new", p[i, j] - k[i] * u[j]))
             c.store_diagonal(w, variances)
-        return self._unless_indefinite(w, is_indefinite, "gain", k)
+            kept = [w.merge(f"gain_{i}_kept", part, sp.S.Zero) for i, part in enumerate(k)]
+        w.report(Status.SATURATED, is_indefinite)
+        self._start_again(w, is_indefinite)
+        return kept

@@ -81,12 +81,15 @@ class NextState:
             if elements is before.get(field):
                 continue
             merged, unit = [], field.quantity.unit
-            for symbol, new, old in zip(field.quantity.symbols, elements, self.of(field)):
+            for i, (symbol, new, old) in enumerate(zip(field.quantity.symbols, elements, self.of(field))):
                 base = w.merge(f"{symbol}_next", new.base, old.base, unit)
                 step = new.increment
                 if step is not None:
                     step = w.merge(f"{symbol}_increment", step, old.increment, unit)
-                    step = w.claim(step, gains={base: 1}) if new.base != old.base else step
+                    # Where the block is skipped, a value in the carry's room is still held to the limit.
+                    slot = self.slot(field)
+                    room = (slot.range_of(i).size * slot.lsb) - declared_range(slot, field, i).size
+                    step = w.claim(step, error=room, gains={base: 1} if new.base != old.base else {})
                 merged.append(Pending(base, step, new.exact | old.exact))
             self.pending[field] = merged
 
