@@ -77,6 +77,7 @@ def phases(folder: Path, points: int) -> None:
     from strapgen.kernels import build
     from strapgen.study.plan import load_plan
     from strapgen.study.point import cost_of, run_along
+    from strapgen.study.trials import Trial
 
     plan, spent, marks = load_plan(study_file(folder, points)), Counter[str](), [sum(os.times()[:4])]
 
@@ -92,6 +93,7 @@ def phases(folder: Path, points: int) -> None:
         cost_of(compiled)
         lap("print, cross-compile and emulate")
         for motion in plan.motions:
+            assert not isinstance(motion, Trial)
             run_along(compiled, motion)
         lap("run and predict")
     print("\n".join(f"{total / points:5.0f} CPU-ms a point  {name}" for name, total in spent.items()))

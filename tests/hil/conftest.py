@@ -5,7 +5,7 @@ import select
 import subprocess
 import threading
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from unittest.mock import patch
 
 import pytest
@@ -42,10 +42,11 @@ STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow
 _CASES = {}
 
 
-def cases_of(design, layout):
+def cases_of(first, design, layout):
+    """The bench's own, worked out once. Those of the function `first` lead, so that its fault is soon met."""
     if design.module not in _CASES:
         _CASES[design.module] = list(every_function(design, layout))
-    return _CASES[design.module]
+    return sorted(_CASES[design.module], key=lambda script: layout.calls[script.functions[0]].name != first)
 
 
 class Board:
@@ -99,10 +100,12 @@ class Board:
             os.close(self._slave)
 
     def bench(self, spec="m4f", keys=None, frames=100, timeout=60, examine=False, **others):
-        """Without `examine` only the stream is run, and not the cases of every function."""
+        """Without `examine` only the stream is run, and not the cases of every function. It may name one."""
         flags = {name: others.pop(name) for name in list(others) if name in BenchOptions.__annotations__}
         options = BenchOptions(port=self.port, frames=frames, timeout=timeout, **flags)
-        with patch("strapgen.hil.bench_run.every_function", cases_of if examine else lambda *_: ()):
+        with patch(
+            "strapgen.hil.bench_run.every_function", partial(cases_of, examine) if examine else lambda *_: ()
+        ):
             return hil(spec, options, overrides=overrides(**keys or {}), **others)
 
 

@@ -38,7 +38,7 @@ def plant(module, text):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("preset", ["m4f"])
+@pytest.mark.parametrize("preset", ["ahrs_m0"])
 def test_a_fault_in_any_function_fails_the_bench(board, monkeypatch, preset):
     module = build(load_spec(preset)).module
     text, missed = c_sources(module)[f"{module.name}.c"], []
@@ -46,7 +46,7 @@ def test_a_fault_in_any_function_fails_the_bench(board, monkeypatch, preset):
     def bench(fault):
         monkeypatch.setenv("PLANTED", fault)
         with board(preset, plant=plant) as target:
-            return target.bench(preset, frames=10, batch=32, examine=True)
+            return target.bench(preset, frames=10, batch=32, examine=fault.split()[-1])
 
     sound = bench("nothing")
     declared = re.findall(rf"(?m)^\w+ {module.name}_(\w+)\(", c_sources(module)[f"{module.name}.h"])

@@ -54,7 +54,7 @@ def budget(
         raise InputError(f"--position-s: must be above 0 and at most 100000, not {position_s:g}")
     spec = load_spec(spec, overrides)
     chosen = [named_motion(name, spec, options=options) for name in motions or standard.NAMES]
-    check_names(chosen)
+    check_names([motion.name for motion in chosen])
     real = Compiled(spec)
     variants, parts = AblationVariants.of(real.for_attitude()), list[MotionBudget]()
 

@@ -37,6 +37,7 @@ def hil(
         typer.Option("--scenario-set", metavar="SECTION.KEY=VALUE", help="Change a key of the scenario."),
     ] = None,
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Stream a recording instead.")] = None,
+    gnss: flags.GnssOption = None,
     frames: Annotated[
         int | None,
         typer.Option(metavar="N", help="Run so many; by default all of a named source, or else 10,000."),
@@ -119,6 +120,7 @@ def hil(
             scenario_overrides=scenario_overrides or (),
             log=log,
             log_options=log_options,
+            gnss=gnss,
             faults=faults or (),
             output=output,
             junit=junit,

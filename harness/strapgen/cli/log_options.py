@@ -18,6 +18,12 @@ LogArgument = Annotated[
         metavar="LOG", help="Text, ULog, DataFlash, a ROS bag, MCAP, MAT, HDF5, NumPy or Parquet."
     ),
 ]
+GnssOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Fixes for [aiding]: RTKLIB, NMEA, CSV or a log; by default the log's own."
+    ),
+]
 #: The value's name and the help, for each field of `LogOptions`
 _FLAGS = {
     "time_column": ("COLUMN", "Where the log does not say: a name, or a position from 0."),

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from strapgen.replay.result import ReplayResult
 
 _FORMS = {"position": "LAT,LON,ALT", "velocity": "N,E,D", "attitude": "ROLL,PITCH,YAW", "initial": "W,X,Y,Z"}
+_FORMS["outage"] = "START,LENGTH,EVERY"
 
 
 def _start(flag: str, help: str) -> Any:
@@ -59,6 +60,24 @@ def replay(
     body_frame: Annotated[
         str, typer.Option(metavar="NAME", help="The output's body axes: frd, flu, rfu...")
     ] = "frd",
+    gnss: flags.GnssOption = None,
+    outage: Annotated[
+        str | None, _start("outage", "Withhold fixes, in seconds from the first, and score the result.")
+    ] = None,
+    gnss_delay: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Give the filter each fix this long after its stamp."),
+    ] = None,
+    gnss_offset: Annotated[float, typer.Option(metavar="SECONDS", help="Add this to the fixes' stamps.")] = 0,
+    gnss_scale: Annotated[
+        str | None, typer.Option(metavar="gps|utc", help="The time scale of the fixes.")
+    ] = None,
+    log_scale: Annotated[
+        str | None, typer.Option(metavar="gps|utc", help="That of the log's stamps.")
+    ] = None,
+    no_gnss_velocity: Annotated[
+        bool, typer.Option("--no-gnss-velocity", help="Fuse the positions alone.")
+    ] = False,
     overrides: SetOption = None,
     as_json: JsonOption = False,
     *,
@@ -86,6 +105,13 @@ def replay(
             heading=heading,
             frame=frame,
             body_frame=body_frame,
+            gnss=gnss,
+            outage=_numbers("outage", outage),
+            gnss_delay=gnss_delay,
+            gnss_offset=gnss_offset,
+            gnss_scale=gnss_scale,
+            log_scale=log_scale,
+            no_gnss_velocity=no_gnss_velocity,
             progress=progress,
         )
     for warning in result.warnings:
@@ -111,6 +137,26 @@ def _named(names: Iterable[str], numbers: Iterable[float], *digits: int) -> str:
     )
 
 
+def _filter_lines(result: "ReplayResult") -> list[tuple[str, str]]:
+    biases = (("gyro bias", result.gyro_bias_dps, "deg/s"), ("accel bias", result.accel_bias_mps2, "m/s2"))
+    lines = [(label, f"{_named('xyz', bias, 4)} {unit}") for label, bias, unit in biases if bias]
+    if raised := [f"{name} {share:.1%}" for name, share in result.flags.items() if share]:
+        lines.append(("flags", f"{', '.join(raised)} of the rows"))
+    if result.mag_samples:
+        lines.append(("mag", f"{result.mag_samples:,} samples"))
+    if result.clocks:
+        withheld = f"; {result.fixes_withheld:,} withheld" * bool(result.fixes_withheld)
+        lines.append(("clocks", result.clocks))
+        lines.append(
+            ("fixes", f"{result.fixes:,} given, {result.fixes_rejected:,} of them rejected{withheld}")
+        )
+    if outages := result.outages:
+        worst = max(outage.error_m for outage in outages)
+        sizes = f"{result.outage_rms_m:.3g} m rms, {worst:.3g} m at worst; NEES {result.outage_nees:.2g}"
+        lines.append(("outages", f"{len(outages)}, after {outages[0].scored_s:.3g} s: {sizes}"))
+    return lines
+
+
 def _describe(result: "ReplayResult") -> str:
     rate = f" at {result.log_rate_hz:.5g} Hz" if result.log_rate_hz else ""
     start, place = result.start, ("lat", "lon", "alt")
@@ -133,10 +179,12 @@ def _describe(result: "ReplayResult") -> str:
         lines.append(("position", _named(place, result.position, 8, 8, 3)))
         lines.append(("velocity", f"{_named(axes, result.velocity, 4)} m/s"))
         lines.append(("moved", f"{_named('ned', result.moved_ned_m, 3)} m"))
-    for index, (key, error) in enumerate(result.error.items()):
-        name, unit = key.replace("mps", "m/s").split("_")
-        sizes = f"{error.worst:.3g} {unit} at worst, {error.rms:.3g} rms, {error.final:.3g} at the end"
-        lines.append(("" if index else "error", f"{name} {sizes}"))
+    lines += _filter_lines(result)
+    for label, errors in (("error", result.error), ("from device", result.from_device)):
+        for index, (key, error) in enumerate(errors.items()):
+            name, unit = key.replace("mps", "m/s").split("_")
+            sizes = f"{error.worst:.3g} {unit} at worst, {error.rms:.3g} rms, {error.final:.3g} at the end"
+            lines.append(("" if index else label, f"{name} {sizes}"))
     if cost := result.fixed_step_cost:
         lines.append(
             ("fixed step", f"costs up to {cost.worst_deg:.4f} deg, and {cost.final_deg:.4f} at the end")

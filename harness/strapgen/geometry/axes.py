@@ -15,14 +15,17 @@ def lettered(name: str, letters: str) -> Array | None:
     """Return the matrix from the named axes to the letters' own, if they are three and right-handed."""
     if len(name) != 3 or not {*name} <= {*letters}:
         return None
-    matrix = np.vstack([np.eye(3), -np.eye(3)])[[letters.index(letter) for letter in name]].T
+    matrix = _directions(name, letters)
     return matrix if np.linalg.det(matrix) > 0.5 else None
+
+
+def _directions(name: str, letters: str) -> Array:
+    return np.vstack([np.eye(3), -np.eye(3)])[[letters.index(letter) for letter in name]].T
 
 
 def mounting_matrix(letters: str, degrees: tuple[float, ...] | None = None) -> Array:
     """Return the matrix from a sensor's axes to forward-right-down, after any further roll, pitch and yaw."""
-    matrix = lettered(letters, BODY_LETTERS)
-    assert matrix is not None
+    matrix = _directions(letters, BODY_LETTERS)
     return to_matrix(from_roll_pitch_yaw(np.radians(degrees))) @ matrix if degrees else matrix
 
 

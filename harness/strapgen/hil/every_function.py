@@ -38,7 +38,9 @@ def every_function(design: Design, layout: Layout) -> Iterator[Script]:
             before = rows_of(cases.memory, rows) | blank(function.outputs, len(rows))
             if function.state == "none":  # one state serves for all, and is sent once
                 before |= rows_of(reached, np.zeros(len(rows), int))
-        yield _script(layout, function, before, interpret(function, before))
+        run = interpret(function, before)
+        for form in filter(None, (function, layout.value_forms.get(function))):
+            yield _script(layout, form, before, run)
         if function in layout.bursts:
             yield _bursts(layout, cases)
 

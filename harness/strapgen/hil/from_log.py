@@ -14,9 +14,12 @@ from strapgen.geometry.quaternions import Array
 from strapgen.hil.stimulus import by_role
 from strapgen.kernels import Design
 from strapgen.logs.reader import Log
+from strapgen.logs.streams import with_streams
+from strapgen.replay.fixes import GnssOptions, find_fixes
 from strapgen.replay.plan import RATE_TOLERANCE
 from strapgen.replay.truth import LogTruth
 from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.filters import is_filter
 from strapgen.runtime.statistics import navigation_frame
 
 
@@ -26,7 +29,7 @@ class FromLog:
     A first row with all the truth that the kernel needs is the start, and its increment is not integrated.
     """
 
-    def __init__(self, design: Design, log: Log) -> None:
+    def __init__(self, design: Design, log: Log, gnss: GnssOptions) -> None:
         spec = design.spec
         self.name, self._imu, self._log, self._frame = (
             f"log {log.path}",
@@ -36,10 +39,10 @@ class FromLog:
         )
         self._notes, rate_hz = list[str](), spec.imu.rate_hz
         self._sensors = {"gyro": log.layout.gyro}
-        if spec.navigation:
+        if spec.navigation or spec.ahrs:
             if log.layout.accel is None:
                 raise InputError(
-                    f"{log.path}: has no accelerometer, which navigation needs; see --accel-columns"
+                    f"{log.path}: has no accelerometer, which this spec needs; see --accel-columns"
                 )
             self._sensors["accel"] = log.layout.accel
         if log.layout.time.seconds is None:
@@ -50,13 +53,18 @@ class FromLog:
                 f"the log is at {1 / log.step:.4g} Hz and the spec at {rate_hz:g} Hz, but each row is one "
                 f"frame. To match them, pass --set imu.rate_hz={float(f'{1 / log.step:.4g}'):g}"
             )
+        self._fixes, self._streams = (
+            find_fixes(design.module, log, gnss),
+            ["mag"] * bool(design.module.taker("mag")),
+        )
+        self._notes += self._fixes.fixes.notes if self._fixes else ()
         self.start: NavState | None = None
         if log.layout.truth:
             with closing(log.chunks(accel=False, truth=[*log.layout.truth])) as batches:
                 first = next(batches)
             self._truth = LogTruth(spec, first)
             start = self._state(first).rows(slice(1))
-            if all(np.isfinite(part).all() for part in start):
+            if is_filter(design.module) or all(np.isfinite(part).all() for part in start):
                 self.start = start
             else:
                 self._notes.append("the log's first row lacks some of the truth, so none of it is used")
@@ -68,7 +76,8 @@ class FromLog:
     def batches(self) -> Iterator[ImuBatch]:
         imu, skipped = self._imu, int(self.start is not None and not self._imu.lead_in)
         groups, last = [*self._log.layout.truth] if self.start else [], dict[str, Array]()
-        for batch in self._log.chunks(accel="accel" in self._sensors, truth=groups):
+        batches = self._log.chunks(accel="accel" in self._sensors, truth=groups, streams=self._streams)
+        for batch in with_streams(batches, self._fixes.streams() if self._fixes else {}):
             dt, values = np.where((batch.step > 0) & imu.variable_dt, batch.step, 1 / imu.rate_hz), {}
             for name, axes in self._sensors.items():
                 readings = batch.streams[name].values

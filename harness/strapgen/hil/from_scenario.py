@@ -11,7 +11,6 @@ import numpy as np
 from strapgen.geometry.earth import Globe, NavState
 from strapgen.geometry.quaternions import IDENTITY, Array
 from strapgen.hil.stimulus import LONGEST, by_role
-from strapgen.ir.program import SlotRole
 from strapgen.kernels import Design
 from strapgen.kernels.sensor import Sensor
 from strapgen.runtime.backlog import Backlog
@@ -30,8 +29,8 @@ _UNEVEN = (4, 3, 5, 5, 3)
 
 
 def scenario_for(design: Design, source: ScenarioSource | None, overrides: Sequence[str]) -> Scenario:
-    """Return a scenario with the sensors that the module takes. A receiver's antenna is the spec's."""
-    module = design.module
+    """Return a scenario with the sensors that the module takes. By default the antenna is the spec's."""
+    module, aiding = design.module, getattr(design.spec, "aiding", None)
     if source is None and is_filter(module):
         source = "drive" if design.spec.navigation else "handheld"
     elif source is None:
@@ -39,8 +38,12 @@ def scenario_for(design: Design, source: ScenarioSource | None, overrides: Seque
     settings, added = read_scenario(source, overrides), []
     if module.taker("mag") and settings.mag is None:
         added.append("mag.rate_hz=50")
-    if is_filter(module) and module.taker(SlotRole.POSITION_FIX) and isinstance(settings, EarthScenario):
-        added.append("gnss.velocity=true")
+    if (
+        aiding
+        and isinstance(settings, EarthScenario)
+        and not (settings.gnss and "lever_arm_m" in settings.gnss.model_fields_set)
+    ):
+        added.append(f"gnss.lever_arm_m={list(aiding.lever_arm_m)}")
     return load_scenario(source, [*added, *overrides])
 
 

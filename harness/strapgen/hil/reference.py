@@ -20,7 +20,7 @@ from strapgen.ir.program import Function, Role, SlotRole, Status
 from strapgen.ir.words import blank, decode
 from strapgen.kernels import Design
 from strapgen.runtime.batch import ImuBatch
-from strapgen.runtime.filters import claimed, is_filter
+from strapgen.runtime.filters import Claims, is_filter
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.runner import NAVIGATION, Calls, is_accepted
 from strapgen.runtime.statistics import attitude_parts, navigation_frame, state_errors
@@ -46,7 +46,7 @@ class Reference:
     def __init__(self, design: Design, layout: Layout) -> None:
         self._design, self._layout, self._module = design, layout, design.module
         self._runner = ImuRunner(design)
-        self._accepted, self._has_heading = 0, design.spec.navigation is not None
+        self._accepted, self._claims = 0, Claims(design.module)
 
     def opening(self, start: NavState | None) -> list[Script]:
         """Return the calls that put a target at the start. A filter finds that by itself."""
@@ -73,7 +73,6 @@ class Reference:
             is_frame = order == 0
             accepted = self._accepted + (is_accepted(script.results[:, 0]) & is_frame).cumsum()
             self._accepted, rows = accepted[-1], is_frame.cumsum() - 1
-            self._has_heading |= bool(batch.streams.get("mag"))
             errors = self._errors(batch, rows, after) if batch.truth else {}
             is_due = is_frame & (
                 (accepted - self._runner.imu.lead_in) % self._design.spec.attitude.samples == 0
@@ -97,7 +96,7 @@ class Reference:
         if flags := module.reader(SlotRole.FLAGS):
             words = with_readings([flags], after, len(rows))[flags.outputs[0]]
             errors |= attitude_parts(found.attitude, true.attitude)
-            return claimed(module, errors, words, self._has_heading)
+            return self._claims.judged(errors, words)
         return errors
 
     def _marked(self, batch: ImuBatch, calls: list[Calls]) -> list[Calls]:

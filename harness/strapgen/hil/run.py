@@ -19,6 +19,7 @@ from strapgen.hil.stimulus import Stimulus
 from strapgen.kernels import build
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
+from strapgen.replay.fixes import GnssOptions
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.truth.reading import ScenarioSource
 
@@ -35,6 +36,7 @@ def hil(
     scenario_overrides: Sequence[str] = (),
     log: StrPath | None = None,
     log_options: LogOptions | None = None,
+    gnss: StrPath | None = None,
     faults: Sequence[str] = (),
     output: StrPath | None = None,
     junit: StrPath | None = None,
@@ -50,9 +52,11 @@ def hil(
         raise InputError("--log and a scenario cannot both be streamed; drop one")
     if log is None and log_options not in (None, LogOptions()):
         raise InputError("the flags for columns, units and gaps go with --log")
+    if log is None and gnss is not None:
+        raise InputError("--gnss goes with --log; a scenario makes its own fixes")
     if output is not None and junit is not None and same_file(output, junit):
         raise InputError(f"{junit}: is named for both the record and the JUnit file")
-    inputs = [path for path in (spec, scenario, log, options.elf) if isinstance(path, str | Path)]
+    inputs = [path for path in (spec, scenario, log, gnss, options.elf) if isinstance(path, str | Path)]
     design = build(load_spec(spec, overrides, core))
     formats = [(output, records.as_json), (junit, as_junit)]
 
@@ -60,7 +64,7 @@ def hil(
         stimulus: Stimulus
         frames = options.frames
         if log is not None:
-            stimulus = FromLog(design, stack.enter_context(open_log(log, log_options)))
+            stimulus = FromLog(design, stack.enter_context(open_log(log, log_options)), GnssOptions(gnss))
         else:
             frames = frames or (_DEFAULT_FRAMES if scenario is None else None)
             stimulus = FromScenario(design, scenario_for(design, scenario, scenario_overrides), frames)

@@ -14,6 +14,7 @@ from strapgen.geometry.quaternions import Array
 from strapgen.ir.program import Function, SlotRole, Status
 from strapgen.logs.faults import Faults
 from strapgen.replay.feed import Feed, KernelSamples
+from strapgen.replay.measurements import Measurements
 from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.runner import NAVIGATION, is_accepted
@@ -71,6 +72,8 @@ class LogRun:
         self._record = [role for role in (*NAVIGATION, *record) if runner.module.reader(role)]
         self.updates = self.refused = 0  #: calls, and rows with a call that stored nothing
         self.faults = Faults()
+        self._measurements = Measurements(runner.module, runner.imu)
+        self._statuses: dict[str, list[Array]] = {}
         self._taken = -runner.imu.lead_in  #: samples that ended an interval
         self._sum_dt = 0.0
         self._row, self._share = 0, 1.0
@@ -79,6 +82,10 @@ class LogRun:
     def seconds(self) -> float:
         """The time up to the last completed step."""
         return float(self._seconds(max(self._taken, 0), self._sum_dt))
+
+    def statuses(self, stream: str) -> Array:
+        """Return the status of each of a stream's measurements so far."""
+        return np.concatenate([np.empty(0, int), *self._statuses.get(stream, ())])
 
     def now(self, *record: str) -> States:
         roles = (role for role in (*self._record, *record) if self.runner.module.reader(role))
@@ -101,8 +108,11 @@ class LogRun:
 
     def _through(self, batch: ImuBatch, record: Sequence[str]) -> list[list[Array]]:
         parts, refusals = [], np.zeros((len(_REFUSALS), len(batch)), bool)
+        self._measurements.add(batch)
         for samples in self._feed.samples(batch):
-            track = self.runner.feed(samples.batch, record, samples.done, self._function)
+            track = self.runner.feed(self._measurements.among(samples), record, samples.done, self._function)
+            for name, statuses in track.stream_status.items():
+                self._statuses.setdefault(name, []).append(statuses.astype(np.uint8))
             self.updates += len(track.status)
             is_taken = is_accepted(track.status)
             if not is_taken.all():

@@ -19,13 +19,15 @@ from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.units import GRAVITY
 
 RATE_TOLERANCE = 0.05  #: rates that differ by more are unlike
+#: A fused filter's grid is the log's own where their rates are this near, or its output would lag each row.
+_SAME_RATE = 0.01
 
 
 class Plan:
     def __init__(self, runner: ImuRunner, log: Log) -> None:
         imu = runner.imu
-        self._imu, self.log, self._gyro_limit = imu, log, runner.sensors["gyro"].limit
-        self._is_rate, self._navigates = log.layout.gyro.is_rate, "accel" in runner.sensors
+        self.log, self._gyro_limit = log, runner.sensors["gyro"].limit
+        self._is_rate, self._takes_accel = log.layout.gyro.is_rate, "accel" in runner.sensors
         self.warnings: list[str] = []
         log.expects_gravity &= runner.spec.navigation is None  # a navigator's start is held against gravity
         # Without a clock, rates turn by as much as the period says, so a default period would be a guess.
@@ -36,10 +38,15 @@ class Plan:
                 "--time-column or --log-rate says otherwise"
             )
         self._step, longest = log.step or 1 / imu.rate_hz, float(imu.longest_period)
+        self._gyro_scale = 1.0  #: keeps each row's angle, where it is taken for one period
+        if runner.spec.ahrs and not imu.variable_dt and abs(self._step * imu.rate_hz - 1) < _SAME_RATE:
+            self._gyro_scale = self._step * imu.rate_hz if imu.input == "rate" else 1
+            imu = imu.model_copy(update={"rate_hz": 1 / self._step})
+        self._imu = imu
         is_unlike = abs(self._step * imu.rate_hz - 1) > RATE_TOLERANCE
         takes_rows = imu.input == "rate" and self._is_rate
         # An attitude alone does not depend on how long its steps take.
-        self._resamples = self._navigates or imu.variable_dt or (takes_rows and is_unlike)
+        self._resamples = self._takes_accel or imu.variable_dt or (takes_rows and is_unlike)
         self.is_on_board = takes_rows and not self._resamples
         self.method = self._method()
         if imu.input == "rate" and imu.rate_rule != "rectangle" and not self._is_rate:
@@ -59,10 +66,12 @@ class Plan:
         self._glitch, self._saturation = self._limits["gyro"] * held, math.radians(imu.gyro_range_dps) * held
 
         #: The groups of truth that the kernel can be compared with.
-        self.truth = [g for g in log.layout.truth if self._navigates or g in ("quaternion", "angles")]
+        unused = () if runner.spec.navigation else ("geodetic", "ground_velocity", "position", "velocity")
+        groups = [group for group in log.layout.truth if group not in unused]
+        self.truth = groups if groups != ["movement"] else []
         #: Whether the first row only marks the start: its truth is that after it, or it senses nothing.
         self.opens = bool(self.truth) or self._is_rate
-        if self._navigates and not self.opens and log.layout.time.column is not None:
+        if self._takes_accel and not self.opens and log.layout.time.column is not None:
             first = self.first_batch()
             self.opens = not (first.gyro[0].any() or np.any(first.accel is None or first.accel[0]))
 
@@ -95,19 +104,21 @@ class Plan:
         )
 
     def batches(
-        self, faults: Faults, accel: bool = False, truth: Sequence[str] = ()
+        self, faults: Faults, accel: bool = False, truth: Sequence[str] = (), streams: Sequence[str] = ()
     ) -> Generator[ImuBatch, None, None]:
-        """Read the log from its start. A kernel that navigates always gets forces that it accepts."""
+        """Read the log from its start. A kernel that takes forces always gets ones that it accepts."""
         guard = ForceHold(
             self.log, self._imu.accel_range_g * float(GRAVITY), self._limits.get("accel", 0), faults
         )
-        with closing(self.log.chunks(self._glitch, accel or self._navigates, truth)) as found:
+        with closing(self.log.chunks(self._glitch, accel or self._takes_accel, truth, streams)) as found:
             for batch in found:
                 if max(batch.gyro.max(), -batch.gyro.min()) >= self._saturation:
                     faults.add_where(
                         "saturated", np.abs(batch.gyro).max(axis=1) >= self._saturation, batch.places
                     )
-                yield guard.mended(batch) if self._navigates else batch
+                if self._gyro_scale != 1:
+                    batch = batch.with_values({"gyro": batch.gyro * self._gyro_scale})
+                yield guard.mended(batch) if self._takes_accel else batch
 
     def first_batch(self) -> ImuBatch:
         with closing(self.log.chunks(self._glitch, True, self.truth)) as found:
@@ -117,7 +128,7 @@ class Plan:
         """Say what became of uneven stamps, where that is not the reader's own treatment."""
         if self.is_on_board:
             self.log.faults.ignore_steps("the kernel's fixed step is used, as on board")
-        elif self._navigates and not self._is_rate:
+        elif self._takes_accel and not self._is_rate:
             self.log.faults.ignore_steps(
                 "each increment counts once, and rows lost within --max-gap are bridged"
             )

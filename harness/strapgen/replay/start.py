@@ -30,6 +30,7 @@ from strapgen.replay.output_frames import OutputFrames
 from strapgen.replay.plan import Plan
 from strapgen.replay.truth import LogTruth
 from strapgen.runtime.batch import ImuBatch
+from strapgen.runtime.filters import has_filter
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
 
@@ -74,6 +75,9 @@ class StartOptions:
             raise InputError(f"{' and '.join(ways)} each set the first attitude; keep one")
 
     def check(self, spec: Spec) -> None:
+        given = [name for name, value in vars(self).items() if value is not None]
+        if given and has_filter(spec):
+            raise InputError(f"--{given[0]}: a spec with [ahrs] or [aiding] starts by itself; drop the flag")
         for name in ("position", "velocity"):
             if spec.navigation is None and getattr(self, name) is not None:
                 raise InputError(

@@ -14,10 +14,13 @@ from strapgen.geometry.quaternions import (
     from_roll_pitch_yaw,
     multiply,
     normalised,
+    rotate,
 )
+from strapgen.ir.program import SlotRole
 from strapgen.replay.log_run import States
 from strapgen.runtime.batch import ImuBatch
-from strapgen.runtime.statistics import Error, ErrorStats
+from strapgen.runtime.filters import Claims
+from strapgen.runtime.statistics import Error, ErrorStats, attitude_parts
 from strapgen.spec.model import Spec
 
 _NEAREST = 5e6  #: m; a position nearer to its origin than this is not measured from the Earth's centre
@@ -28,6 +31,7 @@ class LogTruth:
 
     def __init__(self, spec: Spec, first: ImuBatch) -> None:
         self._navigates, self._unmount = spec.navigation is not None, conjugate(mounting(spec.imu))
+        self._is_local = self._navigates or spec.ahrs is not None  #: whether its axes turn with the Earth
         self.is_orbit = "geodetic" not in first.truth and bool(
             (np.linalg.norm(first.truth.get("position", np.zeros((1, 3))), axis=1) > _NEAREST).any()
         )
@@ -40,7 +44,7 @@ class LogTruth:
             q = normalised(truth.get("quaternion", absent))
             local = (
                 from_roll_pitch_yaw(np.radians(truth["angles"]))
-                if "angles" in truth and (self._navigates or "quaternion" not in truth)
+                if "angles" in truth and (self._is_local or "quaternion" not in truth)
                 else None
             )
             if not self._navigates:
@@ -61,17 +65,20 @@ class LogTruth:
 class TruthComparison:
     """Takes a log's batches in order, and compares each step with the truth at the time that it ended."""
 
-    def __init__(self, spec: Spec, first: ImuBatch) -> None:
-        self._truth = LogTruth(spec, first)
+    def __init__(self, spec: Spec, first: ImuBatch, claims: Claims | None = None) -> None:
+        """`claims` are those of a filter, which is judged from when it has started."""
+        self._truth, self._claims = LogTruth(spec, first), claims
         groups = {
             "attitude_deg": ("quaternion", "angles"),
             "position_m": ("position" if self._truth.is_orbit else "geodetic",),
             "velocity_mps": ("velocity" if self._truth.is_orbit else "ground_velocity",),
         }
         self.names = [name for name, sources in groups.items() if {*sources} & {*first.truth}]
+        self.names += ["inclination_deg", "heading_deg"] * (bool(claims) and "attitude_deg" in self.names)
         self._last: list[Array] = []
         self._stats = ErrorStats()
         self.positions = np.empty((0, 3))  #: the truth of the last batch
+        self.misses = np.empty((0, 3))  #: of the last batch: north, east and down from the truth
 
     @property
     def errors(self) -> dict[str, Error]:
@@ -90,6 +97,11 @@ class TruthComparison:
             )
             q, *others = self._at_steps(parts, states.share)
             sizes = {"attitude_deg": np.degrees(angle_between(q, local.attitude))}
+            sizes |= attitude_parts(local.attitude, q) if self._claims else {}
+            if others and self._claims:
+                self.misses = rotate(
+                    conjugate(earth.local_axes(true.position)), earth.cartesian(local.position) - others[0]
+                )
             if others:
                 sizes["position_m"] = np.linalg.norm(earth.cartesian(local.position) - others[0], axis=1)
                 sizes["velocity_mps"] = np.linalg.norm(local.velocity - others[1], axis=1)
@@ -97,7 +109,10 @@ class TruthComparison:
         sizes = {
             name: np.where(is_due & np.isfinite(sizes[name]), sizes[name], np.nan) for name in self.names
         }
-        self._stats.add(sizes)
+        if self._claims:
+            sizes = self._claims.judged(sizes, states.outputs[SlotRole.FLAGS])
+        is_scored = batch.truth["movement"][:, 0] > 0 if "movement" in batch.truth else slice(None)
+        self._stats.add({name: column[is_scored] for name, column in sizes.items()})
         return sizes
 
     def _at_steps(self, parts: list[Array], shares: Array) -> list[Array]:

@@ -42,10 +42,14 @@ class ReplayPlot:
         time, gyro = rows.batch.time, np.degrees(rows.batch.gyro)
         columns = {**rows.columns, **{f"gyro_{axis}": part for axis, part in zip("xyz", gyro.T)}}
         for name in (line[0] for lines in self._panels.values() for line in lines):
-            if name in columns and (has := ~np.isnan(columns[name])).any():
-                self._lines.setdefault(name, Envelope(1)).add(time[has], columns[name][has, None])
+            if name in columns:
+                self._keep(name, time, columns[name])
         for name, positions in rows.tracks.items():
             self._trails[name].add(seen_from(self._origin, positions[np.isfinite(positions).all(axis=1)]))
+
+    def _keep(self, name: str, time: np.ndarray, values: np.ndarray) -> None:
+        if (has := ~np.isnan(values)).any():
+            self._lines.setdefault(name, Envelope(1)).add(time[has], values[has, None])
 
     def draw(self, path: Path, title: str) -> None:
         from matplotlib.figure import Figure
@@ -66,14 +70,14 @@ class ReplayPlot:
             top = self._stack(
                 figure.add_gridspec(len(panels), height_ratios=(3, 2, 2)[: len(panels)]), panels
             )
-        top.set_title(printable(title), parse_math=False, loc="left")
+        top[0].set_title(printable(title), parse_math=False, loc="left")
         save(figure, path, 130)
 
     def _stack(self, grid: Any, panels: list[str]) -> Any:
-        """Draw panels over one time axis, and return the top one."""
+        """Draw panels over one time axis, and return all the grid's axes."""
         stack = grid.subplots(sharex=True, squeeze=False)[:, 0]
         for axes, panel in zip(stack, panels):
-            for name, label, colour in self._panels[panel]:
+            for name, label, colour in (line for line in self._panels[panel] if line[0] in self._lines):
                 line = self._lines[name].line(0, 180 if panel == "attitude (deg)" else np.inf)
                 axes.plot(*line, color=colour, linewidth=0.8 if name.startswith("gyro") else 1.2, label=label)
             axes.set_ylabel(panel.replace(" error", "\nerror"))
@@ -83,7 +87,7 @@ class ReplayPlot:
             if len(self._panels[panel]) > 1:
                 axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         stack[-1].set_xlabel("time (s)")
-        return stack[0]
+        return stack
 
     def _ground_track(self, axes: Any) -> None:
         styles = {"truth": ("#bbbbbb", 4), "replay": (_COLOURS["x"], 1.2)}

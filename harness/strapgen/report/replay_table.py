@@ -26,6 +26,8 @@ def csv_writer(path: Path, is_single: bool) -> Iterator[Callable[[np.ndarray, Co
     import polars as pl
 
     def cells(name: str, column: np.ndarray) -> pl.Series:
+        if column.dtype.kind == "i":
+            return pl.Series(name, column)
         is_wide = not is_single or name in ("lat_deg", "lon_deg") or name.endswith("_m")
         return pl.Series(
             name, column.astype(float if is_wide else np.float32) + 0, nan_to_null=True

@@ -64,6 +64,7 @@ def write_report(path: Path, plan: Plan, rows: Callable[[], Iterator[Row]], fron
         "motions": [motion.name for motion in plan.motions],
         "load": f"{unit} a second" if is_by_time(plan) else f"{unit} an update",
         "unit": unit,
+        "score": dict(zip(("name", "unit"), ("rms error", "deg") if plan.is_filter else ("drift", "deg/h"))),
         "formats": _FORMATS,
     }
     page = environment.get_template("study.html.j2").generate(
@@ -100,9 +101,7 @@ def _plotted(row: Row, is_on_front: bool) -> dict[str, Any]:
     motions = []
     for motion in row.plan.motions:
         runs = row.runs(motion.name)
-        worst = (
-            [runs[0].drift_dph, runs[-1].drift_dph, runs[0].estimate_dph, runs[0].bound_dph] if runs else []
-        )
+        worst = [runs[0].score, runs[-1].score, runs[0].estimate_dph, runs[0].bound_dph] if runs else []
         motions.append(dict(zip(("drift", "least", "estimate", "bound"), worst)))
     return {
         "number": row.point.number,
@@ -111,7 +110,7 @@ def _plotted(row: Row, is_on_front: bool) -> dict[str, Any]:
         "group": row.group,
         "load": row.load,
         "unit": row.outcome.cost and row.outcome.cost.unit,
-        "drift": row.outcome.drift_dph,
+        "drift": row.outcome.score,
         "front": is_on_front,
         "motions": motions,
     }

@@ -9,8 +9,17 @@ import numpy as np
 from strapgen.geometry.quaternions import Array
 from strapgen.ir.program import Module, SlotRole
 from strapgen.ir.types import U32
+from strapgen.spec.model import Spec
 
-_NEED_A_HEADING = ("attitude_deg", "heading_deg")
+NEED_A_HEADING = ("attitude_deg", "heading_deg")  #: of the errors
+#: The streams that a filter may take between its samples.
+MEASURED = ("mag", SlotRole.POSITION_FIX, SlotRole.VELOCITY_FIX)
+#: What a filter estimates besides the navigation state.
+ESTIMATES = (SlotRole.GYRO_BIAS, SlotRole.ACCEL_BIAS, SlotRole.SIGMA, SlotRole.FLAGS)
+
+
+def has_filter(spec: Spec) -> bool:
+    return bool(spec.ahrs or getattr(spec, "aiding", None))
 
 
 def is_filter(module: Module) -> bool:
@@ -27,14 +36,23 @@ def is_set(module: Module, flags: Array, *names: str) -> Array:
     return flags.ravel().astype(np.int64) & sum(flag_bits(module).get(name, 0) for name in names) != 0
 
 
-def claimed(module: Module, errors: Mapping[str, Array], flags: Array, has_heading: bool) -> dict[str, Array]:
-    """Return a filter's errors, with NaN where its flags say that it does not yet know the quantity.
+class Claims:
+    """Says from which row on a filter claims to know each quantity. Takes its flags in order.
 
-    Without `has_heading`, nothing tells the filter where north is.
+    A claim is never taken back here, so a filter that starts again cannot hide its error meanwhile.
     """
-    unknown = is_set(module, flags, "STARTING")
-    no_heading = unknown | is_set(module, flags, "NO_HEADING") | (not has_heading)
-    return {
-        name: np.where(no_heading if name in _NEED_A_HEADING else unknown, np.nan, sizes)
-        for name, sizes in errors.items()
-    }
+
+    def __init__(self, module: Module) -> None:
+        self._module, self._made = module, np.zeros((1, 2), bool)
+
+    def judged(self, errors: Mapping[str, Array], flags: Array) -> dict[str, Array]:
+        """Return the errors, with NaN before their quantity was first claimed."""
+        unknown = [
+            is_set(self._module, flags, *names) for names in (["STARTING"], ["STARTING", "NO_HEADING"])
+        ]
+        made = np.logical_or.accumulate(np.vstack([self._made, ~np.column_stack(unknown)]))
+        self._made = made[-1:]
+        return {
+            name: np.where(made[1:, int(name in NEED_A_HEADING)], sizes, np.nan)
+            for name, sizes in errors.items()
+        }

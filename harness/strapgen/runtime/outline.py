@@ -45,7 +45,7 @@ def outline_data(design: Design) -> dict[str, Any]:
         "macros": [[m.name, astuple(m.type), str(m.number)] for m in module.macros],
         "state": slots(module.state),
         "functions": [
-            [f.name, slots(f.inputs), slots(f.outputs), f.state, f.has_status, f.role, f.cycle]
+            [f.name, slots(f.inputs), slots(f.outputs), f.state, f.has_status, f.role, f.cycle, f.value_form]
             for f in module.functions.values()
         ],
         "sensors": [[s.name, astuple(s.type), s.lsb, str(s.most), s.limit] for s in design.sensors],
@@ -62,9 +62,19 @@ def read_outline(spec: Spec, data: dict[str, Any]) -> Outline:
 
     functions = {
         name: Function(
-            name, "", slots(inputs), slots(outputs), [], [], state, has_status, role=Role(role), cycle=cycle
+            name,
+            "",
+            slots(inputs),
+            slots(outputs),
+            [],
+            [],
+            state,
+            has_status,
+            role=Role(role),
+            cycle=cycle,
+            value_form=form,
         )
-        for name, inputs, outputs, state, has_status, role, cycle in data["functions"]
+        for name, inputs, outputs, state, has_status, role, cycle, form in data["functions"]
     }
     macros = [Macro(name, Type(*kind), Fraction(number), "") for name, kind, number in data["macros"]]
     return Outline(

@@ -68,11 +68,13 @@ def spans(samples: int, lead_in: int = 0) -> Iterator[tuple[int, int]]:
 
 def mounted(imu: Imu, batch: ImuBatch) -> ImuBatch:
     """Return a batch in body axes as the spec's sensors read it, in their own."""
-    if imu.mounting == "frd" and not imu.mounting_deg:
-        return batch
-    axes = mounting_matrix(imu.mounting, imu.mounting_deg)
+    letters = {"gyro": imu.mounting, "accel": imu.mounting, "mag": imu.mag_axes}
     return batch.with_values(
-        {n: batch.streams[n].values @ axes for n in ("gyro", "accel") if n in batch.streams}
+        {
+            name: batch.streams[name].values @ mounting_matrix(axes, imu.mounting_deg)
+            for name, axes in letters.items()
+            if name in batch.streams and (axes != "frd" or imu.mounting_deg)
+        }
     )
 
 

@@ -29,6 +29,8 @@ _PACKAGES = (
     "runtime",
     "errormodel",
     "truth",
+    "logs",
+    "replay",
     "budget",
     "study",
 )

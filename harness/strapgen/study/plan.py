@@ -18,12 +18,15 @@ from strapgen.config.values import shown
 from strapgen.errors import InputError, SpecError
 from strapgen.files import StrPath
 from strapgen.logs.options import LogOptions
+from strapgen.runtime.filters import has_filter
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
 from strapgen.study.grid import MOST_POINTS, Grid, Value, grid_of, overrides_of, points_of, size_of
 from strapgen.study.schema import VERSION, LogEntry, ScenarioEntry, StudyFile
+from strapgen.study.trials import Trial, recorded_trial, simulated_trial
 
 STUDY_FILE = FileKind("study", VERSION, resources.files("strapgen.study") / "studies", "shipped study")
+_FILTERS = ("ahrs.", "aiding.")
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Plan:
     title: str
     base: Spec
     grids: tuple[Grid, ...]
-    motions: tuple[Motion, ...]
+    motions: tuple[Motion | Trial, ...]  #: trials, for a filter
     seeds: tuple[int, ...]
     inputs: tuple[Path, ...]  #: the files that it names, which no output may replace
 
@@ -53,6 +56,10 @@ class Plan:
     @property
     def navigates(self) -> bool:
         return self.base.navigation is not None or any(key.startswith("navigation.") for key in self.keys)
+
+    @property
+    def is_filter(self) -> bool:
+        return isinstance(self.motions[0], Trial)
 
     def points(self) -> Iterator[Point]:
         every = (values for grid in self.grids for values in points_of(grid))
@@ -89,8 +96,13 @@ def load_plan(source: StrPath, overrides: Sequence[str] = ()) -> Plan:
         raise InputError(f"vary: makes {count:,} points, and the limit is {MOST_POINTS:,}")
 
     entries = [lower_keys(e) if isinstance(e, Mapping) else e for e in _listed("motions", file.motions)]
-    motions = tuple(_motion(entry, _widest(base, grids), folder) for entry in entries)
-    check_names(motions)
+    widest = _widest(base, grids)
+    if not has_filter(base) and (
+        key := next((k for grid in grids for k in grid if k.startswith(_FILTERS)), None)
+    ):
+        raise InputError(f"vary: {key} is a filter's, so the base must have one; use ahrs_m4f or ins_gnss")
+    motions = tuple((_trial if has_filter(base) else _motion)(entry, widest, folder) for entry in entries)
+    check_names([motion.name for motion in motions])
     named = [e.get("log", e.get("scenario", "")) if isinstance(e, Mapping) else e for e in entries]
     inputs = (path, *(folder / str(each) for each in (name, *named)))
     title = path.stem if file.title is None else file.title
@@ -115,15 +127,27 @@ def _widest(base: Spec, grids: Sequence[Grid]) -> Spec:
     return base
 
 
+def _recording(entry: Mapping[str, Any], folder: Path) -> tuple[str, Path, LogOptions]:
+    options = validated(LogEntry, entry, ("motions",)).model_dump(exclude_unset=True)
+    path = folder / options.pop("log")
+    return options.pop("name", path.name), path, LogOptions(**options)
+
+
+def _trial(entry: Any, spec: Spec, folder: Path) -> Trial:
+    if isinstance(entry, str) and Path(entry).suffix.lower() not in ("", ".toml"):
+        entry = {"log": entry}
+    if isinstance(entry, Mapping) and "log" in entry:
+        return recorded_trial(*_recording(entry, folder))
+    return simulated_trial(_motion(entry, spec, folder))
+
+
 def _motion(entry: Any, spec: Spec, folder: Path) -> Motion:
     if isinstance(entry, str):
         return named_motion(entry, spec, folder)
     if not isinstance(entry, Mapping):
         raise InputError(f"motions: each must be a name or a section, not {shown(entry)}")
     if "log" in entry:
-        options = validated(LogEntry, entry, ("motions",)).model_dump(exclude_unset=True)
-        path = folder / options.pop("log")
-        return read_motion(options.pop("name", path.name), path, LogOptions(**options), spec)
+        return read_motion(*_recording(entry, folder), spec)
     if "scenario" not in entry:
         raise InputError('motions: each section needs a log = "FILE" or a scenario = "NAME"')
     given = validated(ScenarioEntry, entry, ("motions",))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 from strapgen.budget.compiled import Compiled
 from strapgen.budget.motions.base import Motion, NoPosition
@@ -30,6 +31,14 @@ class Run:
     estimate_dph: float | None = None
     bound_dph: float | None = None
     position_m: float | None = None  #: with navigation: the worst error
+    #: Of a filter: the root mean square of its whole error, or of its inclination where it has no heading.
+    rms_deg: float | None = None
+    inclination_rms_deg: float | None = None
+
+    @property
+    def score(self) -> float | None:
+        """What points are ranked by."""
+        return self.drift_dph if self.rms_deg is None else self.rms_deg
 
     @property
     def is_past_bound(self) -> bool:
@@ -45,12 +54,20 @@ class Outcome:
 
     @property
     def worst(self) -> Run | None:
-        """The run that drifts most, if the point works."""
-        return None if self.reason else max(self.runs, key=lambda run: run.drift_dph or 0, default=None)
+        """The run that errs most, if the point works."""
+        return None if self.reason else max(self.runs, key=lambda run: run.score or 0, default=None)
 
     @property
     def drift_dph(self) -> float | None:
         return self.worst.drift_dph if self.worst else None
+
+    @property
+    def score(self) -> float | None:
+        """The worst drift; or for a filter the mean over the motions, as its peers are compared."""
+        if not self.worst or self.worst.rms_deg is None:
+            return self.drift_dph
+        motions = {run.motion for run in self.runs}
+        return fmean(max(run.score or 0 for run in self.runs if run.motion == name) for name in motions)
 
 
 def evaluate(spec: Spec, motions: Sequence[Motion], seeds: Sequence[int] = (0,)) -> Outcome:

@@ -11,7 +11,7 @@ from strapgen.study.plan import Plan, Point
 from strapgen.study.point import Outcome, Run
 
 #: Costs on unlike cores, or errors on unlike motions, are no trade.
-_APART = ("target.core", "environment.")
+_APART = ("target.core", "environment.", "ahrs.magnetometer")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Row:
     def runs(self, motion: str) -> list[Run]:
         """Return the runs that have figures, the worst seed first."""
         found = [run for run in self.outcome.runs if run.motion == motion and run.reason is None]
-        return sorted(found, key=lambda run: -(run.drift_dph or 0))
+        return sorted(found, key=lambda run: -(run.score or 0))
 
 
 def is_by_time(plan: Plan) -> bool:
@@ -59,10 +59,10 @@ def is_by_time(plan: Plan) -> bool:
 
 
 def pareto_front(rows: Iterable[Row]) -> set[int]:
-    """Return the numbers of the points that no other of their group beats in both load and drift."""
+    """Return the numbers of the points that no other of their group beats in both load and score."""
     groups: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
     for row in rows:
-        if row.load is not None and (drift := row.outcome.drift_dph) is not None:
+        if row.load is not None and (drift := row.outcome.score) is not None:
             groups[row.group].append((row.load, drift, row.point.number))
     return {number for group in groups.values() for number in _unbeaten(group)}
 

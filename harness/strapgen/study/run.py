@@ -22,6 +22,7 @@ from strapgen.study.journal import Journal, open_journal
 from strapgen.study.plan import Plan, load_plan
 from strapgen.study.point import Outcome, evaluate
 from strapgen.study.rows import Row, pareto_front
+from strapgen.study.trials import evaluate_filter
 from strapgen.study.workers import local_workers
 
 JOURNAL, POINTS, RUNS, REPORT = "journal.jsonl", "results.csv", "runs.csv", "report.html"
@@ -55,7 +56,8 @@ def run_study(
     _check_folder(folder)
     for warning in warnings_of(plan.motions):
         warn(warning)
-    work = partial(evaluate, motions=plan.motions, seeds=plan.seeds)
+    evaluator: Callable[..., Outcome] = evaluate_filter if plan.is_filter else evaluate
+    work = partial(evaluator, motions=plan.motions, seeds=plan.seeds)
     workers = local_workers(work, jobs) if scheduler is None else cluster_workers(work, scheduler, warn)
     with ExitStack() as stack:
         with workers as mapper:

@@ -14,16 +14,17 @@ from strapgen.study.rows import Row
 _COST = ("instructions", "instructions_worst", "code_bytes", "state_bytes", "stack_bytes")
 _CYCLES = ("cycles_estimate", "cycles_worst")
 _FIGURES = ("drift_dph", "estimate_dph", "bound_dph")
+_FILTER_FIGURES = ("rms_deg", "inclination_rms_deg")
 
 
 def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iterator[Sequence[object]]:
     """A motion's columns are those of its worst seed."""
-    figures = (*_FIGURES, *["position_m"] * plan.navigates)
+    figures = (*(_FILTER_FIGURES if plan.is_filter else _FIGURES), *["position_m"] * plan.navigates)
     each = [f"{motion.name}_{figure}" for motion in plan.motions for figure in figures]
     yield [
         "point",
         *plan.keys,
-        "drift_dph",
+        figures[0],
         "worst_motion",
         *_COST,
         "pareto",
@@ -38,7 +39,7 @@ def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iter
         yield [
             number,
             *map(row.value, plan.keys),
-            outcome.drift_dph,
+            outcome.score,
             outcome.worst and outcome.worst.motion,
             *(getattr(outcome.cost, name, None) for name in _COST),
             number in front,

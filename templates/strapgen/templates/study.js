@@ -72,7 +72,7 @@ function chart(caption, xLabel, x, drifts) {
   const y = axis(drifts.filter((drift) => drift > 0), true);
   const across = (value) => LEFT + x.share(value) * (RIGHT - LEFT);
   const up = (value) => (value > 0 ? BOTTOM - y.share(value) * (BOTTOM - TOP) : BOTTOM);
-  const svg = make("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `${caption}: drift against ${xLabel}` });
+  const svg = make("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `${caption}: ${settings.score.name} against ${xLabel}` });
   for (const tick of x.ticks) {
     svg.append(make("line", { class: "grid", x1: across(tick), x2: across(tick), y1: TOP, y2: BOTTOM }));
     svg.append(make("text", { x: across(tick), y: BOTTOM + 18, "text-anchor": "middle" }, x.label(tick)));
@@ -82,7 +82,7 @@ function chart(caption, xLabel, x, drifts) {
     svg.append(make("text", { x: LEFT - 6, y: up(tick) + 4, "text-anchor": "end" }, figure(tick)));
   }
   svg.append(make("text", { x: (LEFT + RIGHT) / 2, y: HEIGHT - 8, "text-anchor": "middle" }, xLabel));
-  svg.append(make("text", { transform: `translate(13 ${(TOP + BOTTOM) / 2}) rotate(-90)`, "text-anchor": "middle" }, "drift (deg/h)"));
+  svg.append(make("text", { transform: `translate(13 ${(TOP + BOTTOM) / 2}) rotate(-90)`, "text-anchor": "middle" }, `${settings.score.name} (${settings.score.unit})`));
   return {
     node: make("figure", {}, make("figcaption", {}, caption), svg),
     line(pairs, kind, stroke) {
@@ -90,7 +90,7 @@ function chart(caption, xLabel, x, drifts) {
       svg.append(make("polyline", { class: kind, points: path, stroke }));
     },
     dot(point, at, drift, fill, kind = "") {
-      const tip = make("title", {}, `Point ${point.number}: ${describe(point)}\n${figure(drift)} deg/h, ${figure(point.load)} ${settings.load}`);
+      const tip = make("title", {}, `Point ${point.number}: ${describe(point)}\n${figure(drift)} ${settings.score.unit}, ${figure(point.load)} ${settings.load}`);
       const shape = { cx: across(at), cy: up(drift), r: kind ? 5.5 : 4.5, fill };
       svg.append(make("circle", { ...shape, class: `${kind} ${drift ? "" : "zero"}`, "data-number": point.number }, tip));
     },
@@ -125,7 +125,7 @@ function frontTable(front) {
   const line = (tag, attributes, [words, ...cells]) =>
     make("tr", attributes, make(tag, { class: "words" }, words), ...cells.map((cell) => make(tag, {}, cell)));
   const heading = every > 1 ? `${shown.length} of the ${front.length} on the front` : "On the front";
-  return make("table", { class: "best" }, line("th", {}, [heading, "point", settings.load, "deg/h"]),
+  return make("table", { class: "best" }, line("th", {}, [heading, "point", settings.load, settings.score.unit]),
     ...shown.map((point) => line("td", { "data-number": point.number }, [describe(point), point.number, figure(point.load), figure(point.drift)])));
 }
 
@@ -133,7 +133,7 @@ function paretoSection() {
   const working = points.filter((point) => known(point.drift));
   if (!working.length) return;
   const { controls, body } = section(`Error against ${settings.unit}`,
-    "Each point at its worst motion. The line joins those that nothing beats in both. Click a point for its spec.");
+    (settings.score.unit === "deg" ? "Each point's mean over the motions." : "Each point at its worst motion.") + " The line joins those that nothing beats in both. Click a point for its spec.");
   const groups = unique(working.map((point) => point.group));
   const few = keys.filter((key) => key.texts.length <= COLOURS.length);
   let [group, by] = [groups[0], few.find((key) => !key.isNumber && !groups[0].includes(key.name)) ?? few[0]];

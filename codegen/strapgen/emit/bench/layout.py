@@ -54,7 +54,8 @@ class Layout:
         self.bursts = {function: _burst_of(function) for function in functions if function.has_burst}
         # These have had their numbers since the protocol began.
         first = [*module.with_role(Role.INIT), module.main, *filter(None, map(module.setter, _SHOWN))]
-        self.calls = [*dict.fromkeys([*first, *functions]), *self.bursts.values()]
+        self.value_forms = {f: replace(f, name=f.value_form) for f in functions if f.value_form}
+        self.calls = [*dict.fromkeys([*first, *functions]), *self.bursts.values(), *self.value_forms.values()]
         self.frame = self.calls.index(module.main)  #: a frame is a call of the function with this number
         self.shown = [*filter(None, map(module.reader, _SHOWN))]
         self.getters = [*filter(None, map(module.reader, _DIGESTED)), *self.shown]

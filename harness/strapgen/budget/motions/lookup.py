@@ -39,11 +39,10 @@ def scenario_motion(source: str, folder: Path, overrides: Sequence[str] = ()) ->
     return Simulated(Path(source).stem, read_scenario(source if is_built_in else folder / source, overrides))
 
 
-def check_names(motions: Sequence[Motion]) -> None:
-    names = [motion.name for motion in motions]
+def check_names(names: Sequence[str]) -> None:
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"motions: two are called {shown(twice)}; drop one, or give it another name")
 
 
-def warnings_of(motions: Sequence[Motion]) -> list[str]:
+def warnings_of(motions: Sequence[object]) -> list[str]:
     return [warning for motion in motions if isinstance(motion, Recorded) for warning in motion.warnings]
