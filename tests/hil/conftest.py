@@ -102,10 +102,10 @@ class Board:
     def bench(self, spec="m4f", keys=None, frames=100, timeout=60, examine=False, **others):
         """Without `examine` only the stream is run, and not the cases of every function. It may name one."""
         flags = {name: others.pop(name) for name in list(others) if name in BenchOptions.__annotations__}
-        options = BenchOptions(port=self.port, frames=frames, timeout=timeout, **flags)
-        with patch(
-            "strapgen.hil.bench_run.every_function", partial(cases_of, examine) if examine else lambda *_: ()
-        ):
+        options = BenchOptions(
+            port=self.port, frames=frames, timeout=timeout, stream_only=not examine, **flags
+        )
+        with patch("strapgen.hil.bench_run.every_function", partial(cases_of, examine)):
             return hil(spec, options, overrides=overrides(**keys or {}), **others)
 
 

@@ -59,6 +59,7 @@ def folder(tmp_path):
 
 
 def emulated(spec="m4f", frames=300, timeout=60, log=None, core=None, **flags):
+    flags = {"stream_only": True} | flags
     return hil(spec, BenchOptions(qemu=True, frames=frames, timeout=timeout, **flags), log=log, core=core)
 
 
@@ -91,7 +92,15 @@ def test_ten_thousand_frames(preset, batch):
 )
 def test_each_core_runs_on_its_own_board(core, machine, cc):
     tool(BOARDS[machine].emulator), tool((cc or "cc").split()[0])
-    record = emulated("m4f_lean", 64, core=core, cc=cc, cflags="-Wall -Wextra -Werror" * bool(cc), batch=32)
+    record = emulated(
+        "m4f_lean",
+        64,
+        core=core,
+        cc=cc,
+        cflags="-Wall -Wextra -Werror" * bool(cc),
+        batch=32,
+        stream_only=False,
+    )
     assert (record.passed, record.target) == (True, f"{machine}, emulated")
     assert 30 < record.update_instructions["mean"] < 10_000
 
@@ -198,7 +207,7 @@ def test_the_manuals_port_to_another_board(folder, tmp_path):
     with subprocess.Popen(start.split(), cwd=tmp_path, stdout=subprocess.PIPE, text=True) as emulator:
         try:
             device = re.search(r"/dev/\S+", emulator.stdout.readline())[0]
-            record = hil("m4f", BenchOptions(port=device, frames=64, timeout=60))
+            record = hil("m4f", BenchOptions(port=device, frames=64, timeout=60, stream_only=True))
         finally:
             emulator.kill()
     assert (record.passed, record.frames, record.update_cycles) == (True, 64, None)

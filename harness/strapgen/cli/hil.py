@@ -44,6 +44,9 @@ def hil(
     ] = None,
     batch: Annotated[int, typer.Option(metavar="N", help="Frames in one request; 1 is lock-step.")] = 1,
     realtime: Annotated[bool, typer.Option("--realtime", help="Send frames at the spec's rate.")] = False,
+    stream_only: Annotated[
+        bool, typer.Option("--stream-only", help="Do not call every function afterwards; for a slow link.")
+    ] = False,
     max_missed: Annotated[
         int | None, typer.Option(metavar="N", help="Fail if more frames than this miss their deadline.")
     ] = None,
@@ -103,6 +106,7 @@ def hil(
         max_refused,
         max_cycles,
         board,
+        stream_only,
     )
     piped = [path for path in (output, junit) if path is not None and standard_descriptor(path) == 1]
     if piped and as_json:

@@ -90,7 +90,8 @@ class BenchRun:
             bench.open(self.opening)
             bench.stream(self.scripts, progress)
             when = "in the cases of every function, "
-            bench.examine(every_function(self.design, self.layout))
+            if not options.stream_only:
+                bench.examine(every_function(self.design, self.layout))
         except Mismatch as error:
             self.failure = Failure("bits", str(error))
         except BenchFailure as error:

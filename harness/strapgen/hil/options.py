@@ -32,6 +32,7 @@ class BenchOptions:
     max_refused: int | None = None  #: more refused frames than this do; by default, over half of them
     max_cycles: int | None = None  #: an update that takes more does
     board: str | None = None  #: QEMU's machine, in place of the core's own
+    stream_only: bool = False  #: leave out the cases of every function
 
     def __post_init__(self) -> None:
         built = {"--source": self.source, "--cc": self.cc, "--cflags": self.cflags or None}
