@@ -39,7 +39,12 @@ def literal(type_: Type, number: Fraction) -> str:
         return "true" if number else "false"
     if not type_.is_float:
         return f"INT64_C({number})" if abs(number) > I32.range.hi else str(number)
-    return str(np.dtype(type_.dtype).type(float(number))) + ("f" if type_.bits == 32 else "")
+    if type_.bits == 64:
+        return repr(float(number))
+    value = np.float32(float(number))  # where `str` turns to an exponent depends on NumPy's version
+    if not value or 1e-4 <= abs(float(value)) < 1e6:
+        return np.format_float_positional(value, trim="0") + "f"
+    return np.format_float_scientific(value, trim="-") + "f"
 
 
 def _says_more(meaning: str, constant: Node) -> bool:
