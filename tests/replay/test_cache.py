@@ -31,6 +31,9 @@ def test_the_cache_spares_sympy_until_it_is_damaged_or_the_generator_changes(tmp
     (entry,) = (tmp_path / "cache").glob("*.json")
     entry.write_text(entry.read_text()[:100])
     assert replayed() == ["57", "sympy"]
+    for library in (tmp_path / "cache").glob("*.so"):
+        os.truncate(library, library.stat().st_size // 2)
+    assert replayed() == ["57", "sympy"]
     with (tmp_path / "templates/strapgen/templates/module.h.j2").open("a") as template:
         template.write("{# changed #}")
     assert "sympy" in replayed()

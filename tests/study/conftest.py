@@ -12,5 +12,5 @@ def local(tmp_path_factory):
     file = write_study(folder)
     done = strapgen("study", file, "-o", folder / "out", "--jobs", 1, "--json")
     assert done.returncode == 0, done.stderr
-    assert "6 of 6 points done" in done.stderr
+    assert "12 of 12 points done" in done.stderr
     return file, folder / "out", json.loads(done.stdout)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import re
 from fractions import Fraction
@@ -27,6 +26,8 @@ UNITS: dict[Sensor, dict[str, SensorQuantity]] = {
         "deg/s": SensorQuantity(_DEGREE, True),
         "dps": SensorQuantity(_DEGREE, True),
         "mdps": SensorQuantity(_DEGREE / 1000, True),
+        "mdeg/s": SensorQuantity(_DEGREE / 1000, True),
+        "mrad/s": SensorQuantity(Fraction(1, 1000), True),
         "deg/h": SensorQuantity(_DEGREE / 3600, True),
         "rad": SensorQuantity(Fraction(1), False),
         "urad": SensorQuantity(Fraction(1, 10**6), False),
@@ -82,7 +83,6 @@ def parse_quantity(key: str, stated: str | float, sensor: Sensor) -> SensorQuant
     elif position and (each := re.fullmatch(rf"\(?(.*?)\)?\s*/\s*{_COUNT}", unit)):
         unit = each[1]
     if unit not in units:
-        near = difflib.get_close_matches(unit, units, 1)
-        hint = f'did you mean "{near[0]}"? ' if near else ""
-        raise SpecError(f"{key}: unknown unit {unit!r}; {hint}The units are {', '.join(units)}")
+        # None is suggested: the nearest spelling may be a thousand times the size.
+        raise SpecError(f"{key}: unknown unit {unit!r}; the units are {', '.join(units)}")
     return SensorQuantity(value * units[unit].value, units[unit].is_rate)

@@ -82,6 +82,10 @@ def main() -> None:
             app(prog_name="strapgen")
         finally:
             sys.stdout.flush()
+    except SystemExit as end:
+        if not isinstance(end.__context__, BrokenPipeError):
+            raise
+        sys.exit(2)  # the parser's own status for a closed pipe is 1, which here means a failed check
     except (SpecError, InputError, ToolError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

@@ -63,5 +63,5 @@ class BenchOptions:
                 raise InputError(f"{flag}: must be from {least} to {most:,}, not {value}")
         if self.max_error_deg is not None and not 0 <= self.max_error_deg < math.inf:
             raise InputError(f"--max-error-deg: must be a finite angle, 0 or more, not {self.max_error_deg}")
-        if not 0 < self.timeout < math.inf:
-            raise InputError(f"--timeout: must be a finite number of seconds above 0, not {self.timeout}")
+        if not 0 < self.timeout <= 1e9:  # the system cannot wait much longer
+            raise InputError(f"--timeout: must be above 0 and at most 1e9 seconds, not {self.timeout}")

@@ -9,11 +9,13 @@ from typing import Protocol
 
 import numpy as np
 
+from strapgen.errors import InputError
 from strapgen.logs.table import joined
 from strapgen.runtime.batch import ImuBatch
 from strapgen.spec.model import Imu
 
 BATCH_SAMPLES = 65_536
+MOST_SAMPLES_A_ROW = 10**8
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,11 @@ def batched(counts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.nda
 
     Yields each sample's row and its place there from 1, then the `done` of `KernelSamples`.
     """
+    if counts.min() < 0 or counts.max() > MOST_SAMPLES_A_ROW:  # negative where it has overflowed
+        raise InputError(
+            f"one step of the log takes over {MOST_SAMPLES_A_ROW:,} of the kernel's samples, the limit: "
+            "lower --max-gap, or check the clock's unit and imu.rate_hz"
+        )
     ends, first_row = counts.cumsum(), 0
     for start in range(0, max(int(ends[-1]), 1), BATCH_SAMPLES):
         stop = min(start + BATCH_SAMPLES, int(ends[-1]))

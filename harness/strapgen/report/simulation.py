@@ -14,7 +14,7 @@ from strapgen.report.plotting import check_plot_name
 from strapgen.report.simulation_plot import SimulationPlot
 from strapgen.truth.log import LogWriter, truth_columns
 from strapgen.truth.reading import ScenarioSource
-from strapgen.truth.scenario import load_scenario
+from strapgen.truth.scenario import MOST_SAMPLES_WRITTEN, load_scenario
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def simulate(
     inputs = [] if isinstance(scenario, Mapping) else [scenario]
     check_plot_name(plot, output, "log")
     loaded = load_scenario(scenario, overrides)
-    run, imu = loaded.run(), loaded.settings.imu
+    run, imu = loaded.run().limited(MOST_SAMPLES_WRITTEN), loaded.settings.imu
 
     with ExitStack() as stack:
         image, table = (path and stack.enter_context(atomic_output(path, inputs)) for path in (plot, output))

@@ -15,8 +15,9 @@ from strapgen.files import write_files
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.outline import Outline, outline_data, read_outline
 from strapgen.spec.model import Spec
+from strapgen.targets.build_cache import cache_folder, is_intact
 from strapgen.targets.host import Host, host_command
-from strapgen.targets.toolchain import Toolchain, cache_folder, version
+from strapgen.targets.toolchain import Toolchain, version
 
 #: The packages whose source decides what a spec compiles to.
 _GENERATOR = (
@@ -53,6 +54,8 @@ def _recalled(entry: Path, spec: Spec) -> tuple[Outline, Host] | None:
     try:
         data = json.loads(entry.read_bytes())
         outline, library = read_outline(spec, data), entry.with_name(data["library"])
+        if not is_intact(library):
+            return None
         host = Host(outline.module, path=library)
         for path in (entry, library):  # the cache keeps its newest files
             path.touch()

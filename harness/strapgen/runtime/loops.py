@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import cffi
 import numpy as np
 
-from strapgen.targets.toolchain import compiled, host_compiler
+from strapgen.targets.toolchain import host_compiler, shared_library
 
 _DECLARATIONS = """
 void sg_quantize(int64_t, void *, void *, double, void *);
@@ -24,8 +23,7 @@ void sg_follow(void *, int, void *, double, int64_t, int64_t, void *, void *, vo
 @cache
 def _library() -> tuple[cffi.FFI, Any]:
     source = resources.files("strapgen.runtime").joinpath("loops.c").read_text("utf-8")
-    flags = ["-O3", "-ffp-contract=off", "-shared", "-fPIC", "-lm"]
-    path = compiled(host_compiler(), flags, {"loops.c": source}, ".dll" if os.name == "nt" else ".so")
+    path = shared_library(host_compiler(), ["-O3", "-ffp-contract=off"], {"loops.c": source}, _DECLARATIONS)
     ffi = cffi.FFI()
     ffi.cdef(_DECLARATIONS)
     return ffi, ffi.dlopen(str(path))

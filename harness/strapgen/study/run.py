@@ -62,12 +62,16 @@ def run_study(
     with ExitStack() as stack:
         with workers as mapper:
             results = _Results(plan, stack.enter_context(open_journal(folder / JOURNAL)))
-            keys = {key for key, _ in results.specs()}
-            resumed = done = sum(key in results.journal for key in keys)
-            progress(done, len(keys))
-            for key, outcome in mapper(results.missing()):
+            computed = 0
+
+            def tell() -> None:
+                progress(computed + results.skipped, len(plan))
+
+            tell()
+            for key, outcome in mapper(results.missing(tell)):
                 results.journal.add(key, outcome)
-                progress(done := done + 1, len(keys))
+                computed += 1
+                tell()
 
         front, files = pareto_front(results.rows()), tuple(folder / name for name in (POINTS, RUNS, REPORT))
         points, runs, report = (stack.enter_context(atomic_output(file, plan.inputs)) for file in files)
@@ -78,7 +82,7 @@ def run_study(
         for row in results.rows():
             unworkable += row.outcome.reason is not None
             past_bound += [row.point.number] * any(run.is_past_bound for run in row.outcome.runs)
-    counts = len(plan), done - resumed, resumed, unworkable
+    counts = len(plan), computed, results.resumed, unworkable
     return StudyResult(plan.title, *counts, tuple(past_bound), tuple(sorted(front)), files)
 
 
@@ -97,20 +101,24 @@ class _Results:
 
     def __init__(self, plan: Plan, journal: Journal) -> None:
         self._plan, self.journal = plan, journal
+        self.resumed = self.skipped = 0  #: results that were found, and all points that needed no run
         self._setting = repr((fingerprint(), [(m.name, m.identity) for m in plan.motions], plan.seeds))
 
     def _key(self, spec: Spec) -> str:
         return hashlib.sha256((self._setting + to_toml(spec, commented=False)).encode()).hexdigest()[:24]
 
-    def specs(self) -> Iterator[tuple[str, Spec]]:
-        return ((self._key(point.spec), point.spec) for point in self._plan.points() if point.spec)
-
-    def missing(self) -> Iterator[tuple[str, Spec]]:
-        started = set()
-        for key, spec in self.specs():
-            if key not in self.journal and key not in started:
-                started.add(key)
-                yield key, spec
+    def missing(self, on_skip: Callable[[], None]) -> Iterator[tuple[str, Spec]]:
+        """A point's spec is made only when its turn comes, so that a large study starts at once."""
+        seen = set()
+        for point in self._plan.points():
+            key = self._key(point.spec) if point.spec else ""
+            is_new = bool(key) and key not in seen
+            seen.add(key)
+            if point.spec and is_new and key not in self.journal:
+                yield key, point.spec
+            else:
+                self.resumed, self.skipped = self.resumed + is_new, self.skipped + 1
+                on_skip()
 
     def rows(self) -> Iterator[Row]:
         for point in self._plan.points():

@@ -13,9 +13,11 @@ from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from itertools import cycle, islice
+from multiprocessing.connection import wait as wait_for
 from typing import Any
 
 from strapgen.errors import InputError, ToolError
+from strapgen.targets.build_cache import cache_folder, remove_build_folders
 
 #: Takes an item. It pickles with all that it needs, and goes to each worker once.
 Work = Callable[[Any], Any]
@@ -59,6 +61,7 @@ def local_workers(work: Work, jobs: int | None = None) -> Iterator[Mapper]:
         return
     # A fork has the libraries loaded already, and needs no guard in the caller's script.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    cache_folder()  # a temporary one is then the parent's to remove
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, context, _start, (work,))
     try:
@@ -71,6 +74,8 @@ def local_workers(work: Work, jobs: int | None = None) -> Iterator[Mapper]:
     except BaseException as error:
         for process in set(multiprocessing.active_children()) - others:
             process.terminate()
+            wait_for([process.sentinel])
+            remove_build_folders(process.pid or 0)
         if isinstance(error, BrokenProcessPool):
             raise ToolError("a worker was killed, perhaps for want of memory; try fewer --jobs") from None
         raise

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import platform
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -15,7 +14,7 @@ import numpy as np
 from strapgen.ir.interpret import Memory, Run
 from strapgen.ir.program import Function, Module
 from strapgen.targets import batch
-from strapgen.targets.toolchain import Toolchain, compiled, host_compiler, version
+from strapgen.targets.toolchain import Toolchain, host_compiler, shared_library, version
 
 
 @cache
@@ -27,11 +26,8 @@ def _fma_flags() -> list[str]:
 
 
 def host_command(toolchain: Toolchain) -> tuple[tuple[str, ...], list[str]]:
-    """Return the compiler and the flags that make a library for this machine."""
-    flags = ["-O2", "-shared", "-fPIC", *_fma_flags(), *toolchain.flags, "-lm"]
-    if platform.system() == "Linux":
-        flags.append("-Wl,-Bsymbolic")
-    return toolchain.command or host_compiler(), flags
+    """Return the compiler and the flags for this machine."""
+    return toolchain.command or host_compiler(), ["-O2", *_fma_flags(), *toolchain.flags]
 
 
 class Host:
@@ -47,18 +43,18 @@ class Host:
         path: Path | None = None,
     ) -> None:
         command, flags = host_command(toolchain or Toolchain())
-        self.path = path or compiled(
-            command, flags, batch.with_driver(module, sources, True), ".dll" if os.name == "nt" else ".so"
+        declarations = (
+            "".join(f"void sg_each_{name}(uint32_t, void **, uint32_t);" for name in module.functions)
+            + f"extern const double sg_constants[{batch.constant_count(module)}];"
+            + "void sg_run(void **, uint32_t, void *, void ***);" * bool(module.state)
+            + "int sg_selftest(void);"
+        )
+        self.path = path or shared_library(
+            command, flags, batch.with_driver(module, sources, True), declarations
         )
         self.module, self.compiler = module, version(tuple(command))
         self.ffi = cffi.FFI()
-        declarations = [f"void sg_each_{name}(uint32_t, void **, uint32_t);" for name in module.functions]
-        self.ffi.cdef(
-            "".join(declarations)
-            + f"extern const double sg_constants[{batch.constant_count(module)}];"
-            + "void sg_run(void **, uint32_t, void *, void ***);"
-            + "int sg_selftest(void);"
-        )
+        self.ffi.cdef(declarations)
         self.library: Any = self.ffi.dlopen(str(self.path))
 
     def pointers(self, arrays: Sequence[np.ndarray | None]) -> Any:

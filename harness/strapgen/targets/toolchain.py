@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import hashlib
 import importlib.util
 import os
+import re
 import shlex
 import shutil
 import subprocess
-import tempfile
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from strapgen.errors import ToolError
-
-#: The cache is trimmed to its newest entries, since a study makes thousands.
-_CACHE_ENTRIES = 600
+from strapgen.targets.build_cache import build_folder, cache_folder, recalled, stored
 
 #: As a compiler's name, this stands for the Clang in the package ziglang.
 BUNDLED_CLANG = "zig"
@@ -46,14 +44,16 @@ class Toolchain:
 
 
 def _words(text: str) -> list[str]:
+    """On Windows a backslash parts folders, and escapes nothing."""
     try:
-        return shlex.split(text, posix=os.name != "nt")
+        return shlex.split(text.replace("\\", "\\\\") if sys.platform == "win32" else text)
     except ValueError as error:
         raise ToolError(f"cannot split {text!r} into words: {error}") from error
 
 
 def _found(command: str) -> tuple[str, ...]:
-    program, *rest = _words(command) or [""]
+    """A shell has often taken the quotes from a path with spaces."""
+    program, *rest = [command] if os.path.isfile(command) else _words(command) or [""]
     path = shutil.which(program)
     if path is None:
         raise ToolError(f"the compiler {program!r} is not on the PATH")
@@ -83,51 +83,58 @@ def host_compiler() -> tuple[str, ...]:
 
 
 @cache
+def _banner(command: tuple[str, ...]) -> str:
+    arguments = [*command, "--version"]
+    return subprocess.run(
+        arguments, capture_output=True, text=True, errors="replace", env=_environment()
+    ).stdout
+
+
 def version(command: tuple[str, ...]) -> str:
-    result = subprocess.run([*command, "--version"], capture_output=True, text=True, check=False)
-    return next(iter(result.stdout.splitlines()), "unknown")
+    return next(iter(_banner(command).splitlines()), "unknown")
 
 
-@cache
-def cache_folder() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = Path(os.environ.get("STRAPGEN_CACHE") or home / "strapgen")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            _trim(folder)
-            return folder
-    except OSError:
-        pass
-    return Path(tempfile.mkdtemp(prefix="strapgen-"))
+def _environment() -> dict[str, str]:
+    """Zig refuses to run where it finds no home to keep its own cache in."""
+    has_home = os.environ.keys() & {"HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"}
+    return ({} if has_home else {"ZIG_GLOBAL_CACHE_DIR": str(cache_folder() / "zig")}) | dict(os.environ)
 
 
-def _trim(folder: Path) -> None:
-    try:
-        entries = sorted(folder.glob("sg-*"), key=lambda path: path.stat().st_mtime)
-        for path in entries[:-_CACHE_ENTRIES]:
-            path.unlink()
-    except OSError:
-        pass  # another process is trimming too
+def library_flags(command: tuple[str, ...], declarations: str) -> list[str]:
+    """Those that make a shared library, with the names in `declarations` that start with sg_."""
+    if "windows-msvc" not in _banner(command):
+        return ["-shared", "-fPIC", "-lm", *["-Wl,-Bsymbolic"] * (sys.platform == "linux")]
+    # Microsoft's linker has no libm, and exports only what it is told to.
+    names = re.findall(r"\b(sg_\w+)(\[)?", declarations)
+    return [
+        "-shared",
+        *(w for name, is_data in names for w in ("-Xlinker", f"/export:{name}{is_data and ',DATA'}")),
+    ]
+
+
+def shared_library(
+    command: tuple[str, ...], flags: Sequence[str], sources: Mapping[str, str], declarations: str
+) -> Path:
+    flags = [*flags, *library_flags(command, declarations)]
+    return compiled(command, flags, sources, ".dll" if sys.platform == "win32" else ".so")
 
 
 def compiled(command: Sequence[str], flags: Sequence[str], sources: Mapping[str, str], suffix: str) -> Path:
     """Compile and link the `.c` files among `sources`, and return the product."""
     key = repr((command, version(tuple(command)), flags, sorted(sources.items())))
-    product = cache_folder() / f"sg-{hashlib.sha256(key.encode()).hexdigest()[:32]}{suffix}"
-    if product.exists():
-        product.touch()
+    if product := recalled(key, suffix):
         return product
-    with tempfile.TemporaryDirectory(prefix="build-", dir=product.parent) as folder:
+    with build_folder() as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8", errors="surrogateescape")
         units = [str(Path(folder, name)) for name in sources if name.endswith(".c")]
         made = Path(folder, f"product{suffix}")
         arguments = [*command, *units, *flags, "-o", str(made)]
-        result = subprocess.run(arguments, capture_output=True, text=True, errors="replace", check=False)
+        result = subprocess.run(
+            arguments, capture_output=True, text=True, errors="replace", env=_environment()
+        )
         if result.returncode or not made.exists():
             lines = result.stderr.replace(folder + os.sep, "").splitlines()
             errors = [line for line in lines if "error" in line or "undefined" in line] or lines
             raise CompileError(f"{Path(command[0]).name} failed: " + "; ".join(errors[:3]))
-        made.replace(product)
-    return product
+        return stored(made, key)

@@ -42,6 +42,9 @@ _MODELS: dict[str, Callable[[Any], TruthModel]] = {
     "arm": Arm,
 }
 
+#: In a file, which would be some 300 GB, and in memory
+MOST_SAMPLES_WRITTEN, MOST_SAMPLES_AT_ONCE = 10**9, 10**8
+
 
 def load_scenario(source: ScenarioSource, overrides: Sequence[str] = ()) -> Scenario:
     """Return the scenario in a file, a built-in name or a table, after each "section.key=value" override.
@@ -107,7 +110,7 @@ class Scenario:
         output: schema.Output | None = None,
     ) -> Samples:
         """Return a whole run at once."""
-        chunks = list(self.run(rate_hz, duration_s, output))
+        chunks = list(self.run(rate_hz, duration_s, output).limited(MOST_SAMPLES_AT_ONCE))
         truths = [chunk.truth for chunk in chunks]
         time, gyro, accel = (_joined(chunks, name) for name in ("time", "gyro", "accel"))
         attitude, position, velocity = (
@@ -133,6 +136,14 @@ class ScenarioRun:
         self._scenario, self._size = scenario, size
         self.rate_hz, self.periods, self.increments = rate_hz, periods, increments
         self._triads: dict[str, SimulatedSensor] = {}
+
+    def limited(self, most: int) -> ScenarioRun:
+        if self.periods > most:
+            raise InputError(
+                f"duration_s: {self.periods / self.rate_hz:g} s at {self.rate_hz:g} Hz is over {most:,} "
+                "samples, the limit; shorten it, or lower imu.rate_hz"
+            )
+        return self
 
     def __iter__(self) -> Iterator[Samples]:
         scenario = self._scenario

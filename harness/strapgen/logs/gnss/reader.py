@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 from strapgen.config.encoding import encoding_of
@@ -20,6 +22,8 @@ from strapgen.logs.source import Source
 from strapgen.logs.table import Recording, Table
 from strapgen.logs.text.lines import pieces
 from strapgen.logs.text.table import text_recording
+
+_MOST_TEXT_BYTES = 1 << 30  #: since the fixes are held in memory
 
 
 def read_fixes(path: StrPath) -> Fixes:
@@ -57,6 +61,14 @@ def _from_text(source: Source) -> Fixes | None:
             for piece in pieces(stream, encoding):
                 yield from piece.decode().splitlines()
 
+    with source.open() as (stream, _):
+        if any(
+            count > _MOST_TEXT_BYTES
+            for count in accumulate(map(len, iter(partial(stream.read, 1 << 24), b"")))
+        ):
+            raise InputError(
+                f"is over {_MOST_TEXT_BYTES >> 30} GiB, the limit for a file of fixes; cut it shorter"
+            )
     head = source.start.decode(encoding, "replace").replace("\r", "\n").lstrip("\ufeff")
     if rtklib.is_rtklib(head):
         return rtklib.rtklib_fixes(head, lines())

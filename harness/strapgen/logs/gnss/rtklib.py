@@ -37,8 +37,8 @@ def rtklib_fixes(head: str, lines: Iterable[str]) -> Fixes:
     else:
         names = _USUAL_NAMES.split()
         notes.append("the solution file has no header, so it is read as latitude, longitude and height")
-    rows = np.array([_row(line, len(names)) for line in lines if line.lstrip()[:1].isdigit()], float)
-    time, *columns = rows.reshape(-1, len(names) + 1).T
+    rows = (_row(line, len(names)) for line in lines if line.lstrip()[:1].isdigit())
+    time, *columns = np.fromiter(rows, np.dtype((float, len(names) + 1))).T
     by_name = dict(zip(names, columns))
 
     def vector(names: str, prefix: str = "") -> Array:
