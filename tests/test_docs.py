@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from logs.writing import ros1_mcap, ulog
 from making import ROOT, tool
+from sensors.recordings import write_poses
 
 from strapgen import api
 from strapgen.cli import main
@@ -50,6 +51,7 @@ def write_the_readers_files(text, folder, request):
         "lasergyro.imu": lambda path: shutil.copy(
             request.getfixturevalue("shared") / "logs" / path.name, path
         ),
+        "poses.csv": write_poses,
         "my.toml": lambda path: path.write_text(api.to_toml(api.load_spec("m4f_lean"))),
         "rig.toml": lambda path: path.write_text(blocks("frames", "toml")[0]),
     }

@@ -76,7 +76,7 @@ def phases(folder: Path, points: int) -> None:
     from strapgen.budget.compiled import Compiled
     from strapgen.kernels import build
     from strapgen.study.plan import load_plan
-    from strapgen.study.point import cost_of, run_along
+    from strapgen.study.point import run_along
     from strapgen.study.trials import Trial
 
     plan, spent, marks = load_plan(study_file(folder, points)), Counter[str](), [sum(os.times()[:4])]
@@ -90,7 +90,7 @@ def phases(folder: Path, points: int) -> None:
         lap("build")
         compiled = Compiled(spec)
         lap("print and compile for the host")
-        cost_of(compiled)
+        compiled.cost()
         lap("print, cross-compile and emulate")
         for motion in plan.motions:
             assert not isinstance(motion, Trial)

@@ -3,7 +3,8 @@
 This is the only public module.
 """
 
-from strapgen.budget.run import Budget, budget
+from strapgen.budget.response import Response
+from strapgen.budget.run import Budget
 from strapgen.check import Check, CheckResult, check
 from strapgen.cost import cost
 from strapgen.equations import Equations, Kernel, Results, interpolate, wrap_angle
@@ -24,11 +25,18 @@ from strapgen.logs.fit import fit_spec
 from strapgen.logs.options import LogOptions
 from strapgen.logs.summary import LogSummary, inspect_log
 from strapgen.replay.result import ReplayResult
+from strapgen.report.allan import allan
+from strapgen.report.budget import budget
 from strapgen.report.derive import derive
 from strapgen.report.replay import replay
+from strapgen.report.response import response
 from strapgen.report.simulation import SimulationResult, simulate
 from strapgen.report.study import study
 from strapgen.runtime.runner import Track
+from strapgen.sensors.allan import AllanResult
+from strapgen.sensors.calibrate import CalibrationResult, calibrate
+from strapgen.sensors.deviation import AllanCurve, allan_deviation
+from strapgen.sensors.vibration import MeasuredVibration, vibration
 from strapgen.spec.load import load_spec, preset_names
 from strapgen.spec.model import Spec
 from strapgen.spec.write import to_toml
@@ -41,9 +49,12 @@ from strapgen.truth.scenario import Scenario, load_scenario
 from strapgen.truth.tanks import bubbles_escaped, settling_time, slosh_modes
 
 __all__ = [
+    "AllanCurve",
+    "AllanResult",
     "BenchOptions",
     "BenchRecord",
     "Budget",
+    "CalibrationResult",
     "Check",
     "CheckResult",
     "Cost",
@@ -55,8 +66,10 @@ __all__ = [
     "Kernel",
     "LogOptions",
     "LogSummary",
+    "MeasuredVibration",
     "ProofError",
     "ReplayResult",
+    "Response",
     "Results",
     "Samples",
     "Scenario",
@@ -69,8 +82,11 @@ __all__ = [
     "Track",
     "Truth",
     "Tuned",
+    "allan",
+    "allan_deviation",
     "bubbles_escaped",
     "budget",
+    "calibrate",
     "check",
     "cost",
     "derive",
@@ -87,6 +103,7 @@ __all__ = [
     "load_spec",
     "preset_names",
     "replay",
+    "response",
     "scenario_names",
     "settling_time",
     "simulate",
@@ -95,5 +112,6 @@ __all__ = [
     "time_scales",
     "to_toml",
     "tune",
+    "vibration",
     "wrap_angle",
 ]

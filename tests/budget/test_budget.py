@@ -6,11 +6,10 @@ import math
 import pytest
 from making import in_process, overrides
 
-from strapgen.budget.run import budget
 from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errormodel.growth import Growth
 from strapgen.errors import InputError
-from strapgen.report.budget import describe
+from strapgen.report.budget import budget, describe
 
 DPH = math.degrees(3600)
 CAUSES = [

@@ -113,6 +113,14 @@ def test_an_attitude_alone_is_levelled_or_given(tmp_path, preset):
     assert warned(replay(preset, log, overrides=SINGLE, attitude=[170, 0, 40]), "30 deg from up")
 
 
+def test_a_gyrocompass_says_how_far_the_stated_bias_may_put_its_heading(tmp_path):
+    east = np.radians(8) / 3600 * np.eye(6)[1]
+    log = write_log(tmp_path, np.arange(1301) / 100, AT_REST + east)
+    result = navigate(log, [*SINGLE, "sensor.gyro_bias_dph=10"], align=12)
+    assert result.start.attitude[2] == pytest.approx(-np.degrees(np.arctan(8 / 10.636)), abs=0.5)
+    assert warned(result, f"heading may be off by {np.degrees(np.arcsin(10 / 10.636)):.3g} deg")
+
+
 def test_levelling_a_body_that_moves_is_doubted(tmp_path):
     log = write_log(tmp_path, SECOND, [tilted(20 * t, 0, 0) for t in SECOND])
     assert warned(replay("m4f", log, overrides=SINGLE, align=1), "not at rest")

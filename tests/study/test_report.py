@@ -1,6 +1,5 @@
 """The report in headless Chromium, with the network off."""
 
-import math
 import shutil
 import tomllib
 
@@ -27,7 +26,10 @@ def rows(local):
 def test_it_loads_nothing_else_and_without_an_error(page):
     assert [event["request"]["url"][:5] for event in page.seen("Network.requestWillBeSent")] == ["file:"]
     assert page.seen("Runtime.exceptionThrown") == page.seen("Log.entryAdded") == []
-    assert page.each("h2") == ["Error against cycles", "Error against order", "Every point"]
+    assert page.each("h2")[1:] == [
+        *("The trade: error against cycles", "Error against order"),
+        *("The causes", "The envelopes", "The assumptions", "Every point"),
+    ]
 
 
 def test_the_users_text_stays_text(page):
@@ -39,47 +41,36 @@ def test_the_users_text_stays_text(page):
     assert page.each("img, h1 *, td i") == []
 
 
+def traces(page, section, figure=0):
+    return page(f"document.querySelectorAll('#trade section:nth-child({section}) .plot')[{figure}].data")
+
+
 def test_dots_stand_where_their_figures_say(page, rows):
-    place = "[e.dataset.number, e.cx.baseVal.value, e.cy.baseVal.value, e.classList.contains('front')]"
-    dots = sorted(page.each("section:first-child circle", place))
-    assert [(number, is_front) for number, _, _, is_front in dots] == [
-        (row["point"], row["pareto"] == "true") for row in rows[:6]
-    ]
-    for index, values, sign in (
-        (1, [float(row["cycles_estimate"]) for row in rows[:6]], 1),
-        (2, [math.log(float(row["drift_dph"])) for row in rows[:6]], -1),
-    ):
-        slope = (dots[5][index] - dots[0][index]) / (values[5] - values[0])
-        assert sign * slope > 0
-        assert [dot[index] for dot in dots] == pytest.approx(
-            [dots[0][index] + slope * (v - values[0]) for v in values], abs=0.1
-        )
+    front, *kinds, _ = traces(page, 1)
+    dots = sorted(dot for kind in kinds for dot in zip(kind["customdata"], kind["x"], kind["y"]))
+    assert dots == [(int(r["point"]), float(r["cycles_estimate"]), float(r["drift_dph"])) for r in rows[:6]]
+    assert sorted(front["y"]) == sorted(float(r["drift_dph"]) for r in rows if r["pareto"] == "true")
+    assert len(page.each("#trade section:first-child .scatterlayer .point")) == 6 + 1
 
 
 def test_the_theorys_line_runs_through_the_measured_dot(page):
-    chart = "section:nth-child(2) figure:first-child"
-    lines = page.each(f"{chart} .estimate", "[e.points[0].x, e.points[0].y, e.points.length]")
-    (dot,) = page.each(
-        f"{chart} [data-number='1']", "[e.cx.baseVal.value, e.cy.baseVal.value, e.r.baseVal.value]"
-    )
-    assert [line[2] for line in lines] == [3, 3]
-    assert math.dist(lines[0][:2], dot[:2]) < dot[2]
-    assert page.each(f"{chart} .bound") == []
-    page.click("section:nth-child(2) input")
-    assert len(page.each(f"{chart} .bound")) == 2
+    line, dots, *_ = traces(page, 2)
+    assert (line["meta"], line["x"], dots["x"]) == ("estimate", [1, 2, 3], [1, 2, 3])
+    assert line["y"][0] == pytest.approx(dots["y"][0], rel=0.1)
+    page.click("#trade section:nth-child(2) input")
+    assert [trace.get("meta") for trace in traces(page, 2)].count("bound") == 2
 
 
-def test_nothing_spills_out_of_the_page_or_a_chart(page):
+def test_it_opens_with_the_point_to_fly(page, local, rows):
+    least = min(float(row["drift_dph"]) for row in rows[:6])
+    near = [row for row in rows[:6] if float(row["drift_dph"]) <= 2 * least]
+    best = min(near, key=lambda row: float(row["cycles_estimate"]))["point"]
+    assert local[2]["recommended"] == int(best)
+    assert f"we would fly point {best}:" in page.each("#answer h2")[0]
+
+
+def test_nothing_spills_out_of_the_page(page):
     assert page("document.documentElement.scrollWidth <= innerWidth")
-    inside = (
-        "((a, b) => Math.min(a.left - b.left, b.right - a.right, a.top - b.top, b.bottom - a.bottom) > -1)"
-    )
-    fits = page.each(
-        "svg text, svg circle",
-        f"{inside}(e.getBoundingClientRect(), e.closest('svg').getBoundingClientRect())",
-    )
-    assert len(fits) > 30
-    assert all(fits)
 
 
 def test_the_table_sorts_by_number_with_the_failures_last(page, rows):
@@ -98,7 +89,7 @@ def test_the_table_filters(page, rows):
 
 
 def test_a_dot_opens_its_spec_to_copy(page):
-    page.click("circle[data-number='5']")
+    page("document.querySelector('#trade .plot').emit('plotly_click', {points: [{customdata: 5}]})")
     page.click("details[open] .copy")
     spec = load_spec(tomllib.loads(page("getSelection().toString()")))
     changes = ["attitude.order=2", "attitude.normalize=first_order", "environment.duration_s=5"]

@@ -3,6 +3,7 @@
 import json
 from itertools import product
 
+import numpy as np
 import pytest
 from making import in_process
 
@@ -35,6 +36,24 @@ def full():
         values: evaluate(load_spec("m4f", [*SHORT, *(f"{k}={v}" for k, v in zip(GRID, values))]), motions)
         for values in product(*GRID.values())
     }
+
+
+@pytest.mark.slow
+def test_on_a_log_pruning_finds_what_a_full_search_does(tmp_path):
+    t = np.arange(4000) / 1000
+    rates = np.column_stack([t, 3 * np.sin(60 * t), 3 * np.cos(60 * t), 5 + 0 * t])
+    np.savetxt(
+        log := tmp_path / "a.csv", rates, delimiter=",", header="t (s),gx (rad/s),gy (rad/s),gz (rad/s)"
+    )
+    pruned, whole = (
+        tune("m4f", 1, motions=[log], vary=[*VARY, "arithmetic.format=float32"], exhaustive=e, jobs=1)
+        for e in (False, True)
+    )
+    assert pruned.settings == whole.settings and pruned.tried <= whole.tried / 2
+    assert (pruned.settings["attitude.coning"], [run.motion for run in pruned.runs]) == (
+        "previous",
+        ["a.csv"],
+    )
 
 
 def cheapest(full, limit, flash=10**6):

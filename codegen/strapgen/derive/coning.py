@@ -9,6 +9,8 @@ from functools import cache
 
 import sympy as sp
 
+from strapgen.derive.rates import y
+
 _t = sp.Symbol("t")
 
 
@@ -79,3 +81,22 @@ def running_lever(alpha: sp.Matrix, previous: sp.Matrix) -> sp.Matrix:
     This is Savage's recursion.
     """
     return alpha / 2 + previous_weight() * previous
+
+
+@cache
+def missed_share(method: str | int) -> sp.Expr:
+    """Return the share of a small cone's turn that a method misses, at any y = W h.
+
+    The same share of sculling is missed. The running sum is exact but for its previous-sample term.
+    """
+    samples = method if isinstance(method, int) else 1
+    omega = sp.Matrix([sp.cos(_t), sp.sin(_t)])
+    alpha = sp.integrate(omega, (_t, 0, _t))
+    true = sp.integrate(sp.simplify(alpha[0] * omega[1] - alpha[1] * omega[0]) / 2, (_t, 0, samples * y))
+    if isinstance(method, int):
+        weights = dict(zip(range(samples - 1, 0, -1), sample_weights(samples)))
+    else:
+        weights = {} if method == "none" else {1: previous_weight()}
+    # Each increment is a chord of the unit circle, so two that lie n samples apart have this cross product.
+    found = sum(k * (2 * sp.sin(y / 2)) ** 2 * sp.sin(apart * y) for apart, k in weights.items())
+    return (true - found) / (samples * y / 2)

@@ -41,6 +41,11 @@ def mistakes(spec: Spec) -> Iterator[str]:
         yield f"imu.max_dt_s: is shorter than the period at imu.rate_hz; use at least {float(imu.period):g}"
     if imu.mounting_deg is not None and (len(imu.mounting_deg) != 3 or max(map(abs, imu.mounting_deg)) > 360):
         yield "imu.mounting_deg: must be three angles of up to 360, as [roll, pitch, yaw]"
+    if spec.requirement and spec.requirement.max_cpu_percent:
+        if not CORES[spec.target.core].has_cycles:
+            yield f"requirement.max_cpu_percent: {spec.target.core} has no published timings; drop it"
+        if spec.target.clock_mhz is None:
+            yield "requirement.max_cpu_percent: needs the core's clock; add clock_mhz under [target]"
     yield from _in_calibration(spec)
     yield from _in_navigation(spec)
     yield from _in_ahrs(spec)

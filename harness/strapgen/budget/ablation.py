@@ -12,7 +12,7 @@ from strapgen.budget.motions.base import KnownTrajectory, Motion
 from strapgen.budget.probes import norm_error
 from strapgen.budget.sensor_errors import SensorError, clock_error, sensor_errors
 from strapgen.errormodel import coning, norm, quantization, rate_rule, round_off, truncation
-from strapgen.errormodel.estimate import CAUSES, AttitudeEstimate, ErrorSum
+from strapgen.errormodel.estimate import CAUSES, ErrorSum
 from strapgen.errormodel.growth import Growth
 from strapgen.geometry.quaternions import Array
 from strapgen.runtime.batch import ImuBatch
@@ -50,6 +50,7 @@ class MotionBudget:
     terms: tuple[Term, ...] = ()
     resolution_dph: float | None = None  #: the variants' own round-off is at most this, and is in each bound
     norm_excess: float = 0
+    note: str | None = None  #: why the total has no estimate, where its laws do not hold
 
 
 def split(variants: AblationVariants, motion: Motion, progress: Callable[[float], None]) -> MotionBudget:
@@ -88,7 +89,7 @@ class _SensorRun:
 class _Ablation:
     def __init__(self, variants: AblationVariants, trajectory: KnownTrajectory, name: str) -> None:
         real, self._variants, self._name = variants.real, variants, name
-        self._spec, self._theory = real.spec, AttitudeEstimate(real.design, trajectory, trajectory.steady)
+        self._spec, self._theory = real.spec, trajectory.estimate(real.design)
         #: Each run, under the cause that parts it from the next. The last is parted from the truth.
         self.runs = {
             round_off.NAME: real.run(trajectory),
@@ -146,6 +147,7 @@ class _Ablation:
             tuple(terms),
             degrees_an_hour(self._spec, floor.at_most(self.done), self.done),
             self._norm_error,
+            theory.why_no_estimate(samples),
         )
 
     def _bounds(self) -> dict[str, Growth]:

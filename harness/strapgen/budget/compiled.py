@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from strapgen.check.costs import spin_states
 from strapgen.geometry.axes import mounting_matrix
 from strapgen.geometry.quaternions import Array
 from strapgen.ir.program import Role
@@ -15,6 +16,7 @@ from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.runner import NAVIGATION
 from strapgen.runtime.trajectory import Alter, KernelRun, Trajectory
 from strapgen.spec.model import Spec
+from strapgen.targets.cost import Cost, Meter
 from strapgen.targets.host import Host
 
 
@@ -42,6 +44,12 @@ class Compiled:
 
     def run(self, trajectory: Trajectory, alter: Mapping[str, Alter] | None = None) -> KernelRun:
         return KernelRun(self.runner(), trajectory.start, alter)
+
+    def cost(self) -> Cost:
+        """The mean is that of `cost`. The worst is over the same spin."""
+        module, target = self.design.module, self.spec.target
+        meter = Meter(module, module.main, target.core, small_multiplier=target.small_multiplier)
+        return meter.cost(spin_states(self._lean, self.host)).at(self.spec.imu.rate_hz, target.clock_mhz)
 
     def quantizers(self) -> dict[str, Alter]:
         """Return what rounds each sensor's readings as this kernel does, in body axes and SI units."""

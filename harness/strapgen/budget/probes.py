@@ -23,7 +23,7 @@ from strapgen.runtime.trajectory import Trajectory
 class Figure:
     name: str
     unit: str
-    predicted: float
+    predicted: float | None
     kind: str  #: estimate or bound
     measured: float
 

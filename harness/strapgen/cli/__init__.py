@@ -10,7 +10,9 @@ from typing import Annotated
 import typer
 
 from strapgen.cli import (
+    allan,
     budget,
+    calibrate,
     check,
     cost,
     derive,
@@ -20,9 +22,11 @@ from strapgen.cli import (
     init,
     inspect,
     replay,
+    response,
     simulate,
     study,
     tune,
+    vibration,
 )
 from strapgen.cli.options import printable
 from strapgen.errors import InputError, SpecError, ToolError
@@ -41,8 +45,12 @@ for command in (
     cost.cost,
     replay.replay,
     inspect.inspect,
+    allan.allan,
+    calibrate.calibrate,
+    vibration.vibration,
     derive.derive,
     budget.budget,
+    response.response,
     study.study,
     tune.tune,
     simulate.simulate,

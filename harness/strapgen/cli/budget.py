@@ -1,6 +1,7 @@
 """strapgen budget"""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,29 +14,32 @@ from strapgen.logs.options import LogOptions
 @flags.with_log_flags
 def budget(
     spec: SpecArgument,
-    motions: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--motion",
-            "--log",
-            "--scenario",
-            metavar="MOTION",
-            help="spin, cone, earth, rest, a scenario or a log. May be repeated; by default the first four.",
-        ),
-    ] = None,
+    motions: flags.MotionOption = None,
     each: Annotated[
         bool, typer.Option("--each", help="Show every motion's causes, not only the worst.")
     ] = False,
     position_s: Annotated[
         float, typer.Option(metavar="SECONDS", help="With navigation: how long those four are navigated.")
     ] = 60,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIMES", help="Give the 50% and 95% errors of a whole unit at, say, 10s,5min,1h."
+        ),
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="For those: draws of the sensor's errors; by default 100.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the review page, as HTML.")
+    ] = None,
     overrides: SetOption = None,
     as_json: JsonOption = False,
     *,
     log_options: LogOptions,
 ) -> None:
-    """Show the drift by cause, predicted and measured."""
-    from strapgen.budget.run import budget as run
+    """Show the drift by cause, predicted and measured, against any requirement."""
+    from strapgen.report.budget import budget as run
     from strapgen.report.budget import describe
 
     with flags.progress_bar("measuring") as progress:
@@ -45,6 +49,9 @@ def budget(
             log_options,
             overrides=overrides or (),
             position_s=position_s,
+            at=at,
+            runs=runs,
+            report=report,
             progress=progress,
         )
     for warning in result.warnings:

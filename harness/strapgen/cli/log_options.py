@@ -24,6 +24,20 @@ GnssOption = Annotated[
         metavar="FILE", help="Fixes for [aiding]: RTKLIB, NMEA, CSV or a log; by default the log's own."
     ),
 ]
+MotionOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--motion",
+        "--log",
+        "--scenario",
+        metavar="MOTION",
+        help="spin, cone, earth, rest, vibration, a scenario or a log. May be repeated; by default the first "
+        "four, and any [vibration].",
+    ),
+]
+WindowOption = Annotated[
+    str | None, typer.Option(metavar="START,END", help="Use only this part, in seconds from the first row.")
+]
 #: The value's name and the help, for each field of `LogOptions`
 _FLAGS = {
     "time_column": ("COLUMN", "Where the log does not say: a name, or a position from 0."),

@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Annotated
 
 import typer
@@ -17,6 +17,13 @@ SetOption = Annotated[
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a key of the spec. May be repeated."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+EditOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="SPEC", help="Write the result into this spec, and keep the rest."
+    ),
+]
+PlotOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 CoreOption = Annotated[
     str | None,
     typer.Option(metavar="CORE", help=f"Set target.core and run on it, emulated: {', '.join(CORES)}."),

@@ -48,6 +48,7 @@ def study(
         return
     if output is None:
         raise InputError("-o: name a folder for the results")
+    from strapgen.report.study import answer
     from strapgen.report.study import study as run
 
     with _progress() as progress:
@@ -67,8 +68,8 @@ def study(
     else:
         counts = f"{result.computed:,} run now, {result.resumed:,} before; {result.unworkable:,} cannot work"
         lines = [("points", f"{result.points:,}: {counts}"), ("on the front", f"{len(result.pareto):,}")]
-        print(labelled([*lines, *(("wrote", str(path)) for path in result.files)]))
-    raise typer.Exit(1 if result.past_bound else 0)
+        print(labelled([*lines, *answer(result), *(("wrote", str(path)) for path in result.files)]))
+    raise typer.Exit(0 if result.passed else 1)
 
 
 @contextmanager

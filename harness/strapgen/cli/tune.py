@@ -7,18 +7,21 @@ from typing import Annotated
 
 import typer
 
-from strapgen.cli.log_options import progress_bar
+from strapgen.cli import log_options as flags
 from strapgen.cli.options import CoreOption, JsonOption, SetOption, SpecArgument, labelled, print_json, warn
 from strapgen.cli.study import JobsOption
 from strapgen.errors import InputError
 from strapgen.files import standard_descriptor
+from strapgen.logs.options import LogOptions
 
 
+@flags.with_log_flags
 def tune(
     spec: SpecArgument,
     max_drift_dph: Annotated[
-        float, typer.Option(metavar="X", help="The most drift on any motion, in deg/h.")
-    ],
+        float | None, typer.Option(metavar="X", help="The most drift, in deg/h; by default [requirement]'s.")
+    ] = None,
+    motions: flags.MotionOption = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the spec that is found.")
     ] = None,
@@ -45,6 +48,8 @@ def tune(
     jobs: JobsOption = None,
     overrides: SetOption = None,
     as_json: JsonOption = False,
+    *,
+    log_options: LogOptions,
 ) -> None:
     """Find the spec of fewest cycles that meets a drift limit."""
     from strapgen.report.tune import lines
@@ -53,11 +58,13 @@ def tune(
     is_piped = output is not None and standard_descriptor(output) == 1
     if is_piped and as_json:
         raise InputError("--json and the spec cannot share standard output; name a file for -o")
-    with progress_bar("searching") as progress:
+    with flags.progress_bar("searching") as progress:
         result = run(
             spec,
             max_drift_dph,
             output,
+            motions=motions or (),
+            options=log_options,
             overrides=overrides or (),
             core=core,
             max_cycles=max_cycles,

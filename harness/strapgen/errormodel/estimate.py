@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from strapgen.errormodel import coning, norm, quantization, rate_rule, round_off, truncation
+from strapgen.errormodel import coning, norm, quantization, rate_rule, round_off, truncation, vibration
 from strapgen.errormodel.bound import AttitudeBound
 from strapgen.errormodel.growth import Growth
 from strapgen.errormodel.operating_point import sample_angle
@@ -41,7 +41,11 @@ class ErrorSum:
 class AttitudeEstimate:
     """A spin or a cone has closed forms. Along any other motion the laws are summed, batch by batch."""
 
-    def __init__(self, design: Design, trajectory: Trajectory, steady: Spin | Cone | None) -> None:
+    def __init__(
+        self, design: Design, trajectory: Trajectory, steady: Spin | Cone | None, has_spectrum: bool = False
+    ) -> None:
+        """With `has_spectrum`, the trajectory is the spec's vibration, whose coning follows from its PSD."""
+        self._has_spectrum = has_spectrum
         self.design, self.spec, self._steady = design, design.spec, steady
         self._start, self._samples = trajectory.start.attitude[0], trajectory.samples
         self._is_folded = design.normalization.method == "folded"
@@ -57,9 +61,10 @@ class AttitudeEstimate:
         spec, increments, attitude = self.spec, batch.truth["increment"], batch.truth["attitude"]
         angles, per_step = np.sqrt(np.einsum("ij,ij->i", increments, increments)), spec.attitude.samples
         self.angle = max(self.angle, float(angles.max()))
-        drifts = truncation.drifts(self.design.series, self._is_folded, angles * per_step)
         errors = {
-            truncation.NAME: drifts[:, None] * increments,
+            truncation.NAME: truncation.sample_errors(
+                self.design.series, self._is_folded, increments, per_step
+            ),
             coning.NAME: self._coning(increments, attitude),
         }
         if samples_rates(spec):
@@ -82,6 +87,12 @@ class AttitudeEstimate:
         found: dict[str, Growth | None] = {cause: self._sums[cause].growth for cause in _METHOD}
         if steady:
             found |= {cause.NAME: cause.estimate(spec, steady) for cause in (coning, rate_rule)}
+        if self._has_spectrum:
+            laws, period = vibration.rectified(spec), float(spec.imu.period)
+            found[coning.NAME] = Growth(steady=laws.residue * period)
+            found[rate_rule.NAME] = (
+                None if laws.rate_rule is None else Growth(vibration.swing(spec), laws.rate_rule * period)
+            )
         if series is None:
             found[truncation.NAME] = None
         elif steady:
@@ -94,7 +105,23 @@ class AttitudeEstimate:
         return found
 
     def estimate(self, samples: int) -> float | None:
-        """Return the whole error. The method's drifts add with their signs, and the rest as squares."""
+        """Return the whole error, where every cause that matters has a law."""
+        return None if self.why_no_estimate(samples) else self._modelled(samples)
+
+    def why_no_estimate(self, samples: int) -> str | None:
+        """Say where a design or a motion is outside the range in which the laws hold."""
+        if self._has_spectrum and vibration.rectified(self.spec).rate_rule is None:
+            return "no estimate, since sampled rates fold the PSD near the sample rate down to nearly 0 Hz"
+        modelled = self._modelled(samples)
+        if modelled is not None and norm.unmodelled(self.design, self.angle).about(samples) > modelled / 4:
+            return (
+                "no estimate, since the matrix's norm error may outweigh the other causes, and has no law "
+                'unless it is normalised with attitude.orthonormalize = "symmetric"'
+            )
+        return None
+
+    def _modelled(self, samples: int) -> float | None:
+        """The method's drifts add with their signs, and the rest as squares."""
         found = self.estimates()
         parts = {cause: growth for cause, growth in found.items() if growth}
         if len(parts) < len(found):

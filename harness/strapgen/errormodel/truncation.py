@@ -38,14 +38,18 @@ def estimate(spec: Spec, series: Series, is_folded: bool, motion: Spin | Cone) -
     return Growth(2 * abs(drift) * motion.half_angle, -drift * coning_angle(spec, motion))
 
 
-def drifts(series: Series | None, is_folded: bool, step_angles: Array) -> Array:
-    """Return `step_drift` at each of many angles."""
-    if series is None or not step_angles.max():
-        return np.zeros(len(step_angles))
+def sample_errors(series: Series | None, is_folded: bool, increments: Array, per_step: int) -> Array:
+    """Return what the series adds to each increment along any motion."""
+    angles = per_step * np.sqrt(np.einsum("ij,ij->i", increments, increments))
+    if series is None or not angles.max():
+        return 0 * increments
     # A fixed grid, 2% apart, lets one batch reuse another's values.
-    top = math.ceil(32 * math.log2(step_angles.max()))
+    top = math.ceil(32 * math.log2(angles.max()))
     grid = [2 ** (n / 32) for n in range(top - 192, top + 1)]
-    return np.interp(step_angles, grid, [step_drift(series, is_folded, t) for t in grid], left=0)
+    return (
+        np.interp(angles, grid, [step_drift(series, is_folded, t) for t in grid], left=0)[:, None]
+        * increments
+    )
 
 
 def bound(point: OperatingPoint) -> Growth:

@@ -32,6 +32,7 @@ from strapgen.spec.model import Spec
 _SHORTEST_S = 10  #: that `align_finish` accepts
 _PARTS = 10  #: the mean force is also taken over each of this many, to see whether the body moved
 _STILL_DEG = 2
+_DOUBT_DEG = 0.5  #: a heading that may be off by this much gets a warning
 
 
 class Aligned(NamedTuple):
@@ -76,7 +77,9 @@ def align(spec: Spec, plan: Plan, seconds: float, start: NavState, heading: floa
             axis = rotate(conjugate(earth.local_axes(start.position)), np.array([0, 0, earth.EARTH_RATE]))
             now = multiply(run.now().local.attitude, conjugate(turn))
             return Aligned(
-                multiply(from_vector(axis * run.seconds), now), f"gyrocompassing for {seconds:g} s", []
+                multiply(from_vector(axis * run.seconds), now),
+                f"gyrocompassing for {seconds:g} s",
+                _doubts(spec, start, seconds),
             )
         reason = "the gyro did not see the Earth's rate, as a MEMS gyro cannot, or a pole is near (SINGULAR)"
         if status == Status.BAD_INPUT and run.seconds < _SHORTEST_S + 1e-3:
@@ -103,6 +106,22 @@ def align(spec: Spec, plan: Plan, seconds: float, start: NavState, heading: floa
             "was not at rest and the level is in doubt; try a shorter time"
         )
     return Aligned(LogRun(runner, plan.feed()).now().local.attitude, f"levelling for {seconds:g} s", warnings)
+
+
+def _doubts(spec: Spec, start: NavState, seconds: float) -> list[str]:
+    """A gyrocompass takes an eastward gyro error for the Earth's rate, and cannot tell that it has."""
+    sensor, latitude = spec.sensor, float(start.position[0, 0])
+    noise = sensor.gyro_noise_deg_rth * math.sqrt(3600 / seconds)
+    error = math.hypot(sensor.gyro_bias_dph, sensor.gyro_instability_dph or 0, 2 * noise)
+    level_rate = math.degrees(earth.EARTH_RATE) * 3600 * math.cos(latitude)
+    doubt = math.asin(error / level_rate) if error < level_rate else math.pi
+    doubt = math.degrees(min(math.pi, doubt + sensor.accel_bias_mg * 1e-3 * abs(math.tan(latitude))))
+    if doubt < _DOUBT_DEG:
+        return []
+    return [
+        f"--align: the heading may be off by {doubt:.3g} deg, since [sensor] allows a gyro error of "
+        f"{error:.3g} deg/h and the level part of the Earth's rate is {level_rate:.3g} deg/h here"
+    ]
 
 
 def _mean_forces(plan: Plan, seconds: float, run: LogRun | None) -> tuple[Array, float]:

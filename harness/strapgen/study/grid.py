@@ -33,7 +33,7 @@ def grid_of(table: object, where: str) -> Grid:
         if dotted in grid:
             raise InputError(f"{where}: {dotted} is given twice; keep one")
         values = _range(dotted, given) if isinstance(given, Mapping) else given
-        values = values if isinstance(values, list) else [values]
+        values = values if isinstance(values, list) and not _is_one_list(dotted, values) else [values]
         if not values:
             raise InputError(f"{dotted}: the list is empty; give it a value, or leave the key out")
         grid[dotted] = list(dict.fromkeys(_cleaned(dotted, value) for value in values))
@@ -43,10 +43,24 @@ def grid_of(table: object, where: str) -> Grid:
 def _leaves(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
     for written, value in table.items():
         here = (*path, *map(key_name, written.split(".")))
-        if isinstance(value, Mapping) and len(here) < 2 and not {*map(key_name, value)} & {*_RANGE_KEYS}:
+        if (
+            isinstance(value, Mapping)
+            and len(here) < 2 + (here[0] == "calibration")
+            and not {*map(key_name, value)} & {*_RANGE_KEYS}
+        ):
             yield from _leaves(value, here)
         else:
             yield ".".join(here), value
+
+
+def _is_one_list(dotted: str, given: Any) -> bool:
+    """Whether a list is one value of a key that takes lists, such as a PSD, and not several values."""
+    accepts = next((key.accepts for key in all_keys(Spec) if key.dotted == dotted), None)
+    if accepts is None or not accepts.lists:
+        return False
+    while accepts.lists and isinstance(given, list) and given:
+        accepts, given = accepts.lists[0], given[0]
+    return not isinstance(given, list) and given != "none"
 
 
 def _cleaned(dotted: str, value: Any) -> Value:
@@ -61,6 +75,8 @@ def _cleaned(dotted: str, value: Any) -> Value:
         value = clean(Spec, value)
     for name in path:
         value = value[name]
+    if isinstance(value, list):
+        return toml_value(value)
     if not isinstance(value, Value):
         raise InputError(f"{dotted}: takes a value, a list of values or a range, not {shown(value)}")
     return value

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from strapgen.budget.motions.base import Motion
-from strapgen.budget.motions.lookup import check_names, named_motion, scenario_motion
+from strapgen.budget.motions.lookup import check_names, named_motion, scenario_motion, usual_names
 from strapgen.budget.motions.recorded import read_motion
 from strapgen.config.kind import FileKind
 from strapgen.config.validation import lower_keys, validated
@@ -95,8 +95,10 @@ def load_plan(source: StrPath, overrides: Sequence[str] = ()) -> Plan:
     if (count := sum(map(size_of, grids))) > MOST_POINTS:
         raise InputError(f"vary: makes {count:,} points, and the limit is {MOST_POINTS:,}")
 
-    entries = [lower_keys(e) if isinstance(e, Mapping) else e for e in _listed("motions", file.motions)]
     widest = _widest(base, grids)
+    usual = usual_names(widest, ("spin", "cone"))
+    listed = usual if file.motions is None else _listed("motions", file.motions)
+    entries = [lower_keys(e) if isinstance(e, Mapping) else e for e in listed]
     if not has_filter(base) and (
         key := next((k for grid in grids for k in grid if k.startswith(_FILTERS)), None)
     ):
@@ -116,11 +118,13 @@ def _listed(key: str, value: Any) -> Sequence[Any]:
 
 
 def _widest(base: Spec, grids: Sequence[Grid]) -> Spec:
-    """A log is read once, so for the widest range and the longest time that any point has."""
+    """A log is read once, so for the widest range and the longest time that any point has, and any PSD."""
     limits = {
         "imu.gyro_range_dps": base.imu.gyro_range_dps,
         "environment.duration_s": base.environment.duration_s,
     }
+    shaken = next((grid for grid in grids if any(key.endswith("_psd") for key in grid)), {})
+    base = load_spec(base, overrides_of({key: shaken[key][0] for key in shaken if key.endswith("_psd")}))
     for key, own in limits.items():
         most = max([own, *(float(value) for grid in grids for value in grid.get(key, ()))])
         base = load_spec(base, overrides_of({key: most}))

@@ -11,13 +11,11 @@ from strapgen.budget.compiled import Compiled
 from strapgen.budget.motions.base import Motion, NoPosition
 from strapgen.budget.navigation import STANDARD_S, farthest, position_errors
 from strapgen.budget.sensor_errors import scenario_sensors
-from strapgen.check.costs import spin_states
-from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
 from strapgen.runtime.statistics import LOST, AttitudeErrorStats, degrees_an_hour
 from strapgen.runtime.trajectory import Unworkable
 from strapgen.spec.model import Spec
-from strapgen.targets.cost import Cost, Meter
+from strapgen.targets.cost import Cost
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,7 @@ class Run:
     #: Of a filter: the root mean square of its whole error, or of its inclination where it has no heading.
     rms_deg: float | None = None
     inclination_rms_deg: float | None = None
+    note: str | None = None  #: why it has no estimate, where its laws do not hold
 
     @property
     def score(self) -> float | None:
@@ -81,7 +80,7 @@ def evaluate(spec: Spec, motions: Sequence[Motion], seeds: Sequence[int] = (0,))
         for seed in seeds if motion.is_random else [0]:
             run = run_along(attitude, motion, seed)
             runs.append(_navigated(compiled, motion, run) if spec.navigation and not run.reason else run)
-    return outcome_of(compiled, cost_of(compiled), runs)
+    return outcome_of(compiled, compiled.cost(), runs)
 
 
 def _navigated(compiled: Compiled, motion: Motion, run: Run) -> Run:
@@ -98,28 +97,26 @@ def _navigated(compiled: Compiled, motion: Motion, run: Run) -> Run:
 
 def outcome_of(compiled: Compiled, cost: Cost, runs: Sequence[Run]) -> Outcome:
     reason = next((f"{run.motion}: {run.reason}" for run in runs if run.reason), None)
-    return Outcome(reason, cost, tuple(runs), compiled.design.warnings)
-
-
-def cost_of(compiled: Compiled) -> Cost:
-    """The mean is that of `cost`. The worst is over the same spin."""
-    module = compiled.design.module
-    meter = Meter(module, module.main, compiled.spec.target.core)
-    return meter.cost(spin_states(compiled.runner().design, compiled.host))
+    notes = dict.fromkeys(f"{run.motion}: {run.note}" for run in runs if run.note)
+    return Outcome(reason, cost, tuple(runs), (*compiled.design.warnings, *notes))
 
 
 def run_along(compiled: Compiled, motion: Motion, seed: int = 0, enough_dph: float | None = None) -> Run:
-    """With `enough_dph`, the run ends once its drift is sure to be more than that, and has no theory."""
+    """`enough_dph` makes it a trial of the kernel alone: with a perfect sensor, and with no theory.
+
+    Such a run ends once its drift is sure to be more than that.
+    """
     spec = compiled.spec
     try:
         trajectory = motion.trajectory(spec, seed)
-        run = compiled.run(trajectory, scenario_sensors(spec, trajectory))
+        run = compiled.run(trajectory, scenario_sensors(spec, trajectory) if enough_dph is None else None)
         most = LOST if enough_dph is None else enough_dph / degrees_an_hour(spec, 1, trajectory.samples)
         stats = AttitudeErrorStats(spec, most)
-        theory = AttitudeEstimate(compiled.design, trajectory, trajectory.steady)
+        theory = trajectory.estimate(compiled.design)
         for batch in trajectory.opened(run):
             stats.add(batch.truth["attitude"], run.follow(batch).quaternion)
-            theory.add(batch)
+            if enough_dph is None:
+                theory.add(batch)
             if stats.has_stopped:
                 break
     except Unworkable as error:
@@ -129,4 +126,6 @@ def run_along(compiled: Compiled, motion: Motion, seed: int = 0, enough_dph: flo
     angles = [law(stats.samples) if has_theory else None for law in (theory.estimate, theory.bound)]
     estimate, bound = (None if x is None else degrees_an_hour(spec, x, stats.samples) for x in angles)
     seconds = stats.samples / spec.imu.rate_hz
-    return Run(motion.name, seed, None, stats.dph, math.degrees(stats.worst), seconds, estimate, bound)
+    note = theory.why_no_estimate(stats.samples) if has_theory else None
+    figures = stats.dph, math.degrees(stats.worst), seconds, estimate, bound
+    return Run(motion.name, seed, None, *figures, note=note)

@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from strapgen.budget.requirement import Margin, margins
 from strapgen.study.grid import text_of
 from strapgen.study.plan import Plan, Point
 from strapgen.study.point import Outcome, Run
 
 #: Costs on unlike cores, or errors on unlike motions, are no trade.
-_APART = ("target.core", "environment.", "ahrs.magnetometer")
+_APART = ("target.core", "environment.", "ahrs.magnetometer", "vibration.", "requirement.")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,17 @@ class Row:
         if self.outcome.cost is None or self.point.spec is None:
             return None
         return self.outcome.cost.mean * (self.point.spec.imu.rate_hz if is_by_time(self.plan) else 1)
+
+    @property
+    def margins(self) -> tuple[Margin, ...]:
+        """A filter does not drift, so only its cost has a margin."""
+        found = margins(self.point.spec or self.plan.base, self.outcome.drift_dph, self.outcome.cost)
+        return tuple(margin for margin in found if margin.name == "cpu" or not self.plan.is_filter)
+
+    @property
+    def meets(self) -> bool:
+        """Whether it works, and meets any requirement."""
+        return self.outcome.reason is None and all(margin.passed for margin in self.margins)
 
     def runs(self, motion: str) -> list[Run]:
         """Return the runs that have figures, the worst seed first."""

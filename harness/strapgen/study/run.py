@@ -6,11 +6,12 @@ import hashlib
 import os
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from strapgen.budget.motions.lookup import warnings_of
+from strapgen.budget.requirement import Margin, margins
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
 from strapgen.spec.model import Spec
@@ -21,6 +22,7 @@ from strapgen.study.fingerprint import fingerprint
 from strapgen.study.journal import Journal, open_journal
 from strapgen.study.plan import Plan, load_plan
 from strapgen.study.point import Outcome, evaluate
+from strapgen.study.recommend import recommended
 from strapgen.study.rows import Row, pareto_front
 from strapgen.study.trials import evaluate_filter
 from strapgen.study.workers import local_workers
@@ -38,6 +40,10 @@ class StudyResult:
     past_bound: tuple[int, ...]  #: points whose error passed its bound, which is a fault in strapgen
     pareto: tuple[int, ...]  #: points, by number
     files: tuple[Path, ...]
+    passed: bool = True  #: no error passed its bound, and some point meets any requirement
+    recommended: int | None = None  #: the point to fly; or where none meets the requirement, the nearest
+    settings: dict[str, str] = field(default_factory=dict)  #: its varied keys
+    requirement: tuple[Margin, ...] = ()  #: its margins
 
 
 def run_study(
@@ -82,8 +88,20 @@ def run_study(
         for row in results.rows():
             unworkable += row.outcome.reason is not None
             past_bound += [row.point.number] * any(run.is_past_bound for run in row.outcome.runs)
+        best = next(iter(recommended(results.rows())), None)
+    verdict = best.margins if best else margins(plan.base, None, None)
     counts = len(plan), computed, results.resumed, unworkable
-    return StudyResult(plan.title, *counts, tuple(past_bound), tuple(sorted(front)), files)
+    return StudyResult(
+        plan.title,
+        *counts,
+        tuple(past_bound),
+        tuple(sorted(front)),
+        files,
+        not past_bound and all(margin.passed for margin in verdict),
+        best.point.number if best else None,
+        dict(zip(plan.keys, best.texts)) if best else {},
+        verdict,
+    )
 
 
 def _check_folder(folder: Path) -> None:

@@ -18,7 +18,7 @@ class StudyFile(Section):
     version: int = VERSION
     title: str | None = None
     base: str = Field(examples=["m4f"])  #: a preset or a spec file
-    motions: Any = ("spin", "cone")  #: each a name, a `LogEntry` or a `ScenarioEntry`
+    motions: Any = None  #: each a name, a `LogEntry` or a `ScenarioEntry`
     seeds: int | tuple[int, ...] = (0,)
     set: Any = Field(default_factory=dict)  #: these two hold a spec's keys, which `grid_of` checks
     vary: Any = Field(default_factory=dict)

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
+from strapgen.budget.motions.base import Motion
 from strapgen.budget.motions.standard import Standard
-from strapgen.derive.series import Kind, series, taylor
+from strapgen.derive.series import Kind, Series, series, taylor
 from strapgen.errormodel import coning, rate_rule, round_off, truncation
+from strapgen.errormodel.estimate import ErrorSum
 from strapgen.geometry.earth import EARTH_RATE
+from strapgen.geometry.quaternions import Array
 from strapgen.runtime.statistics import degrees_an_hour
+from strapgen.runtime.trajectory import samples_rates
 from strapgen.spec.model import Spec
 
 _KINDS: dict[str, Kind] = {
@@ -19,6 +25,8 @@ _KINDS: dict[str, Kind] = {
     "gibbs": "gibbs",
 }
 
+_SAMPLED_BATCHES = 8
+
 
 class DriftFloor(NamedTuple):
     dph: float
@@ -27,12 +35,68 @@ class DriftFloor(NamedTuple):
     gross_dph: float  #: before any allowance for rounding
 
 
-def least_drift(spec: Spec, enough_dph: float = math.inf) -> DriftFloor:
-    """The series is the slow part, so it is left out if another law already gives more than `enough_dph`."""
-    found = [_word(spec), _coning(spec)]
-    if max(found).dph <= enough_dph:
-        found.append(_truncation(spec))
-    return max(found)._replace(gross_dph=max(least.gross_dph for least in found))
+class Screen:
+    """The laws of the motions that a search is for."""
+
+    def __init__(self, base: Spec, motions: Sequence[Motion]) -> None:
+        self._standard = {motion.name for motion in motions if isinstance(motion, Standard)}
+        plain = base.model_copy(update={"navigation": None})
+        self._sampled = [_Sampled(plain, motion) for motion in motions if not isinstance(motion, Standard)]
+
+    def least_drift(self, spec: Spec, enough_dph: float = math.inf) -> DriftFloor:
+        """The series is slow, so it is left out if another law already gives more than `enough_dph`."""
+        found = [DriftFloor(0, round_off.NAME, "", 0), *(each.floor(spec, False) for each in self._sampled)]
+        found += [law(spec) for name, law in (("earth", _word), ("cone", _coning)) if name in self._standard]
+        if max(found).dph <= enough_dph:
+            found += [each.floor(spec, True) for each in self._sampled]
+            found += [_truncation(spec)] if "spin" in self._standard else []
+        return max(found)._replace(gross_dph=max(least.gross_dph for least in found))
+
+
+class _Sampled:
+    """A motion with no closed form. The laws are summed over its start, once for each method and series."""
+
+    def __init__(self, base: Spec, motion: Motion) -> None:
+        self._name, self._trajectory = motion.name, motion.trajectory(base)
+        self._batches = list(islice(self._trajectory.opened(), _SAMPLED_BATCHES))
+        self._samples, self._known = sum(map(len, self._batches)), dict[object, float]()
+        #: What is found at the start is a floor for the whole; and a vibration goes on as it starts.
+        self._share = 1 if self._trajectory.has_spectrum else self._samples / self._trajectory.samples
+
+    def floor(self, spec: Spec, with_series: bool) -> DriftFloor:
+        """Each cause may cancel the other, and no series errs more than the first order's matrix."""
+        missed, steps = self._missed(spec), _series(spec) if with_series else []
+        sizes = [self._truncated(spec, *step) for step in steps or [(taylor("dcm", 1), False)]]
+        truncated = min(sizes) if steps else 0
+        cause = truncation.NAME if truncated > missed else coning.NAME
+        least = _steady(spec, self._share * max(missed - max(sizes), truncated - missed), cause, self._name)
+        return least._replace(gross_dph=degrees_an_hour(spec, max(missed, truncated), 1))
+
+    def _missed(self, spec: Spec) -> float:
+        """By the coning correction and any rate rule."""
+        if (key := (spec.attitude.coning, spec.attitude.samples)) not in self._known:
+            residue = coning.SampleErrors(spec, self._trajectory.start.attitude[0])
+            rule = rate_rule.SampleErrors(spec, self._trajectory) if samples_rates(spec) else None
+            self._known[key] = self._summed(
+                residue(b.truth["increment"], b.truth["attitude"])
+                + (rule(b.gyro, b.truth["increment"]) if rule else 0)
+                for b in self._batches
+            )
+        return self._known[key]
+
+    def _truncated(self, spec: Spec, step: Series, is_folded: bool) -> float:
+        if (key := (step, is_folded, samples := spec.attitude.samples)) not in self._known:
+            self._known[key] = self._summed(
+                truncation.sample_errors(step, is_folded, b.truth["increment"], samples)
+                for b in self._batches
+            )
+        return self._known[key]
+
+    def _summed(self, errors: Iterable[Array]) -> float:
+        total = ErrorSum(self._trajectory.start.attitude[0])
+        for batch, error in zip(self._batches, errors):
+            total.add(batch.truth["attitude"], error)
+        return total.growth.steady
 
 
 def _steady(spec: Spec, drift: float, cause: str, motion: str) -> DriftFloor:
@@ -69,15 +133,18 @@ def _coning(spec: Spec) -> DriftFloor:
     return _steady(spec, abs(residue + rule) - cancelled, cause, "cone")
 
 
+def _series(spec: Spec) -> list[tuple[Series, bool]]:
+    """Return the step's series, with each answer that there can be to whether its norm is folded in."""
+    settings = spec.attitude
+    if (kind := _KINDS.get(settings.representation)) is None:
+        return []
+    rated = math.sqrt(3) * float(spec.imu.rated_increment) * settings.samples
+    step = series(kind, settings.order, settings.coefficients, rated)
+    foldings = {"folded": [True], "auto": [True, False]}.get(settings.normalize, [False])
+    return [(step, is_folded and kind != "gibbs") for is_folded in foldings]
+
+
 def _truncation(spec: Spec) -> DriftFloor:
-    settings, drift = spec.attitude, 0.0
-    if kind := _KINDS.get(settings.representation):
-        rated = math.sqrt(3) * float(spec.imu.rated_increment) * settings.samples
-        step = series(kind, settings.order, settings.coefficients, rated)
-        foldings = {"folded": [True], "auto": [True, False]}.get(settings.normalize, [False])
-        spin = Standard("spin").motion(spec)
-        drift = min(
-            abs(truncation.estimate(spec, step, is_folded and kind != "gibbs", spin).steady)
-            for is_folded in foldings
-        )
+    spin = Standard("spin").motion(spec)
+    drift = min((abs(truncation.estimate(spec, *step, spin).steady) for step in _series(spec)), default=0)
     return _steady(spec, drift, truncation.NAME, "spin")

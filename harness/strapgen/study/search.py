@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import cache
 
 from strapgen.budget.compiled import Compiled
+from strapgen.budget.motions.base import Motion
 from strapgen.budget.motions.standard import Standard
-from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.errors import SpecError
 from strapgen.kernels import build
 from strapgen.runtime.statistics import degrees_an_hour
 from strapgen.spec.model import Spec
 from strapgen.study.cost_model import contains, least_share, operations
-from strapgen.study.point import Outcome, Run, cost_of, outcome_of, run_along
-from strapgen.study.screen import DriftFloor, least_drift
+from strapgen.study.point import Outcome, Run, outcome_of, run_along
+from strapgen.study.screen import DriftFloor, Screen
 from strapgen.study.space import SINGULAR, Choice, is_redundant
 from strapgen.study.workers import Mapper
 from strapgen.targets.cost import Cost
@@ -35,7 +35,8 @@ _LESSONS = (
     (1.5, ("format", "rounding", "coning", "representation", "normalize", "coefficients")),
 )
 
-_MOTIONS = tuple(map(Standard, ("earth", "spin", "cone", "rest")))
+#: In the order that fails a poor design soonest.
+USUAL_MOTIONS = ("earth", "spin", "cone", "rest")
 _BY_DIGITS = ("float64", "fixed32", "float32", "fixed16")
 
 
@@ -45,6 +46,7 @@ class Goal:
     flash_bytes: float = math.inf
     by: str = "mean"
     by_instructions: bool = False  #: even where cycles are modelled
+    motions: tuple[Motion, ...] = tuple(map(Standard, USUAL_MOTIONS))
 
     def price(self, cost: Cost) -> float:
         if self.by_instructions:
@@ -53,7 +55,7 @@ class Goal:
 
     def drift_is_met(self, outcome: Outcome) -> bool:
         drift = outcome.drift_dph
-        return drift is not None and drift <= self.drift_dph and len(outcome.runs) == len(_MOTIONS)
+        return drift is not None and drift <= self.drift_dph and len(outcome.runs) == len(self.motions)
 
     def is_met(self, outcome: Outcome) -> bool:
         return (
@@ -68,11 +70,11 @@ def try_design(item: tuple[Choice, float], base: Spec, goal: Goal) -> Outcome:
     choice, to_beat = item
     try:
         compiled = Compiled(choice.spec(base))
-        cost, runs = cost_of(compiled), []
+        cost, runs = compiled.cost(), []
         attitude = compiled.for_attitude() if goal.price(cost) <= to_beat else None
     except SpecError as error:
         return Outcome(str(error))
-    for motion in _MOTIONS:
+    for motion in goal.motions:
         if attitude is None:
             break
         runs.append(run := run_along(attitude, motion, enough_dph=_LESSONS[0][0] * goal.drift_dph))
@@ -81,25 +83,30 @@ def try_design(item: tuple[Choice, float], base: Spec, goal: Goal) -> Outcome:
     return outcome_of(compiled, cost, runs)
 
 
-def worst_run(spec: Spec) -> Run:
+def worst_run(spec: Spec, motions: Sequence[Motion]) -> Run:
     """Run a design that `try_design` has built along every motion, to the end."""
     attitude = Compiled(spec).for_attitude()
-    return max((run_along(attitude, motion) for motion in _MOTIONS), key=lambda run: run.drift_dph or 0)
+    return max(
+        (run_along(attitude, motion, 0, math.inf) for motion in motions), key=lambda run: run.drift_dph or 0
+    )
 
 
-def worst_estimate(spec: Spec) -> tuple[float, str]:
-    """Return the most that the laws expect of a design that has passed, in deg/h, and on which motion."""
-    design, found = Compiled(spec).for_attitude().design, []
-    for motion in _MOTIONS:
+def worst_estimate(spec: Spec, motions: Sequence[Motion]) -> tuple[float, str]:
+    """Return the most that the laws expect of a design that has passed, in deg/h, and on which motion.
+
+    Only a spin or a cone repeats its rounding errors so soon that a design may pass by luck.
+    """
+    design, found = Compiled(spec).for_attitude().design, [(0.0, "")]
+    for motion in (motion for motion in motions if isinstance(motion, Standard)):
         trajectory = motion.trajectory(design.spec)
-        angle = AttitudeEstimate(design, trajectory, trajectory.steady).estimate(trajectory.samples) or 0
+        angle = trajectory.estimate(design).estimate(trajectory.samples) or 0
         found.append((degrees_an_hour(spec, angle, trajectory.samples), motion.name))
     return max(found)
 
 
 class Search:
     def __init__(self, base: Spec, choices: Sequence[Choice], goal: Goal, mapper: Mapper) -> None:
-        self._base, self._choices, self._goal, self._mapper = base, choices, goal, mapper
+        self._base, self._choices, self.goal, self._mapper = base, choices, goal, mapper
         self.tried: dict[Choice, Outcome] = {}
         self.ruled_out: dict[Choice, DriftFloor] = {}  #: by the laws
         self.best: Choice | None = None
@@ -107,7 +114,8 @@ class Search:
         self._open = dict.fromkeys(choices, 0.0)  # the least that each can cost
         self._fewest = dict.fromkeys(choices, 0.0)  # the fewest operations that each can have
         self._counted: set[Choice] = set()  # those whose own operations are known
-        self.law = cache(lambda choice: least_drift(choice.spec(base), _MARGIN * goal.drift_dph))
+        screen = Screen(base, goal.motions)
+        self.law = cache(lambda choice: screen.least_drift(choice.spec(base), _MARGIN * goal.drift_dph))
 
     def exhaustively(self, progress: Callable[[float], None]) -> None:
         for choice, outcome in self._mapper((c, (c, self._rank[0])) for c in self._choices):
@@ -128,8 +136,8 @@ class Search:
 
     def _record(self, choice: Choice, outcome: Outcome) -> None:
         self.tried[choice] = outcome
-        if outcome.cost and self._goal.is_met(outcome):
-            rank = self._goal.price(outcome.cost), choice.number
+        if outcome.cost and self.goal.is_met(outcome):
+            rank = self.goal.price(outcome.cost), choice.number
             if rank < self._rank:
                 self.best, self._rank = choice, rank
 
@@ -138,7 +146,7 @@ class Search:
         if outcome.cost is None:
             return
         self._count(known)
-        is_large, fails_too = outcome.cost.code_bytes > self._goal.flash_bytes, self._lesson(known, outcome)
+        is_large, fails_too = outcome.cost.code_bytes > self.goal.flash_bytes, self._lesson(known, outcome)
         for choice in list(self._open):
             if fails_too(choice) or (is_large and least_share(known, choice, 0) >= 1):
                 del self._open[choice]
@@ -151,7 +159,7 @@ class Search:
             return
         self._counted.add(known)
         try:
-            count = getattr(operations(build(known.spec(self._base), False, False)), self._goal.by)
+            count = getattr(operations(build(known.spec(self._base), False, False)), self.goal.by)
         except SpecError:  # its trial will give the reason
             return
         self._fewest[known] = count
@@ -169,7 +177,7 @@ class Search:
             cost = self.tried[known].cost
             if cost and known.format == choice.format and known in self._counted:
                 share = least_share(known, choice, self._fewest[choice] / self._fewest[known])
-                self._open[choice] = max(self._open[choice], self._goal.price(cost) * share)
+                self._open[choice] = max(self._open[choice], self.goal.price(cost) * share)
         if (self._open[choice], choice.number) > self._rank:
             del self._open[choice]
 
@@ -178,7 +186,7 @@ class Search:
         if outcome.reason and known.representation in SINGULAR["attitude.representation"]:
             return lambda choice: choice.representation == known.representation
         drift, law = outcome.drift_dph or 0, self.law(known).gross_dph
-        shared = next((keys for times, keys in _LESSONS if drift > times * self._goal.drift_dph), None)
+        shared = next((keys for times, keys in _LESSONS if drift > times * self.goal.drift_dph), None)
         if shared is None or law > drift / 4:
             return lambda choice: False
         # An integrator's error has no law here, so it may be what has failed.
@@ -187,7 +195,7 @@ class Search:
         return lambda c: c.order >= lowest and all(getattr(c, key) == getattr(known, key) for key in keys)
 
     def _is_lawful(self, choice: Choice) -> bool:
-        if (least := self.law(choice)).dph > _MARGIN * self._goal.drift_dph:
+        if (least := self.law(choice)).dph > _MARGIN * self.goal.drift_dph:
             self.ruled_out[choice] = least
             self._open.pop(choice, None)
         return choice not in self.ruled_out
@@ -215,7 +223,7 @@ class Search:
             self._open, key=lambda c: (_BY_DIGITS.index(c.format), c.rounding != "carry", *_plainness(c))
         )
         for choice in order:
-            if self._is_lawful(choice) and self.law(choice).gross_dph < self._goal.drift_dph / _MARGIN:
+            if self._is_lawful(choice) and self.law(choice).gross_dph < self.goal.drift_dph / _MARGIN:
                 yield choice
                 return
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from strapgen.study.plan import Plan
 from strapgen.study.point import Run
+from strapgen.study.recommend import least_margin
 from strapgen.study.rows import Row
 
 _COST = ("instructions", "instructions_worst", "code_bytes", "state_bytes", "stack_bytes")
@@ -32,6 +33,9 @@ def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iter
         "reason",
         "warnings",
         *_CYCLES,
+        "cpu_percent",
+        "meets_requirement",
+        "margin_percent",
     ]
     for row in rows:
         outcome, number = row.outcome, row.point.number
@@ -47,6 +51,9 @@ def point_table(plan: Plan, rows: Iterable[Row], front: Collection[int]) -> Iter
             outcome.reason,
             "; ".join(outcome.warnings),
             *(getattr(outcome.cost, name, None) for name in _CYCLES),
+            outcome.cost and outcome.cost.cpu_percent,
+            row.meets if row.margins else None,
+            least_margin(row) if row.margins and not outcome.reason else None,
         ]
 
 

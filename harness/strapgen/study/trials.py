@@ -22,7 +22,7 @@ from strapgen.replay.result import ReplayResult
 from strapgen.replay.run import Replay
 from strapgen.replay.start import StartOptions
 from strapgen.spec.model import Spec
-from strapgen.study.point import Outcome, Run, cost_of, outcome_of
+from strapgen.study.point import Outcome, Run, outcome_of
 from strapgen.truth.log import LogWriter
 from strapgen.truth.scenario import Scenario
 from strapgen.truth.schema import EarthScenario
@@ -93,7 +93,7 @@ def evaluate_filter(spec: Spec, motions: Sequence[Trial], seeds: Sequence[int] =
     except SpecError as error:
         return Outcome(str(error))
     runs = [_scored(spec, trial, seed) for trial in motions for seed in (seeds if trial.is_random else [0])]
-    return outcome_of(compiled, cost_of(compiled), runs)
+    return outcome_of(compiled, compiled.cost(), runs)
 
 
 def _scored(spec: Spec, trial: Trial, seed: int) -> Run:

@@ -10,18 +10,23 @@ from pathlib import Path
 
 import numpy as np
 
+from strapgen.budget.motions.base import Motion
+from strapgen.budget.motions.lookup import named_motions, usual_names, warnings_of
 from strapgen.budget.motions.standard import Standard
+from strapgen.config.values import toml_value
 from strapgen.cores import CORES
 from strapgen.errormodel import coning, rate_rule, truncation
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
+from strapgen.logs.options import LogOptions
 from strapgen.runtime.trajectory import Unworkable, whole_steps
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.spec.model import HEADROOM, Spec
+from strapgen.spec.review import Requirement
 from strapgen.spec.write import to_toml
 from strapgen.study.grid import Value
 from strapgen.study.point import Outcome, Run
-from strapgen.study.search import Goal, Search, try_design, worst_estimate, worst_run
+from strapgen.study.search import USUAL_MOTIONS, Goal, Search, try_design, worst_estimate, worst_run
 from strapgen.study.space import Choice, choices
 from strapgen.study.workers import local_workers
 from strapgen.targets.cost import Cost
@@ -58,9 +63,11 @@ class Tuned:
 
 def tune(
     spec: SpecSource,
-    max_drift_dph: float,
+    max_drift_dph: float | None = None,
     output: StrPath | None = None,
     *,
+    motions: Sequence[StrPath] = (),
+    options: LogOptions | None = None,
     overrides: Sequence[str] = (),
     core: str | None = None,
     max_cycles: float | None = None,
@@ -74,8 +81,9 @@ def tune(
     jobs: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Tuned:
-    """Find the design of fewest cycles whose drift is within the limit on every standard motion.
+    """Find the design of fewest cycles whose drift is within the limit on every motion.
 
+    The motions are those of `budget`. A limit that is not given is that of the spec's `[requirement]`.
     `by` is "mean" or "worst": which count is made least, and held to `max_cycles`. Instructions take the
     place of cycles where `max_instructions` is given, or the core's timings are not published.
     `output` is written only if a design passes.
@@ -93,10 +101,16 @@ def tune(
     if by not in ("mean", "worst"):
         raise InputError(f"--by: must be mean or worst, not {by!r}")
     base = load_spec(spec, overrides, core)
+    required = base.requirement or Requirement()
+    if (max_drift_dph := max_drift_dph or required.max_drift_dph) is None:
+        raise InputError("--max-drift-dph: give it, or max_drift_dph under the spec's [requirement]")
+    if required.max_cpu_percent and base.target.clock_mhz and not (max_cycles or max_instructions):
+        max_cycles = required.max_cpu_percent * 1e4 * base.target.clock_mhz / base.imu.rate_hz
     _check_unit(base.target.core, max_cycles, max_instructions)
-    _check_motions(base)
+    chosen = named_motions(motions or usual_names(base, USUAL_MOTIONS), base, options)
+    _check_motions(base, chosen)
     space = choices(base, vary, allow_singular)
-    goal = Goal(max_drift_dph, max_flash_bytes or math.inf, by, max_instructions is not None)
+    goal = Goal(max_drift_dph, max_flash_bytes or math.inf, by, max_instructions is not None, chosen)
 
     def searched() -> Tuned:
         with local_workers(partial(try_design, base=base, goal=goal), jobs) as mapper:
@@ -114,9 +128,8 @@ def tune(
             result = searched()
             if not result.passed or result.spec is None:
                 raise _Unmet
-            heading = (
-                f"# Tuned by strapgen for at most {max_drift_dph:g} deg/h on the motions of [environment].\n"
-            )
+            names = ", ".join(toml_value(motion.name) for motion in chosen)
+            heading = f"# Tuned by strapgen for at most {max_drift_dph:g} deg/h on {names}.\n"
             temporary.write_bytes((heading + to_toml(result.spec)).encode())
     except _Unmet:
         return result
@@ -134,9 +147,9 @@ def _check_unit(core: str, max_cycles: float | None, max_instructions: float | N
         raise InputError(f"--max-instructions: the simulator of {core} counts only cycles; use --max-cycles")
 
 
-def _check_motions(base: Spec) -> None:
+def _check_motions(base: Spec, motions: Sequence[Motion]) -> None:
     """No design can follow a motion that the sensor cannot."""
-    for name in ("spin", "cone"):
+    for name in (motion.name for motion in motions if motion.identity in ("spin", "cone")):
         rates = Standard(name).motion(base).rate(np.linspace(0, 1 / (base.environment.coning_hz or 1), 5))
         if (peak := math.degrees(np.abs(rates).max())) > HEADROOM * base.imu.gyro_range_dps:
             raise InputError(
@@ -147,6 +160,11 @@ def _check_motions(base: Spec) -> None:
         whole_steps(base, base.environment.duration_s)
     except Unworkable as error:
         raise InputError(f"environment.duration_s: {error}") from None
+    for motion in motions:
+        try:
+            motion.trajectory(base.model_copy(update={"navigation": None}))
+        except Unworkable as error:
+            raise InputError(f"{motion.name}: {error}") from None
 
 
 class _Unmet(Exception):
@@ -165,8 +183,8 @@ def _verdict(base: Spec, search: Search, goal: Goal, most: float, designs: int, 
     elif not binds and outcome.cost and (price := goal.price(outcome.cost)) > most:
         binds = "instructions" if goal.by_instructions else "cycles"
         why = f"the cheapest design that meets the drift takes {price:g} {binds}"
-    warnings = list(outcome.warnings)
-    estimate, motion = worst_estimate(choice.spec(base)) if choice else (0, "")
+    warnings = [*warnings_of(goal.motions), *outcome.warnings]
+    estimate, motion = worst_estimate(choice.spec(base), goal.motions) if choice else (0, "")
     if estimate > goal.drift_dph:
         warnings.append(
             f"by the laws this design drifts {estimate:.3g} deg/h on {motion}, so it may pass only by how "
@@ -199,7 +217,7 @@ def _nearest_run(base: Spec, search: Search) -> tuple[float, str] | None:
     runs: dict[Choice, Run] = {}
     for choice in sorted(least, key=lambda c: (least[c], c))[:_RERUNS]:
         if all(least[choice] < (run.drift_dph or 0) for run in runs.values()):
-            runs[choice] = worst_run(choice.spec(base))
+            runs[choice] = worst_run(choice.spec(base), search.goal.motions)
     if not runs:
         return None
     choice = min(runs, key=lambda c: runs[c].drift_dph or 0)

@@ -92,6 +92,10 @@ class SimulatedSensor:
         self._remainder = np.zeros(3)
         self.saturated = 0  #: samples so far
 
+    def zero_wander(self) -> None:
+        """Start the bias instability from 0, as when the bias has just been measured."""
+        self._wander[:] = 0
+
     def read(self, true: Array) -> Array:
         errors = self._errors
         offset = errors.bias

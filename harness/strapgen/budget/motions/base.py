@@ -8,7 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
+from strapgen.errormodel.estimate import AttitudeEstimate
 from strapgen.geometry.quaternions import Array
+from strapgen.kernels import Design
 from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.motions import Cone, Spin
 from strapgen.runtime.trajectory import KernelRun, Trajectory, Unworkable, samples_rates
@@ -28,6 +30,10 @@ class KnownTrajectory(Trajectory):
     #: A scenario's own sensor errors, by stream. The batches are without them.
     sensor_errors: Mapping[str, DrawnErrors] = field(default_factory=dict)
     radius: Callable[[Array], Array] | None = None  #: from the Earth's centre, in those same axes
+    has_spectrum: bool = False  #: it is the spec's `[vibration]`, so the laws are integrated over that
+
+    def estimate(self, design: Design) -> AttitudeEstimate:
+        return AttitudeEstimate(design, self, self.steady, self.has_spectrum)
 
     def opened(self, *runs: KernelRun) -> Iterator[ImuBatch]:
         """Yield the batches from sample 1. Sample 0 goes to the runs that need it to open an interval."""

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from strapgen.budget.motions import standard
+from strapgen.budget.motions import standard, vibration
 from strapgen.budget.motions.base import Motion
 from strapgen.budget.motions.recorded import Recorded, read_motion
 from strapgen.budget.motions.simulated import Simulated
@@ -25,13 +25,28 @@ def named_motion(
     text, path = os.fspath(name), folder / name
     if text.lower() in standard.NAMES:
         return standard.Standard(text.lower())
+    if text.lower() == vibration.NAME:
+        if spec.vibration is None:
+            raise InputError(f"{vibration.NAME}: {vibration.MISSING}")
+        return vibration.Vibrating()
     if text.lower() in scenario_names() or path.suffix.lower() == ".toml":
         return scenario_motion(text, folder)
     if os.path.exists(path) or path.suffix:
         return read_motion(path.name, path, options, spec)
-    known = list(dict.fromkeys([*standard.NAMES, *scenario_names()]))
+    known = list(dict.fromkeys([*standard.NAMES, vibration.NAME, *scenario_names()]))
     hint = f"did you mean {near}?" if (near := nearest(text, known)) else f"choose from {', '.join(known)}"
     raise InputError(f"{shown(text)} is neither a motion nor a file; {hint}")
+
+
+def named_motions(names: Sequence[StrPath], spec: Spec, options: LogOptions | None) -> tuple[Motion, ...]:
+    motions = tuple(named_motion(name, spec, options=options) for name in names)
+    check_names([motion.name for motion in motions])
+    return motions
+
+
+def usual_names(spec: Spec, names: Sequence[str] = standard.NAMES) -> list[str]:
+    """The motions that are run where the user names none: these, and any vibration that the spec states."""
+    return [*names, *[vibration.NAME] * (spec.vibration is not None)]
 
 
 def scenario_motion(source: str, folder: Path, overrides: Sequence[str] = ()) -> Simulated:

@@ -1,0 +1,1 @@
+"""What a recording shows of its sensor: the noise, the calibration and the vibration."""
