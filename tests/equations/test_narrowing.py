@@ -25,6 +25,8 @@ ALLOWED = {
     "two variables": (lambda eq, a, b: where(sp.sqrt(a - b) / (2 * a - 2 * b + 0.5), a > b), 0.5),
     "logarithm's branch": (lambda eq, a, b: where(sp.log(a * b + 0.875), a * b > -0.5), 0),
     "exponential's branch": (lambda eq, a, b: where(sp.exp(400 * a - 200), a < 0.505), 1),
+    "square in a condition": (lambda eq, a, b: where(b / a, a**2 > 0.01), 0.5),
+    "sign of each branch": (lambda eq, a, b: 1 / (sp.Piecewise((a, a > 0), (a**2, True)) + 0.5), 1),
     "named condition": (lambda eq, a, b: where(b / a, eq.let("t", 3 * a + 1) > 2), 0.5),
 }
 

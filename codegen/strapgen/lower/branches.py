@@ -9,9 +9,10 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import Interval
+from strapgen.ir.interval import Interval, sqrt_down
 from strapgen.lower.elementary import rational
 from strapgen.lower.enclosure import Enclosure
+from strapgen.lower.expressions import fraction
 from strapgen.lower.symbolic import Power, VariablePower
 
 _MOST_TO_EXPAND = 60
@@ -37,6 +38,9 @@ def narrowed(branch: sp.Expr, condition: sp.Basic) -> sp.Expr:
         if not relation.is_Relational or relation.rel_op in ("==", "!="):
             continue
         varying, _, operator, limit = against_constant(relation)
+        if varying.is_Pow and varying.exp == 2 and operator.startswith(">") and limit > 0:
+            held[varying] = sp.Max(held.get(varying, varying), limit)
+            varying, limit = sp.Abs(varying.base), rational(sqrt_down(fraction(limit)))
         is_over, inner = operator.startswith(">"), varying.args[0] if isinstance(varying, sp.Abs) else None
         if inner is not None and not is_over:
             held[inner] = sp.Max(-limit, sp.Min(held.get(inner, inner), limit))

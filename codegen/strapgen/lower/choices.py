@@ -84,7 +84,8 @@ def _hull(ranges: list[Interval]) -> Interval:
 
 
 def _is_narrower(values: Interval, than: Interval, share: Fraction) -> bool:
-    return values.size < share * than.size or values.least > 2 * than.least
+    gains_a_sign = than.lo < 0 <= values.lo or values.hi <= 0 < than.hi
+    return values.size < share * than.size or values.least > 2 * than.least or gains_a_sign
 
 
 def _branch(t: Translator, expr: sp.Expr, condition: sp.Basic) -> tuple[sp.Expr, sp.Expr]:

@@ -47,6 +47,24 @@ class Proportions:
             )
         return symbol
 
+    def note_quotient(self, symbol: sp.Symbol, top: sp.Expr, bottom: sp.Expr) -> sp.Symbol:
+        """Record that a symbol is a quotient, and return it."""
+        word, least = self.w.format.word, self.w.range(bottom).least
+        if not word.is_float or not least:
+            return symbol
+        above, below = self._error(top), self._error(bottom)
+        # The exact divisor is at most this many times the computed one, and at least 2 less that.
+        ratio = (1 + below.absolute / least) / (1 - min(below.relative, Fraction(1, 2)))
+        growth = ratio * (1 + two(-word.digits)) ** 3  # a constant factor, its product, and the division
+        if (relative := growth * (1 + above.relative) - 1) < Fraction(1, 64):
+            underflow = word.ulp(0) * (2 + abs(fraction(top.as_coeff_Mul()[0]))) * (1 + 1 / least)
+            size = self.w.range(symbol).size + self.w.error(symbol)
+            absolute = growth * (above.absolute / least + underflow)
+            self._known[symbol] = _Error(
+                round_up(relative), round_up(absolute), size, above.sign * below.sign
+            )
+        return symbol
+
     def split(self, expr: sp.Expr) -> tuple[sp.Expr, Fraction]:
         """Return the value with its relative error set aside for the caller to `restore`, and that error."""
         if not self.w.format.word.is_float:

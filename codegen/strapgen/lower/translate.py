@@ -214,7 +214,7 @@ class Translator:
         bottom = self._let(f"{self.name}_divisor", bottom)
         if self._limits and (exact := self.reach(divisor)).least > 2 * w.range(bottom).least:
             bottom = self.proportions.note(w.claim(bottom, within=exact), bottom)
-        bottom, relative = self.proportions.split(bottom)
+        whole, (bottom, relative) = bottom, self.proportions.split(bottom)
         bottom, sign = w.claim(bottom), sp.S.One
         if not w.range(bottom).least:
             values, size = self._nominal(divisor), sp.Abs(divisor, evaluate=False)
@@ -224,7 +224,8 @@ class Translator:
             else:  # only its size is known to stay clear of zero
                 sign = w.let(f"{self.name}_sign", pick(bottom < 0, -1, 1))
                 bottom = self._positive(size, sp.Abs(bottom, evaluate=False), "divide by zero")
-        return self.proportions.restore(w.let(f"{self.name}_quotient", sign * top / bottom), relative)
+        quotient = self.proportions.restore(w.let(f"{self.name}_quotient", sign * top / bottom), relative)
+        return self.proportions.note_quotient(quotient, top, whole)
 
     def _power(self, base: sp.Expr, exponent: Fraction) -> sp.Expr:
         whole = math.trunc(exponent)
@@ -342,6 +343,8 @@ class Translator:
         if reach.size >= 3 * PI:
             return stepwise.wrap_angle(w, self._title("wrapped", first), x)
         pi = rational(PI)  # one turn at most, so two comparisons do, which are exact if the angle is
-        return self.written(
-            sp.Piecewise((first - 2 * pi, first > pi), (first + 2 * pi, first < -pi), (first, True))
-        )
+        down, up = first - 2 * pi, first + 2 * pi
+        value = self.written(sp.Piecewise((down, first > pi), (up, first < -pi), (first, True)))
+        w.rests_on(lemmas.WRAPPED_ANGLE)
+        slack = 2 * w.error(x, self.written(down), self.written(up)) + 4 * w.numbers.resolution(5 * PI)
+        return w.claim(value, computed=Interval.around(PI + slack))
