@@ -2,7 +2,9 @@
 
 import itertools
 import random
+from contextlib import nullcontext
 
+import numpy as np
 import sympy as sp
 
 from strapgen.equations import Equations, interpolate, wrap_angle
@@ -206,3 +208,23 @@ def random_module(seed):
             eq.output("last", leaves[-1])
         callees.append(name)
     return eq
+
+
+def random_filter(seed):
+    """A stable linear recursion, driven by the inputs and by a function of them, at times in a block."""
+    rng, equations = random.Random(seed), Equations(f"filter{seed}")
+    size, x, y = rng.randint(1, 3), *(equations.input(name, rng.choice(RANGES)) for name in "xy")
+    a = np.array([[rng.uniform(-1, 1) for _ in range(size)] for _ in range(size)])
+    a *= rng.choice([0.5, 0.9, 0.99]) / abs(np.linalg.eigvals(a)).max()
+    is_slow = rng.random() < 0.4
+    a, share = (np.eye(size) + (a - np.eye(size)) / 64, 1 / 64) if is_slow else (a, 1)
+    drive = [x, y, *rng.choice([[], [sp.tanh(x * y), 1]])]
+    b = np.array([[rng.uniform(-share, share) for _ in drive] for _ in range(size)])
+    most = rng.choice([2, 30, 2000])
+    state = equations.state(
+        "held", (-most, most), shape=size, initial=0.3, carry=is_slow and rng.random() < 0.7
+    )
+    with equations.when(equations.input("go", (0, 1)) < 0.7) if rng.random() < 0.3 else nullcontext():
+        equations.update(state, sp.Matrix(a) * state + sp.Matrix(b) * sp.Matrix(drive))
+        equations.output("result", sum(equations.updated(state)) / 3 - state[0] + x)
+    return equations

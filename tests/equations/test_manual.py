@@ -1,4 +1,4 @@
-"""The examples of docs/equations.md, run as they stand."""
+"""The examples of docs/equations.md and docs/equation-bounds.md, run as they stand."""
 
 import contextlib
 import io
@@ -9,7 +9,12 @@ import pytest
 from making import ROOT, run, tool
 from numpy.lib.stride_tricks import sliding_window_view
 
-MANUAL = (ROOT / "docs" / "equations.md").read_text("utf-8")
+from strapgen.api import Kernel
+from strapgen.emit.datasheet import DEVIATIONS
+
+MANUAL, BOUNDS = (
+    (ROOT / "docs" / f"{name}.md").read_text("utf-8") for name in ("equations", "equation-bounds")
+)
 
 MAIN = """
 #include <stdio.h>
@@ -27,16 +32,25 @@ int main(void)
 """
 
 
-def blocks(language):
-    return re.findall(rf"(?s)```{language}\n(.*?)```", MANUAL)
+def blocks(language, page=MANUAL):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", page)
 
 
 @pytest.fixture(scope="module")
 def examples(tmp_path_factory):
-    """The folder that they ran in, their variables, and what they printed."""
-    folder, names = tmp_path_factory.mktemp("manual"), {}
+    return ran(MANUAL, tmp_path_factory.mktemp("manual"))
+
+
+@pytest.fixture(scope="module")
+def bounds_examples(tmp_path_factory):
+    return ran(BOUNDS, tmp_path_factory.mktemp("bounds"))
+
+
+def ran(page, folder):
+    """The folder that a page's examples ran in, their variables, and what they printed."""
+    names = {}
     with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()) as printed:
-        for block in blocks("python"):
+        for block in blocks("python", page):
             exec(block, names)
     return folder, names, printed.getvalue()
 
@@ -62,8 +76,35 @@ def test_the_kalman_filter_has_the_functions_and_the_result_that_are_shown(examp
     assert len(blocks("python")[0].splitlines()) <= 60
 
 
-def test_the_refusal_reads_as_shown(examples):
-    assert re.search(r"# \.\.\. (.*)", MANUAL)[1] in examples[2]
+def test_the_bounds_the_refusal_and_the_warnings_read_as_shown(bounds_examples):
+    shown = [*re.findall(r"print\(.*  # (?:\.\.\. )?(.*)", BOUNDS), *blocks("text", BOUNDS)]
+    assert len(shown) == 5
+    for text in shown:
+        assert " ".join(text.split()) in bounds_examples[2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("format_", ["float32", "fixed32"])
+def test_cppcheck_finds_only_the_listed_deviations(examples, bounds_examples, format_, tmp_path):
+    names = examples[1] | bounds_examples[1]
+    systems = [
+        *(names[name].system for name in ("mekf", "kernel", "baro", "notch")),
+        examples[1]["eq"].system(),
+    ]
+    for system in systems:
+        Kernel(system, format_, "cortex-m4f").generate(tmp_path / system.name)
+    sources = [tmp_path / system.name / f"{system.name}.c" for system in systems]
+    flags = [
+        "-q",
+        "--addon=misra",
+        "--std=c99",
+        "--platform=unix32",
+        "-D__GNUC__",
+        "--template={id} {file}:{line}",
+    ]
+    found = run(tool("cppcheck"), *flags, "--enable=style", *sources).stderr.splitlines()
+    allowed = {f"misra-c2012-{rule}" for rule in DEVIATIONS} | {"shiftNegativeLHS"}
+    assert found and [line for line in found if line.split()[0] not in allowed] == []
 
 
 def tilts(folder, counts, source):

@@ -45,8 +45,8 @@ EXACT_REDUCTION = Lemma(
 )
 RELATIVE_ERROR = Lemma(
     "Relative error",
-    "In floating point, a product, or a sum of terms of one sign, errs in proportion to its own size, "
-    "but for underflow.",
+    "In floating point, a product, a quotient, or a sum of terms of one sign, errs in proportion to its "
+    "own size, but for underflow.",
     "tests/equations/test_functions.py::test_a_float_keeps_its_digits_over_a_wide_range",
 )
 
@@ -57,6 +57,12 @@ NARROWING = Lemma(
     "Where a guard has passed or a branch is taken, its condition also holds of the exact values, to within "
     "the round-off of what was compared.",
     "tests/equations/test_narrowing.py::test_what_a_condition_allows_builds_and_keeps_its_bounds",
+)
+IMPULSE_RESPONSE = Lemma(
+    "Impulse response",
+    "A stable linear recursion's result is its impulse response summed over the inputs so far, and its error "
+    "is likewise a sum over each call's round-off. The sums are in float64, with a bound on what they miss.",
+    "tests/equations/test_recursion.py::test_a_search_for_the_worst_run_passes_no_bound",
 )
 
 # Sums and words

@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interpret import Memory
 from strapgen.ir.interval import ZERO, Interval, is_power_of_two, round_up, two
-from strapgen.ir.program import COMPARISONS, Bounds, Function, Guard, Node, Place, Status, Store, When, walk
+from strapgen.ir.program import (
+    COMPARISONS,
+    Bounds,
+    Function,
+    Guard,
+    Node,
+    Place,
+    Status,
+    Store,
+    When,
+    walk,
+)
 from strapgen.ir.types import BOOL
 
 _NONE = Fraction(0)
@@ -18,6 +29,11 @@ _NONE = Fraction(0)
 UNBOUNDED = two(200)
 #: A claim's own error of this much is what a change of scale has left of that.
 _LOST = two(130)
+
+
+def finite_or_inf(bound: Fraction) -> float:
+    """Return a bound from `round_off` as a float, which is infinite where there is none."""
+    return math.inf if bound >= UNBOUNDED / 2**100 else float(bound)
 
 
 def bounds_of_node(
@@ -40,6 +56,8 @@ def bounds_of_node(
     values, error = _exactly(node, [look(arg) for arg in node.args])
     if any(look(arg).error >= UNBOUNDED for arg in node.args):  # no small factor makes it a bound again
         error = UNBOUNDED
+    if known and claim and node.op == "select" and _never_holds(node.args[0], look):
+        values, error = look(node.args[2])  # a clamp that these ranges do not reach
     if claim and claim.like:
         error = look(claim.like).error
         # Another function may store anything in the field's range. Only a narrowed motion rules that out.
@@ -80,6 +98,16 @@ def _may_tip(node: Node, args: Sequence[Bounds]) -> Fraction:
     return Fraction(
         margin > 0 and ((abs(a.range) if node.op == "exceeds" else a.range) - b.range).least <= margin
     )
+
+
+def _never_holds(condition: Node, look: Callable[[Node], Bounds]) -> bool:
+    """Whether a test of limits fails both as computed and in exact arithmetic."""
+    if condition.op == "or":
+        return all(_never_holds(arg, look) for arg in condition.args)
+    if condition.op not in ("lt", "exceeds") or look(condition).error:
+        return False
+    a, b = (look(arg).range for arg in condition.args)
+    return a.lo >= b.hi if condition.op == "lt" else a.size <= b.lo
 
 
 def _is_integer_as_float(node: Node) -> bool:

@@ -10,6 +10,7 @@ from functools import reduce
 import sympy as sp
 
 from strapgen.builder.fields import Fields, element_ranges, limits_text
+from strapgen.builder.linear import Element, LinearRecursion, linear_recursions
 from strapgen.builder.next_state import NextState, Pending
 from strapgen.builder.system import (
     Block,
@@ -18,6 +19,7 @@ from strapgen.builder.system import (
     Direction,
     Invocation,
     Latest,
+    Limits,
     Measurement,
     Output,
     Procedure,
@@ -53,9 +55,13 @@ class ProcedureWriter:
         self._merged: set[Quantity] = set()  #: the outputs that stand in a block
         self._found: dict[sp.Symbol, Pending] = {}  #: what each symbol of a state field stands for
         self._last_heading = ""
+        self.recursions: list[LinearRecursion] = []
+        #: The expressions that a recursion's elements will be set to.
+        self._next_values: dict[sp.Expr, tuple[StateField, int]] = {}
 
     def write(self, procedure: Procedure) -> Function:
-        w = self.w
+        w, self.recursions = self.w, list(linear_recursions(self.system, procedure))
+        self._next_values = _next_values(procedure, self.recursions)
         for quantity in procedure.inputs:
             self._read_input(quantity)
         used = set().union(*(expr.free_symbols for s in every(procedure.body) for expr in _expressions(s)))
@@ -106,9 +112,31 @@ class ProcedureWriter:
     def _written(self, name: str, expr: sp.Expr) -> sp.Expr:
         return self.translator.write(name, exactly(expr))
 
-    def _let(self, name: str, expr: sp.Expr, unit: str) -> sp.Symbol:
-        within = _COSINE if sp.Symbol(name, real=True) in self.system.cosines else None
-        return self.w.let(name, self._written(name, expr), unit, within=within)
+    def _let(self, name: str, expr: sp.Expr, unit: str, limits: Sequence[Limits] = ()) -> sp.Symbol:
+        """`limits` are those that the caller will guard it to."""
+        w, symbol = self.w, sp.Symbol(name, real=True)
+        w.numbers.guarded_size = Interval.of(*limits[0]).size if limits else None
+        # A recursion would add up the extra rounding of gathered terms.
+        w.lowering.gathers = w.format.word.is_float or self._next_values.keys().isdisjoint((symbol, expr))
+        within = _COSINE if symbol in self.system.cosines else None
+        value = w.let(name, self._written(name, expr), unit, within=within)
+        w.numbers.guarded_size, w.lowering.gathers = None, True
+        if limits or w.graph.conditions:
+            return value
+        place = self._next_values.pop(symbol, None) or self._next_values.pop(expr, None)
+        return self._guarded_as_state(value, exactly(expr), *place) if place else value
+
+    def _guarded_as_state(
+        self, value: sp.Symbol, expr: sp.Expr, field: StateField, element: int
+    ) -> sp.Symbol:
+        """Test a state's next value before it is rounded, so that it is scaled as the state is."""
+        slot, exact = self.next.slot(field), self.translator.reach(expr)
+        limits = slot.range_of(element).scaled(slot.lsb)
+        if not self.next.needs_guard(field, Pending(value, None, exact), limits):
+            return value
+        value = self.w.claim(guarded(self.w, value, limits, Status.OUT_OF_RANGE))
+        self.translator.define(expr, value, exact)
+        return value
 
     def _matrix(self, name: str, matrix: sp.ImmutableMatrix) -> sp.Matrix:
         return sp.Matrix(*matrix.shape, lambda i, j: self._written(f"{name}_{i}_{j}", matrix[i, j]))
@@ -142,7 +170,7 @@ class ProcedureWriter:
         w, quantity = self.w, step.quantity
         self._heading(quantity.doc or "The equations.")
         for i, (symbol, expr) in enumerate(zip(quantity.symbols, step.values)):
-            value = self._let(symbol.name, expr, quantity.unit)
+            value = self._let(symbol.name, expr, quantity.unit, quantity.limits[i : i + 1])
             exact = self.translator.reach(exactly(expr))
             if quantity.limits:
                 value = guarded(w, value, Interval.of(*quantity.limits[i]), Status.BAD_INPUT)
@@ -203,7 +231,10 @@ class ProcedureWriter:
     def _output(self, output: Output) -> None:
         quantity = output.quantity
         self._heading("The outputs.")
-        values = [self._let(s.name, expr, quantity.unit) for s, expr in zip(quantity.symbols, output.values)]
+        values = [
+            self._let(symbol.name, expr, quantity.unit, quantity.limits[i : i + 1])
+            for i, (symbol, expr) in enumerate(zip(quantity.symbols, output.values))
+        ]
         # Outside any block the guard waits, so that a state out of range is the one that is reported.
         self._outputs[quantity] = self._guarded(quantity, values) if self.w.graph.conditions else values
 
@@ -268,6 +299,19 @@ class ProcedureWriter:
             for symbol, value in zip(quantity.symbols, values):
                 self.translator.define(symbol, value)
         self._last_heading = ""
+
+
+def _next_values(
+    procedure: Procedure, recursions: Sequence[LinearRecursion]
+) -> dict[sp.Expr, tuple[StateField, int]]:
+    linear = {element for recursion in recursions for element in recursion.states}
+    last = {update.field: update for update in every(procedure.body) if isinstance(update, Update)}
+    return {
+        expr: (field, i)
+        for field, update in last.items()
+        for i, expr in enumerate(update.values)
+        if Element(field.quantity, i) in linear and update in procedure.body and not field.carry
+    }
 
 
 def _expressions(statement: Statement) -> Sequence[sp.Basic]:

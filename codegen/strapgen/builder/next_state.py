@@ -106,7 +106,7 @@ class NextState:
 
         return store
 
-    def _needs_guard(self, field: StateField, element: Pending, limits: Interval) -> bool:
+    def needs_guard(self, field: StateField, element: Pending, limits: Interval) -> bool:
         w = self.w
         over = max(element.exact.hi - limits.hi, limits.lo - element.exact.lo)
         slack = 0 if field.carry else w.numbers.resolution(limits.size)  # a carry would gather what is over
@@ -122,7 +122,7 @@ class NextState:
             name, words = slot.element_name(i), slot.range_of(i)
             w.graph.hint, value, limits = f"{name}_next", element.base, words.scaled(slot.lsb)
             over = max(element.exact.hi - limits.hi, limits.lo - element.exact.lo, Fraction(0))
-            if self._needs_guard(field, element, limits):
+            if self.needs_guard(field, element, limits):
                 value, over = guarded(w, w.bind(w.value(value)), limits, Status.OUT_OF_RANGE), Fraction(0)
             node = w.numbers.stored(w.value(value), slot)
             w.graph.name(node, f"{name}_next", slot.unit, slot.lsb)
@@ -153,7 +153,7 @@ class NextState:
             if is_out is not sp.false:
                 # Where the test may tip, the exact sum may be clamped and this one not, or the reverse.
                 doubt = {w.bind_node(w.lowering.condition(is_out), 1): (wide.hi - limits.hi) + w.error(total)}
-                if self._needs_guard(field, element, wide):
+                if self.needs_guard(field, element, wide):
                     w.refuse(is_out, Status.OUT_OF_RANGE)
                 else:
                     w.report(Status.SATURATED, is_out if field.clamp else sp.false)
@@ -163,7 +163,7 @@ class NextState:
                         assert held.increment is not None
                         base = w.merge(f"{name}_base", held.base, base, is_continuous=True)
                         step = w.merge(f"{name}_step", held.increment, step, is_continuous=True)
-                step = w.claim(step, gains=doubt)
+                    step = w.claim(step, gains=doubt)
             bases.append(base)
             steps.append(step)
         return partial(w.accumulate, slot, bases, steps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Iterator
 from fractions import Fraction
@@ -9,7 +10,7 @@ from fractions import Fraction
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from strapgen.bounds.propagation import UNBOUNDED, round_off
+from strapgen.bounds.propagation import finite_or_inf, round_off
 from strapgen.emit.files import fill, operation_counts
 from strapgen.emit.statements import scale_name, span
 from strapgen.ir.interval import Interval
@@ -63,7 +64,7 @@ def _size(bound: Fraction) -> str:
     """In three digits, rounded up."""
     return (
         "none proven"
-        if bound >= UNBOUNDED / 2**100
+        if math.isinf(finite_or_inf(bound))
         else span(Interval.around(bound)).removeprefix("+-")
         if bound
         else "0"

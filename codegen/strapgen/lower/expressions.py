@@ -51,6 +51,8 @@ class Lowering:
         self.numbers = numbers
         self.values: dict[sp.Symbol, Value] = {}
         self.flags: dict[sp.Symbol, Node] = {}
+        #: Gathering terms saves a product, but in fixed point it rounds their sum to a word first.
+        self.gathers = True
 
     def value(self, expr: sp.Expr) -> Value:
         expr = sp.sympify(expr, strict=True)
@@ -83,7 +85,7 @@ class Lowering:
         products = []
         for size, group in groups.items():
             is_free = size in (0, 1) or (is_power_of_two(size) and not self.numbers.format.word.is_float)
-            if len(group) == 1 or is_free:
+            if len(group) == 1 or is_free or not self.gathers:
                 products += group
             else:
                 size *= 1 if any(product.coefficient > 0 for product in group) else -1

@@ -137,7 +137,8 @@ class Fixed(Numbers):
         quotient = within or top.range * bottom.range.reciprocal()
         ratio = top.weight / bottom.weight
         room = floor_log2(Fraction(2 ** (2 * bits - 1) - 1, max(1, int(top.node.bounds.range.size))))
-        places = max(0, min(room, floor_log2(abs(ratio) / finest_lsb(quotient.size, bits))))
+        size = min(quotient.size, self.guarded_size or quotient.size)
+        places = max(0, min(room, floor_log2(abs(ratio) / finest_lsb(size, bits))))
         weight = ratio / 2**places
         claim = Claim(range=within.scaled(1 / weight)) if within else None
         raised = self.scaler.shifted(top.node, two(places))

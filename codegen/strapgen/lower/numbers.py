@@ -115,6 +115,7 @@ class Numbers(ABC):
         self.graph, self.format, self.state = graph, format_, state
         self.small = False  #: the equation at hand is a second-order correction
         self.short = False  #: every product and quotient is taken from half words
+        self.guarded_size: Fraction | None = None  #: a guard will hold the equation at hand to this size
         self.deferred: list[tuple[Place, Node]] = []  #: stores that wait until the guards have passed
 
     @abstractmethod

@@ -20,23 +20,34 @@ from strapgen.reference.rotations import Array, Number, vector
 
 DIGITS = 50
 
+#: Where a value stands, starting with its slot's name; and its error and its bound.
+Comparison = tuple[str, tuple[Number, Number]]
+
 
 def real(x: Fraction) -> Number:
     return mp.mpf(int(x.numerator)) / int(x.denominator)
 
 
-def _exactly(slot: Slot, memory: Memory, row: int) -> Array:
+def exact_values(slot: Slot, memory: Memory, row: int) -> Array:
     return vector(*map(real, decode_exactly(slot, memory, row)))
 
 
 def round_off(module: Module, textbook: Textbook, cases: Sequence[Cases], count: int = 20) -> Check:
     """Compare `count` calls of each function, and four times as many of those that take each sample."""
+    return verdict(compared(module, textbook, cases, count))
+
+
+def compared(module: Module, textbook: Textbook, cases: Sequence[Cases], count: int) -> list[Comparison]:
     with mp.workdps(DIGITS):
-        found = [
+        return [
             item
             for case in cases
             for item in comparisons(module, textbook, case, count * (4 if case.function.takes_samples else 1))
         ]
+
+
+def verdict(found: Sequence[Comparison]) -> Check:
+    with mp.workdps(DIGITS):
         if not found:
             return Check(
                 "round-off", "mpmath", False, math.inf, 1, "of the bound", "no call could be compared"
@@ -47,9 +58,7 @@ def round_off(module: Module, textbook: Textbook, cases: Sequence[Cases], count:
     return Check("round-off", "mpmath", worst <= 1, worst, 1, "of the bound", detail)
 
 
-def comparisons(
-    module: Module, textbook: Textbook, case: Cases, count: int
-) -> Iterator[tuple[str, tuple[Number, Number]]]:
+def comparisons(module: Module, textbook: Textbook, case: Cases, count: int) -> Iterator[Comparison]:
     """Yield the name of each value that the textbook gives, with its error and its bound."""
     function, anywhere = case.function, bounds_of(case.function)
     state = {slot.name: slot for slot in module.state}
@@ -59,8 +68,8 @@ def comparisons(
     has_covariance = any(slot.role == SlotRole.COVARIANCE for slot in function.touched)
     for number, row in enumerate(accepted(case, count // 8 if has_covariance else count)):
         call = Call(
-            {name: _exactly(slot, case.memory, row) for name, slot in state.items()},
-            {slot.name: _exactly(slot, case.memory, row) for slot in function.inputs},
+            {name: exact_values(slot, case.memory, row) for name, slot in state.items()},
+            {slot.name: exact_values(slot, case.memory, row) for slot in function.inputs},
             {name: real(slot.range.size * slot.lsb) for name, slot in state.items() if slot.range},
         )
         textbook(function.name, call)
@@ -74,5 +83,5 @@ def comparisons(
             for name, expected in results.items():
                 slot = slots[name]
                 limits = vector(*(real(bounds.get(Place(slot, i), Fraction(0))) for i in range(len(slot))))
-                for pair in expected.compared(_exactly(slot, case.expected.memory, row), limits):
+                for pair in expected.compared(exact_values(slot, case.expected.memory, row), limits):
                     yield f"{slot.name} of {function.name}, case {row + 1}", pair

@@ -10,7 +10,7 @@ from strapgen.builder.system import System
 from strapgen.check.bits import bits
 from strapgen.check.cases import SEED, Cases, every_function, rows_of
 from strapgen.check.result import Check
-from strapgen.check.round_off import round_off
+from strapgen.check.round_off import compared, verdict
 from strapgen.check.run import bits_on_core, broken
 from strapgen.check.samplers import Random, Sampler, covariances
 from strapgen.emit.package import tested_sources
@@ -73,23 +73,30 @@ def _runs(module: Module, cases: Sequence[Cases]) -> dict[str, Memory]:
 
 
 def against_mpmath(system: System, built: Built, cases: Sequence[Cases], count: int = _COMPARED) -> Check:
+    return measured_against_mpmath(system, built, cases, count)[0]
+
+
+def measured_against_mpmath(
+    system: System, built: Built, cases: Sequence[Cases], count: int = _COMPARED
+) -> tuple[Check, dict[str, float]]:
+    """Return the check, and by each slot's name the largest error that it saw."""
     module, cases = built.module, [case for case in cases if case.function.role is not Role.INIT]
     if refused := [case.function.name for case in cases if not case.expected.accepted.any()]:
         detail = f"the guards refused every random call of {refused[0]}; narrow its inputs' ranges"
-        return Check("round-off", "mpmath", False, np.inf, 1, "of the bound", detail)
-    return round_off(module, textbook_of(system, built.fields), cases, count // 4 if module.state else count)
+        return Check("round-off", "mpmath", False, np.inf, 1, "of the bound", detail), {}
+    found = compared(module, textbook_of(system, built.fields), cases, count // 4 if module.state else count)
+    errors = sorted((float(error), where.split()[0]) for where, (error, _) in found)
+    return verdict(found), {name: error for error, name in errors}
 
 
-def check_system(
-    system: System,
-    built: Built,
+def check_bits(
+    module: Module,
     cases: list[Cases],
     sources: Mapping[str, str] | None,
     core: str | None,
     toolchain: Toolchain,
 ) -> tuple[list[Check], dict[str, str]]:
     """Return the checks, and the compiler of each target. `toolchain` builds for `core` if there is one."""
-    module = built.module
     runs, compilers = _runs(module, cases), {}
 
     def on_host() -> tuple[Check, str]:
@@ -106,4 +113,4 @@ def check_system(
     if core:
         result, compilers[core] = bits_on_core(module, core, cases, runs, sources, toolchain)
         checks.append(result)
-    return [*checks, against_mpmath(system, built, cases)], compilers
+    return checks, compilers

@@ -30,6 +30,7 @@ from strapgen.builder.system import (
     every,
 )
 from strapgen.equations import accept, models, wording
+from strapgen.equations.assumptions import Assumptions
 from strapgen.equations.kernel import Kernel, NumberFormat
 from strapgen.equations.scope import Scope, names_of
 from strapgen.errors import InputError
@@ -63,6 +64,7 @@ class Equations:
         self._errors: dict[CovarianceField, tuple[Quantity, tuple[sp.Symbol, ...]]] = {}
         self._functions: dict[str, Procedure] = {}
         self._outside = self._scope = Scope()  # what stands in no `function` makes one of its own
+        self._assumptions = Assumptions()
         self._taken: set[str] = set()  #: by the whole module
         self._used: set[str] = set()  #: by the functions that are finished
 
@@ -217,6 +219,7 @@ class Equations:
     def when(self, condition: sp.Basic) -> Iterator[None]:
         """Run what is declared inside only if the condition holds. Its steps cannot be used after it."""
         self._share([condition])
+        self._assumptions.check([condition], self._symbols, self._scope, "when")
         with self._scope.block(
             accept.expression(condition, self._symbols, "when", self._hidden, is_condition=True)
         ):
@@ -424,6 +427,7 @@ class Equations:
         shape, parts = accept.elements(value, where)
         self._share(parts)
         known = {**self._symbols, **(names_of(self._errors[errors_of][0]) if errors_of else {})}
+        self._assumptions.check(parts, known, self._scope, where)
         hidden = self._hidden
         return shape, tuple(accept.expression(part, known, where, hidden) for part in parts)
 
@@ -497,6 +501,7 @@ class Equations:
 
     def _take(self, quantity: Quantity, is_stored: bool = False) -> Quantity:
         self._scope.taken |= {quantity.name, quantity.public_name, *names_of(quantity)}
+        self._assumptions.declare(quantity)
         self._scope.stored += [quantity.public_name] * is_stored
         return quantity
 
@@ -511,6 +516,7 @@ class Equations:
         )
         self._refuse_taken(quantity, self._used | self._outside.taken, others * isinstance(field, StateField))
         self._fields[quantity.symbols] = field
+        self._assumptions.declare(quantity)
         self._taken |= {quantity.name, quantity.public_name, *names_of(quantity)}
         return _shaped(quantity)
 

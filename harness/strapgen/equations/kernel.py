@@ -11,19 +11,23 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from strapgen.bounds.propagation import finite_or_inf
 from strapgen.builder import WORDS
-from strapgen.builder.system import Procedure, System
+from strapgen.builder.recursion import RunBounds
+from strapgen.builder.system import CovarianceField, Procedure, System
+from strapgen.check.cases import Cases
 from strapgen.check.costs import cost_over
 from strapgen.check.report import measured_datasheet
-from strapgen.check.result import CheckResult
+from strapgen.check.result import Check, CheckResult
 from strapgen.check.run import sources_in
 from strapgen.check.samplers import Sampler
 from strapgen.cores import CORES
 from strapgen.emit import render
 from strapgen.emit.package import tested_sources
-from strapgen.equations import accept
-from strapgen.equations.checks import cases_of, check_system
-from strapgen.equations.module import bounds_of, build_system
+from strapgen.equations import accept, accuracy
+from strapgen.equations.checks import cases_of, check_bits, measured_against_mpmath
+from strapgen.equations.long_run import over_a_run
+from strapgen.equations.module import bounds_of, build_system, run_bounds_of
 from strapgen.equations.running import Results, run_function, state_from, state_values
 from strapgen.errors import InputError
 from strapgen.files import StrPath, write_files
@@ -36,9 +40,6 @@ from strapgen.targets.host import Host
 from strapgen.targets.toolchain import Toolchain
 
 NumberFormat: TypeAlias = Literal["float32", "float64", "fixed32", "fixed16"]
-
-#: A bound over this share of a value's size gets a warning.
-_LOOSE = 0.05
 
 
 class UnsafeError(InputError, ProofError):
@@ -68,24 +69,32 @@ class Kernel:
                 for slot, bound in found.items()
                 if slot in slots.values()
             }
+        self._bounds = {slot: finite_or_inf(bound) for slot, bound in bounds.items()}
         #: By name, the most that one call's round-off moves an element of each output and each state.
         self.round_off: dict[str, float] = {
-            name: float(bounds[slot]) for name, slot in slots.items() if slot in bounds
+            name: self._bounds[slot] for name, slot in slots.items() if slot in bounds
         }
         #: By name, what one unit of each input's, output's and state's word stands for.
         self.lsb: dict[str, float] = {name: float(slot.lsb) for name, slot in slots.items()}
-        #: Names each result whose bound says little.
-        self.warnings: tuple[str, ...] = (
-            *(
-                f"the round-off of {slot.name} is bounded only by {float(bound):.3g} {slot.unit}".rstrip()
-                + ": a rounding may tip it over a jump, or its ranges come too near a singularity "
-                "for this format"
-                for slot, bound in bounds.items()
-                if slot.range and bound > _LOOSE * slot.range.size * slot.lsb
-            ),
-            *self.built.fields.warnings,
-        )
+        whole_runs = run_bounds_of(self.built.recursions)
+        #: By name, what holds over any run of each state and output that is a stable linear recursion's.
+        self.recursions: dict[str, RunBounds] = {
+            name: whole_runs[slot] for name, slot in slots.items() if slot in whole_runs
+        }
         self._state: Memory = state_from(system, self.built, {})
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Names each result whose bound says little. Those of `check` have the measured error beside them."""
+        return *(caution.text() for caution in self._cautions), *self.built.fields.warnings
+
+    @cached_property
+    def _cautions(self) -> list[accuracy.Caution]:
+        # A float keeps the digits of a value that is far under its range, and fixed point does not.
+        is_fixed = not WORDS[self.format].is_float
+        usual = accuracy.usual_sizes(cases_of(self.module, self._samplers, lanes=200)) if is_fixed else {}
+        has_covariance = any(isinstance(field, CovarianceField) for field in self.system.state)
+        return [*accuracy.of_one_call(self._bounds, usual, has_covariance), *accuracy.of_a_run(self.built)]
 
     def files(self) -> dict[str, str]:
         """Return the C, its self-test, its datasheet and its build files, by their names."""
@@ -113,8 +122,9 @@ class Kernel:
         module, core = self.module, self.core if emulate else None
         sources = None if source is None else sources_in(Path(source), module)
         cases = cases_of(module, self._samplers)
-        checks, compilers = check_system(self.system, self.built, cases, sources, core, Toolchain(cc, cflags))
-        result = CheckResult.of(module.name, checks, compilers, self.warnings)
+        checks, compilers = check_bits(module, cases, sources, core, Toolchain(cc, cflags))
+        round_off, warnings = self._round_off_checks(cases)
+        result = CheckResult.of(module.name, [*checks, *round_off], compilers, warnings)
         if report:
             toolchain = Toolchain(cc, cflags) if emulate else Toolchain()
             costs = (
@@ -125,6 +135,18 @@ class Kernel:
                 {Path(report): text}, [Path(source, name) for name in sources or ()] if source else []
             )
         return result
+
+    def _round_off_checks(self, cases: list[Cases]) -> tuple[list[Check], list[str]]:
+        """Return them, and the warnings with the errors that they measured."""
+        check, of_a_call = measured_against_mpmath(self.system, self.built, cases)
+        checks, of_a_run = [check], dict[Slot, float]()
+        if self.built.recursions:
+            check, of_a_run = over_a_run(self.system, self.built, self._host)
+            checks.append(check)
+        texts = [
+            c.text(of_a_run[c.slot] if c.is_of_a_run else of_a_call.get(c.slot.name)) for c in self._cautions
+        ]
+        return checks, [*texts, *self.built.fields.warnings]
 
     def cost(self, function: str | None = None, *, cc: str | None = None, cflags: str = "") -> Cost:
         """Model one call's cycles on the emulated core, and count its instructions, code, state and stack."""

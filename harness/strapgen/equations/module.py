@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import decimal
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
+from strapgen.bounds import lemmas
 from strapgen.bounds.propagation import round_off
 from strapgen.builder import WORDS, ModuleBuilder
 from strapgen.builder.equations import ProcedureWriter
 from strapgen.builder.fields import Fields, limits_text
+from strapgen.builder.recursion import RecursionBounds, RunBounds
 from strapgen.builder.system import (
     CovarianceField,
     Definition,
@@ -22,8 +26,19 @@ from strapgen.builder.system import (
 )
 from strapgen.cores import CORES
 from strapgen.errors import InputError
-from strapgen.ir.program import Function, Module, Slot
+from strapgen.ir.program import Function, Module, Place, Slot
 from strapgen.lower.numbers import Format
+
+_UPWARDS = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
+
+
+class Recursion(NamedTuple):
+    """A stable linear recursion."""
+
+    function: str
+    bounds: dict[Place, RunBounds]  #: of its state, and then of the outputs that are linear in it
+    in_range: set[Place]  #: the state that no run from the initial state takes out of its range
+    has_sums: bool  #: a carry would help it
 
 
 class Built(NamedTuple):
@@ -31,6 +46,7 @@ class Built(NamedTuple):
     fields: Fields
     #: The slot of each input, output and state by its public name, which is "function.name" as well.
     slots: dict[str, Slot]
+    recursions: list[Recursion]
 
 
 def build_system(system: System, format_name: str, core: str) -> Built:
@@ -38,19 +54,36 @@ def build_system(system: System, format_name: str, core: str) -> Built:
     format_ = Format.on(CORES[core], format_name, WORDS[format_name])
     module = ModuleBuilder(system.name, format_)
     fields, functions, guarded = Fields(system, module), dict[str, Function](), set[StateField]()
+    recursions: list[Recursion] = []
     for procedure in system.functions:
         writer = ProcedureWriter(system, fields, functions)
-        functions[procedure.name] = writer.write(procedure)
+        function = functions[procedure.name] = writer.write(procedure)
         guarded |= writer.next.guarded
+        analysis = RecursionBounds(system, procedure, function, module.state)
+        for linear in writer.recursions:
+            if found := analysis.of(linear, writer.translator.exact):
+                kept = {analysis.place(e) for e in linear.states if analysis.stays_in_range(e, found[e])}
+                bounds = {analysis.place(element): each for element, each in found.items()}
+                recursions.append(Recursion(function.name, bounds, kept, linear.has_sums))
+                function.lemmas |= {lemmas.IMPULSE_RESPONSE}
     slots = _named_slots(system, module, functions)
+    kept = {place for recursion in recursions for place in recursion.in_range}
+    in_range = {
+        name for name, slot in module.state.items() if kept >= {Place(slot, i) for i in range(len(slot))}
+    }
     built = module.build(
         f"{system.about.removesuffix('.')}, in {format_name}.",
         [*([module.init()] if module.state else []), *functions.values()],
-        [*system.notes, *_input_notes(system), *_state_notes(system, guarded)],
+        [
+            *system.notes,
+            *_input_notes(system),
+            *_state_notes(system, guarded, in_range),
+            *_recursion_notes(recursions),
+        ],
         figures={"Written for": core},
         invariants=["The round-off bounds hold even where a rounding tips a condition or crosses a cut."],
     )
-    return Built(built, fields, slots)
+    return Built(built, fields, slots, recursions)
 
 
 def _named_slots(system: System, module: ModuleBuilder, functions: dict[str, Function]) -> dict[str, Slot]:
@@ -106,7 +139,7 @@ def _input_notes(system: System) -> Iterator[str]:
         yield "\n    ".join([lead, *rules])
 
 
-def _state_notes(system: System, guarded: set[StateField]) -> Iterator[str]:
+def _state_notes(system: System, guarded: set[StateField], in_range: set[str]) -> Iterator[str]:
     upper = system.name.upper()
     for field in system.state:
         if isinstance(field, CovarianceField):
@@ -120,7 +153,43 @@ def _state_notes(system: System, guarded: set[StateField]) -> Iterator[str]:
         start = f"State. {field.quantity.name} stays within {limits_text(field.quantity)}"
         if field.clamp:
             yield f"{start}: a call that would leave that stops at the limit, and returns {upper}_SATURATED."
+        elif field in guarded and field.quantity.name in in_range:
+            yield (
+                f"{start} in any run from {system.name}_init: this is proven. From a state that was set "
+                f"otherwise, a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing."
+            )
         elif field in guarded:
             yield f"{start}: a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing."
         else:
             yield f"{start} for any accepted input: this is proven."
+
+
+def run_bounds_of(recursions: list[Recursion]) -> dict[Slot, RunBounds]:
+    """Return the widest bounds of each slot's elements, if recursions give all of them."""
+    places = {place: bounds for recursion in recursions for place, bounds in recursion.bounds.items()}
+    widest = {}
+    for slot in dict.fromkeys(place.slot for place in places):
+        if all(Place(slot, i) in places for i in range(len(slot))):
+            low, *others = zip(*(places[Place(slot, i)] for i in range(len(slot))))
+            widest[slot] = RunBounds(min(low), *map(max, others))
+    return widest
+
+
+def _recursion_notes(recursions: list[Recursion]) -> Iterator[str]:
+    def error(size: float) -> str:
+        return "unbounded" if math.isinf(size) else f"{float(_UPWARDS.create_decimal(size)):.3g}"
+
+    rows = [
+        f"{slot.name}: {b.low:.4g} to {b.high:.4g} {slot.unit}".rstrip()
+        + f"; round-off {error(b.round_off)}, dead band {error(b.dead_band)}, "
+        + f"limit cycle {error(b.limit_cycle)}"
+        for slot, b in run_bounds_of(recursions).items()
+        if b.round_off
+    ]
+    if rows:
+        lead = (
+            "Recursive filters. These bounds come from the impulse response, and hold over any run from the "
+            "initial state: the exact range, and what round-off adds up to. With the input at rest, a value "
+            "may stick within its dead band, or go on swinging within its limit cycle."
+        )
+        yield "\n    ".join([lead, *rows])
