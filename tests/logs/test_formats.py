@@ -218,10 +218,11 @@ def test_an_autopilots_fast_stream_is_named_and_read_with_its_accelerometer(save
             "mavlogdump",
         ),
         (b"\0\0\0\x18ftypmp42", "video"),
+        (b'[{"x": 1, "y": 2, "z": 3}, {"x": 1, "y": 2, "z": 3}]', "JSON document.*jq"),
         (b"SQLite format 3\0" + bytes(99), "not a ROS 2 bag"),
         (b"setting,1,2,3\n" * 400 + bytes(range(256)), "though it starts with text"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_format_that_is_not_read_is_refused_by_name(saved, data, expected):
     flags = {"log_rate": 100, "gyro_columns": "1,2,3", "gyro_unit": "rad/s"}

@@ -169,8 +169,11 @@ def table(names, *columns):
         )
         .replace(",", ";")
         .replace(".", ","),
+        table(
+            "time_s,lat,lon_deg,alt_m,sdn,sde,sdu,vn,ve,vd", TIME, *TRACK.T, 250, 500, 1000, *VELOCITY
+        ).replace("\n", "\ns,deg,deg,m,mm,mm,mm,m/s,m/s,m/s\n", 1),
     ],
-    ids=["simulate's", "milliseconds and up", "weeks and a course"],
+    ids=["simulate's", "milliseconds and up", "weeks and a course", "a row of units"],
 )
 def test_a_table_of_fixes(saved, text):
     assert_is_the_track(read_fixes(saved(text)))

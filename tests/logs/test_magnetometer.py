@@ -102,6 +102,12 @@ def test_ros_has_tesla_and_an_attitude_in_east_north_up(tmp_path):
     np.testing.assert_allclose(axes, np.diag([1, -1, -1]), atol=1e-12)  # x north, y west, z up
 
 
+def test_a_magnetometer_on_another_clock_gets_a_warning(tmp_path):
+    mag = "/mag", "sensor_msgs/msg/MagneticField", MAG_US + 10**9, named("magnetic_field.{}", FIELD / 1e6)
+    found = read(bag_of(tmp_path / "a.bag", ("/imu", "sensor_msgs/msg/Imu", TIME_US, ROS_IMU), mag))
+    assert "no sample during the gyro's rows" in found.log.notes[0]
+
+
 def write_hdf5(path, arrays):
     with h5py.File(path, "w") as file:
         file.update({name.replace(".", "/"): array for name, array in arrays.items()})

@@ -28,8 +28,8 @@ def printed(form, above=""):
         triads = {"g": gyro, "a": accel, "o": [1 - rate for rate in gyro], "m": FIELD.tolist()}
         cells = {name: ",".join(map(str, triad)) for name, triad in triads.items()}
         cells |= {name + axis: value for name, triad in triads.items() for axis, value in zip("xyz", triad)}
-        state = "walking" if k < 25 else "sitting"
-        text += form.format(t=us // 1000, s=us / 1e6, ns=us * 1000, cs=f"{k:02}", state=state, **cells) + "\n"
+        cells |= {"state": "walking" if k < 25 else "sitting", "flip": ("high", "low")[k % 2], "k4": k % 4}
+        text += form.format(t=us // 1000, s=us / 1e6, ns=us * 1000, cs=f"{k:02}", **cells) + "\n"
     return text
 
 
@@ -92,6 +92,16 @@ FORMS = {
     "two IMUs by name": (printed("{t},{o},{o},right\n{t},{g},{a},left", f"{IMU},foot\n"), {}),
     "any column as the tag": (printed("{t},{o},{o},7\n{t},{g},{a},8", f"{IMU},foot\n"), {"record": "foot=8"}),
     "a label that is no tag": (printed("{state},{t},{g},{a}", f"type,{IMU}\n"), {}),
+    "a label that names a sensor": (
+        printed("{t},{g},{a},{state}", f"{IMU},phase\n").replace("sitting", "accel"),
+        {},
+    ),
+    "a label that flickers": (printed("{t},{g},{a},{flip}", f"{IMU},type\n"), {}),
+    "a counter that is called id": (printed("{k4},{t},{g},{a}", f"id,{IMU}\n"), {}),
+    "units in the cells": (
+        printed("{t} ms,{gx} rad/s,{gy} rad/s,{gz} rad/s,{a}", "time,gx,gy,gz,ax_m_s2,ay_m_s2,az_m_s2\n"),
+        {},
+    ),
     "the same without a header": (
         printed("{state},{t},{g},{a}"),
         {**MS, "time_column": 1, "gyro_columns": "2,3,4", "accel_columns": "5,6,7"},

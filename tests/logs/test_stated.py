@@ -29,6 +29,7 @@ def rows(*columns, form=str):
         "% fs = 100 Hz, gyro fs = 2000 dps",
         "# Sample period: 10 ms",
         "# dt = 0.01 s",
+        "SampleRate,100",
         "# accel rate: 50 Hz\n# gyro rate: 100 Hz",
     ],
 )
@@ -38,7 +39,14 @@ def test_a_stated_rate_is_used(saved, above):
 
 
 @pytest.mark.parametrize(
-    "above", ["# Mag sample rate: 100 Hz", "# odr = 4", "# cutoff frequency: 100 Hz", "# max rate: 100 deg/s"]
+    "above",
+    [
+        "# Mag sample rate: 100 Hz",
+        "# odr = 4",
+        "# coning frequency: 5 Hz",
+        "# cutoff frequency: 100 Hz",
+        "# max rate: 100 deg/s",
+    ],
 )
 def test_what_only_looks_like_the_rate_is_not(saved, above):
     assert "--log-rate" in refusal(saved(f"{above}\n{NAMES}{rows(*GYRO.T, *ACCEL.T)}"), gyro_unit="rad/s")
@@ -74,6 +82,7 @@ def test_units_and_scales_above_the_header_are_used(saved, above, scale):
         ("# Gyro (dps): 2000", COUNTS),
         ("# gyro sensitivity: 0.07 dps/LSB", COUNTS / 64),  # so it has been applied
         ("# gyro unit: dps\n# gyro scale: 0.07", COUNTS),
+        ("# gyro in deg/s converted to rad/s", COUNTS),
         ("# gyro in dps\n# gyro in rad/s", COUNTS),
     ],
 )

@@ -238,7 +238,7 @@ def test_the_default_of_several_gyros_is_named(saved):
         (CLEAN.replace("rad/s", "LSB"), {}, "no usable unit .'LSB'"),
         (BODY, {}, "7 columns without names.*--gyro-columns.*--gyro-unit.*--time-column"),
         (CLEAN.replace("Time (s)", "n"), {}, "--time-column.*--log-rate"),
-        (HEADER + each_line(BODY, lambda line: line.replace(",", " s,", 1)), {}, "neither plain numbers"),
+        (HEADER + each_line(BODY, lambda line: line.replace(",", "?,", 1)), {}, "neither plain numbers"),
         (HEADER + each_line(BODY, lambda line: "9," + line), {}, "names 7 columns, but the rows have 8"),
         (CLEAN.replace("ax (m/s²)", "gx (rad/s)"), {}, r"columns at \[1, 4\]"),
         (CLEAN, {"gyro_columns": "gx,gy,gzz (rad/s)"}, "did you mean 'gz"),

@@ -20,7 +20,7 @@ _COUNTERS = ("counter", "packetcounter", "samplecounter")
 
 #: The `squeezed` header of a column that says which sensor a row is from
 SENSOR_COLUMN = re.compile(
-    r"(?:sensor|imu|device|node)(?:id|name|type|index|number|no)?|instance|topic|(?:msg|message|record)(?:id|type)?"
+    r"(?:sensor|imu|device|node)(?:id|name|type|index|number|no)?|instance|topic|(?:msg|message|record)(?:id|type)"
 )
 
 

@@ -30,6 +30,11 @@ _FORMATS = (
     (rb"\x80[\x02-\x05]", "a Python pickle, which is never loaded", "save its arrays with numpy.savez"),
     (rb"WPILOG", "a WPILib data log", "export it as CSV with DataLogTool"),
     (rb"MD\xfc\x03", "an Axivity CWA file", "export it as CSV with OmGui"),
+    (
+        rb"\s*\[\s*\{[^\n]*\},[ \t]*\{|\s*\[?\s*\{\s*\n",
+        "a JSON document",
+        "give each sample a line: jq -c '.[]'",
+    ),
     (rb"\s*<\?xml", "XML", "export the samples as CSV"),
 )
 

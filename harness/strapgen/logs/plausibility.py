@@ -27,6 +27,7 @@ class Plausibility:
         self._fit = GravityFit(step)
         self._period: int | None = None
         self._field: float | None = None
+        self._awaits_field = False
 
     def watch(self, batch: ImuBatch) -> None:
         layout = self._layout
@@ -36,10 +37,11 @@ class Plausibility:
             self._fit.watch(
                 batch.time, self._rates(layout.gyro, batch.gyro), self._rates(layout.accel, batch.accel)
             )
+        self._awaits_field |= "mag" in batch.streams
         if self._field is None and (mag := batch.streams.get("mag")):
             self._field = float(np.median(np.linalg.norm(mag.values, axis=1))) or None
 
-    def warnings(self, of_gyro: bool, of_accel: bool) -> dict[str, str]:
+    def warnings(self, of_gyro: bool, of_accel: bool, is_whole: bool) -> dict[str, str]:
         """By each subject that has been judged. The text is empty where all is well."""
         warnings: dict[str, str] = {}
         if of_gyro:
@@ -55,6 +57,10 @@ class Plausibility:
                 f"the accelerometer mostly reads {size:.3g} g, where gravity gives 1: check --accel-unit, "
                 "and that gravity has not been taken out"
             ) * (not _USUAL_G[0] < size < _USUAL_G[1])
+        if self._awaits_field and is_whole and not self._field:
+            warnings["mag"] = (
+                "the magnetometer has no sample during the gyro's rows: check that they share a clock"
+            )
         if field := self._field:
             warnings["mag"] = (
                 f"the magnetometer reads {field:.3g} uT, where the Earth gives 25 to 65: check --mag-unit"

@@ -116,7 +116,7 @@ class Log:
 
     def _watched(self, batches: Iterator[ImuBatch], keeps_accel: bool) -> Iterator[ImuBatch]:
         """What a pass shows to be implausible joins the notes, until a longer pass knows better."""
-        checks, was_judged = Plausibility(self.layout, self.step or 1), self._is_judged
+        checks, is_whole = Plausibility(self.layout, self.step or 1), False
         try:
             for batch in batches:
                 checks.watch(batch)
@@ -125,9 +125,10 @@ class Log:
                 elif batch.accel is not None and (is_absent := np.isnan(batch.accel)).any():
                     self.faults.add_where("accel_unreadable", is_absent.any(axis=1), batch.places)
                 yield batch
-            self._is_judged = True
+            is_whole = True
         finally:
-            doubts = checks.warnings(not was_judged, keeps_accel and self.expects_gravity)
+            doubts = checks.warnings(not self._is_judged, keeps_accel and self.expects_gravity, is_whole)
+            self._is_judged |= is_whole
             replaced = [self._doubts.pop(subject, None) for subject in doubts]
             self._doubts |= {subject: doubt for subject, doubt in doubts.items() if doubt}
             self.notes[:] = [

@@ -14,7 +14,7 @@ from strapgen.logs.formats.arrays import component_name
 from strapgen.logs.formats.guard import reading
 from strapgen.logs.source import check_expansion
 from strapgen.logs.table import BLOCK_ROWS, FIRST_ROWS, Block, Request, Table, make_block
-from strapgen.logs.text.kinds import MAX_KINDS, name_sensors, take_turns
+from strapgen.logs.text.kinds import MAX_KINDS, name_sensors, names_gyro, take_turns
 
 _SLICE_ROWS = 8 * BLOCK_ROWS
 
@@ -24,15 +24,21 @@ def parquet_tables(path: Path) -> list[Table]:
     with reading("Parquet"):
         frame = pl.scan_parquet(path.resolve(), glob=False, hive_partitioning=False)
         check_expansion(frame.select(pl.len()).collect().item(), path.stat().st_size)
-        for k, (name, kind) in enumerate(frame.collect_schema().items()):
-            is_named = SENSOR_COLUMN.fullmatch(squeezed(name))
-            if is_named or kind in (pl.String, pl.Categorical, pl.Enum):
+        first = frame.head(FIRST_ROWS).collect()
+        numbers = first.select(pl.selectors.numeric())
+        for k, (name, kind) in enumerate(first.schema.items()):
+            is_tag = bool(SENSOR_COLUMN.fullmatch(squeezed(name)))
+            if kind in (pl.String, pl.Categorical, pl.Enum) and not is_tag:
+                tags = first[name].cast(pl.String).fill_null("").to_list()
+                is_tag = name_sensors(tags) and not names_gyro(first.columns)
+                is_tag |= numbers.width > 0 and take_turns(
+                    tags, numbers.to_numpy().astype(float), numbers.columns
+                )
+            if is_tag:
                 column = pl.nth(k).cast(pl.String)
-                first = frame.head(FIRST_ROWS).select(column).collect().to_series().drop_nulls().to_list()
-                if is_named or take_turns(first) or name_sensors(first):
-                    tags = frame.select(column.drop_nulls().unique().sort()).collect().to_series().to_list()
-                    if 1 < len(tags) <= MAX_KINDS:
-                        return [_table(frame.filter(column == tag), tag) for tag in tags]
+                tags = frame.select(column.drop_nulls().unique().sort()).collect().to_series().to_list()
+                if 1 < len(tags) <= MAX_KINDS:
+                    return [_table(frame.filter(column == tag), tag) for tag in tags]
         return [_table(frame, None)]
 
 

@@ -56,12 +56,11 @@ def _find_parts(table: Table) -> dict[str, tuple[int, float]]:
     """The column of each part that the table has, and its unit's size."""
     parts: dict[str, tuple[int, float]] = {}
     for column, name in enumerate(table.names):
-        text = squeezed(plain_signs(name + table.units.get(column, "")))
+        text, below = (squeezed(plain_signs(part)) for part in (name, table.units.get(column, "")))
         for part, (spelling, units) in _PARTS.items():
-            if found := re.fullmatch(
-                f"(?:gnss|gps|fix|field|location)?(?:{spelling})({'|'.join(units)})", text
-            ):
-                parts.setdefault(part, (column, units[found[1]]))
+            pattern = f"(?:gnss|gps|fix|field|location)?(?:{spelling})({'|'.join(units)}|)"
+            if (found := re.fullmatch(pattern, text)) and (unit := found[1] or below) in units:
+                parts.setdefault(part, (column, units[unit]))
                 break
     return parts
 

@@ -162,7 +162,7 @@ def _unbracketed(cell: str) -> str:
 def _are_units(cells: list[str]) -> bool:
     units = [*map(_unbracketed, cells[:MAX_COLUMNS])]
     return any(sensor_unit(unit, "gyro") for unit in units) or (
-        sum(bool(time_unit(unit) or sensor_unit(unit, "accel")) for unit in units) >= 3
+        sum(bool(unit in ("-", "m") or time_unit(unit) or sensor_unit(unit, "accel")) for unit in units) >= 3
     )
 
 

@@ -12,18 +12,20 @@ from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from strapgen.logs.column_headers import read_header, sensor_named
 from strapgen.logs.sensor_names import SENSORS
-from strapgen.logs.text.cells import COMMENT, SPACES, looks_numeric, split
+from strapgen.logs.text.cells import COMMENT, SPACES, looks_numeric, number, split
 from strapgen.logs.text.dates import looks_like_date
 from strapgen.logs.text.dialect import SAMPLE_ROWS, Dialect, sniff
-from strapgen.logs.text.kinds import MAX_KINDS, STRAY, Kind, take_turns
+from strapgen.logs.text.kinds import MAX_KINDS, STRAY, Kind, names_gyro, take_turns
 from strapgen.logs.units import plain_signs, sensor_unit, time_unit
 
 _TIME = r"(?:\d{4}-\d\d-\d\d[T ])?\d\d?:\d\d:\d\d(?:\.\d+(?:,\d{3}(?=\]))?)?(?:Z|[+-]\d\d:\d\d)?"
 #: A bare integer that follows a letter belongs to a name, as does an index, an exponent or a unit's factor.
 _NUMBER = (
-    r"(?<![\w.^])(?<!\^-)(?:{time}|0x[\dA-Fa-f]+|[+-]?(?:\d+(?:{mark}\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|NaN)"
+    r"(?<![\w.^])(?<!\^-)(?:{time}|0x[\dA-Fa-f]+|[+-]?(?:\d+(?:{mark}\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|NaN|null)"
     r"(?!\]\s*[:=]\s*[+-]?\d)(?![\d./]* ?(?:\w+/s\S*?|m?dps|m?g)[\])]\s*[:=])"
     r"|(?<=[A-Za-z])(?<!\bs)(?:[+-]\d+(?:{mark}\d+)?|\d+{mark}\d+)"
 )
@@ -71,22 +73,37 @@ def labelled_kinds(head: list[str], dialect: Dialect | None) -> list[Kind]:
         lines = [found for found in parsed.values() if reader.shape(found[0]) == shape]
         templates = [template for template, _ in lines]
         # Lines that differ only in a word are two sensors' if they take turns, and otherwise one's.
-        for only in dict.fromkeys(templates) if take_turns(templates) else [None]:
+        values = np.array([[number(cell, ".") for cell in numbers] for _, numbers in lines], float)
+        are_apart = take_turns(templates, values, shape.names)
+        for only in dict.fromkeys(templates) if are_apart else [None]:
             rows = [numbers for template, numbers in lines if only in (None, template)][:SAMPLE_ROWS]
-            if sum(map(looks_numeric, rows[0])) >= 3:
+            if any(sum(map(looks_numeric, numbers)) >= 3 for numbers in rows):
                 own = sniff([_row(shape, numbers) for numbers in rows], ",")
                 own = replace(own, start=start, names=_columns(shape, rows), decimal=".", notes=())
-                tag = _tag(only or templates[0], templates, [kind.tag for kind in kinds])
+                tag = _tag(only or templates[0], templates * are_apart, [kind.tag for kind in kinds])
                 kinds.append(Kind(tag, own, partial(rewrite, shape, only)))
-    names_gyro = any(read_header(name).role == "gyro" for kind in kinds for name in kind.dialect.names)
-    if dialect and not names_gyro and not _has_labels_in_cells(head, dialect):
+    has_gyro = any(names_gyro(kind.dialect.names) for kind in kinds)
+    if dialect and not has_gyro and not _has_labels_in_cells(head, dialect):
         return []
     return [replace(kinds[0], tag=None)] if len(kinds) == 1 else kinds
 
 
+def under_header(head: list[str], dialect: Dialect) -> Kind | None:
+    """Where cells repeat their column's name or unit. The header's names stand, with the cells' units."""
+    kinds = labelled_kinds([""] * dialect.start + head[dialect.start :], dialect)
+    if len(kinds) != 1 or len(kinds[0].dialect.names) > len(dialect.names):
+        return None
+    own = kinds[0].dialect
+    units = {k: unit.strip(" ()") for k, name in enumerate(own.names) if (unit := name.partition("(")[2])}
+    names = dialect.names[: len(own.names)]
+    return replace(
+        kinds[0], dialect=replace(own, names=names, units=units | dialect.units, header=dialect.header)
+    )
+
+
 class _Reader:
-    def __init__(self, number: re.Pattern[str], separator: str | None) -> None:
-        self._number, self._separator = number, separator
+    def __init__(self, pattern: re.Pattern[str], separator: str | None) -> None:
+        self._number, self._separator = pattern, separator
         self.shape = lru_cache(maxsize=4096)(self._shape)
 
     def parse(self, line: str) -> tuple[Template, list[str]]:
@@ -115,18 +132,19 @@ def _places(template: Template, separator: str | None) -> tuple[int, ...]:
 
 def _row(shape: _Shape, numbers: list[str]) -> str:
     cells = [""] * (max(shape.places) + 1)
-    for place, number in zip(shape.places, numbers):
-        cells[place] = number
+    for place, cell in zip(shape.places, numbers):
+        cells[place] = cell
     return ",".join(cells)
 
 
 def _has_labels_in_cells(head: list[str], dialect: Dialect) -> bool:
-    """Whether most rows have a cell such as "t=5", whose number would be lost."""
+    """Whether most rows have a cell such as "t=5" or "5 ms", whose number would be lost."""
     rows = [split(line, dialect.separator) for line in head[dialect.start :][:SAMPLE_ROWS]]
-    labelled = re.compile(r".*[:=>\[(]\s*[+-]?[\d.]+[\])]?|[\d.]+[:\])]")
+    labelled = re.compile(r".*[:=>\[(]\s*[+-]?[\d.]+[\])]?|[\d.]+[:\])]|[+-]?[\d.]+ ?([^\d\s].*)")
 
     def is_labelled(cell: str) -> bool:
-        return labelled.fullmatch(cell) is not None and not (looks_numeric(cell) or looks_like_date(cell))
+        found = None if looks_numeric(cell) or looks_like_date(cell) else labelled.fullmatch(cell)
+        return found is not None and (not found[1] or _is_unit(found[1]))
 
     return 2 * sum(any(map(is_labelled, row)) for row in rows) > len(rows)
 
@@ -217,8 +235,7 @@ def _tag(template: Template, alike: list[Template], taken: list[str | None]) -> 
     def words(template: Template) -> list[str]:
         return re.findall(r"[^\W\d]\w*", " ".join(template))
 
-    shared = set.intersection(*({*words(other)} for other in {*alike}))
-    own = [word for word in words(template) if word not in shared] * take_turns(alike)
+    own = [word for word in words(template) if any(word not in words(other) for other in {*alike})]
     named = [word for word in words(template) if len(word) > 1 and sensor_named(word)]
     tag = next(iter([*own, *named, *words(template), "numbers"]))
     return tag if tag not in taken else f"{tag}:{len(taken)}"

@@ -13,13 +13,13 @@ _FRAME = re.compile(r"(?i)(?:coordinate system|reference frame)\W{1,4}(ned|enu|n
 
 _OF_SAMPLES = r"sampl(?:e|es|ing)|update|output|data|log(?:ging)?|acquisition|imu|gyro(?:scope)?"
 _RATE = re.compile(
-    rf"(?i)(?P<owner>[a-z]*)[ _.-]?(?P<key>(?:{_OF_SAMPLES})[ _.-]?(?:rate|freq(?:uency)?)|sampled at"
-    r"|(?<![a-z])(?:odr|fs|rate|freq(?:uency)?))[^a-z\d\n]{0,8}"
+    r"(?i)(?<![a-z])(?P<owner>(?:[a-z]+[ _.-]){0,2}[a-z]*?)"
+    r"(?P<key>rate|freq(?:uency)?|(?<![a-z])(?:odr|fs|sampled at))[^a-z\d\n]{0,8}"
     rf"(?:(?:in )?(?P<before>k?hz)[^\w\n]{{1,8}})?(?P<value>{_NUMBER})(?![,.]?\d)"
     r"[ ,;\t\"]{0,3}(?P<after>[a-z/]*)"
 )
 _PERIOD = re.compile(
-    rf"(?i)(?P<owner>[a-z]*)[ _.-]?(?:(?:{_OF_SAMPLES})[ _.-]?(?:period|interval)"
+    rf"(?i)(?<![a-z])(?P<owner>[a-z]*)[ _.-]?(?:(?:{_OF_SAMPLES})[ _.-]?(?:period|interval)"
     r"|(?<![a-z])(?:dt|time ?step))[^a-z\d\n]{0,8}(?:(?P<before>[a-z]+)[^\w\n]{1,8})?"
     rf"(?P<value>{_NUMBER}) ?(?P<after>[a-z\u00b5]*)"
 )
@@ -57,12 +57,14 @@ def _rate(text: str, notes: list[str]) -> float | None:
     """The gyro's own if that is stated, and otherwise the one that every statement agrees on."""
     rates: dict[float, str] = {}
     for found in _RATE.finditer(text):
-        key, unit = found["key"].lower(), (found["before"] or found["after"]).lower()
-        is_sure = unit in ("hz", "khz", "sps", "samples/s") and not key.startswith("freq")
-        is_likely = unit in ("hz", "khz") or (not unit and key.startswith("sampl"))
-        if (is_sure or is_likely) and not _NOT_SAMPLES.search(found["owner"]):
+        owner, unit = found["owner"].lower().strip(" _.-"), (found["before"] or found["after"]).lower()
+        # The frequency of anything else, such as a test's motion, says nothing.
+        is_named = found["key"].lower() in ("odr", "fs", "sampled at") or not owner
+        is_named = is_named or bool(re.search(rf"(?:{_OF_SAMPLES}|sensor|acc\w*)$", owner))
+        has_unit = unit in ("hz", "khz", "sps", "samples/s") or (not unit and "sampl" in owner)
+        if is_named and has_unit and not _NOT_SAMPLES.search(owner):
             rate = float(found["value"].replace(",", ".")) * (1000 if unit == "khz" else 1)
-            rates[rate] = rates.get(rate, "") + found["owner"].lower() + key
+            rates[rate] = rates.get(rate, "") + owner
     for found in _PERIOD.finditer(text):
         period = float(found["value"]) * (time_unit(found["before"] or found["after"]) or 0)
         if period and not _NOT_SAMPLES.search(found["owner"]):
@@ -91,7 +93,10 @@ def _units(text: str) -> tuple[dict[str, str], dict[str, str]]:
             starts = (" ".join(words[:count]).rstrip(".") for count in range(len(words), 0, -1))
             unit = next((u for s in starts for u in (s, s.rstrip(")]")) if sensor_unit(u, sensor)), None)
             if unit and not unit[0].isdigit():
-                units.setdefault(sensor, set()).add(unit)
+                others = (word.strip("()[].") for word in rest.split()[len(unit.split()) :])  # converted to
+                units.setdefault(sensor, set()).update(
+                    [unit], (w for w in others if "/" in w and sensor_unit(w, sensor))
+                )
             elif unit and (size := sensor_unit(unit, sensor)):
                 if (found["scale"] or "lsb" in unit.lower()) and size.value < _LARGEST_COUNT[sensor]:
                     scales.setdefault(sensor, set()).add(unit)

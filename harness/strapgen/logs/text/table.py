@@ -21,7 +21,7 @@ from strapgen.logs.text import psins
 from strapgen.logs.text.checksums import checking, has_checksums, without_checksum
 from strapgen.logs.text.dialect import MAX_PREAMBLE, SAMPLE_ROWS, SEPARATORS, Dialect, NoRows, sniff
 from strapgen.logs.text.kinds import Kind
-from strapgen.logs.text.labels import labelled_kinds
+from strapgen.logs.text.labels import labelled_kinds, under_header
 from strapgen.logs.text.lines import MAX_LINE_BYTES, pieces, too_long
 from strapgen.logs.text.rows import RowReader
 from strapgen.logs.text.settings import with_settings
@@ -80,6 +80,10 @@ def _kinds(head: list[str], lines: Callable[[], Iterator[list[str]]]) -> tuple[s
         return _format(dialect), [Kind(None, sniff([*map(without_time, head)]), without_time)]
     kinds = tagged_kinds(head, dialect, lines) or [Kind(None, dialect)]
     has_headers = any(read_header(name).role for kind in kinds for name in kind.dialect.names)
+    roles = [(read_header(name).role, k in dialect.empty) for k, name in enumerate(dialect.names)]
+    lacks_numbers = any((role, True) in roles and (role, False) not in roles for role in ("gyro", "time"))
+    if lacks_numbers and not kinds[0].tag and (kind := under_header(head, dialect)):
+        return _format(dialect), [kind]
     has_words = dialect.empty or len(kinds) > 1 or any(":" in line or "=" in line for line in head[-9:])
     if not has_headers and has_words and (labelled := labelled_kinds(head, dialect)):
         return "text with labels", labelled

@@ -6,19 +6,23 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
+
+import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.logs.column_headers import SENSOR_COLUMN, squeezed
 from strapgen.logs.devices import SENTENCES
-from strapgen.logs.text.cells import COMMENT, SPACES, looks_numeric, split, trimmed
+from strapgen.logs.text.cells import COMMENT, SPACES, looks_numeric, number, split, trimmed
 from strapgen.logs.text.checksums import without_checksum
 from strapgen.logs.text.dialect import SAMPLE_ROWS, Dialect, sniff
-from strapgen.logs.text.kinds import MAX_KINDS, STRAY, Kind, name_sensors, take_turns
+from strapgen.logs.text.kinds import MAX_KINDS, STRAY, Kind, name_sensors, names_gyro, take_turns
 
 #: Headers of a column that may tell sensors apart, or may label a stretch of one sensor's rows
-_MAYBE_TAG = re.compile(r"|i|id|idx|tag|kind|name|source|src|channel|ch|unit|address|addr|mac|\w*type")
+_MAYBE_TAG = re.compile(
+    r"|i|id|idx|tag|kind|name|source|src|channel|ch|unit|address|addr|mac|msg|message|record|\w*type"
+)
 _WORD = re.compile(r"[$@!/]?[^\W\d][^\n]{0,79}")
 
 
@@ -36,24 +40,35 @@ def tagged_kinds(head: list[str], dialect: Dialect, lines: Callable[[], Iterable
     separator = dialect.separator
     rows = [split(line, separator) for line in head[dialect.start :] if not COMMENT.match(line)]
     rows = [row for row in rows if sum(map(looks_numeric, row)) >= 3]
-    for column in range(min(map(len, rows), default=0)):
+    width, is_wide = min(map(len, rows), default=0), names_gyro(dialect.names)
+    values = cache(lambda: np.array([[_number(cell) for cell in row[:width]] for row in rows]))
+    for column in range(width):
         tags, name = [row[column] for row in rows], squeezed(dialect.names[column])
-        if column in dialect.dates or len({*tags}) > max(3, min(MAX_KINDS, len(tags) / 4)):
+        is_few = len({*tags}) <= max(3, min(MAX_KINDS, len(tags) / 4))
+        if column in dialect.dates or not is_few or tags.count("") > len(tags) / 10:
             continue
         is_text = 2 * sum(_WORD.fullmatch(t) is not None and not looks_numeric(t) for t in tags) > len(tags)
         headers = _declared(head, separator, {*tags}) if is_text and not column else {}
-        is_sure = bool(SENSOR_COLUMN.fullmatch(name) or headers or (is_text and name_sensors(tags)))
-        if is_text or (name and _MAYBE_TAG.fullmatch(name)):
-            is_sure |= take_turns(tags)
-        if not column and len({*tags}) > 1:
-            is_sure |= _have_their_own_widths(rows)
-        if is_sure or (is_text and _MAYBE_TAG.fullmatch(name) and (name or not any(dialect.names))):
+        # Where columns name the gyro, a word such as "accelerating" is likelier a label than a sensor.
+        may_name = is_text and not is_wide
+        is_sure = bool(SENSOR_COLUMN.fullmatch(name) or headers or (may_name and name_sensors(tags)))
+        if len({*tags}) > 1:
+            is_sure |= not column and _have_their_own_widths(rows)
+            if is_text or (name and _MAYBE_TAG.fullmatch(name)):
+                is_sure = is_sure or take_turns(tags, values(), dialect.names[:width])
+        if is_sure or (may_name and _MAYBE_TAG.fullmatch(name) and (name or not any(dialect.names))):
             seen = _census(lines(), dialect, column)
-            is_mixed = len(seen) > 1 and any(s.runs >= 3 and s.count <= 4 * s.runs for s in seen.values())
-            is_sure |= is_mixed or (is_text and name_sensors([*seen]))
-            if is_sure and (len(seen) > 1 or headers or seen.keys() & SENTENCES or name_sensors(tags)):
+            is_sure |= any(kind.runs >= max(3, kind.count / 4) for kind in seen.values()) or name_sensors(
+                [*seen]
+            )
+            if is_sure and (len(seen) > 1 or headers or (may_name and name_sensors(tags))):
                 return _kinds(head, dialect, column, seen)
     return []
+
+
+def _number(cell: str) -> float:
+    """Near enough to compare rows by."""
+    return number(cell.replace(",", "."), ".")
 
 
 def _have_their_own_widths(rows: list[list[str]]) -> bool:
@@ -102,19 +117,8 @@ def _census(pieces: Iterable[list[str]], dialect: Dialect, column: int) -> dict[
     for kind in seen.values():
         lines = [without_checksum(line) for line in kind.first if not COMMENT.match(line)]
         kind.first = [line for line in lines if any(map(looks_numeric, split(line, dialect.separator)))]
-    commonest = max((tag for tag in seen if seen[tag].first), key=lambda tag: seen[tag].count, default="")
-    return {
-        tag: kind
-        for tag, kind in seen.items()
-        if kind.first and (tag == commonest or kind.count >= 3 or not _is_garbled(tag, seen))
-    }
-
-
-def _is_garbled(tag: str, seen: dict[str, _Seen]) -> bool:
-    """Whether a rare tag is a piece of a common one, or has one within it, or is not of its sort."""
-    common = [other for other, kind in seen.items() if kind.count >= 3 and kind.first]
-    is_alien = not (_WORD.fullmatch(tag) or tag.isdigit())
-    return is_alien or any(tag in other or other in tag for other in common)
+    least = min(3, max((kind.count for kind in seen.values() if kind.first), default=0))
+    return {tag: kind for tag, kind in seen.items() if kind.first and kind.count >= least}
 
 
 def _kinds(head: list[str], dialect: Dialect, column: int, seen: dict[str, _Seen]) -> list[Kind]:
@@ -124,8 +128,8 @@ def _kinds(head: list[str], dialect: Dialect, column: int, seen: dict[str, _Seen
     headers = _declared(head, separator, seen) if not column else {}
     start = next(
         (
-            number
-            for number, line in enumerate(head)
+            k
+            for k, line in enumerate(head)
             if _tag(line, separator, column) in seen and any(map(looks_numeric, split(line, separator)))
         ),
         0,
