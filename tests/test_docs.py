@@ -51,6 +51,7 @@ def write_the_readers_files(text, folder, request):
         "lasergyro.imu": lambda path: shutil.copy(
             request.getfixturevalue("shared") / "logs" / path.name, path
         ),
+        "tagged.txt": lambda path: path.write_text(blocks("logs", "text")[1]),
         "poses.csv": write_poses,
         "my.toml": lambda path: path.write_text(api.to_toml(api.load_spec("m4f_lean"))),
         "rig.toml": lambda path: path.write_text(blocks("frames", "toml")[0]),

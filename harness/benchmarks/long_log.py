@@ -1,4 +1,4 @@
-"""Time and memory of `strapgen replay` on a long CSV log, beside pandas.read_csv on the same file.
+"""CPU time and memory of `strapgen replay` on a long CSV log, beside pandas.read_csv on the same file.
 
 Run: python harness/benchmarks/long_log.py [ROWS]. It exits 1 if a limit is missed. Unix only.
 """
@@ -9,7 +9,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -19,9 +18,9 @@ ROUNDS = 3  #: each time is the best of these, and each peak the worst
 REPLAY = [sys.executable, "-c", "from strapgen.cli import main; main()", "replay", "m4f"]
 PANDAS = """
 import sys, time, pandas
-start = time.perf_counter()
+start = time.process_time()
 pandas.read_csv(sys.argv[1])
-print(time.perf_counter() - start)
+print(time.process_time() - start)
 """
 
 
@@ -44,13 +43,12 @@ def write_log(path: str, rows: int) -> None:
 
 
 def measure(command: list[str]) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a whole process."""
-    start = time.perf_counter()
+    """The CPU seconds, over all its threads, and the peak megabytes of a whole process."""
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def main(rows: int) -> int:

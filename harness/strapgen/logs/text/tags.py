@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def tagged_kinds(head: list[str], dialect: Dialect, lines: Callable[[], Iterable
     """None unless a column tells kinds apart. `lines` gives the whole file, since a kind may start late."""
     separator = dialect.separator
     rows = [split(line, separator) for line in head[dialect.start :] if not COMMENT.match(line)]
-    rows = [row for row in rows if sum(map(looks_numeric, row)) >= 3]
+    rows = [row for row in rows if len([*islice(filter(looks_numeric, row), 3)]) == 3]
     width, is_wide = min(map(len, rows), default=0), names_gyro(dialect.names)
     values = cache(lambda: np.array([[_number(cell) for cell in row[:width]] for row in rows]))
     for column in range(width):
