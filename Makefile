@@ -37,6 +37,7 @@ update: $(VENV)/.test
 benchmark: $(VENV)/.test
 	$(BIN)/python harness/benchmarks/kernels.py
 	$(BIN)/python harness/benchmarks/kalman.py
+	$(BIN)/python harness/benchmarks/aiding.py
 
 clean:
 	rm -rf build dist

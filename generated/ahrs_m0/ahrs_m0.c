@@ -17,12 +17,10 @@
 #define AHRS_M0_INLINE static inline __attribute__((always_inline))
 #define AHRS_M0_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
 #define AHRS_M0_NOINLINE __attribute__((noinline))
-#define AHRS_M0_FLATTEN __attribute__((flatten))
 #else
 #define AHRS_M0_INLINE static inline
 #define AHRS_M0_RARELY(test) (test)
 #define AHRS_M0_NOINLINE
-#define AHRS_M0_FLATTEN
 #endif
 
 /* x itself. The empty statement makes the compiler compute it here, which saves registers. */
@@ -484,8 +482,7 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
         if (still != 38) {
             s->still = (int16_t)(still + 1);
         }
-    }
-    if (moves) {
+    } else {
         s->still = 0;
     }
 
@@ -495,8 +492,7 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
         if (!value_test) {
             s->lost = (int16_t)(lost + 1);
         }
-    }
-    if (is_upright) {
+    } else {
         s->lost = 0;
     }
     const int32_t abs_turn_sum_x = (turn_sum_x < 0) ? -turn_sum_x : turn_sum_x;
@@ -954,103 +950,16 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     return accel_is_bad ? AHRS_M0_REJECTED : AHRS_M0_OK;
 }
 
-/* The samples work on a copy, which the compiler can keep in registers. */
-AHRS_M0_FLATTEN
 ahrs_m0_status ahrs_m0_update_burst(ahrs_m0_state *s, const ahrs_m0_gyro *gyro,
     const ahrs_m0_accel *accel, uint32_t count)
 {
     ahrs_m0_status result = AHRS_M0_OK;
-    ahrs_m0_state held;
-    held.q[0] = s->q[0];
-    held.q[1] = s->q[1];
-    held.q[2] = s->q[2];
-    held.q[3] = s->q[3];
-    held.bias[0] = s->bias[0];
-    held.bias[1] = s->bias[1];
-    held.bias[2] = s->bias[2];
-    held.turn_sum[0] = s->turn_sum[0];
-    held.turn_sum[1] = s->turn_sum[1];
-    held.turn_sum[2] = s->turn_sum[2];
-    held.force_sum[0] = s->force_sum[0];
-    held.force_sum[1] = s->force_sum[1];
-    held.force_sum[2] = s->force_sum[2];
-    held.mean_turn[0] = s->mean_turn[0];
-    held.mean_turn[1] = s->mean_turn[1];
-    held.mean_turn[2] = s->mean_turn[2];
-    held.mean_force[0] = s->mean_force[0];
-    held.mean_force[1] = s->mean_force[1];
-    held.mean_force[2] = s->mean_force[2];
-    held.velocity[0] = s->velocity[0];
-    held.velocity[1] = s->velocity[1];
-    held.activity = s->activity;
-    held.boost = s->boost;
-    held.doubt = s->doubt;
-    held.mean_axes[0] = s->mean_axes[0];
-    held.mean_axes[1] = s->mean_axes[1];
-    held.mean_axes[2] = s->mean_axes[2];
-    held.mean_axes[3] = s->mean_axes[3];
-    held.mean_axes[4] = s->mean_axes[4];
-    held.mean_axes[5] = s->mean_axes[5];
-    held.last_turn[0] = s->last_turn[0];
-    held.last_turn[1] = s->last_turn[1];
-    held.last_turn[2] = s->last_turn[2];
-    held.age = s->age;
-    held.field_state = s->field_state;
-    held.count = s->count;
-    held.lost = s->lost;
-    held.still = s->still;
-    held.started = s->started;
-    held.d_carry[0] = s->d_carry[0];
-    held.d_carry[1] = s->d_carry[1];
-    held.d_carry[2] = s->d_carry[2];
     for (uint32_t k = 0u; k < count; k++) {
-        const ahrs_m0_status status = ahrs_m0_update(&held, &gyro[3u * k], &accel[3u * k]);
+        const ahrs_m0_status status = ahrs_m0_update(s, &gyro[3u * k], &accel[3u * k]);
         if (status != AHRS_M0_OK) {
             result = status;
         }
     }
-    s->q[0] = held.q[0];
-    s->q[1] = held.q[1];
-    s->q[2] = held.q[2];
-    s->q[3] = held.q[3];
-    s->bias[0] = held.bias[0];
-    s->bias[1] = held.bias[1];
-    s->bias[2] = held.bias[2];
-    s->turn_sum[0] = held.turn_sum[0];
-    s->turn_sum[1] = held.turn_sum[1];
-    s->turn_sum[2] = held.turn_sum[2];
-    s->force_sum[0] = held.force_sum[0];
-    s->force_sum[1] = held.force_sum[1];
-    s->force_sum[2] = held.force_sum[2];
-    s->mean_turn[0] = held.mean_turn[0];
-    s->mean_turn[1] = held.mean_turn[1];
-    s->mean_turn[2] = held.mean_turn[2];
-    s->mean_force[0] = held.mean_force[0];
-    s->mean_force[1] = held.mean_force[1];
-    s->mean_force[2] = held.mean_force[2];
-    s->velocity[0] = held.velocity[0];
-    s->velocity[1] = held.velocity[1];
-    s->activity = held.activity;
-    s->boost = held.boost;
-    s->doubt = held.doubt;
-    s->mean_axes[0] = held.mean_axes[0];
-    s->mean_axes[1] = held.mean_axes[1];
-    s->mean_axes[2] = held.mean_axes[2];
-    s->mean_axes[3] = held.mean_axes[3];
-    s->mean_axes[4] = held.mean_axes[4];
-    s->mean_axes[5] = held.mean_axes[5];
-    s->last_turn[0] = held.last_turn[0];
-    s->last_turn[1] = held.last_turn[1];
-    s->last_turn[2] = held.last_turn[2];
-    s->age = held.age;
-    s->field_state = held.field_state;
-    s->count = held.count;
-    s->lost = held.lost;
-    s->still = held.still;
-    s->started = held.started;
-    s->d_carry[0] = held.d_carry[0];
-    s->d_carry[1] = held.d_carry[1];
-    s->d_carry[2] = held.d_carry[2];
     return result;
 }
 
@@ -1382,8 +1291,7 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
         const int32_t steady_new = (steady_plus_steady_step_rounded < 369098752)
                 ? steady_plus_steady_step_rounded : 369098752; /* Q24, 0.0133 to 22 */
         s->steady = steady_new;
-    }
-    if (!is_steady) {
+    } else {
         s->anchor[0] = field_x_new;
         s->anchor[1] = field_y_new;
         s->anchor[2] = field_z_new;

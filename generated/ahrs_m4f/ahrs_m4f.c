@@ -42,7 +42,6 @@
 #define AHRS_M4F_INLINE static inline __attribute__((always_inline))
 #define AHRS_M4F_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
 #define AHRS_M4F_NOINLINE __attribute__((noinline))
-#define AHRS_M4F_FLATTEN __attribute__((flatten))
 #define AHRS_M4F_MEMCPY __builtin_memcpy
 #else
 #include <math.h>
@@ -50,7 +49,6 @@
 #define AHRS_M4F_INLINE static inline
 #define AHRS_M4F_RARELY(test) (test)
 #define AHRS_M4F_NOINLINE
-#define AHRS_M4F_FLATTEN
 #define AHRS_M4F_MEMCPY memcpy
 #endif
 
@@ -59,7 +57,7 @@
 AHRS_M4F_INLINE void ahrs_m4f_barrier(void)
 {
 #if defined(__GNUC__) && defined(__thumb__)
-    __asm__ volatile("");
+    __asm__ volatile("" ::: "memory");
 #endif
 }
 
@@ -400,8 +398,7 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
         if (still != 38) {
             s->still = (int16_t)(still + 1);
         }
-    }
-    if (moves) {
+    } else {
         s->still = 0;
     }
 
@@ -411,8 +408,7 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
         if (!value_test) {
             s->lost = (int16_t)(lost + 1);
         }
-    }
-    if (is_upright) {
+    } else {
         s->lost = 0;
     }
     const float abs_turn_sum_x = (turn_sum_x < 0.0f) ? -turn_sum_x : turn_sum_x;
@@ -642,9 +638,9 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     const float accel_z = accel[2];
     const float accel_length2 = (accel_x * accel_x) + (accel_y * accel_y) + (accel_z * accel_z);
     const bool accel_is_bad = !(accel_length2 <= 90000.0f);
-    const float good_accel_x = accel_is_bad ? 0.0f : accel_x; /* +-3.41e+38 */
-    const float good_accel_y = accel_is_bad ? 0.0f : accel_y; /* +-3.41e+38 */
-    const float good_accel_z = accel_is_bad ? 0.0f : accel_z; /* +-3.41e+38 */
+    const float good_accel_x = accel_is_bad ? 0.0f : accel_x;
+    const float good_accel_y = accel_is_bad ? 0.0f : accel_y;
+    const float good_accel_z = accel_is_bad ? 0.0f : accel_z;
 
     /* The angle turned in this sample. */
     const float dtheta_x = 0.0025f /* 1/400 */ * gyro_x; /* +-0.167 rad */
@@ -758,97 +754,16 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     return accel_is_bad ? AHRS_M4F_REJECTED : AHRS_M4F_OK;
 }
 
-/* The samples work on a copy, which the compiler can keep in registers. */
-AHRS_M4F_FLATTEN
 ahrs_m4f_status ahrs_m4f_update_burst(ahrs_m4f_state *s, const ahrs_m4f_gyro *gyro,
     const ahrs_m4f_accel *accel, uint32_t count)
 {
     ahrs_m4f_status result = AHRS_M4F_OK;
-    ahrs_m4f_state held;
-    held.q[0] = s->q[0];
-    held.q[1] = s->q[1];
-    held.q[2] = s->q[2];
-    held.q[3] = s->q[3];
-    held.bias[0] = s->bias[0];
-    held.bias[1] = s->bias[1];
-    held.bias[2] = s->bias[2];
-    held.turn_sum[0] = s->turn_sum[0];
-    held.turn_sum[1] = s->turn_sum[1];
-    held.turn_sum[2] = s->turn_sum[2];
-    held.force_sum[0] = s->force_sum[0];
-    held.force_sum[1] = s->force_sum[1];
-    held.force_sum[2] = s->force_sum[2];
-    held.mean_turn[0] = s->mean_turn[0];
-    held.mean_turn[1] = s->mean_turn[1];
-    held.mean_turn[2] = s->mean_turn[2];
-    held.mean_force[0] = s->mean_force[0];
-    held.mean_force[1] = s->mean_force[1];
-    held.mean_force[2] = s->mean_force[2];
-    held.velocity[0] = s->velocity[0];
-    held.velocity[1] = s->velocity[1];
-    held.activity = s->activity;
-    held.boost = s->boost;
-    held.doubt = s->doubt;
-    held.mean_axes[0] = s->mean_axes[0];
-    held.mean_axes[1] = s->mean_axes[1];
-    held.mean_axes[2] = s->mean_axes[2];
-    held.mean_axes[3] = s->mean_axes[3];
-    held.mean_axes[4] = s->mean_axes[4];
-    held.mean_axes[5] = s->mean_axes[5];
-    held.last_turn[0] = s->last_turn[0];
-    held.last_turn[1] = s->last_turn[1];
-    held.last_turn[2] = s->last_turn[2];
-    held.age = s->age;
-    held.field_state = s->field_state;
-    held.count = s->count;
-    held.lost = s->lost;
-    held.still = s->still;
-    held.started = s->started;
     for (uint32_t k = 0u; k < count; k++) {
-        const ahrs_m4f_status status = ahrs_m4f_update(&held, &gyro[3u * k], &accel[3u * k]);
+        const ahrs_m4f_status status = ahrs_m4f_update(s, &gyro[3u * k], &accel[3u * k]);
         if (status != AHRS_M4F_OK) {
             result = status;
         }
     }
-    s->q[0] = held.q[0];
-    s->q[1] = held.q[1];
-    s->q[2] = held.q[2];
-    s->q[3] = held.q[3];
-    s->bias[0] = held.bias[0];
-    s->bias[1] = held.bias[1];
-    s->bias[2] = held.bias[2];
-    s->turn_sum[0] = held.turn_sum[0];
-    s->turn_sum[1] = held.turn_sum[1];
-    s->turn_sum[2] = held.turn_sum[2];
-    s->force_sum[0] = held.force_sum[0];
-    s->force_sum[1] = held.force_sum[1];
-    s->force_sum[2] = held.force_sum[2];
-    s->mean_turn[0] = held.mean_turn[0];
-    s->mean_turn[1] = held.mean_turn[1];
-    s->mean_turn[2] = held.mean_turn[2];
-    s->mean_force[0] = held.mean_force[0];
-    s->mean_force[1] = held.mean_force[1];
-    s->mean_force[2] = held.mean_force[2];
-    s->velocity[0] = held.velocity[0];
-    s->velocity[1] = held.velocity[1];
-    s->activity = held.activity;
-    s->boost = held.boost;
-    s->doubt = held.doubt;
-    s->mean_axes[0] = held.mean_axes[0];
-    s->mean_axes[1] = held.mean_axes[1];
-    s->mean_axes[2] = held.mean_axes[2];
-    s->mean_axes[3] = held.mean_axes[3];
-    s->mean_axes[4] = held.mean_axes[4];
-    s->mean_axes[5] = held.mean_axes[5];
-    s->last_turn[0] = held.last_turn[0];
-    s->last_turn[1] = held.last_turn[1];
-    s->last_turn[2] = held.last_turn[2];
-    s->age = held.age;
-    s->field_state = held.field_state;
-    s->count = held.count;
-    s->lost = held.lost;
-    s->still = held.still;
-    s->started = held.started;
     return result;
 }
 
@@ -1080,8 +995,7 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
         const float steady_new = (steady_step_plus_steady < 22.0f)
                 ? steady_step_plus_steady : 22.0f; /* 0.0133 to 22 */
         s->steady = steady_new;
-    }
-    if (!is_steady) {
+    } else {
         s->anchor[0] = field_x_new;
         s->anchor[1] = field_y_new;
         s->anchor[2] = field_z_new;

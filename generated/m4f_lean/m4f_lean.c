@@ -57,7 +57,7 @@
 M4F_LEAN_INLINE void m4f_lean_barrier(void)
 {
 #if defined(__GNUC__) && defined(__thumb__)
-    __asm__ volatile("");
+    __asm__ volatile("" ::: "memory");
 #endif
 }
 

@@ -23,7 +23,7 @@ from strapgen.targets.toolchain import Toolchain
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Werror"]
 
 
-@pytest.mark.parametrize("preset", PRESETS + AHRS_PRESETS)
+@pytest.mark.parametrize("preset", (*PRESETS, *AHRS_PRESETS, "ins_gnss"))
 def test_the_checked_in_presets_are_current(preset):
     folder = ROOT / "generated" / preset
     assert_current(folder / f"{preset}.toml", to_toml(load_spec(preset)))
@@ -34,7 +34,7 @@ def test_the_checked_in_presets_are_current(preset):
 
 @pytest.mark.slow_except("m4f-gcc", "m0_lean-clang")
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("preset", PRESETS + AHRS_PRESETS)
+@pytest.mark.parametrize("preset", (*PRESETS, *AHRS_PRESETS, "ins_gnss"))
 def test_silent_as_c99_c11_and_cpp17(preset, compiler):
     sources = sorted((ROOT / "generated" / preset).glob("*.c"))
     assert len(sources) == 2
@@ -61,7 +61,7 @@ UBSAN = "-O1 -fsanitize=undefined,float-cast-overflow -fsanitize-undefined-trap-
 
 
 @pytest.mark.slow_except("m0_lean")
-@pytest.mark.parametrize("preset", PRESETS + AHRS_PRESETS)
+@pytest.mark.parametrize("preset", (*PRESETS, *AHRS_PRESETS, "ins_gnss"))
 def test_clean_under_ubsan(preset):
     """The cases hold the range's corners and INT32_MIN."""
     assert same_bits(design_of(preset, extras=True), "gcc", UBSAN).passed

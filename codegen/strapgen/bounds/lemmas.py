@@ -228,7 +228,7 @@ DOWNDATE = Lemma(
 GATED_CORRECTION = Lemma(
     "Gated correction",
     "A row that passes a gate of g standard deviations moves an error by at most g times the root of what it "
-    "takes from that error's variance. So m rows move it by at most g sqrt(m) standard deviations.",
+    "takes from that error's variance, and so by at most g of its largest standard deviations.",
     f"{_KALMAN}::test_no_value_leaves_its_proven_range",
 )
 LARGEST_GAIN = Lemma(

@@ -224,6 +224,10 @@ def effects(call: Node, known: Mapping[Node, Bounds]) -> tuple[Bounds, dict[Plac
     """
     callee = call.callee
     assert callee is not None
+    if not callee.leaves:
+        places = sorted(callee.written, key=lambda place: (place.slot.name, place.element))
+        unknown = {place: Bounds(place.slot.range_of(place.element), UNBOUNDED) for place in places}
+        return Bounds(Interval.of(0, max(Status)), Fraction(1)), unknown
     found = {place: known.get(node, node.bounds) for place, node in call.sources.items()}
     inner = _followed(callee, found)
     has_slopes = any(n.claim and n.claim.restarts and not n.claim.error_gains for n in callee.nodes)

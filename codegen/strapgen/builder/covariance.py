@@ -8,6 +8,7 @@ definite, so safety rests on tests and clamps alone, and accuracy over many step
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property, reduce
 
@@ -28,6 +29,9 @@ Pair = tuple[int, int]
 
 #: A variance that passes its limit by this factor in one step has lost its correlations.
 LOST = Fraction(127, 64)
+
+#: A covariance of more errors than this is moved on one row at a time.
+_MOST_IN_REGISTERS = 6
 
 
 class Covariance:
@@ -96,14 +100,24 @@ class Covariance:
         return sp.Matrix(*p.shape, lambda i, j: p[i, j] * rational(self.units[i] * self.units[j]))
 
     def restart(self, w: FunctionBuilder, variances: Mapping[int, sp.Expr]) -> None:
-        """Give some errors a variance, within the limits, and no correlation with any other."""
-        b = w.graph
-        for i, j in self.pairs:
-            if i == j and i in variances:
-                node = self.word(w, f"{self.name}_{i}_{i}_new", variances[i] / rational(self.units[i] ** 2))
-                b.store(self.place(i, i), narrowed(w, clamped(w, node, self.range(i, i))))
-            elif i in variances or j in variances:
-                b.store(self.place(i, j), b.const(self.slot.type, 0))
+        """Give some errors a variance that is over zero, and no correlation with any other."""
+        p, new = (
+            self.stored(w),
+            {i: -variance / rational(self.units[i] ** 2) for i, variance in variances.items()},
+        )
+        w.call(self._limit, [new.get(i, p[i, i]) for i in range(self.size)])
+
+    def variances(self, w: FunctionBuilder, name: str, jacobian: sp.Matrix) -> list[sp.Expr]:
+        """Return the diagonal of H P H', which only an indefinite matrix makes negative."""
+        p, found = self.read(w), []
+        for number in range(jacobian.rows):
+            h = [(j, entry) for j, entry in enumerate(jacobian[number, :]) if entry != 0]
+            rows = (
+                first * sp.Add(p[i, i] * first, *(p[i, j] * 2 * second for j, second in h if j > i))
+                for i, first in h
+            )
+            found.append(w.let(f"{name}_{number}", sp.Add(*rows)))
+        return found
 
     def word(self, w: FunctionBuilder, name: str, value: sp.Expr) -> Node:
         """Return an element as a named node, at the scale of the state."""
@@ -133,36 +147,58 @@ class Covariance:
         entries = {
             (i, j): entry * units[j] / units[i] for (i, j), entry in sorted(transition.todok().items())
         }
-        f, p = self.coefficients(w, "f", entries), self.stored(w)
+        f, left = self.coefficients(w, "f", entries), list(range(n))
+        # A row goes when no other that is left needs it, so a large matrix can change in place, row by row.
+        order = []
+        while left:
+            order.append(min(left, key=lambda row: sum((other, row) in f for other in left if other != row)))
+            left.remove(order[-1])
+        pairs = [[(i, j) for j in order[number:]] for number, i in enumerate(order)]
+        is_in_place = n > _MOST_IN_REGISTERS and all(
+            (j, i) not in f for row in pairs for i, j in row if i != j
+        )
+        variances, is_lost = dict[int, Node](), sp.false
+        for group in pairs if is_in_place else [self.pairs]:
+            new = self._moved(w, f, noise, group)
+            variances |= {i: node for (i, j), node in new.items() if i == j}
+            across = {(i, j): node for (i, j), node in new.items() if i != j}
+            fails = self._is_lost(w, across) if self.is_float else sp.false
+            with w.when(~fails):
+                for (i, j), node in across.items():
+                    known = w.graph.assume(node, Claim(range=self.range(i, j))) if self.is_float else node
+                    self.store_across(w, i, j, known)
+            if is_in_place and across:
+                w.barrier()
+            is_lost |= fails
+        w.report(Status.SATURATED, is_lost)
+        with w.when(~is_lost):
+            self.store_diagonal(w, variances)
+        with w.when(is_lost):
+            self.start_again(w)
+
+    def _moved(
+        self, w: FunctionBuilder, f: Mapping[Pair, sp.Expr], noise: sp.Matrix, pairs: Sequence[Pair]
+    ) -> dict[Pair, Node]:
+        """Return those of these elements of F P F' + Q that change."""
+        p, columns, new = self.stored(w), range(self.size), {}
 
         @cache
         def left(i: int, j: int) -> sp.Expr:
             """One element of F P."""
-            total = sp.Add(*(f[i, k] * p[k, j] for k in range(n) if (i, k) in f))
-            return total if total.is_Atom else w.let(f"f{name}_{i}_{j}", total)
+            total = sp.Add(*(f[i, k] * p[k, j] for k in columns if (i, k) in f))
+            return total if total.is_Atom else w.let(f"f{self.name}_{i}_{j}", total)
 
-        new = {}
-        for i, j in self.pairs:
-            added = noise[i, j] / (units[i] * units[j])
+        for i, j in pairs:
+            added = noise[min(i, j), max(i, j)] / rational(self.units[i] * self.units[j])
             if i == j and not self.is_float and 0 < w.range(added).hi < 4 * self.lsb:
                 self.warnings.append(
-                    f"{name}: the noise of error {i} is under 4 units of the word, so rounding changes it by "
-                    "much; lower that error's sigma, propagate less often, or choose a wider format"
+                    f"{self.name}: the noise of error {i} is under 4 units of the word, so rounding changes "
+                    "it by much; lower that error's sigma, propagate less often, or choose a wider format"
                 )
-            total = sp.Add(added, *(left(i, k) * f[j, k] for k in range(n) if (j, k) in f))
+            total = sp.Add(added, *(left(i, k) * f[j, k] for k in columns if (j, k) in f))
             if total != p[i, j]:
-                new[i, j] = self.word(w, f"{name}_{i}_{j}_new", total)
-        across = {(i, j): node for (i, j), node in new.items() if i != j}
-        is_lost = self._is_lost(w, across) if self.is_float else sp.false
-        w.report(Status.SATURATED, is_lost)
-        with w.when(is_lost):
-            self.start_again(w)
-        with w.when(~is_lost):
-            for (i, j), node in across.items():
-                self.store_across(
-                    w, i, j, w.graph.assume(node, Claim(range=self.range(i, j))) if self.is_float else node
-                )
-            self.store_diagonal(w, {i: node for (i, j), node in new.items() if i == j})
+                new[i, j] = self.word(w, f"{self.name}_{min(i, j)}_{max(i, j)}_new", total)
+        return new
 
     def _is_lost(self, w: FunctionBuilder, across: Mapping[Pair, Node]) -> sp.Basic:
         """One test of all the floats off the diagonal. No correlation passes 1 unless P is indefinite."""
@@ -202,7 +238,9 @@ class Covariance:
 
     def start_again(self, w: FunctionBuilder) -> None:
         """Go back to the largest standard deviations, with no correlation."""
-        w.call(self._limit, [sp.S.NegativeOne] * self.size)
+        self.restart(
+            w, {i: rational((most * unit) ** 2) for i, (most, unit) in enumerate(zip(self.most, self.units))}
+        )
 
     @cached_property
     def _limit(self) -> Function:
@@ -213,23 +251,49 @@ class Covariance:
         p, b, scales = self.stored(w), w.graph, []
         for i, variance in enumerate(given):
             least, most = (rational(end * self.lsb) for end in (self.range(i, i).lo, self.range(i, i).hi))
-            lost = rational(LOST) * most
-            is_lost = w.test(f"is_lost_{i}", (variance < 0) | (variance >= lost))
-            over = w.let(f"over_{i}", smaller(larger(variance, most), lost))
-            scale = w.ratio(f"shrink_{i}", 2 * most, most + over, Interval.of(0, 1))
-            scales.append(w.let(f"scale_{i}", pick(is_lost, 0, scale)))
-            b.hint = f"{self.name}_{i}_{i}"
-            kept = pick(is_lost, most, smaller(larger(variance, least), most))
+            (kept,), (scale,) = w.call(self._limit_one, [variance], [least], [most])
             b.store(self.place(i, i), w.numbers.stored(w.value(kept), self.slot))
+            scales.append(scale)
         for i, j in self.pairs:
             if i != j:
                 b.hint = f"{self.name}_{i}_{j}"
                 self.store_across(
                     w, i, j, w.numbers.stored(w.value(scales[i] * scales[j] * p[i, j]), self.slot)
                 )
-        doc = (
-            "Store these variances within their limits. For one that is v times its largest, the row and the "
-            "column shrink by 2 / (1 + v). One that is negative, or about twice its largest or more, starts "
-            "again from its largest, with no correlation."
+        doc = "Store these variances within their limits."
+        return replace(w.build(f"{self.name}_limit", Role.SUBROUTINE, doc), is_rare=True)
+
+    @cached_property
+    def _limit_one(self) -> Function:
+        w, word = self.module.function(), self.slot.type
+        diagonal = [self.range(i, i) for i in range(self.size)]
+        variance, least, most = (
+            w.parameter(Slot(name, word, ("",), doc, "", self.lsb, reach))[0]
+            for name, doc, reach in (
+                (
+                    "variance",
+                    "the new one",
+                    word.range if self.is_float else Interval.around(LOST / self.lsb),
+                ),
+                ("least", "its least", Interval.of(min(r.lo for r in diagonal), max(r.lo for r in diagonal))),
+                (
+                    "most",
+                    "its largest",
+                    Interval.of(min(r.hi for r in diagonal), max(r.hi for r in diagonal)),
+                ),
+            )
         )
-        return w.build(f"{self.name}_limit", Role.SUBROUTINE, doc)
+        lost = w.let("lost", most * rational(LOST))
+        over = w.let("over", smaller(larger(variance, most), lost))
+        shrink = w.ratio("shrink", 2 * most, most + over, Interval.of(0, 1))
+        w.result(
+            Slot("kept", word, ("",), "to store", "", self.lsb), [smaller(larger(abs(variance), least), most)]
+        )
+        scale = pick((variance < 0) | (variance >= lost), 0, shrink)
+        w.result(Slot("scale", word, ("",), "for its row and its column", "", self.lsb), [scale])
+        doc = (
+            "For a variance that is v times its largest, the row and the column shrink by 2 / (1 + v). One "
+            "that is negative, or about twice its largest or more, loses its correlations. A negative one "
+            "keeps its size."
+        )
+        return replace(w.build(f"{self.name}_limit_one", Role.SUBROUTINE, doc, callable=True), is_rare=True)

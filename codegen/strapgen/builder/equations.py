@@ -207,7 +207,7 @@ class ProcedureWriter:
         residuals = [self._written(f"residual_{i}", expr) for i, expr in enumerate(step.residuals)]
         noise = [self._written(f"noise_{i}", expr) for i, expr in enumerate(step.noise)]
         jacobian, update = self._matrix("h", step.jacobian), self.fields.kalman_update(step.field)
-        errors = update.measure(self.w, name, jacobian, residuals, noise, step.gate).errors
+        errors = update.measure(self.w, name, jacobian, residuals, noise, step.gate)
         self._last_heading = ""
         for symbol, value in zip(step.quantity.symbols, errors):
             self.translator.define(symbol, self.w.claim(self.w.let(symbol.name, value)))
@@ -295,7 +295,7 @@ class ProcedureWriter:
                 ]
             arguments.append(values)
         self.next.checked()()
-        for quantity, values in zip(call.results, w.call(callee, *arguments).outputs):
+        for quantity, values in zip(call.results, w.call(callee, *arguments)):
             for symbol, value in zip(quantity.symbols, values):
                 self.translator.define(symbol, value)
         self._last_heading = ""

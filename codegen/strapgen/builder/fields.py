@@ -8,6 +8,8 @@ from functools import reduce
 
 from strapgen.builder.covariance import Covariance
 from strapgen.builder.kalman import KalmanUpdate
+from strapgen.builder.kalman_fixed import FixedUpdate
+from strapgen.builder.kalman_float import FloatUpdate
 from strapgen.builder.module import ModuleBuilder
 from strapgen.builder.next_state import CARRY_ROOM
 from strapgen.builder.system import CovarianceField, Limits, Quantity, StateField, System
@@ -31,12 +33,13 @@ class Fields:
     def __init__(self, system: System, module: ModuleBuilder) -> None:
         self.module, self._numbers = module, module.function().numbers
         self._updates: dict[CovarianceField, KalmanUpdate] = {}
+        kind = FloatUpdate if module.format.word.is_float else FixedUpdate
         for field in system.state:
             if isinstance(field, StateField):
                 self._add(field)
             else:
                 name, doc = field.quantity.name, field.quantity.doc
-                self._updates[field] = KalmanUpdate(Covariance(module, name, field.sigma, field.initial, doc))
+                self._updates[field] = kind(Covariance(module, name, field.sigma, field.initial, doc))
 
     def covariance(self, field: CovarianceField) -> Covariance:
         return self._updates[field].covariance

@@ -16,6 +16,7 @@ from strapgen.bounds import lemmas
 from strapgen.ir.interval import Interval, Real
 from strapgen.ir.program import (
     DONE,
+    Barrier,
     Call,
     Claim,
     Equation,
@@ -43,18 +44,12 @@ class Sums(NamedTuple):
     error: Fraction  #: bounds the round-off of each, with its low word
 
 
-class Outcome(NamedTuple):
-    """What a call gives."""
-
-    outputs: list[sp.Matrix]
-    reports: dict[Status, sp.Symbol]  #: the condition that it returned each status that is no refusal
-
-
 class FunctionBuilder(Writer):
     """`ModuleBuilder.function` starts one, and `build` ends it."""
 
-    def __init__(self, format_: Format, state: dict[str, Slot]) -> None:
+    def __init__(self, format_: Format, state: dict[str, Slot], follows_calls: bool = True) -> None:
         super().__init__(format_, state)
+        self.follows_calls = follows_calls
         self._arguments: dict[str, list[Slot]] = {"in": [], "out": []}
         self._reports: dict[Status, Node] = {}
         self._has_called = False
@@ -150,6 +145,10 @@ class FunctionBuilder(Writer):
             node.unit, node.lsb = unit, lsb
         return self.bind(replace(Value.of(node, lsb), name=name, unit=unit))
 
+    def barrier(self) -> None:
+        """Have the compiler load again what it needs after this point, rather than keep it in registers."""
+        self.graph.add(Barrier())
+
     def report(self, status: Status, condition: sp.Basic = sp.true) -> None:
         """Carry on, but have `finish` return SATURATED or REJECTED if the condition holds here."""
         if condition is not sp.false:
@@ -157,31 +156,38 @@ class FunctionBuilder(Writer):
             node = b.truth(True) if condition is sp.true else self.lowering.condition(condition)
             self._reports[status] = b.op("or", before, node) if before and condition is not sp.true else node
 
-    def call(self, callee: Function, *arguments: Iterable[sp.Expr]) -> Outcome:
-        """Run a function of the same module. Its refusal is this function's too, and so is what it reports.
+    def call(self, callee: Function, *arguments: Iterable[sp.Expr | Node]) -> list[sp.Matrix]:
+        """Run a function of the same module, and return its outputs. Its status is this function's too.
 
         Afterwards `reread` gives the fields that it may have changed.
         """
-        b, nodes, self._has_called = self.graph, [], True
-        for slot, values in zip(callee.inputs, arguments, strict=True):
-            for element, expr in enumerate(values):
-                b.hint = slot.element_name(element)
-                nodes.append(self.numbers.stored(self.value(expr), slot))
-        touched = callee.touched
-        fields = [Place(s, i) for s in self.state.values() if s in touched for i in range(len(s))]
-        call, results = b.call(callee, nodes, {place: self._contents(place) for place in fields})
-        flags = {
-            status: self.flag(b.returned(call, status), shown=f"({callee.name} is {status.name})")
-            for status in callee.statuses
-            if status in DONE
-        }
-        for status, flag in flags.items():
-            self.report(status, flag)
-        outputs = [
+        call, results = self._run(callee, arguments, may_refuse=True)
+        for status in (status for status in callee.statuses if status in DONE):
+            self.report(
+                status,
+                self.flag(self.graph.returned(call, status), shown=f"({callee.name} is {status.name})"),
+            )
+        return [
             sp.Matrix([self.bind_node(results[Place(slot, i)], slot.lsb) for i in range(len(slot))])
             for slot in callee.outputs
         ]
-        return Outcome(outputs, flags)
+
+    def attempt(self, callee: Function, *arguments: Iterable[sp.Expr | Node]) -> None:
+        """Run a function that has no outputs, and carry on whatever it returns."""
+        assert not callee.outputs and not callee.leaves
+        self._run(callee, arguments, may_refuse=False)
+
+    def _run(
+        self, callee: Function, arguments: Iterable[Iterable[sp.Expr | Node]], may_refuse: bool
+    ) -> tuple[Node, dict[Place, Node]]:
+        nodes, self._has_called = [], True
+        for slot, values in zip(callee.inputs, arguments, strict=True):
+            for element, expr in enumerate(values):
+                self.graph.hint = slot.element_name(element)
+                nodes.append(expr if isinstance(expr, Node) else self.numbers.stored(self.value(expr), slot))
+        touched = callee.touched if callee.leaves else set()
+        fields = [Place(s, i) for s in self.state.values() if s in touched for i in range(len(s))]
+        return self.graph.call(callee, nodes, {place: self._contents(place) for place in fields}, may_refuse)
 
     # Memory
 
@@ -211,7 +217,7 @@ class FunctionBuilder(Writer):
     def result(self, slot: Slot, exprs: Iterable[sp.Expr | Node]) -> None:
         """Declare and store an output. A node is stored as it is."""
         self._arguments["out"].append(slot)
-        slot.range = None
+        slot.range, slot.ranges = None, ()
         nodes = self.write(slot, exprs)
         slot.range = reduce(Interval.__or__, (node.bounds.range for node in nodes))
 
@@ -354,8 +360,12 @@ class FunctionBuilder(Writer):
         self._reports = before
 
     def build(self, name: str, role: Role, doc: str, section: str = "", callable: bool = False) -> Function:
-        """Return the finished function. Only a subroutine or a `callable` one can be given to `call`."""
-        follows_stores = callable or self._has_called or role is Role.SUBROUTINE
+        """Return the finished function.
+
+        Bounds are followed through a call of a subroutine, or of a `callable` function. After a call of any
+        other, all that is known of what it stored is the range.
+        """
+        follows_stores = callable or (self.follows_calls and (self._has_called or role is Role.SUBROUTINE))
         leaves = (
             {place: self._contents(place) for place in list(self.graph.changes)} if follows_stores else {}
         )

@@ -16,6 +16,9 @@ WORDS = {"float32": F32, "float64": F64, "fixed32": I32, "fixed16": I16}
 
 
 class ModuleBuilder:
+    #: A large filter has no useful bound on its round-off, and following its calls would only take long.
+    follows_calls = True
+
     def __init__(self, name: str, format_: Format, word_doc: str = "one number") -> None:
         self.name, self.format = name, format_
         self.state: dict[str, Slot] = {}
@@ -25,10 +28,10 @@ class ModuleBuilder:
     def function(self, each_sample: bool = False) -> FunctionBuilder:
         """Start a function. Only one that runs for each sample chops, or trades size for speed."""
         if each_sample:
-            return FunctionBuilder(self.format, self.state)
+            return FunctionBuilder(self.format, self.state, self.follows_calls)
         rounding = "carry" if self.format.rounding == "carry" else "nearest"
         plain = replace(self.format, half_corrections=False, wide_multiply=True, fpu_stalls=False)
-        return FunctionBuilder(replace(plain, rounding=rounding), self.state)  # type: ignore[arg-type]
+        return FunctionBuilder(replace(plain, rounding=rounding), self.state, self.follows_calls)  # type: ignore[arg-type]
 
     def add_field(self, name: str, count: int, doc: str, unit: str, size: Real, spare_bits: int = 0) -> Slot:
         """Return a state field of words that reach `size`, adding it the first time."""

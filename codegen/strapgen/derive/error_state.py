@@ -21,16 +21,16 @@ NOISES = ("gyro", "accel", "gyro_walk", "accel_walk")
 C = sp.ImmutableMatrix(3, 3, sp.symbols("C1:4(1:4)", real=True))
 FORCE = sp.ImmutableMatrix(sp.symbols("f1:4", real=True))
 
-_ERRORS = sp.ImmutableMatrix(sp.symbols("e:15", real=True))
-_TURN, _SPEED, _OFFSET, _GYRO, _ACCEL = (_ERRORS[n : n + 3, 0] for n in range(0, 15, 3))
+ERRORS = sp.ImmutableMatrix(sp.symbols("e:15", real=True))
+TURN, SPEED, OFFSET, GYRO_BIAS, ACCEL_BIAS = (ERRORS[n : n + 3, 0] for n in range(0, 15, 3))
 
 
 @cache
 def fast_dynamics() -> sp.ImmutableMatrix:
     """Return the part of F, in errors' = F errors, that a flat Earth at rest would have too."""
     # With the true matrix (I + [turn]) C and the true readings less by the biases, to first order:
-    rates = [-C * _GYRO, skew(_TURN) * FORCE - C * _ACCEL, _SPEED, sp.zeros(6, 1)]
-    return sp.ImmutableMatrix(sp.Matrix.vstack(*rates).jacobian(_ERRORS))
+    rates = [-C * GYRO_BIAS, skew(TURN) * FORCE - C * ACCEL_BIAS, SPEED, sp.zeros(6, 1)]
+    return sp.ImmutableMatrix(sp.Matrix.vstack(*rates).jacobian(ERRORS))
 
 
 def slow_dynamics(frame: NavigationEquations) -> tuple[Derivation, sp.Matrix]:
@@ -53,7 +53,7 @@ def slow_dynamics(frame: NavigationEquations) -> tuple[Derivation, sp.Matrix]:
     stretch = sp.Matrix(
         3, 3, lambda i, j: steps.let(f"stretch_{i + 1}{j + 1}", gains_by[i, 3 + j] / frame.gains[i])
     )
-    drift = (sp.diag(*VELOCITY) * stretch - sp.diag(*(stretch * VELOCITY))) * _OFFSET
-    moved = sp.Matrix.vstack(_SPEED, _OFFSET)
-    rates = [-frame.rate.cross(_TURN) - rate_by * moved, acceleration_by * moved, drift, sp.zeros(6, 1)]
-    return steps, sp.Matrix.vstack(*rates).jacobian(_ERRORS)
+    drift = (sp.diag(*VELOCITY) * stretch - sp.diag(*(stretch * VELOCITY))) * OFFSET
+    moved = sp.Matrix.vstack(SPEED, OFFSET)
+    rates = [-frame.rate.cross(TURN) - rate_by * moved, acceleration_by * moved, drift, sp.zeros(6, 1)]
+    return steps, sp.Matrix.vstack(*rates).jacobian(ERRORS)

@@ -3,12 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import count
 
 from strapgen.emit.expressions import ATOM, RELATION, SOFT_SPACE, UNARY, Printer, Text
 from strapgen.ir.program import Call, Function, Module, Node, Place, Slot, Status, walk
 
 _COMMA = f",{SOFT_SPACE}"
+
+
+def _by_input(call: Call) -> Iterator[tuple[Slot, list[Node]]]:
+    nodes = iter(call.node.args)
+    return ((slot, [next(nodes) for _ in slot.labels]) for slot in call.callee.inputs)
+
+
+def lie_together(function: Function, like: Slot, nodes: Sequence[Node]) -> bool:
+    """Whether these are consecutive elements of an input, or of a call's output, so that no copy is needed.
+
+    An output of the function may share its memory with an input, but outputs are stored last.
+    """
+    first = nodes[0].core
+    if like.is_scalar or first.place is None or first.place.slot.type is not like.type:
+        return False
+    slot, start = first.place
+    is_in_order = all(
+        (n.core.place, n.core.args) == (Place(slot, i), first.args) for i, n in enumerate(nodes, start)
+    )
+    return is_in_order and (first.op == "result" or (slot in function.inputs and not slot.is_scalar))
+
+
+def copied(function: Function, call: Call) -> list[Node]:
+    """Return the arguments of a call that are printed one by one."""
+    return [n for slot, nodes in _by_input(call) if not lie_together(function, slot, nodes) for n in nodes]
 
 
 class Calls:
@@ -18,6 +44,7 @@ class Calls:
         self.module, self.function, self.printer = module, function, printer
         self._taken = {*printer.names.values(), *(s.name for s in (*function.inputs, *function.outputs))}
         self._outputs: dict[tuple[Node, Slot], str] = {}
+        self._arrays: dict[tuple[object, ...], str] = {}
         self._statuses: dict[Node, str] = {}
         for call in (statement for statement in walk(function.body) if isinstance(statement, Call)):
             self._outputs |= {(call.node, slot): self._name(slot.name) for slot in call.callee.outputs}
@@ -44,34 +71,38 @@ class Calls:
         self._taken.add(name)
         return name
 
-    def _whole_array(self, nodes: Sequence[Node], like: Slot) -> str | None:
-        """Return the array that holds just these values already, if it is an input or a call's output."""
-        first = nodes[0].core
-        if (
-            first.place is None
-            or first.place.slot.type is not like.type
-            or len(first.place.slot) != len(nodes)
-        ):
-            return None
-        slot = first.place.slot
-        if any((n.core.place, n.core.args) != (Place(slot, i), first.args) for i, n in enumerate(nodes)):
-            return None
-        if first.op == "result":
-            return self._outputs[first.args[0], slot]
-        # An output may share its memory with an input, but outputs are stored last.
-        return slot.name if slot in self.function.inputs else None
+    @contextmanager
+    def block(self) -> Iterator[None]:
+        """An array that is made for a call serves the later calls of its block too."""
+        outer = dict(self._arrays)
+        yield
+        self._arrays = outer
+
+    def _array(self, slot: Slot, nodes: Sequence[Node]) -> tuple[str, str | None]:
+        """Return what passes these values, and any declaration that it needs."""
+        if lie_together(self.function, slot, nodes):
+            first = nodes[0].core
+            assert first.place is not None
+            source, start = first.place
+            name = self._outputs[first.args[0], source] if first.op == "result" else source.name
+            return f"&{name}[{start}]" if start else name, None
+        key = (slot.type, *(node.core.number if node.core.op == "const" else node.core for node in nodes))
+        if key in self._arrays:
+            return self._arrays[key], None
+        name = self._arrays[key] = self._name(slot.name)
+        values = _COMMA.join(self.printer.stored(node, slot.type) for node in nodes)
+        return name, f"const {slot.type.c_name} {name}[{len(slot)}] = {{{values}}};"
 
     def code(self, call: Call) -> Iterator[str]:
-        callee, nodes = call.callee, list(call.node.args)
+        callee = call.callee
         arguments = ["s"] * (callee.state != "none")
-        for slot in callee.inputs:
-            given, nodes = nodes[: len(slot)], nodes[len(slot) :]
-            values = [self.printer.stored(node, slot.type) for node in given]
-            array = values[0] if slot.is_scalar else self._whole_array(given, slot)
-            if array is None:
-                array = self._name(slot.name)
-                yield f"const {slot.type.c_name} {array}[{len(slot)}] = {{{_COMMA.join(values)}}};"
+        for slot, nodes in _by_input(call):
+            if slot.is_scalar:
+                arguments.append(self.printer.stored(nodes[0], slot.type))
+                continue
+            array, declaration = self._array(slot, nodes)
             arguments.append(array)
+            yield from [declaration] if declaration else []
         for slot in callee.outputs:
             arguments.append(self._outputs[call.node, slot])
             yield f"{slot.type.c_name} {arguments[-1]}[{len(slot)}];"

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 
+from strapgen.emit.calls import copied
 from strapgen.emit.expressions import REPEATS_OPERANDS
 from strapgen.ir.program import (
     Call,
@@ -90,7 +91,9 @@ def local_names(function: Function, reserved: Iterable[str]) -> dict[Node, str]:
             continue
         if isinstance(statement, Let) and statement.alone:
             uses[statement.node] += 1
-        if node is None or node.op != "assume":
+        if isinstance(statement, Call):
+            uses.update(operand.core for operand in copied(function, statement))
+        elif node is None or node.op != "assume":
             repeats = (
                 node
                 and node.op in REPEATS_OPERANDS
@@ -107,6 +110,8 @@ def local_names(function: Function, reserved: Iterable[str]) -> dict[Node, str]:
         is_trivial = node.op in ("const", "assume", "result") or (
             node.op == "neg" and node.args[0].core in names
         )
+        if node.op == "load" and not uses[node]:  # a call is given its array
+            continue
         if node not in names and (node.name or (uses[node] > 1 and not is_trivial)):
             names[node] = next(name for name in _candidates(node, names) if name not in taken)
             taken.add(names[node])

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from strapgen.emit.calls import Calls
 from strapgen.emit.expressions import ATOM, SOFT_SPACE, UNARY, Printer, Text
+from strapgen.emit.groups import Fill, IfElse, gathered
 from strapgen.emit.names import local_names
 from strapgen.ir.interval import Interval, floor_log2, is_power_of_two
 from strapgen.ir.program import (
@@ -62,7 +63,7 @@ def member(place: Place) -> str:
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
-        self.printer = Printer(module.name, local_names(function, {"s", _SAVED}), function.few_registers)
+        self.printer = Printer(module.name, local_names(function, {"s", "i", _SAVED}), function.few_registers)
         self.pinned = pinned(function) if function.few_registers else set()
         self.calls = Calls(module, function, self.printer)
         self.printer.given |= {node: self._load(node) for node in function.live if node.op == "load"}
@@ -89,8 +90,22 @@ class Body:
 
     def _block(self, body: list[Statement], indent: str) -> Iterator[str]:
         printer = self.printer
-        for position, statement in enumerate(body):
+        shown = [
+            s for s in body if not isinstance(s, Let) or s.node in printer.names or s.node in self.merges
+        ]
+        for position, statement in enumerate(gathered(shown)):
             match statement:
+                case Fill(Place(slot, first), count, node):
+                    yield f"{indent}for (uint32_t i = {first}u; i < {first + count}u; i++) {{"
+                    element = self._place(Place(slot, 0)).removesuffix("[0]")
+                    yield f"{indent}{_INDENT}{element}[i] = {printer.stored(node, slot.type)};"
+                    yield f"{indent}}}"
+                case IfElse(taken, other):
+                    yield from [*self._block([taken], indent)][:-1]
+                    yield f"{indent}}} else {{"
+                    with self.calls.block():
+                        yield from self._block(other.body, indent + _INDENT)
+                    yield f"{indent}}}"
                 case Comment(text):
                     yield from [""] * bool(position)
                     lines = textwrap.wrap(
@@ -136,7 +151,8 @@ class Body:
 
     def _branch(self, test: str, body: list[Statement], indent: str) -> Iterator[str]:
         yield from _folded(f"if ({test}) {{", indent)
-        yield from self._block(body, indent + _INDENT)
+        with self.calls.block():
+            yield from self._block(body, indent + _INDENT)
         yield f"{indent}}}"
 
     def _remark(self, node: Node) -> str:
@@ -145,7 +161,7 @@ class Body:
             node.op == "load"
             or not node.name
             or node.type.bits == 1
-            or node.bounds.range not in node.type.range
+            or node.bounds.range.scaled(1 + node.type.is_float) not in node.type.range
         ):
             return ""
         known = node.bounds.range

@@ -58,17 +58,44 @@ class Run:
     values: dict[Node, Array] = field(default_factory=dict)
     reached: dict[Node, Array] = field(default_factory=dict)  #: the cases that computed each node
     stores: int = 0  #: made by all the cases together
-    calls: dict[Node, Run] = field(default_factory=dict)
+    calls: list[tuple[Array, Run]] = field(default_factory=list)  #: each with the cases that made it
+    outputs: dict[Node, Memory] = field(default_factory=dict)  #: of each call
+    #: For each condition here or in a callee: the cases that reached it, and its last value in those.
+    decisions: dict[Node, tuple[Array, Array]] = field(default_factory=dict)
+
+    def deciding(self, condition: Node, side: bool) -> Array:
+        """Return whether each case reached a condition, and found it so."""
+        reached, holds = self.decisions.get(condition, (np.zeros(len(self.status), bool),) * 2)
+        return reached & (holds == side)
 
     @property
     def accepted(self) -> Array:
         return np.isin(self.status, DONE)
 
 
-def interpret(function: Function, memory: Mapping[Slot, Array]) -> Run:
-    """Call `function`. `memory` holds the state, the inputs, and what the outputs hold beforehand."""
+def interpret(function: Function, memory: Mapping[Slot, Array], quick: bool = False) -> Run:
+    """Call `function`. `memory` holds the state, the inputs, and what the outputs hold beforehand.
+
+    A `quick` run leaves its callees' nodes out of `values` and `reached`.
+    """
     with np.errstate(all="ignore"):  # cases that have returned still ride along
-        return _run(function, memory, np.ones(len(next(iter(memory.values()))), bool))
+        run = _run(function, memory, np.ones(len(next(iter(memory.values()))), bool))
+    if run.outputs and not quick:
+        for node in (node for callee in function.callees for node in callee.live):
+            run.values[node], run.reached[node] = (
+                np.zeros(len(run.status), kind) for kind in (_dtype(node), bool)
+            )
+        _take_values(run, run, np.arange(len(run.status)))
+    return run
+
+
+def _take_values(whole: Run, part: Run, rows: Array) -> None:
+    """A callee's values are kept from the last call that reached them."""
+    for own_rows, inner in part.calls:
+        for node, reached in inner.reached.items():
+            whole.values[node][rows[own_rows[reached]]] = inner.values[node][reached]
+            whole.reached[node][rows[own_rows[reached]]] = True
+        _take_values(whole, inner, rows[own_rows])
 
 
 def _run(function: Function, memory: Mapping[Slot, Array], active: Array) -> Run:
@@ -78,18 +105,25 @@ def _run(function: Function, memory: Mapping[Slot, Array], active: Array) -> Run
 
 
 def _call(call: Call, run: Run, active: Array) -> None:
-    callee, memory = call.callee, dict(run.memory)
-    arguments = iter(call.node.args)
+    """Run a callee on the active cases alone."""
+    callee, rows, arguments = call.callee, np.flatnonzero(active), iter(call.node.args)
+    status = run.values[call.node] = np.zeros(len(active), np.int32)
+    outputs = run.outputs[call.node] = {
+        slot: np.zeros((len(active), len(slot)), slot.type.dtype) for slot in callee.outputs
+    }
+    if not len(rows):
+        return
+    memory = {slot: words[rows] for slot, words in (run.memory | outputs).items()}
     for slot in callee.inputs:
-        memory[slot] = np.stack([run.values[next(arguments)] for _ in slot.labels], 1).astype(slot.type.dtype)
-    memory |= {slot: np.zeros((len(active), len(slot)), slot.type.dtype) for slot in callee.outputs}
-    inner = run.calls[call.node] = _run(callee, memory, active)
-    run.memory.update({slot: inner.memory[slot] for slot in run.memory})
-    run.values[call.node], run.stores = inner.status, run.stores + inner.stores
-    # A callee's values are kept from the last call that reached them.
-    for node, reached in inner.reached.items():
-        run.values[node] = np.where(reached, inner.values[node], run.values.get(node, inner.values[node]))
-        run.reached[node] = reached | run.reached.get(node, False)
+        given = [run.values[next(arguments)][rows] for _ in slot.labels]
+        memory[slot] = np.stack(given, 1).astype(slot.type.dtype)
+    run.calls.append((rows, inner := _run(callee, memory, active[rows])))
+    status[rows], run.stores = inner.status, run.stores + inner.stores
+    for slot, words in (run.memory | outputs).items():
+        words[rows] = inner.memory[slot]
+    for node, (reached, holds) in inner.decisions.items():
+        was_reached, held = run.decisions.setdefault(node, (np.zeros_like(active), np.zeros_like(active)))
+        was_reached[rows[reached]], held[rows[reached]] = True, holds[reached]
 
 
 def _execute(body: list[Statement], run: Run, active: Array, before: Mapping[Slot, Array]) -> Array:
@@ -99,6 +133,8 @@ def _execute(body: list[Statement], run: Run, active: Array, before: Mapping[Slo
             case Let(node):
                 run.values[node] = _evaluate(node, [run.values[arg] for arg in node.args], run)
                 run.reached[node] = active
+                if node.type is BOOL:
+                    run.decisions[node] = active, run.values[node]
             case Store(place, node):
                 run.memory[place.slot][active, place.element] = run.values[node][active]
                 run.stores += int(np.count_nonzero(active))
@@ -119,9 +155,13 @@ def _execute(body: list[Statement], run: Run, active: Array, before: Mapping[Slo
     return active
 
 
+def _dtype(node: Node) -> str:
+    """Integers are held in 64 bits throughout: the proofs show that each fits its own type."""
+    return node.type.dtype if node.type.is_float or node.type is BOOL else "int64"
+
+
 def _evaluate(node: Node, args: list[Array], run: Run) -> Array:
-    # Integers are held in 64 bits throughout: the proofs show that each fits its own type.
-    dtype = node.type.dtype if node.type.is_float or node.type is BOOL else "int64"
+    dtype = _dtype(node)
     match node.op, args:
         case "const", _:
             return np.full(
@@ -132,7 +172,7 @@ def _evaluate(node: Node, args: list[Array], run: Run) -> Array:
             return run.memory[node.place.slot][:, node.place.element].astype(dtype)
         case "result", _:
             assert node.place is not None
-            return run.calls[node.args[0]].memory[node.place.slot][:, node.place.element].astype(dtype)
+            return run.outputs[node.args[0]][node.place.slot][:, node.place.element].astype(dtype)
         case "returned", [status]:
             return status == int(node.number)
         case "convert", [a]:

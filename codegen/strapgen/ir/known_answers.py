@@ -92,7 +92,7 @@ def known_answers(module: Module) -> list[Answers]:
         repeats = function.cycle + 3 if function.takes_samples else 1
         for _ in range(min(repeats, _MOST_REPEATS)):
             given = {slot: _arguments(rng, function, slot, earlier) for slot in function.inputs}
-            run = interpret(function, state | given | blank(function.outputs, _CANDIDATES))
+            run = interpret(function, state | given | blank(function.outputs, _CANDIDATES), quick=True)
             state = {slot: run.memory[slot] for slot in module.state}
             earlier |= {
                 slot.name: decode(slot, run.memory) for slot in function.outputs if slot.name not in earlier
@@ -104,9 +104,7 @@ def known_answers(module: Module) -> list[Answers]:
                 (function, n): run.accepted & (np.arange(_CANDIDATES) % 3 == n) for n in range(3)
             }
             for node in (node for node in function.steps if node.type is BOOL):
-                marks |= {
-                    (node, side): run.reached[node] & (run.values[node] == side) for side in (True, False)
-                }
+                marks |= {(node, side): run.deciding(node, side) for side in (True, False)}
             seen |= {key: seen.get(key, False) | lanes for key, lanes in marks.items()}
     chosen = _covering(seen)
     answers = []

@@ -319,6 +319,7 @@ class Function:
     cycle: int = 1  #: the calls after which it has done each of its jobs
     fpu_stalls: bool = False  #: its steps are ordered for an FPU that waits for the result before
     value_form: str = ""  #: names a second form, which returns its one output
+    is_rare: bool = False  #: a subroutine that runs so seldom that its size matters more than its speed
     has_burst: bool = False  #: it comes with a form that takes many samples in one call
     lemmas: frozenset[Lemma] = frozenset()  #: what its proofs take as given
 
@@ -340,7 +341,7 @@ class Function:
         not say.
         """
         found = [Fraction(0)] * len(slot)
-        for node in self.live:
+        for node in self.steps:
             place = node.args[0].place if node.op == "assume" and node.claim and node.claim.range else None
             if place and place.slot is slot:
                 found[place.element] = max(found[place.element], node.bounds.range.size)
@@ -408,7 +409,8 @@ class Module:
     @property
     def statuses(self) -> list[Status]:
         """The header's. Only a module with a gate has REJECTED."""
-        has_gate = any(Status.REJECTED in function.statuses for function in self.functions.values())
+        every = {f for function in self.functions.values() for f in (function, *function.callees)}
+        has_gate = any(Status.REJECTED in function.statuses for function in every)
         return [status for status in Status if has_gate or status is not Status.REJECTED]
 
     def with_role(self, role: Role) -> list[Function]:

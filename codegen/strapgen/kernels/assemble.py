@@ -18,6 +18,8 @@ from strapgen.ir.interval import round_up
 from strapgen.ir.program import Function
 from strapgen.kernels import contract, norm
 from strapgen.kernels.ahrs import build_ahrs
+from strapgen.kernels.aiding import contract as aided_contract
+from strapgen.kernels.aiding.assemble import aided
 from strapgen.kernels.alignment import Alignment
 from strapgen.kernels.calibration import Calibration
 from strapgen.kernels.clock import set_period_trim
@@ -54,7 +56,10 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         alignment = Alignment(attitude, candidate.navigator)
         readers = islice(getters(attitude), None if every_getter else 1)
         functions = [*candidate.functions, *readers, *_hooks(candidate)]
-        if extras:
+        if spec.aiding:
+            functions = aided(candidate, [*functions, *attitude_corrections(attitude)])
+            functions += [*vector_rotations(attitude), *conversions(context)] if extras else []
+        elif extras:
             functions += [*attitude_corrections(attitude), *alignment.functions(candidate.coning)]
             if candidate.navigator and candidate.increments:
                 functions.append(transition(attitude, candidate.navigator, candidate.increments))
@@ -68,16 +73,17 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
     calibrated = " and the spec's calibration" * any(spec.calibration_of(sensor.name) for sensor in sensors)
     functions.insert(0, context.init(f"Start at the identity, with no history{calibrated}. Call this first."))
     what = f"navigation in the {spec.navigation.frame} frame, with the " if spec.navigation else ""
+    what = "navigation, aided by a Kalman filter, with the " if spec.aiding else what
     contract.declare(context, sensors, extras)
     module = context.build(
         f"Strapdown {what}attitude as {attitude.title}, in {spec.arithmetic.format}.",
         sorted(functions, key=lambda function: _SECTIONS.index(function.section)),
-        contract.notes(attitude, sensors[0]),
+        [*contract.notes(attitude, sensors[0]), *aided_contract.notes(spec)],
         spec=to_toml(spec, commented=False),
         figures=contract.figures(attitude, sensors[0]),
         invariants=contract.invariants(attitude),
     )
-    module.main.has_burst = extras
+    module.main.has_burst, module.starts_itself = extras, spec.aiding is not None
     turn = candidate.increments.turn if candidate.increments else None
     return Design(
         spec,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -101,7 +102,7 @@ class Calibration:
         yield w.build(f"set_{name}_bias", Role.SET, f"Set what is taken from each {name} sample.", "hooks")
 
         w = context.function()
-        w.result(context.like(field, "bias", "in body axes"), w.read(field))
+        w.result(replace(context.like(field, "bias", "in body axes"), role=f"{name}_bias"), w.read(field))
         yield w.build(f"get_{name}_bias", Role.READ, f"Read the {name}'s bias.", "hooks")
 
         w = context.function()

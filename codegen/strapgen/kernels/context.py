@@ -35,6 +35,7 @@ class Context(ModuleBuilder):
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec.name, format_of(spec), "one number of an attitude, or of any other quantity")
+        self.follows_calls = spec.aiding is None
         self.spec, fixed = spec, spec.arithmetic.is_fixed
         #: What one unit of a word stands for in a quaternion or a matrix, and in an angle.
         self.unit_lsb = two(-spec.fraction_bits) if fixed else Fraction(1)

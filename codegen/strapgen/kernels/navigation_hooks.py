@@ -66,11 +66,16 @@ class NavigationHooks:
             navigator.speed,
             Status.BAD_INPUT,
         )
-        navigator.slow.refresh(w, navigator.position(w), navigator.accelerate(w, error)())
+        self._after_a_correction(w, navigator.position(w), navigator.accelerate(w, error)())
         w.finish()
         yield w.build(
             "correct_velocity", Role.MEASUREMENT, "Add a filter's correction to the velocity.", "hooks"
         )
+
+    def _after_a_correction(self, w: FunctionBuilder, position: sp.Matrix, velocity: sp.Matrix) -> None:
+        """The corrections of [aiding] are small and many, so they leave the slow terms to their next turn."""
+        if not self.context.spec.aiding:
+            self.navigator.slow.refresh(w, position, velocity)
 
     def _position(self, name: str) -> Slot:
         geodetic = ("lat", "lon", "height"), "latitude and longitude in rad, and height in m"
@@ -92,7 +97,7 @@ class NavigationHooks:
         b.add(Guard(b.op("exceeds", node, bound), status))
         return b.assume(node, Claim(range=Interval.around(bound.number)))
 
-    def _given(self, w: FunctionBuilder, name: str) -> list[Node]:
+    def given(self, w: FunctionBuilder, name: str) -> list[Node]:
         """Read a position. A longitude may be from -2 pi to 2 pi."""
         navigator = self.navigator
         nodes = [w.single(part).node for part in w.argument(self._position(name))]
@@ -121,7 +126,7 @@ class NavigationHooks:
 
     def _set_position(self) -> Function:
         navigator, w = self.navigator, self.context.function()
-        nodes, wide = self._given(w, "position"), Wide(w, self.lsb)
+        nodes, wide = self.given(w, "position"), Wide(w, self.lsb)
         if navigator.is_geodetic:
             nodes[1] = self._wrapped(w, nodes[1], "longitude")
         else:
@@ -148,21 +153,33 @@ class NavigationHooks:
         change = w.lets("change", sp.diag(*navigator.slow.read(w)[2]) * error)
         if navigator.is_geodetic:
             change[1] = w.bounded([change[1]], Fraction(1, 2), Status.BAD_INPUT)[0]
-        navigator.slow.refresh(w, navigator.move(w, change)(), navigator.read_velocity(w))
+        self._after_a_correction(w, navigator.move(w, change)(), navigator.read_velocity(w))
         w.finish()
         return w.build(
             "correct_position", Role.MEASUREMENT, "Move the position by a filter's correction.", "hooks"
         )
 
-    def _position_error(self) -> Function:
-        navigator, w = self.navigator, self.context.function()
-        b, wide, offsets = w.graph, Wide(w, self.lsb), []
-        gains, given = navigator.slow.read(w)[2], self._given(w, "fix")
-        for axis, place, node, gain in zip(AXES, navigator.places, given, gains):
-            miss = b.op("sub", node, wide.read(*place))
+    def _misses(self, w: FunctionBuilder, fix: list[Node]) -> Iterator[Node]:
+        """Yield each coordinate of a fix less the state's."""
+        for axis, place, node in zip(AXES, self.navigator.places, fix):
+            miss = w.graph.op("sub", node, Wide(w, self.lsb).read(*place))
             if place.slot.name == "longitude":
                 miss = self._wrapped(w, miss, "miss_longitude")
-            b.name(miss, f"miss_{axis}", "", self.lsb)
+            w.graph.name(miss, f"miss_{axis}", "", self.lsb)
+            yield miss
+
+    def offsets_to(self, w: FunctionBuilder, fix: list[Node]) -> sp.Matrix:
+        """In floating point, return the metres to a fix however far it is, with every digit if it is near."""
+        pairs = zip(self._misses(w, fix), self.navigator.slow.read(w)[2])
+        return w.lets(
+            "offset", sp.Matrix([Wide(w, self.lsb).as_float(miss) / gain for miss, gain in pairs]), "m"
+        )
+
+    def _position_error(self) -> Function:
+        navigator, w = self.navigator, self.context.function()
+        wide, offsets = Wide(w, self.lsb), []
+        gains, given = navigator.slow.read(w)[2], self.given(w, "fix")
+        for miss, gain in zip(self._misses(w, given), gains):
             limit = LARGEST_OFFSET if gain.is_number else Fraction(1, 64)
             offsets.append(wide.narrowed(self._within(w, miss, limit, Status.OUT_OF_RANGE)) / gain)
         offset = w.bounded(

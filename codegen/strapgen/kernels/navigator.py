@@ -148,10 +148,15 @@ class Navigator:
         ) * turns
 
     def step(
-        self, w: FunctionBuilder, attitude: Representation, step: Step, finish: Finish, before_slow: Finish
+        self,
+        w: FunctionBuilder,
+        attitude: Representation,
+        step: Step,
+        finish: Finish,
+        gather: Callable[[sp.Matrix], None],
     ) -> None:
-        """Advance the attitude, the velocity and the position. `before_slow` writes what else each
-        step does.
+        """Advance the attitude, the velocity and the position. `gather` is given the change of velocity,
+        and writes what else each step does.
         """
         (phi, u, h), c = step, attitude.quick_matrix(w)
         assert u is not None
@@ -174,7 +179,7 @@ class Navigator:
             w.comment("The velocity and the position.")
             velocity, position = store_velocity(), store_position()
             w.flush()
-            before_slow()
+            gather(change)
             if self.slow.steps > 1:
                 counter, age = self.slow.age(w)
                 with w.when(~w.equals(age, self.slow.steps - 1)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import sympy as sp
@@ -129,7 +130,8 @@ def transition(attitude: Representation, navigator: Navigator, increments: Incre
             [matrix.get(place, sp.S.Zero) for place in places],
         )
     w.finish()
-    _add_indices(context)
+    add_indices(context)
+    add_indices(context, "NOISE", error_state.NOISES)
     doc = (
         "Give the matrices of errors <- phi errors + g noise, just after read_increments. Errors are true "
         "less estimated. The noises are each sensor's mean white noise over the interval, and each bias's "
@@ -147,14 +149,10 @@ def _entries(context: Context, name: str, doc: str, count: int, lsb: Fraction) -
     return slot
 
 
-def _add_indices(context: Context) -> None:
-    for prefix, names, count in (
-        ("ERROR", error_state.BLOCKS, _STATES),
-        ("NOISE", error_state.NOISES, _NOISES),
-    ):
-        macros = [
-            Macro(f"{prefix}_{name.upper()}", I32, Fraction(3 * n), "the first of three")
-            for n, name in enumerate(names)
-        ]
-        macros.append(Macro(f"{prefix}S", I32, Fraction(count), "how many there are"))
-        context.macros.update({macro.name: macro for macro in macros})
+def add_indices(context: Context, prefix: str = "ERROR", names: Sequence[str] = error_state.BLOCKS) -> None:
+    macros = [
+        Macro(f"{prefix}_{name.upper()}", I32, Fraction(3 * n), "the first of three")
+        for n, name in enumerate(names)
+    ]
+    macros.append(Macro(f"{prefix}S", I32, Fraction(3 * len(names)), "how many there are"))
+    context.macros.update({macro.name: macro for macro in macros})

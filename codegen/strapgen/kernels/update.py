@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+import sympy as sp
+
 from strapgen.ir.program import Function, Role, SlotRole
 from strapgen.kernels import contract
+from strapgen.kernels.aiding.block import Block
 from strapgen.kernels.coning import Coning
 from strapgen.kernels.context import Context
 from strapgen.kernels.conversions import any_quaternion
@@ -42,6 +45,7 @@ class CandidateBuild:
         self.navigator = Navigator(context) if spec.navigation else None
         method = normalize if isinstance(self.attitude, Quaternion) and normalize != "none" else "exact"
         self.increments = Increments(context, method, norm_errors[1]) if spec.has_increments else None
+        self.block = Block(context) if spec.aiding else None
         self.coning = Coning(context, sensors)
         self.functions = [self._update(), self._set_quaternion()]
 
@@ -54,10 +58,12 @@ class CandidateBuild:
         front_end = FrontEnd(self.context, w, self.coning.sensors)
         step = self.coning.step(w, front_end)
 
-        def gather() -> None:
+        def gather(velocity_change: sp.Matrix | None = None) -> None:
             if self.increments:
                 w.flush()
                 self.increments.gather(w, step)
+            if self.block and velocity_change is not None:
+                self.block.gather(w, step, velocity_change)
 
         def finish() -> None:
             gather()

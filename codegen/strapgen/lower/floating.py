@@ -57,6 +57,7 @@ class Floating(Numbers):
         return _Link(coefficient < 0, tuple(sorted(nodes, key=lambda node: node.op != "const")))
 
     def total(self, products: Sequence[Product]) -> Value:
+        products = [product for product in products if product.coefficient]
         if not any(product.factors for product in products):
             return Value(constant=sum((product.coefficient for product in products), Fraction(0)))
         links = sorted((self._link(*product) for product in products), key=lambda link: link.rank)

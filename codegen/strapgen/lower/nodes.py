@@ -215,7 +215,7 @@ class NodeGraph:
         return self._make(Node("const", BOOL, number=Fraction(holds), hint=" "))
 
     def call(
-        self, callee: Function, arguments: Sequence[Node], state: Mapping[Place, Node]
+        self, callee: Function, arguments: Sequence[Node], state: Mapping[Place, Node], may_refuse: bool
     ) -> tuple[Node, dict[Place, Node]]:
         """Return a call, and what it leaves in each place. `state` bounds what the callee finds."""
         places = [Place(slot, element) for slot in callee.inputs for element in range(len(slot))]
@@ -235,10 +235,10 @@ class NodeGraph:
                 Node("result", type_, (call,), place=place, bounds=bounds, lsb=slot.lsb)
             )
         # A callee that refuses has stored nothing, so its refusal is passed on before its stores count.
-        for status in possible_refusals(call):
+        for status in possible_refusals(call) if may_refuse else ():
             self.add(Guard(self.returned(call, status), status))
         for place, node in results.items():
-            if place in state:
+            if place.slot not in callee.outputs:
                 self._changed(place, node, None)
         return call, results
 

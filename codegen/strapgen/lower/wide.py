@@ -94,3 +94,12 @@ class Wide:
             return self.w.bind_node(short, weight)
         b = self.w.graph
         return self.w.bind_node(b.op("mul", b.const(F32, weight), b.convert(short, F32)), 1)
+
+    def as_float(self, node: Node) -> sp.Expr:
+        """Return an integer of any size as a float. Its two parts convert exactly where it is small."""
+        if not self.is_needed:
+            return self.w.bind_node(node, 1)
+        b, unit = self.w.graph, self.lsb * two(max(24, ceil_log2(node.bounds.range.size) - 30))
+        top, bottom, _ = self._parts(node, unit, 24)
+        high, low = (self.w.bind_node(b.convert(part, F32), 1) for part in (top, bottom))
+        return (high + low / 2**24) * sp.Rational(unit.numerator, unit.denominator)

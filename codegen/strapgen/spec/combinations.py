@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from strapgen.cores import CORES
+from strapgen.spec.aiding import LONGEST_ARM_M, MOST_BLOCKS
 from strapgen.spec.calibration import LARGEST_CORRECTION
 from strapgen.spec.units import GRAVITY
 
@@ -49,6 +50,7 @@ def mistakes(spec: Spec) -> Iterator[str]:
     yield from _in_calibration(spec)
     yield from _in_navigation(spec)
     yield from _in_ahrs(spec)
+    yield from _in_aiding(spec)
 
 
 def _in_calibration(spec: Spec) -> Iterator[str]:
@@ -95,6 +97,41 @@ def _in_ahrs(spec: Spec) -> Iterator[str]:
         yield "ahrs.rest_rate_dps: is over ahrs.max_bias_dps, so such a bias could not be learnt"
     if (stated := spec.calibration_of("mag")) and (size := max(map(abs, stated.offset))) > imu.mag_range_ut:
         yield f"calibration.mag.offset: {size:g} uT is over imu.mag_range_ut; check its unit"
+
+
+def _in_aiding(spec: Spec) -> Iterator[str]:
+    aiding, navigation = spec.aiding, spec.navigation
+    if aiding is None:
+        return
+    if navigation is None:
+        yield 'aiding: needs [navigation]; add it, with frame = "ned"'
+        return
+    if spec.arithmetic.is_fixed:
+        yield (
+            f"arithmetic.format: {spec.arithmetic.format} is fixed point, which cannot span the covariance "
+            'of [aiding]; use "float32" or "float64"'
+        )
+    for key, is_right, wanted in (
+        ("navigation.frame", navigation.frame == "ned", '"ned"'),
+        ("navigation.hold_altitude", not navigation.hold_altitude, "false; give it a height to fuse instead"),
+        ("attitude.representation", spec.attitude.representation == "quaternion", '"quaternion"'),
+        ("imu.bias", spec.has_bias, '"auto", since the filter learns the biases'),
+        ("filter.increments", not spec.has_increments, "false"),
+    ):
+        if not is_right:
+            yield f"{key}: with [aiding] it must be {wanted}"
+    if spec.step_period * aiding.covariance_rate_hz > 1:
+        yield (
+            f"aiding.covariance_rate_hz: is over the {float(1 / spec.step_period):g} steps a second that "
+            "imu.rate_hz and attitude.coning give; lower it, or raise imu.rate_hz"
+        )
+    if aiding.max_delay_s * aiding.covariance_rate_hz > MOST_BLOCKS:
+        yield (
+            f"aiding.max_delay_s: is over {MOST_BLOCKS} steps of the covariance, and each is kept in the "
+            "state; lower it or aiding.covariance_rate_hz"
+        )
+    if len(aiding.lever_arm_m) != 3 or not max(map(abs, aiding.lever_arm_m)) <= LONGEST_ARM_M:
+        yield f"aiding.lever_arm_m: must be three lengths of up to {LONGEST_ARM_M} m, in body axes"
 
 
 def _in_navigation(spec: Spec) -> Iterator[str]:

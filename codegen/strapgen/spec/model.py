@@ -15,6 +15,7 @@ from strapgen.config.keys import Section
 from strapgen.cores import CORES
 from strapgen.errors import SpecError
 from strapgen.spec.ahrs import Ahrs
+from strapgen.spec.aiding import Aiding
 from strapgen.spec.calibration import TriadCalibration, UnitCalibration
 from strapgen.spec.combinations import mistakes
 from strapgen.spec.mounting import checked_mounting
@@ -314,7 +315,8 @@ class Navigation(Section):
 
 class Filter(Section):
     increments: Literal["auto", True, False] = Field(
-        default="auto", description="gather increments for a slower filter to read; auto: with navigation"
+        default="auto",
+        description="gather increments for a slower filter to read; auto: with unaided navigation",
     )
     max_interval_s: float = Field(
         default=2, ge=1e-4, le=60, description="the longest time between two readings"
@@ -346,6 +348,7 @@ class Spec(Section):
     attitude: Attitude = Attitude()
     ahrs: Ahrs | None = None
     navigation: Navigation | None = None
+    aiding: Aiding | None = None
     filter: Filter = Filter()
     environment: Environment = Environment()
     sensor: SensorErrors = SensorErrors()
@@ -387,7 +390,8 @@ class Spec(Section):
 
     @property
     def has_increments(self) -> bool:
-        return self.navigation is not None if self.filter.increments == "auto" else self.filter.increments
+        is_usual = self.navigation is not None and self.aiding is None
+        return is_usual if self.filter.increments == "auto" else self.filter.increments
 
     @property
     def step_period(self) -> Fraction:

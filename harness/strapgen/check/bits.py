@@ -41,7 +41,7 @@ def chained(module: Module, target: Target, memory: Memory) -> tuple[Cases, Run]
     run = target.call(update, memory, chain=True)
     before = {slot: np.concatenate([memory[slot][:1], run.memory[slot][:-1]]) for slot in module.state}
     memory = {**memory, **before}
-    return Cases(update, memory, interpret(update, memory)), run
+    return Cases(update, memory, interpret(update, memory, quick=True)), run
 
 
 def _bursts(module: Module, target: Target, cases: Cases) -> tuple[Cases, Run]:
@@ -60,7 +60,9 @@ def burst_cases(module: Module, cases: Cases) -> tuple[Cases, np.ndarray]:
     expected = Run(dict(memory), np.zeros(len(rows), np.int32))
     for n in range(3):
         after = interpret(
-            update, expected.memory | {slot: np.roll(memory[slot], -n, axis=0) for slot in update.inputs}
+            update,
+            expected.memory | {slot: np.roll(memory[slot], -n, axis=0) for slot in update.inputs},
+            quick=True,
         )
         expected.status = np.where((n < counts) & (after.status != Status.OK), after.status, expected.status)
         expected.memory |= {

@@ -9,7 +9,7 @@ import numpy as np
 
 from strapgen.check.samplers import Random, Sampler, argument
 from strapgen.ir.interpret import Memory, Run, interpret
-from strapgen.ir.program import COMPARISONS, Function, Module, Role, Slot
+from strapgen.ir.program import COMPARISONS, Call, Function, Module, Role, Slot, walk
 from strapgen.ir.words import blank
 
 SEED = 20_260_101
@@ -57,7 +57,7 @@ def every_function(
             memory = _garbage(rng, module.state, 4)
         memories[function].append(memory)
         if share and function.role is not Role.INIT:
-            after, taken = interpret(function, memory).memory, rng.random((lanes, 1)) < share
+            after, taken = interpret(function, memory, quick=True).memory, rng.random((lanes, 1)) < share
             state.update({slot: np.where(taken, after[slot], state[slot]) for slot in module.state})
 
     writers = [function for function in functions if function.state == "writes"]
@@ -94,11 +94,13 @@ def _advanced(rng: Random, slot: Slot, counts: np.ndarray) -> np.ndarray:
 
 def _with_edges(function: Function, memory: Memory) -> Cases:
     """Add pairs of cases that lie just either side of each comparison, found by bisecting the arguments."""
-    run = interpret(function, memory)
+    run = interpret(function, memory, quick=True)
     tests, yes, no = [], [], []
-    for node in function.steps:
+    # Deeper than the functions that it calls itself, an argument seldom decides a comparison.
+    callees = dict.fromkeys(s.callee for s in walk(function.body) if isinstance(s, Call))
+    for node in (node for each in (function, *callees) for node in each.live):
         if node.op in COMPARISONS and not all(arg.core.op in ("load", "const") for arg in node.args):
-            sides = [np.flatnonzero(run.reached[node] & (run.values[node] == side)) for side in (True, False)]
+            sides = [np.flatnonzero(run.deciding(node, side)) for side in (True, False)]
             for pair in zip(sides[0][:3], sides[1][:3]):
                 tests.append(node)
                 yes.append(pair[0])
@@ -109,13 +111,13 @@ def _with_edges(function: Function, memory: Memory) -> Cases:
     outside = {**inside, **{slot: memory[slot][no] for slot in function.inputs}}
     for _ in range(max(slot.type.bits for slot in function.inputs)):
         middle = {**inside, **{slot: _halfway(inside[slot], outside[slot]) for slot in function.inputs}}
-        values = interpret(function, middle).values
-        holds = np.array([[values[node][row]] for row, node in enumerate(tests)])
+        run = interpret(function, middle, quick=True)
+        holds = np.array([[run.deciding(node, True)[row]] for row, node in enumerate(tests)])
         for slot in function.inputs:
             inside[slot] = np.where(holds, middle[slot], inside[slot])
             outside[slot] = np.where(holds, outside[slot], middle[slot])
     memory = joined(memory, inside, outside)
-    run = interpret(function, memory)
+    run = interpret(function, memory, quick=True)
     return Cases(function, memory, Run(run.memory, run.status))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from strapgen.check.aiding_cases import bounded
 from strapgen.check.algebra import algebra
 from strapgen.check.bits import bits, thinned
 from strapgen.check.cases import Cases
@@ -108,7 +109,10 @@ def check_design(
             module, name, cases, motion_runs(design, 200), None if is_ours else sources, toolchain
         )
         checks.insert(1, result)
-    checks[1 + core : 1 + core] = algebra(design), round_off(module, textbook_for(design), cases)
+    checks[1 + core : 1 + core] = (
+        algebra(design),
+        round_off(module, textbook_for(design), bounded(design, cases)),
+    )
     return CheckResult.of(module.name, checks, compilers, design.warnings)
 
 

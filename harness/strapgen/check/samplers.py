@@ -51,7 +51,7 @@ def _special(function: Function, slot: Slot, edge: Array) -> Array:
     dtype = np.dtype(slot.type.dtype)
     compared = {
         float(other.number) if slot.type.is_float else int(other.number)
-        for node in function.live
+        for node in function.steps
         if node.op in COMPARISONS
         for arg, other in (node.args, node.args[::-1])
         if other.op == "const" and arg.core.place and arg.core.place.slot is slot

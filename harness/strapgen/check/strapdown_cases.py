@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from strapgen.check.ahrs_cases import FilterStates, matrix_sampler
+from strapgen.check.aiding_cases import AidedStates
 from strapgen.check.cases import Cases, every_function
 from strapgen.check.samplers import Random, attitude_samplers
 from strapgen.derive import earth
@@ -21,6 +22,8 @@ def cases_for(design: Design, lanes: int = 1200, only: Function | None = None) -
     samplers = attitude_samplers(design.spec.attitude.euler_sequence)
     samplers["matrix"] = lambda rng, cases: np.eye(3).ravel() + rng.uniform(-0.13, 0.13, (cases, 9))
     suitable = _Suitable(design)
+    if design.spec.aiding:
+        return every_function(design.module, samplers, lanes, only, AidedStates(design, suitable))
     if not design.spec.ahrs:
         return every_function(design.module, samplers, lanes, only, suitable)
     states = FilterStates(design)

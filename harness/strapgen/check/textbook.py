@@ -8,6 +8,7 @@ import mpmath as mp
 
 from strapgen.check.round_off import DIGITS, real
 from strapgen.derive.series import Series
+from strapgen.kernels.aiding.assemble import WRAPPED
 from strapgen.kernels.design import Design, Normalization
 from strapgen.reference.ahrs import FusedAttitude
 from strapgen.reference.attitude import Attitude
@@ -29,7 +30,9 @@ def textbook_for(design: Design) -> Textbook:
         if spec.ahrs:
             tie = tie if word.type.is_float else mp.mpf(2) ** -10  # of a few products of half words
             return FusedAttitude(spec, attitude, scales, partial(_is_bad, design), tie)
-        return Strapdown(spec, attitude, turn, scales)
+        strapdown = Strapdown(spec, attitude, turn, scales)
+        inner = {own: name for name, own in WRAPPED.items()}
+        return lambda name, call: strapdown(inner.get(name, name), call)
 
 
 def _is_bad(design: Design, counts: Array) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from strapgen.check import ahrs_truth
+from strapgen.check import ahrs_truth, aiding_truth
 from strapgen.check.result import Check
 from strapgen.errormodel.bound import AttitudeBound
 from strapgen.errormodel.position import PositionBound
@@ -56,6 +56,9 @@ def truth(design: Design, kernel: ImuRunner) -> Iterator[Check]:
     """Where the Earth's rate is too slow for this design's bound, add the slowest spin that is not."""
     if design.spec.ahrs:
         yield from ahrs_truth.truth(design, kernel)
+        return
+    if design.spec.aiding:
+        yield from aiding_truth.truth(design, kernel)
         return
     standard = motions(design.spec)
     for name, motion in standard.items():

@@ -64,7 +64,7 @@ def identifier(name: str, labels: Sequence[str], module: str) -> str:
 
 def function_name(name: str) -> None:
     if (
-        re.fullmatch(rf"({_OWN})|.*_(limit|downdate|scalar_update(_\d+)?|burst)", _checked(name))
+        re.fullmatch(rf"({_OWN})|.*_(limit(_one)?|times_\d+|scalar_update(_\d+)?|burst)", _checked(name))
         or name.isupper()
     ):
         raise InputError(f"the function's name {name!r} may clash with one that is generated; choose another")

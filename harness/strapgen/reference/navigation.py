@@ -99,12 +99,19 @@ class Navigation:
         """Fill in a call of one of the other functions, if it is one."""
         given = next(iter(call.arguments.values()), r.vector())
         match name:
-            case "set_velocity" | "correct_velocity":
-                self._store(call, None, given + self.velocity(call) * (name != "set_velocity"))
+            case "set_velocity":
+                self._store(call, None, given)
+            case "correct_velocity":
+                self._store(call, None, given + self.velocity(call), refresh=not self.spec.aiding)
             case "set_position":
                 self._store(call, given, None)
             case "correct_position":
-                self._store(call, self.position(call) + self._kept(call).gains * given, None)
+                self._store(
+                    call,
+                    self.position(call) + self._kept(call).gains * given,
+                    None,
+                    refresh=not self.spec.aiding,
+                )
             case "get_velocity":
                 call.outputs[""] = Values(self.velocity(call))
             case "get_position":

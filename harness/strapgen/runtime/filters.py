@@ -19,7 +19,7 @@ ESTIMATES = (SlotRole.GYRO_BIAS, SlotRole.ACCEL_BIAS, SlotRole.SIGMA, SlotRole.F
 
 
 def has_filter(spec: Spec) -> bool:
-    return bool(spec.ahrs or getattr(spec, "aiding", None))
+    return bool(spec.ahrs or spec.aiding)
 
 
 def is_filter(module: Module) -> bool:

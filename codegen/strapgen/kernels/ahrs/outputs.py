@@ -8,9 +8,8 @@ from fractions import Fraction
 
 import sympy as sp
 
-from strapgen.builder import FunctionBuilder
-from strapgen.ir.program import Function, Macro, Role, Slot, SlotRole, Status
-from strapgen.ir.types import U32
+from strapgen.builder import FunctionBuilder, flags
+from strapgen.ir.program import Function, Role, Slot, SlotRole, Status
 from strapgen.kernels.ahrs.attitude import FusedAttitude
 from strapgen.kernels.ahrs.state import DISTURBED_FIELD, NO_FIELD, Filter
 from strapgen.kernels.ahrs.words import any_over, each_clipped, is_over
@@ -40,11 +39,9 @@ def read_flags(state: Filter) -> Function:
     if state.heading:
         conditions["MAG_DISTURBED"] = state.holds(w, "field_state", DISTURBED_FIELD)
         conditions["NO_HEADING"] = state.holds(w, "field_state", NO_FIELD)
-    bits = {name: 2**place for place, name in enumerate(FLAGS) if name in conditions}
-    state.context.macros |= {n: Macro(n, U32, Fraction(bit), f"flag: {FLAGS[n]}") for n, bit in bits.items()}
-    slot = Slot("flags", U32, ("",), "the sum of the flags that hold", role=SlotRole.FLAGS)
-    w.result(slot, [w.number_by({conditions[name]: bit for name, bit in bits.items()})])
-    return replace(w.build("read_flags", Role.READ, "Read what the filter is doing."), value_form="get_flags")
+    return flags.read_flags(
+        state.context, w, {name: (conditions.get(name), doc) for name, doc in FLAGS.items()}
+    )
 
 
 def _bias(state: Filter, w: FunctionBuilder) -> sp.Matrix:

@@ -56,7 +56,7 @@ def arc_of(state: Filter, w: FunctionBuilder, v: sp.Matrix) -> tuple[sp.Matrix, 
     w.rests_on(lemmas.SHORTEST_ARC)
     callee = shortest_arc(state)
     given = w.quantize(w.lets("direction", v), callee.inputs[0].lsb)
-    (arc,) = w.call(callee, map(w.as_given, given)).outputs
+    (arc,) = w.call(callee, map(w.as_given, given))
     return arc, dict.fromkeys(given, Fraction(4))
 
 

@@ -1,0 +1,1 @@
+"""The aided navigator: a Kalman filter of 15 errors round the strapdown kernel."""
