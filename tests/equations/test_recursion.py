@@ -223,3 +223,10 @@ def test_only_what_is_stable_and_linear_gets_bounds_for_a_run(build, names):
 def test_a_clamp_that_may_be_reached_is_not_linear():
     assert low_pass(share=1 / 8, clamp=True).recursions
     assert not low_pass(share=1.5, clamp=True).recursions
+
+
+def test_a_response_too_slow_to_sum_is_a_warning():
+    kernel = low_pass("fixed32", 1e-9)
+    assert kernel.recursions["level"].round_off == np.inf
+    assert "recursive filter whose round-off has no bound (check measured" in kernel.check().warnings[0]
+    assert "round-off unbounded" in kernel.files()["slow.h"]

@@ -9,6 +9,7 @@ from functools import reduce
 
 import sympy as sp
 
+from strapgen.bounds import lemmas
 from strapgen.builder.fields import Fields, element_ranges, limits_text
 from strapgen.builder.linear import Element, LinearRecursion, linear_recursions
 from strapgen.builder.next_state import NextState, Pending
@@ -119,6 +120,8 @@ class ProcedureWriter:
         # A recursion would add up the extra rounding of gathered terms.
         w.lowering.gathers = w.format.word.is_float or self._next_values.keys().isdisjoint((symbol, expr))
         within = _COSINE if symbol in self.system.cosines else None
+        if within:
+            w.rests_on(lemmas.ROTATION)
         value = w.let(name, self._written(name, expr), unit, within=within)
         w.numbers.guarded_size, w.lowering.gathers = None, True
         if limits or w.graph.conditions:

@@ -55,10 +55,14 @@ class RecursionBounds:
         return Place(self.slots[element.quantity], element.number)
 
     def of(self, recursion: LinearRecursion, exact: Enclosure) -> dict[Element, RunBounds] | None:
-        """Return None where no bound is found. `exact` holds the ranges of the function's values."""
-        if (found := self._response(recursion, exact)) is None:
-            return None
+        """Return None if it may reach a clamp. `exact` holds the ranges of the function's values."""
         elements, count = [*recursion.states, *recursion.outputs], len(recursion.states)
+        try:
+            found = self._response(recursion, exact)
+        except ProofError:  # an input term that only a block's condition makes safe
+            found = None
+        if found is None:
+            return dict.fromkeys(elements, RunBounds(-np.inf, np.inf, np.inf, np.inf, np.inf))
 
         def added_up(gain: np.ndarray, errors: np.ndarray) -> np.ndarray:
             """A state's own error is among those that the gain counts, and an output's comes on top."""
@@ -84,7 +88,7 @@ class RecursionBounds:
         low, high = found.low, found.high
         if recursion.has_blocks:
             low[count:], high[count:] = low[count:].clip(max=0), high[count:].clip(min=0)
-        columns = low, high, accumulated, added_up(found.steady_gain, at_rest), swing
+        columns = low, high, accumulated, np.minimum(added_up(found.steady_gain, at_rest), swing), swing
         bounds = {element: RunBounds(*map(float, row)) for element, *row in zip(elements, *columns)}
         clamped = (e for e in recursion.states if self.fields[e.quantity].clamp)
         return bounds if all(self.stays_in_range(e, bounds[e]) for e in clamped) else None
@@ -95,10 +99,7 @@ class RecursionBounds:
 
     def _response(self, recursion: LinearRecursion, exact: Enclosure) -> Response | None:
         known, terms = self._with_blocks(exact), recursion.inputs
-        try:
-            inputs = np.array([(float(r.lo), float(r.hi)) for r in map(known, terms)]).reshape(-1, 2)
-        except ProofError:
-            return None
+        inputs = np.array([(float(r.lo), float(r.hi)) for r in map(known, terms)]).reshape(-1, 2)
         symbols, steps = [element.symbol for element in recursion.states], [*recursion.states.values()]
         results = [*({symbol: Fraction(1)} for symbol in symbols), *recursion.outputs.values()]
         matrices = (matrix_of(forms, columns) for forms in (steps, results) for columns in (symbols, terms))
