@@ -38,7 +38,7 @@ def plant(module, text):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("preset", ["ahrs_m0"])
+@pytest.mark.parametrize("preset", ["ahrs_m0", "ins_gnss"])
 def test_a_fault_in_any_function_fails_the_bench(board, monkeypatch, preset):
     module = build(load_spec(preset)).module
     text, missed = c_sources(module)[f"{module.name}.c"], []
@@ -68,5 +68,6 @@ def test_a_wrong_output_is_named(board):
         record = target.bench(frames=10, examine=True)
     assert (record.passed, record.frames, record.failure.stage) == (False, 10, "bits")
     assert re.match(
-        r"get_euler, in its case 1: .*angles\[1\] is 0x41100000 \(9.0\) on the target", record.failure.message
+        r"get_euler, in its case \d+: .*angles\[1\] is 0x41100000 \(9.0\) on the target",
+        record.failure.message,
     )

@@ -26,3 +26,16 @@ def test_a_log_brings_its_magnetometer(board, tmp_path):
     with board("ahrs_m4f", MOUNTED) as target:
         record = target.bench("ahrs_m4f", MOUNTED, frames=None, batch=32, log=tmp_path / "log.csv")
     assert (record.passed, record.measurements) == (True, {"update_mag": {"OK": 500}})
+
+
+def test_fixes_are_streamed_from_the_specs_antenna(board):
+    """An antenna in the wrong place would put the position 6 m off. A fix's own noise is 1.2 m."""
+    keys = {"lever_arm_m": "[0,0,-6]"}
+    with board("ins_gnss", keys) as target:
+        record = target.bench("ins_gnss", keys, frames=2000, batch=32, max_error_deg=20)
+    assert record.passed
+    assert {name: sum(counts.values()) for name, counts in record.measurements.items()} == {
+        "fuse_position": 100,
+        "fuse_velocity": 100,
+    }
+    assert record.errors["position_m"]["final"] < 1.2

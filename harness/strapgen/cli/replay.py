@@ -78,6 +78,10 @@ def replay(
     no_gnss_velocity: Annotated[
         bool, typer.Option("--no-gnss-velocity", help="Fuse the positions alone.")
     ] = False,
+    gnss_velocity_lag: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="How much older a velocity is; by default measured."),
+    ] = None,
     overrides: SetOption = None,
     as_json: JsonOption = False,
     *,
@@ -112,6 +116,7 @@ def replay(
             gnss_scale=gnss_scale,
             log_scale=log_scale,
             no_gnss_velocity=no_gnss_velocity,
+            gnss_velocity_lag=gnss_velocity_lag,
             progress=progress,
         )
     for warning in result.warnings:
@@ -150,6 +155,8 @@ def _filter_lines(result: "ReplayResult") -> list[tuple[str, str]]:
         lines.append(
             ("fixes", f"{result.fixes:,} given, {result.fixes_rejected:,} of them rejected{withheld}")
         )
+    if lag := result.velocity_lag_s:
+        lines.append(("", f"their velocities lag by {lag:g} s: add that to the age of fuse_velocity"))
     if outages := result.outages:
         worst = max(outage.error_m for outage in outages)
         sizes = f"{result.outage_rms_m:.3g} m rms, {worst:.3g} m at worst; NEES {result.outage_nees:.2g}"

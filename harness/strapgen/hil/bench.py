@@ -65,13 +65,19 @@ class Bench:
 
     def examine(self, scripts: Iterable[Script]) -> None:
         """Make each call from its own state."""
-        held = b""
+        by_state: dict[
+            bytes, list[tuple[Script, int]]
+        ] = {}  # a state is slow to send, and many calls keep it
         for script in scripts:
             for row, state in enumerate(script.before):
-                if state.tobytes() != held:
-                    self.client.ask(Kind.RESTORE, state.tobytes(), self.layout.snapshot_bytes)
+                by_state.setdefault(state.tobytes(), []).append((script, row))
+        held = b""
+        for before, calls in by_state.items():
+            for script, row in calls:
+                if before != held:
+                    self.client.ask(Kind.LOAD, before, 1)
                 self._single(script, row, f"in its case {row + 1}")
-                held = script.after[row, : len(state)].tobytes()
+                held = script.after[row, : len(before)].tobytes()
 
     def _requests(self, script: Script) -> Iterator[tuple[int, int]]:
         """Yield the rows of each request: a batch of consecutive frames, or one other call."""

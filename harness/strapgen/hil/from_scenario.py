@@ -30,7 +30,7 @@ _UNEVEN = (4, 3, 5, 5, 3)
 
 def scenario_for(design: Design, source: ScenarioSource | None, overrides: Sequence[str]) -> Scenario:
     """Return a scenario with the sensors that the module takes. By default the antenna is the spec's."""
-    module, aiding = design.module, getattr(design.spec, "aiding", None)
+    module, aiding = design.module, design.spec.aiding
     if source is None and is_filter(module):
         source = "drive" if design.spec.navigation else "handheld"
     elif source is None:

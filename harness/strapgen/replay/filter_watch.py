@@ -52,12 +52,12 @@ class FilterWatch:
 
     def __init__(self, runner: ImuRunner, log: Log, joined: JoinedFixes | None) -> None:
         spec, self._module, self._log = runner.spec, runner.module, log
-        aiding: Any = getattr(spec, "aiding", None)
+        aiding = spec.aiding
         self._unmount, self._max_delay = (
             conjugate(mounting(spec.imu)),
             aiding and aiding.max_delay_s,
         )
-        self.fixes = FixComparison(joined, np.array(aiding.lever_arm_m)) if joined else None
+        self.fixes = FixComparison(joined, np.array(aiding.lever_arm_m)) if joined and aiding else None
         self.flag_bits, self._rows, self._flagged = flag_bits(self._module), 0, Counter[str]()
         self._claims, self._from_device = Claims(self._module), ErrorStats()
         self._has_position = False
@@ -115,6 +115,7 @@ class FilterWatch:
                 "fixes_rejected": fixes.count(Status.REJECTED),
                 "fixes_refused": fixes.count(*{*Status} - {*DONE}),
                 "fixes_withheld": int(fixes.joined.is_withheld.sum()),
+                "velocity_lag_s": fixes.joined.velocity_lag,
                 "outages": outages,
                 "outage_rms_m": math.sqrt(np.mean([o.error_m**2 for o in outages])) if outages else None,
                 "outage_nees": float(np.mean([o.nees for o in outages])) if outages else None,
@@ -135,6 +136,8 @@ class FilterWatch:
             "mag": "magnetometer samples were refused: check --mag-unit and imu.mag_range_ut",
             SlotRole.POSITION_FIX: "fixes were refused: one must be within the limits of [navigation], and "
             f"at most aiding.max_delay_s = {self._max_delay} old when the next sample ends",
+            SlotRole.VELOCITY_FIX: "velocities were refused: with their lag, they must be within "
+            "aiding.max_delay_s",
         }
         for name, cause in causes.items():
             if refused := int((~np.isin(statuses := run.statuses(name), DONE)).sum()):

@@ -10,6 +10,7 @@ import numpy as np
 
 from strapgen.errors import InputError
 from strapgen.files import StrPath
+from strapgen.geometry.earth import offsets
 from strapgen.ir.program import Module, SlotRole
 from strapgen.logs.gnss import Fixes, join_clocks, own_fixes, read_fixes
 from strapgen.logs.gnss.clocks import SCALES
@@ -19,6 +20,7 @@ from strapgen.runtime.filters import is_filter
 
 _SLACK_S = 1e-3  #: a stamp that is meant to be on an outage's edge may be rounded either way
 _SCORED_BEFORE_S = 0.5  #: an outage is scored this long before its end
+_FEWEST_FOR_LAG = 20
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ class GnssOptions:
     gnss_scale: str | None = None  #: "gps" or "utc", where the file does not say
     log_scale: str | None = None
     no_gnss_velocity: bool = False
+    gnss_velocity_lag: float | None = (
+        None  #: s by which a velocity is older than its stamp; by default measured
+    )
 
     def __post_init__(self) -> None:
         if self.outage is not None:
@@ -42,10 +47,12 @@ class GnssOptions:
             _, length, *every = self.outage
             if not 0.01 <= length < min([*every, math.inf]):
                 raise InputError("--outage: LENGTH must be at least 0.01 s, and less than EVERY")
-        if self.gnss_delay is not None and not 0 <= self.gnss_delay < math.inf:
-            raise InputError(
-                f"--gnss-delay: must be a finite number of seconds, 0 or more, not {self.gnss_delay}"
-            )
+        for flag, late in (
+            ("--gnss-delay", self.gnss_delay),
+            ("--gnss-velocity-lag", self.gnss_velocity_lag),
+        ):
+            if late is not None and not 0 <= late < math.inf:
+                raise InputError(f"{flag}: must be a finite number of seconds, 0 or more, not {late}")
         if not math.isfinite(self.gnss_offset):
             raise InputError(f"--gnss-offset: must be a finite number of seconds, not {self.gnss_offset}")
         for flag, scale in (("--gnss-scale", self.gnss_scale), ("--log-scale", self.log_scale)):
@@ -68,6 +75,7 @@ class JoinedFixes:
     is_withheld: np.ndarray
     #: For each outage: its start in s, and the number of the fix that scores it.
     outages: list[tuple[float, int]]
+    velocity_lag: float  #: s
 
     @property
     def given(self) -> np.ndarray:
@@ -76,7 +84,10 @@ class JoinedFixes:
         return order[~self.is_withheld[order]]
 
     def streams(self) -> dict[str, Stream]:
-        return self.fixes[~self.is_withheld].streams()
+        streams = self.fixes[~self.is_withheld].streams()
+        velocity = streams[SlotRole.VELOCITY_FIX]
+        aged = {**velocity.extras, SlotRole.AGE: velocity.extras[SlotRole.AGE] + self.velocity_lag}
+        return {**streams, SlotRole.VELOCITY_FIX: replace(velocity, extras=aged)}
 
 
 def find_fixes(module: Module, log: Log, options: GnssOptions) -> JoinedFixes | None:
@@ -96,9 +107,35 @@ def find_fixes(module: Module, log: Log, options: GnssOptions) -> JoinedFixes | 
     if options.no_gnss_velocity:
         fixes = replace(fixes, velocity=np.full_like(fixes.velocity, np.nan))
     first, fixes = fixes.time[0], fixes[fixes.time >= 0]
-    if options.outage is None:
-        return JoinedFixes(fixes, clocks, np.zeros(len(fixes), bool), [])
-    return JoinedFixes(fixes, clocks, *_outages(fixes.time, first, *options.outage))
+    is_withheld, outages = np.zeros(len(fixes), bool), list[tuple[float, int]]()
+    if options.outage is not None:
+        is_withheld, outages = _outages(fixes.time, first, *options.outage)
+    lag = options.gnss_velocity_lag
+    return JoinedFixes(
+        fixes, clocks, is_withheld, outages, velocity_lag(fixes[~is_withheld]) if lag is None else lag
+    )
+
+
+def velocity_lag(fixes: Fixes) -> float:
+    """Return how much older the velocities are than their positions; zero unless that is beyond doubt.
+
+    A receiver that differences its positions lags by half an interval. A lag L puts the velocity off the
+    position's slope by -L times the acceleration, which is fitted by least squares.
+    """
+    if len(fixes) < _FEWEST_FOR_LAG:
+        return 0.0
+    steps = np.diff(fixes.time)
+    is_even = (np.abs(np.diff(steps)) < 0.05 * steps[1:]) & (steps[1:] < 1.5 * np.median(steps))
+    span = (steps[1:] + steps[:-1])[:, None]
+    slope = offsets(fixes.position[2:], fixes.position[:-2], "ned") / span
+    miss, accel = fixes.velocity[1:-1] - slope, (fixes.velocity[2:] - fixes.velocity[:-2]) / span
+    rows = is_even & np.isfinite(miss + accel)[:, :2].all(axis=1)
+    miss, accel = miss[rows, :2].ravel(), accel[rows, :2].ravel()
+    if rows.sum() < _FEWEST_FOR_LAG or not accel.any():
+        return 0.0
+    lag = -(miss @ accel) / (accel @ accel)
+    doubt = (miss + lag * accel).std() / np.linalg.norm(accel)
+    return round(float(lag), 3) if lag > max(5 * doubt, 0.01) else 0.0
 
 
 def _outages(

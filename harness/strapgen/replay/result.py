@@ -62,6 +62,7 @@ class ReplayResult:
     fixes_rejected: int = 0  #: of those, by its gate
     fixes_refused: int = 0  #: of those, as too old or out of range
     fixes_withheld: int = 0
+    velocity_lag_s: float | None = None  #: that was added to the age of their velocities
     outages: tuple[Outage, ...] = ()
     outage_rms_m: float | None = None
     outage_nees: float | None = None  #: the mean

@@ -46,6 +46,7 @@ def replay(
     gnss_scale: str | None = None,
     log_scale: str | None = None,
     no_gnss_velocity: bool = False,
+    gnss_velocity_lag: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> ReplayResult:
     """Run a log through the spec's compiled C. The keywords are the command's flags, in the same units.
@@ -55,7 +56,9 @@ def replay(
     inputs = [Path(log), *(Path(log).glob("*") if os.path.isdir(log) else ())]
     inputs += [Path(spec)] if isinstance(spec, str | Path) else []
     inputs += [Path(gnss)] if gnss is not None else []
-    fixes = GnssOptions(gnss, outage, gnss_delay, gnss_offset, gnss_scale, log_scale, no_gnss_velocity)
+    fixes = GnssOptions(
+        gnss, outage, gnss_delay, gnss_offset, gnss_scale, log_scale, no_gnss_velocity, gnss_velocity_lag
+    )
     spec = load_spec(spec, overrides)
     start = StartOptions(position, velocity, attitude, initial, align, heading)
     frames = OutputFrames(spec, frame, body_frame)

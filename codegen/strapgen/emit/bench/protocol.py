@@ -24,6 +24,7 @@ class Kind(enum.IntEnum):
     CALL = 0x02
     SNAPSHOT = 0x03
     RESTORE = 0x04
+    LOAD = 0x05  #: a restore that is answered by one zero, and not by a snapshot
     REFUSED = 0x7D  #: the request is malformed, or out of sequence
     RESET = 0x7E  #: the target has had no HELLO since it started
     DAMAGED = 0x7F
