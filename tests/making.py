@@ -27,7 +27,7 @@ from strapgen.spec.load import load_spec
 from strapgen.spec.model import Spec
 
 ROOT = Path(__file__).parents[1]
-PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "ins")
+PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "m4f_fifo", "m0_fifo", "ins")
 AHRS_PRESETS = ("ahrs_m4f", "ahrs_m0")
 FORMATS = ("float32", "float64", "fixed32", "fixed16")
 

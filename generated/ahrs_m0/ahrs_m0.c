@@ -13,6 +13,12 @@
 #error "ahrs_m0.c needs an arithmetic right shift"
 #endif
 
+/* A matter of speed alone: GCC spills far less from eight registers with these settings. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__thumb__) && !defined(__thumb2__)
+#pragma GCC optimize("ira-algorithm=priority", "live-range-shrinkage", "rename-registers")
+#pragma GCC optimize("no-schedule-insns", "no-reorder-blocks")
+#endif
+
 #if defined(__GNUC__)
 #define AHRS_M0_INLINE static inline __attribute__((always_inline))
 #define AHRS_M0_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
@@ -23,12 +29,13 @@
 #define AHRS_M0_NOINLINE
 #endif
 
-/* x itself. The empty statement makes the compiler compute it here, which saves registers. */
+/* x itself. The empty statement makes the compiler compute it here, and read the state again afterwards.
+ * Both save registers. */
 AHRS_M0_INLINE int32_t ahrs_m0_pin(int32_t x)
 {
     int32_t held = x;
 #if defined(__GNUC__) && defined(__thumb__)
-    __asm__ volatile("" : "+r"(held));
+    __asm__ volatile("" : "+l"(held) : : "memory");
 #endif
     return held;
 }
@@ -165,19 +172,19 @@ void ahrs_m0_init(ahrs_m0_state *s)
 AHRS_M0_NOINLINE
 static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
 {
-    const int32_t v_x_half = ahrs_m0_pin(v[0]);
-    const int32_t v_y_half = ahrs_m0_pin(v[1]);
-    const int32_t v_z_half = ahrs_m0_pin(v[2]);
+    const int32_t v_x_half = v[0];
+    const int32_t v_y_half = v[1];
+    const int32_t v_z_half = v[2];
     const int32_t unit_length2_partial_sum = (v_x_half * v_x_half) + (v_y_half * v_y_half)
             + (v_z_half * v_z_half);
     const int32_t unit_length2_partial_sum_floored = (unit_length2_partial_sum > 62914560)
             ? unit_length2_partial_sum : 62914560;
-    const int32_t unit_length2 = (unit_length2_partial_sum_floored < 620756992)
-            ? unit_length2_partial_sum_floored : 620756992; /* Q28, 0.234 to 2.32 */
-    const int32_t unit_length2_half = ahrs_m0_pin(ahrs_m0_round32(unit_length2, 15)); /* Q13, 0.234 to 2.32 */
-    const int32_t unit_gain_0_varying_neg = 17404 /* 0.531124068 in Q15 */ * unit_length2_half; /* Q28, 0.124 to 1.23 */
-    const int32_t unit_gain_0_half = ahrs_m0_round32(936152965 /* 1.74372078 in Q29 */
-            - (unit_gain_0_varying_neg * 2), 15); /* Q14, 0.515 to 1.62 */
+    const int32_t unit_length2 = ahrs_m0_pin((unit_length2_partial_sum_floored < 620756992)
+            ? unit_length2_partial_sum_floored : 620756992); /* Q28, 0.234 to 2.32 */
+    const int32_t unit_length2_half = ahrs_m0_round32(unit_length2, 15); /* Q13, 0.234 to 2.32 */
+    const int32_t unit_gain_0_varying = ahrs_m0_pin(-17404 /* -0.531124068 in Q15 */) * unit_length2_half; /* Q28, -1.23 to -0.124 */
+    const int32_t unit_gain_0_half = ahrs_m0_round32((unit_gain_0_varying * 2)
+            + 936152965 /* 1.74372078 in Q29 */, 15); /* Q14, 0.515 to 1.62 */
     const int32_t unit_gain_root_1 = unit_length2_half * unit_gain_0_half; /* Q27, 0.12 to 1.85 */
     const int32_t unit_gain_root_1_half = ahrs_m0_round32(unit_gain_root_1, 13); /* Q14, 0.12 to 1.85 */
     const int32_t unit_gain_residual_1 = 268435456 /* 1 in Q28 */
@@ -196,14 +203,14 @@ static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
     const int32_t unit_gain_root_3_half = ahrs_m0_round32(unit_gain_root_3, 12); /* Q14, 0.152 to 1.54 */
     const int32_t unit_gain_residual_3 = 134217728 /* 1 in Q27 */
             - (unit_gain_2_half * unit_gain_root_3_half); /* Q27, +-0.018 */
-    const int32_t unit_gain_residual_3_half = ahrs_m0_round32(unit_gain_residual_3, 7); /* Q20, +-0.018 */
+    const int32_t unit_gain_residual_3_half = ahrs_m0_nearest32(unit_gain_residual_3, 7); /* Q20, +-0.018 */
     const int32_t unit_gain_3_half = unit_gain_2_half
             + ahrs_m0_round32(unit_gain_2_half * unit_gain_residual_3_half, 21); /* Q13, 0.633 to 2.11 */
     const int32_t unit_gain_root_4 = unit_length2_half * unit_gain_3_half; /* Q26, 0.154 to 1.53 */
     const int32_t unit_gain_root_4_half = ahrs_m0_round32(unit_gain_root_4, 12); /* Q14, 0.154 to 1.53 */
     const int32_t unit_gain_residual_4 = 134217728 /* 1 in Q27 */
             - (unit_gain_3_half * unit_gain_root_4_half); /* Q27, +-0.000691 */
-    const int32_t unit_gain_residual_4_half = ahrs_m0_round32(unit_gain_residual_4, 2); /* Q25, +-0.000691 */
+    const int32_t unit_gain_residual_4_half = ahrs_m0_nearest32(unit_gain_residual_4, 2); /* Q25, +-0.000691 */
     const int32_t unit_gain_4_half = unit_gain_3_half
             + ahrs_m0_round32(unit_gain_3_half * unit_gain_residual_4_half, 26); /* Q13, 0.656 to 2.07 */
     const int32_t unit_x = v_x_half * unit_gain_4_half; /* Q27, +-1.01 */
@@ -213,19 +220,19 @@ static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
     const int32_t unit_z = v_z_half * unit_gain_4_half; /* Q27, +-1.01 */
     const int32_t unit_z_half = ahrs_m0_round32(unit_z, 13); /* Q14, +-1.01 */
     const int32_t halfway_x_varying = (unit_x_half < 0) ? -unit_x_half : unit_x_half; /* Q14, 0 to 1.01 */
-    const int32_t halfway_x_half = ahrs_m0_round32(halfway_x_varying, 1) + 8192 /* 1 in Q13 */; /* Q13, 1 to 2.01 */
-    const int32_t halfway_y_half = ahrs_m0_round32(unit_y_half, 1); /* Q13, +-1.01 */
-    const int32_t halfway_z_half = ahrs_m0_round32(unit_z_half, 1); /* Q13, +-1.01 */
+    const int32_t halfway_x_half = ahrs_m0_nearest32(halfway_x_varying, 1) + 8192 /* 1 in Q13 */; /* Q13, 1 to 2.01 */
+    const int32_t halfway_y_half = ahrs_m0_nearest32(unit_y_half, 1); /* Q13, +-1.01 */
+    const int32_t halfway_z_half = ahrs_m0_nearest32(unit_z_half, 1); /* Q13, +-1.01 */
     const int32_t halved_length2_partial_sum = (halfway_x_half * halfway_x_half)
             + (halfway_y_half * halfway_y_half) + (halfway_z_half * halfway_z_half);
     const int32_t halved_length2_partial_sum_floored = (halved_length2_partial_sum > 132120576)
             ? halved_length2_partial_sum : 132120576;
-    const int32_t halved_length2 = (halved_length2_partial_sum_floored < 270532608)
-            ? halved_length2_partial_sum_floored : 270532608; /* Q26, 1.96 to 4.04 */
+    const int32_t halved_length2 = ahrs_m0_pin((halved_length2_partial_sum_floored < 270532608)
+            ? halved_length2_partial_sum_floored : 270532608); /* Q26, 1.96 to 4.04 */
     const int32_t halved_length2_half = ahrs_m0_round32(halved_length2, 14); /* Q12, 1.96 to 4.04 */
-    const int32_t halved_gain_0_varying_neg = 26632 /* 0.101592691 in Q18 */ * halved_length2_half; /* Q30, 0.2 to 0.41 */
-    const int32_t halved_gain_0_half = ahrs_m0_round32(961816488 /* 0.895761408 in Q30 */
-            - halved_gain_0_varying_neg, 15); /* Q15, 0.486 to 0.696 */
+    const int32_t halved_gain_0_varying = ahrs_m0_pin(-26632 /* -0.101592691 in Q18 */) * halved_length2_half; /* Q30, -0.41 to -0.2 */
+    const int32_t halved_gain_0_half = ahrs_m0_round32(halved_gain_0_varying
+            + 961816488 /* 0.895761408 in Q30 */, 15); /* Q15, 0.486 to 0.696 */
     const int32_t halved_gain_root_1 = halved_length2_half * halved_gain_0_half; /* Q27, 0.957 to 2.06 */
     const int32_t halved_gain_root_1_half = ahrs_m0_round32(halved_gain_root_1, 14); /* Q13, 0.957 to 2.06 */
     const int32_t halved_gain_residual_1 = 268435456 /* 1 in Q28 */
@@ -237,7 +244,7 @@ static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
     const int32_t halved_gain_root_2_half = ahrs_m0_round32(halved_gain_root_2, 14); /* Q13, 0.979 to 2.01 */
     const int32_t halved_gain_residual_2 = 268435456 /* 1 in Q28 */
             - (halved_gain_1_half * halved_gain_root_2_half); /* Q28, +-0.00189 */
-    const int32_t halved_gain_residual_2_half = ahrs_m0_round32(halved_gain_residual_2, 4); /* Q24, +-0.00189 */
+    const int32_t halved_gain_residual_2_half = ahrs_m0_nearest32(halved_gain_residual_2, 4); /* Q24, +-0.00189 */
     const int32_t halved_gain_2_half = halved_gain_1_half
             + ahrs_m0_round32(halved_gain_1_half * halved_gain_residual_2_half, 25); /* Q15, 0.496 to 0.714 */
     const int32_t halved_x = halfway_x_half * halved_gain_2_half; /* Q28, 0.496 to 1.01 */
@@ -247,8 +254,8 @@ static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
     const int32_t halved_z = halfway_z_half * halved_gain_2_half; /* Q28, +-0.714 */
     const int32_t halved_z_half = ahrs_m0_round32(halved_z, 13); /* Q15, +-0.714 */
     arc[0] = halved_x_half;
-    arc[1] = ahrs_m0_round32(halved_y_half, 1);
-    arc[2] = ahrs_m0_round32(halved_z_half, 1);
+    arc[1] = ahrs_m0_nearest32(halved_y_half, 1);
+    arc[2] = ahrs_m0_nearest32(halved_z_half, 1);
 }
 
 /* Take the mean force as up, if it is about 1 g and needs it.
@@ -256,41 +263,38 @@ static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
 AHRS_M0_NOINLINE
 static void ahrs_m0_level(ahrs_m0_state *s)
 {
-    const int32_t mean_force_x = s->mean_force[0];
-    const int32_t mean_force_x_floored = (mean_force_x > -13107200) ? mean_force_x : -13107200;
+    const int32_t mean_force_x_floored = (s->mean_force[0] > -13107200)
+            ? s->mean_force[0] : -13107200;
     const int32_t force_x = (mean_force_x_floored < 13107200) ? mean_force_x_floored : 13107200; /* Q23, +-1.57 */
     const int32_t force_x_half = ahrs_m0_round32(force_x, 9); /* Q14, +-1.57 */
-    const int32_t mean_force_y = s->mean_force[1];
-    const int32_t mean_force_y_floored = (mean_force_y > -13107200) ? mean_force_y : -13107200;
+    const int32_t mean_force_y_floored = (s->mean_force[1] > -13107200)
+            ? s->mean_force[1] : -13107200;
     const int32_t force_y = (mean_force_y_floored < 13107200) ? mean_force_y_floored : 13107200; /* Q23, +-1.57 */
     const int32_t force_y_half = ahrs_m0_round32(force_y, 9); /* Q14, +-1.57 */
-    const int32_t mean_force_z = s->mean_force[2];
-    const int32_t mean_force_z_floored = (mean_force_z > -13107200) ? mean_force_z : -13107200;
+    const int32_t mean_force_z_floored = (s->mean_force[2] > -13107200)
+            ? s->mean_force[2] : -13107200;
     const int32_t force_z = (mean_force_z_floored < 13107200) ? mean_force_z_floored : 13107200; /* Q23, +-1.57 */
     const int32_t force_z_half = ahrs_m0_round32(force_z, 9); /* Q14, +-1.57 */
     const int32_t upward2 = force_z_half * force_z_half; /* Q28, 0 to 2.45 */
-    const int32_t level2 = (force_x_half * force_x_half) + (force_y_half * force_y_half); /* Q28, 0 to 4.89 */
+    const int32_t level2 = ahrs_m0_pin((force_x_half * force_x_half)
+            + (force_y_half * force_y_half)); /* Q28, 0 to 4.89 */
     const int32_t square = upward2 + level2; /* Q28, 0 to 7.33 */
     const int32_t square_half = ahrs_m0_round32(square, 16); /* Q12, 0 to 7.33 */
     const bool is_enough = 67108864 /* 1/4 in Q28 */ < square;
     const bool is_too_much = 603979776 /* 9/4 in Q28 */ < square;
     const bool is_inverted = 0 < force_z_half;
-    const bool leans = 0 < ((13 /* 13/16 in Q4 */ * square_half * ((int32_t)1 << 11))
-            - ahrs_m0_round32(upward2, 1));
+    const bool leans = 0 < ((ahrs_m0_pin(13 /* 13/16 in Q4 */) * square_half * ((int32_t)1 << 11))
+            - ahrs_m0_nearest32(upward2, 1));
     const int32_t started = s->started;
     const bool leans_test = started == 1;
     if (leans_test) {
         s->lost = 0;
         s->count = 0;
     }
-    const int32_t q_w = s->q[0];
-    const int32_t q_x = s->q[1];
-    const int32_t q_y = s->q[2];
-    const int32_t q_z = s->q[3];
-    int32_t level_w = q_w; /* Q30, +-1.04 */
-    int32_t level_x = q_x; /* Q30, +-1.04 */
-    int32_t level_y = q_y; /* Q30, +-1.04 */
-    int32_t level_z = q_z; /* Q30, +-1.04 */
+    int32_t level_w = s->q[0]; /* Q30, +-1.04 */
+    int32_t level_x = s->q[1]; /* Q30, +-1.04 */
+    int32_t level_y = s->q[2]; /* Q30, +-1.04 */
+    int32_t level_z = s->q[3]; /* Q30, +-1.04 */
     if (is_enough && !is_too_much && (is_inverted || leans || !leans_test)) {
         /* Turn the force to point up. From below the horizon, roll a half turn first. */
         const int32_t direction_x = -force_z_half; /* Q14, +-1.57 */
@@ -298,25 +302,25 @@ static void ahrs_m0_level(ahrs_m0_state *s)
         const int32_t v[3] = {direction_x, direction_y, force_x_half};
         int32_t arc[3];
         ahrs_m0_shortest_arc(v, arc);
-        const int32_t turn_w = ahrs_m0_pin(is_inverted ? arc[1] : arc[0]); /* Q14, -0.714 to 1.01 */
-        const int32_t turn_x = ahrs_m0_pin(is_inverted ? arc[0] : arc[1]); /* Q14, -0.714 to 1.01 */
-        const int32_t turn_y = ahrs_m0_pin(is_inverted ? 0 : arc[2]); /* Q14, +-0.714 */
-        const int32_t turn_z = ahrs_m0_pin(is_inverted ? -arc[2] : 0); /* Q14, +-0.714 */
-        const int32_t q_w_half = ahrs_m0_pin(ahrs_m0_round32(q_w, 16)); /* Q14, +-1.04 */
-        const int32_t q_x_half = ahrs_m0_pin(ahrs_m0_round32(q_x, 16)); /* Q14, +-1.04 */
-        const int32_t q_y_half = ahrs_m0_pin(ahrs_m0_round32(q_y, 16)); /* Q14, +-1.04 */
-        const int32_t q_z_half = ahrs_m0_pin(ahrs_m0_round32(q_z, 16)); /* Q14, +-1.04 */
-        const int32_t product_w = (turn_w * q_w_half) - (turn_x * q_x_half) - (turn_y * q_y_half)
-                - (turn_z * q_z_half); /* Q28, +-1.04 */
+        const int32_t turn_w = is_inverted ? arc[1] : arc[0]; /* Q14, -0.714 to 1.01 */
+        const int32_t turn_x = is_inverted ? arc[0] : arc[1]; /* Q14, -0.714 to 1.01 */
+        const int32_t turn_y = is_inverted ? 0 : arc[2]; /* Q14, +-0.714 */
+        const int32_t turn_z = is_inverted ? -arc[2] : 0; /* Q14, +-0.714 */
+        const int32_t q_w_half = ahrs_m0_round32(s->q[0], 16); /* Q14, +-1.04 */
+        const int32_t q_x_half = ahrs_m0_round32(s->q[1], 16); /* Q14, +-1.04 */
+        const int32_t q_y_half = ahrs_m0_round32(s->q[2], 16); /* Q14, +-1.04 */
+        const int32_t q_z_half = ahrs_m0_round32(s->q[3], 16); /* Q14, +-1.04 */
+        const int32_t product_w = ahrs_m0_pin((turn_w * q_w_half) - (turn_x * q_x_half)
+                - (turn_y * q_y_half) - (turn_z * q_z_half)); /* Q28, +-1.04 */
         const int32_t product_w_scaled = product_w * 4; /* Q30, +-1.04 */
-        const int32_t product_x = (turn_w * q_x_half) + (turn_x * q_w_half) + (turn_y * q_z_half)
-                - (turn_z * q_y_half); /* Q28, +-1.04 */
+        const int32_t product_x = ahrs_m0_pin((turn_w * q_x_half) + (turn_x * q_w_half)
+                + (turn_y * q_z_half) - (turn_z * q_y_half)); /* Q28, +-1.04 */
         const int32_t product_x_scaled = product_x * 4; /* Q30, +-1.04 */
-        const int32_t product_y = (turn_w * q_y_half) - (turn_x * q_z_half) + (turn_y * q_w_half)
-                + (turn_z * q_x_half); /* Q28, +-1.04 */
+        const int32_t product_y = ahrs_m0_pin((turn_w * q_y_half) - (turn_x * q_z_half)
+                + (turn_y * q_w_half) + (turn_z * q_x_half)); /* Q28, +-1.04 */
         const int32_t product_y_scaled = product_y * 4; /* Q30, +-1.04 */
-        const int32_t product_z = (turn_w * q_z_half) + (turn_x * q_y_half) - (turn_y * q_x_half)
-                + (turn_z * q_w_half); /* Q28, +-1.04 */
+        const int32_t product_z = ahrs_m0_pin((turn_w * q_z_half) + (turn_x * q_y_half)
+                - (turn_y * q_x_half) + (turn_z * q_w_half)); /* Q28, +-1.04 */
         const int32_t product_z_scaled = product_z * 4; /* Q30, +-1.04 */
         s->mean_force[0] = 0;
         s->mean_force[1] = 0;
@@ -345,19 +349,18 @@ static void ahrs_m0_level(ahrs_m0_state *s)
     const int32_t q_x_turned_half = ahrs_m0_round32(level_x, 16); /* Q14, +-1.04 */
     const int32_t q_y_turned_half = ahrs_m0_round32(level_y, 16); /* Q14, +-1.04 */
     const int32_t q_z_turned_half = ahrs_m0_round32(level_z, 16); /* Q14, +-1.04 */
-    const int32_t q_norm2 = (q_w_turned_half * q_w_turned_half)
+    const int32_t q_norm2 = ahrs_m0_pin((q_w_turned_half * q_w_turned_half)
             + (q_x_turned_half * q_x_turned_half) + (q_y_turned_half * q_y_turned_half)
-            + (q_z_turned_half * q_z_turned_half); /* Q28, 0.874 to 1.13 */
-    const int32_t q_norm_gain_half = ahrs_m0_pin(ahrs_m0_round32(-q_norm2, 11)
-            + 131072 /* 1/2 in Q18 */); /* Q18, +-0.0627 */
+            + (q_z_turned_half * q_z_turned_half)); /* Q28, 0.874 to 1.13 */
+    const int32_t q_norm_gain_half = ahrs_m0_round32(-q_norm2, 11) + 131072 /* 1/2 in Q18 */; /* Q18, +-0.0627 */
     const int32_t q_w_shrink = q_w_turned_half * q_norm_gain_half; /* Q32, +-0.065 */
-    const int32_t q_w_shrink_rounded = ahrs_m0_round32(q_w_shrink, 2); /* Q30, +-0.065 */
+    const int32_t q_w_shrink_rounded = ahrs_m0_nearest32(q_w_shrink, 2); /* Q30, +-0.065 */
     const int32_t q_x_shrink = q_x_turned_half * q_norm_gain_half; /* Q32, +-0.065 */
-    const int32_t q_x_shrink_rounded = ahrs_m0_round32(q_x_shrink, 2); /* Q30, +-0.065 */
+    const int32_t q_x_shrink_rounded = ahrs_m0_nearest32(q_x_shrink, 2); /* Q30, +-0.065 */
     const int32_t q_y_shrink = q_y_turned_half * q_norm_gain_half; /* Q32, +-0.065 */
-    const int32_t q_y_shrink_rounded = ahrs_m0_round32(q_y_shrink, 2); /* Q30, +-0.065 */
+    const int32_t q_y_shrink_rounded = ahrs_m0_nearest32(q_y_shrink, 2); /* Q30, +-0.065 */
     const int32_t q_z_shrink = q_z_turned_half * q_norm_gain_half; /* Q32, +-0.065 */
-    const int32_t q_z_shrink_rounded = ahrs_m0_round32(q_z_shrink, 2); /* Q30, +-0.065 */
+    const int32_t q_z_shrink_rounded = ahrs_m0_nearest32(q_z_shrink, 2); /* Q30, +-0.065 */
     const int32_t q_w_new = level_w + q_w_shrink_rounded; /* Q30, +-1.11 */
     s->q[0] = q_w_new;
     const int32_t q_x_new = level_x + q_x_shrink_rounded; /* Q30, +-1.11 */
@@ -379,20 +382,20 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
         const int32_t started = s->started;
         if (started == 0) {
             /* Before the start, the mean force is this one sample's. */
-            const int32_t force_sum_x = s->force_sum[0];
-            const int32_t force_sum_x_floored = (force_sum_x > -819200) ? force_sum_x : -819200;
+            const int32_t force_sum_x_floored = (s->force_sum[0] > -819200)
+                    ? s->force_sum[0] : -819200;
             const int32_t sensed_x = (force_sum_x_floored < 819200) ? force_sum_x_floored : 819200; /* Q8, +-3.2e+03 */
-            const int32_t sensed_x_half = ahrs_m0_round32(sensed_x, 5); /* Q3, +-3.2e+03 */
+            const int32_t sensed_x_half = ahrs_m0_nearest32(sensed_x, 5); /* Q3, +-3.2e+03 */
             s->mean_force[0] = sensed_x_half * ((int32_t)1 << 9);
-            const int32_t force_sum_y = s->force_sum[1];
-            const int32_t force_sum_y_floored = (force_sum_y > -819200) ? force_sum_y : -819200;
+            const int32_t force_sum_y_floored = (s->force_sum[1] > -819200)
+                    ? s->force_sum[1] : -819200;
             const int32_t sensed_y = (force_sum_y_floored < 819200) ? force_sum_y_floored : 819200; /* Q8, +-3.2e+03 */
-            const int32_t sensed_y_half = ahrs_m0_round32(sensed_y, 5); /* Q3, +-3.2e+03 */
+            const int32_t sensed_y_half = ahrs_m0_nearest32(sensed_y, 5); /* Q3, +-3.2e+03 */
             s->mean_force[1] = sensed_y_half * ((int32_t)1 << 9);
-            const int32_t force_sum_z = s->force_sum[2];
-            const int32_t force_sum_z_floored = (force_sum_z > -819200) ? force_sum_z : -819200;
+            const int32_t force_sum_z_floored = (s->force_sum[2] > -819200)
+                    ? s->force_sum[2] : -819200;
             const int32_t sensed_z = (force_sum_z_floored < 819200) ? force_sum_z_floored : 819200; /* Q8, +-3.2e+03 */
-            const int32_t sensed_z_half = ahrs_m0_round32(sensed_z, 5); /* Q3, +-3.2e+03 */
+            const int32_t sensed_z_half = ahrs_m0_nearest32(sensed_z, 5); /* Q3, +-3.2e+03 */
             s->mean_force[2] = sensed_z_half * ((int32_t)1 << 9);
         }
         s->turn_sum[0] = 0;
@@ -406,50 +409,38 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     }
 
     /* The body is still if the rate and the force stay near their means, and the rate is small. */
-    const int32_t turn_sum_x = s->turn_sum[0];
-    const int32_t mean_turn_x_input = turn_sum_x * ((int32_t)1 << 10); /* Q29, +-0.783 */
-    const int32_t turn_sum_y = s->turn_sum[1];
-    const int32_t mean_turn_y_input = turn_sum_y * ((int32_t)1 << 10); /* Q29, +-0.783 */
-    const int32_t turn_sum_z = s->turn_sum[2];
-    const int32_t mean_turn_z_input = turn_sum_z * ((int32_t)1 << 10); /* Q29, +-0.783 */
-    const int32_t mean_turn_x = s->mean_turn[0];
-    const int32_t mean_turn_x_gap = mean_turn_x_input - mean_turn_x; /* Q29, +-1.62 */
-    const int32_t mean_turn_y = s->mean_turn[1];
-    const int32_t mean_turn_y_gap = mean_turn_y_input - mean_turn_y; /* Q29, +-1.62 */
-    const int32_t mean_turn_z = s->mean_turn[2];
-    const int32_t mean_turn_z_gap = mean_turn_z_input - mean_turn_z; /* Q29, +-1.62 */
-    const int32_t mean_turn_x_step = ahrs_m0_round32(mean_turn_x_gap, 4); /* Q29, +-0.101 */
-    const int32_t mean_turn_y_step = ahrs_m0_round32(mean_turn_y_gap, 4); /* Q29, +-0.101 */
-    const int32_t mean_turn_z_step = ahrs_m0_round32(mean_turn_z_gap, 4); /* Q29, +-0.101 */
-    const int32_t mean_turn_x_new = ahrs_m0_pin(mean_turn_x + mean_turn_x_step); /* Q29, +-0.829 rad */
+    const int32_t mean_turn_x_input = s->turn_sum[0] * ((int32_t)1 << 10); /* Q29, +-0.783 */
+    const int32_t mean_turn_y_input = s->turn_sum[1] * ((int32_t)1 << 10); /* Q29, +-0.783 */
+    const int32_t mean_turn_z_input = s->turn_sum[2] * ((int32_t)1 << 10); /* Q29, +-0.783 */
+    const int32_t mean_turn_x_gap = mean_turn_x_input - s->mean_turn[0]; /* Q29, +-1.62 */
+    const int32_t mean_turn_y_gap = mean_turn_y_input - s->mean_turn[1]; /* Q29, +-1.62 */
+    const int32_t mean_turn_z_gap = mean_turn_z_input - s->mean_turn[2]; /* Q29, +-1.62 */
+    const int32_t mean_turn_x_step = ahrs_m0_nearest32(mean_turn_x_gap, 4); /* Q29, +-0.101 */
+    const int32_t mean_turn_y_step = ahrs_m0_nearest32(mean_turn_y_gap, 4); /* Q29, +-0.101 */
+    const int32_t mean_turn_z_step = ahrs_m0_nearest32(mean_turn_z_gap, 4); /* Q29, +-0.101 */
+    const int32_t mean_turn_x_new = ahrs_m0_pin(s->mean_turn[0] + mean_turn_x_step); /* Q29, +-0.829 rad */
     s->mean_turn[0] = mean_turn_x_new;
-    const int32_t mean_turn_y_new = ahrs_m0_pin(mean_turn_y + mean_turn_y_step); /* Q29, +-0.829 rad */
+    const int32_t mean_turn_y_new = ahrs_m0_pin(s->mean_turn[1] + mean_turn_y_step); /* Q29, +-0.829 rad */
     s->mean_turn[1] = mean_turn_y_new;
-    const int32_t mean_turn_z_new = ahrs_m0_pin(mean_turn_z + mean_turn_z_step); /* Q29, +-0.829 rad */
+    const int32_t mean_turn_z_new = ahrs_m0_pin(s->mean_turn[2] + mean_turn_z_step); /* Q29, +-0.829 rad */
     s->mean_turn[2] = mean_turn_z_new;
-    const int32_t force_sum_x_2 = ahrs_m0_pin(s->force_sum[0]);
-    const int32_t force_sum_x_half = ahrs_m0_round32(force_sum_x_2, 14); /* Q-6, +-1.15e+06 */
-    const int32_t force_sum_y_2 = ahrs_m0_pin(s->force_sum[1]);
-    const int32_t force_sum_y_half = ahrs_m0_round32(force_sum_y_2, 14); /* Q-6, +-1.15e+06 */
-    const int32_t force_sum_z_2 = s->force_sum[2];
-    const int32_t force_sum_z_half = ahrs_m0_round32(force_sum_z_2, 14); /* Q-6, +-1.15e+06 */
+    const int32_t force_sum_x_half = ahrs_m0_round32(s->force_sum[0], 14); /* Q-6, +-1.15e+06 */
+    const int32_t force_sum_y_half = ahrs_m0_round32(s->force_sum[1], 14); /* Q-6, +-1.15e+06 */
+    const int32_t force_sum_z_half = ahrs_m0_round32(s->force_sum[2], 14); /* Q-6, +-1.15e+06 */
     const int32_t mean_force_x_input = force_sum_x_half * ((int32_t)1 << 14); /* Q23, +-35.1 */
     const int32_t mean_force_y_input = force_sum_y_half * ((int32_t)1 << 14); /* Q23, +-35.1 */
     const int32_t mean_force_z_input = force_sum_z_half * ((int32_t)1 << 14); /* Q23, +-35.1 */
-    const int32_t mean_force_x = s->mean_force[0];
-    const int32_t mean_force_x_gap = mean_force_x_input - mean_force_x; /* Q23, +-72.3 */
-    const int32_t mean_force_y = s->mean_force[1];
-    const int32_t mean_force_y_gap = mean_force_y_input - mean_force_y; /* Q23, +-72.3 */
-    const int32_t mean_force_z = s->mean_force[2];
-    const int32_t mean_force_z_gap = mean_force_z_input - mean_force_z; /* Q23, +-72.3 */
-    const int32_t mean_force_x_step = ahrs_m0_round32(mean_force_x_gap, 4); /* Q23, +-4.52 */
-    const int32_t mean_force_y_step = ahrs_m0_round32(mean_force_y_gap, 4); /* Q23, +-4.52 */
-    const int32_t mean_force_z_step = ahrs_m0_round32(mean_force_z_gap, 4); /* Q23, +-4.52 */
-    const int32_t mean_force_x_new = mean_force_x + mean_force_x_step; /* Q23, +-37.1 g */
+    const int32_t mean_force_x_gap = mean_force_x_input - s->mean_force[0]; /* Q23, +-72.3 */
+    const int32_t mean_force_y_gap = mean_force_y_input - s->mean_force[1]; /* Q23, +-72.3 */
+    const int32_t mean_force_z_gap = mean_force_z_input - s->mean_force[2]; /* Q23, +-72.3 */
+    const int32_t mean_force_x_step = ahrs_m0_nearest32(mean_force_x_gap, 4); /* Q23, +-4.52 */
+    const int32_t mean_force_y_step = ahrs_m0_nearest32(mean_force_y_gap, 4); /* Q23, +-4.52 */
+    const int32_t mean_force_z_step = ahrs_m0_nearest32(mean_force_z_gap, 4); /* Q23, +-4.52 */
+    const int32_t mean_force_x_new = s->mean_force[0] + mean_force_x_step; /* Q23, +-37.1 g */
     s->mean_force[0] = mean_force_x_new;
-    const int32_t mean_force_y_new = mean_force_y + mean_force_y_step; /* Q23, +-37.1 g */
+    const int32_t mean_force_y_new = s->mean_force[1] + mean_force_y_step; /* Q23, +-37.1 g */
     s->mean_force[1] = mean_force_y_new;
-    const int32_t mean_force_z_new = mean_force_z + mean_force_z_step; /* Q23, +-37.1 g */
+    const int32_t mean_force_z_new = s->mean_force[2] + mean_force_z_step; /* Q23, +-37.1 g */
     s->mean_force[2] = mean_force_z_new;
     const bool shakes = ahrs_m0_outside(mean_turn_x_gap, 187403u)
             || ahrs_m0_outside(mean_turn_y_gap, 187403u)
@@ -460,11 +451,11 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
 
     /* It may be small as it reads, or once the bias is off, so a wrong bias cannot last. */
     const int32_t bias_x = s->bias[0];
-    const int32_t bias_x_half = ahrs_m0_round32(bias_x, 6); /* Q27, +-0.000219 rad */
+    const int32_t bias_x_half = ahrs_m0_nearest32(bias_x, 6); /* Q27, +-0.000219 rad */
     const int32_t bias_y = s->bias[1];
-    const int32_t bias_y_half = ahrs_m0_round32(bias_y, 6); /* Q27, +-0.000219 rad */
+    const int32_t bias_y_half = ahrs_m0_nearest32(bias_y, 6); /* Q27, +-0.000219 rad */
     const int32_t bias_z = s->bias[2];
-    const int32_t bias_z_half = ahrs_m0_round32(bias_z, 6); /* Q27, +-0.000219 rad */
+    const int32_t bias_z_half = ahrs_m0_nearest32(bias_z, 6); /* Q27, +-0.000219 rad */
     const int32_t mean_turn_x_bias = bias_x_half * 32; /* Q29, +-0.00175 */
     const int32_t mean_turn_y_bias = bias_y_half * 32; /* Q29, +-0.00175 */
     const int32_t mean_turn_z_bias = bias_z_half * 32; /* Q29, +-0.00175 */
@@ -495,23 +486,22 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     } else {
         s->lost = 0;
     }
-    const int32_t abs_turn_sum_x = (turn_sum_x < 0) ? -turn_sum_x : turn_sum_x;
-    const int32_t abs_turn_sum_y = (turn_sum_y < 0) ? -turn_sum_y : turn_sum_y;
-    const int32_t abs_turn_sum_z = (turn_sum_z < 0) ? -turn_sum_z : turn_sum_z;
+    const int32_t abs_turn_sum_x = (s->turn_sum[0] < 0) ? -s->turn_sum[0] : s->turn_sum[0];
+    const int32_t abs_turn_sum_y = (s->turn_sum[1] < 0) ? -s->turn_sum[1] : s->turn_sum[1];
+    const int32_t abs_turn_sum_z = (s->turn_sum[2] < 0) ? -s->turn_sum[2] : s->turn_sum[2];
     const int32_t turn_sizes = abs_turn_sum_x + abs_turn_sum_y + abs_turn_sum_z; /* Q19, 0 to 2.35 */
     const int32_t busy_turn = (turn_sizes < 335544) ? turn_sizes : 335544; /* Q19, 0 to 0.64 */
-    const int32_t busy_turn_half = ahrs_m0_round32(busy_turn, 4); /* Q15, 0 to 0.641 */
-    const int32_t activity_input = 25 * busy_turn_half; /* Q14, 0 to 32.1 */
+    const int32_t busy_turn_half = ahrs_m0_nearest32(busy_turn, 4); /* Q15, 0 to 0.641 */
+    const int32_t activity_input = ahrs_m0_pin(25) * busy_turn_half; /* Q14, 0 to 32.1 */
     const int32_t activity_input_scaled = activity_input * ((int32_t)1 << 9); /* Q23, 0 to 32.1 */
-    const int32_t activity = s->activity;
-    const int32_t activity_gap = activity_input_scaled - activity; /* Q23, -34 to 66.1 */
-    const int32_t activity_step = ahrs_m0_round32(activity_gap, 5); /* Q23, -1.07 to 2.07 */
-    const int32_t activity_new = activity + activity_step; /* Q23, +-34 rad/s */
+    const int32_t activity_gap = activity_input_scaled - s->activity; /* Q23, -34 to 66.1 */
+    const int32_t activity_step = ahrs_m0_nearest32(activity_gap, 5); /* Q23, -1.07 to 2.07 */
+    const int32_t activity_new = s->activity + activity_step; /* Q23, +-34 rad/s */
     s->activity = activity_new;
 
     /* The loop's bandwidth W: higher in fast motion, where the gyro errs more, and after a start.
      * */
-    const int32_t usual_bandwidth_varying = 31457 /* 3/100 in Q20 */ * ahrs_m0_round32(activity_new,
+    const int32_t usual_bandwidth_varying = ahrs_m0_pin(31457 /* 3/100 in Q20 */) * ahrs_m0_round32(activity_new,
             14); /* Q29, +-1.02 rad/s */
     const int32_t usual_bandwidth = usual_bandwidth_varying + 178956971 /* 1/3 in Q29 */; /* Q29, -0.685 to 1.36 rad/s */
     const int32_t boost = s->boost;
@@ -521,33 +511,32 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t boost_half = ahrs_m0_round32(boost, 14); /* Q13, 0 to 2 rad/s */
     const int32_t boost2 = boost_half * boost_half; /* Q26, 0 to 4 */
     const int32_t boost2_half = ahrs_m0_round32(boost2, 14); /* Q12, 0 to 4 */
-    const int32_t boost_step_neg = 27962 /* 1/150 in Q22 */ * boost2_half; /* Q34, 0 to 0.0267 */
-    const int32_t boost_step = ahrs_m0_round32(-boost_step_neg, 7); /* Q27, -0.0267 to 0 */
-    const int32_t boost_plus_boost_step = boost + boost_step;
-    const int32_t boost_new = (boost_plus_boost_step > 0) ? boost_plus_boost_step : 0; /* Q27, 0 to 2 */
+    const int32_t boost_step = ahrs_m0_pin(-27962 /* -1/150 in Q22 */) * boost2_half; /* Q34, -0.0267 to 0 */
+    const int32_t boost_step_rounded = ahrs_m0_nearest32(boost_step, 7); /* Q27, -0.0267 to 0 */
+    const int32_t boost_plus_boost_step_rounded = boost + boost_step_rounded;
+    const int32_t boost_new = (boost_plus_boost_step_rounded > 0)
+            ? boost_plus_boost_step_rounded : 0; /* Q27, 0 to 2 */
     s->boost = boost_new;
 
     /* dv/dt = force - 2 W v. The attitude turns at W^2 v, about the axis that lifts the force. */
-    const int32_t leak = 20972 /* 2/25 in Q18 */ * bandwidth_half; /* Q31, 0 to 0.161 */
-    const int32_t leak_half = ahrs_m0_pin(ahrs_m0_round32(leak, 14)); /* Q17, 0 to 0.161 */
-    const int32_t velocity_x = s->velocity[0];
-    const int32_t velocity_x_half = ahrs_m0_round32(velocity_x, 14); /* Q13, +-2 g s */
-    const int32_t velocity_x_step = (20972 /* 1/819200 in Q34 */ * (force_sum_x_2 >> 16) * 2)
-            + ahrs_m0_round32(ahrs_m0_round32(20972 /* 1/819200 in Q34 */ * ahrs_m0_low32(force_sum_x_2,
-            16), 10) - (velocity_x_half * leak_half * 4), 5); /* Q27, +-1.73 */
-    const int32_t velocity_y = s->velocity[1];
-    const int32_t velocity_y_half = ahrs_m0_round32(velocity_y, 14); /* Q13, +-2 g s */
-    const int32_t velocity_y_step = (20972 /* 1/819200 in Q34 */ * (force_sum_y_2 >> 16) * 2)
-            + ahrs_m0_round32(ahrs_m0_round32(20972 /* 1/819200 in Q34 */ * ahrs_m0_low32(force_sum_y_2,
-            16), 10) - (leak_half * velocity_y_half * 4), 5); /* Q27, +-1.73 */
-    const int32_t velocity_x_plus_velocity_x_step = velocity_x + velocity_x_step;
+    const int32_t leak = ahrs_m0_pin(20972 /* 2/25 in Q18 */) * bandwidth_half; /* Q31, 0 to 0.161 */
+    const int32_t leak_half = ahrs_m0_round32(leak, 14); /* Q17, 0 to 0.161 */
+    const int32_t velocity_x_half = ahrs_m0_round32(s->velocity[0], 14); /* Q13, +-2 g s */
+    const int32_t velocity_x_step = ahrs_m0_pin((ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * (s->force_sum[0] >> 16) * 2)
+            + ahrs_m0_nearest32(ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * ahrs_m0_low32(s->force_sum[0],
+            16), 10) - (velocity_x_half * leak_half * 4), 5)); /* Q27, +-1.73 */
+    const int32_t velocity_y_half = ahrs_m0_round32(s->velocity[1], 14); /* Q13, +-2 g s */
+    const int32_t velocity_y_step = ahrs_m0_pin((ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * (s->force_sum[1] >> 16) * 2)
+            + ahrs_m0_nearest32(ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * ahrs_m0_low32(s->force_sum[1],
+            16), 10) - (leak_half * velocity_y_half * 4), 5)); /* Q27, +-1.73 */
+    const int32_t velocity_x_plus_velocity_x_step = s->velocity[0] + velocity_x_step;
     const int32_t velocity_x_plus_velocity_x_step_floored = (velocity_x_plus_velocity_x_step > -268435456)
             ? velocity_x_plus_velocity_x_step : -268435456;
     const int32_t velocity_x_new = (velocity_x_plus_velocity_x_step_floored < 268435456)
             ? velocity_x_plus_velocity_x_step_floored : 268435456; /* Q27, +-2 */
     s->velocity[0] = velocity_x_new;
     const int32_t velocity_x_new_half = ahrs_m0_round32(velocity_x_new, 14); /* Q13, +-2 */
-    const int32_t velocity_y_plus_velocity_y_step = velocity_y + velocity_y_step;
+    const int32_t velocity_y_plus_velocity_y_step = s->velocity[1] + velocity_y_step;
     const int32_t velocity_y_plus_velocity_y_step_floored = (velocity_y_plus_velocity_y_step > -268435456)
             ? velocity_y_plus_velocity_y_step : -268435456;
     const int32_t velocity_y_new = (velocity_y_plus_velocity_y_step_floored < 268435456)
@@ -565,65 +554,60 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t pull_y = (pull_y_max < 33554432) ? pull_y_max : 33554432; /* Q26, +-0.5 */
     const int32_t pull_y_half = ahrs_m0_round32(pull_y, 11); /* Q15, +-0.5 */
     const int32_t turn_x_neg = leak_half * pull_y_half; /* Q34, +-0.0201 */
-    const int32_t turn_x_half = ahrs_m0_pin(ahrs_m0_round32(-turn_x_neg, 14)); /* Q20, +-0.0201 */
+    const int32_t turn_x_half = ahrs_m0_round32(-turn_x_neg, 14); /* Q20, +-0.0201 */
     const int32_t turn_y = leak_half * pull_x_half; /* Q34, +-0.0201 */
-    const int32_t turn_y_half = ahrs_m0_pin(ahrs_m0_round32(turn_y, 14)); /* Q20, +-0.0201 */
-    const int32_t q_w = s->q[0];
-    const int32_t q_w_half = ahrs_m0_pin(ahrs_m0_round32(q_w, 16)); /* Q14, +-1.04 */
-    const int32_t q_x = s->q[1];
-    const int32_t q_x_half = ahrs_m0_pin(ahrs_m0_round32(q_x, 16)); /* Q14, +-1.04 */
-    const int32_t q_y = s->q[2];
-    const int32_t q_y_half = ahrs_m0_pin(ahrs_m0_round32(q_y, 16)); /* Q14, +-1.04 */
-    const int32_t q_z = s->q[3];
-    const int32_t q_z_half = ahrs_m0_pin(ahrs_m0_round32(q_z, 16)); /* Q14, +-1.04 */
+    const int32_t turn_y_half = ahrs_m0_round32(turn_y, 14); /* Q20, +-0.0201 */
+    const int32_t q_w_half = ahrs_m0_round32(s->q[0], 16); /* Q14, +-1.04 */
+    const int32_t q_x_half = ahrs_m0_round32(s->q[1], 16); /* Q14, +-1.04 */
+    const int32_t q_y_half = ahrs_m0_round32(s->q[2], 16); /* Q14, +-1.04 */
+    const int32_t q_z_half = ahrs_m0_round32(s->q[3], 16); /* Q14, +-1.04 */
     const int32_t q_x_half_squared = q_x_half * q_x_half;
     const int32_t q_y_half_squared = q_y_half * q_y_half;
     const int32_t q_z_half_squared = q_z_half * q_z_half;
-    const int32_t q_norm2 = (q_w_half * q_w_half) + q_x_half_squared + q_y_half_squared
-            + q_z_half_squared; /* Q28, 0.874 to 1.13 */
-    const int32_t q_norm_gain_half = ahrs_m0_pin(ahrs_m0_round32(-q_norm2, 11)
-            + 131072 /* 1/2 in Q18 */); /* Q18, +-0.0627 */
+    const int32_t q_norm2 = ahrs_m0_pin((q_w_half * q_w_half) + q_x_half_squared + q_y_half_squared
+            + q_z_half_squared); /* Q28, 0.874 to 1.13 */
+    const int32_t q_norm_gain_half = ahrs_m0_round32(-q_norm2, 11) + 131072 /* 1/2 in Q18 */; /* Q18, +-0.0627 */
     const int32_t q_w_shrink = q_w_half * q_norm_gain_half; /* Q32, +-0.0646 */
-    const int32_t q_w_shrink_rounded = ahrs_m0_round32(q_w_shrink, 2); /* Q30, +-0.0646 */
+    const int32_t q_w_shrink_rounded = ahrs_m0_nearest32(q_w_shrink, 2); /* Q30, +-0.0646 */
     const int32_t q_x_shrink = q_x_half * q_norm_gain_half; /* Q32, +-0.0646 */
-    const int32_t q_x_shrink_rounded = ahrs_m0_round32(q_x_shrink, 2); /* Q30, +-0.0646 */
+    const int32_t q_x_shrink_rounded = ahrs_m0_nearest32(q_x_shrink, 2); /* Q30, +-0.0646 */
     const int32_t q_y_shrink = q_y_half * q_norm_gain_half; /* Q32, +-0.0646 */
-    const int32_t q_y_shrink_rounded = ahrs_m0_round32(q_y_shrink, 2); /* Q30, +-0.0646 */
+    const int32_t q_y_shrink_rounded = ahrs_m0_nearest32(q_y_shrink, 2); /* Q30, +-0.0646 */
     const int32_t q_z_shrink = q_z_half * q_norm_gain_half; /* Q32, +-0.0646 */
-    const int32_t q_z_shrink_rounded = ahrs_m0_round32(q_z_shrink, 2); /* Q30, +-0.0646 */
-    const int32_t q_w_change = (q_w_shrink_rounded * 16)
-            - ((turn_x_half * q_x_half) + (turn_y_half * q_y_half)); /* Q34, +-0.106 */
-    const int32_t q_w_change_rounded = ahrs_m0_round32(q_w_change, 4); /* Q30, +-0.106 */
-    const int32_t q_x_change = (q_x_shrink_rounded * 16)
-            + ((turn_x_half * q_w_half) + (turn_y_half * q_z_half)); /* Q34, +-0.106 */
-    const int32_t q_x_change_rounded = ahrs_m0_round32(q_x_change, 4); /* Q30, +-0.106 */
-    const int32_t q_y_change = (q_y_shrink_rounded * 16)
-            + ((turn_y_half * q_w_half) - (turn_x_half * q_z_half)); /* Q34, +-0.106 */
-    const int32_t q_y_change_rounded = ahrs_m0_round32(q_y_change, 4); /* Q30, +-0.106 */
-    const int32_t q_z_change = (q_z_shrink_rounded * 16)
-            + ((turn_x_half * q_y_half) - (turn_y_half * q_x_half)); /* Q34, +-0.106 */
-    const int32_t q_z_change_rounded = ahrs_m0_round32(q_z_change, 4); /* Q30, +-0.106 */
-    const int32_t q_w_new = q_w + q_w_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_z_shrink_rounded = ahrs_m0_nearest32(q_z_shrink, 2); /* Q30, +-0.0646 */
+    const int32_t q_w_change = ahrs_m0_pin((q_w_shrink_rounded * 16)
+            - ((turn_x_half * q_x_half) + (turn_y_half * q_y_half))); /* Q34, +-0.106 */
+    const int32_t q_w_change_rounded = ahrs_m0_nearest32(q_w_change, 4); /* Q30, +-0.106 */
+    const int32_t q_x_change = ahrs_m0_pin((q_x_shrink_rounded * 16)
+            + ((turn_x_half * q_w_half) + (turn_y_half * q_z_half))); /* Q34, +-0.106 */
+    const int32_t q_x_change_rounded = ahrs_m0_nearest32(q_x_change, 4); /* Q30, +-0.106 */
+    const int32_t q_y_change = ahrs_m0_pin((q_y_shrink_rounded * 16)
+            + ((turn_y_half * q_w_half) - (turn_x_half * q_z_half))); /* Q34, +-0.106 */
+    const int32_t q_y_change_rounded = ahrs_m0_nearest32(q_y_change, 4); /* Q30, +-0.106 */
+    const int32_t q_z_change = ahrs_m0_pin((q_z_shrink_rounded * 16)
+            + ((turn_x_half * q_y_half) - (turn_y_half * q_x_half))); /* Q34, +-0.106 */
+    const int32_t q_z_change_rounded = ahrs_m0_nearest32(q_z_change, 4); /* Q30, +-0.106 */
+    const int32_t q_w_new = s->q[0] + q_w_change_rounded; /* Q30, +-1.14 */
     s->q[0] = q_w_new;
-    const int32_t q_x_new = q_x + q_x_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_x_new = s->q[1] + q_x_change_rounded; /* Q30, +-1.14 */
     s->q[1] = q_x_new;
-    const int32_t q_y_new = q_y + q_y_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_y_new = s->q[2] + q_y_change_rounded; /* Q30, +-1.14 */
     s->q[2] = q_y_new;
-    const int32_t q_z_new = q_z + q_z_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_z_new = s->q[3] + q_z_change_rounded; /* Q30, +-1.14 */
     s->q[3] = q_z_new;
     const bool is_at_rest = still == 38;
     const int32_t doubt = s->doubt;
     if (is_at_rest) {
         /* At rest, whatever rate is left is bias. */
-        const int32_t bias_x_step = ahrs_m0_round32((20972 /* 1/400 in Q23 */ * (mean_turn_x_new >> 16) * 8)
-                + ahrs_m0_round32(20972 /* 1/400 in Q23 */ * ahrs_m0_low32(mean_turn_x_new, 16),
-                13), 6); /* Q33, +-0.00208 */
-        const int32_t bias_y_step = ahrs_m0_round32((20972 /* 1/400 in Q23 */ * (mean_turn_y_new >> 16) * 8)
-                + ahrs_m0_round32(20972 /* 1/400 in Q23 */ * ahrs_m0_low32(mean_turn_y_new, 16),
-                13), 6); /* Q33, +-0.00208 */
-        const int32_t bias_z_step = ahrs_m0_round32((20972 /* 1/400 in Q23 */ * (mean_turn_z_new >> 16) * 8)
-                + ahrs_m0_round32(20972 /* 1/400 in Q23 */ * ahrs_m0_low32(mean_turn_z_new, 16),
-                13), 6); /* Q33, +-0.00208 */
+        const int32_t bias_x_step = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(20972 /* 1/400 in Q23 */) * (mean_turn_x_new >> 16) * 8)
+                + ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/400 in Q23 */) * ahrs_m0_low32(mean_turn_x_new,
+                16), 13), 6)); /* Q33, +-0.00208 */
+        const int32_t bias_y_step = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(20972 /* 1/400 in Q23 */) * (mean_turn_y_new >> 16) * 8)
+                + ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/400 in Q23 */) * ahrs_m0_low32(mean_turn_y_new,
+                16), 13), 6)); /* Q33, +-0.00208 */
+        const int32_t bias_z_step = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(20972 /* 1/400 in Q23 */) * (mean_turn_z_new >> 16) * 8)
+                + ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/400 in Q23 */) * ahrs_m0_low32(mean_turn_z_new,
+                16), 13), 6)); /* Q33, +-0.00208 */
         const int32_t bias_x_plus_bias_x_step = bias_x + bias_x_step;
         const int32_t bias_x_plus_bias_x_step_floored = (bias_x_plus_bias_x_step > -1874033)
                 ? bias_x_plus_bias_x_step : -1874033;
@@ -643,23 +627,25 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
                 ? bias_z_plus_bias_z_step_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[2] = bias_z_new;
         const int32_t doubt_gap = 0 - doubt; /* Q28, +-1.07 */
-        const int32_t doubt_step = ahrs_m0_round32(doubt_gap, 6); /* Q28, +-0.0167 */
+        const int32_t doubt_step = ahrs_m0_nearest32(doubt_gap, 6); /* Q28, +-0.0167 */
         const int32_t doubt_new = doubt + doubt_step; /* Q28, +-1.05 */
         s->doubt = doubt_new;
     }
-    const int32_t c_11 = 134217728 /* 1 in Q27 */ - (q_y_half_squared + q_z_half_squared); /* Q27, -1.13 to 1 */
+    const int32_t c_11 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (q_y_half_squared + q_z_half_squared)); /* Q27, -1.13 to 1 */
     const int32_t c_11_half = ahrs_m0_round32(c_11, 13); /* Q14, -1.13 to 1 */
     const int32_t q_x_half_times_q_y_half = q_x_half * q_y_half;
     const int32_t q_w_half_times_q_z_half = q_w_half * q_z_half;
-    const int32_t c_12 = q_x_half_times_q_y_half - q_w_half_times_q_z_half; /* Q27, +-1.13 */
+    const int32_t c_12 = ahrs_m0_pin(q_x_half_times_q_y_half - q_w_half_times_q_z_half); /* Q27, +-1.13 */
     const int32_t c_12_half = ahrs_m0_round32(c_12, 13); /* Q14, +-1.13 */
-    const int32_t c_13 = (q_w_half * q_y_half) + (q_x_half * q_z_half); /* Q27, +-1.13 */
+    const int32_t c_13 = ahrs_m0_pin((q_w_half * q_y_half) + (q_x_half * q_z_half)); /* Q27, +-1.13 */
     const int32_t c_13_half = ahrs_m0_round32(c_13, 13); /* Q14, +-1.13 */
-    const int32_t c_21 = q_w_half_times_q_z_half + q_x_half_times_q_y_half; /* Q27, +-1.13 */
+    const int32_t c_21 = ahrs_m0_pin(q_w_half_times_q_z_half + q_x_half_times_q_y_half); /* Q27, +-1.13 */
     const int32_t c_21_half = ahrs_m0_round32(c_21, 13); /* Q14, +-1.13 */
-    const int32_t c_22 = 134217728 /* 1 in Q27 */ - (q_x_half_squared + q_z_half_squared); /* Q27, -1.13 to 1 */
+    const int32_t c_22 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (q_x_half_squared + q_z_half_squared)); /* Q27, -1.13 to 1 */
     const int32_t c_22_half = ahrs_m0_round32(c_22, 13); /* Q14, -1.13 to 1 */
-    const int32_t c_23 = (q_y_half * q_z_half) - (q_w_half * q_x_half); /* Q27, +-1.13 */
+    const int32_t c_23 = ahrs_m0_pin((q_y_half * q_z_half) - (q_w_half * q_x_half)); /* Q27, +-1.13 */
     const int32_t c_23_half = ahrs_m0_round32(c_23, 13); /* Q14, +-1.13 */
     const int32_t mean_axes_11_input = c_11_half * ((int32_t)1 << 14); /* Q28, -1.13 to 1 */
     const int32_t mean_axes_12_input = c_12_half * ((int32_t)1 << 14); /* Q28, +-1.13 */
@@ -667,35 +653,29 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t mean_axes_21_input = c_21_half * ((int32_t)1 << 14); /* Q28, +-1.13 */
     const int32_t mean_axes_22_input = c_22_half * ((int32_t)1 << 14); /* Q28, -1.13 to 1 */
     const int32_t mean_axes_23_input = c_23_half * ((int32_t)1 << 14); /* Q28, +-1.13 */
-    const int32_t mean_axes_11 = s->mean_axes[0];
-    const int32_t mean_axes_11_gap = mean_axes_11_input - mean_axes_11; /* Q28, -2.33 to 2.2 */
-    const int32_t mean_axes_12 = s->mean_axes[1];
-    const int32_t mean_axes_12_gap = mean_axes_12_input - mean_axes_12; /* Q28, +-2.33 */
-    const int32_t mean_axes_13 = s->mean_axes[2];
-    const int32_t mean_axes_13_gap = mean_axes_13_input - mean_axes_13; /* Q28, +-2.33 */
-    const int32_t mean_axes_21 = s->mean_axes[3];
-    const int32_t mean_axes_21_gap = mean_axes_21_input - mean_axes_21; /* Q28, +-2.33 */
-    const int32_t mean_axes_22 = s->mean_axes[4];
-    const int32_t mean_axes_22_gap = mean_axes_22_input - mean_axes_22; /* Q28, -2.33 to 2.2 */
-    const int32_t mean_axes_23 = s->mean_axes[5];
-    const int32_t mean_axes_23_gap = mean_axes_23_input - mean_axes_23; /* Q28, +-2.33 */
-    const int32_t mean_axes_11_step = ahrs_m0_round32(mean_axes_11_gap, 8); /* Q28, -0.00907 to 0.00858 */
-    const int32_t mean_axes_12_step = ahrs_m0_round32(mean_axes_12_gap, 8); /* Q28, +-0.00907 */
-    const int32_t mean_axes_13_step = ahrs_m0_round32(mean_axes_13_gap, 8); /* Q28, +-0.00907 */
-    const int32_t mean_axes_21_step = ahrs_m0_round32(mean_axes_21_gap, 8); /* Q28, +-0.00907 */
-    const int32_t mean_axes_22_step = ahrs_m0_round32(mean_axes_22_gap, 8); /* Q28, -0.00907 to 0.00858 */
-    const int32_t mean_axes_23_step = ahrs_m0_round32(mean_axes_23_gap, 8); /* Q28, +-0.00907 */
-    const int32_t mean_axes_11_new = mean_axes_11 + mean_axes_11_step; /* Q28, +-1.2 */
+    const int32_t mean_axes_11_gap = mean_axes_11_input - s->mean_axes[0]; /* Q28, -2.33 to 2.2 */
+    const int32_t mean_axes_12_gap = mean_axes_12_input - s->mean_axes[1]; /* Q28, +-2.33 */
+    const int32_t mean_axes_13_gap = mean_axes_13_input - s->mean_axes[2]; /* Q28, +-2.33 */
+    const int32_t mean_axes_21_gap = mean_axes_21_input - s->mean_axes[3]; /* Q28, +-2.33 */
+    const int32_t mean_axes_22_gap = mean_axes_22_input - s->mean_axes[4]; /* Q28, -2.33 to 2.2 */
+    const int32_t mean_axes_23_gap = mean_axes_23_input - s->mean_axes[5]; /* Q28, +-2.33 */
+    const int32_t mean_axes_11_step = ahrs_m0_nearest32(mean_axes_11_gap, 8); /* Q28, -0.00907 to 0.00858 */
+    const int32_t mean_axes_12_step = ahrs_m0_nearest32(mean_axes_12_gap, 8); /* Q28, +-0.00907 */
+    const int32_t mean_axes_13_step = ahrs_m0_nearest32(mean_axes_13_gap, 8); /* Q28, +-0.00907 */
+    const int32_t mean_axes_21_step = ahrs_m0_nearest32(mean_axes_21_gap, 8); /* Q28, +-0.00907 */
+    const int32_t mean_axes_22_step = ahrs_m0_nearest32(mean_axes_22_gap, 8); /* Q28, -0.00907 to 0.00858 */
+    const int32_t mean_axes_23_step = ahrs_m0_nearest32(mean_axes_23_gap, 8); /* Q28, +-0.00907 */
+    const int32_t mean_axes_11_new = s->mean_axes[0] + mean_axes_11_step; /* Q28, +-1.2 */
     s->mean_axes[0] = mean_axes_11_new;
-    const int32_t mean_axes_12_new = mean_axes_12 + mean_axes_12_step; /* Q28, +-1.2 */
+    const int32_t mean_axes_12_new = s->mean_axes[1] + mean_axes_12_step; /* Q28, +-1.2 */
     s->mean_axes[1] = mean_axes_12_new;
-    const int32_t mean_axes_13_new = mean_axes_13 + mean_axes_13_step; /* Q28, +-1.2 */
+    const int32_t mean_axes_13_new = s->mean_axes[2] + mean_axes_13_step; /* Q28, +-1.2 */
     s->mean_axes[2] = mean_axes_13_new;
-    const int32_t mean_axes_21_new = mean_axes_21 + mean_axes_21_step; /* Q28, +-1.2 */
+    const int32_t mean_axes_21_new = s->mean_axes[3] + mean_axes_21_step; /* Q28, +-1.2 */
     s->mean_axes[3] = mean_axes_21_new;
-    const int32_t mean_axes_22_new = mean_axes_22 + mean_axes_22_step; /* Q28, +-1.2 */
+    const int32_t mean_axes_22_new = s->mean_axes[4] + mean_axes_22_step; /* Q28, +-1.2 */
     s->mean_axes[4] = mean_axes_22_new;
-    const int32_t mean_axes_23_new = mean_axes_23 + mean_axes_23_step; /* Q28, +-1.2 */
+    const int32_t mean_axes_23_new = s->mean_axes[5] + mean_axes_23_step; /* Q28, +-1.2 */
     s->mean_axes[5] = mean_axes_23_new;
     const bool is_starting = 134217728 /* 1 in Q27 */ < boost;
     if (!is_at_rest && !is_starting) {
@@ -705,21 +685,21 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
         const int32_t evidence_x = (turn_x_half_floored < 419) ? turn_x_half_floored : 419; /* Q20, +-0.0004 */
         const int32_t turn_y_half_floored = (turn_y_half > -419) ? turn_y_half : -419;
         const int32_t evidence_y = (turn_y_half_floored < 419) ? turn_y_half_floored : 419; /* Q20, +-0.0004 */
-        const int32_t bias_gain_varying = 16777 /* 1/1000 in Q24 */ * doubt_half; /* Q38, +-0.00107 */
+        const int32_t bias_gain_varying = ahrs_m0_pin(16777 /* 1/1000 in Q24 */) * doubt_half; /* Q38, +-0.00107 */
         const int32_t bias_gain_half = ahrs_m0_round32((bias_gain_varying * 4)
                 + 329853488 /* 3/10000 in Q40 */, 16); /* Q24, -0.000763 to 0.00137 */
         const int32_t weighted_x = evidence_x * bias_gain_half; /* Q44, +-5.45e-07 */
         const int32_t weighted_x_half = ahrs_m0_round32(weighted_x, 9); /* Q35, +-5.45e-07 */
         const int32_t weighted_y = evidence_y * bias_gain_half; /* Q44, +-5.45e-07 */
         const int32_t weighted_y_half = ahrs_m0_round32(weighted_y, 9); /* Q35, +-5.45e-07 */
-        const int32_t bias_x_step_neg = (ahrs_m0_round32(mean_axes_11_new, 14) * weighted_x_half)
-                + (ahrs_m0_round32(mean_axes_21_new, 14) * weighted_y_half); /* Q49, +-1.31e-06 */
+        const int32_t bias_x_step_neg = ahrs_m0_pin((ahrs_m0_round32(mean_axes_11_new,
+                14) * weighted_x_half) + (ahrs_m0_round32(mean_axes_21_new, 14) * weighted_y_half)); /* Q49, +-1.31e-06 */
         const int32_t bias_x_step_2 = ahrs_m0_round32(-bias_x_step_neg, 16); /* Q33, +-1.31e-06 */
-        const int32_t bias_y_step_neg = (weighted_x_half * ahrs_m0_round32(mean_axes_12_new, 14))
-                + (weighted_y_half * ahrs_m0_round32(mean_axes_22_new, 14)); /* Q49, +-1.31e-06 */
+        const int32_t bias_y_step_neg = ahrs_m0_pin((weighted_x_half * ahrs_m0_round32(mean_axes_12_new,
+                14)) + (weighted_y_half * ahrs_m0_round32(mean_axes_22_new, 14))); /* Q49, +-1.31e-06 */
         const int32_t bias_y_step_2 = ahrs_m0_round32(-bias_y_step_neg, 16); /* Q33, +-1.31e-06 */
-        const int32_t bias_z_step_neg = (weighted_x_half * ahrs_m0_round32(mean_axes_13_new, 14))
-                + (weighted_y_half * ahrs_m0_round32(mean_axes_23_new, 14)); /* Q49, +-1.31e-06 */
+        const int32_t bias_z_step_neg = ahrs_m0_pin((weighted_x_half * ahrs_m0_round32(mean_axes_13_new,
+                14)) + (weighted_y_half * ahrs_m0_round32(mean_axes_23_new, 14))); /* Q49, +-1.31e-06 */
         const int32_t bias_z_step_2 = ahrs_m0_round32(-bias_z_step_neg, 16); /* Q33, +-1.31e-06 */
         const int32_t bias_x_plus_bias_x_step_2 = bias_x + bias_x_step_2;
         const int32_t bias_x_plus_bias_x_step_2_floored = (bias_x_plus_bias_x_step_2 > -1874033)
@@ -744,9 +724,9 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
         const int32_t doubt_plus_doubt_offset_rounded = doubt + doubt_offset_rounded; /* Q28, +-1.07 */
         s->doubt = doubt_plus_doubt_offset_rounded;
     }
-    s->last_turn[0] = turn_sum_x;
-    s->last_turn[1] = turn_sum_y;
-    s->last_turn[2] = turn_sum_z;
+    s->last_turn[0] = s->turn_sum[0];
+    s->last_turn[1] = s->turn_sum[1];
+    s->last_turn[2] = s->turn_sum[2];
     const int32_t age = s->age;
     if (age != 25) {
         s->age = (int16_t)(age + 1);
@@ -766,16 +746,16 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     const ahrs_m0_accel accel[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const int32_t gyro_x = ahrs_m0_pin(gyro[0]);
-    const int32_t gyro_y = ahrs_m0_pin(gyro[1]);
-    const int32_t gyro_z = ahrs_m0_pin(gyro[2]);
+    const int32_t gyro_x = gyro[0];
+    const int32_t gyro_y = gyro[1];
+    const int32_t gyro_z = gyro[2];
     if (AHRS_M0_RARELY(ahrs_m0_outside(gyro_x, 36046u) || ahrs_m0_outside(gyro_y, 36046u)
             || ahrs_m0_outside(gyro_z, 36046u))) {
         return AHRS_M0_BAD_INPUT;
     }
-    const int32_t accel_x = ahrs_m0_pin(accel[0]);
-    const int32_t accel_y = ahrs_m0_pin(accel[1]);
-    const int32_t accel_z = ahrs_m0_pin(accel[2]);
+    const int32_t accel_x = accel[0];
+    const int32_t accel_y = accel[1];
+    const int32_t accel_z = accel[2];
     const bool accel_is_bad = ahrs_m0_outside(accel_x, 36046u) || ahrs_m0_outside(accel_y, 36046u)
             || ahrs_m0_outside(accel_z, 36046u);
     const int32_t good_accel_x = accel_is_bad ? 0 : accel_x;
@@ -783,62 +763,59 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     const int32_t good_accel_z = accel_is_bad ? 0 : accel_z;
 
     /* The angle turned in this sample. */
-    const int32_t dtheta_x = 22876 /* 2.66316109e-06 in Q33 */ * gyro_x; /* Q33, +-0.096 rad */
-    const int32_t dtheta_y = 22876 /* 2.66316109e-06 in Q33 */ * gyro_y; /* Q33, +-0.096 rad */
-    const int32_t dtheta_z = 22876 /* 2.66316109e-06 in Q33 */ * gyro_z; /* Q33, +-0.096 rad */
-    const int32_t bias_x = s->bias[0];
-    const int32_t unbiased_x = dtheta_x - bias_x; /* Q33, +-0.0963 rad */
+    const int32_t dtheta_x = ahrs_m0_pin(22876 /* 2.66316109e-06 in Q33 */) * gyro_x; /* Q33, +-0.096 rad */
+    const int32_t dtheta_y = ahrs_m0_pin(22876 /* 2.66316109e-06 in Q33 */) * gyro_y; /* Q33, +-0.096 rad */
+    const int32_t dtheta_z = ahrs_m0_pin(22876 /* 2.66316109e-06 in Q33 */) * gyro_z; /* Q33, +-0.096 rad */
+    const int32_t unbiased_x = dtheta_x - s->bias[0]; /* Q33, +-0.0963 rad */
     const int32_t unbiased_x_half = ahrs_m0_round32(unbiased_x, 15); /* Q18, +-0.0963 rad */
-    const int32_t bias_y = s->bias[1];
-    const int32_t unbiased_y = dtheta_y - bias_y; /* Q33, +-0.0963 rad */
+    const int32_t unbiased_y = dtheta_y - s->bias[1]; /* Q33, +-0.0963 rad */
     const int32_t unbiased_y_half = ahrs_m0_round32(unbiased_y, 15); /* Q18, +-0.0963 rad */
-    const int32_t bias_z = s->bias[2];
-    const int32_t unbiased_z = dtheta_z - bias_z; /* Q33, +-0.0963 rad */
+    const int32_t unbiased_z = dtheta_z - s->bias[2]; /* Q33, +-0.0963 rad */
     const int32_t unbiased_z_half = ahrs_m0_round32(unbiased_z, 15); /* Q18, +-0.0963 rad */
 
     /* The step's own increment, d = (cos(t / 2) - 1, sin(t / 2) phi / t), with t = |phi|. */
     const int32_t angle2 = ahrs_m0_pin((unbiased_x_half * unbiased_x_half)
             + (unbiased_y_half * unbiased_y_half) + (unbiased_z_half * unbiased_z_half)); /* Q36, 0 to 0.0278 rad^2 */
-    const int32_t d_w = ahrs_m0_pin(ahrs_m0_round32(-angle2, 20)); /* Q19, -0.00348 to 0 */
-    const int32_t sine_rest_half = ahrs_m0_round32(-((21845 /* 1/48 in Q20 */ * (angle2 >> 16) * 2)
-            + ((21845 /* 1/48 in Q20 */ * ahrs_m0_low32(angle2, 16)) >> 15)), 16); /* Q25, -0.000579 to 0 */
+    const int32_t d_w = ahrs_m0_round32(-angle2, 20); /* Q19, -0.00348 to 0 */
+    const int32_t sine_rest_half = ahrs_m0_pin(ahrs_m0_round32((ahrs_m0_pin(-21845 /* -1/48 in Q20 */) * (angle2 >> 16) * 2)
+            + ((ahrs_m0_pin(-21845 /* -1/48 in Q20 */) * ahrs_m0_low32(angle2, 16)) >> 15), 16)); /* Q25, -0.000579 to 0 */
     const int32_t d_carry_x = s->d_carry[0];
     const int32_t d_x_sum = ahrs_m0_pin(d_carry_x + (unbiased_x * 2)
             + ((unbiased_x_half * sine_rest_half) >> 8)); /* Q35, +-0.0482 */
-    const int32_t d_x = ahrs_m0_pin(d_x_sum >> 16); /* Q19, +-0.0482 */
+    const int32_t d_x = d_x_sum >> 16; /* Q19, +-0.0482 */
     const int32_t d_carry_y = s->d_carry[1];
     const int32_t d_y_sum = ahrs_m0_pin(d_carry_y + (unbiased_y * 2)
             + ((unbiased_y_half * sine_rest_half) >> 8)); /* Q35, +-0.0482 */
-    const int32_t d_y = ahrs_m0_pin(d_y_sum >> 16); /* Q19, +-0.0482 */
+    const int32_t d_y = d_y_sum >> 16; /* Q19, +-0.0482 */
     const int32_t d_carry_z = s->d_carry[2];
     const int32_t d_z_sum = ahrs_m0_pin(d_carry_z + (unbiased_z * 2)
             + ((unbiased_z_half * sine_rest_half) >> 8)); /* Q35, +-0.0482 */
-    const int32_t d_z = ahrs_m0_pin(d_z_sum >> 16); /* Q19, +-0.0482 */
+    const int32_t d_z = d_z_sum >> 16; /* Q19, +-0.0482 */
 
     /* q <- q + q d */
     const int32_t q_w = s->q[0];
-    const int32_t q_w_half = ahrs_m0_pin(ahrs_m0_round32(q_w, 16)); /* Q14, +-1.04 */
+    const int32_t q_w_half = ahrs_m0_round32(q_w, 16); /* Q14, +-1.04 */
     const int32_t q_x = s->q[1];
-    const int32_t q_x_half = ahrs_m0_pin(ahrs_m0_round32(q_x, 16)); /* Q14, +-1.04 */
+    const int32_t q_x_half = ahrs_m0_round32(q_x, 16); /* Q14, +-1.04 */
     const int32_t q_y = s->q[2];
-    const int32_t q_y_half = ahrs_m0_pin(ahrs_m0_round32(q_y, 16)); /* Q14, +-1.04 */
+    const int32_t q_y_half = ahrs_m0_round32(q_y, 16); /* Q14, +-1.04 */
     const int32_t q_z = s->q[3];
-    const int32_t q_z_half = ahrs_m0_pin(ahrs_m0_round32(q_z, 16)); /* Q14, +-1.04 */
-    const int32_t q_w_step = (d_w * q_w_half) - (d_x * q_x_half) - (d_y * q_y_half)
-            - (d_z * q_z_half); /* Q33, +-0.153 */
-    const int32_t q_w_step_rounded = ahrs_m0_round32(q_w_step, 3); /* Q30, +-0.153 */
+    const int32_t q_z_half = ahrs_m0_round32(q_z, 16); /* Q14, +-1.04 */
+    const int32_t q_w_step = ahrs_m0_pin((d_w * q_w_half) - (d_x * q_x_half) - (d_y * q_y_half)
+            - (d_z * q_z_half)); /* Q33, +-0.153 */
+    const int32_t q_w_step_rounded = ahrs_m0_nearest32(q_w_step, 3); /* Q30, +-0.153 */
     const int32_t q_w_step_half = ahrs_m0_round32(q_w_step_rounded, 13); /* Q17, +-0.153 */
-    const int32_t q_x_step = (d_w * q_x_half) + (d_x * q_w_half) - (d_y * q_z_half)
-            + (d_z * q_y_half); /* Q33, +-0.153 */
-    const int32_t q_x_step_rounded = ahrs_m0_round32(q_x_step, 3); /* Q30, +-0.153 */
+    const int32_t q_x_step = ahrs_m0_pin((d_w * q_x_half) + (d_x * q_w_half) - (d_y * q_z_half)
+            + (d_z * q_y_half)); /* Q33, +-0.153 */
+    const int32_t q_x_step_rounded = ahrs_m0_nearest32(q_x_step, 3); /* Q30, +-0.153 */
     const int32_t q_x_step_half = ahrs_m0_round32(q_x_step_rounded, 13); /* Q17, +-0.153 */
-    const int32_t q_y_step = (d_w * q_y_half) + (d_x * q_z_half) + (d_y * q_w_half)
-            - (d_z * q_x_half); /* Q33, +-0.153 */
-    const int32_t q_y_step_rounded = ahrs_m0_round32(q_y_step, 3); /* Q30, +-0.153 */
+    const int32_t q_y_step = ahrs_m0_pin((d_w * q_y_half) + (d_x * q_z_half) + (d_y * q_w_half)
+            - (d_z * q_x_half)); /* Q33, +-0.153 */
+    const int32_t q_y_step_rounded = ahrs_m0_nearest32(q_y_step, 3); /* Q30, +-0.153 */
     const int32_t q_y_step_half = ahrs_m0_round32(q_y_step_rounded, 13); /* Q17, +-0.153 */
-    const int32_t q_z_step = (d_w * q_z_half) - (d_x * q_y_half) + (d_y * q_x_half)
-            + (d_z * q_w_half); /* Q33, +-0.153 */
-    const int32_t q_z_step_rounded = ahrs_m0_round32(q_z_step, 3); /* Q30, +-0.153 */
+    const int32_t q_z_step = ahrs_m0_pin((d_w * q_z_half) - (d_x * q_y_half) + (d_y * q_x_half)
+            + (d_z * q_w_half)); /* Q33, +-0.153 */
+    const int32_t q_z_step_rounded = ahrs_m0_nearest32(q_z_step, 3); /* Q30, +-0.153 */
     const int32_t q_z_step_half = ahrs_m0_round32(q_z_step_rounded, 13); /* Q17, +-0.153 */
     const int32_t q_w_new = q_w + q_w_step_rounded; /* Q30, +-1.19 */
     s->q[0] = q_w_new;
@@ -848,86 +825,80 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     s->q[2] = q_y_new;
     const int32_t q_z_new = q_z + q_z_step_rounded; /* Q30, +-1.19 */
     s->q[3] = q_z_new;
-    const int32_t turn_sum_x = s->turn_sum[0];
-    const int32_t turn_sum_x_new = turn_sum_x + d_x; /* Q19, +-0.831 */
+    const int32_t turn_sum_x_new = s->turn_sum[0] + d_x; /* Q19, +-0.831 */
     s->turn_sum[0] = turn_sum_x_new;
-    const int32_t turn_sum_y = s->turn_sum[1];
-    const int32_t turn_sum_y_new = turn_sum_y + d_y; /* Q19, +-0.831 */
+    const int32_t turn_sum_y_new = s->turn_sum[1] + d_y; /* Q19, +-0.831 */
     s->turn_sum[1] = turn_sum_y_new;
-    const int32_t turn_sum_z = s->turn_sum[2];
-    const int32_t turn_sum_z_new = turn_sum_z + d_z; /* Q19, +-0.831 */
+    const int32_t turn_sum_z_new = s->turn_sum[2] + d_z; /* Q19, +-0.831 */
     s->turn_sum[2] = turn_sum_z_new;
 
     /* The force in the level frame, by the attitude at which it was sensed. */
-    const int32_t q_w_part_neg = 19661 /* 3/10 in Q16 */ * q_w_step_half; /* Q33, +-0.0458 */
-    const int32_t q_w_part = ahrs_m0_round32(-q_w_part_neg, 3); /* Q30, +-0.0458 */
-    const int32_t q_x_part_neg = 19661 /* 3/10 in Q16 */ * q_x_step_half; /* Q33, +-0.0458 */
-    const int32_t q_x_part = ahrs_m0_round32(-q_x_part_neg, 3); /* Q30, +-0.0458 */
-    const int32_t q_y_part_neg = 19661 /* 3/10 in Q16 */ * q_y_step_half; /* Q33, +-0.0458 */
-    const int32_t q_y_part = ahrs_m0_round32(-q_y_part_neg, 3); /* Q30, +-0.0458 */
-    const int32_t q_z_part_neg = 19661 /* 3/10 in Q16 */ * q_z_step_half; /* Q33, +-0.0458 */
-    const int32_t q_z_part = ahrs_m0_round32(-q_z_part_neg, 3); /* Q30, +-0.0458 */
-    const int32_t sensed_at_w = q_w + q_w_part; /* Q30, +-1.08 */
+    const int32_t q_w_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_w_step_half; /* Q33, +-0.0458 */
+    const int32_t q_w_part_rounded = ahrs_m0_nearest32(q_w_part, 3); /* Q30, +-0.0458 */
+    const int32_t q_x_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_x_step_half; /* Q33, +-0.0458 */
+    const int32_t q_x_part_rounded = ahrs_m0_nearest32(q_x_part, 3); /* Q30, +-0.0458 */
+    const int32_t q_y_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_y_step_half; /* Q33, +-0.0458 */
+    const int32_t q_y_part_rounded = ahrs_m0_nearest32(q_y_part, 3); /* Q30, +-0.0458 */
+    const int32_t q_z_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_z_step_half; /* Q33, +-0.0458 */
+    const int32_t q_z_part_rounded = ahrs_m0_nearest32(q_z_part, 3); /* Q30, +-0.0458 */
+    const int32_t sensed_at_w = q_w + q_w_part_rounded; /* Q30, +-1.08 */
     const int32_t sensed_at_w_half = ahrs_m0_round32(sensed_at_w, 16); /* Q14, +-1.08 */
-    const int32_t sensed_at_x = q_x + q_x_part; /* Q30, +-1.08 */
-    const int32_t sensed_at_x_half = ahrs_m0_pin(ahrs_m0_round32(sensed_at_x, 16)); /* Q14, +-1.08 */
-    const int32_t sensed_at_y = q_y + q_y_part; /* Q30, +-1.08 */
-    const int32_t sensed_at_y_half = ahrs_m0_pin(ahrs_m0_round32(sensed_at_y, 16)); /* Q14, +-1.08 */
-    const int32_t sensed_at_z = q_z + q_z_part; /* Q30, +-1.08 */
-    const int32_t sensed_at_z_half = ahrs_m0_pin(ahrs_m0_round32(sensed_at_z, 16)); /* Q14, +-1.08 */
+    const int32_t sensed_at_x = q_x + q_x_part_rounded; /* Q30, +-1.08 */
+    const int32_t sensed_at_x_half = ahrs_m0_round32(sensed_at_x, 16); /* Q14, +-1.08 */
+    const int32_t sensed_at_y = q_y + q_y_part_rounded; /* Q30, +-1.08 */
+    const int32_t sensed_at_y_half = ahrs_m0_round32(sensed_at_y, 16); /* Q14, +-1.08 */
+    const int32_t sensed_at_z = q_z + q_z_part_rounded; /* Q30, +-1.08 */
+    const int32_t sensed_at_z_half = ahrs_m0_round32(sensed_at_z, 16); /* Q14, +-1.08 */
     const int32_t sensed_at_y_half_squared = sensed_at_y_half * sensed_at_y_half;
     const int32_t sensed_at_z_half_squared = sensed_at_z_half * sensed_at_z_half;
-    const int32_t c_11 = 134217728 /* 1 in Q27 */
-            - (sensed_at_y_half_squared + sensed_at_z_half_squared); /* Q27, -1.14 to 1 */
+    const int32_t c_11 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (sensed_at_y_half_squared + sensed_at_z_half_squared)); /* Q27, -1.14 to 1 */
     const int32_t c_11_half = ahrs_m0_round32(c_11, 13); /* Q14, -1.14 to 1 */
     const int32_t sensed_at_x_half_times_sensed_at_y_half = sensed_at_x_half * sensed_at_y_half;
     const int32_t sensed_at_w_half_times_sensed_at_z_half = sensed_at_w_half * sensed_at_z_half;
-    const int32_t c_12 = sensed_at_x_half_times_sensed_at_y_half
-            - sensed_at_w_half_times_sensed_at_z_half; /* Q27, +-1.14 */
+    const int32_t c_12 = ahrs_m0_pin(sensed_at_x_half_times_sensed_at_y_half
+            - sensed_at_w_half_times_sensed_at_z_half); /* Q27, +-1.14 */
     const int32_t c_12_half = ahrs_m0_round32(c_12, 13); /* Q14, +-1.14 */
     const int32_t sensed_at_w_half_times_sensed_at_y_half = sensed_at_w_half * sensed_at_y_half;
     const int32_t sensed_at_x_half_times_sensed_at_z_half = sensed_at_x_half * sensed_at_z_half;
-    const int32_t c_13 = sensed_at_w_half_times_sensed_at_y_half
-            + sensed_at_x_half_times_sensed_at_z_half; /* Q27, +-1.14 */
+    const int32_t c_13 = ahrs_m0_pin(sensed_at_w_half_times_sensed_at_y_half
+            + sensed_at_x_half_times_sensed_at_z_half); /* Q27, +-1.14 */
     const int32_t c_13_half = ahrs_m0_round32(c_13, 13); /* Q14, +-1.14 */
-    const int32_t c_21 = sensed_at_w_half_times_sensed_at_z_half
-            + sensed_at_x_half_times_sensed_at_y_half; /* Q27, +-1.14 */
+    const int32_t c_21 = ahrs_m0_pin(sensed_at_w_half_times_sensed_at_z_half
+            + sensed_at_x_half_times_sensed_at_y_half); /* Q27, +-1.14 */
     const int32_t c_21_half = ahrs_m0_round32(c_21, 13); /* Q14, +-1.14 */
     const int32_t sensed_at_x_half_squared = sensed_at_x_half * sensed_at_x_half;
-    const int32_t c_22 = 134217728 /* 1 in Q27 */
-            - (sensed_at_x_half_squared + sensed_at_z_half_squared); /* Q27, -1.14 to 1 */
+    const int32_t c_22 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (sensed_at_x_half_squared + sensed_at_z_half_squared)); /* Q27, -1.14 to 1 */
     const int32_t c_22_half = ahrs_m0_round32(c_22, 13); /* Q14, -1.14 to 1 */
     const int32_t sensed_at_y_half_times_sensed_at_z_half = sensed_at_y_half * sensed_at_z_half;
     const int32_t sensed_at_w_half_times_sensed_at_x_half = sensed_at_w_half * sensed_at_x_half;
-    const int32_t c_23 = sensed_at_y_half_times_sensed_at_z_half
-            - sensed_at_w_half_times_sensed_at_x_half; /* Q27, +-1.14 */
+    const int32_t c_23 = ahrs_m0_pin(sensed_at_y_half_times_sensed_at_z_half
+            - sensed_at_w_half_times_sensed_at_x_half); /* Q27, +-1.14 */
     const int32_t c_23_half = ahrs_m0_round32(c_23, 13); /* Q14, +-1.14 */
-    const int32_t c_31 = sensed_at_x_half_times_sensed_at_z_half
-            - sensed_at_w_half_times_sensed_at_y_half; /* Q27, +-1.14 */
+    const int32_t c_31 = ahrs_m0_pin(sensed_at_x_half_times_sensed_at_z_half
+            - sensed_at_w_half_times_sensed_at_y_half); /* Q27, +-1.14 */
     const int32_t c_31_half = ahrs_m0_round32(c_31, 13); /* Q14, +-1.14 */
-    const int32_t c_32 = sensed_at_w_half_times_sensed_at_x_half
-            + sensed_at_y_half_times_sensed_at_z_half; /* Q27, +-1.14 */
+    const int32_t c_32 = ahrs_m0_pin(sensed_at_w_half_times_sensed_at_x_half
+            + sensed_at_y_half_times_sensed_at_z_half); /* Q27, +-1.14 */
     const int32_t c_32_half = ahrs_m0_round32(c_32, 13); /* Q14, +-1.14 */
-    const int32_t c_33 = 134217728 /* 1 in Q27 */
-            - (sensed_at_x_half_squared + sensed_at_y_half_squared); /* Q27, -1.14 to 1 */
+    const int32_t c_33 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (sensed_at_x_half_squared + sensed_at_y_half_squared)); /* Q27, -1.14 to 1 */
     const int32_t c_33_half = ahrs_m0_round32(c_33, 13); /* Q14, -1.14 to 1 */
-    const int32_t force_x = (good_accel_x * c_11_half) + (good_accel_y * c_12_half)
-            + (good_accel_z * c_13_half); /* Q14, +-7.07e+04 */
-    const int32_t force_x_rounded = ahrs_m0_round32(force_x, 6); /* Q8, +-7.07e+04 */
-    const int32_t force_y = (good_accel_x * c_21_half) + (good_accel_y * c_22_half)
-            + (good_accel_z * c_23_half); /* Q14, +-7.07e+04 */
-    const int32_t force_y_rounded = ahrs_m0_round32(force_y, 6); /* Q8, +-7.07e+04 */
-    const int32_t force_z = (good_accel_x * c_31_half) + (good_accel_y * c_32_half)
-            + (good_accel_z * c_33_half); /* Q14, +-7.07e+04 */
-    const int32_t force_z_rounded = ahrs_m0_round32(force_z, 6); /* Q8, +-7.07e+04 */
-    const int32_t force_sum_x = s->force_sum[0];
-    const int32_t force_sum_x_new = force_sum_x + force_x_rounded; /* Q8, +-1.22e+06 */
+    const int32_t force_x = ahrs_m0_pin((good_accel_x * c_11_half) + (good_accel_y * c_12_half)
+            + (good_accel_z * c_13_half)); /* Q14, +-7.07e+04 */
+    const int32_t force_x_rounded = ahrs_m0_nearest32(force_x, 6); /* Q8, +-7.07e+04 */
+    const int32_t force_y = ahrs_m0_pin((good_accel_x * c_21_half) + (good_accel_y * c_22_half)
+            + (good_accel_z * c_23_half)); /* Q14, +-7.07e+04 */
+    const int32_t force_y_rounded = ahrs_m0_nearest32(force_y, 6); /* Q8, +-7.07e+04 */
+    const int32_t force_z = ahrs_m0_pin((good_accel_x * c_31_half) + (good_accel_y * c_32_half)
+            + (good_accel_z * c_33_half)); /* Q14, +-7.07e+04 */
+    const int32_t force_z_rounded = ahrs_m0_nearest32(force_z, 6); /* Q8, +-7.07e+04 */
+    const int32_t force_sum_x_new = s->force_sum[0] + force_x_rounded; /* Q8, +-1.22e+06 */
     s->force_sum[0] = force_sum_x_new;
-    const int32_t force_sum_y = s->force_sum[1];
-    const int32_t force_sum_y_new = force_sum_y + force_y_rounded; /* Q8, +-1.22e+06 */
+    const int32_t force_sum_y_new = s->force_sum[1] + force_y_rounded; /* Q8, +-1.22e+06 */
     s->force_sum[1] = force_sum_y_new;
-    const int32_t force_sum_z = s->force_sum[2];
-    const int32_t force_sum_z_new = force_sum_z + force_z_rounded; /* Q8, +-1.22e+06 */
+    const int32_t force_sum_z_new = s->force_sum[2] + force_z_rounded; /* Q8, +-1.22e+06 */
     s->force_sum[2] = force_sum_z_new;
     const int32_t count = s->count;
     if (count == 15) {
@@ -968,10 +939,8 @@ ahrs_m0_status ahrs_m0_update_burst(ahrs_m0_state *s, const ahrs_m0_gyro *gyro,
 AHRS_M0_NOINLINE
 static void ahrs_m0_adopt_field(ahrs_m0_state *s)
 {
-    const int32_t field_x = s->field[0];
-    const int32_t north_size = (field_x < 0) ? -field_x : field_x; /* Q21, 0 to 136 */
-    const int32_t field_y = s->field[1];
-    const int32_t east_size = (field_y < 0) ? -field_y : field_y; /* Q21, 0 to 136 */
+    const int32_t north_size = (s->field[0] < 0) ? -s->field[0] : s->field[0]; /* Q21, 0 to 136 */
+    const int32_t east_size = (s->field[1] < 0) ? -s->field[1] : s->field[1]; /* Q21, 0 to 136 */
     const int32_t longer = (north_size > east_size) ? north_size : east_size; /* Q21, 0 to 136 */
     const int32_t shorter = (north_size < east_size) ? north_size : east_size; /* Q21, 0 to 136 */
     s->age = 0;
@@ -979,51 +948,51 @@ static void ahrs_m0_adopt_field(ahrs_m0_state *s)
     const int32_t level_partial_sum = (shorter * 4) - longer;
     const int32_t level_partial_sum_floored = (0 > level_partial_sum) ? 0 : level_partial_sum;
     const int32_t has_bearing_partial_sum = (longer * 4)
-            + ahrs_m0_round32(level_partial_sum_floored, 1);
+            + ahrs_m0_nearest32(level_partial_sum_floored, 1);
     const bool has_bearing = 4194304 /* 1/2 in Q23 */ < has_bearing_partial_sum;
     if (has_bearing) {
-        const int32_t field_x_half = ahrs_m0_round32(field_x, 14); /* Q7, +-136 uT */
-        const int32_t field_y_half = ahrs_m0_round32(field_y, 14); /* Q7, +-136 uT */
+        const int32_t field_x_half = ahrs_m0_round32(s->field[0], 14); /* Q7, +-136 uT */
+        const int32_t field_y_half = ahrs_m0_round32(s->field[1], 14); /* Q7, +-136 uT */
         const int32_t abs_field_x_half = (field_x_half < 0) ? -field_x_half : field_x_half;
         const int32_t abs_field_y_half = (field_y_half < 0) ? -field_y_half : field_y_half;
         const int32_t sizes_partial_sum = abs_field_x_half + abs_field_y_half;
         const int32_t sizes = (32 /* 1/4 in Q7 */ > sizes_partial_sum)
                 ? 32 /* 1/4 in Q7 */ : sizes_partial_sum; /* Q7, 0.25 to 272 */
-        const int32_t sizes_half = ahrs_m0_round32(sizes, 1); /* Q6, 0.25 to 272 */
+        const int32_t sizes_half = ahrs_m0_nearest32(sizes, 1); /* Q6, 0.25 to 272 */
         const int32_t north = field_x_half * ((int32_t)1 << 13) / sizes_half; /* Q14, +-1.07 */
         const int32_t east = field_y_half * ((int32_t)1 << 13) / sizes_half; /* Q14, +-1.07 */
         const int32_t direction_y = -east; /* Q14, +-1.07 */
         const int32_t v[3] = {north, direction_y, 0};
         int32_t arc[3];
         ahrs_m0_shortest_arc(v, arc);
-        const bool is_south = 0 < -field_x;
+        const bool is_south = 0 < -s->field[0];
         const int32_t turn_cos = is_south ? arc[1] : arc[0]; /* Q14, -0.714 to 1.01 */
         const int32_t turn_sin = is_south ? arc[0] : arc[1]; /* Q14, -0.714 to 1.01 */
-        const int32_t heading_cos = s->heading[0];
-        const int32_t heading_cos_half = ahrs_m0_round32(heading_cos, 16); /* Q14, +-1.04 */
-        const int32_t heading_sin = s->heading[1];
-        const int32_t heading_sin_half = ahrs_m0_round32(heading_sin, 16); /* Q14, +-1.04 */
-        const int32_t product_cos = (turn_cos * heading_cos_half) - (turn_sin * heading_sin_half); /* Q28, +-1.04 */
-        const int32_t product_sin = (turn_cos * heading_sin_half) + (turn_sin * heading_cos_half); /* Q28, +-1.04 */
+        const int32_t heading_cos_half = ahrs_m0_round32(s->heading[0], 16); /* Q14, +-1.04 */
+        const int32_t heading_sin_half = ahrs_m0_round32(s->heading[1], 16); /* Q14, +-1.04 */
+        const int32_t product_cos = ahrs_m0_pin((turn_cos * heading_cos_half)
+                - (turn_sin * heading_sin_half)); /* Q28, +-1.04 */
+        const int32_t product_sin = ahrs_m0_pin((turn_cos * heading_sin_half)
+                + (turn_sin * heading_cos_half)); /* Q28, +-1.04 */
         const int32_t heading_cos_turned = product_cos * 4; /* Q30, +-1.04 */
         const int32_t heading_sin_turned = product_sin * 4; /* Q30, +-1.04 */
         const int32_t heading_cos_turned_half = ahrs_m0_round32(heading_cos_turned, 16); /* Q14, +-1.04 */
         const int32_t heading_sin_turned_half = ahrs_m0_round32(heading_sin_turned, 16); /* Q14, +-1.04 */
-        const int32_t heading_norm2 = (heading_cos_turned_half * heading_cos_turned_half)
-                + (heading_sin_turned_half * heading_sin_turned_half); /* Q28, 0.874 to 1.13 */
+        const int32_t heading_norm2 = ahrs_m0_pin((heading_cos_turned_half * heading_cos_turned_half)
+                + (heading_sin_turned_half * heading_sin_turned_half)); /* Q28, 0.874 to 1.13 */
         const int32_t heading_norm_gain_half = ahrs_m0_round32(-heading_norm2, 11)
                 + 131072 /* 1/2 in Q18 */; /* Q18, +-0.0626 */
         const int32_t heading_cos_shrink = heading_cos_turned_half * heading_norm_gain_half; /* Q32, +-0.0647 */
-        const int32_t heading_cos_shrink_rounded = ahrs_m0_round32(heading_cos_shrink, 2); /* Q30, +-0.0647 */
+        const int32_t heading_cos_shrink_rounded = ahrs_m0_nearest32(heading_cos_shrink, 2); /* Q30, +-0.0647 */
         const int32_t heading_sin_shrink = heading_sin_turned_half * heading_norm_gain_half; /* Q32, +-0.0647 */
-        const int32_t heading_sin_shrink_rounded = ahrs_m0_round32(heading_sin_shrink, 2); /* Q30, +-0.0647 */
+        const int32_t heading_sin_shrink_rounded = ahrs_m0_nearest32(heading_sin_shrink, 2); /* Q30, +-0.0647 */
         const int32_t heading_cos_new = heading_cos_turned + heading_cos_shrink_rounded; /* Q30, +-1.1 */
         s->heading[0] = heading_cos_new;
         const int32_t heading_sin_new = heading_sin_turned + heading_sin_shrink_rounded; /* Q30, +-1.1 */
         s->heading[1] = heading_sin_new;
         const int32_t usual_level = (has_bearing_partial_sum < 1073741824)
                 ? has_bearing_partial_sum : 1073741824; /* Q23, 0 to 128 */
-        const int32_t usual_level_rounded = ahrs_m0_round32(usual_level, 2);
+        const int32_t usual_level_rounded = ahrs_m0_nearest32(usual_level, 2);
         s->usual[0] = usual_level_rounded;
         s->field[0] = usual_level_rounded;
         s->anchor[0] = usual_level_rounded;
@@ -1052,136 +1021,133 @@ AHRS_M0_NOINLINE
 static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[3])
 {
     /* Hard and soft iron. The Earth's field is well inside the clamp. */
-    const int32_t mag_offset_x = s->mag_offset[0];
-    const int32_t centred_x_partial_sum = (19661 /* 3/20 in Q17 */ * mag[0]) - mag_offset_x;
+    const int32_t centred_x_partial_sum = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[0])
+            - s->mag_offset[0];
     const int32_t centred_x_partial_sum_floored = (centred_x_partial_sum > -16777216)
             ? centred_x_partial_sum : -16777216;
     const int32_t centred_x = (centred_x_partial_sum_floored < 16777216)
             ? centred_x_partial_sum_floored : 16777216; /* Q17, +-128 */
     const int32_t centred_x_half = ahrs_m0_round32(centred_x, 10); /* Q7, +-128 */
-    const int32_t mag_offset_y = s->mag_offset[1];
-    const int32_t centred_y_partial_sum = (19661 /* 3/20 in Q17 */ * mag[1]) - mag_offset_y;
+    const int32_t centred_y_partial_sum = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[1])
+            - s->mag_offset[1];
     const int32_t centred_y_partial_sum_floored = (centred_y_partial_sum > -16777216)
             ? centred_y_partial_sum : -16777216;
     const int32_t centred_y = (centred_y_partial_sum_floored < 16777216)
             ? centred_y_partial_sum_floored : 16777216; /* Q17, +-128 */
     const int32_t centred_y_half = ahrs_m0_round32(centred_y, 10); /* Q7, +-128 */
-    const int32_t mag_offset_z = s->mag_offset[2];
-    const int32_t centred_z_partial_sum = (19661 /* 3/20 in Q17 */ * mag[2]) - mag_offset_z;
+    const int32_t centred_z_partial_sum = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[2])
+            - s->mag_offset[2];
     const int32_t centred_z_partial_sum_floored = (centred_z_partial_sum > -16777216)
             ? centred_z_partial_sum : -16777216;
     const int32_t centred_z = (centred_z_partial_sum_floored < 16777216)
             ? centred_z_partial_sum_floored : 16777216; /* Q17, +-128 */
     const int32_t centred_z_half = ahrs_m0_round32(centred_z, 10); /* Q7, +-128 */
-    const int32_t mag_matrix_11 = s->mag_matrix[0];
-    const int32_t mag_matrix_11_half = ahrs_m0_round32(mag_matrix_11, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_12 = s->mag_matrix[1];
-    const int32_t mag_matrix_12_half = ahrs_m0_round32(mag_matrix_12, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_13 = s->mag_matrix[2];
-    const int32_t mag_matrix_13_half = ahrs_m0_round32(mag_matrix_13, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_21 = s->mag_matrix[3];
-    const int32_t mag_matrix_21_half = ahrs_m0_round32(mag_matrix_21, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_22 = s->mag_matrix[4];
-    const int32_t mag_matrix_22_half = ahrs_m0_round32(mag_matrix_22, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_23 = s->mag_matrix[5];
-    const int32_t mag_matrix_23_half = ahrs_m0_round32(mag_matrix_23, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_31 = s->mag_matrix[6];
-    const int32_t mag_matrix_31_half = ahrs_m0_round32(mag_matrix_31, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_32 = s->mag_matrix[7];
-    const int32_t mag_matrix_32_half = ahrs_m0_round32(mag_matrix_32, 16); /* Q15, +-0.5 */
-    const int32_t mag_matrix_33 = s->mag_matrix[8];
-    const int32_t mag_matrix_33_half = ahrs_m0_round32(mag_matrix_33, 16); /* Q15, +-0.5 */
-    const int32_t calibrated_x = (centred_x_half * ((int32_t)1 << 15))
+    const int32_t mag_matrix_11_half = ahrs_m0_round32(s->mag_matrix[0], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_12_half = ahrs_m0_round32(s->mag_matrix[1], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_13_half = ahrs_m0_round32(s->mag_matrix[2], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_21_half = ahrs_m0_round32(s->mag_matrix[3], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_22_half = ahrs_m0_round32(s->mag_matrix[4], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_23_half = ahrs_m0_round32(s->mag_matrix[5], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_31_half = ahrs_m0_round32(s->mag_matrix[6], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_32_half = ahrs_m0_round32(s->mag_matrix[7], 16); /* Q15, +-0.5 */
+    const int32_t mag_matrix_33_half = ahrs_m0_round32(s->mag_matrix[8], 16); /* Q15, +-0.5 */
+    const int32_t calibrated_x = ahrs_m0_pin((centred_x_half * ((int32_t)1 << 15))
             + ((centred_x_half * mag_matrix_11_half) + (centred_y_half * mag_matrix_12_half)
-            + (centred_z_half * mag_matrix_13_half)); /* Q22, +-320 uT */
+            + (centred_z_half * mag_matrix_13_half))); /* Q22, +-320 uT */
     const int32_t calibrated_x_half = ahrs_m0_round32(calibrated_x, 16); /* Q6, +-320 uT */
-    const int32_t calibrated_y = (centred_y_half * ((int32_t)1 << 15))
+    const int32_t calibrated_y = ahrs_m0_pin((centred_y_half * ((int32_t)1 << 15))
             + ((centred_x_half * mag_matrix_21_half) + (centred_y_half * mag_matrix_22_half)
-            + (centred_z_half * mag_matrix_23_half)); /* Q22, +-320 uT */
+            + (centred_z_half * mag_matrix_23_half))); /* Q22, +-320 uT */
     const int32_t calibrated_y_half = ahrs_m0_round32(calibrated_y, 16); /* Q6, +-320 uT */
-    const int32_t calibrated_z = (centred_z_half * ((int32_t)1 << 15))
+    const int32_t calibrated_z = ahrs_m0_pin((centred_z_half * ((int32_t)1 << 15))
             + ((centred_x_half * mag_matrix_31_half) + (centred_y_half * mag_matrix_32_half)
-            + (centred_z_half * mag_matrix_33_half)); /* Q22, +-320 uT */
+            + (centred_z_half * mag_matrix_33_half))); /* Q22, +-320 uT */
     const int32_t calibrated_z_half = ahrs_m0_round32(calibrated_z, 16); /* Q6, +-320 uT */
 
     /* The body has turned since the field was sensed. */
-    const int32_t last_turn_x = s->last_turn[0];
-    const int32_t last_turn_x_half = ahrs_m0_round32(last_turn_x, 4); /* Q15, +-0.783 rad */
-    const int32_t last_turn_y = s->last_turn[1];
-    const int32_t last_turn_y_half = ahrs_m0_round32(last_turn_y, 4); /* Q15, +-0.783 rad */
-    const int32_t last_turn_z = s->last_turn[2];
-    const int32_t last_turn_z_half = ahrs_m0_round32(last_turn_z, 4); /* Q15, +-0.783 rad */
-    const int32_t now_x_half = ahrs_m0_round32((calibrated_x_half * ((int32_t)1 << 15))
+    const int32_t last_turn_x_half = ahrs_m0_nearest32(s->last_turn[0], 4); /* Q15, +-0.783 rad */
+    const int32_t last_turn_y_half = ahrs_m0_nearest32(s->last_turn[1], 4); /* Q15, +-0.783 rad */
+    const int32_t last_turn_z_half = ahrs_m0_nearest32(s->last_turn[2], 4); /* Q15, +-0.783 rad */
+    const int32_t now_x_half = ahrs_m0_pin(ahrs_m0_round32((calibrated_x_half * ((int32_t)1 << 15))
             + (((calibrated_y_half * last_turn_z_half)
-            - (calibrated_z_half * last_turn_y_half)) >> 1), 16); /* Q5, +-571 uT */
-    const int32_t now_y_half = ahrs_m0_round32((calibrated_y_half * ((int32_t)1 << 15))
+            - (calibrated_z_half * last_turn_y_half)) >> 1), 16)); /* Q5, +-571 uT */
+    const int32_t now_y_half = ahrs_m0_pin(ahrs_m0_round32((calibrated_y_half * ((int32_t)1 << 15))
             + (((calibrated_z_half * last_turn_x_half)
-            - (calibrated_x_half * last_turn_z_half)) >> 1), 16); /* Q5, +-571 uT */
-    const int32_t now_z_half = ahrs_m0_round32((calibrated_z_half * ((int32_t)1 << 15))
+            - (calibrated_x_half * last_turn_z_half)) >> 1), 16)); /* Q5, +-571 uT */
+    const int32_t now_z_half = ahrs_m0_pin(ahrs_m0_round32((calibrated_z_half * ((int32_t)1 << 15))
             + (((calibrated_x_half * last_turn_y_half)
-            - (calibrated_y_half * last_turn_x_half)) >> 1), 16); /* Q5, +-571 uT */
+            - (calibrated_y_half * last_turn_x_half)) >> 1), 16)); /* Q5, +-571 uT */
 
     /* The field in magnetic north, east and down, as the attitude has them. */
-    const int32_t q_w = s->q[0];
-    const int32_t q_w_half = ahrs_m0_round32(q_w, 16); /* Q14, +-1.04 */
-    const int32_t q_x = s->q[1];
-    const int32_t q_x_half = ahrs_m0_round32(q_x, 16); /* Q14, +-1.04 */
-    const int32_t q_y = s->q[2];
-    const int32_t q_y_half = ahrs_m0_round32(q_y, 16); /* Q14, +-1.04 */
-    const int32_t q_z = s->q[3];
-    const int32_t q_z_half = ahrs_m0_round32(q_z, 16); /* Q14, +-1.04 */
+    const int32_t q_w_half = ahrs_m0_round32(s->q[0], 16); /* Q14, +-1.04 */
+    const int32_t q_x_half = ahrs_m0_round32(s->q[1], 16); /* Q14, +-1.04 */
+    const int32_t q_y_half = ahrs_m0_round32(s->q[2], 16); /* Q14, +-1.04 */
+    const int32_t q_z_half = ahrs_m0_round32(s->q[3], 16); /* Q14, +-1.04 */
     const int32_t heading_cos = s->heading[0];
-    const int32_t heading_cos_half = ahrs_m0_pin(ahrs_m0_round32(heading_cos, 16)); /* Q14, +-1.04 */
+    const int32_t heading_cos_half = ahrs_m0_round32(heading_cos, 16); /* Q14, +-1.04 */
     const int32_t heading_sin = s->heading[1];
-    const int32_t heading_sin_half = ahrs_m0_pin(ahrs_m0_round32(heading_sin, 16)); /* Q14, +-1.04 */
-    const int32_t headed_w = (q_w_half * heading_cos_half) - (q_z_half * heading_sin_half); /* Q28, +-1.07 */
+    const int32_t heading_sin_half = ahrs_m0_round32(heading_sin, 16); /* Q14, +-1.04 */
+    const int32_t headed_w = ahrs_m0_pin((q_w_half * heading_cos_half)
+            - (q_z_half * heading_sin_half)); /* Q28, +-1.07 */
     const int32_t headed_w_half = ahrs_m0_round32(headed_w, 14); /* Q14, +-1.07 */
-    const int32_t headed_x = (q_x_half * heading_cos_half) - (q_y_half * heading_sin_half); /* Q28, +-1.07 */
-    const int32_t headed_x_half = ahrs_m0_pin(ahrs_m0_round32(headed_x, 14)); /* Q14, +-1.07 */
-    const int32_t headed_y = (q_x_half * heading_sin_half) + (q_y_half * heading_cos_half); /* Q28, +-1.07 */
-    const int32_t headed_y_half = ahrs_m0_pin(ahrs_m0_round32(headed_y, 14)); /* Q14, +-1.07 */
-    const int32_t headed_z = (q_w_half * heading_sin_half) + (q_z_half * heading_cos_half); /* Q28, +-1.07 */
-    const int32_t headed_z_half = ahrs_m0_pin(ahrs_m0_round32(headed_z, 14)); /* Q14, +-1.07 */
+    const int32_t headed_x = ahrs_m0_pin((q_x_half * heading_cos_half)
+            - (q_y_half * heading_sin_half)); /* Q28, +-1.07 */
+    const int32_t headed_x_half = ahrs_m0_round32(headed_x, 14); /* Q14, +-1.07 */
+    const int32_t headed_y = ahrs_m0_pin((q_x_half * heading_sin_half)
+            + (q_y_half * heading_cos_half)); /* Q28, +-1.07 */
+    const int32_t headed_y_half = ahrs_m0_round32(headed_y, 14); /* Q14, +-1.07 */
+    const int32_t headed_z = ahrs_m0_pin((q_w_half * heading_sin_half)
+            + (q_z_half * heading_cos_half)); /* Q28, +-1.07 */
+    const int32_t headed_z_half = ahrs_m0_round32(headed_z, 14); /* Q14, +-1.07 */
     const int32_t headed_y_half_squared = headed_y_half * headed_y_half;
     const int32_t headed_z_half_squared = headed_z_half * headed_z_half;
-    const int32_t c_11 = 134217728 /* 1 in Q27 */ - (headed_y_half_squared + headed_z_half_squared); /* Q27, -1.26 to 1 */
+    const int32_t c_11 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (headed_y_half_squared + headed_z_half_squared)); /* Q27, -1.26 to 1 */
     const int32_t c_11_half = ahrs_m0_round32(c_11, 13); /* Q14, -1.26 to 1 */
     const int32_t headed_x_half_times_headed_y_half = headed_x_half * headed_y_half;
     const int32_t headed_w_half_times_headed_z_half = headed_w_half * headed_z_half;
-    const int32_t c_12 = headed_x_half_times_headed_y_half - headed_w_half_times_headed_z_half; /* Q27, +-1.26 */
+    const int32_t c_12 = ahrs_m0_pin(headed_x_half_times_headed_y_half
+            - headed_w_half_times_headed_z_half); /* Q27, +-1.26 */
     const int32_t c_12_half = ahrs_m0_round32(c_12, 13); /* Q14, +-1.26 */
     const int32_t headed_w_half_times_headed_y_half = headed_w_half * headed_y_half;
     const int32_t headed_x_half_times_headed_z_half = headed_x_half * headed_z_half;
-    const int32_t c_13 = headed_w_half_times_headed_y_half + headed_x_half_times_headed_z_half; /* Q27, +-1.26 */
+    const int32_t c_13 = ahrs_m0_pin(headed_w_half_times_headed_y_half
+            + headed_x_half_times_headed_z_half); /* Q27, +-1.26 */
     const int32_t c_13_half = ahrs_m0_round32(c_13, 13); /* Q14, +-1.26 */
-    const int32_t c_21 = headed_w_half_times_headed_z_half + headed_x_half_times_headed_y_half; /* Q27, +-1.26 */
+    const int32_t c_21 = ahrs_m0_pin(headed_w_half_times_headed_z_half
+            + headed_x_half_times_headed_y_half); /* Q27, +-1.26 */
     const int32_t c_21_half = ahrs_m0_round32(c_21, 13); /* Q14, +-1.26 */
     const int32_t headed_x_half_squared = headed_x_half * headed_x_half;
-    const int32_t c_22 = 134217728 /* 1 in Q27 */ - (headed_x_half_squared + headed_z_half_squared); /* Q27, -1.26 to 1 */
+    const int32_t c_22 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (headed_x_half_squared + headed_z_half_squared)); /* Q27, -1.26 to 1 */
     const int32_t c_22_half = ahrs_m0_round32(c_22, 13); /* Q14, -1.26 to 1 */
     const int32_t headed_y_half_times_headed_z_half = headed_y_half * headed_z_half;
     const int32_t headed_w_half_times_headed_x_half = headed_w_half * headed_x_half;
-    const int32_t c_23 = headed_y_half_times_headed_z_half - headed_w_half_times_headed_x_half; /* Q27, +-1.26 */
+    const int32_t c_23 = ahrs_m0_pin(headed_y_half_times_headed_z_half
+            - headed_w_half_times_headed_x_half); /* Q27, +-1.26 */
     const int32_t c_23_half = ahrs_m0_round32(c_23, 13); /* Q14, +-1.26 */
-    const int32_t c_31 = headed_x_half_times_headed_z_half - headed_w_half_times_headed_y_half; /* Q27, +-1.26 */
+    const int32_t c_31 = ahrs_m0_pin(headed_x_half_times_headed_z_half
+            - headed_w_half_times_headed_y_half); /* Q27, +-1.26 */
     const int32_t c_31_half = ahrs_m0_round32(c_31, 13); /* Q14, +-1.26 */
-    const int32_t c_32 = headed_w_half_times_headed_x_half + headed_y_half_times_headed_z_half; /* Q27, +-1.26 */
+    const int32_t c_32 = ahrs_m0_pin(headed_w_half_times_headed_x_half
+            + headed_y_half_times_headed_z_half); /* Q27, +-1.26 */
     const int32_t c_32_half = ahrs_m0_round32(c_32, 13); /* Q14, +-1.26 */
-    const int32_t c_33 = 134217728 /* 1 in Q27 */ - (headed_x_half_squared + headed_y_half_squared); /* Q27, -1.26 to 1 */
+    const int32_t c_33 = ahrs_m0_pin(134217728 /* 1 in Q27 */
+            - (headed_x_half_squared + headed_y_half_squared)); /* Q27, -1.26 to 1 */
     const int32_t c_33_half = ahrs_m0_round32(c_33, 13); /* Q14, -1.26 to 1 */
-    const int32_t sensed_x = (now_x_half * c_11_half) + (now_y_half * c_12_half)
-            + (now_z_half * c_13_half); /* Q19, +-1.25e+03 */
-    const int32_t sensed_y = (now_x_half * c_21_half) + (now_y_half * c_22_half)
-            + (now_z_half * c_23_half); /* Q19, +-1.25e+03 */
-    const int32_t sensed_z = (now_x_half * c_31_half) + (now_y_half * c_32_half)
-            + (now_z_half * c_33_half); /* Q19, +-1.25e+03 */
+    const int32_t sensed_x = ahrs_m0_pin((now_x_half * c_11_half) + (now_y_half * c_12_half)
+            + (now_z_half * c_13_half)); /* Q19, +-1.25e+03 */
+    const int32_t sensed_y = ahrs_m0_pin((now_x_half * c_21_half) + (now_y_half * c_22_half)
+            + (now_z_half * c_23_half)); /* Q19, +-1.25e+03 */
+    const int32_t sensed_z = ahrs_m0_pin((now_x_half * c_31_half) + (now_y_half * c_32_half)
+            + (now_z_half * c_33_half)); /* Q19, +-1.25e+03 */
     const int32_t sensed_x_floored = (sensed_x > -67108864) ? sensed_x : -67108864;
     const int32_t sample_x = (sensed_x_floored < 67108864) ? sensed_x_floored : 67108864; /* Q19, +-128 */
     const int32_t sample_x_half = ahrs_m0_round32(sample_x, 11); /* Q8, +-128 */
     const int32_t sensed_y_floored = (sensed_y > -67108864) ? sensed_y : -67108864;
     const int32_t sample_y = (sensed_y_floored < 67108864) ? sensed_y_floored : 67108864; /* Q19, +-128 */
     const int32_t sample_y_half = ahrs_m0_round32(sample_y, 11); /* Q8, +-128 */
-    const int32_t sample_y_half_rounded = ahrs_m0_round32(sample_y_half, 1); /* Q7, +-128 */
+    const int32_t sample_y_half_rounded = ahrs_m0_nearest32(sample_y_half, 1); /* Q7, +-128 */
     const int32_t sensed_z_floored = (sensed_z > -67108864) ? sensed_z : -67108864;
     const int32_t sample_z = (sensed_z_floored < 67108864) ? sensed_z_floored : 67108864; /* Q19, +-128 */
     const int32_t field_state = s->field_state;
@@ -1198,21 +1164,18 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
         return AHRS_M0_OK;
     }
     const int32_t age = s->age;
-    const int32_t seconds = 20972 /* 1/25 in Q19 */ * age; /* Q19, 0.04 to 1.01 s */
-    const int32_t seconds_half = ahrs_m0_pin(ahrs_m0_round32(seconds, 5)); /* Q14, 0.0399 to 1 s */
+    const int32_t seconds = ahrs_m0_pin(20972 /* 1/25 in Q19 */) * age; /* Q19, 0.04 to 1.01 s */
+    const int32_t seconds_half = ahrs_m0_nearest32(seconds, 5); /* Q14, 0.0399 to 1 s */
     const int32_t seconds_half_scaled = seconds_half * 4; /* Q16, 0.0399 to 1 s */
     const int32_t field_gain = (age < 8) ? age : 8; /* Q3, 0.125 to 1 */
     const int32_t field_x_input = sample_x * 4; /* Q21, +-128 */
     const int32_t field_y_input = sample_y * 4; /* Q21, +-128 */
     const int32_t field_z_input = sample_z * 4; /* Q21, +-128 */
-    const int32_t field_x = s->field[0];
-    const int32_t field_x_gap = field_x_input - field_x; /* Q21, +-264 */
+    const int32_t field_x_gap = field_x_input - s->field[0]; /* Q21, +-264 */
     const int32_t field_x_gap_half = ahrs_m0_round32(field_x_gap, 15); /* Q6, +-264 */
-    const int32_t field_y = s->field[1];
-    const int32_t field_y_gap = field_y_input - field_y; /* Q21, +-264 */
+    const int32_t field_y_gap = field_y_input - s->field[1]; /* Q21, +-264 */
     const int32_t field_y_gap_half = ahrs_m0_round32(field_y_gap, 15); /* Q6, +-264 */
-    const int32_t field_z = s->field[2];
-    const int32_t field_z_gap = field_z_input - field_z; /* Q21, +-264 */
+    const int32_t field_z_gap = field_z_input - s->field[2]; /* Q21, +-264 */
     const int32_t field_z_gap_half = ahrs_m0_round32(field_z_gap, 15); /* Q6, +-264 */
     const int32_t field_x_step = field_gain * field_x_gap_half; /* Q9, +-264 */
     const int32_t field_x_step_scaled = field_x_step * ((int32_t)1 << 12); /* Q21, +-264 */
@@ -1220,11 +1183,11 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t field_y_step_scaled = field_y_step * ((int32_t)1 << 12); /* Q21, +-264 */
     const int32_t field_z_step = field_gain * field_z_gap_half; /* Q9, +-264 */
     const int32_t field_z_step_scaled = field_z_step * ((int32_t)1 << 12); /* Q21, +-264 */
-    const int32_t field_x_new = field_x + field_x_step_scaled; /* Q21, +-136 uT */
+    const int32_t field_x_new = s->field[0] + field_x_step_scaled; /* Q21, +-136 uT */
     s->field[0] = field_x_new;
-    const int32_t field_y_new = field_y + field_y_step_scaled; /* Q21, +-136 uT */
+    const int32_t field_y_new = s->field[1] + field_y_step_scaled; /* Q21, +-136 uT */
     s->field[1] = field_y_new;
-    const int32_t field_z_new = field_z + field_z_step_scaled; /* Q21, +-136 uT */
+    const int32_t field_z_new = s->field[2] + field_z_step_scaled; /* Q21, +-136 uT */
     s->field[2] = field_z_new;
 
     /* How far the field is from the usual one: in its shape, and to the side, which counts half. */
@@ -1232,15 +1195,13 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t east_size = (field_y_new < 0) ? -field_y_new : field_y_new; /* Q21, 0 to 136 */
     const int32_t longer = (north_size > east_size) ? north_size : east_size; /* Q21, 0 to 136 */
     const int32_t shorter = (north_size < east_size) ? north_size : east_size; /* Q21, 0 to 136 */
-    const int32_t usual_level = s->usual[0];
-    const int32_t level_gap_scaled = (longer - usual_level) * 2;
+    const int32_t level_gap_scaled = (longer - s->usual[0]) * 2;
     const int32_t level_partial_sum = (shorter * 4) - longer;
     const int32_t level_partial_sum_floored = (0 > level_partial_sum) ? 0 : level_partial_sum;
-    const int32_t level_gap = level_gap_scaled + ahrs_m0_round32(level_partial_sum_floored, 2); /* Q22, -256 to 459 */
+    const int32_t level_gap = level_gap_scaled + ahrs_m0_nearest32(level_partial_sum_floored, 2); /* Q22, -256 to 459 */
     const int32_t level_gap_half = ahrs_m0_round32(level_gap_scaled
             + (level_partial_sum_floored >> 2), 16); /* Q6, -256 to 459 */
-    const int32_t usual_down = s->usual[1];
-    const int32_t down_gap = field_z_new - usual_down; /* Q21, +-392 */
+    const int32_t down_gap = field_z_new - s->usual[1]; /* Q21, +-392 */
     const int32_t down_gap_half = ahrs_m0_round32(down_gap, 15); /* Q6, -391 to 392 */
     const bool is_behind = 0 < -field_x_new;
     const int32_t side_gap_choice = is_behind ? north_size : 0;
@@ -1248,45 +1209,41 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t abs_level_gap = (level_gap < 0) ? -level_gap : level_gap;
     const int32_t level_held = (abs_level_gap < 83886080) ? abs_level_gap : 83886080; /* Q22, 0 to 20 */
     const int32_t level_held_half = ahrs_m0_round32(level_held, 12); /* Q10, 0 to 20 */
-    const int32_t level_miss = 26214 /* 1/5 in Q17 */ * level_held_half; /* Q27, 0 to 4 */
+    const int32_t level_miss = ahrs_m0_pin(26214 /* 1/5 in Q17 */) * level_held_half; /* Q27, 0 to 4 */
     const int32_t level_miss_half = ahrs_m0_round32(level_miss, 15); /* Q12, 0 to 4 */
     const int32_t abs_down_gap = (down_gap < 0) ? -down_gap : down_gap;
     const int32_t down_held = (abs_down_gap < 41943040) ? abs_down_gap : 41943040; /* Q21, 0 to 20 */
     const int32_t down_held_half = ahrs_m0_round32(down_held, 11); /* Q10, 0 to 20 */
-    const int32_t down_miss = 26214 /* 1/5 in Q17 */ * down_held_half; /* Q27, 0 to 4 */
+    const int32_t down_miss = ahrs_m0_pin(26214 /* 1/5 in Q17 */) * down_held_half; /* Q27, 0 to 4 */
     const int32_t down_miss_half = ahrs_m0_round32(down_miss, 15); /* Q12, 0 to 4 */
     const int32_t side_held = (side_gap < 83886080) ? side_gap : 83886080; /* Q22, 0 to 20 */
     const int32_t side_held_half = ahrs_m0_round32(side_held, 12); /* Q10, 0 to 20 */
-    const int32_t side_miss = 26214 /* 1/5 in Q17 */ * side_held_half; /* Q27, 0 to 4 */
+    const int32_t side_miss = ahrs_m0_pin(26214 /* 1/5 in Q17 */) * side_held_half; /* Q27, 0 to 4 */
     const int32_t side_miss_half = ahrs_m0_round32(side_miss, 15); /* Q12, 0 to 4 */
-    const int32_t shape_miss2 = (level_miss_half * level_miss_half)
-            + (down_miss_half * down_miss_half); /* Q24, 0 to 32 */
+    const int32_t shape_miss2 = ahrs_m0_pin((level_miss_half * level_miss_half)
+            + (down_miss_half * down_miss_half)); /* Q24, 0 to 32 */
     const int32_t miss2 = shape_miss2 + (side_miss_half * side_miss_half); /* Q24, 0 to 48 */
     const bool is_disturbed = 16777216 /* 1 in Q24 */ < miss2;
     s->field_state = (int16_t)(is_disturbed ? (int32_t)2 : (int32_t)1);
 
     /* A field that differs but holds steady is a new place, or a turn that the gyro missed. */
-    const int32_t anchor_x = s->anchor[0];
-    const int32_t from_anchor_x = field_x_new - anchor_x; /* Q21, +-272 */
-    const int32_t anchor_y = s->anchor[1];
-    const int32_t from_anchor_y = field_y_new - anchor_y; /* Q21, +-272 */
-    const int32_t anchor_z = s->anchor[2];
-    const int32_t from_anchor_z = field_z_new - anchor_z; /* Q21, +-272 */
+    const int32_t from_anchor_x = field_x_new - s->anchor[0]; /* Q21, +-272 */
+    const int32_t from_anchor_y = field_y_new - s->anchor[1]; /* Q21, +-272 */
+    const int32_t from_anchor_z = field_z_new - s->anchor[2]; /* Q21, +-272 */
     const bool wanders = ahrs_m0_outside(from_anchor_x, 10485760u)
             || ahrs_m0_outside(from_anchor_y, 10485760u)
             || ahrs_m0_outside(from_anchor_z, 10485760u);
     const bool is_steady = is_disturbed && !wanders;
     if (is_steady) {
-        const int32_t activity = s->activity;
-        const bool is_moving = 2621440 /* 5/16 in Q23 */ < activity;
+        const bool is_moving = 2621440 /* 5/16 in Q23 */ < s->activity;
         const int32_t usual_ageing = is_moving ? (int32_t)1073741824 /* 1 in Q30 */
                 : (int32_t)357913941 /* 1/3 in Q30 */; /* Q30, 0.333 to 1 */
-        const int32_t usual_ageing_rounded = ahrs_m0_round32(usual_ageing, 1); /* Q29, 0.333 to 1 */
+        const int32_t usual_ageing_rounded = ahrs_m0_nearest32(usual_ageing, 1); /* Q29, 0.333 to 1 */
         const bool is_reshaped = 8388608 /* 1/2 in Q24 */ < shape_miss2;
         const int32_t ageing = is_reshaped ? usual_ageing_rounded : 1073741824 /* 2 in Q29 */; /* Q29, 0.333 to 2 */
         const int32_t ageing_half = ahrs_m0_round32(ageing, 16); /* Q13, 0.333 to 2 */
         const int32_t steady_step = seconds_half * ageing_half; /* Q27, 0.0133 to 2 */
-        const int32_t steady_step_rounded = ahrs_m0_round32(steady_step, 3); /* Q24, 0.0133 to 2 */
+        const int32_t steady_step_rounded = ahrs_m0_nearest32(steady_step, 3); /* Q24, 0.0133 to 2 */
         const int32_t steady_plus_steady_step_rounded = steady + steady_step_rounded;
         const int32_t steady_new = (steady_plus_steady_step_rounded < 369098752)
                 ? steady_plus_steady_step_rounded : 369098752; /* Q24, 0.0133 to 22 */
@@ -1301,8 +1258,7 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     /* Until the usual field has earned trust, it follows the samples, and none is rejected. */
     const int32_t credit_step = is_disturbed ? -seconds_half : seconds_half_scaled; /* Q16, -0.25 to 1 */
     const int32_t credit_step_scaled = credit_step * ((int32_t)1 << 8); /* Q24, -0.25 to 1 */
-    const int32_t credit = s->credit;
-    const int32_t credit_plus_credit_step_scaled = credit + credit_step_scaled;
+    const int32_t credit_plus_credit_step_scaled = s->credit + credit_step_scaled;
     const int32_t credit_plus_credit_step_scaled_floored = (credit_plus_credit_step_scaled > 0)
             ? credit_plus_credit_step_scaled : 0;
     const int32_t credit_new = (credit_plus_credit_step_scaled_floored < 503316480)
@@ -1316,38 +1272,37 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t distrust_half = 16384 /* 1 in Q14 */ - trust_half; /* Q14, 0 to 1 */
     const int32_t usual_pace_choice = is_disturbed ? (int32_t)0
             : (int32_t)1374389535 /* 1/25 in Q35 */;
-    const int32_t usual_pace_half = ahrs_m0_round32((26214 /* 1/5 in Q17 */ * distrust_half * 4)
+    const int32_t usual_pace_half = ahrs_m0_round32((ahrs_m0_pin(26214 /* 1/5 in Q17 */) * distrust_half * 4)
             + (usual_pace_choice >> 2), 16); /* Q17, 0 to 0.24 */
     const int32_t usual_gain = seconds_half * usual_pace_half; /* Q31, 0 to 0.24 */
     const int32_t usual_gain_half = ahrs_m0_round32(usual_gain, 14); /* Q17, 0 to 0.24 */
     const int32_t usual_level_step = level_gap_half * usual_gain_half; /* Q23, -61.5 to 111 */
-    const int32_t usual_level_step_rounded = ahrs_m0_round32(usual_level_step, 2); /* Q21, -61.5 to 111 */
+    const int32_t usual_level_step_rounded = ahrs_m0_nearest32(usual_level_step, 2); /* Q21, -61.5 to 111 */
     const int32_t usual_down_step = usual_gain_half * down_gap_half; /* Q23, +-93.9 */
-    const int32_t usual_down_step_rounded = ahrs_m0_round32(usual_down_step, 2); /* Q21, +-93.9 */
-    const int32_t usual_level_new_partial_sum = usual_level + usual_level_step_rounded;
+    const int32_t usual_down_step_rounded = ahrs_m0_nearest32(usual_down_step, 2); /* Q21, +-93.9 */
+    const int32_t usual_level_new_partial_sum = s->usual[0] + usual_level_step_rounded;
     const int32_t usual_level_new_partial_sum_floored = (usual_level_new_partial_sum > -536870912)
             ? usual_level_new_partial_sum : -536870912;
     const int32_t usual_level_new = (usual_level_new_partial_sum_floored < 536870912)
             ? usual_level_new_partial_sum_floored : 536870912; /* Q21, +-256 */
     s->usual[0] = usual_level_new;
-    const int32_t usual_down_plus_usual_down_step_rounded = usual_down + usual_down_step_rounded;
+    const int32_t usual_down_plus_usual_down_step_rounded = s->usual[1] + usual_down_step_rounded;
     const int32_t usual_down_new_max = (usual_down_plus_usual_down_step_rounded > -536870912)
             ? usual_down_plus_usual_down_step_rounded : -536870912;
     const int32_t usual_down_new = (usual_down_new_max < 536870912)
             ? usual_down_new_max : 536870912; /* Q21, +-256 */
     s->usual[1] = usual_down_new;
-    const int32_t disturbance = s->disturbance;
-    const int32_t disturbance_half = ahrs_m0_round32(disturbance, 14); /* Q10, 0 to 16.5 */
-    const int32_t faded = (disturbance * 4)
-            + ahrs_m0_round32(-(seconds_half * disturbance_half), 1); /* Q26, -2.07 to 16.5 */
-    const int32_t cap_varying = 15 * trust_half; /* Q14, 0 to 15 */
+    const int32_t disturbance_half = ahrs_m0_round32(s->disturbance, 14); /* Q10, 0 to 16.5 */
+    const int32_t faded = (s->disturbance * 4)
+            + ahrs_m0_nearest32(-(seconds_half * disturbance_half), 1); /* Q26, -2.07 to 16.5 */
+    const int32_t cap_varying = ahrs_m0_pin(15) * trust_half; /* Q14, 0 to 15 */
     const int32_t cap = (cap_varying * ((int32_t)1 << 10)) + 8388608 /* 1/2 in Q24 */; /* Q24, 0.5 to 15.5 */
     const int32_t capped = (miss2 < cap) ? miss2 : cap; /* Q24, 0 to 15.5 */
     const int32_t capped_scaled = capped * 4; /* Q26, 0 to 15.5 */
     const int32_t max_faded_capped_scaled = (faded > capped_scaled) ? faded : capped_scaled;
     const int32_t peak = (max_faded_capped_scaled < 1040187392)
             ? max_faded_capped_scaled : 1040187392; /* Q26, 0 to 15.5 */
-    s->disturbance = ahrs_m0_round32(peak, 2);
+    s->disturbance = ahrs_m0_nearest32(peak, 2);
 
     /* The sample's bearing, which would be 0 if the heading were right. */
     const int32_t abs_sample_x_half = (sample_x_half < 0) ? -sample_x_half : sample_x_half;
@@ -1355,22 +1310,20 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t sizes_partial_sum = abs_sample_x_half + abs_sample_y_half;
     const int32_t sizes = (64 /* 1/4 in Q8 */ > sizes_partial_sum)
             ? 64 /* 1/4 in Q8 */ : sizes_partial_sum; /* Q8, 0.25 to 256 */
-    const int32_t sizes_half = ahrs_m0_round32(sizes, 2); /* Q6, 0.25 to 256 */
+    const int32_t sizes_half = ahrs_m0_nearest32(sizes, 2); /* Q6, 0.25 to 256 */
     const int32_t east_share = sample_y_half_rounded * ((int32_t)1 << 13) / sizes_half; /* Q14, +-1.07 */
     const bool is_east = 0 < sample_y;
     const int32_t behind_choice = is_east ? (int32_t)1 /* 2 in Q-1 */ : (int32_t)-1 /* -2 in Q-1 */;
     const int32_t behind = (behind_choice * ((int32_t)1 << 15)) - east_share; /* Q14, +-3.07 */
     const bool is_south = 0 < -sample_x;
     const int32_t quarter_turns = is_south ? behind : east_share; /* Q14, +-3.07 */
-    const int32_t quarter_turns_half = ahrs_m0_round32(quarter_turns, 1); /* Q13, +-3.07 */
-    const int32_t bearing = 25736 /* 1.57079633 in Q14 */ * quarter_turns_half; /* Q27, +-4.82 rad */
+    const int32_t quarter_turns_half = ahrs_m0_nearest32(quarter_turns, 1); /* Q13, +-3.07 */
+    const int32_t bearing = ahrs_m0_pin(25736 /* 1.57079633 in Q14 */) * quarter_turns_half; /* Q27, +-4.82 rad */
     const int32_t bearing_half = ahrs_m0_round32(bearing, 15); /* Q12, +-4.82 rad */
 
     /* The Kalman gain. The sample's noise rises with disturbance, distrust and fast turns. */
-    const int32_t activity_2 = s->activity;
-    const int32_t activity_half = ahrs_m0_round32(activity_2, 14); /* Q9, +-34 rad/s */
-    const int32_t doubt = s->doubt;
-    const int32_t doubt_half = ahrs_m0_round32(doubt, 14); /* Q14, +-1.07 */
+    const int32_t activity_half = ahrs_m0_round32(s->activity, 14); /* Q9, +-34 rad/s */
+    const int32_t doubt_half = ahrs_m0_round32(s->doubt, 14); /* Q14, +-1.07 */
     const int32_t held_noise = peak - (trust_half * ((int32_t)1 << 13))
             + (activity_half * activity_half * 2) + 201326592 /* 3 in Q26 */; /* Q26, 1 to 27.6 */
     const int32_t quality = 16777216 / ahrs_m0_round32(held_noise, 16); /* Q14, 0.0363 to 1 */
@@ -1380,35 +1333,36 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
             : (int32_t)1547275272 /* 0.0112579093 in Q37 */;
     const int32_t wander_half = activity_half
             + ahrs_m0_round32((doubt_half * ((int32_t)1 << 16)) + (wander_choice >> 2), 17); /* Q18, -0.0968 to 0.111 */
-    const int32_t seconds2 = 20972 /* 1/25 in Q19 */ * seconds_half; /* Q33, 0.00159 to 0.0401 */
+    const int32_t seconds2 = ahrs_m0_pin(20972 /* 1/25 in Q19 */) * seconds_half; /* Q33, 0.00159 to 0.0401 */
     const int32_t seconds2_half = ahrs_m0_round32(seconds2, 14); /* Q19, 0.00159 to 0.0401 */
     const int32_t growth = wander_half * seconds2_half; /* Q37, -0.00388 to 0.00444 */
     const int32_t growth_rounded = ahrs_m0_round32(growth, 11); /* Q26, -0.00388 to 0.00444 */
-    const int32_t variance = s->variance;
-    const int32_t variance_plus_growth_rounded = variance + growth_rounded;
+    const int32_t variance_plus_growth_rounded = s->variance + growth_rounded;
     const int32_t variance_plus_growth_rounded_floored = (variance_plus_growth_rounded > 0)
             ? variance_plus_growth_rounded : 0;
     const int32_t prior = (variance_plus_growth_rounded_floored < 268435456)
             ? variance_plus_growth_rounded_floored : 268435456; /* Q26, 0 to 4 */
     const int32_t aged_quality = age * quality; /* Q14, 0.0363 to 25 */
-    const int32_t aged_quality_half = ahrs_m0_round32(aged_quality, 4); /* Q10, 0.0361 to 25 */
+    const int32_t aged_quality_half = ahrs_m0_nearest32(aged_quality, 4); /* Q10, 0.0361 to 25 */
     const int32_t weight = quality * aged_quality_half; /* Q24, 0.00131 to 25 */
-    const int32_t prior_hi = ahrs_m0_pin(ahrs_m0_round32(prior, 15));
-    const int32_t prior_lo = ahrs_m0_pin(prior - (prior_hi * ((int32_t)1 << 15)));
+    const int32_t prior_hi = ahrs_m0_round32(prior, 15);
+    const int32_t prior_lo = prior - (prior_hi * ((int32_t)1 << 15));
     const int32_t weight_hi = ahrs_m0_round32(weight, 15);
     const int32_t weight_lo = weight - (weight_hi * ((int32_t)1 << 15));
     const int32_t raw_gain_lo_products = prior_lo * weight_lo;
-    const int32_t raw_gain_mid_products = (prior_hi * weight_lo) + (prior_lo * weight_hi);
+    const int32_t raw_gain_mid_products = ahrs_m0_pin((prior_hi * weight_lo)
+            + (prior_lo * weight_hi));
     const int32_t raw_gain_hi_products = prior_hi * weight_hi;
     const int64_t raw_gain_wide = raw_gain_lo_products
             + (raw_gain_mid_products * ((int64_t)1 << 15))
             + (raw_gain_hi_products * ((int64_t)1 << 30)); /* Q50, 0 to 100 */
     const int32_t raw_gain = (int32_t)ahrs_m0_round64(raw_gain_wide, 26); /* Q24, 0 to 100 */
-    const int32_t gain = (raw_gain < 8388608) ? raw_gain : 8388608; /* Q24, 0 to 0.5 */
+    const int32_t gain = ahrs_m0_pin((raw_gain < 8388608) ? raw_gain : 8388608); /* Q24, 0 to 0.5 */
     const int32_t gain_hi = ahrs_m0_round32(gain, 15);
     const int32_t gain_lo = gain - (gain_hi * ((int32_t)1 << 15));
     const int32_t variance_step_lo_products = prior_lo * gain_lo;
-    const int32_t variance_step_mid_products = (prior_hi * gain_lo) + (prior_lo * gain_hi);
+    const int32_t variance_step_mid_products = ahrs_m0_pin((prior_hi * gain_lo)
+            + (prior_lo * gain_hi));
     const int32_t variance_step_hi_products = prior_hi * gain_hi;
     const int64_t variance_step_wide_neg = variance_step_lo_products
             + (variance_step_mid_products * ((int64_t)1 << 15))
@@ -1417,28 +1371,22 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t prior_plus_variance_step = prior + variance_step;
     const int32_t variance_new = (prior_plus_variance_step > 0) ? prior_plus_variance_step : 0; /* Q26, 0 to 4 */
     s->variance = variance_new;
-    const int32_t pulled_lo_products = bearing_half * gain_lo;
-    const int32_t pulled_mid_products = bearing_half * gain_hi;
-    const int64_t pulled_wide = pulled_lo_products + (pulled_mid_products * ((int64_t)1 << 15)); /* Q36, +-2.41 rad */
-    const int32_t pulled = (int32_t)ahrs_m0_round64(pulled_wide, 7); /* Q29, +-2.41 rad */
+    const int32_t pulled = ahrs_m0_pin((bearing_half * (gain >> 16) * ((int32_t)1 << 9))
+            + ahrs_m0_nearest32(bearing_half * ahrs_m0_low32(gain, 16), 7)); /* Q29, +-2.43 rad */
 
     /* A bearing that lasts is the gyro's drift about down. At rest the bias takes that over. */
     const int32_t drift_weight_scaled = seconds_half * ((int32_t)1 << 7);
-    const int32_t drift_weight = (drift_weight_scaled < gain) ? drift_weight_scaled : gain; /* Q24, 0 to 0.125 */
+    const int32_t drift_weight = ahrs_m0_pin((drift_weight_scaled < gain)
+            ? drift_weight_scaled : gain); /* Q24, 0 to 0.125 */
     const int32_t bearing_half_floored = (bearing_half > -1024) ? bearing_half : -1024;
     const int32_t drift_evidence = (bearing_half_floored < 1024) ? bearing_half_floored : 1024; /* Q12, +-0.25 */
     const int32_t drift_doubt_half = doubt_half + 2048 /* 1/8 in Q14 */; /* Q14, -0.938 to 1.19 */
     const int32_t doubted = drift_evidence * drift_doubt_half; /* Q26, +-0.297 */
     const int32_t doubted_half = ahrs_m0_round32(doubted, 10); /* Q16, +-0.297 */
-    const int32_t drift_weight_hi = ahrs_m0_round32(drift_weight, 15);
-    const int32_t drift_weight_lo = drift_weight - (drift_weight_hi * ((int32_t)1 << 15));
-    const int32_t drift_pull_lo_products = doubted_half * drift_weight_lo;
-    const int32_t drift_pull_mid_products = doubted_half * drift_weight_hi;
-    const int64_t drift_pull_wide = drift_pull_lo_products
-            + (drift_pull_mid_products * ((int64_t)1 << 15)); /* Q40, +-0.0372 */
-    const int32_t drift_pull = ahrs_m0_pin((int32_t)ahrs_m0_round64(drift_pull_wide, 5)); /* Q35, +-0.0372 */
-    const int32_t drift_change = ahrs_m0_round32(-((20972 /* 1/25 in Q19 */ * (drift_pull >> 16) * 4)
-            + ((20972 /* 1/25 in Q19 */ * ahrs_m0_low32(drift_pull, 16)) >> 14)), 8); /* Q32, +-0.00149 */
+    const int32_t drift_pull = ahrs_m0_pin((doubted_half * (drift_weight >> 16) * ((int32_t)1 << 11))
+            + ahrs_m0_nearest32(doubted_half * ahrs_m0_low32(drift_weight, 16), 5)); /* Q35, +-0.0383 */
+    const int32_t drift_change = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(-20972 /* -1/25 in Q19 */) * (drift_pull >> 16) * 4)
+            + ((ahrs_m0_pin(-20972 /* -1/25 in Q19 */) * ahrs_m0_low32(drift_pull, 16)) >> 14), 8)); /* Q32, +-0.00154 */
     const int32_t drift = s->drift;
     const int32_t drift_step = is_at_rest ? -drift : drift_change; /* Q32, +-0.0625 */
     const int32_t drift_plus_drift_step = drift + drift_step;
@@ -1448,31 +1396,27 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
             ? drift_plus_drift_step_floored : 268435456; /* Q32, +-0.0625 */
     s->drift = drift_new;
     const int32_t drift_half = ahrs_m0_round32(drift, 14); /* Q18, +-0.0625 rad/s */
-    const int32_t half_turn_partial_sum = ahrs_m0_round32(seconds_half * drift_half, 3) - pulled;
+    const int32_t half_turn_partial_sum = ahrs_m0_nearest32(seconds_half * drift_half, 3) - pulled;
     const int32_t half_turn_partial_sum_floored = (half_turn_partial_sum > -67108864)
             ? half_turn_partial_sum : -67108864;
-    const int32_t half_turn = (half_turn_partial_sum_floored < 67108864)
-            ? half_turn_partial_sum_floored : 67108864; /* Q30, +-0.0625 */
-    const int32_t heading_norm2 = (heading_cos_half * heading_cos_half)
-            + (heading_sin_half * heading_sin_half); /* Q28, 0.874 to 1.13 */
+    const int32_t half_turn = ahrs_m0_pin((half_turn_partial_sum_floored < 67108864)
+            ? half_turn_partial_sum_floored : 67108864); /* Q30, +-0.0625 */
+    const int32_t heading_norm2 = ahrs_m0_pin((heading_cos_half * heading_cos_half)
+            + (heading_sin_half * heading_sin_half)); /* Q28, 0.874 to 1.13 */
     const int32_t heading_norm_gain_half = ahrs_m0_round32(-heading_norm2, 11)
             + 131072 /* 1/2 in Q18 */; /* Q18, +-0.0626 */
     const int32_t heading_cos_shrink = heading_cos_half * heading_norm_gain_half; /* Q32, +-0.0645 */
-    const int32_t heading_cos_shrink_rounded = ahrs_m0_round32(heading_cos_shrink, 2); /* Q30, +-0.0645 */
+    const int32_t heading_cos_shrink_rounded = ahrs_m0_nearest32(heading_cos_shrink, 2); /* Q30, +-0.0645 */
     const int32_t heading_sin_shrink = heading_sin_half * heading_norm_gain_half; /* Q32, +-0.0645 */
-    const int32_t heading_sin_shrink_rounded = ahrs_m0_round32(heading_sin_shrink, 2); /* Q30, +-0.0645 */
-    const int32_t half_turn_hi = ahrs_m0_round32(half_turn, 15);
-    const int32_t half_turn_lo = half_turn - (half_turn_hi * ((int32_t)1 << 15));
-    const int32_t heading_cos_change_lo_products = heading_sin_half * half_turn_lo;
-    const int32_t heading_cos_change_mid_products = heading_sin_half * half_turn_hi;
-    const int32_t heading_cos_change = heading_cos_shrink_rounded
-            + (int32_t)ahrs_m0_round64(-(heading_cos_change_lo_products
-            + (heading_cos_change_mid_products * ((int64_t)1 << 15))), 14); /* Q30, +-0.129 */
-    const int32_t heading_sin_change_lo_products = heading_cos_half * half_turn_lo;
-    const int32_t heading_sin_change_mid_products = heading_cos_half * half_turn_hi;
-    const int32_t heading_sin_change = heading_sin_shrink_rounded
-            + (int32_t)ahrs_m0_round64(heading_sin_change_lo_products
-            + (heading_sin_change_mid_products * ((int64_t)1 << 15)), 14); /* Q30, +-0.129 */
+    const int32_t heading_sin_shrink_rounded = ahrs_m0_nearest32(heading_sin_shrink, 2); /* Q30, +-0.0645 */
+    const int32_t half_turn_low = ahrs_m0_low32(half_turn, 16);
+    const int32_t half_turn_high = half_turn >> 16;
+    const int32_t heading_cos_change = ahrs_m0_pin(heading_cos_shrink_rounded
+            + ahrs_m0_round32(-(heading_sin_half * half_turn_low), 14)
+            - (heading_sin_half * half_turn_high * 4)); /* Q30, +-0.129 */
+    const int32_t heading_sin_change = ahrs_m0_pin(heading_sin_shrink_rounded
+            + ahrs_m0_round32(heading_cos_half * half_turn_low, 14)
+            + (heading_cos_half * half_turn_high * 4)); /* Q30, +-0.129 */
     const int32_t heading_cos_new = heading_cos + heading_cos_change; /* Q30, +-1.16 */
     s->heading[0] = heading_cos_new;
     const int32_t heading_sin_new = heading_sin + heading_sin_change; /* Q30, +-1.16 */
@@ -1483,9 +1427,9 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
 
 ahrs_m0_status ahrs_m0_update_mag(ahrs_m0_state *s, const ahrs_m0_mag mag[3])
 {
-    const int32_t mag_x = ahrs_m0_pin(mag[0]);
-    const int32_t mag_y = ahrs_m0_pin(mag[1]);
-    const int32_t mag_z = ahrs_m0_pin(mag[2]);
+    const int32_t mag_x = mag[0];
+    const int32_t mag_y = mag[1];
+    const int32_t mag_z = mag[2];
     if (ahrs_m0_outside(mag_x, 35935u) || ahrs_m0_outside(mag_y, 35935u)
             || ahrs_m0_outside(mag_z, 35935u)) {
         return AHRS_M0_BAD_INPUT;
@@ -1624,109 +1568,373 @@ ahrs_m0_status ahrs_m0_set_quaternion(ahrs_m0_state *s, const ahrs_m0_word q[4])
     return AHRS_M0_OK;
 }
 
-/* Operations: multiplies 16, adds 12, shifts 17. */
+/* Operations: multiplies 60, adds 67, shifts 61. */
 void ahrs_m0_get_quaternion(const ahrs_m0_state *s, ahrs_m0_word q[4])
 {
-    const int32_t q_w = s->q[0];
-    const int32_t heading_cos = s->heading[0];
-    const int32_t q_z = s->q[3];
-    const int32_t heading_sin = s->heading[1];
-    const int64_t headed_w_wide = ahrs_m0_mac((int64_t)q_w * heading_cos, q_z, -heading_sin); /* Q60, +-1.07 */
-    const int32_t headed_w = (int32_t)ahrs_m0_nearest64(headed_w_wide, 30); /* Q30, +-1.07 */
-    const int32_t q_x = s->q[1];
-    const int32_t q_y = s->q[2];
-    const int64_t headed_x_wide = ahrs_m0_mac((int64_t)q_x * heading_cos, q_y, -heading_sin); /* Q60, +-1.07 */
-    const int32_t headed_x = (int32_t)ahrs_m0_nearest64(headed_x_wide, 30); /* Q30, +-1.07 */
-    const int64_t headed_y_wide = ahrs_m0_mac((int64_t)q_x * heading_sin, q_y, heading_cos); /* Q60, +-1.07 */
-    const int32_t headed_y = (int32_t)ahrs_m0_nearest64(headed_y_wide, 30); /* Q30, +-1.07 */
-    const int64_t headed_z_wide = ahrs_m0_mac((int64_t)q_w * heading_sin, q_z, heading_cos); /* Q60, +-1.07 */
-    const int32_t headed_z = (int32_t)ahrs_m0_nearest64(headed_z_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_w_hi = ahrs_m0_round32(s->q[0], 15);
+    const int32_t q_w_lo = s->q[0] - (q_w_hi * ((int32_t)1 << 15));
+    const int32_t heading_cos_hi = ahrs_m0_round32(s->heading[0], 15);
+    const int32_t heading_cos_lo = s->heading[0] - (heading_cos_hi * ((int32_t)1 << 15));
+    const int32_t q_z_hi = ahrs_m0_round32(s->q[3], 15);
+    const int32_t q_z_lo = s->q[3] - (q_z_hi * ((int32_t)1 << 15));
+    const int32_t heading_sin_hi = ahrs_m0_round32(s->heading[1], 15);
+    const int32_t heading_sin_lo = s->heading[1] - (heading_sin_hi * ((int32_t)1 << 15));
+    const int32_t headed_w_lo_products = ahrs_m0_pin((q_w_lo * heading_cos_lo)
+            - (q_z_lo * heading_sin_lo));
+    const int32_t headed_w_mid_products = ahrs_m0_pin((q_w_hi * heading_cos_lo)
+            + (q_w_lo * heading_cos_hi) - (q_z_hi * heading_sin_lo));
+    const int32_t q_z_lo_times_heading_sin_hi = q_z_lo * heading_sin_hi;
+    const int32_t headed_w_hi_products = q_w_hi * heading_cos_hi;
+    const int32_t q_z_hi_times_heading_sin_hi = q_z_hi * heading_sin_hi;
+    const int64_t headed_w_wide = headed_w_lo_products
+            + (((int64_t)headed_w_mid_products - q_z_lo_times_heading_sin_hi) * ((int64_t)1 << 15))
+            + (((int64_t)headed_w_hi_products - q_z_hi_times_heading_sin_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_w = (int32_t)ahrs_m0_round64(headed_w_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_x_hi = ahrs_m0_round32(s->q[1], 15);
+    const int32_t q_x_lo = s->q[1] - (q_x_hi * ((int32_t)1 << 15));
+    const int32_t q_y_hi = ahrs_m0_round32(s->q[2], 15);
+    const int32_t q_y_lo = s->q[2] - (q_y_hi * ((int32_t)1 << 15));
+    const int32_t headed_x_lo_products = ahrs_m0_pin((heading_cos_lo * q_x_lo)
+            - (heading_sin_lo * q_y_lo));
+    const int32_t headed_x_mid_products = ahrs_m0_pin((heading_cos_lo * q_x_hi)
+            + (heading_cos_hi * q_x_lo) - (heading_sin_lo * q_y_hi));
+    const int32_t heading_sin_hi_times_q_y_lo = heading_sin_hi * q_y_lo;
+    const int32_t headed_x_hi_products = heading_cos_hi * q_x_hi;
+    const int32_t heading_sin_hi_times_q_y_hi = heading_sin_hi * q_y_hi;
+    const int64_t headed_x_wide = headed_x_lo_products
+            + (((int64_t)headed_x_mid_products - heading_sin_hi_times_q_y_lo) * ((int64_t)1 << 15))
+            + (((int64_t)headed_x_hi_products - heading_sin_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_x = (int32_t)ahrs_m0_round64(headed_x_wide, 30); /* Q30, +-1.07 */
+    const int32_t headed_y_lo_products = ahrs_m0_pin((heading_sin_lo * q_x_lo)
+            + (heading_cos_lo * q_y_lo));
+    const int32_t headed_y_mid_products = ahrs_m0_pin((heading_sin_lo * q_x_hi)
+            + (heading_sin_hi * q_x_lo) + (heading_cos_lo * q_y_hi));
+    const int32_t heading_cos_hi_times_q_y_lo = heading_cos_hi * q_y_lo;
+    const int32_t headed_y_hi_products = heading_sin_hi * q_x_hi;
+    const int32_t heading_cos_hi_times_q_y_hi = heading_cos_hi * q_y_hi;
+    const int64_t headed_y_wide = headed_y_lo_products
+            + (((int64_t)headed_y_mid_products + heading_cos_hi_times_q_y_lo) * ((int64_t)1 << 15))
+            + (((int64_t)headed_y_hi_products + heading_cos_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_y = (int32_t)ahrs_m0_round64(headed_y_wide, 30); /* Q30, +-1.07 */
+    const int32_t headed_z_lo_products = ahrs_m0_pin((q_w_lo * heading_sin_lo)
+            + (heading_cos_lo * q_z_lo));
+    const int32_t headed_z_mid_products = ahrs_m0_pin((q_w_hi * heading_sin_lo)
+            + (q_w_lo * heading_sin_hi) + (heading_cos_lo * q_z_hi));
+    const int32_t heading_cos_hi_times_q_z_lo = heading_cos_hi * q_z_lo;
+    const int32_t headed_z_hi_products = q_w_hi * heading_sin_hi;
+    const int32_t heading_cos_hi_times_q_z_hi = heading_cos_hi * q_z_hi;
+    const int64_t headed_z_wide = headed_z_lo_products
+            + (((int64_t)headed_z_mid_products + heading_cos_hi_times_q_z_lo) * ((int64_t)1 << 15))
+            + (((int64_t)headed_z_hi_products + heading_cos_hi_times_q_z_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_z = (int32_t)ahrs_m0_round64(headed_z_wide, 30); /* Q30, +-1.07 */
 
     /* A first-order step towards unit length. */
-    const int64_t headed_norm2_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)headed_w * headed_w,
-            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 27)
+    const int32_t headed_w_hi = ahrs_m0_round32(headed_w, 15);
+    const int32_t headed_w_lo = headed_w - (headed_w_hi * ((int32_t)1 << 15));
+    const int32_t headed_x_hi = ahrs_m0_round32(headed_x, 15);
+    const int32_t headed_x_lo = headed_x - (headed_x_hi * ((int32_t)1 << 15));
+    const int32_t headed_y_hi = ahrs_m0_round32(headed_y, 15);
+    const int32_t headed_y_lo = headed_y - (headed_y_hi * ((int32_t)1 << 15));
+    const int32_t headed_z_hi = ahrs_m0_round32(headed_z, 15);
+    const int32_t headed_z_lo = headed_z - (headed_z_hi * ((int32_t)1 << 15));
+    const int32_t headed_norm2_lo_products = ahrs_m0_pin((headed_w_lo * headed_w_lo)
+            + (headed_x_lo * headed_x_lo) + (headed_y_lo * headed_y_lo)
+            + (headed_z_lo * headed_z_lo));
+    const int32_t headed_norm2_mid_products = headed_w_hi * headed_w_lo * 2;
+    const int32_t headed_norm2_mid_products_2 = headed_x_hi * headed_x_lo * 2;
+    const int32_t headed_norm2_mid_products_3 = headed_y_hi * headed_y_lo * 2;
+    const int32_t headed_norm2_mid_products_4 = headed_z_hi * headed_z_lo * 2;
+    const int32_t headed_norm2_hi_products = headed_w_hi * headed_w_hi;
+    const int32_t headed_x_hi_squared = headed_x_hi * headed_x_hi;
+    const int32_t headed_y_hi_squared = headed_y_hi * headed_y_hi;
+    const int32_t headed_z_hi_squared = headed_z_hi * headed_z_hi;
+    const int64_t headed_norm2_wide = headed_norm2_lo_products
+            + (((int64_t)headed_norm2_mid_products + headed_norm2_mid_products_2
+            + headed_norm2_mid_products_3 + headed_norm2_mid_products_4) * ((int64_t)1 << 15))
+            + (((int64_t)headed_norm2_hi_products + headed_x_hi_squared + headed_y_hi_squared
+            + headed_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, 0.871 to 1.13 */
+    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_round64(-headed_norm2_wide, 27)
             + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
+    const int32_t headed_norm_gain_hi = ahrs_m0_round32(headed_norm_gain, 15);
+    const int32_t headed_norm_gain_lo = headed_norm_gain
+            - (headed_norm_gain_hi * ((int32_t)1 << 15));
+    const int32_t unit_w_lo_products = headed_w_lo * headed_norm_gain_lo;
+    const int32_t unit_w_mid_products = ahrs_m0_pin((headed_w_hi * headed_norm_gain_lo)
+            + (headed_w_lo * headed_norm_gain_hi));
+    const int32_t unit_w_hi_products = headed_w_hi * headed_norm_gain_hi;
     const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64(unit_w_lo_products + (unit_w_mid_products * ((int64_t)1 << 15))
+            + (unit_w_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    const int32_t unit_x_lo_products = headed_x_lo * headed_norm_gain_lo;
+    const int32_t unit_x_mid_products = ahrs_m0_pin((headed_x_hi * headed_norm_gain_lo)
+            + (headed_x_lo * headed_norm_gain_hi));
+    const int32_t unit_x_hi_products = headed_x_hi * headed_norm_gain_hi;
     const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64(unit_x_lo_products + (unit_x_mid_products * ((int64_t)1 << 15))
+            + (unit_x_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    const int32_t unit_y_lo_products = headed_y_lo * headed_norm_gain_lo;
+    const int32_t unit_y_mid_products = ahrs_m0_pin((headed_y_hi * headed_norm_gain_lo)
+            + (headed_y_lo * headed_norm_gain_hi));
+    const int32_t unit_y_hi_products = headed_y_hi * headed_norm_gain_hi;
     const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64(unit_y_lo_products + (unit_y_mid_products * ((int64_t)1 << 15))
+            + (unit_y_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    const int32_t unit_z_lo_products = headed_z_lo * headed_norm_gain_lo;
+    const int32_t unit_z_mid_products = ahrs_m0_pin((headed_z_hi * headed_norm_gain_lo)
+            + (headed_z_lo * headed_norm_gain_hi));
+    const int32_t unit_z_hi_products = headed_z_hi * headed_norm_gain_hi;
     const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 2); /* Q62, +-1.01 */
-    q[0] = (int32_t)ahrs_m0_nearest64(unit_w_wide, 32);
-    q[1] = (int32_t)ahrs_m0_nearest64(unit_x_wide, 32);
-    q[2] = (int32_t)ahrs_m0_nearest64(unit_y_wide, 32);
-    q[3] = (int32_t)ahrs_m0_nearest64(unit_z_wide, 32);
+            + ahrs_m0_nearest64(unit_z_lo_products + (unit_z_mid_products * ((int64_t)1 << 15))
+            + (unit_z_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    q[0] = (int32_t)ahrs_m0_round64(unit_w_wide, 32);
+    q[1] = (int32_t)ahrs_m0_round64(unit_x_wide, 32);
+    q[2] = (int32_t)ahrs_m0_round64(unit_y_wide, 32);
+    q[3] = (int32_t)ahrs_m0_round64(unit_z_wide, 32);
 }
 
-/* Operations: multiplies 26, adds 26, shifts 26. */
+/* Operations: multiplies 96, adds 143, shifts 100. */
 void ahrs_m0_get_dcm(const ahrs_m0_state *s, ahrs_m0_word c[9])
 {
-    const int32_t q_w = s->q[0];
-    const int32_t heading_cos = s->heading[0];
-    const int32_t q_z = s->q[3];
-    const int32_t heading_sin = s->heading[1];
-    const int64_t headed_w_wide = ahrs_m0_mac((int64_t)q_w * heading_cos, q_z, -heading_sin); /* Q60, +-1.07 */
-    const int32_t headed_w = (int32_t)ahrs_m0_nearest64(headed_w_wide, 30); /* Q30, +-1.07 */
-    const int32_t q_x = s->q[1];
-    const int32_t q_y = s->q[2];
-    const int64_t headed_x_wide = ahrs_m0_mac((int64_t)q_x * heading_cos, q_y, -heading_sin); /* Q60, +-1.07 */
-    const int32_t headed_x = (int32_t)ahrs_m0_nearest64(headed_x_wide, 30); /* Q30, +-1.07 */
-    const int64_t headed_y_wide = ahrs_m0_mac((int64_t)q_x * heading_sin, q_y, heading_cos); /* Q60, +-1.07 */
-    const int32_t headed_y = (int32_t)ahrs_m0_nearest64(headed_y_wide, 30); /* Q30, +-1.07 */
-    const int64_t headed_z_wide = ahrs_m0_mac((int64_t)q_w * heading_sin, q_z, heading_cos); /* Q60, +-1.07 */
-    const int32_t headed_z = (int32_t)ahrs_m0_nearest64(headed_z_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_w_hi = ahrs_m0_round32(s->q[0], 15);
+    const int32_t q_w_lo = s->q[0] - (q_w_hi * ((int32_t)1 << 15));
+    const int32_t heading_cos_hi = ahrs_m0_round32(s->heading[0], 15);
+    const int32_t heading_cos_lo = s->heading[0] - (heading_cos_hi * ((int32_t)1 << 15));
+    const int32_t q_z_hi = ahrs_m0_round32(s->q[3], 15);
+    const int32_t q_z_lo = s->q[3] - (q_z_hi * ((int32_t)1 << 15));
+    const int32_t heading_sin_hi = ahrs_m0_round32(s->heading[1], 15);
+    const int32_t heading_sin_lo = s->heading[1] - (heading_sin_hi * ((int32_t)1 << 15));
+    const int32_t headed_w_lo_products = ahrs_m0_pin((q_w_lo * heading_cos_lo)
+            - (q_z_lo * heading_sin_lo));
+    const int32_t headed_w_mid_products = ahrs_m0_pin((q_w_hi * heading_cos_lo)
+            + (q_w_lo * heading_cos_hi) - (q_z_hi * heading_sin_lo));
+    const int32_t q_z_lo_times_heading_sin_hi = q_z_lo * heading_sin_hi;
+    const int32_t headed_w_hi_products = q_w_hi * heading_cos_hi;
+    const int32_t q_z_hi_times_heading_sin_hi = q_z_hi * heading_sin_hi;
+    const int64_t headed_w_wide = headed_w_lo_products
+            + (((int64_t)headed_w_mid_products - q_z_lo_times_heading_sin_hi) * ((int64_t)1 << 15))
+            + (((int64_t)headed_w_hi_products - q_z_hi_times_heading_sin_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_w = (int32_t)ahrs_m0_round64(headed_w_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_x_hi = ahrs_m0_round32(s->q[1], 15);
+    const int32_t q_x_lo = s->q[1] - (q_x_hi * ((int32_t)1 << 15));
+    const int32_t q_y_hi = ahrs_m0_round32(s->q[2], 15);
+    const int32_t q_y_lo = s->q[2] - (q_y_hi * ((int32_t)1 << 15));
+    const int32_t headed_x_lo_products = ahrs_m0_pin((heading_cos_lo * q_x_lo)
+            - (heading_sin_lo * q_y_lo));
+    const int32_t headed_x_mid_products = ahrs_m0_pin((heading_cos_lo * q_x_hi)
+            + (heading_cos_hi * q_x_lo) - (heading_sin_lo * q_y_hi));
+    const int32_t heading_sin_hi_times_q_y_lo = heading_sin_hi * q_y_lo;
+    const int32_t headed_x_hi_products = heading_cos_hi * q_x_hi;
+    const int32_t heading_sin_hi_times_q_y_hi = heading_sin_hi * q_y_hi;
+    const int64_t headed_x_wide = headed_x_lo_products
+            + (((int64_t)headed_x_mid_products - heading_sin_hi_times_q_y_lo) * ((int64_t)1 << 15))
+            + (((int64_t)headed_x_hi_products - heading_sin_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_x = (int32_t)ahrs_m0_round64(headed_x_wide, 30); /* Q30, +-1.07 */
+    const int32_t headed_y_lo_products = ahrs_m0_pin((heading_sin_lo * q_x_lo)
+            + (heading_cos_lo * q_y_lo));
+    const int32_t headed_y_mid_products = ahrs_m0_pin((heading_sin_lo * q_x_hi)
+            + (heading_sin_hi * q_x_lo) + (heading_cos_lo * q_y_hi));
+    const int32_t heading_cos_hi_times_q_y_lo = heading_cos_hi * q_y_lo;
+    const int32_t headed_y_hi_products = heading_sin_hi * q_x_hi;
+    const int32_t heading_cos_hi_times_q_y_hi = heading_cos_hi * q_y_hi;
+    const int64_t headed_y_wide = headed_y_lo_products
+            + (((int64_t)headed_y_mid_products + heading_cos_hi_times_q_y_lo) * ((int64_t)1 << 15))
+            + (((int64_t)headed_y_hi_products + heading_cos_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_y = (int32_t)ahrs_m0_round64(headed_y_wide, 30); /* Q30, +-1.07 */
+    const int32_t headed_z_lo_products = ahrs_m0_pin((q_w_lo * heading_sin_lo)
+            + (heading_cos_lo * q_z_lo));
+    const int32_t headed_z_mid_products = ahrs_m0_pin((q_w_hi * heading_sin_lo)
+            + (q_w_lo * heading_sin_hi) + (heading_cos_lo * q_z_hi));
+    const int32_t heading_cos_hi_times_q_z_lo = heading_cos_hi * q_z_lo;
+    const int32_t headed_z_hi_products = q_w_hi * heading_sin_hi;
+    const int32_t heading_cos_hi_times_q_z_hi = heading_cos_hi * q_z_hi;
+    const int64_t headed_z_wide = headed_z_lo_products
+            + (((int64_t)headed_z_mid_products + heading_cos_hi_times_q_z_lo) * ((int64_t)1 << 15))
+            + (((int64_t)headed_z_hi_products + heading_cos_hi_times_q_z_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
+    const int32_t headed_z = (int32_t)ahrs_m0_round64(headed_z_wide, 30); /* Q30, +-1.07 */
 
     /* A first-order step towards unit length. */
-    const int64_t headed_norm2_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)headed_w * headed_w,
-            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 27)
+    const int32_t headed_w_hi = ahrs_m0_round32(headed_w, 15);
+    const int32_t headed_w_lo = headed_w - (headed_w_hi * ((int32_t)1 << 15));
+    const int32_t headed_x_hi = ahrs_m0_round32(headed_x, 15);
+    const int32_t headed_x_lo = headed_x - (headed_x_hi * ((int32_t)1 << 15));
+    const int32_t headed_y_hi = ahrs_m0_round32(headed_y, 15);
+    const int32_t headed_y_lo = headed_y - (headed_y_hi * ((int32_t)1 << 15));
+    const int32_t headed_z_hi = ahrs_m0_round32(headed_z, 15);
+    const int32_t headed_z_lo = headed_z - (headed_z_hi * ((int32_t)1 << 15));
+    const int32_t headed_norm2_lo_products = ahrs_m0_pin((headed_w_lo * headed_w_lo)
+            + (headed_x_lo * headed_x_lo) + (headed_y_lo * headed_y_lo)
+            + (headed_z_lo * headed_z_lo));
+    const int32_t headed_norm2_mid_products = headed_w_hi * headed_w_lo * 2;
+    const int32_t headed_norm2_mid_products_2 = headed_x_hi * headed_x_lo * 2;
+    const int32_t headed_norm2_mid_products_3 = headed_y_hi * headed_y_lo * 2;
+    const int32_t headed_norm2_mid_products_4 = headed_z_hi * headed_z_lo * 2;
+    const int32_t headed_norm2_hi_products = headed_w_hi * headed_w_hi;
+    const int32_t headed_x_hi_squared = headed_x_hi * headed_x_hi;
+    const int32_t headed_y_hi_squared = headed_y_hi * headed_y_hi;
+    const int32_t headed_z_hi_squared = headed_z_hi * headed_z_hi;
+    const int64_t headed_norm2_wide = headed_norm2_lo_products
+            + (((int64_t)headed_norm2_mid_products + headed_norm2_mid_products_2
+            + headed_norm2_mid_products_3 + headed_norm2_mid_products_4) * ((int64_t)1 << 15))
+            + (((int64_t)headed_norm2_hi_products + headed_x_hi_squared + headed_y_hi_squared
+            + headed_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, 0.871 to 1.13 */
+    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_round64(-headed_norm2_wide, 27)
             + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
+    const int32_t headed_norm_gain_hi = ahrs_m0_round32(headed_norm_gain, 15);
+    const int32_t headed_norm_gain_lo = headed_norm_gain
+            - (headed_norm_gain_hi * ((int32_t)1 << 15));
+    const int32_t unit_w_lo_products = headed_w_lo * headed_norm_gain_lo;
+    const int32_t unit_w_mid_products = ahrs_m0_pin((headed_w_hi * headed_norm_gain_lo)
+            + (headed_w_lo * headed_norm_gain_hi));
+    const int32_t unit_w_hi_products = headed_w_hi * headed_norm_gain_hi;
     const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 2); /* Q62, +-1.01 */
-    const int32_t unit_w = (int32_t)ahrs_m0_nearest64(unit_w_wide, 32); /* Q30, +-1.01 */
+            + ahrs_m0_nearest64(unit_w_lo_products + (unit_w_mid_products * ((int64_t)1 << 15))
+            + (unit_w_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    const int32_t unit_w = (int32_t)ahrs_m0_round64(unit_w_wide, 32); /* Q30, +-1.01 */
+    const int32_t unit_x_lo_products = headed_x_lo * headed_norm_gain_lo;
+    const int32_t unit_x_mid_products = ahrs_m0_pin((headed_x_hi * headed_norm_gain_lo)
+            + (headed_x_lo * headed_norm_gain_hi));
+    const int32_t unit_x_hi_products = headed_x_hi * headed_norm_gain_hi;
     const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 2); /* Q62, +-1.01 */
-    const int32_t unit_x = (int32_t)ahrs_m0_nearest64(unit_x_wide, 32); /* Q30, +-1.01 */
+            + ahrs_m0_nearest64(unit_x_lo_products + (unit_x_mid_products * ((int64_t)1 << 15))
+            + (unit_x_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    const int32_t unit_x = (int32_t)ahrs_m0_round64(unit_x_wide, 32); /* Q30, +-1.01 */
+    const int32_t unit_y_lo_products = headed_y_lo * headed_norm_gain_lo;
+    const int32_t unit_y_mid_products = ahrs_m0_pin((headed_y_hi * headed_norm_gain_lo)
+            + (headed_y_lo * headed_norm_gain_hi));
+    const int32_t unit_y_hi_products = headed_y_hi * headed_norm_gain_hi;
     const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 2); /* Q62, +-1.01 */
-    const int32_t unit_y = (int32_t)ahrs_m0_nearest64(unit_y_wide, 32); /* Q30, +-1.01 */
+            + ahrs_m0_nearest64(unit_y_lo_products + (unit_y_mid_products * ((int64_t)1 << 15))
+            + (unit_y_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    const int32_t unit_y = (int32_t)ahrs_m0_round64(unit_y_wide, 32); /* Q30, +-1.01 */
+    const int32_t unit_z_lo_products = headed_z_lo * headed_norm_gain_lo;
+    const int32_t unit_z_mid_products = ahrs_m0_pin((headed_z_hi * headed_norm_gain_lo)
+            + (headed_z_lo * headed_norm_gain_hi));
+    const int32_t unit_z_hi_products = headed_z_hi * headed_norm_gain_hi;
     const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 2); /* Q62, +-1.01 */
-    const int32_t unit_z = (int32_t)ahrs_m0_nearest64(unit_z_wide, 32); /* Q30, +-1.01 */
+            + ahrs_m0_nearest64(unit_z_lo_products + (unit_z_mid_products * ((int64_t)1 << 15))
+            + (unit_z_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
+    const int32_t unit_z = (int32_t)ahrs_m0_round64(unit_z_wide, 32); /* Q30, +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int64_t unit_w_squared = (int64_t)unit_w * unit_w;
-    const int64_t unit_x_squared = (int64_t)unit_x * unit_x;
-    const int64_t unit_y_squared = (int64_t)unit_y * unit_y;
-    const int64_t unit_z_squared = (int64_t)unit_z * unit_z;
-    const int64_t c_11_wide = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* Q60, +-1.02 */
-    const int64_t unit_x_times_unit_y = (int64_t)unit_x * unit_y;
-    const int64_t unit_w_times_unit_z = (int64_t)unit_w * unit_z;
-    const int64_t c_12_wide = unit_x_times_unit_y - unit_w_times_unit_z; /* Q59, +-1.02 */
-    const int64_t unit_w_times_unit_y = (int64_t)unit_w * unit_y;
-    const int64_t unit_x_times_unit_z = (int64_t)unit_x * unit_z;
-    const int64_t c_13_wide = unit_w_times_unit_y + unit_x_times_unit_z; /* Q59, +-1.02 */
-    const int64_t c_21_wide = unit_w_times_unit_z + unit_x_times_unit_y; /* Q59, +-1.02 */
-    const int64_t c_22_partial_sum = unit_w_squared - unit_x_squared;
-    const int64_t c_22_wide = c_22_partial_sum + unit_y_squared - unit_z_squared; /* Q60, +-1.02 */
-    const int64_t unit_y_times_unit_z = (int64_t)unit_y * unit_z;
-    const int64_t unit_w_times_unit_x = (int64_t)unit_w * unit_x;
-    const int64_t c_23_wide = unit_y_times_unit_z - unit_w_times_unit_x; /* Q59, +-1.02 */
-    const int64_t c_31_wide = unit_x_times_unit_z - unit_w_times_unit_y; /* Q59, +-1.02 */
-    const int64_t c_32_wide = unit_w_times_unit_x + unit_y_times_unit_z; /* Q59, +-1.02 */
-    const int64_t c_33_wide = c_22_partial_sum - unit_y_squared + unit_z_squared; /* Q60, +-1.02 */
-    c[0] = (int32_t)ahrs_m0_nearest64(c_11_wide, 30);
-    c[1] = (int32_t)ahrs_m0_nearest64(c_12_wide, 29);
-    c[2] = (int32_t)ahrs_m0_nearest64(c_13_wide, 29);
-    c[3] = (int32_t)ahrs_m0_nearest64(c_21_wide, 29);
-    c[4] = (int32_t)ahrs_m0_nearest64(c_22_wide, 30);
-    c[5] = (int32_t)ahrs_m0_nearest64(c_23_wide, 29);
-    c[6] = (int32_t)ahrs_m0_nearest64(c_31_wide, 29);
-    c[7] = (int32_t)ahrs_m0_nearest64(c_32_wide, 29);
-    c[8] = (int32_t)ahrs_m0_nearest64(c_33_wide, 30);
+    const int32_t unit_w_hi = ahrs_m0_round32(unit_w, 15);
+    const int32_t unit_w_lo = unit_w - (unit_w_hi * ((int32_t)1 << 15));
+    const int32_t unit_x_hi = ahrs_m0_round32(unit_x, 15);
+    const int32_t unit_x_lo = unit_x - (unit_x_hi * ((int32_t)1 << 15));
+    const int32_t unit_y_hi = ahrs_m0_round32(unit_y, 15);
+    const int32_t unit_y_lo = unit_y - (unit_y_hi * ((int32_t)1 << 15));
+    const int32_t unit_z_hi = ahrs_m0_round32(unit_z, 15);
+    const int32_t unit_z_lo = unit_z - (unit_z_hi * ((int32_t)1 << 15));
+    const int32_t unit_w_lo_squared = unit_w_lo * unit_w_lo;
+    const int32_t unit_x_lo_squared = unit_x_lo * unit_x_lo;
+    const int32_t unit_y_lo_squared = unit_y_lo * unit_y_lo;
+    const int32_t unit_z_lo_squared = unit_z_lo * unit_z_lo;
+    const int32_t c_11_lo_products = ahrs_m0_pin(unit_w_lo_squared + unit_x_lo_squared
+            - unit_y_lo_squared - unit_z_lo_squared);
+    const int32_t c_11_mid_products = unit_w_hi * unit_w_lo * 2;
+    const int32_t c_11_mid_products_2 = unit_x_hi * unit_x_lo * 2;
+    const int32_t c_11_mid_products_3 = unit_y_hi * unit_y_lo * 2;
+    const int32_t c_11_mid_products_4 = unit_z_hi * unit_z_lo * 2;
+    const int32_t c_11_hi_products = unit_w_hi * unit_w_hi;
+    const int32_t unit_x_hi_squared = unit_x_hi * unit_x_hi;
+    const int32_t unit_y_hi_squared = unit_y_hi * unit_y_hi;
+    const int32_t unit_z_hi_squared = unit_z_hi * unit_z_hi;
+    const int64_t c_11_wide = c_11_lo_products
+            + (((int64_t)c_11_mid_products + c_11_mid_products_2 - c_11_mid_products_3
+            - c_11_mid_products_4) * ((int64_t)1 << 15))
+            + (((int64_t)c_11_hi_products + unit_x_hi_squared - unit_y_hi_squared
+            - unit_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, +-1.02 */
+    const int32_t unit_x_lo_times_unit_y_lo = unit_x_lo * unit_y_lo;
+    const int32_t unit_w_lo_times_unit_z_lo = unit_w_lo * unit_z_lo;
+    const int32_t c_12_lo_products = ahrs_m0_pin(unit_x_lo_times_unit_y_lo
+            - unit_w_lo_times_unit_z_lo);
+    const int32_t unit_x_hi_times_unit_y_lo = unit_x_hi * unit_y_lo;
+    const int32_t unit_w_hi_times_unit_z_lo = unit_w_hi * unit_z_lo;
+    const int32_t unit_w_lo_times_unit_z_hi = unit_w_lo * unit_z_hi;
+    const int32_t c_12_mid_products = ahrs_m0_pin(unit_x_hi_times_unit_y_lo
+            - unit_w_hi_times_unit_z_lo - unit_w_lo_times_unit_z_hi);
+    const int32_t unit_x_lo_times_unit_y_hi = unit_x_lo * unit_y_hi;
+    const int32_t c_12_hi_products = unit_w_hi * unit_z_hi;
+    const int32_t unit_x_hi_times_unit_y_hi = unit_x_hi * unit_y_hi;
+    const int64_t c_12_wide = c_12_lo_products
+            + (((int64_t)c_12_mid_products + unit_x_lo_times_unit_y_hi) * ((int64_t)1 << 15))
+            + (((int64_t)unit_x_hi_times_unit_y_hi - c_12_hi_products) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
+    const int32_t unit_w_lo_times_unit_y_lo = unit_w_lo * unit_y_lo;
+    const int32_t unit_x_lo_times_unit_z_lo = unit_x_lo * unit_z_lo;
+    const int32_t c_13_lo_products = ahrs_m0_pin(unit_w_lo_times_unit_y_lo
+            + unit_x_lo_times_unit_z_lo);
+    const int32_t unit_w_hi_times_unit_y_lo = unit_w_hi * unit_y_lo;
+    const int32_t unit_w_lo_times_unit_y_hi = unit_w_lo * unit_y_hi;
+    const int32_t unit_x_hi_times_unit_z_lo = unit_x_hi * unit_z_lo;
+    const int32_t c_13_mid_products = ahrs_m0_pin(unit_w_hi_times_unit_y_lo
+            + unit_w_lo_times_unit_y_hi + unit_x_hi_times_unit_z_lo);
+    const int32_t unit_x_lo_times_unit_z_hi = unit_x_lo * unit_z_hi;
+    const int32_t c_13_hi_products = unit_w_hi * unit_y_hi;
+    const int32_t unit_x_hi_times_unit_z_hi = unit_x_hi * unit_z_hi;
+    const int64_t c_13_wide = c_13_lo_products
+            + (((int64_t)c_13_mid_products + unit_x_lo_times_unit_z_hi) * ((int64_t)1 << 15))
+            + (((int64_t)c_13_hi_products + unit_x_hi_times_unit_z_hi) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
+    const int32_t c_21_lo_products = ahrs_m0_pin(unit_w_lo_times_unit_z_lo
+            + unit_x_lo_times_unit_y_lo);
+    const int32_t c_21_mid_products = ahrs_m0_pin(unit_w_hi_times_unit_z_lo
+            + unit_w_lo_times_unit_z_hi + unit_x_hi_times_unit_y_lo);
+    const int64_t c_21_wide = c_21_lo_products
+            + (((int64_t)c_21_mid_products + unit_x_lo_times_unit_y_hi) * ((int64_t)1 << 15))
+            + (((int64_t)c_12_hi_products + unit_x_hi_times_unit_y_hi) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
+    const int32_t c_22_partial_sum = unit_w_lo_squared - unit_x_lo_squared;
+    const int32_t c_22_lo_products = ahrs_m0_pin(c_22_partial_sum + unit_y_lo_squared
+            - unit_z_lo_squared);
+    const int64_t c_22_partial_sum_2 = (int64_t)c_11_mid_products - c_11_mid_products_2;
+    const int32_t c_11_hi_products_minus_unit_x_hi_squared = c_11_hi_products - unit_x_hi_squared;
+    const int64_t c_22_wide = c_22_lo_products
+            + ((c_22_partial_sum_2 + c_11_mid_products_3
+            - c_11_mid_products_4) * ((int64_t)1 << 15))
+            + (((int64_t)c_11_hi_products_minus_unit_x_hi_squared + unit_y_hi_squared
+            - unit_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, +-1.02 */
+    const int32_t unit_y_lo_times_unit_z_lo = unit_y_lo * unit_z_lo;
+    const int32_t unit_w_lo_times_unit_x_lo = unit_w_lo * unit_x_lo;
+    const int32_t c_23_lo_products = ahrs_m0_pin(unit_y_lo_times_unit_z_lo
+            - unit_w_lo_times_unit_x_lo);
+    const int32_t unit_y_hi_times_unit_z_lo = unit_y_hi * unit_z_lo;
+    const int32_t unit_w_hi_times_unit_x_lo = unit_w_hi * unit_x_lo;
+    const int32_t unit_w_lo_times_unit_x_hi = unit_w_lo * unit_x_hi;
+    const int32_t c_23_mid_products = ahrs_m0_pin(unit_y_hi_times_unit_z_lo
+            - unit_w_hi_times_unit_x_lo - unit_w_lo_times_unit_x_hi);
+    const int32_t unit_y_lo_times_unit_z_hi = unit_y_lo * unit_z_hi;
+    const int32_t c_23_hi_products = unit_w_hi * unit_x_hi;
+    const int32_t unit_y_hi_times_unit_z_hi = unit_y_hi * unit_z_hi;
+    const int64_t c_23_wide = c_23_lo_products
+            + (((int64_t)c_23_mid_products + unit_y_lo_times_unit_z_hi) * ((int64_t)1 << 15))
+            + (((int64_t)unit_y_hi_times_unit_z_hi - c_23_hi_products) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
+    const int32_t c_31_lo_products = ahrs_m0_pin(unit_x_lo_times_unit_z_lo
+            - unit_w_lo_times_unit_y_lo);
+    const int32_t c_31_mid_products = ahrs_m0_pin(unit_x_hi_times_unit_z_lo
+            - unit_w_hi_times_unit_y_lo - unit_w_lo_times_unit_y_hi);
+    const int64_t c_31_wide = c_31_lo_products
+            + (((int64_t)c_31_mid_products + unit_x_lo_times_unit_z_hi) * ((int64_t)1 << 15))
+            + (((int64_t)unit_x_hi_times_unit_z_hi - c_13_hi_products) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
+    const int32_t c_32_lo_products = ahrs_m0_pin(unit_w_lo_times_unit_x_lo
+            + unit_y_lo_times_unit_z_lo);
+    const int32_t c_32_mid_products = ahrs_m0_pin(unit_w_hi_times_unit_x_lo
+            + unit_w_lo_times_unit_x_hi + unit_y_hi_times_unit_z_lo);
+    const int64_t c_32_wide = c_32_lo_products
+            + (((int64_t)c_32_mid_products + unit_y_lo_times_unit_z_hi) * ((int64_t)1 << 15))
+            + (((int64_t)c_23_hi_products + unit_y_hi_times_unit_z_hi) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
+    const int32_t c_33_lo_products = ahrs_m0_pin(c_22_partial_sum - unit_y_lo_squared
+            + unit_z_lo_squared);
+    const int32_t c_33_partial_sum = c_11_hi_products_minus_unit_x_hi_squared - unit_y_hi_squared;
+    const int64_t c_33_wide = c_33_lo_products
+            + ((c_22_partial_sum_2 - c_11_mid_products_3
+            + c_11_mid_products_4) * ((int64_t)1 << 15))
+            + (((int64_t)c_33_partial_sum + unit_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, +-1.02 */
+    c[0] = (int32_t)ahrs_m0_round64(c_11_wide, 30);
+    c[1] = (int32_t)ahrs_m0_round64(c_12_wide, 29);
+    c[2] = (int32_t)ahrs_m0_round64(c_13_wide, 29);
+    c[3] = (int32_t)ahrs_m0_round64(c_21_wide, 29);
+    c[4] = (int32_t)ahrs_m0_round64(c_22_wide, 30);
+    c[5] = (int32_t)ahrs_m0_round64(c_23_wide, 29);
+    c[6] = (int32_t)ahrs_m0_round64(c_31_wide, 29);
+    c[7] = (int32_t)ahrs_m0_round64(c_32_wide, 29);
+    c[8] = (int32_t)ahrs_m0_round64(c_33_wide, 30);
 }
 
 /* Operations: multiplies 86, adds 85, divisions 3, shifts 141. */

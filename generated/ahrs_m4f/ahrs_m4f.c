@@ -20,13 +20,14 @@
 #error "ahrs_m4f.c needs a 32-bit IEEE 754 float"
 #endif
 
-/* Two matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
+/* Matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
  * the two. And it should compute each value where it is written, in an order that keeps the FPU busy. */
 #if defined(__GNUC__) && !defined(__clang__) && defined(__arm__) && defined(__OPTIMIZE__)
 #if defined(__OPTIMIZE_SIZE__)
 #pragma GCC optimize("O2")
 #endif
 #pragma GCC optimize("no-tree-ter")
+#pragma GCC optimize("no-schedule-insns", "rename-registers") /* hoisting any more would fill the registers */
 #endif
 
 /* The compiler may not fuse a product into a sum on its own. */
@@ -302,21 +303,21 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
             /* Before the start, the mean force is this one sample's. */
             const float force_sum_x = s->force_sum[0];
             const float force_sum_x_floored = (force_sum_x > -15.32289f) ? force_sum_x : -15.32289f;
-            const float sensed_x = (force_sum_x_floored < 15.32289f)
-                    ? force_sum_x_floored : 15.32289f; /* +-15.4 */
             const float force_sum_y = s->force_sum[1];
             const float force_sum_y_floored = (force_sum_y > -15.32289f) ? force_sum_y : -15.32289f;
-            const float sensed_y = (force_sum_y_floored < 15.32289f)
-                    ? force_sum_y_floored : 15.32289f; /* +-15.4 */
             const float force_sum_z = s->force_sum[2];
             const float force_sum_z_floored = (force_sum_z > -15.32289f) ? force_sum_z : -15.32289f;
+            const float sensed_x = (force_sum_x_floored < 15.32289f)
+                    ? force_sum_x_floored : 15.32289f; /* +-15.4 */
+            const float sensed_y = (force_sum_y_floored < 15.32289f)
+                    ? force_sum_y_floored : 15.32289f; /* +-15.4 */
             const float sensed_z = (force_sum_z_floored < 15.32289f)
                     ? force_sum_z_floored : 15.32289f; /* +-15.4 */
             const float force_x = 0.10197162f /* 20000/196133 */ * sensed_x; /* +-1.57 g */
-            s->mean_force[0] = force_x;
             const float force_y = 0.10197162f /* 20000/196133 */ * sensed_y; /* +-1.57 g */
-            s->mean_force[1] = force_y;
             const float force_z = 0.10197162f /* 20000/196133 */ * sensed_z; /* +-1.57 g */
+            s->mean_force[0] = force_x;
+            s->mean_force[1] = force_y;
             s->mean_force[2] = force_z;
         }
         s->turn_sum[0] = 0.0f;
@@ -569,39 +570,49 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     if (!is_at_rest && !is_starting) {
         /* In motion, a turn that the loop keeps making undoes a bias that is not yet learnt. */
         const float turn_x_floored = (turn_x > -0.0004f) ? turn_x : -0.0004f;
+        const float doubt_offset = 0.0625f - doubt; /* -1.01 to 1.13 */
         const float evidence_x = (turn_x_floored < 0.0004f) ? turn_x_floored : 0.0004f; /* +-0.0004 */
+        const float doubt_offset_scaled = 0.00024414062f * doubt_offset; /* -0.000245 to 0.000275 */
         const float turn_y_floored = (turn_y > -0.0004f) ? turn_y : -0.0004f;
+        const float doubt_offset_scaled_plus_doubt = doubt_offset_scaled + doubt; /* +-1.07 */
         const float evidence_y = (turn_y_floored < 0.0004f) ? turn_y_floored : 0.0004f; /* +-0.0004 */
-        const float bias_gain = 0.0003f /* 3/10000 */ + (0.001f /* 1/1000 */ * doubt); /* -0.000763 to 0.00137 */
+        const float doubt_scaled = 0.001f /* 1/1000 */ * doubt;
+        const float bias_gain = 0.0003f /* 3/10000 */ + doubt_scaled; /* -0.000763 to 0.00137 */
         const float weighted_x = evidence_x * bias_gain; /* +-5.46e-07 */
         const float weighted_y = evidence_y * bias_gain; /* +-5.46e-07 */
-        const float bias_x_step_2 = -((mean_axes_11_new * weighted_x)
-                + (mean_axes_21_new * weighted_y)); /* +-1.31e-06 */
-        const float bias_y_step_2 = -((mean_axes_12_new * weighted_x)
-                + (mean_axes_22_new * weighted_y)); /* +-1.31e-06 */
-        const float bias_z_step_2 = -((mean_axes_13_new * weighted_x)
-                + (mean_axes_23_new * weighted_y)); /* +-1.31e-06 */
-        const float bias_x_step_2_plus_bias_x = bias_x_step_2 + bias_x;
-        const float bias_x_step_2_plus_bias_x_floored = (bias_x_step_2_plus_bias_x > -0.00021816615f)
-                ? bias_x_step_2_plus_bias_x : -0.00021816615f;
-        const float bias_x_step_2_plus_bias_x_floored_capped = (bias_x_step_2_plus_bias_x_floored < 0.00021816615f)
-                ? bias_x_step_2_plus_bias_x_floored : 0.00021816615f; /* +-0.000219 */
-        s->bias[0] = bias_x_step_2_plus_bias_x_floored_capped;
-        const float bias_y_step_2_plus_bias_y = bias_y_step_2 + bias_y;
-        const float bias_y_step_2_plus_bias_y_floored = (bias_y_step_2_plus_bias_y > -0.00021816615f)
-                ? bias_y_step_2_plus_bias_y : -0.00021816615f;
-        const float bias_y_step_2_plus_bias_y_floored_capped = (bias_y_step_2_plus_bias_y_floored < 0.00021816615f)
-                ? bias_y_step_2_plus_bias_y_floored : 0.00021816615f; /* +-0.000219 */
-        s->bias[1] = bias_y_step_2_plus_bias_y_floored_capped;
-        const float bias_z_step_2_plus_bias_z = bias_z_step_2 + bias_z;
-        const float bias_z_step_2_plus_bias_z_floored = (bias_z_step_2_plus_bias_z > -0.00021816615f)
-                ? bias_z_step_2_plus_bias_z : -0.00021816615f;
-        const float bias_z_step_2_plus_bias_z_floored_capped = (bias_z_step_2_plus_bias_z_floored < 0.00021816615f)
-                ? bias_z_step_2_plus_bias_z_floored : 0.00021816615f; /* +-0.000219 */
-        s->bias[2] = bias_z_step_2_plus_bias_z_floored_capped;
-        const float doubt_offset = 0.0625f - doubt; /* -1.01 to 1.13 */
-        const float doubt_offset_scaled = 0.00024414062f * doubt_offset; /* -0.000245 to 0.000275 */
-        const float doubt_offset_scaled_plus_doubt = doubt_offset_scaled + doubt; /* +-1.07 */
+        const float mean_axes_11_new_times_weighted_x = mean_axes_11_new * weighted_x;
+        const float mean_axes_21_new_times_weighted_y = mean_axes_21_new * weighted_y;
+        const float bias_x_step_partial_sum = mean_axes_11_new_times_weighted_x
+                + mean_axes_21_new_times_weighted_y;
+        const float minus_bias_x_step_partial_sum = -bias_x_step_partial_sum; /* +-1.31e-06 */
+        const float mean_axes_12_new_times_weighted_x = mean_axes_12_new * weighted_x;
+        const float mean_axes_22_new_times_weighted_y = mean_axes_22_new * weighted_y;
+        const float bias_y_step_partial_sum = mean_axes_12_new_times_weighted_x
+                + mean_axes_22_new_times_weighted_y;
+        const float minus_bias_y_step_partial_sum = -bias_y_step_partial_sum; /* +-1.31e-06 */
+        const float mean_axes_13_new_times_weighted_x = mean_axes_13_new * weighted_x;
+        const float mean_axes_23_new_times_weighted_y = mean_axes_23_new * weighted_y;
+        const float bias_z_step_partial_sum = mean_axes_13_new_times_weighted_x
+                + mean_axes_23_new_times_weighted_y;
+        const float minus_bias_z_step_partial_sum = -bias_z_step_partial_sum; /* +-1.31e-06 */
+        const float bias_x_new_partial_sum = minus_bias_x_step_partial_sum + bias_x;
+        const float bias_x_new_partial_sum_floored = (bias_x_new_partial_sum > -0.00021816615f)
+                ? bias_x_new_partial_sum : -0.00021816615f;
+        const float bias_x_new_partial_sum_floored_capped = (bias_x_new_partial_sum_floored < 0.00021816615f)
+                ? bias_x_new_partial_sum_floored : 0.00021816615f; /* +-0.000219 */
+        const float bias_y_new_partial_sum = minus_bias_y_step_partial_sum + bias_y;
+        const float bias_y_new_partial_sum_floored = (bias_y_new_partial_sum > -0.00021816615f)
+                ? bias_y_new_partial_sum : -0.00021816615f;
+        const float bias_y_new_partial_sum_floored_capped = (bias_y_new_partial_sum_floored < 0.00021816615f)
+                ? bias_y_new_partial_sum_floored : 0.00021816615f; /* +-0.000219 */
+        const float bias_z_new_partial_sum = minus_bias_z_step_partial_sum + bias_z;
+        const float bias_z_new_partial_sum_floored = (bias_z_new_partial_sum > -0.00021816615f)
+                ? bias_z_new_partial_sum : -0.00021816615f;
+        const float bias_z_new_partial_sum_floored_capped = (bias_z_new_partial_sum_floored < 0.00021816615f)
+                ? bias_z_new_partial_sum_floored : 0.00021816615f; /* +-0.000219 */
+        s->bias[0] = bias_x_new_partial_sum_floored_capped;
+        s->bias[1] = bias_y_new_partial_sum_floored_capped;
+        s->bias[2] = bias_z_new_partial_sum_floored_capped;
         s->doubt = doubt_offset_scaled_plus_doubt;
     }
     s->last_turn[0] = turn_sum_x;

@@ -20,13 +20,14 @@
 #error "ins.c needs a 32-bit IEEE 754 float"
 #endif
 
-/* Two matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
+/* Matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
  * the two. And it should compute each value where it is written, in an order that keeps the FPU busy. */
 #if defined(__GNUC__) && !defined(__clang__) && defined(__arm__) && defined(__OPTIMIZE__)
 #if defined(__OPTIMIZE_SIZE__)
 #pragma GCC optimize("O2")
 #endif
 #pragma GCC optimize("no-tree-ter")
+#pragma GCC optimize("no-schedule-insns", "rename-registers") /* hoisting any more would fill the registers */
 #endif
 
 /* The compiler may not fuse a product into a sum on its own. */
@@ -157,7 +158,7 @@ void ins_init(ins_state *s)
     s->align_time_carry = 0.0f;
 }
 
-/* Operations: multiplies 251, adds 234, divisions 3. */
+/* Operations: multiplies 235, adds 229, divisions 3. */
 ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
@@ -193,56 +194,35 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float dv_z = accel_z - (0.001f /* 1/1000 */ * accel_bias_z); /* +-0.32 m/s */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
-    const float previous_dv_y = s->previous_dv[1];
-    const float dtheta_z_times_previous_dv_y = dtheta_z * previous_dv_y;
-    const float previous_dv_z = s->previous_dv[2];
-    const float dtheta_x_times_previous_dv_z = dtheta_x * previous_dv_z;
-    const float previous_dv_x = s->previous_dv[0];
-    const float dtheta_y_times_previous_dv_x = dtheta_y * previous_dv_x;
-    const float dtheta_y_times_previous_dv_z = dtheta_y * previous_dv_z;
-    const float dtheta_z_times_previous_dv_x = dtheta_z * previous_dv_x;
-    const float dtheta_x_times_previous_dv_y = dtheta_x * previous_dv_y;
-    const float sculling_x_partial_sum = dtheta_z_times_previous_dv_y
-            - dtheta_y_times_previous_dv_z;
-    const float sculling_y_partial_sum = dtheta_x_times_previous_dv_z
-            - dtheta_z_times_previous_dv_x;
-    const float sculling_z_partial_sum = dtheta_y_times_previous_dv_x
-            - dtheta_x_times_previous_dv_y;
-    const float previous_z = s->previous[2];
-    const float dv_y_times_previous_z = dv_y * previous_z;
-    const float dv_x_times_previous_z = dv_x * previous_z;
-    const float previous_y = s->previous[1];
-    const float dv_x_times_previous_y = dv_x * previous_y;
-    const float sculling_x_partial_sum_2 = sculling_x_partial_sum - dv_y_times_previous_z;
-    const float sculling_y_partial_sum_2 = sculling_y_partial_sum + dv_x_times_previous_z;
-    const float sculling_z_partial_sum_2 = sculling_z_partial_sum - dv_x_times_previous_y;
-    const float dv_z_times_previous_y = dv_z * previous_y;
     const float previous_x = s->previous[0];
-    const float dv_z_times_previous_x = dv_z * previous_x;
-    const float dv_y_times_previous_x = dv_y * previous_x;
-    const float sculling_x = sculling_x_partial_sum_2 + dv_z_times_previous_y; /* +-0.0908 */
-    const float sculling_y = sculling_y_partial_sum_2 - dv_z_times_previous_x; /* +-0.0908 */
-    const float sculling_z = sculling_z_partial_sum_2 + dv_y_times_previous_x; /* +-0.0908 */
-    const float coning_x = (dtheta_z * previous_y) - (dtheta_y * previous_z); /* +-0.0101 */
-    const float coning_y = (dtheta_x * previous_z) - (dtheta_z * previous_x); /* +-0.0101 */
-    const float coning_z = (dtheta_y * previous_x) - (dtheta_x * previous_y); /* +-0.0101 */
-    const float phi_x = (0.083333336f /* 1/12 */ * coning_x) + dtheta_x; /* +-0.0719 rad */
-    const float phi_y = (0.083333336f /* 1/12 */ * coning_y) + dtheta_y; /* +-0.0719 rad */
-    const float phi_z = (0.083333336f /* 1/12 */ * coning_z) + dtheta_z; /* +-0.0719 rad */
+    const float lever_x = 0.083333336f /* 1/12 */ * previous_x; /* +-0.00592 rad */
+    const float previous_y = s->previous[1];
+    const float lever_y = 0.083333336f /* 1/12 */ * previous_y; /* +-0.00592 rad */
+    const float previous_z = s->previous[2];
+    const float lever_z = 0.083333336f /* 1/12 */ * previous_z; /* +-0.00592 rad */
+    const float phi_x = (dtheta_z * lever_y) - (dtheta_y * lever_z) + dtheta_x; /* +-0.0719 rad */
+    const float phi_y = (dtheta_x * lever_z) - (dtheta_z * lever_x) + dtheta_y; /* +-0.0719 rad */
+    const float phi_z = (dtheta_y * lever_x) - (dtheta_x * lever_y) + dtheta_z; /* +-0.0719 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
     const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0454 m/s */
     const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0454 m/s */
     const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0454 m/s */
-    const float turned_twice_x = (dtheta_y * turned_z) - (dtheta_z * turned_y); /* +-0.00644 m/s */
-    const float turned_twice_y = (dtheta_z * turned_x) - (dtheta_x * turned_z); /* +-0.00644 m/s */
-    const float turned_twice_z = (dtheta_x * turned_y) - (dtheta_y * turned_x); /* +-0.00644 m/s */
-    const float u_x = (0.16666667f /* 1/6 */ * turned_twice_x)
-            + (0.083333336f /* 1/12 */ * sculling_x) + (0.5f * turned_x) + dv_x; /* +-0.351 m/s */
-    const float u_y = (0.16666667f /* 1/6 */ * turned_twice_y)
-            + (0.083333336f /* 1/12 */ * sculling_y) + (0.5f * turned_y) + dv_y; /* +-0.351 m/s */
-    const float u_z = (0.16666667f /* 1/6 */ * turned_twice_z)
-            + (0.083333336f /* 1/12 */ * sculling_z) + (0.5f * turned_z) + dv_z; /* +-0.351 m/s */
+    const float previous_dv_x = s->previous_dv[0];
+    const float to_turn_again_x = (0.16666667f /* 1/6 */ * turned_x)
+            - (0.083333336f /* 1/12 */ * previous_dv_x); /* +-0.0342 m/s */
+    const float previous_dv_y = s->previous_dv[1];
+    const float to_turn_again_y = (0.16666667f /* 1/6 */ * turned_y)
+            - (0.083333336f /* 1/12 */ * previous_dv_y); /* +-0.0342 m/s */
+    const float previous_dv_z = s->previous_dv[2];
+    const float to_turn_again_z = (0.16666667f /* 1/6 */ * turned_z)
+            - (0.083333336f /* 1/12 */ * previous_dv_z); /* +-0.0342 m/s */
+    const float u_x = (dv_z * lever_y) - (dv_y * lever_z) + (dtheta_y * to_turn_again_z)
+            - (dtheta_z * to_turn_again_y) + (0.5f * turned_x) + dv_x; /* +-0.351 m/s */
+    const float u_y = (dv_x * lever_z) - (dv_z * lever_x) - (dtheta_x * to_turn_again_z)
+            + (dtheta_z * to_turn_again_x) + (0.5f * turned_y) + dv_y; /* +-0.351 m/s */
+    const float u_z = (dv_y * lever_x) - (dv_x * lever_y) + (dtheta_x * to_turn_again_y)
+            - (dtheta_y * to_turn_again_x) + (0.5f * turned_z) + dv_z; /* +-0.351 m/s */
 
     /* The attitude matrix, taking q as of unit length. */
     const float q_x = s->q[1];
@@ -271,7 +251,7 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float c_32 = q_w_times_twice_x + q_y_times_twice_z; /* +-1.01 */
     const float c_33 = c_22_partial_sum - q_y_times_twice_y; /* +-1.01 */
 
-    /* The frame turns too. Take its turn, seen from the body, out of phi and u. */
+    /* The frame turns too. Take its turn, seen from the body, out of u. */
     const float frame_rate_y = s->frame_rate[1];
     const float frame_rate_z = s->frame_rate[2];
     const float frame_rate_x = s->frame_rate[0];
@@ -284,12 +264,6 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float half_frame_turn_x = 0.0005f /* 1/2000 */ * frame_rate_seen_x; /* +-0.000391 rad */
     const float half_frame_turn_y = 0.0005f /* 1/2000 */ * frame_rate_seen_y; /* +-0.000391 rad */
     const float half_frame_turn_z = 0.0005f /* 1/2000 */ * frame_rate_seen_z; /* +-0.000391 rad */
-    const float phi_skew_x = (phi_y * half_frame_turn_z) - (phi_z * half_frame_turn_y); /* +-5.62e-05 rad */
-    const float phi_skew_y = (phi_z * half_frame_turn_x) - (phi_x * half_frame_turn_z); /* +-5.62e-05 rad */
-    const float phi_skew_z = (phi_x * half_frame_turn_y) - (phi_y * half_frame_turn_x); /* +-5.62e-05 rad */
-    const float phi_relative_x = phi_skew_x - (2.0f * half_frame_turn_x) + phi_x; /* +-0.0727 rad */
-    const float phi_relative_y = phi_skew_y - (2.0f * half_frame_turn_y) + phi_y; /* +-0.0727 rad */
-    const float phi_relative_z = phi_skew_z - (2.0f * half_frame_turn_z) + phi_z; /* +-0.0727 rad */
     const float u_relative_x = (u_y * half_frame_turn_z) - (u_z * half_frame_turn_y) + u_x; /* +-0.352 m/s */
     const float u_relative_y = (u_z * half_frame_turn_x) - (u_x * half_frame_turn_z) + u_y; /* +-0.352 m/s */
     const float u_relative_z = (u_x * half_frame_turn_y) - (u_y * half_frame_turn_x) + u_z; /* +-0.352 m/s */
@@ -305,23 +279,23 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float velocity_change_z = (c_31 * u_relative_x) + (c_32 * u_relative_y)
             + (c_33 * u_relative_z) + (0.001f /* 1/1000 */ * acceleration_z); /* +-7.43 m/s */
     const float velocity_x = s->velocity[0];
-    const float mean_velocity_x = (0.5f * velocity_change_x) + velocity_x; /* +-1.21e+04 m/s */
-    const float velocity_y = s->velocity[1];
-    const float mean_velocity_y = (0.5f * velocity_change_y) + velocity_y; /* +-1.21e+04 m/s */
-    const float velocity_z = s->velocity[2];
-    const float mean_velocity_z = (0.5f * velocity_change_z) + velocity_z; /* +-1.21e+04 m/s */
     const float next_velocity_x = velocity_change_x + velocity_x; /* +-1.21e+04 m/s */
+    const float velocity_y = s->velocity[1];
     const float next_velocity_y = velocity_change_y + velocity_y; /* +-1.21e+04 m/s */
+    const float velocity_z = s->velocity[2];
     const float next_velocity_z = velocity_change_z + velocity_z; /* +-1.21e+04 m/s */
+    const float both_velocities_x = velocity_x + next_velocity_x; /* +-2.41e+04 m/s */
+    const float both_velocities_y = velocity_y + next_velocity_y; /* +-2.41e+04 m/s */
+    const float both_velocities_z = velocity_z + next_velocity_z; /* +-2.41e+04 m/s */
     if (INS_RARELY(ins_exceeds(next_velocity_x, 12000.0f) || ins_exceeds(next_velocity_y, 12000.0f)
             || ins_exceeds(next_velocity_z, 12000.0f))) {
         return INS_OUT_OF_RANGE;
     }
     const float per_north = s->per_north;
-    const float position_change_x = 0.001f /* 1/1000 */ * (per_north * mean_velocity_x); /* +-2.29e-06 */
+    const float position_change_x = 0.0005f /* 1/2000 */ * (per_north * both_velocities_x); /* +-2.29e-06 */
     const float per_east = s->per_east;
-    const float position_change_y = 0.001f /* 1/1000 */ * (per_east * mean_velocity_y); /* +-0.000131 */
-    const float position_change_z = -0.001f /* -1/1000 */ * mean_velocity_z; /* +-12.1 */
+    const float position_change_y = 0.0005f /* 1/2000 */ * (per_east * both_velocities_y); /* +-0.000131 */
+    const float position_change_z = -0.0005f /* -1/2000 */ * both_velocities_z; /* +-12.1 */
     const float latitude = s->latitude;
     const float next_latitude = position_change_x + latitude; /* +-1.56 rad */
     if (INS_RARELY(ins_exceeds(next_latitude, 1.553343f))) {
@@ -339,17 +313,83 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     s->previous_dv[1] = dv_y;
     s->previous_dv[2] = dv_z;
 
+    /* The velocity and the position. */
+    const float velocity_carry_x = s->velocity_carry[0];
+    const float velocity_x_step = velocity_carry_x + velocity_change_x; /* +-7.43 m/s */
+    const float velocity_carry_y = s->velocity_carry[1];
+    const float velocity_y_step = velocity_carry_y + velocity_change_y; /* +-7.43 m/s */
+    const float velocity_carry_z = s->velocity_carry[2];
+    const float velocity_z_step = velocity_carry_z + velocity_change_z; /* +-7.43 m/s */
+    const float velocity_x_new = velocity_x + velocity_x_step; /* +-1.21e+04 m/s */
+    const float velocity_y_new = velocity_y + velocity_y_step; /* +-1.21e+04 m/s */
+    const float velocity_z_new = velocity_z + velocity_z_step; /* +-1.21e+04 m/s */
+    const float velocity_x_new_minus_velocity_x = velocity_x_new - velocity_x;
+    const float velocity_y_new_minus_velocity_y = velocity_y_new - velocity_y;
+    const float velocity_z_new_minus_velocity_z = velocity_z_new - velocity_z;
+    const float velocity_x_dropped = velocity_x_step - velocity_x_new_minus_velocity_x; /* +-0.00153 m/s */
+    const float velocity_y_dropped = velocity_y_step - velocity_y_new_minus_velocity_y; /* +-0.00153 m/s */
+    const float velocity_z_dropped = velocity_z_step - velocity_z_new_minus_velocity_z; /* +-0.00153 m/s */
+    s->velocity[0] = velocity_x_new;
+    s->velocity_carry[0] = velocity_x_dropped;
+    s->velocity[1] = velocity_y_new;
+    s->velocity_carry[1] = velocity_y_dropped;
+    s->velocity[2] = velocity_z_new;
+    s->velocity_carry[2] = velocity_z_dropped;
+
+    /* Wrap at the date line. */
+    const float longitude = s->longitude;
+    const float next_longitude = position_change_y + longitude; /* +-3.15 rad */
+    float longitude_wrapped = longitude; /* +-9.43 rad */
+    float longitude_change = position_change_y; /* +-0.000131 rad */
+    if (ins_exceeds(next_longitude, 3.1415927f)) {
+        /* Only past it are there any turns to take off. */
+        const float date_line_turns = (next_longitude < 0.0f) ? -1.0f : 1.0f; /* +-1 */
+        const float longitude_less_turns = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
+        const float change_less_turns = position_change_y - (3.019916e-07f * date_line_turns); /* +-0.000131 rad */
+        longitude_wrapped = longitude_less_turns;
+        longitude_change = change_less_turns;
+    }
+    const float latitude_carry = s->latitude_carry;
+    const float latitude_step = latitude_carry + position_change_x; /* +-2.48e-06 rad */
+    const float height_carry = s->height_carry;
+    const float height_step = height_carry + position_change_z; /* +-12.2 m */
+    const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
+    const float height_new = height + height_step; /* +-1.01e+06 m */
+    const float longitude_carry = s->longitude_carry;
+    const float longitude_step = longitude_carry + longitude_change; /* +-0.000131 rad */
+    const float latitude_new_minus_latitude = latitude_new - latitude;
+    const float height_new_minus_height = height_new - height;
+    const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
+    const float latitude_dropped = latitude_step - latitude_new_minus_latitude; /* +-1.87e-07 rad */
+    const float height_dropped = height_step - height_new_minus_height; /* +-0.0977 m */
+    const float longitude_new_minus_longitude_wrapped = longitude_new - longitude_wrapped;
+    const float longitude_dropped = longitude_step - longitude_new_minus_longitude_wrapped; /* +-3.73e-07 rad */
+    s->latitude = latitude_new;
+    s->latitude_carry = latitude_dropped;
+    s->longitude = longitude_new;
+    s->longitude_carry = longitude_dropped;
+    s->height = height_new;
+    s->height_carry = height_dropped;
+
+    /* Take the frame's turn out of phi too. */
+    const float phi_skew_x = (phi_y * half_frame_turn_z) - (phi_z * half_frame_turn_y); /* +-5.62e-05 rad */
+    const float phi_skew_y = (phi_z * half_frame_turn_x) - (phi_x * half_frame_turn_z); /* +-5.62e-05 rad */
+    const float phi_skew_z = (phi_x * half_frame_turn_y) - (phi_y * half_frame_turn_x); /* +-5.62e-05 rad */
+    const float phi_relative_x = phi_skew_x - (2.0f * half_frame_turn_x) + phi_x; /* +-0.0727 rad */
+    const float phi_relative_y = phi_skew_y - (2.0f * half_frame_turn_y) + phi_y; /* +-0.0727 rad */
+    const float phi_relative_z = phi_skew_z - (2.0f * half_frame_turn_z) + phi_z; /* +-0.0727 rad */
+
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
     const float angle2 = (phi_relative_x * phi_relative_x) + (phi_relative_y * phi_relative_y)
-            + (phi_relative_z * phi_relative_z); /* 0 to 0.0159 rad^2 */
+            + (phi_relative_z * phi_relative_z); /* 0 to 0.00595 rad^2 */
     const float sine = 0.5f - (0.020833334f /* 1/48 */ * angle2); /* 0.499 to 0.5 */
-    const float cosine_less_1 = angle2 * ((0.0026041667f /* 1/384 */ * angle2) - 0.125f); /* -0.00198 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* +-7.87e-06 */
+    const float norm2 = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* 0.999 to 1.01 */
+    const float norm2_plus_angle2 = angle2 + norm2; /* 0.999 to 1.01 */
+    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000745 to 1.25e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.00198 to 9.84e-07 */
     const float d_x = phi_relative_x * sine; /* +-0.0364 */
     const float d_y = phi_relative_y * sine; /* +-0.0364 */
     const float d_z = phi_relative_z * sine; /* +-0.0364 */
@@ -372,8 +412,8 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float q_x_step_partial_sum_3 = q_x_step_partial_sum_2 + q_y_times_d_z;
     const float q_z_times_d_z = q_z * d_z;
     const float q_z_times_d_y = q_z * d_y;
-    const float q_w_step = q_w_step_partial_sum_3 - q_z_times_d_z; /* +-0.111 */
-    const float q_x_step = q_x_step_partial_sum_3 - q_z_times_d_y; /* +-0.111 */
+    const float q_w_step = q_w_step_partial_sum_3 - q_z_times_d_z; /* +-0.11 */
+    const float q_x_step = q_x_step_partial_sum_3 - q_z_times_d_y; /* +-0.11 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
     const float q_w_new_minus_q_w = q_w_new - q_w;
@@ -401,8 +441,8 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float q_z_step_partial_sum_3 = q_z_step_partial_sum_2 + q_x_times_d_y;
     const float q_z_times_d_x = q_z * d_x;
     const float q_y_times_d_x = q_y * d_x;
-    const float q_y_step = q_y_step_partial_sum_3 + q_z_times_d_x; /* +-0.111 */
-    const float q_z_step = q_z_step_partial_sum_3 - q_y_times_d_x; /* +-0.111 */
+    const float q_y_step = q_y_step_partial_sum_3 + q_z_times_d_x; /* +-0.11 */
+    const float q_z_step = q_z_step_partial_sum_3 - q_y_times_d_x; /* +-0.11 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
     const float q_y_new_minus_q_y = q_y_new - q_y;
@@ -413,53 +453,6 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     s->q_carry[2] = q_y_dropped;
     s->q[3] = q_z_new;
     s->q_carry[3] = q_z_dropped;
-
-    /* The velocity and the position. */
-    const float velocity_carry_x = s->velocity_carry[0];
-    const float velocity_x_step = velocity_carry_x + velocity_change_x; /* +-7.43 m/s */
-    const float velocity_x_new = velocity_x + velocity_x_step; /* +-1.21e+04 m/s */
-    s->velocity[0] = velocity_x_new;
-    const float velocity_x_dropped = velocity_x_step - (velocity_x_new - velocity_x); /* +-0.00153 m/s */
-    s->velocity_carry[0] = velocity_x_dropped;
-    const float velocity_carry_y = s->velocity_carry[1];
-    const float velocity_y_step = velocity_carry_y + velocity_change_y; /* +-7.43 m/s */
-    const float velocity_y_new = velocity_y + velocity_y_step; /* +-1.21e+04 m/s */
-    s->velocity[1] = velocity_y_new;
-    const float velocity_y_dropped = velocity_y_step - (velocity_y_new - velocity_y); /* +-0.00153 m/s */
-    s->velocity_carry[1] = velocity_y_dropped;
-    const float velocity_carry_z = s->velocity_carry[2];
-    const float velocity_z_step = velocity_carry_z + velocity_change_z; /* +-7.43 m/s */
-    const float velocity_z_new = velocity_z + velocity_z_step; /* +-1.21e+04 m/s */
-    s->velocity[2] = velocity_z_new;
-    const float velocity_z_dropped = velocity_z_step - (velocity_z_new - velocity_z); /* +-0.00153 m/s */
-    s->velocity_carry[2] = velocity_z_dropped;
-
-    /* Wrap at the date line. */
-    const float longitude = s->longitude;
-    const float next_longitude = position_change_y + longitude; /* +-3.15 rad */
-    const bool date_line_over = 3.1415927f < next_longitude;
-    const bool date_line_under = next_longitude < -3.1415927f;
-    const float date_line_turns = date_line_over ? 1.0f : (date_line_under ? -1.0f : 0.0f); /* +-1 */
-    const float longitude_wrapped = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
-    const float latitude_carry = s->latitude_carry;
-    const float latitude_step = latitude_carry + position_change_x; /* +-2.48e-06 rad */
-    const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
-    s->latitude = latitude_new;
-    const float latitude_dropped = latitude_step - (latitude_new - latitude); /* +-1.87e-07 rad */
-    s->latitude_carry = latitude_dropped;
-    const float longitude_carry = s->longitude_carry;
-    const float longitude_step = longitude_carry - (3.019916e-07f * date_line_turns)
-            + position_change_y; /* +-0.000131 rad */
-    const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
-    s->longitude = longitude_new;
-    const float longitude_dropped = longitude_step - (longitude_new - longitude_wrapped); /* +-3.73e-07 rad */
-    s->longitude_carry = longitude_dropped;
-    const float height_carry = s->height_carry;
-    const float height_step = height_carry + position_change_z; /* +-12.2 m */
-    const float height_new = height + height_step; /* +-1.01e+06 m */
-    s->height = height_new;
-    const float height_dropped = height_step - (height_new - height); /* +-0.0977 m */
-    s->height_carry = height_dropped;
     const int32_t gathered = s->gathered;
     if (gathered != 2001) {
         s->gathered = (int16_t)(gathered + 1);
@@ -487,33 +480,33 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
         const float delta_v_z = s->delta_v[2];
         const float delta_v_z_new = delta_v_z + gained_z; /* +-1.24e+03 m/s */
         s->delta_v[2] = delta_v_z_new;
-        const float mean_delta_v_x = (0.5f * gained_x) + delta_v_x; /* +-1.24e+03 m/s */
-        const float mean_delta_v_y = (0.5f * gained_y) + delta_v_y; /* +-1.24e+03 m/s */
-        const float mean_delta_v_z = (0.5f * gained_z) + delta_v_z; /* +-1.24e+03 m/s */
-        const float delta_p_x_step = 0.001f /* 1/1000 */ * mean_delta_v_x; /* +-1.24 m */
+        const float both_delta_v_x = delta_v_x + delta_v_x_new; /* +-2.48e+03 m/s */
+        const float both_delta_v_y = delta_v_y + delta_v_y_new; /* +-2.48e+03 m/s */
+        const float both_delta_v_z = delta_v_z + delta_v_z_new; /* +-2.48e+03 m/s */
+        const float delta_p_x_step = 0.0005f /* 1/2000 */ * both_delta_v_x; /* +-1.24 m */
         const float delta_p_x = s->delta_p[0];
         const float delta_p_x_new = delta_p_x + delta_p_x_step; /* +-2.52e+03 m */
         s->delta_p[0] = delta_p_x_new;
-        const float delta_p_y_step = 0.001f /* 1/1000 */ * mean_delta_v_y; /* +-1.24 m */
+        const float delta_p_y_step = 0.0005f /* 1/2000 */ * both_delta_v_y; /* +-1.24 m */
         const float delta_p_y = s->delta_p[1];
         const float delta_p_y_new = delta_p_y + delta_p_y_step; /* +-2.52e+03 m */
         s->delta_p[1] = delta_p_y_new;
-        const float delta_p_z_step = 0.001f /* 1/1000 */ * mean_delta_v_z; /* +-1.24 m */
+        const float delta_p_z_step = 0.0005f /* 1/2000 */ * both_delta_v_z; /* +-1.24 m */
         const float delta_p_z = s->delta_p[2];
         const float delta_p_z_new = delta_p_z + delta_p_z_step; /* +-2.52e+03 m */
         s->delta_p[2] = delta_p_z_new;
 
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-        const float angle2_2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.0155 rad^2 */
+        const float angle2_2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.00573 rad^2 */
         const float sine_2 = 0.5f - (0.020833334f /* 1/48 */ * angle2_2); /* 0.499 to 0.5 */
-        const float cosine_less_1_2 = angle2_2 * ((0.0026041667f /* 1/384 */ * angle2_2) - 0.125f); /* -0.00194 to 0 */
 
         /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-        const float norm_error_2 = (turn_w * turn_w) - 1.0f + (turn_x * turn_x) + (turn_y * turn_y)
-                + (turn_z * turn_z); /* +-3.58e-06 */
+        const float norm2_2 = (turn_w * turn_w) + (turn_x * turn_x) + (turn_y * turn_y)
+                + (turn_z * turn_z); /* 0.999 to 1.01 */
+        const float angle2_2_plus_norm2_2 = angle2_2 + norm2_2; /* 0.999 to 1.01 */
+        const float d_w_2 = 0.125f - (0.125f * angle2_2_plus_norm2_2); /* -0.000717 to 6.93e-07 */
 
         /* The step's own increment, d = dq - 1. */
-        const float d_w_2 = cosine_less_1_2 - (0.125f * norm_error_2); /* -0.00194 to 4.48e-07 */
         const float phi_x_times_sine_2 = phi_x * sine_2; /* +-0.036 */
         const float phi_y_times_sine_2 = phi_y * sine_2; /* +-0.036 */
         const float phi_z_times_sine_2 = phi_z * sine_2; /* +-0.036 */
@@ -534,8 +527,8 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
                 + turn_y_times_phi_z_times_sine_2;
         const float turn_z_times_phi_z_times_sine_2 = turn_z * phi_z_times_sine_2;
         const float turn_z_times_phi_y_times_sine_2 = turn_z * phi_y_times_sine_2;
-        const float turn_w_step = turn_w_step_partial_sum_2 - turn_z_times_phi_z_times_sine_2; /* +-0.11 */
-        const float turn_x_step = turn_x_step_partial_sum_2 - turn_z_times_phi_y_times_sine_2; /* +-0.11 */
+        const float turn_w_step = turn_w_step_partial_sum_2 - turn_z_times_phi_z_times_sine_2; /* +-0.109 */
+        const float turn_x_step = turn_x_step_partial_sum_2 - turn_z_times_phi_y_times_sine_2; /* +-0.109 */
         const float turn_w_new = turn_w + turn_w_step; /* +-1.01 */
         const float turn_x_new = turn_x + turn_x_step; /* +-1.01 */
         s->turn[0] = turn_w_new;
@@ -555,8 +548,8 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
                 + turn_x_times_phi_y_times_sine_2;
         const float turn_z_times_phi_x_times_sine_2 = turn_z * phi_x_times_sine_2;
         const float turn_y_times_phi_x_times_sine_2 = turn_y * phi_x_times_sine_2;
-        const float turn_y_step = turn_y_step_partial_sum_2 + turn_z_times_phi_x_times_sine_2; /* +-0.11 */
-        const float turn_z_step = turn_z_step_partial_sum_2 - turn_y_times_phi_x_times_sine_2; /* +-0.11 */
+        const float turn_y_step = turn_y_step_partial_sum_2 + turn_z_times_phi_x_times_sine_2; /* +-0.109 */
+        const float turn_z_step = turn_z_step_partial_sum_2 - turn_y_times_phi_x_times_sine_2; /* +-0.109 */
         const float turn_y_new = turn_y + turn_y_step; /* +-1.01 */
         const float turn_z_new = turn_z + turn_z_step; /* +-1.01 */
         s->turn[2] = turn_y_new;
@@ -1379,10 +1372,16 @@ ins_status ins_correct_position(ins_state *s, const ins_word error[3])
     /* Wrap at the date line. */
     const float longitude = s->longitude;
     const float next_longitude = change_y + longitude; /* +-3.65 rad */
-    const bool date_line_over = 3.1415927f < next_longitude;
-    const bool date_line_under = next_longitude < -3.1415927f;
-    const float date_line_turns = date_line_over ? 1.0f : (date_line_under ? -1.0f : 0.0f); /* +-1 */
-    const float longitude_wrapped = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
+    float longitude_wrapped = longitude; /* +-9.43 rad */
+    float longitude_change = change_y; /* +-0.501 rad */
+    if (ins_exceeds(next_longitude, 3.1415927f)) {
+        /* Only past it are there any turns to take off. */
+        const float date_line_turns = (next_longitude < 0.0f) ? -1.0f : 1.0f; /* +-1 */
+        const float longitude_less_turns = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
+        const float change_less_turns = change_y - (3.019916e-07f * date_line_turns); /* +-0.501 rad */
+        longitude_wrapped = longitude_less_turns;
+        longitude_change = change_less_turns;
+    }
     const float latitude_carry = s->latitude_carry;
     const float latitude_step = latitude_carry + change_x; /* +-0.0191 rad */
     const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
@@ -1390,7 +1389,7 @@ ins_status ins_correct_position(ins_state *s, const ins_word error[3])
     const float latitude_dropped = latitude_step - (latitude_new - latitude); /* +-1.87e-07 rad */
     s->latitude_carry = latitude_dropped;
     const float longitude_carry = s->longitude_carry;
-    const float longitude_step = longitude_carry - (3.019916e-07f * date_line_turns) + change_y; /* +-0.501 rad */
+    const float longitude_step = longitude_carry + longitude_change; /* +-0.501 rad */
     const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
     s->longitude = longitude_new;
     const float longitude_dropped = longitude_step - (longitude_new - longitude_wrapped); /* +-3.73e-07 rad */
@@ -2300,7 +2299,7 @@ void ins_align_start(ins_state *s)
     s->align_time_carry = 0.0f;
 }
 
-/* Operations: multiplies 111, adds 132. */
+/* Operations: multiplies 103, adds 128. */
 ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
@@ -2336,56 +2335,35 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float dv_z = accel_z - (0.001f /* 1/1000 */ * accel_bias_z); /* +-0.32 m/s */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
-    const float previous_dv_y = s->previous_dv[1];
-    const float dtheta_z_times_previous_dv_y = dtheta_z * previous_dv_y;
-    const float previous_dv_z = s->previous_dv[2];
-    const float dtheta_x_times_previous_dv_z = dtheta_x * previous_dv_z;
-    const float previous_dv_x = s->previous_dv[0];
-    const float dtheta_y_times_previous_dv_x = dtheta_y * previous_dv_x;
-    const float dtheta_y_times_previous_dv_z = dtheta_y * previous_dv_z;
-    const float dtheta_z_times_previous_dv_x = dtheta_z * previous_dv_x;
-    const float dtheta_x_times_previous_dv_y = dtheta_x * previous_dv_y;
-    const float sculling_x_partial_sum = dtheta_z_times_previous_dv_y
-            - dtheta_y_times_previous_dv_z;
-    const float sculling_y_partial_sum = dtheta_x_times_previous_dv_z
-            - dtheta_z_times_previous_dv_x;
-    const float sculling_z_partial_sum = dtheta_y_times_previous_dv_x
-            - dtheta_x_times_previous_dv_y;
-    const float previous_z = s->previous[2];
-    const float dv_y_times_previous_z = dv_y * previous_z;
-    const float dv_x_times_previous_z = dv_x * previous_z;
-    const float previous_y = s->previous[1];
-    const float dv_x_times_previous_y = dv_x * previous_y;
-    const float sculling_x_partial_sum_2 = sculling_x_partial_sum - dv_y_times_previous_z;
-    const float sculling_y_partial_sum_2 = sculling_y_partial_sum + dv_x_times_previous_z;
-    const float sculling_z_partial_sum_2 = sculling_z_partial_sum - dv_x_times_previous_y;
-    const float dv_z_times_previous_y = dv_z * previous_y;
     const float previous_x = s->previous[0];
-    const float dv_z_times_previous_x = dv_z * previous_x;
-    const float dv_y_times_previous_x = dv_y * previous_x;
-    const float sculling_x = sculling_x_partial_sum_2 + dv_z_times_previous_y; /* +-0.0908 */
-    const float sculling_y = sculling_y_partial_sum_2 - dv_z_times_previous_x; /* +-0.0908 */
-    const float sculling_z = sculling_z_partial_sum_2 + dv_y_times_previous_x; /* +-0.0908 */
-    const float coning_x = (dtheta_z * previous_y) - (dtheta_y * previous_z); /* +-0.0101 */
-    const float coning_y = (dtheta_x * previous_z) - (dtheta_z * previous_x); /* +-0.0101 */
-    const float coning_z = (dtheta_y * previous_x) - (dtheta_x * previous_y); /* +-0.0101 */
-    const float phi_x = (0.083333336f /* 1/12 */ * coning_x) + dtheta_x; /* +-0.0719 rad */
-    const float phi_y = (0.083333336f /* 1/12 */ * coning_y) + dtheta_y; /* +-0.0719 rad */
-    const float phi_z = (0.083333336f /* 1/12 */ * coning_z) + dtheta_z; /* +-0.0719 rad */
+    const float lever_x = 0.083333336f /* 1/12 */ * previous_x; /* +-0.00592 rad */
+    const float previous_y = s->previous[1];
+    const float lever_y = 0.083333336f /* 1/12 */ * previous_y; /* +-0.00592 rad */
+    const float previous_z = s->previous[2];
+    const float lever_z = 0.083333336f /* 1/12 */ * previous_z; /* +-0.00592 rad */
+    const float phi_x = (dtheta_z * lever_y) - (dtheta_y * lever_z) + dtheta_x; /* +-0.0719 rad */
+    const float phi_y = (dtheta_x * lever_z) - (dtheta_z * lever_x) + dtheta_y; /* +-0.0719 rad */
+    const float phi_z = (dtheta_y * lever_x) - (dtheta_x * lever_y) + dtheta_z; /* +-0.0719 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
     const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0454 m/s */
     const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0454 m/s */
     const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0454 m/s */
-    const float turned_twice_x = (dtheta_y * turned_z) - (dtheta_z * turned_y); /* +-0.00644 m/s */
-    const float turned_twice_y = (dtheta_z * turned_x) - (dtheta_x * turned_z); /* +-0.00644 m/s */
-    const float turned_twice_z = (dtheta_x * turned_y) - (dtheta_y * turned_x); /* +-0.00644 m/s */
-    const float u_x = (0.16666667f /* 1/6 */ * turned_twice_x)
-            + (0.083333336f /* 1/12 */ * sculling_x) + (0.5f * turned_x) + dv_x; /* +-0.351 m/s */
-    const float u_y = (0.16666667f /* 1/6 */ * turned_twice_y)
-            + (0.083333336f /* 1/12 */ * sculling_y) + (0.5f * turned_y) + dv_y; /* +-0.351 m/s */
-    const float u_z = (0.16666667f /* 1/6 */ * turned_twice_z)
-            + (0.083333336f /* 1/12 */ * sculling_z) + (0.5f * turned_z) + dv_z; /* +-0.351 m/s */
+    const float previous_dv_x = s->previous_dv[0];
+    const float to_turn_again_x = (0.16666667f /* 1/6 */ * turned_x)
+            - (0.083333336f /* 1/12 */ * previous_dv_x); /* +-0.0342 m/s */
+    const float previous_dv_y = s->previous_dv[1];
+    const float to_turn_again_y = (0.16666667f /* 1/6 */ * turned_y)
+            - (0.083333336f /* 1/12 */ * previous_dv_y); /* +-0.0342 m/s */
+    const float previous_dv_z = s->previous_dv[2];
+    const float to_turn_again_z = (0.16666667f /* 1/6 */ * turned_z)
+            - (0.083333336f /* 1/12 */ * previous_dv_z); /* +-0.0342 m/s */
+    const float u_x = (dv_z * lever_y) - (dv_y * lever_z) + (dtheta_y * to_turn_again_z)
+            - (dtheta_z * to_turn_again_y) + (0.5f * turned_x) + dv_x; /* +-0.351 m/s */
+    const float u_y = (dv_x * lever_z) - (dv_z * lever_x) - (dtheta_x * to_turn_again_z)
+            + (dtheta_z * to_turn_again_x) + (0.5f * turned_y) + dv_y; /* +-0.351 m/s */
+    const float u_z = (dv_y * lever_x) - (dv_x * lever_y) + (dtheta_x * to_turn_again_y)
+            - (dtheta_y * to_turn_again_x) + (0.5f * turned_z) + dv_z; /* +-0.351 m/s */
 
     /* The attitude matrix, taking q as of unit length. */
     const float q_x = s->q[1];
@@ -2457,15 +2435,15 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     s->previous_dv[2] = dv_z;
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const float angle2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.0155 rad^2 */
+    const float angle2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.00573 rad^2 */
     const float sine = 0.5f - (0.020833334f /* 1/48 */ * angle2); /* 0.499 to 0.5 */
-    const float cosine_less_1 = angle2 * ((0.0026041667f /* 1/384 */ * angle2) - 0.125f); /* -0.00194 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* +-7.87e-06 */
+    const float norm2 = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* 0.999 to 1.01 */
+    const float norm2_plus_angle2 = angle2 + norm2; /* 0.999 to 1.01 */
+    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000718 to 1.25e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.00194 to 9.84e-07 */
     const float d_x = phi_x * sine; /* +-0.036 */
     const float d_y = phi_y * sine; /* +-0.036 */
     const float d_z = phi_z * sine; /* +-0.036 */
@@ -2488,8 +2466,8 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float q_x_step_partial_sum_3 = q_x_step_partial_sum_2 + q_y_times_d_z;
     const float q_z_times_d_z = q_z * d_z;
     const float q_z_times_d_y = q_z * d_y;
-    const float q_w_step = q_w_step_partial_sum_3 - q_z_times_d_z; /* +-0.11 */
-    const float q_x_step = q_x_step_partial_sum_3 - q_z_times_d_y; /* +-0.11 */
+    const float q_w_step = q_w_step_partial_sum_3 - q_z_times_d_z; /* +-0.109 */
+    const float q_x_step = q_x_step_partial_sum_3 - q_z_times_d_y; /* +-0.109 */
     const float q_w_new = q_w + q_w_step; /* +-1.01 */
     const float q_x_new = q_x + q_x_step; /* +-1.01 */
     const float q_w_new_minus_q_w = q_w_new - q_w;
@@ -2517,8 +2495,8 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float q_z_step_partial_sum_3 = q_z_step_partial_sum_2 + q_x_times_d_y;
     const float q_z_times_d_x = q_z * d_x;
     const float q_y_times_d_x = q_y * d_x;
-    const float q_y_step = q_y_step_partial_sum_3 + q_z_times_d_x; /* +-0.11 */
-    const float q_z_step = q_z_step_partial_sum_3 - q_y_times_d_x; /* +-0.11 */
+    const float q_y_step = q_y_step_partial_sum_3 + q_z_times_d_x; /* +-0.109 */
+    const float q_z_step = q_z_step_partial_sum_3 - q_y_times_d_x; /* +-0.109 */
     const float q_y_new = q_y + q_y_step; /* +-1.01 */
     const float q_z_new = q_z + q_z_step; /* +-1.01 */
     const float q_y_new_minus_q_y = q_y_new - q_y;
@@ -2529,42 +2507,52 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     s->q_carry[2] = q_y_dropped;
     s->q[3] = q_z_new;
     s->q_carry[3] = q_z_dropped;
+    ins_barrier();
     const float align_v_carry_x = s->align_v_carry[0];
     const float align_v_x_step = align_v_carry_x + gained_x; /* +-1.06 m/s */
-    const float align_v_x_new = align_v_x + align_v_x_step; /* +-1.18e+04 m/s */
-    const float align_v_x_dropped = align_v_x_step - (align_v_x_new - align_v_x); /* +-0.00153 m/s */
     const float align_v_carry_y = s->align_v_carry[1];
     const float align_v_y_step = align_v_carry_y + gained_y; /* +-1.06 m/s */
+    const float align_v_x_new = align_v_x + align_v_x_step; /* +-1.18e+04 m/s */
     const float align_v_y_new = align_v_y + align_v_y_step; /* +-1.18e+04 m/s */
-    const float align_v_y_dropped = align_v_y_step - (align_v_y_new - align_v_y); /* +-0.00153 m/s */
-    const float align_v_carry_z = s->align_v_carry[2];
-    const float align_v_z_step = align_v_carry_z + gained_z; /* +-1.06 m/s */
-    const float align_v_z_new = align_v_z + align_v_z_step; /* +-1.18e+04 m/s */
-    const float align_v_z_dropped = align_v_z_step - (align_v_z_new - align_v_z); /* +-0.00153 m/s */
-    const float align_p_carry_x = s->align_p_carry[0];
-    const float align_p_x_step = align_p_carry_x + travelled_x; /* +-0.0204 m/s */
-    const float align_p_x_new = align_p_x + align_p_x_step; /* +-5.88e+03 m/s */
-    const float align_p_x_dropped = align_p_x_step - (align_p_x_new - align_p_x); /* +-0.000763 m/s */
-    const float align_p_carry_y = s->align_p_carry[1];
-    const float align_p_y_step = align_p_carry_y + travelled_y; /* +-0.0204 m/s */
-    const float align_p_y_new = align_p_y + align_p_y_step; /* +-5.88e+03 m/s */
-    const float align_p_y_dropped = align_p_y_step - (align_p_y_new - align_p_y); /* +-0.000763 m/s */
-    const float align_p_carry_z = s->align_p_carry[2];
-    const float align_p_z_step = align_p_carry_z + travelled_z; /* +-0.0204 m/s */
-    const float align_p_z_new = align_p_z + align_p_z_step; /* +-5.88e+03 m/s */
-    const float align_p_z_dropped = align_p_z_step - (align_p_z_new - align_p_z); /* +-0.000763 m/s */
-    const float align_time_carry = s->align_time_carry;
-    const float align_time_step = align_time_carry + 0.001f /* 1/1000 */; /* 0.000904 to 0.0011 s */
-    const float align_time_new = align_time + align_time_step; /* +-602 s */
-    const float align_time_dropped = align_time_step - (align_time_new - align_time); /* +-9.54e-05 s */
+    const float align_v_x_new_minus_align_v_x = align_v_x_new - align_v_x;
+    const float align_v_y_new_minus_align_v_y = align_v_y_new - align_v_y;
+    const float align_v_x_dropped = align_v_x_step - align_v_x_new_minus_align_v_x; /* +-0.00153 m/s */
+    const float align_v_y_dropped = align_v_y_step - align_v_y_new_minus_align_v_y; /* +-0.00153 m/s */
     s->align_v[0] = align_v_x_new;
     s->align_v_carry[0] = align_v_x_dropped;
     s->align_v[1] = align_v_y_new;
     s->align_v_carry[1] = align_v_y_dropped;
+    ins_barrier();
+    const float align_v_carry_z = s->align_v_carry[2];
+    const float align_v_z_step = align_v_carry_z + gained_z; /* +-1.06 m/s */
+    const float align_p_carry_x = s->align_p_carry[0];
+    const float align_p_x_step = align_p_carry_x + travelled_x; /* +-0.0204 m/s */
+    const float align_v_z_new = align_v_z + align_v_z_step; /* +-1.18e+04 m/s */
+    const float align_p_x_new = align_p_x + align_p_x_step; /* +-5.88e+03 m/s */
+    const float align_v_z_new_minus_align_v_z = align_v_z_new - align_v_z;
+    const float align_p_x_new_minus_align_p_x = align_p_x_new - align_p_x;
+    const float align_v_z_dropped = align_v_z_step - align_v_z_new_minus_align_v_z; /* +-0.00153 m/s */
+    const float align_p_x_dropped = align_p_x_step - align_p_x_new_minus_align_p_x; /* +-0.000763 m/s */
     s->align_v[2] = align_v_z_new;
     s->align_v_carry[2] = align_v_z_dropped;
     s->align_p[0] = align_p_x_new;
     s->align_p_carry[0] = align_p_x_dropped;
+    ins_barrier();
+    const float align_p_carry_y = s->align_p_carry[1];
+    const float align_p_y_step = align_p_carry_y + travelled_y; /* +-0.0204 m/s */
+    const float align_p_carry_z = s->align_p_carry[2];
+    const float align_p_z_step = align_p_carry_z + travelled_z; /* +-0.0204 m/s */
+    const float align_time_carry = s->align_time_carry;
+    const float align_time_step = align_time_carry + 0.001f /* 1/1000 */; /* 0.000904 to 0.0011 s */
+    const float align_p_y_new = align_p_y + align_p_y_step; /* +-5.88e+03 m/s */
+    const float align_p_z_new = align_p_z + align_p_z_step; /* +-5.88e+03 m/s */
+    const float align_time_new = align_time + align_time_step; /* +-602 s */
+    const float align_p_y_new_minus_align_p_y = align_p_y_new - align_p_y;
+    const float align_p_z_new_minus_align_p_z = align_p_z_new - align_p_z;
+    const float align_time_new_minus_align_time = align_time_new - align_time;
+    const float align_p_y_dropped = align_p_y_step - align_p_y_new_minus_align_p_y; /* +-0.000763 m/s */
+    const float align_p_z_dropped = align_p_z_step - align_p_z_new_minus_align_p_z; /* +-0.000763 m/s */
+    const float align_time_dropped = align_time_step - align_time_new_minus_align_time; /* +-9.54e-05 s */
     s->align_p[1] = align_p_y_new;
     s->align_p_carry[1] = align_p_y_dropped;
     s->align_p[2] = align_p_z_new;
@@ -2908,8 +2896,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float delta_velocity_x = delta_velocity[0];
     const float delta_velocity_y = delta_velocity[1];
     const float delta_velocity_z = delta_velocity[2];
-    if (ins_exceeds(delta_velocity_x, 1235.2712f) || ins_exceeds(delta_velocity_y, 1235.2712f)
-            || ins_exceeds(delta_velocity_z, 1235.2712f)) {
+    if (ins_exceeds(delta_velocity_x, 1235.2758f) || ins_exceeds(delta_velocity_y, 1235.2758f)
+            || ins_exceeds(delta_velocity_z, 1235.2758f)) {
         return INS_BAD_INPUT;
     }
     const float interval_2 = interval;

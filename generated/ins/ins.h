@@ -20,7 +20,7 @@
  * Ranges. A step past 12000 m/s on an axis, or past 1e+06 m of height, returns INS_OUT_OF_RANGE
  * and leaves the state as it was.
  *
- * Norm. |q.q - 1| is proven to stay under 6.1e-06, for ever.
+ * Norm. |q.q - 1| is proven to stay under 8.1e-06, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:

@@ -13,6 +13,12 @@
 #error "m0.c needs an arithmetic right shift"
 #endif
 
+/* A matter of speed alone: GCC spills far less from eight registers with these settings. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__thumb__) && !defined(__thumb2__)
+#pragma GCC optimize("ira-algorithm=priority", "live-range-shrinkage", "rename-registers")
+#pragma GCC optimize("no-schedule-insns", "no-reorder-blocks")
+#endif
+
 #if defined(__GNUC__)
 #define M0_INLINE static inline __attribute__((always_inline))
 #define M0_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
@@ -23,12 +29,13 @@
 #define M0_FLATTEN
 #endif
 
-/* x itself. The empty statement makes the compiler compute it here, which saves registers. */
+/* x itself. The empty statement makes the compiler compute it here, and read the state again afterwards.
+ * Both save registers. */
 M0_INLINE int32_t m0_pin(int32_t x)
 {
     int32_t held = x;
 #if defined(__GNUC__) && defined(__thumb__)
-    __asm__ volatile("" : "+r"(held));
+    __asm__ volatile("" : "+l"(held) : : "memory");
 #endif
     return held;
 }
@@ -88,185 +95,123 @@ void m0_init(m0_state *s)
     s->previous[0] = 0;
     s->previous[1] = 0;
     s->previous[2] = 0;
-    s->d_carry[0] = 1024u;
-    s->d_carry[1] = 1024u;
-    s->d_carry[2] = 1024u;
-    s->q_carry[0] = INT64_C(2147483648);
-    s->q_carry[1] = INT64_C(2147483648);
-    s->q_carry[2] = INT64_C(2147483648);
-    s->q_carry[3] = INT64_C(2147483648);
+    s->rest[0] = 0;
+    s->rest[1] = 0;
+    s->rest[2] = 0;
+    s->q_carry[0] = 32768u;
+    s->q_carry[1] = 32768u;
+    s->q_carry[2] = 32768u;
+    s->q_carry[3] = 32768u;
 }
 
-/* Operations: multiplies 82, adds 112, shifts 72. */
+/* Operations: multiplies 53, adds 69, shifts 43. */
 m0_status m0_update(m0_state *s, const m0_gyro gyro[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const int32_t gyro_x = m0_pin(gyro[0]);
-    const int32_t gyro_y = m0_pin(gyro[1]);
-    const int32_t gyro_z = m0_pin(gyro[2]);
+    const int32_t gyro_x = gyro[0];
+    const int32_t gyro_y = gyro[1];
+    const int32_t gyro_z = gyro[2];
     if (M0_RARELY(m0_outside(gyro_x, 82457454u) || m0_outside(gyro_y, 82457454u)
             || m0_outside(gyro_z, 82457454u))) {
         return M0_BAD_INPUT;
     }
 
-    /* The angle turned in this sample. */
-    const int32_t dtheta_x_half = m0_round32(gyro_x, 12); /* Q19, +-0.0384 rad */
-    const int32_t dtheta_y_half = m0_round32(gyro_y, 12); /* Q19, +-0.0384 rad */
-    const int32_t dtheta_z_half = m0_round32(gyro_z, 12); /* Q19, +-0.0384 rad */
+    /* The norm's error, as far as the high halves of q show it. */
+    const int32_t q_coarse_w = s->q[0] >> 16; /* Q14, +-1.01 */
+    const int32_t q_coarse_x = s->q[1] >> 16; /* Q14, +-1.01 */
+    const int32_t q_coarse_y = s->q[2] >> 16; /* Q14, +-1.01 */
+    const int32_t q_coarse_z = s->q[3] >> 16; /* Q14, +-1.01 */
+    const int32_t norm2 = m0_pin((q_coarse_w * q_coarse_w) + (q_coarse_x * q_coarse_x)
+            + (q_coarse_y * q_coarse_y) + (q_coarse_z * q_coarse_z)); /* Q28, 0.999 to 1.01 */
 
-    /* Coning: phi = dtheta + (previous x dtheta) * 1/12. */
-    const int32_t previous_y = s->previous[1];
-    s->previous[1] = (int16_t)dtheta_y_half;
-    const int32_t previous_z = s->previous[2];
-    s->previous[2] = (int16_t)dtheta_z_half;
-    const int32_t coning_x = m0_pin((dtheta_z_half * previous_y) - (dtheta_y_half * previous_z)); /* Q38, +-0.00295 */
+    /* The step's scalar part holds the norm. Its vector part takes the same gain. */
+    const int32_t phi_half_x = m0_round32(gyro_x, 12); /* Q19, +-0.0384 rad */
+    const int32_t phi_half_y = m0_round32(gyro_y, 12); /* Q19, +-0.0384 rad */
+    const int32_t phi_half_z = m0_round32(gyro_z, 12); /* Q19, +-0.0384 rad */
+    const int32_t angle2 = m0_pin((phi_half_x * phi_half_x) + (phi_half_y * phi_half_y)
+            + (phi_half_z * phi_half_z)); /* Q38, 0 to 0.00443 rad^2 */
+    const int32_t d_w = (268435456 /* 1/4 in Q30 */ - (angle2 >> 11) - norm2) >> 14; /* Q16, -0.000718 to 0.000153 */
+    const int32_t sine_surplus = m0_pin(m0_nearest32((d_w * ((int32_t)1 << 16))
+            + ((m0_pin(21845 /* 1/24 in Q19 */) * (angle2 >> 16)) >> 8)
+            + ((m0_pin(21845 /* 1/24 in Q19 */) * m0_low32(angle2, 16)) >> 24), 4)); /* Q29, -0.00018 to 8.74e-05 */
+
+    /* The rest does not commute with this step and the last. Coning joins it. */
     const int32_t previous_x = s->previous[0];
-    s->previous[0] = (int16_t)dtheta_x_half;
-    const int32_t coning_y = m0_pin((dtheta_x_half * previous_z) - (dtheta_z_half * previous_x)); /* Q38, +-0.00295 */
-    const int32_t coning_z = m0_pin((dtheta_y_half * previous_x) - (dtheta_x_half * previous_y)); /* Q38, +-0.00295 */
-    const int32_t phi_x_product = 21845 /* 1/12 in Q18 */ * (coning_x >> 16);
-    const int32_t phi_x_half = m0_round32((gyro_x * 16) + (phi_x_product >> 5), 16); /* Q19, +-0.0387 rad */
-    const int32_t phi_y_product = 21845 /* 1/12 in Q18 */ * (coning_y >> 16);
-    const int32_t phi_y_half = m0_round32((gyro_y * 16) + (phi_y_product >> 5), 16); /* Q19, +-0.0387 rad */
-    const int32_t phi_z_product = 21845 /* 1/12 in Q18 */ * (coning_z >> 16);
-    const int32_t phi_z_half = m0_round32((gyro_z * 16) + (phi_z_product >> 5), 16); /* Q19, +-0.0387 rad */
+    s->previous[0] = phi_half_x;
+    const int32_t both_x = phi_half_x + previous_x; /* Q19, +-0.0768 rad */
+    const int32_t previous_y = s->previous[1];
+    s->previous[1] = phi_half_y;
+    const int32_t both_y = phi_half_y + previous_y; /* Q19, +-0.0768 rad */
+    const int32_t previous_z = s->previous[2];
+    s->previous[2] = phi_half_z;
+    const int32_t both_z = phi_half_z + previous_z; /* Q19, +-0.0768 rad */
+    const int32_t lever_x = ((m0_pin(21845 /* 1/12 in Q18 */) * previous_x)
+            + (s->rest[0] >> 5)) >> 15; /* Q22, +-0.00321 rad */
+    const int32_t lever_y = ((m0_pin(21845 /* 1/12 in Q18 */) * previous_y)
+            + (s->rest[1] >> 5)) >> 15; /* Q22, +-0.00321 rad */
+    const int32_t lever_z = ((m0_pin(21845 /* 1/12 in Q18 */) * previous_z)
+            + (s->rest[2] >> 5)) >> 15; /* Q22, +-0.00321 rad */
+    const int32_t crossed_x = m0_pin((both_z * lever_y) - (both_y * lever_z)); /* Q42, +-0.000247 */
+    const int32_t crossed_y = m0_pin((both_x * lever_z) - (both_z * lever_x)); /* Q42, +-0.000247 */
+    const int32_t crossed_z = m0_pin((both_y * lever_x) - (both_x * lever_y)); /* Q42, +-0.000247 */
 
-    /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const int32_t angle2 = m0_pin((phi_x_half * phi_x_half) + (phi_y_half * phi_y_half)
-            + (phi_z_half * phi_z_half)); /* Q38, 0 to 0.00448 rad^2 */
-    const int32_t angle2_half = m0_round32(angle2, 16); /* Q22, 0 to 0.00448 rad^2 */
-    const int32_t cosine_less_1_scaled = (21845 /* 1/48 in Q20 */ * m0_low32(angle2, 16)) >> 14;
-    const int32_t sine_offset_half = m0_round32(-((21845 /* 1/48 in Q20 */ * (angle2 >> 16) * 4)
-            + cosine_less_1_scaled), 16); /* Q28, -9.34e-05 to 0 */
-
-    /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
-    const int32_t q_w = s->q[0];
-    const int32_t q_w_hi = m0_pin(m0_round32(q_w, 15));
-    const int32_t q_w_lo = m0_pin(q_w - (q_w_hi * ((int32_t)1 << 15)));
-    const int32_t q_x = s->q[1];
-    const int32_t q_x_hi = m0_pin(m0_round32(q_x, 15));
-    const int32_t q_x_lo = m0_pin(q_x - (q_x_hi * ((int32_t)1 << 15)));
-    const int32_t q_y = s->q[2];
-    const int32_t q_y_hi = m0_pin(m0_round32(q_y, 15));
-    const int32_t q_y_lo = m0_pin(q_y - (q_y_hi * ((int32_t)1 << 15)));
-    const int32_t q_z = s->q[3];
-    const int32_t q_z_hi = m0_pin(m0_round32(q_z, 15));
-    const int32_t q_z_lo = m0_pin(q_z - (q_z_hi * ((int32_t)1 << 15)));
-    const int32_t norm_error_lo_products = (q_w_lo * q_w_lo) + (q_x_lo * q_x_lo) + (q_y_lo * q_y_lo)
-            + (q_z_lo * q_z_lo);
-    const int32_t norm_error_mid_products = q_w_hi * q_w_lo * 2;
-    const int32_t norm_error_mid_products_2 = q_x_hi * q_x_lo * 2;
-    const int32_t norm_error_mid_products_3 = q_y_hi * q_y_lo * 2;
-    const int32_t norm_error_mid_products_4 = q_z_hi * q_z_lo * 2;
-    const int32_t norm_error_hi_products = q_w_hi * q_w_hi;
-    const int32_t q_x_hi_squared = q_x_hi * q_x_hi;
-    const int32_t q_y_hi_squared = q_y_hi * q_y_hi;
-    const int32_t q_z_hi_squared = q_z_hi * q_z_hi;
-
-    /* The step's own increment, d = dq - 1. */
-    const int32_t norm_error_lo_products_top = norm_error_lo_products >> 15;
-    const int32_t norm_error = (int32_t)(norm_error_lo_products_top
-            + ((int64_t)norm_error_mid_products + norm_error_mid_products_2
-            + norm_error_mid_products_3 + norm_error_mid_products_4)
-            + (((int64_t)norm_error_hi_products + q_x_hi_squared + q_y_hi_squared
-            + q_z_hi_squared) * ((int64_t)1 << 15)) - INT64_C(35184372088832)); /* Q45, +-9.43e-07 */
-    const int32_t d_w = m0_round32(((m0_round32((21845 /* 1/384 in Q23 */ * (angle2 >> 16) * 4)
-            + cosine_less_1_scaled, 16) * angle2_half) >> 12) - angle2 - (norm_error >> 7), 9); /* Q32, -0.000561 to 1.7e-07 */
-    const int32_t d_carry_x = s->d_carry[0];
-    const int32_t d_x_sum = m0_pin(d_carry_x + (phi_x_product * 4)
-            + ((21845 /* 1/12 in Q18 */ * m0_low32(coning_x, 16)) >> 14)
-            + ((phi_x_half * sine_offset_half) >> 4)); /* Q43, +-0.000127 */
-    s->d_carry[0] = (uint16_t)m0_low32(d_x_sum, 11);
-    const int32_t d_x = gyro_x + (d_x_sum >> 11); /* Q32, +-0.0194 */
-    const int32_t d_carry_y = s->d_carry[1];
-    const int32_t d_y_sum = m0_pin(d_carry_y + (phi_y_product * 4)
-            + ((21845 /* 1/12 in Q18 */ * m0_low32(coning_y, 16)) >> 14)
-            + ((phi_y_half * sine_offset_half) >> 4)); /* Q43, +-0.000127 */
-    s->d_carry[1] = (uint16_t)m0_low32(d_y_sum, 11);
-    const int32_t d_y = gyro_y + (d_y_sum >> 11); /* Q32, +-0.0194 */
-    const int32_t d_carry_z = s->d_carry[2];
-    const int32_t d_z_sum = m0_pin(d_carry_z + (phi_z_product * 4)
-            + ((21845 /* 1/12 in Q18 */ * m0_low32(coning_z, 16)) >> 14)
-            + ((phi_z_half * sine_offset_half) >> 4)); /* Q43, +-0.000127 */
-    s->d_carry[2] = (uint16_t)m0_low32(d_z_sum, 11);
-    const int32_t d_z = gyro_z + (d_z_sum >> 11); /* Q32, +-0.0194 */
+    /* Round the step to Q16, and keep the rest. */
+    const int32_t d_x_fraction = (m0_low32(gyro_x, 16) * ((int32_t)1 << 10))
+            + (s->rest[0] + crossed_x) + ((sine_surplus * s->previous[0]) >> 6); /* Q42, -0.000261 to 0.000277 */
+    const int32_t d_x_more = m0_round32(d_x_fraction, 26); /* Q16, -0.00026 to 0.000275 */
+    s->rest[0] = d_x_fraction - (d_x_more * ((int32_t)1 << 26));
+    const int32_t d_x = (gyro_x >> 16) + d_x_more; /* Q16, +-0.0195 */
+    const int32_t d_y_fraction = (m0_low32(gyro_y, 16) * ((int32_t)1 << 10))
+            + (s->rest[1] + crossed_y) + ((sine_surplus * s->previous[1]) >> 6); /* Q42, -0.000261 to 0.000277 */
+    const int32_t d_y_more = m0_round32(d_y_fraction, 26); /* Q16, -0.00026 to 0.000275 */
+    s->rest[1] = d_y_fraction - (d_y_more * ((int32_t)1 << 26));
+    const int32_t d_y = (gyro_y >> 16) + d_y_more; /* Q16, +-0.0195 */
+    const int32_t d_z_fraction = (m0_low32(gyro_z, 16) * ((int32_t)1 << 10))
+            + (s->rest[2] + crossed_z) + ((sine_surplus * s->previous[2]) >> 6); /* Q42, -0.000261 to 0.000277 */
+    const int32_t d_z_more = m0_round32(d_z_fraction, 26); /* Q16, -0.00026 to 0.000275 */
+    s->rest[2] = d_z_fraction - (d_z_more * ((int32_t)1 << 26));
+    const int32_t d_z = (gyro_z >> 16) + d_z_more; /* Q16, +-0.0195 */
 
     /* q <- q + q d */
-    const int32_t d_w_hi = m0_pin(m0_round32(d_w, 15));
-    const int32_t d_w_lo = m0_pin(d_w - (d_w_hi * ((int32_t)1 << 15)));
-    const int32_t d_x_hi = m0_pin(m0_round32(d_x, 15));
-    const int32_t d_x_lo = m0_pin(d_x - (d_x_hi * ((int32_t)1 << 15)));
-    const int32_t d_y_hi = m0_pin(m0_round32(d_y, 15));
-    const int32_t d_y_lo = m0_pin(d_y - (d_y_hi * ((int32_t)1 << 15)));
-    const int32_t d_z_hi = m0_pin(m0_round32(d_z, 15));
-    const int32_t d_z_lo = m0_pin(d_z - (d_z_hi * ((int32_t)1 << 15)));
-    const int32_t q_w_hi_plus_lo = m0_pin(q_w_hi + q_w_lo);
-    const int32_t d_w_hi_plus_lo = m0_pin(d_w_hi + d_w_lo);
-    const int32_t q_x_hi_plus_lo = m0_pin(q_x_hi + q_x_lo);
-    const int32_t d_x_hi_plus_lo = m0_pin(d_x_hi + d_x_lo);
-    const int32_t q_y_hi_plus_lo = m0_pin(q_y_hi + q_y_lo);
-    const int32_t d_y_hi_plus_lo = m0_pin(d_y_hi + d_y_lo);
-    const int32_t q_z_hi_plus_lo = m0_pin(q_z_hi + q_z_lo);
-    const int32_t d_z_hi_plus_lo = m0_pin(d_z_hi + d_z_lo);
-    const int32_t q_w_lo_products = (q_w_lo * d_w_lo) - (q_x_lo * d_x_lo) - (q_y_lo * d_y_lo)
-            - (q_z_lo * d_z_lo);
-    const int32_t q_w_hi_products = (q_w_hi * d_w_hi) - (q_x_hi * d_x_hi) - (q_y_hi * d_y_hi)
-            - (q_z_hi * d_z_hi);
-    const int32_t q_w_mid_products = (q_x_hi_plus_lo * d_x_hi_plus_lo)
-            + (q_y_hi_plus_lo * d_y_hi_plus_lo) + q_w_hi_products;
-    const int32_t q_w_mid_products_2 = (q_w_hi_plus_lo * d_w_hi_plus_lo)
-            - (q_z_hi_plus_lo * d_z_hi_plus_lo);
-    const int64_t q_carry_w = s->q_carry[0];
-    const int64_t q_w_sum = q_carry_w + q_w_lo_products
-            + (((int64_t)q_w_mid_products_2 - q_w_mid_products
-            - q_w_lo_products) * ((int64_t)1 << 15)) + (q_w_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0586 */
-    s->q_carry[0] = (uint32_t)q_w_sum;
-    const int32_t q_w_new = q_w + (int32_t)(q_w_sum >> 32); /* Q30, +-1.06 */
+    const int32_t q_w_high = s->q[0] >> 16;
+    const int32_t q_x_high = s->q[1] >> 16;
+    const int32_t q_y_high = s->q[2] >> 16;
+    const int32_t q_z_high = s->q[3] >> 16;
+    const int32_t q_w_whole = m0_pin(s->q[0] + (d_w * q_w_high) - (d_x * q_x_high)
+            - (d_y * q_y_high) - (d_z * q_z_high)); /* Q30, +-1.06 */
+    const int32_t q_x_whole = m0_pin(s->q[1] + (d_w * q_x_high) + (d_x * q_w_high)
+            - (d_y * q_z_high) + (d_z * q_y_high)); /* Q30, +-1.06 */
+    const int32_t q_y_whole = m0_pin(s->q[2] + (d_w * q_y_high) + (d_x * q_z_high)
+            + (d_y * q_w_high) - (d_z * q_x_high)); /* Q30, +-1.06 */
+    const int32_t q_z_whole = m0_pin(s->q[3] + (d_w * q_z_high) - (d_x * q_y_high)
+            + (d_y * q_x_high) + (d_z * q_w_high)); /* Q30, +-1.06 */
+    const int32_t q_carry_w = s->q_carry[0];
+    const int32_t q_w_low = m0_low32(s->q[0], 16);
+    const int32_t q_x_low = m0_low32(s->q[1], 16);
+    const int32_t q_y_low = m0_low32(s->q[2], 16);
+    const int32_t q_z_low = m0_low32(s->q[3], 16);
+    const int32_t q_w_sum = m0_pin(q_carry_w + (d_w * q_w_low) - (d_x * q_x_low) - (d_y * q_y_low)
+            - (d_z * q_z_low)); /* Q46, -3.61e-06 to 3.58e-06 */
+    s->q_carry[0] = (uint16_t)q_w_sum;
+    const int32_t q_w_new = q_w_whole + (q_w_sum >> 16); /* Q30, +-1.06 */
     s->q[0] = q_w_new;
-    const int32_t q_x_lo_products = (q_w_lo * d_x_lo) + (q_x_lo * d_w_lo) + (q_y_lo * d_z_lo)
-            - (q_z_lo * d_y_lo);
-    const int32_t q_x_hi_products = (q_w_hi * d_x_hi) + (q_x_hi * d_w_hi) + (q_y_hi * d_z_hi)
-            - (q_z_hi * d_y_hi);
-    const int32_t q_x_mid_products = (q_w_hi_plus_lo * d_x_hi_plus_lo)
-            + (q_y_hi_plus_lo * d_z_hi_plus_lo) - q_x_hi_products;
-    const int32_t q_x_mid_products_2 = (d_w_hi_plus_lo * q_x_hi_plus_lo)
-            - (d_y_hi_plus_lo * q_z_hi_plus_lo);
-    const int64_t q_carry_x = s->q_carry[1];
-    const int64_t q_x_sum = q_carry_x + q_x_lo_products
-            + (((int64_t)q_x_mid_products + q_x_mid_products_2
-            - q_x_lo_products) * ((int64_t)1 << 15)) + (q_x_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0586 */
-    s->q_carry[1] = (uint32_t)q_x_sum;
-    const int32_t q_x_new = q_x + (int32_t)(q_x_sum >> 32); /* Q30, +-1.06 */
+    const int32_t q_carry_x = s->q_carry[1];
+    const int32_t q_x_sum = m0_pin(q_carry_x + (d_w * q_x_low) + (d_x * q_w_low) - (d_y * q_z_low)
+            + (d_z * q_y_low)); /* Q46, -3.61e-06 to 3.58e-06 */
+    s->q_carry[1] = (uint16_t)q_x_sum;
+    const int32_t q_x_new = q_x_whole + (q_x_sum >> 16); /* Q30, +-1.06 */
     s->q[1] = q_x_new;
-    const int32_t q_y_lo_products = (q_w_lo * d_y_lo) - (q_x_lo * d_z_lo) + (q_y_lo * d_w_lo)
-            + (q_z_lo * d_x_lo);
-    const int32_t q_y_hi_products = (q_w_hi * d_y_hi) - (q_x_hi * d_z_hi) + (q_y_hi * d_w_hi)
-            + (q_z_hi * d_x_hi);
-    const int32_t q_y_mid_products = (q_w_hi_plus_lo * d_y_hi_plus_lo)
-            - (q_x_hi_plus_lo * d_z_hi_plus_lo) - q_y_hi_products;
-    const int32_t q_y_mid_products_2 = (d_w_hi_plus_lo * q_y_hi_plus_lo)
-            + (d_x_hi_plus_lo * q_z_hi_plus_lo);
-    const int64_t q_carry_y = s->q_carry[2];
-    const int64_t q_y_sum = q_carry_y + q_y_lo_products
-            + (((int64_t)q_y_mid_products + q_y_mid_products_2
-            - q_y_lo_products) * ((int64_t)1 << 15)) + (q_y_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0586 */
-    s->q_carry[2] = (uint32_t)q_y_sum;
-    const int32_t q_y_new = q_y + (int32_t)(q_y_sum >> 32); /* Q30, +-1.06 */
+    const int32_t q_carry_y = s->q_carry[2];
+    const int32_t q_y_sum = m0_pin(q_carry_y + (d_w * q_y_low) + (d_x * q_z_low) + (d_y * q_w_low)
+            - (d_z * q_x_low)); /* Q46, -3.61e-06 to 3.58e-06 */
+    s->q_carry[2] = (uint16_t)q_y_sum;
+    const int32_t q_y_new = q_y_whole + (q_y_sum >> 16); /* Q30, +-1.06 */
     s->q[2] = q_y_new;
-    const int32_t q_z_lo_products = (q_w_lo * d_z_lo) + (q_x_lo * d_y_lo) - (q_y_lo * d_x_lo)
-            + (q_z_lo * d_w_lo);
-    const int32_t q_z_hi_products = (q_w_hi * d_z_hi) + (q_x_hi * d_y_hi) - (q_y_hi * d_x_hi)
-            + (q_z_hi * d_w_hi);
-    const int32_t q_z_mid_products = (q_w_hi_plus_lo * d_z_hi_plus_lo)
-            + (q_x_hi_plus_lo * d_y_hi_plus_lo) - q_z_hi_products;
-    const int32_t q_z_mid_products_2 = (d_w_hi_plus_lo * q_z_hi_plus_lo)
-            - (d_x_hi_plus_lo * q_y_hi_plus_lo);
-    const int64_t q_carry_z = s->q_carry[3];
-    const int64_t q_z_sum = q_carry_z + q_z_lo_products
-            + (((int64_t)q_z_mid_products + q_z_mid_products_2
-            - q_z_lo_products) * ((int64_t)1 << 15)) + (q_z_hi_products * ((int64_t)1 << 30)); /* Q62, +-0.0586 */
-    s->q_carry[3] = (uint32_t)q_z_sum;
-    const int32_t q_z_new = q_z + (int32_t)(q_z_sum >> 32); /* Q30, +-1.06 */
+    const int32_t q_carry_z = s->q_carry[3];
+    const int32_t q_z_sum = m0_pin(q_carry_z + (d_w * q_z_low) - (d_x * q_y_low) + (d_y * q_x_low)
+            + (d_z * q_w_low)); /* Q46, -3.61e-06 to 3.58e-06 */
+    s->q_carry[3] = (uint16_t)q_z_sum;
+    const int32_t q_z_new = q_z_whole + (q_z_sum >> 16); /* Q30, +-1.06 */
     s->q[3] = q_z_new;
     return M0_OK;
 }
@@ -281,16 +226,16 @@ m0_status m0_update_burst(m0_state *s, const m0_gyro *gyro, uint32_t count)
     held.q[1] = s->q[1];
     held.q[2] = s->q[2];
     held.q[3] = s->q[3];
+    held.previous[0] = s->previous[0];
+    held.previous[1] = s->previous[1];
+    held.previous[2] = s->previous[2];
+    held.rest[0] = s->rest[0];
+    held.rest[1] = s->rest[1];
+    held.rest[2] = s->rest[2];
     held.q_carry[0] = s->q_carry[0];
     held.q_carry[1] = s->q_carry[1];
     held.q_carry[2] = s->q_carry[2];
     held.q_carry[3] = s->q_carry[3];
-    held.previous[0] = s->previous[0];
-    held.previous[1] = s->previous[1];
-    held.previous[2] = s->previous[2];
-    held.d_carry[0] = s->d_carry[0];
-    held.d_carry[1] = s->d_carry[1];
-    held.d_carry[2] = s->d_carry[2];
     for (uint32_t k = 0u; k < count; k++) {
         const m0_status status = m0_update(&held, &gyro[3u * k]);
         if (status != M0_OK) {
@@ -301,16 +246,16 @@ m0_status m0_update_burst(m0_state *s, const m0_gyro *gyro, uint32_t count)
     s->q[1] = held.q[1];
     s->q[2] = held.q[2];
     s->q[3] = held.q[3];
+    s->previous[0] = held.previous[0];
+    s->previous[1] = held.previous[1];
+    s->previous[2] = held.previous[2];
+    s->rest[0] = held.rest[0];
+    s->rest[1] = held.rest[1];
+    s->rest[2] = held.rest[2];
     s->q_carry[0] = held.q_carry[0];
     s->q_carry[1] = held.q_carry[1];
     s->q_carry[2] = held.q_carry[2];
     s->q_carry[3] = held.q_carry[3];
-    s->previous[0] = held.previous[0];
-    s->previous[1] = held.previous[1];
-    s->previous[2] = held.previous[2];
-    s->d_carry[0] = held.d_carry[0];
-    s->d_carry[1] = held.d_carry[1];
-    s->d_carry[2] = held.d_carry[2];
     return result;
 }
 
@@ -404,74 +349,217 @@ m0_status m0_set_quaternion(m0_state *s, const m0_word q[4])
     s->q[2] = unit_y;
     const int32_t unit_z = near_z + (int32_t)m0_nearest64(-((int64_t)near_z * norm_error), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
-    s->q_carry[0] = INT64_C(2147483648);
-    s->q_carry[1] = INT64_C(2147483648);
-    s->q_carry[2] = INT64_C(2147483648);
-    s->q_carry[3] = INT64_C(2147483648);
+    s->q_carry[0] = 32768u;
+    s->q_carry[1] = 32768u;
+    s->q_carry[2] = 32768u;
+    s->q_carry[3] = 32768u;
+    s->rest[0] = 0;
+    s->rest[1] = 0;
+    s->rest[2] = 0;
     return M0_OK;
 }
 
+/* Operations: multiplies 26, adds 25, shifts 21. */
 void m0_get_quaternion(const m0_state *s, m0_word q[4])
 {
-    const int32_t q_w = s->q[0];
-    q[0] = q_w;
-    const int32_t q_x = s->q[1];
-    q[1] = q_x;
-    const int32_t q_y = s->q[2];
-    q[2] = q_y;
-    const int32_t q_z = s->q[3];
-    q[3] = q_z;
+    /* Finish the normalisation, and turn by the rest. */
+    const int32_t q_middle_w = m0_low32(s->q[0], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_middle_x = m0_low32(s->q[1], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_middle_y = m0_low32(s->q[2], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_middle_z = m0_low32(s->q[3], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_high_w = s->q[0] >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_x = s->q[1] >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_y = s->q[2] >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_z = s->q[3] >> 16; /* Q14, +-1.01 */
+    const int32_t norm_error_partial_sum = (q_high_w * q_high_w) + (q_high_x * q_high_x)
+            + (q_high_y * q_high_y) + (q_high_z * q_high_z);
+    const int32_t norm_error = m0_pin((int32_t)(((int64_t)norm_error_partial_sum * 2)
+            + m0_round32((q_high_w * q_middle_w) + (q_high_x * q_middle_x) + (q_high_y * q_middle_y)
+            + (q_high_z * q_middle_z), 11) - 536870912 /* 1 in Q29 */)); /* Q29, +-0.000393 */
+    const int32_t norm_error_half = norm_error >> 4; /* Q25, -0.000394 to 0.000393 */
+    const int32_t change_w = m0_pin((((3 /* 3/8 in Q3 */ * (norm_error_half * norm_error_half)) >> 20)
+            - (norm_error * 8)) >> 4); /* Q29, +-0.000197 */
+    const int32_t change_x = s->rest[0] >> 13; /* Q29, +-7.63e-06 */
+    const int32_t change_y = s->rest[1] >> 13; /* Q29, +-7.63e-06 */
+    const int32_t change_z = s->rest[2] >> 13; /* Q29, +-7.63e-06 */
+    const int32_t q_change_w = m0_pin(((q_high_w * change_w) - (q_high_x * change_x)
+            - (q_high_y * change_y) - (q_high_z * change_z)) >> 13); /* Q30, +-0.00022 */
+    const int32_t q_change_x = m0_pin(((q_high_w * change_x) + (q_high_x * change_w)
+            + (q_high_y * change_z) - (q_high_z * change_y)) >> 13); /* Q30, +-0.00022 */
+    const int32_t q_change_y = m0_pin(((q_high_w * change_y) - (q_high_x * change_z)
+            + (q_high_y * change_w) + (q_high_z * change_x)) >> 13); /* Q30, +-0.00022 */
+    const int32_t q_change_z = m0_pin(((q_high_w * change_z) + (q_high_x * change_y)
+            - (q_high_y * change_x) + (q_high_z * change_w)) >> 13); /* Q30, +-0.00022 */
+    const int32_t attitude_w = s->q[0] + q_change_w; /* Q30, +-1.01 */
+    const int32_t attitude_x = s->q[1] + q_change_x; /* Q30, +-1.01 */
+    const int32_t attitude_y = s->q[2] + q_change_y; /* Q30, +-1.01 */
+    const int32_t attitude_z = s->q[3] + q_change_z; /* Q30, +-1.01 */
+    q[0] = attitude_w;
+    q[1] = attitude_x;
+    q[2] = attitude_y;
+    q[3] = attitude_z;
 }
 
-/* Operations: multiplies 10, adds 14, shifts 9. */
+/* Operations: multiplies 52, adds 79, shifts 60. */
 void m0_get_dcm(const m0_state *s, m0_word c[9])
 {
+    /* Finish the normalisation, and turn by the rest. */
+    const int32_t q_middle_w = m0_low32(s->q[0], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_middle_x = m0_low32(s->q[1], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_middle_y = m0_low32(s->q[2], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_middle_z = m0_low32(s->q[3], 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_high_w = s->q[0] >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_x = s->q[1] >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_y = s->q[2] >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_z = s->q[3] >> 16; /* Q14, +-1.01 */
+    const int32_t norm_error_partial_sum = (q_high_w * q_high_w) + (q_high_x * q_high_x)
+            + (q_high_y * q_high_y) + (q_high_z * q_high_z);
+    const int32_t norm_error = m0_pin((int32_t)(((int64_t)norm_error_partial_sum * 2)
+            + m0_round32((q_high_w * q_middle_w) + (q_high_x * q_middle_x) + (q_high_y * q_middle_y)
+            + (q_high_z * q_middle_z), 11) - 536870912 /* 1 in Q29 */)); /* Q29, +-0.000393 */
+    const int32_t norm_error_half = norm_error >> 4; /* Q25, -0.000394 to 0.000393 */
+    const int32_t change_w = m0_pin((((3 /* 3/8 in Q3 */ * (norm_error_half * norm_error_half)) >> 20)
+            - (norm_error * 8)) >> 4); /* Q29, +-0.000197 */
+    const int32_t change_x = s->rest[0] >> 13; /* Q29, +-7.63e-06 */
+    const int32_t change_y = s->rest[1] >> 13; /* Q29, +-7.63e-06 */
+    const int32_t change_z = s->rest[2] >> 13; /* Q29, +-7.63e-06 */
+    const int32_t q_change_w = m0_pin(((q_high_w * change_w) - (q_high_x * change_x)
+            - (q_high_y * change_y) - (q_high_z * change_z)) >> 13); /* Q30, +-0.00022 */
+    const int32_t q_change_x = m0_pin(((q_high_w * change_x) + (q_high_x * change_w)
+            + (q_high_y * change_z) - (q_high_z * change_y)) >> 13); /* Q30, +-0.00022 */
+    const int32_t q_change_y = m0_pin(((q_high_w * change_y) - (q_high_x * change_z)
+            + (q_high_y * change_w) + (q_high_z * change_x)) >> 13); /* Q30, +-0.00022 */
+    const int32_t q_change_z = m0_pin(((q_high_w * change_z) + (q_high_x * change_y)
+            - (q_high_y * change_x) + (q_high_z * change_w)) >> 13); /* Q30, +-0.00022 */
+    const int32_t attitude_w = s->q[0] + q_change_w; /* Q30, +-1.01 */
+    const int32_t attitude_x = s->q[1] + q_change_x; /* Q30, +-1.01 */
+    const int32_t attitude_y = s->q[2] + q_change_y; /* Q30, +-1.01 */
+    const int32_t attitude_z = s->q[3] + q_change_z; /* Q30, +-1.01 */
+
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int32_t q_w = s->q[0];
-    const int64_t q_w_squared = (int64_t)q_w * q_w;
-    const int32_t q_x = s->q[1];
-    const int64_t q_x_squared = (int64_t)q_x * q_x;
-    const int32_t q_y = s->q[2];
-    const int64_t q_y_squared = (int64_t)q_y * q_y;
-    const int32_t q_z = s->q[3];
-    const int64_t q_z_squared = (int64_t)q_z * q_z;
-    const int64_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.01 */
-    const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
-    const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
-    const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.01 */
-    const int64_t q_w_times_q_y = (int64_t)q_w * q_y;
-    const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
-    const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.01 */
-    const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
-    const int64_t c_22_partial_sum = q_w_squared - q_x_squared;
-    const int64_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q60, +-1.01 */
-    const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
-    const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
-    const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.01 */
-    const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.01 */
-    const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
-    const int64_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q60, +-1.01 */
-    c[0] = (int32_t)m0_nearest64(c_11_wide, 30);
-    c[1] = (int32_t)m0_nearest64(c_12_wide, 29);
-    c[2] = (int32_t)m0_nearest64(c_13_wide, 29);
-    c[3] = (int32_t)m0_nearest64(c_21_wide, 29);
-    c[4] = (int32_t)m0_nearest64(c_22_wide, 30);
-    c[5] = (int32_t)m0_nearest64(c_23_wide, 29);
-    c[6] = (int32_t)m0_nearest64(c_31_wide, 29);
-    c[7] = (int32_t)m0_nearest64(c_32_wide, 29);
-    c[8] = (int32_t)m0_nearest64(c_33_wide, 30);
+    const int32_t attitude_w_high = m0_round32(attitude_w, 17);
+    const int32_t attitude_w_high_squared = attitude_w_high * attitude_w_high;
+    const int32_t attitude_x_high = m0_round32(attitude_x, 17);
+    const int32_t attitude_x_high_squared = attitude_x_high * attitude_x_high;
+    const int32_t attitude_y_high = m0_round32(attitude_y, 17);
+    const int32_t attitude_y_high_squared = attitude_y_high * attitude_y_high;
+    const int32_t attitude_z_high = m0_round32(attitude_z, 17);
+    const int32_t attitude_z_high_squared = attitude_z_high * attitude_z_high;
+    const int32_t attitude_w_low = attitude_w - (attitude_w_high * ((int32_t)1 << 17));
+    const int32_t attitude_w_low_high = attitude_w_low >> 2;
+    const int32_t c_11_product = attitude_w_high * attitude_w_low_high;
+    const int32_t attitude_x_low = attitude_x - (attitude_x_high * ((int32_t)1 << 17));
+    const int32_t attitude_x_low_high = attitude_x_low >> 2;
+    const int32_t c_11_product_2 = attitude_x_high * attitude_x_low_high;
+    const int32_t attitude_y_low = attitude_y - (attitude_y_high * ((int32_t)1 << 17));
+    const int32_t attitude_y_low_high = attitude_y_low >> 2;
+    const int32_t c_11_product_3 = attitude_y_high * attitude_y_low_high;
+    const int32_t attitude_z_low = attitude_z - (attitude_z_high * ((int32_t)1 << 17));
+    const int32_t attitude_z_low_high = attitude_z_low >> 2;
+    const int32_t c_11_product_4 = attitude_z_high * attitude_z_low_high;
+    const int32_t c_11 = m0_pin(((attitude_w_high_squared + attitude_x_high_squared
+            - attitude_y_high_squared - attitude_z_high_squared) * 4)
+            + m0_round32(c_11_product + c_11_product_2 - c_11_product_3 - c_11_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t attitude_x_high_times_attitude_y_high = attitude_x_high * attitude_y_high;
+    const int32_t attitude_w_high_times_attitude_z_high = attitude_w_high * attitude_z_high;
+    const int32_t c_12_product = attitude_x_high * attitude_y_low_high;
+    const int32_t c_12_product_2 = attitude_w_high * attitude_z_low_high;
+    const int32_t c_12_product_3 = attitude_w_low_high * attitude_z_high;
+    const int32_t c_12_product_4 = attitude_x_low_high * attitude_y_high;
+    const int32_t c_12 = m0_pin(((attitude_x_high_times_attitude_y_high
+            - attitude_w_high_times_attitude_z_high) * 8)
+            + m0_round32(c_12_product - c_12_product_2 - c_12_product_3 + c_12_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t attitude_w_high_times_attitude_y_high = attitude_w_high * attitude_y_high;
+    const int32_t attitude_x_high_times_attitude_z_high = attitude_x_high * attitude_z_high;
+    const int32_t c_13_product = attitude_w_high * attitude_y_low_high;
+    const int32_t c_13_product_2 = attitude_w_low_high * attitude_y_high;
+    const int32_t c_13_product_3 = attitude_x_high * attitude_z_low_high;
+    const int32_t c_13_product_4 = attitude_x_low_high * attitude_z_high;
+    const int32_t c_13 = m0_pin(((attitude_w_high_times_attitude_y_high
+            + attitude_x_high_times_attitude_z_high) * 8)
+            + m0_round32(c_13_product + c_13_product_2 + c_13_product_3 + c_13_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t c_21 = m0_pin(((attitude_w_high_times_attitude_z_high
+            + attitude_x_high_times_attitude_y_high) * 8)
+            + m0_round32(c_12_product_2 + c_12_product_3 + c_12_product + c_12_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t c_22_partial_sum = c_11_product - c_11_product_2;
+    const int32_t c_22 = m0_pin(((attitude_w_high_squared - attitude_x_high_squared
+            + attitude_y_high_squared - attitude_z_high_squared) * 4)
+            + m0_round32(c_22_partial_sum + c_11_product_3 - c_11_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t attitude_y_high_times_attitude_z_high = attitude_y_high * attitude_z_high;
+    const int32_t attitude_w_high_times_attitude_x_high = attitude_w_high * attitude_x_high;
+    const int32_t c_23_product = attitude_y_high * attitude_z_low_high;
+    const int32_t c_23_product_2 = attitude_w_high * attitude_x_low_high;
+    const int32_t c_23_product_3 = attitude_w_low_high * attitude_x_high;
+    const int32_t c_23_product_4 = attitude_y_low_high * attitude_z_high;
+    const int32_t c_23 = m0_pin(((attitude_y_high_times_attitude_z_high
+            - attitude_w_high_times_attitude_x_high) * 8)
+            + m0_round32(c_23_product - c_23_product_2 - c_23_product_3 + c_23_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t c_31 = m0_pin(((attitude_x_high_times_attitude_z_high
+            - attitude_w_high_times_attitude_y_high) * 8)
+            + m0_round32(c_13_product_3 - c_13_product - c_13_product_2 + c_13_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t c_32 = m0_pin(((attitude_w_high_times_attitude_x_high
+            + attitude_y_high_times_attitude_z_high) * 8)
+            + m0_round32(c_23_product_2 + c_23_product_3 + c_23_product + c_23_product_4, 12)); /* Q28, +-1.01 */
+    const int32_t c_33 = m0_pin(((attitude_w_high_squared - attitude_x_high_squared
+            - attitude_y_high_squared + attitude_z_high_squared) * 4)
+            + m0_round32(c_22_partial_sum - c_11_product_3 + c_11_product_4, 12)); /* Q28, +-1.01 */
+    c[0] = c_11 * 4;
+    c[1] = c_12 * 4;
+    c[2] = c_13 * 4;
+    c[3] = c_21 * 4;
+    c[4] = c_22 * 4;
+    c[5] = c_23 * 4;
+    c[6] = c_31 * 4;
+    c[7] = c_32 * 4;
+    c[8] = c_33 * 4;
 }
 
-/* Operations: multiplies 70, adds 73, divisions 3, shifts 124. */
+/* Operations: multiplies 96, adds 98, divisions 3, shifts 145. */
 void m0_get_euler(const m0_state *s, m0_word angles[3])
 {
-    /* Half the sum and half the difference of the outer angles are the arguments of two phasors. */
-    const int32_t q_x = s->q[1];
-    const int32_t q_z = s->q[3];
-    const int32_t sum_sin = (int32_t)m0_nearest64((int64_t)q_x + q_z, 1); /* Q29, +-2.01 */
+    /* Finish the normalisation, and turn by the rest. */
     const int32_t q_w = s->q[0];
+    const int32_t q_middle_w = m0_low32(q_w, 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_x = s->q[1];
+    const int32_t q_middle_x = m0_low32(q_x, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_y = s->q[2];
-    const int32_t sum_cos = (int32_t)m0_nearest64((int64_t)q_w - q_y, 1); /* Q29, +-2.01 */
+    const int32_t q_middle_y = m0_low32(q_y, 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_z = s->q[3];
+    const int32_t q_middle_z = m0_low32(q_z, 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_high_w = q_w >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_x = q_x >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_y = q_y >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_z = q_z >> 16; /* Q14, +-1.01 */
+    const int32_t norm_error_partial_sum = (q_high_w * q_high_w) + (q_high_x * q_high_x)
+            + (q_high_y * q_high_y) + (q_high_z * q_high_z);
+    const int32_t norm_error = (int32_t)(((int64_t)norm_error_partial_sum * 2)
+            + m0_nearest32((q_high_w * q_middle_w) + (q_high_x * q_middle_x)
+            + (q_high_y * q_middle_y) + (q_high_z * q_middle_z), 11) - 536870912 /* 1 in Q29 */); /* Q29, +-0.000393 */
+    const int32_t norm_error_half = norm_error >> 4; /* Q25, -0.000394 to 0.000393 */
+    const int32_t change_w = (((3 /* 3/8 in Q3 */ * (norm_error_half * norm_error_half)) >> 20)
+            - (norm_error * 8)) >> 4; /* Q29, +-0.000197 */
+    const int32_t rest_x = s->rest[0];
+    const int32_t change_x = rest_x >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_y = s->rest[1];
+    const int32_t change_y = rest_y >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_z = s->rest[2];
+    const int32_t change_z = rest_z >> 13; /* Q29, +-7.63e-06 */
+    const int32_t q_change_w = ((q_high_w * change_w) - (q_high_x * change_x)
+            - (q_high_y * change_y) - (q_high_z * change_z)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_x = ((q_high_w * change_x) + (q_high_x * change_w)
+            + (q_high_y * change_z) - (q_high_z * change_y)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_y = ((q_high_w * change_y) - (q_high_x * change_z)
+            + (q_high_y * change_w) + (q_high_z * change_x)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_z = ((q_high_w * change_z) + (q_high_x * change_y)
+            - (q_high_y * change_x) + (q_high_z * change_w)) >> 13; /* Q30, +-0.00022 */
+    const int32_t attitude_w = q_w + q_change_w; /* Q30, +-1.01 */
+    const int32_t attitude_x = q_x + q_change_x; /* Q30, +-1.01 */
+    const int32_t attitude_y = q_y + q_change_y; /* Q30, +-1.01 */
+    const int32_t attitude_z = q_z + q_change_z; /* Q30, +-1.01 */
+
+    /* Half the sum and half the difference of the outer angles are the arguments of two phasors. */
+    const int32_t sum_sin = (int32_t)m0_nearest64((int64_t)attitude_x + attitude_z, 1); /* Q29, +-2.01 */
+    const int32_t sum_cos = (int32_t)m0_nearest64((int64_t)attitude_w - attitude_y, 1); /* Q29, +-2.01 */
     const int32_t half_sum_rise = (sum_sin < 0) ? -sum_sin : sum_sin; /* Q29, 0 to 2.01 */
     const int32_t half_sum_run = (sum_cos < 0) ? -sum_cos : sum_cos; /* Q29, 0 to 2.01 */
     const int32_t half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* Q29, 0 to 2.01 */
@@ -563,8 +651,8 @@ void m0_get_euler(const m0_state *s, m0_word angles[3])
             + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
     const int64_t half_sum_length_wide = (int64_t)half_sum_longer * half_sum_secant; /* Q59, 0 to 2.83 */
     const int32_t half_sum_length = (int32_t)m0_nearest64(half_sum_length_wide, 30); /* Q29, 0 to 2.83 */
-    const int32_t difference_sin = (int32_t)m0_nearest64((int64_t)q_z - q_x, 1); /* Q29, +-2.01 */
-    const int32_t difference_cos = (int32_t)m0_nearest64((int64_t)q_w + q_y, 1); /* Q29, +-2.01 */
+    const int32_t difference_sin = (int32_t)m0_nearest64((int64_t)attitude_z - attitude_x, 1); /* Q29, +-2.01 */
+    const int32_t difference_cos = (int32_t)m0_nearest64((int64_t)attitude_w + attitude_y, 1); /* Q29, +-2.01 */
     const int32_t half_difference_rise = (difference_sin < 0) ? -difference_sin : difference_sin; /* Q29, 0 to 2.01 */
     const int32_t half_difference_run = (difference_cos < 0) ? -difference_cos : difference_cos; /* Q29, 0 to 2.01 */
     const int32_t half_difference_longer = (half_difference_rise > half_difference_run)
@@ -751,7 +839,7 @@ void m0_restart(m0_state *s)
 
 /* ---- Setting and correcting the state ---- */
 
-/* Operations: multiplies 41, adds 33, shifts 33. */
+/* Operations: multiplies 67, adds 58, shifts 54. */
 m0_status m0_correct_attitude(m0_state *s, const m0_word psi[3])
 {
     const int32_t psi_x = psi[0];
@@ -808,48 +896,87 @@ m0_status m0_correct_attitude(m0_state *s, const m0_word psi[3])
     const int32_t turn_y = (int32_t)m0_nearest64(turn_y_wide, 30); /* Q30, +-1.01 */
     const int64_t turn_z_wide = (int64_t)psi_z * turn_sine; /* Q60, +-1.01 */
     const int32_t turn_z = (int32_t)m0_nearest64(turn_z_wide, 30); /* Q30, +-1.01 */
+
+    /* Finish the normalisation, and turn by the rest. */
     const int32_t q_w = s->q[0];
+    const int32_t q_middle_w = m0_low32(q_w, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_x = s->q[1];
+    const int32_t q_middle_x = m0_low32(q_x, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_y = s->q[2];
+    const int32_t q_middle_y = m0_low32(q_y, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_z = s->q[3];
-    const int64_t product_w_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_w, q_x, -turn_x),
-            q_y, -turn_y), q_z, -turn_z); /* Q60, +-1.01 */
+    const int32_t q_middle_z = m0_low32(q_z, 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_high_w = q_w >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_x = q_x >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_y = q_y >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_z = q_z >> 16; /* Q14, +-1.01 */
+    const int32_t norm_error_partial_sum = (q_high_w * q_high_w) + (q_high_x * q_high_x)
+            + (q_high_y * q_high_y) + (q_high_z * q_high_z);
+    const int32_t norm_error = (int32_t)(((int64_t)norm_error_partial_sum * 2)
+            + m0_nearest32((q_high_w * q_middle_w) + (q_high_x * q_middle_x)
+            + (q_high_y * q_middle_y) + (q_high_z * q_middle_z), 11) - 536870912 /* 1 in Q29 */); /* Q29, +-0.000393 */
+    const int32_t norm_error_half = norm_error >> 4; /* Q25, -0.000394 to 0.000393 */
+    const int32_t change_w = (((3 /* 3/8 in Q3 */ * (norm_error_half * norm_error_half)) >> 20)
+            - (norm_error * 8)) >> 4; /* Q29, +-0.000197 */
+    const int32_t rest_x = s->rest[0];
+    const int32_t change_x = rest_x >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_y = s->rest[1];
+    const int32_t change_y = rest_y >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_z = s->rest[2];
+    const int32_t change_z = rest_z >> 13; /* Q29, +-7.63e-06 */
+    const int32_t q_change_w = ((q_high_w * change_w) - (q_high_x * change_x)
+            - (q_high_y * change_y) - (q_high_z * change_z)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_x = ((q_high_w * change_x) + (q_high_x * change_w)
+            + (q_high_y * change_z) - (q_high_z * change_y)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_y = ((q_high_w * change_y) - (q_high_x * change_z)
+            + (q_high_y * change_w) + (q_high_z * change_x)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_z = ((q_high_w * change_z) + (q_high_x * change_y)
+            - (q_high_y * change_x) + (q_high_z * change_w)) >> 13; /* Q30, +-0.00022 */
+    const int32_t attitude_w = q_w + q_change_w; /* Q30, +-1.01 */
+    const int32_t attitude_x = q_x + q_change_x; /* Q30, +-1.01 */
+    const int32_t attitude_y = q_y + q_change_y; /* Q30, +-1.01 */
+    const int32_t attitude_z = q_z + q_change_z; /* Q30, +-1.01 */
+    const int64_t product_w_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_w,
+            attitude_x, -turn_x), attitude_y, -turn_y), attitude_z, -turn_z); /* Q60, +-1.01 */
     const int32_t product_w = (int32_t)m0_nearest64(product_w_wide, 30); /* Q30, +-1.01 */
-    const int64_t product_x_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_x, q_w, turn_x),
-            q_z, turn_y), q_y, -turn_z); /* Q60, +-1.01 */
+    const int64_t product_x_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_x,
+            attitude_w, turn_x), attitude_z, turn_y), attitude_y, -turn_z); /* Q60, +-1.01 */
     const int32_t product_x = (int32_t)m0_nearest64(product_x_wide, 30); /* Q30, +-1.01 */
-    const int64_t product_y_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_y, q_z, -turn_x),
-            q_w, turn_y), q_x, turn_z); /* Q60, +-1.01 */
+    const int64_t product_y_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_y,
+            attitude_z, -turn_x), attitude_w, turn_y), attitude_x, turn_z); /* Q60, +-1.01 */
     const int32_t product_y = (int32_t)m0_nearest64(product_y_wide, 30); /* Q30, +-1.01 */
-    const int64_t product_z_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_z, q_y, turn_x),
-            q_x, -turn_y), q_w, turn_z); /* Q60, +-1.01 */
+    const int64_t product_z_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_z,
+            attitude_y, turn_x), attitude_x, -turn_y), attitude_w, turn_z); /* Q60, +-1.01 */
     const int32_t product_z = (int32_t)m0_nearest64(product_z_wide, 30); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int64_t norm_error_wide = m0_mac(m0_mac(m0_mac((int64_t)product_w * product_w, product_x,
             product_x), product_y, product_y), product_z, product_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t norm_error = (int32_t)m0_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t norm_error_2 = (int32_t)m0_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
     const int32_t unit_w = product_w
-            + (int32_t)m0_nearest64(-((int64_t)product_w * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_w * norm_error_2), 48); /* Q30, +-1 */
     s->q[0] = unit_w;
     const int32_t unit_x = product_x
-            + (int32_t)m0_nearest64(-((int64_t)product_x * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_x * norm_error_2), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
     const int32_t unit_y = product_y
-            + (int32_t)m0_nearest64(-((int64_t)product_y * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_y * norm_error_2), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
     const int32_t unit_z = product_z
-            + (int32_t)m0_nearest64(-((int64_t)product_z * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_z * norm_error_2), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
-    s->q_carry[0] = INT64_C(2147483648);
-    s->q_carry[1] = INT64_C(2147483648);
-    s->q_carry[2] = INT64_C(2147483648);
-    s->q_carry[3] = INT64_C(2147483648);
+    s->q_carry[0] = 32768u;
+    s->q_carry[1] = 32768u;
+    s->q_carry[2] = 32768u;
+    s->q_carry[3] = 32768u;
+    s->rest[0] = 0;
+    s->rest[1] = 0;
+    s->rest[2] = 0;
     return M0_OK;
 }
 
-/* Operations: multiplies 41, adds 33, shifts 33. */
+/* Operations: multiplies 67, adds 58, shifts 54. */
 m0_status m0_correct_attitude_body(m0_state *s, const m0_word psi[3])
 {
     const int32_t psi_x = psi[0];
@@ -906,44 +1033,83 @@ m0_status m0_correct_attitude_body(m0_state *s, const m0_word psi[3])
     const int32_t turn_y = (int32_t)m0_nearest64(turn_y_wide, 30); /* Q30, +-1.01 */
     const int64_t turn_z_wide = (int64_t)psi_z * turn_sine; /* Q60, +-1.01 */
     const int32_t turn_z = (int32_t)m0_nearest64(turn_z_wide, 30); /* Q30, +-1.01 */
+
+    /* Finish the normalisation, and turn by the rest. */
     const int32_t q_w = s->q[0];
+    const int32_t q_middle_w = m0_low32(q_w, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_x = s->q[1];
+    const int32_t q_middle_x = m0_low32(q_x, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_y = s->q[2];
+    const int32_t q_middle_y = m0_low32(q_y, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_z = s->q[3];
-    const int64_t product_w_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_w, q_x, -turn_x),
-            q_y, -turn_y), q_z, -turn_z); /* Q60, +-1.01 */
+    const int32_t q_middle_z = m0_low32(q_z, 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_high_w = q_w >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_x = q_x >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_y = q_y >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_z = q_z >> 16; /* Q14, +-1.01 */
+    const int32_t norm_error_partial_sum = (q_high_w * q_high_w) + (q_high_x * q_high_x)
+            + (q_high_y * q_high_y) + (q_high_z * q_high_z);
+    const int32_t norm_error = (int32_t)(((int64_t)norm_error_partial_sum * 2)
+            + m0_nearest32((q_high_w * q_middle_w) + (q_high_x * q_middle_x)
+            + (q_high_y * q_middle_y) + (q_high_z * q_middle_z), 11) - 536870912 /* 1 in Q29 */); /* Q29, +-0.000393 */
+    const int32_t norm_error_half = norm_error >> 4; /* Q25, -0.000394 to 0.000393 */
+    const int32_t change_w = (((3 /* 3/8 in Q3 */ * (norm_error_half * norm_error_half)) >> 20)
+            - (norm_error * 8)) >> 4; /* Q29, +-0.000197 */
+    const int32_t rest_x = s->rest[0];
+    const int32_t change_x = rest_x >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_y = s->rest[1];
+    const int32_t change_y = rest_y >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_z = s->rest[2];
+    const int32_t change_z = rest_z >> 13; /* Q29, +-7.63e-06 */
+    const int32_t q_change_w = ((q_high_w * change_w) - (q_high_x * change_x)
+            - (q_high_y * change_y) - (q_high_z * change_z)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_x = ((q_high_w * change_x) + (q_high_x * change_w)
+            + (q_high_y * change_z) - (q_high_z * change_y)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_y = ((q_high_w * change_y) - (q_high_x * change_z)
+            + (q_high_y * change_w) + (q_high_z * change_x)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_z = ((q_high_w * change_z) + (q_high_x * change_y)
+            - (q_high_y * change_x) + (q_high_z * change_w)) >> 13; /* Q30, +-0.00022 */
+    const int32_t attitude_w = q_w + q_change_w; /* Q30, +-1.01 */
+    const int32_t attitude_x = q_x + q_change_x; /* Q30, +-1.01 */
+    const int32_t attitude_y = q_y + q_change_y; /* Q30, +-1.01 */
+    const int32_t attitude_z = q_z + q_change_z; /* Q30, +-1.01 */
+    const int64_t product_w_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_w,
+            attitude_x, -turn_x), attitude_y, -turn_y), attitude_z, -turn_z); /* Q60, +-1.01 */
     const int32_t product_w = (int32_t)m0_nearest64(product_w_wide, 30); /* Q30, +-1.01 */
-    const int64_t product_x_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_x, q_w, turn_x),
-            q_z, -turn_y), q_y, turn_z); /* Q60, +-1.01 */
+    const int64_t product_x_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_x,
+            attitude_w, turn_x), attitude_z, -turn_y), attitude_y, turn_z); /* Q60, +-1.01 */
     const int32_t product_x = (int32_t)m0_nearest64(product_x_wide, 30); /* Q30, +-1.01 */
-    const int64_t product_y_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_y, q_z, turn_x),
-            q_w, turn_y), q_x, -turn_z); /* Q60, +-1.01 */
+    const int64_t product_y_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_y,
+            attitude_z, turn_x), attitude_w, turn_y), attitude_x, -turn_z); /* Q60, +-1.01 */
     const int32_t product_y = (int32_t)m0_nearest64(product_y_wide, 30); /* Q30, +-1.01 */
-    const int64_t product_z_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * q_z, q_y, -turn_x),
-            q_x, turn_y), q_w, turn_z); /* Q60, +-1.01 */
+    const int64_t product_z_wide = m0_mac(m0_mac(m0_mac((int64_t)turn_cosine * attitude_z,
+            attitude_y, -turn_x), attitude_x, turn_y), attitude_w, turn_z); /* Q60, +-1.01 */
     const int32_t product_z = (int32_t)m0_nearest64(product_z_wide, 30); /* Q30, +-1.01 */
 
     /* A first-order step towards unit length: v <- v (3 - v.v) / 2. */
     const int64_t norm_error_wide = m0_mac(m0_mac(m0_mac((int64_t)product_w * product_w, product_x,
             product_x), product_y, product_y), product_z, product_z)
             - INT64_C(1152921504606846976) /* 1 in Q60 */; /* Q60, +-7.63e-06 */
-    const int32_t norm_error = (int32_t)m0_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
+    const int32_t norm_error_2 = (int32_t)m0_nearest64(norm_error_wide, 13); /* Q47, +-7.63e-06 */
     const int32_t unit_w = product_w
-            + (int32_t)m0_nearest64(-((int64_t)product_w * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_w * norm_error_2), 48); /* Q30, +-1 */
     s->q[0] = unit_w;
     const int32_t unit_x = product_x
-            + (int32_t)m0_nearest64(-((int64_t)product_x * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_x * norm_error_2), 48); /* Q30, +-1 */
     s->q[1] = unit_x;
     const int32_t unit_y = product_y
-            + (int32_t)m0_nearest64(-((int64_t)product_y * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_y * norm_error_2), 48); /* Q30, +-1 */
     s->q[2] = unit_y;
     const int32_t unit_z = product_z
-            + (int32_t)m0_nearest64(-((int64_t)product_z * norm_error), 48); /* Q30, +-1 */
+            + (int32_t)m0_nearest64(-((int64_t)product_z * norm_error_2), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
-    s->q_carry[0] = INT64_C(2147483648);
-    s->q_carry[1] = INT64_C(2147483648);
-    s->q_carry[2] = INT64_C(2147483648);
-    s->q_carry[3] = INT64_C(2147483648);
+    s->q_carry[0] = 32768u;
+    s->q_carry[1] = 32768u;
+    s->q_carry[2] = 32768u;
+    s->q_carry[3] = 32768u;
+    s->rest[0] = 0;
+    s->rest[1] = 0;
+    s->rest[2] = 0;
     return M0_OK;
 }
 
@@ -1273,52 +1439,92 @@ m0_status m0_level(m0_state *s, const m0_word force[3], m0_word yaw)
     s->q[2] = unit_y;
     const int32_t unit_z = turn_z + (int32_t)m0_nearest64(-((int64_t)turn_z * norm_error), 48); /* Q30, +-1 */
     s->q[3] = unit_z;
-    s->q_carry[0] = INT64_C(2147483648);
-    s->q_carry[1] = INT64_C(2147483648);
-    s->q_carry[2] = INT64_C(2147483648);
-    s->q_carry[3] = INT64_C(2147483648);
+    s->q_carry[0] = 32768u;
+    s->q_carry[1] = 32768u;
+    s->q_carry[2] = 32768u;
+    s->q_carry[3] = 32768u;
+    s->rest[0] = 0;
+    s->rest[1] = 0;
+    s->rest[2] = 0;
     return M0_OK;
 }
 
 /* ---- Conversions ---- */
 
-/* Operations: multiplies 19, adds 20, shifts 12. */
+/* Operations: multiplies 45, adds 45, shifts 33. */
 m0_status m0_rotate_to_reference(const m0_state *s, const m0_word v_body[3],
     m0_word v_reference[3])
 {
-    /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
+    /* Finish the normalisation, and turn by the rest. */
     const int32_t q_w = s->q[0];
-    const int64_t q_w_squared = (int64_t)q_w * q_w;
+    const int32_t q_middle_w = m0_low32(q_w, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_x = s->q[1];
-    const int64_t q_x_squared = (int64_t)q_x * q_x;
+    const int32_t q_middle_x = m0_low32(q_x, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_y = s->q[2];
-    const int64_t q_y_squared = (int64_t)q_y * q_y;
+    const int32_t q_middle_y = m0_low32(q_y, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_z = s->q[3];
-    const int64_t q_z_squared = (int64_t)q_z * q_z;
-    const int64_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int32_t q_middle_z = m0_low32(q_z, 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_high_w = q_w >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_x = q_x >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_y = q_y >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_z = q_z >> 16; /* Q14, +-1.01 */
+    const int32_t norm_error_partial_sum = (q_high_w * q_high_w) + (q_high_x * q_high_x)
+            + (q_high_y * q_high_y) + (q_high_z * q_high_z);
+    const int32_t norm_error = (int32_t)(((int64_t)norm_error_partial_sum * 2)
+            + m0_nearest32((q_high_w * q_middle_w) + (q_high_x * q_middle_x)
+            + (q_high_y * q_middle_y) + (q_high_z * q_middle_z), 11) - 536870912 /* 1 in Q29 */); /* Q29, +-0.000393 */
+    const int32_t norm_error_half = norm_error >> 4; /* Q25, -0.000394 to 0.000393 */
+    const int32_t change_w = (((3 /* 3/8 in Q3 */ * (norm_error_half * norm_error_half)) >> 20)
+            - (norm_error * 8)) >> 4; /* Q29, +-0.000197 */
+    const int32_t rest_x = s->rest[0];
+    const int32_t change_x = rest_x >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_y = s->rest[1];
+    const int32_t change_y = rest_y >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_z = s->rest[2];
+    const int32_t change_z = rest_z >> 13; /* Q29, +-7.63e-06 */
+    const int32_t q_change_w = ((q_high_w * change_w) - (q_high_x * change_x)
+            - (q_high_y * change_y) - (q_high_z * change_z)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_x = ((q_high_w * change_x) + (q_high_x * change_w)
+            + (q_high_y * change_z) - (q_high_z * change_y)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_y = ((q_high_w * change_y) - (q_high_x * change_z)
+            + (q_high_y * change_w) + (q_high_z * change_x)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_z = ((q_high_w * change_z) + (q_high_x * change_y)
+            - (q_high_y * change_x) + (q_high_z * change_w)) >> 13; /* Q30, +-0.00022 */
+    const int32_t attitude_w = q_w + q_change_w; /* Q30, +-1.01 */
+    const int32_t attitude_x = q_x + q_change_x; /* Q30, +-1.01 */
+    const int32_t attitude_y = q_y + q_change_y; /* Q30, +-1.01 */
+    const int32_t attitude_z = q_z + q_change_z; /* Q30, +-1.01 */
+
+    /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
+    const int64_t attitude_w_squared = (int64_t)attitude_w * attitude_w;
+    const int64_t attitude_x_squared = (int64_t)attitude_x * attitude_x;
+    const int64_t attitude_y_squared = (int64_t)attitude_y * attitude_y;
+    const int64_t attitude_z_squared = (int64_t)attitude_z * attitude_z;
+    const int64_t c_11_wide = attitude_w_squared + attitude_x_squared - attitude_y_squared
+            - attitude_z_squared; /* Q60, +-1.01 */
     const int32_t c_11 = (int32_t)m0_nearest64(c_11_wide, 30); /* Q30, +-1.01 */
-    const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
-    const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
-    const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.01 */
+    const int64_t attitude_x_times_attitude_y = (int64_t)attitude_x * attitude_y;
+    const int64_t attitude_w_times_attitude_z = (int64_t)attitude_w * attitude_z;
+    const int64_t c_12_wide = attitude_x_times_attitude_y - attitude_w_times_attitude_z; /* Q59, +-1.01 */
     const int32_t c_12 = (int32_t)m0_nearest64(c_12_wide, 29); /* Q30, +-1.01 */
-    const int64_t q_w_times_q_y = (int64_t)q_w * q_y;
-    const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
-    const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.01 */
+    const int64_t attitude_w_times_attitude_y = (int64_t)attitude_w * attitude_y;
+    const int64_t attitude_x_times_attitude_z = (int64_t)attitude_x * attitude_z;
+    const int64_t c_13_wide = attitude_w_times_attitude_y + attitude_x_times_attitude_z; /* Q59, +-1.01 */
     const int32_t c_13 = (int32_t)m0_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
+    const int64_t c_21_wide = attitude_w_times_attitude_z + attitude_x_times_attitude_y; /* Q59, +-1.01 */
     const int32_t c_21 = (int32_t)m0_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_22_partial_sum = q_w_squared - q_x_squared;
-    const int64_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_22_partial_sum = attitude_w_squared - attitude_x_squared;
+    const int64_t c_22_wide = c_22_partial_sum + attitude_y_squared - attitude_z_squared; /* Q60, +-1.01 */
     const int32_t c_22 = (int32_t)m0_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
-    const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
-    const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
-    const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.01 */
+    const int64_t attitude_y_times_attitude_z = (int64_t)attitude_y * attitude_z;
+    const int64_t attitude_w_times_attitude_x = (int64_t)attitude_w * attitude_x;
+    const int64_t c_23_wide = attitude_y_times_attitude_z - attitude_w_times_attitude_x; /* Q59, +-1.01 */
     const int32_t c_23 = (int32_t)m0_nearest64(c_23_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.01 */
+    const int64_t c_31_wide = attitude_x_times_attitude_z - attitude_w_times_attitude_y; /* Q59, +-1.01 */
     const int32_t c_31 = (int32_t)m0_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
+    const int64_t c_32_wide = attitude_w_times_attitude_x + attitude_y_times_attitude_z; /* Q59, +-1.01 */
     const int32_t c_32 = (int32_t)m0_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - attitude_y_squared + attitude_z_squared; /* Q60, +-1.01 */
     const int32_t c_33 = (int32_t)m0_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_body_x = v_body[0];
     const int32_t v_body_y = v_body[1];
@@ -1340,42 +1546,79 @@ m0_status m0_rotate_to_reference(const m0_state *s, const m0_word v_body[3],
     return M0_OK;
 }
 
-/* Operations: multiplies 19, adds 20, shifts 12. */
+/* Operations: multiplies 45, adds 45, shifts 33. */
 m0_status m0_rotate_to_body(const m0_state *s, const m0_word v_reference[3], m0_word v_body[3])
 {
-    /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
+    /* Finish the normalisation, and turn by the rest. */
     const int32_t q_w = s->q[0];
-    const int64_t q_w_squared = (int64_t)q_w * q_w;
+    const int32_t q_middle_w = m0_low32(q_w, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_x = s->q[1];
-    const int64_t q_x_squared = (int64_t)q_x * q_x;
+    const int32_t q_middle_x = m0_low32(q_x, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_y = s->q[2];
-    const int64_t q_y_squared = (int64_t)q_y * q_y;
+    const int32_t q_middle_y = m0_low32(q_y, 16) >> 3; /* Q27, 0 to 6.11e-05 */
     const int32_t q_z = s->q[3];
-    const int64_t q_z_squared = (int64_t)q_z * q_z;
-    const int64_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int32_t q_middle_z = m0_low32(q_z, 16) >> 3; /* Q27, 0 to 6.11e-05 */
+    const int32_t q_high_w = q_w >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_x = q_x >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_y = q_y >> 16; /* Q14, +-1.01 */
+    const int32_t q_high_z = q_z >> 16; /* Q14, +-1.01 */
+    const int32_t norm_error_partial_sum = (q_high_w * q_high_w) + (q_high_x * q_high_x)
+            + (q_high_y * q_high_y) + (q_high_z * q_high_z);
+    const int32_t norm_error = (int32_t)(((int64_t)norm_error_partial_sum * 2)
+            + m0_nearest32((q_high_w * q_middle_w) + (q_high_x * q_middle_x)
+            + (q_high_y * q_middle_y) + (q_high_z * q_middle_z), 11) - 536870912 /* 1 in Q29 */); /* Q29, +-0.000393 */
+    const int32_t norm_error_half = norm_error >> 4; /* Q25, -0.000394 to 0.000393 */
+    const int32_t change_w = (((3 /* 3/8 in Q3 */ * (norm_error_half * norm_error_half)) >> 20)
+            - (norm_error * 8)) >> 4; /* Q29, +-0.000197 */
+    const int32_t rest_x = s->rest[0];
+    const int32_t change_x = rest_x >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_y = s->rest[1];
+    const int32_t change_y = rest_y >> 13; /* Q29, +-7.63e-06 */
+    const int32_t rest_z = s->rest[2];
+    const int32_t change_z = rest_z >> 13; /* Q29, +-7.63e-06 */
+    const int32_t q_change_w = ((q_high_w * change_w) - (q_high_x * change_x)
+            - (q_high_y * change_y) - (q_high_z * change_z)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_x = ((q_high_w * change_x) + (q_high_x * change_w)
+            + (q_high_y * change_z) - (q_high_z * change_y)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_y = ((q_high_w * change_y) - (q_high_x * change_z)
+            + (q_high_y * change_w) + (q_high_z * change_x)) >> 13; /* Q30, +-0.00022 */
+    const int32_t q_change_z = ((q_high_w * change_z) + (q_high_x * change_y)
+            - (q_high_y * change_x) + (q_high_z * change_w)) >> 13; /* Q30, +-0.00022 */
+    const int32_t attitude_w = q_w + q_change_w; /* Q30, +-1.01 */
+    const int32_t attitude_x = q_x + q_change_x; /* Q30, +-1.01 */
+    const int32_t attitude_y = q_y + q_change_y; /* Q30, +-1.01 */
+    const int32_t attitude_z = q_z + q_change_z; /* Q30, +-1.01 */
+
+    /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
+    const int64_t attitude_w_squared = (int64_t)attitude_w * attitude_w;
+    const int64_t attitude_x_squared = (int64_t)attitude_x * attitude_x;
+    const int64_t attitude_y_squared = (int64_t)attitude_y * attitude_y;
+    const int64_t attitude_z_squared = (int64_t)attitude_z * attitude_z;
+    const int64_t c_11_wide = attitude_w_squared + attitude_x_squared - attitude_y_squared
+            - attitude_z_squared; /* Q60, +-1.01 */
     const int32_t c_11 = (int32_t)m0_nearest64(c_11_wide, 30); /* Q30, +-1.01 */
-    const int64_t q_x_times_q_y = (int64_t)q_x * q_y;
-    const int64_t q_w_times_q_z = (int64_t)q_w * q_z;
-    const int64_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q59, +-1.01 */
+    const int64_t attitude_x_times_attitude_y = (int64_t)attitude_x * attitude_y;
+    const int64_t attitude_w_times_attitude_z = (int64_t)attitude_w * attitude_z;
+    const int64_t c_12_wide = attitude_x_times_attitude_y - attitude_w_times_attitude_z; /* Q59, +-1.01 */
     const int32_t c_12 = (int32_t)m0_nearest64(c_12_wide, 29); /* Q30, +-1.01 */
-    const int64_t q_w_times_q_y = (int64_t)q_w * q_y;
-    const int64_t q_x_times_q_z = (int64_t)q_x * q_z;
-    const int64_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q59, +-1.01 */
+    const int64_t attitude_w_times_attitude_y = (int64_t)attitude_w * attitude_y;
+    const int64_t attitude_x_times_attitude_z = (int64_t)attitude_x * attitude_z;
+    const int64_t c_13_wide = attitude_w_times_attitude_y + attitude_x_times_attitude_z; /* Q59, +-1.01 */
     const int32_t c_13 = (int32_t)m0_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q59, +-1.01 */
+    const int64_t c_21_wide = attitude_w_times_attitude_z + attitude_x_times_attitude_y; /* Q59, +-1.01 */
     const int32_t c_21 = (int32_t)m0_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_22_partial_sum = q_w_squared - q_x_squared;
-    const int64_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_22_partial_sum = attitude_w_squared - attitude_x_squared;
+    const int64_t c_22_wide = c_22_partial_sum + attitude_y_squared - attitude_z_squared; /* Q60, +-1.01 */
     const int32_t c_22 = (int32_t)m0_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
-    const int64_t q_y_times_q_z = (int64_t)q_y * q_z;
-    const int64_t q_w_times_q_x = (int64_t)q_w * q_x;
-    const int64_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q59, +-1.01 */
+    const int64_t attitude_y_times_attitude_z = (int64_t)attitude_y * attitude_z;
+    const int64_t attitude_w_times_attitude_x = (int64_t)attitude_w * attitude_x;
+    const int64_t c_23_wide = attitude_y_times_attitude_z - attitude_w_times_attitude_x; /* Q59, +-1.01 */
     const int32_t c_23 = (int32_t)m0_nearest64(c_23_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q59, +-1.01 */
+    const int64_t c_31_wide = attitude_x_times_attitude_z - attitude_w_times_attitude_y; /* Q59, +-1.01 */
     const int32_t c_31 = (int32_t)m0_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q59, +-1.01 */
+    const int64_t c_32_wide = attitude_w_times_attitude_x + attitude_y_times_attitude_z; /* Q59, +-1.01 */
     const int32_t c_32 = (int32_t)m0_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
-    const int64_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q60, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - attitude_y_squared + attitude_z_squared; /* Q60, +-1.01 */
     const int32_t c_33 = (int32_t)m0_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_reference_x = v_reference[0];
     const int32_t v_reference_y = v_reference[1];

@@ -15,7 +15,8 @@
  * rounding dropped to the next reading, or slower turns are lost. With imu.gyro_lsb in the spec,
  * update takes the sensor's own counts and does that for you.
  *
- * Norm. |q.q - 1| is proven to stay under 9.9e-07, for ever.
+ * Norm. Only the getters give the attitude: they add the rest to q and normalise it. |q.q - 1| is
+ * proven to stay under 0.00041, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
@@ -60,9 +61,9 @@ typedef enum {
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
     m0_word q[4]; /* attitude, scalar first, body to reference [Q30, +-1.01] */
-    uint32_t q_carry[4]; /* what rounding q has dropped [Q62] */
-    int16_t previous[3]; /* the last sample's dtheta [Q19, +-0.0384 rad] */
-    uint16_t d_carry[3]; /* what rounding d has dropped [Q43] */
+    int32_t previous[3]; /* the last step's rotation vector [Q19, +-0.0384 rad] */
+    int32_t rest[3]; /* the turn that q has yet to take, as half its rotation vector [Q42, +-7.63e-06] */
+    uint16_t q_carry[4]; /* what rounding q has dropped [Q46] */
 } m0_state;
 
 /* Start at the identity, with no history. Call this first.

@@ -13,6 +13,12 @@
 #error "m0_lean.c needs an arithmetic right shift"
 #endif
 
+/* A matter of speed alone: GCC spills far less from eight registers with these settings. */
+#if defined(__GNUC__) && !defined(__clang__) && defined(__thumb__) && !defined(__thumb2__)
+#pragma GCC optimize("ira-algorithm=priority", "live-range-shrinkage", "rename-registers")
+#pragma GCC optimize("no-schedule-insns", "no-reorder-blocks")
+#endif
+
 #if defined(__GNUC__)
 #define M0_LEAN_INLINE static inline __attribute__((always_inline))
 #define M0_LEAN_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
@@ -23,12 +29,13 @@
 #define M0_LEAN_FLATTEN
 #endif
 
-/* x itself. The empty statement makes the compiler compute it here, which saves registers. */
+/* x itself. The empty statement makes the compiler compute it here, and read the state again afterwards.
+ * Both save registers. */
 M0_LEAN_INLINE int32_t m0_lean_pin(int32_t x)
 {
     int32_t held = x;
 #if defined(__GNUC__) && defined(__thumb__)
-    __asm__ volatile("" : "+r"(held));
+    __asm__ volatile("" : "+l"(held) : : "memory");
 #endif
     return held;
 }
@@ -78,42 +85,43 @@ void m0_lean_init(m0_lean_state *s)
 m0_lean_status m0_lean_update(m0_lean_state *s, const m0_lean_gyro gyro[3])
 {
     /* Refuse what the proofs do not cover, before anything is stored. */
-    const int32_t gyro_x = m0_lean_pin(gyro[0]);
-    const int32_t gyro_y = m0_lean_pin(gyro[1]);
-    const int32_t gyro_z = m0_lean_pin(gyro[2]);
+    const int32_t gyro_x = gyro[0];
+    const int32_t gyro_y = gyro[1];
+    const int32_t gyro_z = gyro[2];
     if (M0_LEAN_RARELY(m0_lean_outside(gyro_x, 1260u) || m0_lean_outside(gyro_y, 1260u)
             || m0_lean_outside(gyro_z, 1260u))) {
         return M0_LEAN_BAD_INPUT;
     }
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const int32_t angle2_wide = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z); /* Q30, 0 to 0.00444 rad^2 */
-    const int32_t angle2 = m0_lean_round32(angle2_wide, 8); /* Q22, 0 to 0.00444 rad^2 */
-    const int32_t sine_varying_neg = 21845 /* 1/48 in Q20 */ * angle2; /* Q42, 0 to 9.25e-05 */
-    const int32_t sine_offset = m0_lean_round32(-sine_varying_neg, 14); /* Q28, -9.25e-05 to 0 */
-
-    /* The norm is held by taking (q.q - 1) * 1/16 from the scalar part. */
-    const int32_t q_w = m0_lean_pin(s->q[0]);
-    const int32_t q_x = m0_lean_pin(s->q[1]);
-    const int32_t q_y = m0_lean_pin(s->q[2]);
-    const int32_t q_z = m0_lean_pin(s->q[3]);
-    const int32_t norm_error_wide = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z)
-            - 268435456 /* 1 in Q28 */; /* Q28, +-0.00266 */
+    const int32_t angle2_wide = m0_lean_pin((gyro_x * gyro_x) + (gyro_y * gyro_y)
+            + (gyro_z * gyro_z)); /* Q30, 0 to 0.00444 rad^2 */
+    const int32_t angle2 = m0_lean_nearest32(angle2_wide, 8); /* Q22, 0 to 0.00444 rad^2 */
+    const int32_t sine_varying = m0_lean_pin(-21845 /* -1/48 in Q20 */) * angle2; /* Q42, -9.25e-05 to 0 */
+    const int32_t sine_offset = m0_lean_round32(sine_varying, 14); /* Q28, -9.25e-05 to 0 */
 
     /* The step's own increment, d = dq - 1. */
-    const int32_t d_w = m0_lean_pin(m0_lean_round32(-(angle2_wide + (norm_error_wide * 2)), 17)); /* Q16, -0.000718 to 0.000168 */
     const int32_t d_carry_x = (int32_t)s->d_carry[0];
     const int32_t d_x_sum = m0_lean_pin(d_carry_x + (gyro_x * sine_offset)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[0] = (uint32_t)m0_lean_low32(d_x_sum, 27);
-    const int32_t d_x = m0_lean_pin(gyro_x + (d_x_sum >> 27)); /* Q16, +-0.0193 */
+    const int32_t d_x = gyro_x + (d_x_sum >> 27); /* Q16, +-0.0193 */
     const int32_t d_carry_y = (int32_t)s->d_carry[1];
     const int32_t d_y_sum = m0_lean_pin(d_carry_y + (gyro_y * sine_offset)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[1] = (uint32_t)m0_lean_low32(d_y_sum, 27);
-    const int32_t d_y = m0_lean_pin(gyro_y + (d_y_sum >> 27)); /* Q16, +-0.0193 */
+    const int32_t d_y = gyro_y + (d_y_sum >> 27); /* Q16, +-0.0193 */
     const int32_t d_carry_z = (int32_t)s->d_carry[2];
     const int32_t d_z_sum = m0_lean_pin(d_carry_z + (gyro_z * sine_offset)); /* Q43, -3.56e-06 to 1.89e-05 */
     s->d_carry[2] = (uint32_t)m0_lean_low32(d_z_sum, 27);
-    const int32_t d_z = m0_lean_pin(gyro_z + (d_z_sum >> 27)); /* Q16, +-0.0193 */
+    const int32_t d_z = gyro_z + (d_z_sum >> 27); /* Q16, +-0.0193 */
+
+    /* The norm is held by taking (q.q - 1) * 1/16 from the scalar part. */
+    const int32_t q_w = s->q[0];
+    const int32_t q_x = s->q[1];
+    const int32_t q_y = s->q[2];
+    const int32_t q_z = s->q[3];
+    const int32_t norm_error_wide = m0_lean_pin((q_w * q_w) + (q_x * q_x) + (q_y * q_y)
+            + (q_z * q_z) - 268435456 /* 1 in Q28 */); /* Q28, +-0.00266 */
+    const int32_t d_w = m0_lean_round32(-(angle2_wide + (norm_error_wide * 2)), 17); /* Q16, -0.000718 to 0.000168 */
 
     /* q <- q + q d */
     const int32_t q_carry_w = s->q_carry[0];
@@ -287,31 +295,31 @@ void m0_lean_get_dcm(const m0_lean_state *s, m0_lean_word c[9])
     const int32_t q_y_squared = q_y * q_y;
     const int32_t q_z = s->q[3];
     const int32_t q_z_squared = q_z * q_z;
-    const int32_t c_11_wide = q_w_squared + q_x_squared - q_y_squared - q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_11_wide = m0_lean_pin(q_w_squared + q_x_squared - q_y_squared - q_z_squared); /* Q28, +-1.01 */
     const int32_t q_x_times_q_y = q_x * q_y;
     const int32_t q_w_times_q_z = q_w * q_z;
-    const int32_t c_12_wide = q_x_times_q_y - q_w_times_q_z; /* Q27, +-1.01 */
+    const int32_t c_12_wide = m0_lean_pin(q_x_times_q_y - q_w_times_q_z); /* Q27, +-1.01 */
     const int32_t q_w_times_q_y = q_w * q_y;
     const int32_t q_x_times_q_z = q_x * q_z;
-    const int32_t c_13_wide = q_w_times_q_y + q_x_times_q_z; /* Q27, +-1.01 */
-    const int32_t c_21_wide = q_w_times_q_z + q_x_times_q_y; /* Q27, +-1.01 */
+    const int32_t c_13_wide = m0_lean_pin(q_w_times_q_y + q_x_times_q_z); /* Q27, +-1.01 */
+    const int32_t c_21_wide = m0_lean_pin(q_w_times_q_z + q_x_times_q_y); /* Q27, +-1.01 */
     const int32_t c_22_partial_sum = q_w_squared - q_x_squared;
-    const int32_t c_22_wide = c_22_partial_sum + q_y_squared - q_z_squared; /* Q28, +-1.01 */
+    const int32_t c_22_wide = m0_lean_pin(c_22_partial_sum + q_y_squared - q_z_squared); /* Q28, +-1.01 */
     const int32_t q_y_times_q_z = q_y * q_z;
     const int32_t q_w_times_q_x = q_w * q_x;
-    const int32_t c_23_wide = q_y_times_q_z - q_w_times_q_x; /* Q27, +-1.01 */
-    const int32_t c_31_wide = q_x_times_q_z - q_w_times_q_y; /* Q27, +-1.01 */
-    const int32_t c_32_wide = q_w_times_q_x + q_y_times_q_z; /* Q27, +-1.01 */
-    const int32_t c_33_wide = c_22_partial_sum - q_y_squared + q_z_squared; /* Q28, +-1.01 */
-    c[0] = (int16_t)m0_lean_nearest32(c_11_wide, 14);
-    c[1] = (int16_t)m0_lean_nearest32(c_12_wide, 13);
-    c[2] = (int16_t)m0_lean_nearest32(c_13_wide, 13);
-    c[3] = (int16_t)m0_lean_nearest32(c_21_wide, 13);
-    c[4] = (int16_t)m0_lean_nearest32(c_22_wide, 14);
-    c[5] = (int16_t)m0_lean_nearest32(c_23_wide, 13);
-    c[6] = (int16_t)m0_lean_nearest32(c_31_wide, 13);
-    c[7] = (int16_t)m0_lean_nearest32(c_32_wide, 13);
-    c[8] = (int16_t)m0_lean_nearest32(c_33_wide, 14);
+    const int32_t c_23_wide = m0_lean_pin(q_y_times_q_z - q_w_times_q_x); /* Q27, +-1.01 */
+    const int32_t c_31_wide = m0_lean_pin(q_x_times_q_z - q_w_times_q_y); /* Q27, +-1.01 */
+    const int32_t c_32_wide = m0_lean_pin(q_w_times_q_x + q_y_times_q_z); /* Q27, +-1.01 */
+    const int32_t c_33_wide = m0_lean_pin(c_22_partial_sum - q_y_squared + q_z_squared); /* Q28, +-1.01 */
+    c[0] = (int16_t)m0_lean_round32(c_11_wide, 14);
+    c[1] = (int16_t)m0_lean_round32(c_12_wide, 13);
+    c[2] = (int16_t)m0_lean_round32(c_13_wide, 13);
+    c[3] = (int16_t)m0_lean_round32(c_21_wide, 13);
+    c[4] = (int16_t)m0_lean_round32(c_22_wide, 14);
+    c[5] = (int16_t)m0_lean_round32(c_23_wide, 13);
+    c[6] = (int16_t)m0_lean_round32(c_31_wide, 13);
+    c[7] = (int16_t)m0_lean_round32(c_32_wide, 13);
+    c[8] = (int16_t)m0_lean_round32(c_33_wide, 14);
 }
 
 /* Operations: multiplies 42, adds 45, divisions 3, shifts 74. */

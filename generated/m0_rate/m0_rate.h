@@ -11,7 +11,8 @@
  * Anything larger returns M0_RATE_BAD_INPUT and leaves the state as it was. A refused or lost
  * sample is a lost step: to bridge it, pass the last good sample again.
  *
- * Norm. |q.q - 1| is proven to stay under 1.2e-06, for ever.
+ * Norm. Only the getters give the attitude: they add the rest to q and normalise it. |q.q - 1| is
+ * proven to stay under 0.00045, for ever.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
@@ -58,10 +59,10 @@ typedef struct {
     m0_rate_word q[4]; /* attitude, scalar first, body to reference [Q30, +-1.01] */
     int32_t gyro_back1[3]; /* the input 1 sample ago [+-3.61e+04] */
     int32_t gyro_back2[3]; /* the input 2 samples ago [+-3.61e+04] */
-    uint32_t d_carry[3]; /* what rounding d has dropped [Q57] */
-    uint32_t q_carry[4]; /* what rounding q has dropped [Q62] */
+    int32_t previous[3]; /* the last step's rotation vector [Q19, +-0.0448 rad] */
+    int32_t rest[3]; /* the turn that q has yet to take, as half its rotation vector [Q42, +-7.63e-06] */
     int16_t seen; /* samples seen, until there are all that are needed [0 to 2] */
-    int16_t previous[3]; /* the last sample's dtheta [Q19, +-0.0448 rad] */
+    uint16_t q_carry[4]; /* what rounding q has dropped [Q46] */
 } m0_rate_state;
 
 /* Start at the identity, with no history. Call this first.

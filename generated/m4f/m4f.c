@@ -20,7 +20,7 @@
 #error "m4f.c needs a 32-bit IEEE 754 float"
 #endif
 
-/* Two matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
+/* Matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
  * the two. And it should compute each value where it is written, in an order that keeps the FPU busy. */
 #if defined(__GNUC__) && !defined(__clang__) && defined(__arm__) && defined(__OPTIMIZE__)
 #if defined(__OPTIMIZE_SIZE__)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
+import making
 import mpmath as mp
 import numpy as np
 import pytest
 from bounds.gappa_norm import Norm
 from bounds.gappa_script import Unproved, within
 from bounds.gappa_step import Step
-from making import design_of
 
 from strapgen.bounds import propagation as bounds
 from strapgen.check.round_off import DIGITS, real
@@ -52,6 +52,11 @@ def proof_of(design):
         ranges |= {node: ranges[node] & reach for node in ranges if step.computed(node) == word}
     errors = {place: found[term].size * place.slot.lsb for place, term in terms.items()}
     return Proof(step, ranges, errors, excess)
+
+
+def design_of(preset):
+    """A short step's stored words are no rounding of one exact value, so it has a test of its own."""
+    return making.design_of(preset, short_step="false")
 
 
 @cache
@@ -171,6 +176,13 @@ def test_a_range_that_is_too_narrow_is_caught(monkeypatch):
     narrower = Interval.of(node.bounds.range.lo, node.bounds.range.hi - 1)
     monkeypatch.setattr(node, "bounds", node.bounds._replace(range=narrower))
     assert unconfirmed_ranges(proof) == [node.name or node.hint]
+
+
+@pytest.mark.slow
+def test_gappa_confirms_that_no_value_of_the_short_step_overflows():
+    ranges = Step(making.design_of("m0").module.main).ranges()
+    assert len(ranges) > 150
+    assert not [node.name or node.hint for node, found in ranges.items() if found not in node.type.range]
 
 
 def test_gappa_refuses_a_false_identity():

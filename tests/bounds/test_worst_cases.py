@@ -58,7 +58,7 @@ def test_a_norm_that_is_not_held_is_passed():
 
 
 def test_a_range_that_is_too_narrow_is_passed(monkeypatch):
-    design = design_of("m0")
+    design = design_of("m0", short_step="false")
     node = next(node for node in design.module.functions["update"].live if node.name == "coning_x")
     narrower = Interval.around(node.bounds.range.size * Fraction(999, 1000))
     monkeypatch.setattr(node, "bounds", node.bounds._replace(range=narrower))

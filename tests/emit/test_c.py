@@ -70,7 +70,7 @@ def test_clean_under_ubsan(preset):
 def test_ubsan_would_see_an_overflow():
     design = design_of("m0")
     sources = c_sources(design.module)
-    sources["m0.c"] = sources["m0.c"].replace("(gyro[0]);", "(gyro[0] + gyro[1]);")
+    sources["m0.c"] = sources["m0.c"].replace("= gyro[0];", "= gyro[0] + gyro[1];")
     host = Host(design.module, sources, Toolchain(tool("gcc"), UBSAN))
     with pytest.raises(Crash):
         isolated(lambda: bits(design.module, host, cases_for(design), {}))

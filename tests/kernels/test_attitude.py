@@ -126,7 +126,7 @@ def test_a_glitch_leaves_the_state_as_it_was(preset):
     gyro = kernel.design.gyro
     corner = 1.1 * float(gyro.rating * gyro.scale) * np.array([1, -1, 1])
     accel = [[0, 0, 0]] * (preset == "ins")
-    assert not kernel.run(*kernel.inputs([corner] * 5, *[np.zeros((5, 3))] * len(accel))).status.any()
+    assert not kernel.run(*kernel.inputs([corner] * 9, *[np.zeros((9, 3))] * len(accel))).status.any()
     assert rotation(kernel.quaternion()).magnitude() > 0.1  # so that a reset would show
     before = [words.tobytes() for words in kernel.state.values()]
     for bad in (np.nan, np.inf, -np.inf, 1e30, 4 * corner[0]):

@@ -129,6 +129,12 @@ RADIAL_ERROR = Lemma(
     "proportion to the step's angle. Only the bound on drift counts on this.",
     "tests/bounds/test_kernel_lemmas.py::test_an_error_in_the_scalar_part_hardly_turns_the_attitude",
 )
+SHORT_STEP = Lemma(
+    "Short step",
+    "The step as rounded and the rest that is kept make up the whole turn, but for terms of the third order "
+    "in the rest, the norm's gain and the angle. The step's length is off by no more than it is rounded.",
+    "tests/kernels/test_short_step.py::test_a_step_and_its_rest_make_up_the_turn",
+)
 ROTATION = Lemma(
     "Rotation",
     "A rotation keeps lengths. So its entries and its quaternion's components are at most 1, and a turned "
@@ -146,6 +152,12 @@ PHASORS = Lemma(
     "The two phasors of the Euler angles are an orthogonal change of the quaternion's basis, so as rounded "
     "they are exactly those of a nearby quaternion.",
     _SEARCH,
+)
+CORDIC = Lemma(
+    "CORDIC",
+    "After n steps the angle is within 2^(1 - n) of that of a point which lies within 3 n units of the given "
+    "one, and x is that point's length times the steps' gain, which is under 1.647. The angle is under 3.97.",
+    "tests/kernels/test_euler_angles.py::test_cordic_finds_the_polar_form_of_a_nearby_point",
 )
 WRAPPED_ANGLE = Lemma(
     "Wrapped angle",

@@ -282,8 +282,10 @@ def round_off(
     pending = list(function.body)
     while pending:
         match pending.pop():
-            case Store(place, _, witness):
-                bounds[place] = max(bounds.get(place, _NONE), known[witness].error)
+            case Store(witness=witness) as store:
+                bounds |= {
+                    place: max(bounds.get(place, _NONE), known[witness].error) for place in store.places
+                }
             case When(condition, body) if known[condition].range.hi:
                 pending += body
     return bounds

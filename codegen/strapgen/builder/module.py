@@ -25,12 +25,16 @@ class ModuleBuilder:
         self.macros: dict[str, Macro] = {}
         self.aliases: dict[str, tuple[Type, str]] = {"word": (format_.word, word_doc)}
 
-    def function(self, each_sample: bool = False) -> FunctionBuilder:
-        """Start a function. Only one that runs for each sample chops, or trades size for speed."""
+    def function(self, each_sample: bool = False, fast: bool = False) -> FunctionBuilder:
+        """Start a function. Only one that runs for each sample chops, or cuts its small terms short.
+
+        That one, and a `fast` one, trade size for speed.
+        """
         if each_sample:
             return FunctionBuilder(self.format, self.state, self.follows_calls)
         rounding = "carry" if self.format.rounding == "carry" else "nearest"
-        plain = replace(self.format, half_corrections=False, wide_multiply=True, fpu_stalls=False)
+        plain = replace(self.format, half_corrections=False, fpu_stalls=False)
+        plain = plain if fast else replace(plain, wide_multiply=True, three_products=False)
         return FunctionBuilder(replace(plain, rounding=rounding), self.state, self.follows_calls)  # type: ignore[arg-type]
 
     def add_field(self, name: str, count: int, doc: str, unit: str, size: Real, spare_bits: int = 0) -> Slot:

@@ -24,6 +24,11 @@ def first_order_gain(norm_error: sp.Expr) -> sp.Expr:
     return _slope() * norm_error
 
 
+def second_order_gain(norm_error: sp.Expr) -> sp.Expr:
+    curvature = sp.diff(1 / sp.sqrt(1 + _e), _e, 2).subs(_e, 0)
+    return first_order_gain(norm_error) + curvature * norm_error**2 / 2
+
+
 def residual(norm_error: sp.Expr) -> sp.Expr:
     """Return the norm error after one first-order step."""
     return sp.expand((1 + _e) * (1 + first_order_gain(_e)) ** 2 - 1).subs(_e, norm_error)

@@ -11,6 +11,7 @@ import numpy as np
 
 from strapgen.ir.program import Node
 from strapgen.ir.types import BOOL, I32, I64, Type, register_for
+from strapgen.passes.barriers import is_costly_factor
 
 #: Marks where a long line may break.
 SOFT_SPACE = "\x1f"
@@ -121,6 +122,8 @@ class Printer:
     def _arithmetic(self, node: Node, args: list[Text]) -> Text:
         sign, binding = _ARITHMETIC[node.op]
         left, right = args
+        if self.few_registers and is_costly_factor(node):
+            left = self.call("pin", left.code)
         if node.type is I64 and all(arg.type is not I64 for arg in node.args):
             left = self._widened(node, node.args[0], I64)
         gap = SOFT_SPACE if binding == SUM else " "
@@ -136,8 +139,12 @@ class Printer:
         if node.op == "shr":
             return Text(f"{self._widened(node, source, node.type).within(UNARY)} >> {places}", LOOSE)
         has_room = source.bounds.range.hi + 2 ** (places - 1) <= node.type.range.hi
-        # A cramped core has no register to spare for the half.
-        helper = "nearest" if node.op == "round" and has_room and not self.few_registers else node.op
+        # With few registers there is none to spare for a half that no instruction can hold.
+        helper = (
+            "nearest"
+            if node.op == "round" and has_room and (places <= 8 or not self.few_registers)
+            else node.op
+        )
         return self.call(f"{helper}{node.type.bits}", operand.code, str(places))
 
     def _condition(self, node: Node, args: list[Text]) -> Text:

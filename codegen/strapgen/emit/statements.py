@@ -30,7 +30,9 @@ from strapgen.ir.program import (
     When,
     walk,
 )
-from strapgen.passes.barriers import pinned
+from strapgen.passes.barriers import pinned, read_in_place
+from strapgen.passes.outline import Tail, tail_of
+from strapgen.passes.stalls import is_crowded
 
 WIDTH = 100
 _INDENT = "    "
@@ -63,15 +65,34 @@ def member(place: Place) -> str:
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
-        self.printer = Printer(module.name, local_names(function, {"s", "i", _SAVED}), function.few_registers)
         self.pinned = pinned(function) if function.few_registers else set()
+        names = local_names(function, {"s", "i", _SAVED})
+        if function.few_registers:
+            in_place = read_in_place(function, names)
+            names = {node: name for node, name in names.items() if node not in in_place}
+        self.printer = Printer(module.name, names, function.few_registers)
+        self.is_crowded = is_crowded(function)
         self.calls = Calls(module, function, self.printer)
         self.printer.given |= {node: self._load(node) for node in function.live if node.op == "load"}
         statements = list(walk(function.body))
         self.merges = {merge for block in statements if isinstance(block, When) for merge in block.merges}
-        self.lines = list(self._block(function.body, _INDENT))
+        tail = tail_of(function, names)
+        self.lines = list(self._block(function.body[: tail and tail.start], _INDENT))
+        #: The signature and the lines of a last path that is a function of its own.
+        self.tail = self._outlined(tail) if tail else None
         if any(isinstance(guard, Guard) and guard.restores for guard in statements):
             self.lines[:0] = [f"{_INDENT}const {module.name}_state {_SAVED} = *s;", ""]
+
+    def _outlined(self, tail: Tail) -> tuple[str, list[str]]:
+        module, names = self.module.name, self.printer.names
+        name = f"{module}_{self.function.name}_step"
+        self.printer.helpers.add("apart")
+        self.lines.append(
+            f"{_INDENT}return {name}({', '.join(['s', *map(names.__getitem__, tail.arguments)])});"
+        )
+        parameters = [f"{module}_state *s", *(f"{node.type.c_name} {names[node]}" for node in tail.arguments)]
+        signature = f"static {module}_status {name}({f',{SOFT_SPACE}'.join(parameters)})"
+        return "\n".join(_folded(signature, "")), list(self._block(self.function.body[tail.start :], _INDENT))
 
     def _load(self, node: Node) -> Text:
         assert node.place is not None
@@ -120,10 +141,14 @@ class Body:
                         code = printer.call("pin", code).code
                     declaration = f"const {node.type.c_name} {printer.names[node]} = {code};"
                     yield from _folded(declaration, indent, self._remark(node))
-                case Store(place, node):
-                    yield from _folded(
-                        f"{self._place(place)} = {printer.stored(node, place.slot.type)};", indent
-                    )
+                case Store(place, node, _, offset):
+                    target = self._place(place)
+                    if offset:
+                        index = printer.operand(offset).within(UNARY) + f" + {place.element}" * bool(
+                            place.element
+                        )
+                        target = f"s->{place.slot.name}[{index}]"
+                    yield from _folded(f"{target} = {printer.stored(node, place.slot.type)};", indent)
                 case Call():
                     yield from (line for code in self.calls.code(statement) for line in _folded(code, indent))
                 case Assign(merge):

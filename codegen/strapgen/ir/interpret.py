@@ -135,8 +135,9 @@ def _execute(body: list[Statement], run: Run, active: Array, before: Mapping[Slo
                 run.reached[node] = active
                 if node.type is BOOL:
                     run.decisions[node] = active, run.values[node]
-            case Store(place, node):
-                run.memory[place.slot][active, place.element] = run.values[node][active]
+            case Store(place, node, _, offset):
+                element = place.element + run.values[offset][active] if offset else place.element
+                run.memory[place.slot][active, element] = run.values[node][active]
                 run.stores += int(np.count_nonzero(active))
             case Guard(condition, status, restores):
                 refused = active & run.values[condition]

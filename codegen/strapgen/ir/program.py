@@ -208,6 +208,13 @@ class Store:
     node: Node
     #: Never computed. Its error, in real units, is that of the stored value together with its low word.
     witness: Node
+    offset: Node | None = None  #: is added to the element's index
+
+    @property
+    def places(self) -> list[Place]:
+        """Those that it may store into."""
+        (slot, element), reach = self.place, self.offset.bounds.range if self.offset else ZERO
+        return [Place(slot, element + n) for n in range(int(reach.lo), int(reach.hi) + 1)]
 
 
 @dataclass(eq=False)
@@ -264,7 +271,7 @@ def written_by(statement: Statement) -> set[Place]:
     places: set[Place] = set()
     for inner in walk([statement]):
         if isinstance(inner, Store):
-            places.add(inner.place)
+            places.update(inner.places)
         elif isinstance(inner, Call):
             places |= {place for place in inner.callee.written if place.slot not in inner.callee.outputs}
     return places
@@ -284,8 +291,8 @@ def operands(statement: Statement) -> tuple[Node, ...]:
             return node.args
         case Assign(merge):
             return (merge.args[1],)
-        case Store(node=node):
-            return (node,)
+        case Store(node=node, offset=offset):
+            return (node, offset) if offset else (node,)
         case Guard(condition=Node() as condition) | When(condition) | Return(condition=Node() as condition):
             return (condition,)
     return ()

@@ -95,6 +95,7 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         attitude.normalization,
         (turn.choose_series(), turn.normalization) if turn else None,
         tuple(warnings_for(attitude, sensors)),
+        attitude.rest,
     )
 
 
@@ -162,7 +163,7 @@ def _methods(spec: Spec) -> list[str]:
     step = series(kind.kind, settings.order, "taylor" if settings.coefficients == "taylor" else "improved", 0)
     can_fold = sp.degree(leading(step.scale_error), x) > sp.degree(step.drift_law, x)
     can_fold &= kind is not Matrix or settings.orthonormalize == "symmetric"
-    return ["folded"] * bool(can_fold) + ["first_order", "exact"]
+    return ["short"] * spec.takes_short_step + ["folded"] * bool(can_fold) + ["first_order", "exact"]
 
 
 def _first_that_holds(spec: Spec, sensors: Sequence[Sensor]) -> CandidateBuild:

@@ -16,7 +16,7 @@ from strapgen.builder import FunctionBuilder
 from strapgen.builder.history import History
 from strapgen.derive import coning, navigation
 from strapgen.derive.series import nested
-from strapgen.ir.interval import Interval
+from strapgen.ir.interval import Interval, ceil_log2
 from strapgen.ir.program import Slot
 from strapgen.kernels.calibration import previous_name
 from strapgen.kernels.context import Context
@@ -41,6 +41,14 @@ def sum_margin(w: FunctionBuilder, terms: int) -> Fraction:
     return 1 + max(Fraction(1, 64), 4 * terms * w.numbers.resolution(1))
 
 
+def _sum_by_pairs(w: FunctionBuilder, name: str, terms: Sequence[sp.Matrix], unit: str) -> sp.Matrix:
+    """Floats of like size add up with the least round-off."""
+    if len(terms) > 3 and w.format.word.is_float:
+        halves = {"early": terms[: len(terms) // 2], "late": terms[len(terms) // 2 :]}
+        terms = [_sum_by_pairs(w, f"{name}_{word}", half, unit) for word, half in halves.items()]
+    return w.lets(name, sum(terms[1:], terms[0]), unit) if len(terms) > 1 else terms[0]
+
+
 class Coning:
     def __init__(self, context: Context, sensors: Sequence[Sensor]) -> None:
         self.context, self.sensors, self.settings = context, sensors, context.spec.attitude
@@ -55,18 +63,25 @@ class Coning:
             previous = self._previous(w, now)
             shown = weight if weight.is_number else "weight"
             self._comment(w, f"phi = dtheta + (previous x dtheta) * {shown}")
+            if len(now) > 1 and w.format.word.is_float:
+                return self._in_shared_products(w, previous, now, weight, front_end.clock.seconds)
             sums, terms = now, [weight * term for term in self._crossed(w, previous, now)]
         else:
-            now = [w.quantize(y, w.word_lsb(*y), carry=s.increment_name) for s, y in zip(self.sensors, now)]
-            sums, terms = (self._running if method == "running" else self._in_samples)(w, now, front_end)
+            now = [self._summable(w, sensor, y) for sensor, y in zip(self.sensors, now)]
+            sums, terms = (self._running if method == "running" else self._in_intervals)(w, now, front_end)
         phi = w.lets("phi", sums[0] + terms[0], "rad", small=True)
         if method == "previous" and (square := w.known_square(now[0])):
             # The coning term is at right angles to the sample, so it adds only its own square.
             added = square * previous[0].dot(previous[0]) * weight**2
             if w.is_negligible(added / 8):  # as it enters the step's cosine
-                w.note_square(phi, w.claim(square, omits=added))
+                w.note_square(phi, w.omitting(square, added))
         u = self._compensated(w, sums[0], sums[1], terms[1]) if len(now) > 1 else None
         return Step(phi, u, front_end.clock.seconds * self.settings.samples)
+
+    def _summable(self, w: FunctionBuilder, sensor: Sensor, y: sp.Matrix) -> sp.Matrix:
+        """Round a sample to a scale at which one word holds a step's sum."""
+        lsb = max(w.word_lsb(*y), w.numbers.resolution(w.range(*y).size * self.settings.samples))
+        return w.quantize(y, lsb, carry=sensor.increment_name)
 
     def _comment(self, w: FunctionBuilder, formula: str) -> None:
         w.comment(f"Coning: {formula}." + " Sculling likewise." * (len(self.sensors) > 1))
@@ -79,18 +94,33 @@ class Coning:
         ]
         return [w.lets(name, product, small=True) for name, product in zip(_TERMS, products)]
 
-    def _compensated(
-        self, w: FunctionBuilder, alpha: sp.Matrix, nu: sp.Matrix, sculling: sp.Matrix
-    ) -> sp.Matrix:
+    def _turning(self, w: FunctionBuilder, alpha: sp.Matrix) -> tuple[sp.Symbol, sp.Symbol]:
         w.comment(
             "The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling."
         )
         square = w.let("alpha2", w.known_square(alpha) or alpha.dot(alpha), "rad^2")
         series = navigation.rotation_compensation(max(1, self.settings.order - 2))
         a, b = (w.let(f"turning_{name}", nested(part, square)) for name, part in zip("ab", series))
+        return a, b
+
+    def _compensated(
+        self, w: FunctionBuilder, alpha: sp.Matrix, nu: sp.Matrix, sculling: sp.Matrix
+    ) -> sp.Matrix:
+        a, b = self._turning(w, alpha)
         once = w.lets("turned", alpha.cross(nu), "m/s")
         twice = w.lets("turned_twice", alpha.cross(once), "m/s", small=True)
         return w.lets("u", nu + a * once + b * twice + sculling, "m/s")
+
+    def _in_shared_products(
+        self, w: FunctionBuilder, previous: Triads, now: Triads, weight: sp.Expr, seconds: sp.Expr
+    ) -> Step:
+        """The same step in one cross product fewer. It sums terms of unlike size, which suits only floats."""
+        (alpha, nu), lever = now, w.lets("lever", weight * previous[0], "rad")
+        phi = w.lets("phi", alpha + lever.cross(alpha), "rad")
+        a, b = self._turning(w, alpha)
+        once = w.lets("turned", alpha.cross(nu), "m/s")
+        crossed = w.lets("to_turn_again", b * once - weight * previous[1], "m/s")
+        return Step(phi, w.lets("u", nu + a * once + alpha.cross(crossed) + lever.cross(nu), "m/s"), seconds)
 
     def _previous(self, w: FunctionBuilder, now: Triads) -> Triads:
         histories = [
@@ -108,33 +138,49 @@ class Coning:
         self.pending[slot.name] = slot
         return slot, count
 
-    def _in_samples(self, w: FunctionBuilder, now: Triads, front_end: FrontEnd) -> tuple[Triads, Triads]:
-        weights = coning.sample_weights(self.settings.samples)
+    def _in_intervals(self, w: FunctionBuilder, now: Triads, front_end: FrontEnd) -> tuple[Triads, Triads]:
+        samples, each = self.settings.samples, self.settings.samples_per_interval
+        weights = coning.sample_weights(samples // each)
         slot, count = self._count(w)
         buffers = [
-            [
-                History(w, f"{s.increment_name}{n}", f"of sample {n} of this step", list(y))
-                for s, y in zip(self.sensors, now)
-            ]
-            for n in range(1, self.settings.samples)
+            History(w, f"{s.increment_name}_samples", "those of this step so far", list(y), rows=samples - 1)
+            for s, y in zip(self.sensors, now)
         ]
-        for number, histories in enumerate(buffers):
-            with w.when(w.equals(count, number)):
-                for history in histories:
-                    history.keep()
-                w.defer(slot, number + 1)
-                front_end.finish()
+        with w.when(~w.equals(count, samples - 1)):
+            for buffer in buffers:
+                buffer.keep_in(count)
+            w.count(slot, count)
+            front_end.finish()
         w.defer(slot, 0)
         self._comment(
             w, f"phi = sum(dtheta_i) + sum(k_i dtheta_i) x dtheta_N, k = {', '.join(map(str, weights))}"
         )
-        sums, levers = [], []
-        for name, sensor, y, kept in zip(_SUMS, self.sensors, now, zip(*buffers)):
-            earlier, unit = [history.read() for history in kept], sensor.integral_unit
-            lever = sum((k * sample for k, sample in zip(weights, earlier)), sp.zeros(3, 1))
+        # With no long multiply, small whole weights make a product of one word each.
+        is_whole = w.format.three_products and not w.format.half_corrections
+        common = sp.gcd(weights) if is_whole else 1
+        sums, levers, lasts = [], [], []
+        for name, sensor, y, buffer in zip(_SUMS, self.sensors, now, buffers):
+            rows, unit = [*map(buffer.read, range(samples - 1)), y], sensor.integral_unit
+            intervals = [
+                _sum_by_pairs(w, f"{sensor.increment_name}{n + 1}", rows[n * each : (n + 1) * each], unit)
+                for n in range(samples // each)
+            ]
+            earlier = intervals[:-1]
+            if is_whole:  # less the last, which has no cross product with itself, a steady turn gives zero
+                earlier = [
+                    w.cuts(
+                        f"{name}_change{n}",
+                        part - intervals[-1],
+                        unit,
+                        bits=32 - ceil_log2(int(sum(weights) / common)),
+                    )
+                    for n, part in enumerate(earlier, 1)
+                ]
+            lever = sum((k / common * interval for k, interval in zip(weights, earlier)), sp.zeros(3, 1))
             levers.append(w.lets(f"{name}_lever", lever, unit, small=True))
-            sums.append(w.lets(name, sum(earlier, y), unit))
-        return sums, self._crossed(w, levers, now)
+            sums.append(_sum_by_pairs(w, name, intervals, unit))
+            lasts.append(intervals[-1])
+        return sums, [common * term for term in self._crossed(w, levers, lasts)]
 
     def _running(self, w: FunctionBuilder, now: Triads, front_end: FrontEnd) -> tuple[Triads, Triads]:
         previous = self._previous(w, now)

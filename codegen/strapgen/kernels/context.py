@@ -13,20 +13,15 @@ from strapgen.lower.numbers import Format
 from strapgen.lower.writer import labels_for
 from strapgen.spec.model import Spec
 
-#: Up to this angle a step, half words put the second-order terms within 2^-24 rad.
-_SMALL_STEP = Fraction(1, 24)
-
 
 def format_of(spec: Spec) -> Format:
     arithmetic, core = spec.arithmetic, CORES[spec.target.core]
-    is_small = spec.imu.largest_increment * spec.attitude.samples <= _SMALL_STEP
-    is_small |= spec.ahrs is not None  # its corrections are far larger than what half words drop
-    wants_half = is_small if arithmetic.corrections == "auto" else arithmetic.corrections == "half"
     return replace(
         Format.on(core, arithmetic.format, WORDS[arithmetic.format]),
         rounding=arithmetic.rounding,
         fma=spec.uses_fma,
-        half_corrections=wants_half and arithmetic.format == "fixed32",
+        half_corrections=spec.halves_corrections,
+        three_products=spec.takes_short_step,
     )
 
 

@@ -182,6 +182,8 @@ def invariants(attitude: Representation) -> list[str]:
     if not attitude.is_redundant or attitude.normalize == "none":
         return []
     measure = "The spectral norm of C^T C - I" if attitude.kind == "dcm" else "|q.q - 1|"
+    if attitude.rest:
+        measure = f"Only the getters give the attitude: they add the rest to q and normalise it. {measure}"
     return [f"{measure} is proven to stay under {float(attitude.norm_error) * 1.05:.2g}, for ever."]
 
 
@@ -197,11 +199,14 @@ def figures(attitude: Representation, gyro: Sensor) -> dict[str, str]:
     low = slot.carry and (
         slot.type.ulp(slot.type.ulp(1) / 2) if slot.type.is_float else 2 * max(c.lsb for c in carries if c)
     )
+    low = 2 * attitude.rest.slot.lsb if attitude.rest else low
     smallest = math.degrees(low / spec.step_period) if low else smallest_rate_dps(attitude)
     listed["Smallest steady rate that moves the attitude, in any pose"] = f"{smallest:.2g} deg/s"
     if attitude.series:
         drift = attitude.series.drift(float(spec.imu.rated_increment * spec.attitude.samples))
         listed["Truncation at the gyro's range, as a share of the turn"] = f"{abs(drift):.2g}"
     if attitude.is_redundant:
-        listed["Normalisation"] = attitude.normalize.replace("_", " ")
+        listed["Normalisation"] = attitude.normalize.replace("_", " ") + ", in a short step" * bool(
+            attitude.rest
+        )
     return listed

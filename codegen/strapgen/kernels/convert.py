@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import sympy as sp
@@ -14,6 +15,7 @@ from strapgen.ir.interval import Interval, Real, sqrt_down, sqrt_up
 from strapgen.ir.program import Status
 from strapgen.lower.elementary import (
     PI,
+    Polar,
     chebyshev_approximation,
     pick,
     polar,
@@ -37,10 +39,10 @@ def with_positive_scalar(w: FunctionBuilder, q: sp.Matrix) -> sp.Matrix:
     return w.lets("upper", sp.Matrix([abs(q[0]), *(pick(is_negative, -part, part) for part in q[1:])]))
 
 
-def matrix_of_quaternion(w: FunctionBuilder, q: sp.Matrix, norm2: Interval) -> sp.Matrix:
+def matrix_of_quaternion(w: FunctionBuilder, q: sp.Matrix, norm2: Interval, small: bool = False) -> sp.Matrix:
     w.comment("Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q).")
     w.rests_on(lemmas.ROTATION)
-    return w.lets("c", rotations.matrix_of(q), within=Interval.around(norm2.hi))
+    return w.lets("c", rotations.matrix_of(q), within=Interval.around(norm2.hi), small=small)
 
 
 def quaternion_of_matrix(w: FunctionBuilder, c: sp.Matrix, norm_error: Fraction | None) -> sp.Matrix:
@@ -75,15 +77,20 @@ def _clamped(w: FunctionBuilder, part: sp.Symbol) -> sp.Symbol:
     return w.let(f"{w.value(part).name}_limited", larger(-1, smaller(part, 1)))
 
 
-def angles_of_quaternion(w: FunctionBuilder, q: sp.Matrix, sequence: str, norm2: Interval) -> sp.Matrix:
-    """Return the Euler angles. Their errors bound the error as a rotation, at gimbal lock too."""
+def angles_of_quaternion(
+    w: FunctionBuilder, q: sp.Matrix, sequence: str, norm2: Interval, tolerance: Real = 0
+) -> sp.Matrix:
+    """Return the Euler angles. Their errors bound the error as a rotation, at gimbal lock too.
+
+    Each polynomial may be off by `tolerance`.
+    """
     w.comment("Half the sum and half the difference of the outer angles are the arguments of two phasors.")
     halves, brought = [], Fraction(0)
     for name, phasor in zip(("sum", "difference"), euler.phasors(sequence)):
         parts = [w.let(f"{name}_sin", phasor.sine.dot(q)), w.let(f"{name}_cos", phasor.cosine.dot(q))]
         nodes, lsb = w.numbers.together([w.value(part) for part in parts])
         exact, error = restarted(w, sp.Matrix([w.bind_node(node, lsb) for node in nodes]))
-        halves.append(polar(w, f"half_{name}", *exact))
+        halves.append(polar(w, f"half_{name}", exact[0], exact[1], tolerance=tolerance))
         brought = max(brought, error)
     # The phasors are an orthogonal change of q's basis, so those as rounded are a nearby quaternion's.
     w.rests_on(lemmas.PHASORS)
@@ -99,16 +106,23 @@ def angles_of_quaternion(w: FunctionBuilder, q: sp.Matrix, sequence: str, norm2:
     sine, cosine = (
         w.let(f"middle_{n}", _exact_at_zero(e), within=sizes) for n, e in (("sin", sine), ("cos", cosine))
     )
-    middle = polar(w, "middle", sine, cosine, shortest=least**2).angle
+    middle = polar(w, "middle", sine, cosine, shortest=least**2, tolerance=tolerance).angle
 
-    w.comment("At gimbal lock one phasor is only round-off. Then the third angle is taken as zero.")
     noise = 4 * w.numbers.resolution(1) + w.error(plus, minus)
-    floor = rational(2 * w.numbers.resolution(2))
-    half_sum = w.let("outer_sum", pick(plus <= floor, halves[1].angle, halves[0].angle), "rad")
-    half_difference = w.let("outer_difference", pick(minus <= floor, half_sum, halves[1].angle), "rad")
-    first = wrapped(w, "first", half_sum + half_difference)
-    third = wrapped(w, "third", half_sum - half_difference)
+    halves = [Polar(half.angle, length) for half, length in zip(halves, (plus, minus))]
+    first, third = outer_angles(w, halves, 2 * w.numbers.resolution(2))
     return sp.Matrix([first, w.claim(middle, error=4 * (brought + noise) / least), third])
+
+
+def outer_angles(
+    w: FunctionBuilder, halves: Sequence[Polar], shortest: Fraction
+) -> tuple[sp.Symbol, sp.Symbol]:
+    """Return the first and third angles from the two phasors, where one up to `shortest` counts as none."""
+    w.comment("At gimbal lock one phasor is only round-off. Then the third angle is taken as zero.")
+    (plus, minus), floor = halves, rational(shortest)
+    half_sum = w.let("outer_sum", pick(plus.length <= floor, minus.angle, plus.angle), "rad")
+    half_difference = w.let("outer_difference", pick(minus.length <= floor, half_sum, minus.angle), "rad")
+    return wrapped(w, "first", half_sum + half_difference), wrapped(w, "third", half_sum - half_difference)
 
 
 def _exact_at_zero(expr: sp.Expr) -> sp.Expr:

@@ -22,6 +22,15 @@ class Normalization:
     by_columns: bool  #: by cross products
 
 
+@dataclass(frozen=True)
+class Rest:
+    """What a short step's rounding leaves for the next one."""
+
+    slot: Slot
+    step_lsb: Fraction  #: a step is rounded to this
+    miss: Fraction  #: its scalar part is within this of the one that the norm's error asks for
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     spec: Spec
@@ -33,6 +42,7 @@ class Design:
     normalization: Normalization
     turn: tuple[Series, Normalization] | None  #: likewise, of the quaternion that gathers increments
     warnings: tuple[str, ...]
+    rest: Rest | None = None  #: where the attitude takes the short step
 
     @property
     def gyro(self) -> Sensor:

@@ -16,6 +16,8 @@ def getters(attitude: Representation) -> Iterator[Function]:
     context = attitude.context
     sequence = attitude.settings.euler_sequence
     angles = context.words("angles", 3, f"turns about {', '.join(sequence)}, in that order", "rad")
+    tolerance = attitude.settings.euler_tolerance_deg
+    within = f", to within {tolerance:g} deg" if tolerance else ""
     angles.labels = ("1", "2", "3")
     for name, doc, slot, steps in (
         (
@@ -27,12 +29,13 @@ def getters(attitude: Representation) -> Iterator[Function]:
         ("dcm", "a matrix", context.words("c", 9, "by rows, body to reference"), attitude.matrix),
         (
             "euler",
-            "Euler angles. They are finite, and rebuild the attitude at gimbal lock too",
+            f"Euler angles{within}. They are finite, and rebuild the attitude at gimbal lock too",
             angles,
             attitude.angles,
         ),
     ):
-        w = context.function()
+        # The products of the full-precision angles would take too much flash in their fast form.
+        w = context.function(fast=name != "euler" or tolerance is not None)
         slot.role = SlotRole(name)
         w.result(slot, steps(w))
         yield w.build(f"get_{name}", Role.READ, f"Read the attitude as {doc}.")

@@ -38,13 +38,13 @@ class Increments:
     def _counter(self, w: FunctionBuilder) -> tuple[Slot, sp.Symbol]:
         return w.counter("gathered", "steps since the increments were read", self.most)
 
-    def _add(self, w: FunctionBuilder, name: str, unit: str, terms: sp.Matrix) -> None:
+    def _add(self, w: FunctionBuilder, name: str, unit: str, terms: sp.Matrix) -> sp.Matrix:
         size = self.most * w.range(*terms).size * sum_margin(w, self.most)
         slot = self.sums[name] = self.context.add_field(
             name, len(terms), "since the increments were read", unit, size
         )
         slot.uncompensated = True
-        w.accumulate(slot, w.read(slot, accumulated=True), terms)
+        return w.accumulate(slot, w.read(slot, accumulated=True), terms).values
 
     def gather(self, w: FunctionBuilder, step: Step) -> None:
         counter, count = self._counter(w)
@@ -59,10 +59,12 @@ class Increments:
                 w.rests_on(lemmas.ROTATION)
                 within = Interval.around(reach * sqrt_up(3) * (1 + 2 * self.turn.norm_error))
                 gained = w.lets("gained", rotations.rotated(q, step.u, twice), "m/s", within=within)
-                self._add(w, "delta_v", "m/s", gained)
-                mean = w.lets(
-                    "mean_delta_v", w.read(self.sums["delta_v"], accumulated=True) + gained / 2, "m/s"
-                )
+                after = self._add(w, "delta_v", "m/s", gained)
+                before = w.read(self.sums["delta_v"], accumulated=True)
+                if w.format.word.is_float:
+                    mean = w.lets("both_delta_v", before + after, "m/s") / 2
+                else:
+                    mean = w.lets("mean_delta_v", before + gained / 2, "m/s")
                 self._add(w, "delta_p", "m", mean * step.seconds)
             self.turn.step(w, step.phi, w.flush)
 

@@ -11,12 +11,12 @@ from strapgen.builder import FunctionBuilder
 from strapgen.derive import earth, navigation
 from strapgen.ir.errors import ProofError
 from strapgen.ir.interval import sqrt_up
-from strapgen.ir.program import Place, Slot, Status
+from strapgen.ir.program import Equation, Place, Slot, Status
 from strapgen.kernels.coning import Step
 from strapgen.kernels.context import Context
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.kernels.slow_terms import SlowTerms
-from strapgen.lower.elementary import PI, rational, turns_in
+from strapgen.lower.elementary import PI, pick, rational, turns_in
 from strapgen.lower.expressions import fraction
 
 #: A field holds this much of its limit, since a guard tests a sum that is rounded otherwise than
@@ -140,12 +140,24 @@ class Navigator:
         if w.range(step).size > 1:
             raise ProofError("one step may change the longitude by over a radian near the pole")
         w.comment("Wrap at the date line.")
-        turns, _ = turns_in(w, "date_line", w.let("next_longitude", longitude + step, "rad"))
+        moved = w.let("next_longitude", longitude + step, "rad")
         unit = 2 * w.numbers.resolution(2 * PI)
         whole = rational(round(2 * PI / unit) * unit)
-        return w.let("longitude_wrapped", longitude - whole * turns, "rad"), step - (2 * sp.pi - whole).evalf(
-            40
-        ) * turns
+        rest = (2 * sp.pi - whole).evalf(40)
+        if not w.format.word.is_float:
+            turns, _ = turns_in(w, "date_line", moved)
+            return w.let("longitude_wrapped", longitude - whole * turns, "rad"), step - rest * turns
+        # Either side of the test is the same meridian, so a rounding that tips it is no error.
+        with w.when(w.exceeds([moved], PI)):
+            w.comment("Only past it are there any turns to take off.")
+            turns = w.let("date_line_turns", pick(moved < 0, -1, 1))
+            wrapped = w.let("longitude_less_turns", longitude - whole * turns, "rad")
+            change = w.let("change_less_turns", step - rest * turns, "rad")
+            w.equations += [Equation("longitude_wrapped", wrapped), Equation("longitude_change", change)]
+            return (
+                w.merge("longitude_wrapped", wrapped, longitude, "rad", is_continuous=True),
+                w.merge("longitude_change", change, step, "rad", is_continuous=True),
+            )
 
     def step(
         self,
@@ -161,24 +173,40 @@ class Navigator:
         (phi, u, h), c = step, attitude.quick_matrix(w)
         assert u is not None
         rate, acceleration, gains = self.slow.read(w)
+        half = None
         if any(part != 0 for part in rate):
-            w.comment("The frame turns too. Take its turn, seen from the body, out of phi and u.")
+            w.comment("The frame turns too. Take its turn, seen from the body, out of u.")
             half = w.lets("half_frame_turn", w.lets("frame_rate_seen", c.T * rate, "rad/s") * h / 2, "rad")
-            skew = w.lets("phi_skew", phi.cross(half), "rad", small=True)
-            phi = w.lets("phi_relative", phi + skew - 2 * half, "rad")
             u = w.lets("u_relative", u - half.cross(u), "m/s")
         w.comment("The step's change of velocity, and of position by the trapezoid rule.")
         change = w.lets("velocity_change", c * u + acceleration * h, "m/s")
         if self.settings.hold_altitude:
             change[2] = 0
-        mean = w.lets("mean_velocity", self.read_velocity(w) + change / 2, "m/s")
+        velocity = self.read_velocity(w)
+        if w.format.word.is_float:  # the guard needs the new velocity anyway
+            mean = (
+                w.lets("both_velocities", velocity + w.lets("next_velocity", velocity + change, "m/s"), "m/s")
+                / 2
+            )
+        else:
+            mean = w.lets("mean_velocity", velocity + change / 2, "m/s")
         store_velocity = self.accelerate(w, change)
         store_position = self.move(w, w.lets("position_change", sp.diag(*gains) * mean * h))
 
-        def rest() -> None:
+        def stored() -> tuple[sp.Matrix, sp.Matrix]:
             w.comment("The velocity and the position.")
-            velocity, position = store_velocity(), store_position()
             w.flush()
+            return store_velocity(), store_position()
+
+        # A quaternion's or a matrix's step refuses nothing, so these can leave their registers before it.
+        early = stored() if attitude.is_redundant else None
+        if half is not None:
+            w.comment("Take the frame's turn out of phi too.")
+            skew = w.lets("phi_skew", phi.cross(half), "rad", small=True)
+            phi = w.lets("phi_relative", phi + skew - 2 * half, "rad")
+
+        def rest() -> None:
+            velocity, position = early or stored()
             gather(change)
             if self.slow.steps > 1:
                 counter, age = self.slow.age(w)

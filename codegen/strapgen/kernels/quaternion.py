@@ -32,10 +32,14 @@ class Quaternion(Representation):
     def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
         super().__init__(context, normalize, norm_error)
         name, doc = self.field
-        self.declare(name, 4, doc, "", sqrt_up(self.norm2.hi), identity=(1, 0, 0, 0))
+        self.declare(name, 4, doc, "", sqrt_up(self.stored_norm2.hi), identity=(1, 0, 0, 0))
 
     @property
     def norm2(self) -> Interval:
+        return self.stored_norm2
+
+    @property
+    def stored_norm2(self) -> Interval:
         if self.normalize == "none":
             return Interval.of(norm.UNHELD.lo * Fraction(15, 16), norm.UNHELD.hi * Fraction(17, 16))
         return Interval.around(self.norm_error, 1)
@@ -51,7 +55,7 @@ class Quaternion(Representation):
         return w.lets("c", terms, within=Interval.around(1 + 2 * self.norm_error))
 
     def assign(self, w: FunctionBuilder, q: Unit) -> None:
-        self.store_near(w, q.near, q.gains, 2, sqrt_up(self.norm2.hi))
+        self.store_near(w, q.near, q.gains, 2, sqrt_up(self.stored_norm2.hi))
 
     def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
         series = self.choose_series()
@@ -60,15 +64,17 @@ class Quaternion(Representation):
         sine = w.let("sine", nested(series.sine, square), small=True)
         cosine = w.let("cosine_less_1", nested(series.cosine - 1, square), small=True)
         q = self.read(w)
-        scalar, sine, ideal = self._normalised_step(w, q, series, square, cosine, sine)
-
-        w.comment("The step's own increment, d = dq - 1.")
-        scalar = w.let("d_w", scalar, small=True)
-        vector = w.lets("d", sine * phi, small=True)
-        lsb = self.common_scale(w, scalar, *vector)
+        if self.normalize == "folded" and not w.format.word.is_float:
+            # The vector part needs no q, so it comes first, while there are registers for it.
+            most_gain = rational(self.normalization.share * self.norm_error)
+            vector, lsb = self._vector_part(w, sine * phi, cosine - most_gain)
+            scalar, ideal = self._folded_scalar(w, q, series, square, cosine)
+        else:
+            scalar, sine, ideal = self._normalised_step(w, q, series, square, cosine, sine)
+            scalar = w.let("d_w", scalar, small=True)
+            vector, lsb = self._vector_part(w, sine * phi, scalar)
         w.rests_on(lemmas.RADIAL_ERROR)
         scalar = w.claim(w.quantize([scalar], lsb)[0], effect="radial")
-        vector = w.quantize(vector, lsb, carry=self.step_name)
         increment = self.product(q, rotations.quaternion(scalar, vector))
 
         if self.normalize == "none":
@@ -84,6 +90,32 @@ class Quaternion(Representation):
         self.note_round_off(ideal, 2 * w.accumulate(self.slot, q, increment).error)
         finish()
 
+    def _vector_part(
+        self, w: FunctionBuilder, vector: sp.Matrix, scalar: sp.Expr
+    ) -> tuple[sp.Matrix, Fraction]:
+        """Return it at a scale that also holds a scalar part of this size, and that scale."""
+        w.comment("The step's own increment, d = dq - 1.")
+        vector = w.lets("d", vector, small=True)
+        lsb = self.common_scale(w, scalar, *vector)
+        return w.quantize(vector, lsb, carry=self.step_name), lsb
+
+    def _folded_scalar(
+        self, w: FunctionBuilder, q: sp.Matrix, series: Series, square: sp.Symbol, cosine: sp.Symbol
+    ) -> tuple[sp.Symbol, Fraction]:
+        """Return dq's scalar part less one, with the norm's gain; and the exact step's norm error."""
+        w.comment(f"The norm is held by taking (q.q - 1) * {self.normalization.share} from the scalar part.")
+        w.rests_on(lemmas.NORM_INVARIANT)
+        share, e, before = rational(self.normalization.share), sp.Dummy("e"), Interval.around(self.norm_error)
+        left = normalisation.folded_residual(e, -share * e, series.cosine, series.scale_error)
+        ideal = enclose(left, {e: before, rotations.x: norm.largest_square(w, square)}).size
+        higher = nested(series.cosine - 1 + share * rotations.x, square)
+        if w.format.word.is_float and w.is_negligible(higher):
+            # The cosine's first term has the same factor, so the two take one product and one constant.
+            both = w.let("norm2_plus_angle2", w.let("norm2", q.dot(q), within=self.norm2) + square)
+            return w.omitting(w.let("d_w", share - share * both), higher), ideal
+        norm_error = w.let("norm_error", q.dot(q) - 1, within=before)
+        return w.let("d_w", cosine - share * norm_error, small=True), ideal
+
     def _normalised_step(
         self,
         w: FunctionBuilder,
@@ -96,23 +128,11 @@ class Quaternion(Representation):
         """Return dq's scalar part less one and its sine, normalised; and the exact step's norm error."""
         if self.normalize == "none":
             return cosine, sine, Fraction(0)
+        if self.normalize == "folded":
+            scalar, ideal = self._folded_scalar(w, q, series, square, cosine)
+            return scalar, sine, ideal
         w.rests_on(lemmas.NORM_INVARIANT)
         squares, before = norm.largest_square(w, square), Interval.around(self.norm_error)
-        if self.normalize == "folded":
-            w.comment(
-                f"The norm is held by taking (q.q - 1) * {self.normalization.share} from the scalar part."
-            )
-            share, e = rational(self.normalization.share), sp.Dummy("e")
-            left = normalisation.folded_residual(e, -share * e, series.cosine, series.scale_error)
-            ideal = enclose(left, {e: before, rotations.x: squares}).size
-            higher = nested(series.cosine - 1 + share * rotations.x, square)
-            if not (w.format.word.is_float and w.is_negligible(higher)):
-                return cosine - share * w.let("norm_error", q.dot(q) - 1, within=before), sine, ideal
-            # The cosine's first term has the same factor, so the two take one product and one constant.
-            norm2 = w.let("norm2", q.dot(q), within=self.norm2)
-            scalar = w.let("d_w", share - share * w.let("norm2_plus_angle2", norm2 + square))
-            return w.claim(scalar, omits=higher), sine, ideal
-
         w.comment("Scale dq by 1 + gain, so that q dq has unit length.")
         norm_error = w.let("norm_error", q.dot(q) - 1, within=before)
         own = norm.scale_error_bound(series.scale_error, squares)

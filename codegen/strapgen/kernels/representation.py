@@ -13,12 +13,13 @@ from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive.series import Kind, Series, series
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import Interval, sqrt_up, two
+from strapgen.ir.interval import Interval, sqrt_down, sqrt_up, two
 from strapgen.ir.program import Slot
-from strapgen.kernels import convert, norm
+from strapgen.kernels import convert, euler_angles, norm
 from strapgen.kernels.context import Context
-from strapgen.kernels.design import Normalization
+from strapgen.kernels.design import Normalization, Rest
 from strapgen.lower.unit import Gains, Unit
+from strapgen.spec.model import HEADROOM
 
 Finish = Callable[[], None]
 
@@ -36,6 +37,7 @@ class Representation(ABC):
     uncompensated: ClassVar[bool] = False
     slot: Slot
     series: Series | None = None
+    rest: Rest | None = None
 
     def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
         self.context, self.settings = context, context.spec.attitude
@@ -85,11 +87,15 @@ class Representation(ABC):
     def squared_angle(self, w: FunctionBuilder, phi: sp.Matrix) -> sp.Symbol:
         if square := w.known_square(phi):
             return w.let("angle2", square, "rad^2")
-        # Where the guard is on the input's length, what bounds one axis bounds the whole vector.
-        longest = w.range(*phi).size + w.error(*phi)
-        within = (
-            Interval.of(0, longest**2) if self.context.spec.guards_length and self.takes_raw_gyro else None
-        )
+        spec, within = self.context.spec, None
+        if spec.guards_length:
+            # What the guard allows on one axis, it allows only of the whole vector. The rest of an axis's
+            # range comes from biases and corrections, which may be on all three at once.
+            most = w.range(*phi).size + w.error(*phi)
+            guarded = (
+                most if self.takes_raw_gyro else min(most, sqrt_down(3) * HEADROOM * spec.imu.rated_increment)
+            )
+            within = Interval.of(0, (guarded + sqrt_up(3) * (most - guarded)) ** 2)
         return w.let("angle2", phi.dot(phi), "rad^2", within=within, small=True)
 
     def common_scale(self, w: FunctionBuilder, *factors: sp.Expr) -> Fraction:
@@ -127,7 +133,7 @@ class Representation(ABC):
         return self.matrix(w)
 
     def angles(self, w: FunctionBuilder) -> sp.Matrix:
-        return convert.angles_of_quaternion(w, self.quaternion(w), self.settings.euler_sequence, self.norm2)
+        return euler_angles.method_for(self.context, self.norm2)(w, self.quaternion(w))
 
     def note_round_off(self, ideal: Fraction, distance: Fraction) -> None:
         """Record a store within `distance` of a value whose own norm error is at most `ideal`."""

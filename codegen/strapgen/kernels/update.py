@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from strapgen.builder import FunctionBuilder
 from strapgen.ir.program import Function, Role, SlotRole
 from strapgen.kernels import contract
 from strapgen.kernels.aiding.block import Block
@@ -23,6 +24,7 @@ from strapgen.kernels.navigator import Navigator
 from strapgen.kernels.quaternion import CayleyKlein, Quaternion
 from strapgen.kernels.representation import Representation
 from strapgen.kernels.sensor import Sensor
+from strapgen.kernels.short_step import ShortStep
 from strapgen.spec.model import Spec
 
 REPRESENTATIONS: dict[str, type[Representation]] = {
@@ -41,7 +43,8 @@ class CandidateBuild:
     ) -> None:
         """`norm_errors` bound the norm's error: the attitude's, and that of the turn in the increments."""
         self.context = context = Context(spec)
-        self.attitude = REPRESENTATIONS[spec.attitude.representation](context, normalize, norm_errors[0])
+        kind = ShortStep if normalize == "short" else REPRESENTATIONS[spec.attitude.representation]
+        self.attitude = kind(context, normalize, norm_errors[0])
         self.navigator = Navigator(context) if spec.navigation else None
         method = normalize if isinstance(self.attitude, Quaternion) and normalize != "none" else "exact"
         self.increments = Increments(context, method, norm_errors[1]) if spec.has_increments else None
@@ -56,6 +59,21 @@ class CandidateBuild:
     def _update(self) -> Function:
         w = self.context.function(each_sample=True)
         front_end = FrontEnd(self.context, w, self.coning.sensors)
+        spec = self.context.spec
+        if (
+            isinstance(self.attitude, ShortStep)
+            and spec.attitude.coning == "previous"
+            and spec.halves_corrections
+        ):
+            self.attitude.take_sample(
+                w, front_end.increments()[0], front_end.clock.coning_weight, front_end.finish
+            )
+        else:
+            self._step(w, front_end)
+        update = w.build("update", Role.SAMPLE, contract.update_doc(spec))
+        return replace(update, cycle=spec.attitude.samples * spec.slow_steps)
+
+    def _step(self, w: FunctionBuilder, front_end: FrontEnd) -> None:
         step = self.coning.step(w, front_end)
 
         def gather(velocity_change: sp.Matrix | None = None) -> None:
@@ -73,9 +91,6 @@ class CandidateBuild:
             self.navigator.step(w, self.attitude, step, front_end.finish, gather)
         else:
             self.attitude.step(w, step.phi, finish)
-        spec = self.context.spec
-        update = w.build("update", Role.SAMPLE, contract.update_doc(spec))
-        return replace(update, cycle=spec.attitude.samples * spec.slow_steps)
 
     def _set_quaternion(self) -> Function:
         w = self.context.function()

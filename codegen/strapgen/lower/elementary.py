@@ -38,9 +38,9 @@ def pick(condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
 
 
 def chebyshev_approximation(
-    w: Writer, name: str, function: sp.Lambda, x: sp.Expr, within: Interval | None = None
+    w: Writer, name: str, function: sp.Lambda, x: sp.Expr, within: Interval | None = None, tolerance: Real = 0
 ) -> sp.Symbol:
-    """Return an analytic function, to the word's precision. `within` holds its exact value.
+    """Return an analytic function, to the word's precision or a `tolerance`. `within` holds its exact value.
 
     A function of a positive symbol is fitted from 0, and any other over the whole range of `x`.
     """
@@ -51,7 +51,7 @@ def chebyshev_approximation(
         reach = Interval(ZERO.lo, reach.hi)
     unit = two(floor_log2(reach.size) - 8) if reach.size else Fraction(1)
     low, end = math.floor(reach.lo / unit) * unit, max(1, math.ceil(reach.hi / unit)) * unit
-    polynomial = fit(function, end, w.numbers.resolution(1) / 8, low)
+    polynomial = fit(function, end, max(w.numbers.resolution(1) / 8, Fraction(tolerance)), low)
     *lower, top = map(rational, polynomial.coefficients)
     result = top
     for power, coefficient in reversed(list(enumerate(lower))):
@@ -119,10 +119,11 @@ class Polar(NamedTuple):
     length: sp.Symbol
 
 
-def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> Polar:
+def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0, tolerance: Real = 0) -> Polar:
     """Return atan2(y, x), which is 0 at the origin, and the length of (x, y), with no underflow.
 
     `shortest` is a lemma about the exact length. Without one, inexact arguments leave the angle unbounded.
+    The polynomials may be off by `tolerance`.
     """
     w.graph.hint = name
     nodes, lsb = w.numbers.together([w.value(y), w.value(x)])
@@ -136,7 +137,7 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
     slope, slope_source = w.taken_as_exact(slope)
     square = w.let(f"{name}_square", slope**2)
 
-    ratio = chebyshev_approximation(w, f"{name}_ratio", ARCTANGENT, square, Interval.of(0, 1))
+    ratio = chebyshev_approximation(w, f"{name}_ratio", ARCTANGENT, square, Interval.of(0, 1), tolerance)
     octant = w.let(f"{name}_octant", slope * ratio, "rad", within=Interval.of(0, PI / 4))
     quadrant = w.let(f"{name}_quadrant", pick(rise > run, sp.pi / 2 - octant, octant), "rad")
     half = w.let(f"{name}_unsigned", pick(x < 0, sp.pi - quadrant, quadrant), "rad")
@@ -148,7 +149,9 @@ def polar(w: Writer, name: str, y: sp.Expr, x: sp.Expr, shortest: Real = 0) -> P
         gain = 1 / (Fraction(shortest) - moved) if moved else 0
         angle = w.claim(angle, gains={slope_source: 1, x_source: gain, y_source: gain})
 
-    secant = chebyshev_approximation(w, f"{name}_secant", _SECANT, square, Interval.of(1, sqrt_up(2)))
+    secant = chebyshev_approximation(
+        w, f"{name}_secant", _SECANT, square, Interval.of(1, sqrt_up(2)), tolerance
+    )
     length = w.let(f"{name}_length", longer * secant)
     return Polar(angle, w.claim(length, gains={slope_source: w.range(longer).hi, x_source: 1, y_source: 1}))
 

@@ -13,14 +13,14 @@ from strapgen.ir.types import I32, U16, U32
 from strapgen.lower.nodes import NodeGraph
 from strapgen.lower.numbers import Accumulated, Format, Numbers, Product, Term, Value, describe
 from strapgen.lower.scaling import Scaler, exact_lsb, finest_lsb, reach
-
-_HALF_WORD = 16
+from strapgen.lower.short_products import HALF_WORD, MOST_SLICED, ShortProducts
 
 
 class Fixed(Numbers):
     def __init__(self, graph: NodeGraph, format_: Format, state: dict[str, Slot]) -> None:
         super().__init__(graph, format_, state)
         self.scaler = Scaler(graph, format_)
+        self.narrow = ShortProducts(self.scaler)
         self.bits = format_.word.bits
 
     def resolution(self, size: Real) -> Fraction:
@@ -30,8 +30,12 @@ class Fixed(Numbers):
     def _halved(self) -> bool:
         return self.short or (self.small and self.format.half_corrections)
 
+    @property
+    def _in_three(self) -> bool:
+        return self.format.three_products and not self.format.half_corrections
+
     def word(self, value: Value) -> Term:
-        return self._cut(value, _HALF_WORD if self._halved else self.bits)
+        return self._cut(value, HALF_WORD if self._halved else self.bits)
 
     def _cut(self, value: Value, bits: int) -> Term:
         if (
@@ -100,8 +104,7 @@ class Fixed(Numbers):
                 return self._times_constant(other, offset)
             if is_power_of_two(offset) and excess.range.size <= abs(offset) / 2:
                 return other.scaled(offset) + self._times(excess, other)
-        x, y = sorted((self.word(a), self.word(b)), key=lambda term: term.node.index)
-        return Value.of(self.graph.op("mul", x.node, y.node), x.weight * y.weight)
+        return self._words_times(self.word(a), self.word(b))
 
     def _times_constant(self, value: Value, constant: Fraction) -> Value:
         if constant == 1:
@@ -111,26 +114,36 @@ class Fixed(Numbers):
         if is_power_of_two(constant) or not value.terms:
             return value.scaled(constant)
         b, size = self.graph, abs(constant)
-        lsb = max(
-            exact_lsb(Value(constant=size)), finest_lsb(size, _HALF_WORD if self._halved else self.bits)
-        )
+        lsb = max(exact_lsb(Value(constant=size)), finest_lsb(size, HALF_WORD if self._halved else self.bits))
         meaning = "" if lsb >= 1 else f"{describe(size)} in Q{-floor_log2(lsb)}"
-        factor = b.const(I32, size / lsb, meaning)
-        node, weight = self._cut(value, self.bits)
-        weight *= lsb if constant > 0 else -lsb
-        if not self._halved or node.bounds.range.size * factor.number <= I32.range.hi:
-            return Value.of(b.op("mul", factor, node), weight)
-        # Only the constant is cut short. Cutting the variable too would leave an error that does
-        # not shrink with the signal, so its two halves are multiplied apart.
-        exactly = Claim(restarts=True, error_gains=((node, two(-_HALF_WORD)),))
-        high = b.op("shr", node, shift=_HALF_WORD, claim=exactly)
-        low = b.op("low", node, shift=_HALF_WORD)
-        top = Value.of(b.op("mul", factor, high), weight * 2**_HALF_WORD)
-        return top + Value.of(b.op("mul", factor, low), weight)
+        word = self._cut(value, self.bits)
+        is_long = word.node.bounds.range.size * size / lsb > I32.range.hi
+        is_small = word.node.bounds.range.size <= MOST_SLICED
+        if is_long and is_small and not (self._halved or self.format.wide_multiply):
+            return self.narrow.by_slices(word, constant)
+        factor = Term(b.const(I32, size / lsb, meaning), lsb if constant > 0 else -lsb)
+        if constant < 0 and not self.format.wide_multiply and size / lsb > 255:  # loaded, so its sign is free
+            factor = Term(b.const(I32, constant / lsb, meaning and f"-{meaning}"), lsb)
+        # Only the constant is cut short. Cutting the variable too would leave an error that does not
+        # shrink with the signal.
+        return self.narrow.by_halves(factor, word) if self._halved else self._words_times(factor, word)
+
+    def _words_times(self, x: Term, y: Term) -> Value:
+        if x.node.bounds.range * y.node.bounds.range in I32.range:
+            return self.narrow.times(x, y)
+        short, word = sorted((x, y), key=lambda term: term.node.bounds.range.size)
+        if not self.format.wide_multiply and short.node.bounds.range.size < 2 ** (HALF_WORD - 1):
+            return self.narrow.by_halves(short, word, centred=self._in_three)
+        if self.small and self._in_three:
+            return self.narrow.by_three(x, y)
+        return self.narrow.times(x, y)
+
+    def cut(self, value: Value, lsb: Fraction, down: bool) -> Value:
+        return self.narrow.cut(value, lsb, down)
 
     def divide(self, numerator: Value, denominator: Value, within: Interval | None = None) -> Value:
         b = self.graph
-        bits = _HALF_WORD if self.short else self.bits
+        bits = HALF_WORD if self.short else self.bits
         top, bottom = self._cut(numerator, bits), self._cut(denominator, bits)
         if not bottom.range.least:
             raise ProofError(f"{b.hint} may divide by zero")
@@ -244,17 +257,30 @@ class Fixed(Numbers):
             b.hint = slot.element_name(element)
             steps.append(self.total(increment))
         slot.carry = self._remainders(slot, f"{slot.name}_carry", steps, slot.lsb)
+        sums = [before + step for before, step in zip(old, steps)]
+        # Where both halves of the words have products, all the high ones come first, to need fewer registers.
+        wholes = [self._whole_part(slot, element, total) for element, total in enumerate(sums)]
         results = []
-        for element, (before, step) in enumerate(zip(old, steps)):
+        for element, (step, total) in enumerate(zip(steps, wholes)):
             b.hint = slot.element_name(element)
             if slot.carry is None:
-                high, low = self.scaler.rounded(before + step, slot.lsb, slot.range), None
+                high, low = self.scaler.rounded(total, slot.lsb, slot.range), None
                 gains: tuple[tuple[Node, Fraction], ...] = ((high, slot.lsb),)
             else:
                 remainder = Term(b.load(self.carry_place(slot, element)), slot.carry.lsb)
-                high, low, held = self.scaler.carried(before + step, slot.lsb, remainder, slot.range)
+                high, low, held = self.scaler.carried(total, slot.lsb, remainder, slot.range)
                 # The old high word's error is the remainder, which the sum has just taken in.
-                gains = Value(held.terms[:1] + held.terms[1 + len(before.terms) :]).error_gains()
+                gains = (Value(held.terms[:1]) + self.scaler.parted(step, slot.lsb)[0]).error_gains()
             b.name(high, f"{b.hint}_new", slot.unit, slot.lsb)
             results.append(Accumulated(high, low, b.witness(Claim(error_gains=gains))))
         return results
+
+    def _whole_part(self, slot: Slot, element: int, total: Value) -> Value:
+        """Return the same sum, with its many terms of whole units added up already."""
+        coarse, fine = self.scaler.parted(total, slot.lsb)
+        if self.format.wide_multiply or len(coarse.terms) < 3 or not fine.terms or coarse.constant:
+            return total
+        self.graph.hint = slot.element_name(element)
+        node = self.scaler.at_scale(coarse, slot.lsb)
+        self.graph.name(node, f"{self.graph.hint}_whole", slot.unit, slot.lsb)
+        return Value.of(node, slot.lsb) + fine

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from strapgen.bounds.propagation import bounds_of_node, effects, possible_refusals
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import Real
+from strapgen.ir.interval import Interval, Real
 from strapgen.ir.program import (
     Call,
     Claim,
@@ -158,15 +158,20 @@ class NodeGraph:
         if isinstance(statement, Guard):
             statement.restores = tuple(self._stored)
         if isinstance(statement, Store):
-            self._changed(statement.place, statement.node, statement.witness)
+            for place in statement.places:
+                self._changed(place, statement.node, statement.witness)
         self._block.append((self.now(), statement))
 
-    def store(self, place: Place, node: Node, witness: Node | None = None) -> None:
+    def store(
+        self, place: Place, node: Node, witness: Node | None = None, offset: Node | None = None
+    ) -> None:
         slot = place.slot
         if node.bounds.range not in slot.range_of(place.element):
             reach = float(node.bounds.range.size * slot.lsb)
             raise ProofError(f"{slot.element_name(place.element)} may reach {reach:.4g}, outside its range")
-        self.add(Store(place, node, witness or self.witness(Claim(error_gains=((node, slot.lsb),)))))
+        if offset and offset.bounds.range not in Interval.of(0, len(slot) - 1 - place.element):
+            raise ProofError(f"an index may pass the end of {slot.name}")
+        self.add(Store(place, node, witness or self.witness(Claim(error_gains=((node, slot.lsb),))), offset))
 
     def _changed(self, place: Place, node: Node, witness: Node | None) -> None:
         if all(condition.number for condition in self.conditions if condition.op == "const"):

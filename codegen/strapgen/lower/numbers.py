@@ -23,6 +23,9 @@ class Format:
     rounding: Rounding = "nearest"
     fma: bool = False
     half_corrections: bool = False  #: fixed32: products marked small are taken from half words
+    three_products: bool = (
+        False  #: where they are not, they leave out the product of their factors' low halves
+    )
     wide_multiply: bool = True  #: False: the core cannot multiply 32 by 32 bits into 64
     soft_float: bool = False  #: the core has no hardware for this format
     fpu_stalls: bool = False  #: an operation waits if it reads the result of the one before
@@ -176,6 +179,10 @@ class Numbers(ABC):
     def shortened(self, values: Sequence[Value], most: Real) -> list[Value]:
         """With half corrections, round to the finest one scale at which no integer is over `most`."""
         return list(values)
+
+    def cut(self, value: Value, lsb: Fraction, down: bool) -> Value:
+        """Round to a multiple of `lsb`, to nearest or `down`, in as few operations as may be."""
+        return value
 
     def choose(self, op: Op, values: Sequence[Value], condition: Node | None = None) -> Value:
         """Return an `abs`, `min`, `max` or `select`."""

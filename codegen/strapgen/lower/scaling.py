@@ -89,9 +89,9 @@ class Scaler:
             parts.append((b.const(I32, abs(constant), self._meaning(abs(value.constant), lsb)), constant < 0))
         node, negative = chain(b, parts, claim)
         node = b.op("neg", node) if negative else node
-        return self._allowing_for(node, lost, lsb)
+        return self.allowing_for(node, lost, lsb)
 
-    def _allowing_for(self, node: Node, lost: Sequence[Term], lsb: Fraction) -> Node:
+    def allowing_for(self, node: Node, lost: Sequence[Term], lsb: Fraction) -> Node:
         gains = tuple((term.node, abs(term.weight) / lsb) for term in lost)
         return self.graph.assume(node, Claim(error_gains=gains, size_gains=gains)) if lost else node
 
@@ -128,7 +128,7 @@ class Scaler:
             wide = self.at_scale(fine, working, down=working * 256 <= lsb)
             coarse += Value.of(self.shifted(wide, working / lsb), lsb)
         node = self.at_scale(coarse, lsb, claim=Claim(range=within) if within else None)
-        return self._allowing_for(node, lost, lsb)
+        return self.allowing_for(node, lost, lsb)
 
     def carried(
         self, value: Value, lsb: Fraction, remainder: Term, within: Interval | None = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -131,19 +131,14 @@ class Writer:
         restart: bool = False,
         error: Real = 0,
         gains: Mapping[sp.Expr, Real] | None = None,
-        omits: sp.Expr = sp.S.Zero,
         effect: Literal["", "radial"] = "",
     ) -> sp.Symbol:
-        """Round to a word, and hand a lemma about it to the bounds; `Claim` explains the terms.
-
-        `omits` bounds a term of the exact value that is left out. It is not computed, and counts as error.
-        """
+        """Round to a word, and hand a lemma about it to the bounds; `Claim` explains the terms."""
         value = self.value(expr)
-        if not value.terms and not error and not gains and not omits:
+        if not value.terms and not error and not gains:
             return self.bind(value)
         sources = tuple(pair for e, gain in (gains or {}).items() for pair in self.value(e).error_gains(gain))
-        omitted = Value((self.numbers.whole(self.value(omits)),)).error_gains() if omits else ()
-        claim = Claim(computed, within, None, restart, Fraction(error), sources + omitted, omitted, effect)
+        claim = Claim(computed, within, None, restart, Fraction(error), sources, effect=effect)
         claimed = self.numbers.claimed(self.numbers.word(value), claim)
         return self.bind(replace(claimed, name=value.name, unit=value.unit, at=self.graph.now()))
 
@@ -169,6 +164,20 @@ class Writer:
     def exactly_as_computed(self, expr: sp.Expr) -> sp.Symbol:
         """Set a value's error aside, and keep every digit of it."""
         return self.bind(self.numbers.claimed(self.numbers.whole(self.value(expr)), Claim(restarts=True)))
+
+    def omitting(self, symbol: sp.Symbol, term: sp.Expr) -> sp.Symbol:
+        """Return a value that leaves out a term. That is not computed, and counts as error."""
+        if term == 0:
+            return symbol
+        value, omitted = self.value(symbol), self.value(term)
+        gains = omitted.error_gains()
+        first, *others = value.terms or (self.numbers.word(value),)
+        claimed = self.numbers.claimed(
+            first, Claim(error=abs(omitted.constant), error_gains=gains, size_gains=gains)
+        )
+        return self.bind(
+            replace(value, terms=(*claimed.terms, *others), constant=value.constant * bool(value.terms))
+        )
 
     def taken_as_exact(self, expr: sp.Expr) -> tuple[sp.Symbol, sp.Symbol]:
         """Return a word twice: with its error set aside, and with it, for a lemma to account for."""
@@ -214,6 +223,33 @@ class Writer:
         """Return the finest scale at which `short_products` takes these values as they are."""
         size = self.range(*exprs).size
         return finest_lsb(size, 16) if self.format.half_corrections else self.numbers.resolution(size)
+
+    def cuts(
+        self,
+        name: str,
+        exprs: sp.Matrix | Sequence[sp.Expr],
+        unit: str = "",
+        *,
+        bits: int = 16,
+        lsb: Fraction | None = None,
+        down: bool = True,
+    ) -> sp.Matrix:
+        """Name values that fixed point cuts to `bits`, or to `lsb`, so that their products fit 32 bits.
+
+        Rounding `down` takes one shift. To nearest takes three operations, and leaves zero unbiased.
+        """
+        names = [f"{name}_{label}".rstrip("_") for label in labels_for(len(exprs))]
+        values, symbols = [], []
+        for each, expr in zip(names, exprs):
+            self.graph.hint, self.numbers.small = each, True
+            values.append(self.value(expr))
+            self.equations.append(Equation(each, expr))
+        self.numbers.small = False
+        lsb = lsb or finest_lsb(max(value.range.size for value in values), bits)
+        for each, value in zip(names, values):
+            self.graph.hint = each
+            symbols.append(self.bind(self.numbers.named(self.numbers.cut(value, lsb, down), each, unit)))
+        return sp.Matrix(symbols)
 
     # Conditions
 

@@ -12,10 +12,13 @@ from collections.abc import Collection
 from dataclasses import replace
 from itertools import groupby, zip_longest
 
-from strapgen.ir.program import Barrier, Let, Node, Slot, Statement, Store, When
+from strapgen.ir.program import Barrier, Function, Let, Node, Slot, Statement, Store, When, operands, walk
 
-#: Shorter chains of operations save too little to be worth a line for each.
+#: Shorter chains of operations save too little to be worth a line for each, unless most have one already.
 _SHORTEST_CHAIN = 7
+
+#: A function may overwrite this many of the FPU's registers without saving them.
+_FREE_REGISTERS = 16
 
 
 def interleaved(body: list[Statement], state: Collection[Slot]) -> list[Statement]:
@@ -29,6 +32,22 @@ def interleaved(body: list[Statement], state: Collection[Slot]) -> list[Statemen
                 replace(s, body=interleaved(s.body, state)) if isinstance(s, When) else s for s in run
             ]
     return ordered
+
+
+def is_crowded(function: Function) -> bool:
+    """Whether it has so many floats in hand that a compiler should not hoist any more of them."""
+    last_use = {
+        operand.core: position
+        for position, statement in enumerate(walk(function.body))
+        for operand in operands(statement)
+    }
+    ends: list[int] = []
+    for position, statement in enumerate(walk(function.body)):
+        if isinstance(statement, Let) and statement.node.type.is_float and statement.node.op != "const":
+            ends = [end for end in (*ends, last_use.get(statement.node, 0)) if end > position]
+        if len(ends) > _FREE_REGISTERS:
+            return function.fpu_stalls
+    return False
 
 
 def _is_operation(node: Node) -> bool:
@@ -53,10 +72,15 @@ def _chains(nodes: list[Node]) -> list[list[Node]]:
     return list(chains.values())
 
 
+def _is_worth_it(chain: list[Node]) -> bool:
+    more_lines = sum(not node.name for node in chain)
+    return len(chain) >= _SHORTEST_CHAIN or (len(chain) > 2 and more_lines <= 1)
+
+
 def _paragraph(run: list[Statement], state: Collection[Slot]) -> list[Statement]:
     lets = {statement.node: statement for statement in run if isinstance(statement, Let)}
     chains = _chains([node for node in lets if _is_operation(node)])
-    long = [c for c in chains if len(c) >= _SHORTEST_CHAIN and all(node.type.is_float for node in c)]
+    long = [c for c in chains if _is_worth_it(c) and all(node.type.is_float for node in c)]
     if len(long) < 2 or _reads_what_it_stored(run):
         return run
     groups = [long[first : first + 2] for first in range(0, len(long) - 1, 2)]

@@ -37,6 +37,12 @@ WORD_BITS = {"float32": 32, "float64": 64, "fixed32": 32, "fixed16": 16}
 #: Sensors read a little past their rating, so every kernel integrates this much of the range.
 HEADROOM = Fraction(11, 10)
 
+#: Up to this angle a step, half words put the second-order terms within 2^-24 rad.
+_SMALL_STEP = Fraction(1, 24)
+
+#: Up to this angle, the products of a short step add up in 32 bits.
+_LONGEST_SHORT_STEP = Fraction(1, 3)
+
 
 class Imu(Section):
     rate_hz: float = Field(default=1000, ge=1e-3, le=1e7, description="samples a second")
@@ -247,16 +253,31 @@ class Attitude(Section):
         default="symmetric", description="dcm: the form of the first-order step"
     )
     coning: Literal["none", "previous", 2, 3, 4, 5, "running"] = Field(
-        default="previous", description="the coning correction; a number is the samples in one attitude step"
+        default="previous",
+        description="the coning correction; a number is the intervals in one attitude step",
     )
     samples_per_step: int = Field(
         default=4, ge=2, le=1000, description="running coning: samples in one attitude step"
+    )
+    samples_per_interval: int = Field(
+        default=1, ge=1, le=8, description="coning = 2 to 5: samples that are added up into each interval"
+    )
+    short_step: bool = Field(
+        default=True,
+        description="fixed32 with no long multiply: turn by a 16-bit step and keep the rest, if that is safe",
     )
     integrator: Literal["euler", "heun", "rk4"] = Field(
         default="rk4", description="for the euler and rotation_vector representations"
     )
     euler_sequence: EulerSequence = Field(
         default="zyx", description="intrinsic: the angles come in the order of the letters"
+    )
+    euler_tolerance_deg: float | None = Field(
+        default=None,
+        gt=0,
+        le=5,
+        description="get_euler may be this far off, to take fewer cycles",
+        examples=[0.01],
     )
     singular_margin_deg: float = Field(
         default=2,
@@ -270,7 +291,7 @@ class Attitude(Section):
         """Samples in one attitude step."""
         if self.coning == "running":
             return self.samples_per_step
-        return self.coning if isinstance(self.coning, int) else 1
+        return self.coning * self.samples_per_interval if isinstance(self.coning, int) else 1
 
 
 class Navigation(Section):
@@ -364,6 +385,29 @@ class Spec(Section):
         if self.arithmetic.fma == "auto":
             return self.arithmetic.format in CORES[self.target.core].fma
         return self.arithmetic.fma
+
+    @property
+    def halves_corrections(self) -> bool:
+        """Whether second-order terms are taken from half words."""
+        is_small = self.imu.largest_increment * self.attitude.samples <= _SMALL_STEP
+        is_small |= self.ahrs is not None  # its corrections are far larger than what half words drop
+        wanted = is_small if self.arithmetic.corrections == "auto" else self.arithmetic.corrections == "half"
+        return wanted and self.arithmetic.format == "fixed32"
+
+    @property
+    def takes_short_step(self) -> bool:
+        """Whether the short step is wanted, and can do all that the other keys ask for."""
+        attitude, arithmetic = self.attitude, self.arithmetic
+        return (
+            attitude.short_step
+            and not CORES[self.target.core].wide_multiply
+            and (arithmetic.format, arithmetic.rounding, self.fraction_bits) == ("fixed32", "carry", 30)
+            and arithmetic.corrections != "full"
+            and (attitude.representation, attitude.normalize) == ("quaternion", "auto")
+            and attitude.order >= 3
+            and self.imu.largest_increment * attitude.samples <= _LONGEST_SHORT_STEP
+            and not (self.navigation or self.ahrs or self.has_increments)
+        )
 
     @property
     def guards_length(self) -> bool:

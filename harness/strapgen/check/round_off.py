@@ -71,6 +71,7 @@ def comparisons(module: Module, textbook: Textbook, case: Cases, count: int) -> 
             {name: exact_values(slot, case.memory, row) for name, slot in state.items()},
             {slot.name: exact_values(slot, case.memory, row) for slot in function.inputs},
             {name: real(slot.range.size * slot.lsb) for name, slot in state.items() if slot.range},
+            left=lambda name, row=row: exact_values(state[name], case.expected.memory, row),  # type: ignore[misc]
         )
         textbook(function.name, call)
         # Near a singularity the bound is wide, so some calls are held to the bound for their own values.

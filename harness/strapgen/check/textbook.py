@@ -16,6 +16,7 @@ from strapgen.reference.expected import Textbook
 from strapgen.reference.module import Strapdown
 from strapgen.reference.rotations import Array, Number, length
 from strapgen.reference.series import Terms, terms
+from strapgen.reference.short_step import ShortStep
 from strapgen.spec.model import Attitude as Settings
 
 
@@ -30,7 +31,10 @@ def textbook_for(design: Design) -> Textbook:
         if spec.ahrs:
             tie = tie if word.type.is_float else mp.mpf(2) ** -10  # of a few products of half words
             return FusedAttitude(spec, attitude, scales, partial(_is_bad, design), tie)
-        strapdown = Strapdown(spec, attitude, turn, scales)
+        short_step = None
+        if (rest := design.rest) and attitude.terms:
+            short_step = ShortStep(attitude.terms, real(rest.step_lsb), attitude.share, real(rest.miss))
+        strapdown = Strapdown(spec, attitude, turn, scales, short_step)
         inner = {own: name for name, own in WRAPPED.items()}
         return lambda name, call: strapdown(inner.get(name, name), call)
 

@@ -31,8 +31,10 @@ def rotation_vector(method: str | int, steps: Sequence[Array], real: Callable[[s
             term = term + np.cross(alpha / 2 + previous * real(coning.previous_weight()), step)
         alpha = alpha + step
     if isinstance(method, int):
-        lever = sum(step * real(k) for k, step in zip(coning.sample_weights(method), steps[1:]))
-        term = np.cross(lever, steps[-1])
+        each = len(steps[1:]) // method
+        intervals = [sum(steps[first : first + each], 0 * alpha) for first in range(1, len(steps), each)]
+        lever = sum(interval * real(k) for k, interval in zip(coning.sample_weights(method), intervals))
+        term = np.cross(lever, intervals[-1])
     return alpha + term
 
 
@@ -87,7 +89,8 @@ def bound(point: OperatingPoint) -> Growth:
         return Growth()
     a, y, method = point.motion.half_angle, point.motion.frequency * point.period, point.spec.attitude.coning
     order = {"none": 1, "previous": 2, "running": 2}.get(str(method)) or int(method)
-    law = a**2 * y ** (2 * order + 1) / float(coning.drift_divisor(order))
+    each = point.per_step // method if isinstance(method, int) else 1  # samples in an interval
+    law = a**2 * (y * each) ** (2 * order + 1) / float(coning.drift_divisor(order)) / each
     # Bortz's higher terms: those in a^3 turn with the cone and so stay bounded, those in a^4 add up.
     swept = y * point.per_step
     turning = a**3 * swept**2 / 6

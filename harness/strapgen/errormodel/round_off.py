@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from strapgen.bounds.propagation import ranges_at, round_off
+from strapgen.errormodel import short_step
 from strapgen.errormodel.growth import Growth
 from strapgen.errormodel.operating_point import OperatingPoint, phase_rate, sample_angle
 from strapgen.geometry import quaternions
@@ -47,6 +48,8 @@ def estimate(spec: Spec, angle: float, samples: int) -> Growth:
         step = angle * per_step
         repeats = min(max(1, lsb / step / step), samples / per_step)
         walk = min(lsb, step) * math.sqrt(repeats / per_step)
+    if angle and spec.takes_short_step:  # the getters' last places, and those of the sine
+        return Growth(32 * lsb + 2**-17 * angle * per_step, angle * lsb)
     # The first attitude is rounded, and so is each that is read. A float also rounds a steady step steadily.
     return Growth(2 * math.sqrt(3) * lsb, 0 if spec.arithmetic.is_fixed else angle * lsb / 4, walk)
 
@@ -90,7 +93,12 @@ def bound(point: OperatingPoint) -> Growth:
     ) / math.sqrt(1 - min(float(design.normalization.norm_error), 0.75))
     whole = gain * size(round_off(module.main, ranges), slot)
     lasting = gain * size(round_off(module.main, ranges, {"carried": t, "radial": t}), slot)
+    if design.rest:
+        lasting += gain * size(round_off(module.main, ranges, {"carried": t}), design.rest.slot)
+        whole += gain * size(round_off(module.main, ranges), design.rest.slot)
     reading = 2 * size(round_off(getter, ranges), getter.outputs[0])
     start = encode(setter.inputs[0], true_state(point.spec, point.motion, np.zeros(1)).attitude)
     setting = gain * size(round_off(setter, ranges_at(start, 0)), slot)
-    return Growth(whole + reading + setting + 4 * design.word_lsb, lasting / point.per_step)
+    return Growth(
+        whole + reading + setting + 4 * design.word_lsb, lasting / point.per_step
+    ) + short_step.bound(point)

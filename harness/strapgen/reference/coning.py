@@ -13,6 +13,7 @@ from strapgen.reference.rotations import Array, Number, cross, vector
 from strapgen.spec.model import Attitude as Settings
 
 PREVIOUS = ("previous", "previous_dv")
+_SAMPLES = ("dtheta_samples", "dv_samples")
 
 
 class Sample(NamedTuple):
@@ -52,12 +53,20 @@ def step_of(settings: Settings, call: Call, sample: Sample) -> Step | None:
         sums, terms = kept("alpha", "nu") + now, kept("coning_sum", "sculling_sum")
         lever = lever + kept("alpha", "nu") / 2
     elif isinstance(method, int):
-        for n, k in enumerate(sample_weights(method), 1):
-            sums, lever = sums + kept(f"dtheta{n}", f"dv{n}"), lever + kept(f"dtheta{n}", f"dv{n}") * k
+        earlier = [state.get(name, 0 * state[_SAMPLES[0]]).reshape(-1, 3) for name in _SAMPLES]
+        rows = np.stack([np.vstack([rows, last]) for rows, last in zip(earlier, now)], axis=1)
+        if not is_last:
+            rows[count] = now
+            keep(_SAMPLES, rows[:-1].transpose(1, 0, 2))
+            return None
+        *intervals, now = rows.reshape(method, -1, 2, 3).sum(axis=1)
+        sums, lever = (
+            rows.sum(axis=0),
+            np.sum([part * k for part, k in zip(intervals, sample_weights(method))], axis=0),
+        )
     terms = terms + np.array([cross(lever[0], now[0]), cross(lever[0], now[1]) + cross(lever[1], now[0])])
     if not is_last:
         keep(("alpha", "nu", "coning_sum", "sculling_sum"), np.concatenate([sums, terms]))
-        keep((f"dtheta{count + 1}", f"dv{count + 1}"), now)
         return None
     u = turned = sums[1]
     for power in range(1, max(1, settings.order - 2) + 1):

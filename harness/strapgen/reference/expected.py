@@ -63,6 +63,8 @@ class Call:
     limits: dict[str, Number]  #: the largest size that each field of the state may hold
     stores: dict[str, Expected] = field(default_factory=dict)
     outputs: dict[str, Expected] = field(default_factory=dict)
+    #: Gives a field as the call left it, to see which way a free choice went.
+    left: Callable[[str], Array] = field(default=dict[str, Array]().__getitem__)
 
 
 #: Fills in a call of the function of this name.

@@ -13,6 +13,7 @@ from strapgen.reference.conversions import converted
 from strapgen.reference.expected import Call, Rotation, Values
 from strapgen.reference.navigation import Navigation
 from strapgen.reference.rotations import Number
+from strapgen.reference.short_step import ShortStep, with_rest
 from strapgen.reference.transition import transition
 from strapgen.spec.model import Spec
 
@@ -23,12 +24,15 @@ class Strapdown:
     attitude: Attitude
     turn: Attitude | None  #: of the increments
     scales: Mapping[str, Number]  #: what one count of each sensor stands for
+    short_step: ShortStep | None = None
 
     def __post_init__(self) -> None:
         self.navigation = Navigation(self.spec) if self.spec.navigation else None
 
     def __call__(self, name: str, call: Call) -> None:
         attitude, navigation, given = self.attitude, self.navigation, call.arguments
+        if self.short_step and name != "update":
+            call.state["q"] = with_rest(call.state["q"], call.state["rest"])
         field, x = attitude.field, call.state[attitude.field]
         if name == "init":
             call.stores[field] = attitude.holding(r.vector(1, 0, 0, 0))
@@ -52,15 +56,23 @@ class Strapdown:
             front_end.setting(self.spec.imu, name, call) or (navigation and navigation.hook(name, call))
         ):
             raise LookupError(f"the textbook has no {name}")
+        if self.short_step and field in call.stores and name != "update":
+            call.stores["rest"] = Values(r.vector(0, 0, 0))
 
     def _sample(self, name: str, call: Call) -> None:
         attitude, old = self.attitude, call.state[self.attitude.field]
         sample = front_end.sample_of(self.spec.imu, self.scales, call)
+        if sample and self.short_step and "last_turn" not in call.state:  # it takes the coning term in
+            self.short_step.turn(call, sample.triads[0], "previous", sample.weight)
+            return
         step = sample and step_of(self.spec.attitude, call, sample)
         if step is None:
             call.stores[attitude.field] = Values(old)
             return
         phi = step.phi
+        if self.short_step:
+            self.short_step.turn(call, phi, "last_turn", 0)
+            return
         if self.navigation and name == "align":
             alignment.gather(self.navigation, attitude.quick_matrix(old), step, call)
         else:
