@@ -36,6 +36,7 @@ update: $(VENV)/.test
 
 benchmark: $(VENV)/.test
 	$(BIN)/python harness/benchmarks/kernels.py
+	$(BIN)/python harness/benchmarks/ahrs.py
 	$(BIN)/python harness/benchmarks/kalman.py
 	$(BIN)/python harness/benchmarks/aiding.py
 

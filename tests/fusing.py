@@ -54,10 +54,9 @@ def still(pose=SKEWED):
 
 
 def tumbling(t):
-    """About 1.5 rad/s, about an axis that never settles."""
-    return Rotation.from_euler(
-        "ZYX", np.column_stack([0.7 * t, 1.2 * np.sin(0.53 * t), 0.9 * t + np.sin(1.3 * t)])
-    )
+    """About 1.5 rad/s, about an axis that never settles. It repeats after 100 s."""
+    a = 2 * np.pi * t / 100
+    return Rotation.from_euler("ZYX", np.column_stack([11 * a, 1.2 * np.sin(8 * a), 14 * a + np.sin(21 * a)]))
 
 
 def joined(first, second):

@@ -54,6 +54,7 @@ def write_the_readers_files(text, folder, request):
         "tagged.txt": lambda path: path.write_text(blocks("logs", "text")[1]),
         "poses.csv": write_poses,
         "my.toml": lambda path: path.write_text(api.to_toml(api.load_spec("m4f_lean"))),
+        "board.toml": lambda path: path.write_text(blocks("ahrs", "toml")[0]),
         "rig.toml": lambda path: path.write_text(blocks("frames", "toml")[0]),
     }
     for name, write in writers.items():

@@ -13,6 +13,7 @@ from strapgen.check.bits import bits
 from strapgen.check.cases import every_function, rows_of
 from strapgen.emit import render
 from strapgen.emit.package import tested_sources as sources_of
+from strapgen.ir.interval import Interval
 from strapgen.ir.program import Role, Status
 from strapgen.ir.words import blank, decode, encode
 from strapgen.lower.numbers import Format
@@ -75,3 +76,18 @@ def test_its_height_follows_the_closed_form_of_a_low_pass(format_name):
     unit = word.ulp(17) if word.is_float else module.state[0].lsb
     limit = 10 * float(unit * Fraction(833, 10))
     np.testing.assert_allclose(heights, 8 * 83.3 * (1 - 0.75**steps), rtol=0, atol=limit)
+
+
+def test_a_caller_knows_what_an_early_return_leaves():
+    module = ModuleBuilder("early", Format(WORDS["fixed32"]))
+    kept, given = (module.add_field(name, 1, "", "", 8) for name in ("kept", "given"))
+    w = module.function()
+    with w.when(w.read(given)[0] > 0):
+        w.write(kept, [sp.Integer(7)])
+        w.finish()
+    w.write(kept, [sp.Integer(1)])
+    w.finish()
+    callee = w.build("choose", Role.SUBROUTINE, "")
+    w = module.function()
+    w.call(callee)
+    assert Interval.of(1, 7) in w.range(*w.reread(kept))

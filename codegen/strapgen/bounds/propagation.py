@@ -51,6 +51,8 @@ def bounds_of_node(
         return Bounds(stored.range, stored.error + node.claim.error)
     if node.type is BOOL:
         never = node.op == "lt" and look(node.args[0]).range.lo >= look(node.args[1]).range.hi
+        if known is not None and node.op == "eq":
+            never = bool((look(node.args[0]).range - look(node.args[1]).range).least)
         return Bounds(Interval.of(0, 0 if never else 1), _may_tip(node, [look(arg) for arg in node.args]))
     claim = node.claim
     values, error = _exactly(node, [look(arg) for arg in node.args])
@@ -104,9 +106,11 @@ def _never_holds(condition: Node, look: Callable[[Node], Bounds]) -> bool:
     """Whether a test of limits fails both as computed and in exact arithmetic."""
     if condition.op == "or":
         return all(_never_holds(arg, look) for arg in condition.args)
-    if condition.op not in ("lt", "exceeds") or look(condition).error:
+    if condition.op not in ("lt", "eq", "exceeds") or look(condition).error:
         return False
     a, b = (look(arg).range for arg in condition.args)
+    if condition.op == "eq":
+        return bool((a - b).least)
     return a.lo >= b.hi if condition.op == "lt" else a.size <= b.lo
 
 
@@ -194,6 +198,7 @@ def ranges_at(memory: Memory, row: int) -> dict[Place, Interval]:
         Place(slot, element): Interval.point(Fraction(word))
         for slot, words in memory.items()
         for element, word in enumerate(words[row].tolist())
+        if math.isfinite(word)
     }
 
 

@@ -53,6 +53,8 @@ class FunctionBuilder(Writer):
         self._arguments: dict[str, list[Slot]] = {"in": [], "out": []}
         self._reports: dict[Status, Node] = {}
         self._has_called = False
+        #: For each block that returns: its conditions, and how many changes each place had had by then.
+        self._early_returns: list[tuple[tuple[Node, ...], dict[Place, int]]] = []
 
     # Guards and blocks
 
@@ -129,6 +131,7 @@ class FunctionBuilder(Writer):
                 self._reports[status] = b.merge(f"is_{status.name.lower()}", node, before)
             if any(isinstance(statement, Return) for statement in b.statements()):
                 self._reports = reports
+                self._early_returns.append((b.conditions, {p: len(c) for p, c in b.changes.items()}))
         self.numbers.deferred[:] = waiting
 
     def merge(
@@ -239,11 +242,24 @@ class FunctionBuilder(Writer):
             symbols.append(self.load(place, Claim(same=same, error=error), named=named))
         return sp.Matrix(symbols)
 
-    def _contents(self, place: Place) -> Node:
-        """Return a node, never computed, with the bounds of what a place holds now."""
+    def _left_in(self, place: Place) -> Node:
+        """Return the contents of a place after the function, whichever way it returns."""
+        held = self._contents(place)
+        for conditions, counts in reversed(self._early_returns):
+            if (count := counts.get(place, 0)) < len(self.graph.changes[place]) and (
+                count or place.slot in self.state.values()
+            ):
+                early = self._contents(place, count)
+                for condition in conditions:
+                    early = self.graph.choice(condition, early, held)
+                held = early
+        return held
+
+    def _contents(self, place: Place, changes: int | None = None) -> Node:
+        """Return a node, never computed, with the bounds of what a place holds now or after some changes."""
         b = self.graph
         held = b.load(place) if place.slot in self.state.values() else None
-        for node, witness, conditions in b.changes.get(place, ()):
+        for node, witness, conditions in b.changes.get(place, [])[:changes]:
             if witness:  # a sum's own bound takes what it adds to as exact
                 earlier = ((held, Fraction(1)),) if held and place.slot.carry else ()
                 gains = ((witness, 1 / place.slot.lsb), *earlier)
@@ -366,9 +382,7 @@ class FunctionBuilder(Writer):
         other, all that is known of what it stored is the range.
         """
         follows_stores = callable or (self.follows_calls and (self._has_called or role is Role.SUBROUTINE))
-        leaves = (
-            {place: self._contents(place) for place in list(self.graph.changes)} if follows_stores else {}
-        )
+        leaves = {place: self._left_in(place) for place in list(self.graph.changes)} if follows_stores else {}
         state = list(self.state.values())
         body = schedule(self.graph.statements(), state)
         if protect_negations(body):

@@ -27,7 +27,7 @@ def _constants(body: Sequence[Statement]) -> list[Store]:
     """Return the first statements, as far as they store constants into consecutive elements."""
     run: list[Store] = []
     for statement in body:
-        if not isinstance(statement, Store) or statement.node.op != "const":
+        if not isinstance(statement, Store) or statement.node.op != "const" or statement.offset:
             break
         if run and statement.place != (run[-1].place.slot, run[-1].place.element + 1):
             break

@@ -35,7 +35,7 @@ def getters(attitude: Representation) -> Iterator[Function]:
         ),
     ):
         # The products of the full-precision angles would take too much flash in their fast form.
-        w = context.function(fast=name != "euler" or tolerance is not None)
+        w = attitude.getter(fast=name != "euler" or tolerance is not None)
         slot.role = SlotRole(name)
         w.result(slot, steps(w))
         yield w.build(f"get_{name}", Role.READ, f"Read the attitude as {doc}.")

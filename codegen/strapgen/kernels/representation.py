@@ -68,6 +68,10 @@ class Representation(ABC):
     def read(self, w: FunctionBuilder) -> sp.Matrix:
         return w.read(self.slot, accumulated=True)
 
+    def getter(self, fast: bool) -> FunctionBuilder:
+        """Start a function that reads the attitude."""
+        return self.context.function(fast=fast)
+
     def choose_series(self) -> Series:
         assert self.kind is not None
         self.series = series(self.kind, self.settings.order, self.settings.coefficients, self.rated_angle)

@@ -93,6 +93,8 @@ def _in_ahrs(spec: Spec) -> Iterator[str]:
     ):
         if not is_right:
             yield f"{key}: with [ahrs] it must be {wanted}"
+    if (count := imu.mag_count) and count > 5:
+        yield f"imu.mag_lsb: one count of {float(count):g} uT could not show a heading; a bare number is uT"
     if spec.ahrs.rest_rate_dps > spec.ahrs.max_bias_dps:
         yield "ahrs.rest_rate_dps: is over ahrs.max_bias_dps, so such a bias could not be learnt"
     if (stated := spec.calibration_of("mag")) and (size := max(map(abs, stated.offset))) > imu.mag_range_ut:

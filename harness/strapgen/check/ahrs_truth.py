@@ -15,7 +15,7 @@ from strapgen.runtime.motions import Cone, Spin
 from strapgen.runtime.sampling import DOWN_FIELD_UT, LEVEL_FIELD_UT, sampled
 from strapgen.runtime.statistics import attitude_parts
 from strapgen.runtime.trajectory import as_read, spans
-from strapgen.spec.ahrs import Tuning
+from strapgen.spec.ahrs_tuning import Tuning
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
 
@@ -36,7 +36,7 @@ def limits(design: Design, motion: Spin | Cone) -> tuple[float, float]:
     """Return the most that perfect sensors should leave of tilt and of heading, to first order, in rad."""
     spec, word = design.spec, design.attitude.type
     assert spec.ahrs is not None and design.series is not None
-    t, h = Tuning(spec.ahrs, spec.imu.period), float(spec.imu.period)
+    t, h = Tuning(spec, design.cycle), float(spec.imu.period)
     speed = float(np.linalg.norm(motion.rate(np.zeros(1))))
     frequency = motion.frequency if isinstance(motion, Cone) else 0
     is_short = not word.is_float and spec.arithmetic.corrections != "full"
@@ -50,6 +50,7 @@ def limits(design: Design, motion: Spin | Cone) -> tuple[float, float]:
     per_second = 1 if spec.imu.input == "rate" else 1 / h
     force = counts[1] * per_second / float(GRAVITY) + spec.imu.accel_range_g * product * is_short
     timing = (speed + frequency) * speed * (h / 2 + abs(float(t.accel_delay))) ** 2
+    timing += speed * abs(float(t.accel_delay) - spec.ahrs.accel_delay_s)
     # A drift that lasts leaves 2 / W of itself. Each product with the quaternion rounds the result.
     tilt = 2 * drift * min(1 / float(t.bandwidth), _SECONDS) + math.sqrt(3) * force + timing + 8 * product
     if not spec.has_mag:

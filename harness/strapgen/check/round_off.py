@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import mpmath as mp
+import numpy as np
 
 from strapgen.bounds.propagation import ranges_at
 from strapgen.bounds.propagation import round_off as bounds_of
@@ -29,6 +30,8 @@ def real(x: Fraction) -> Number:
 
 
 def exact_values(slot: Slot, memory: Memory, row: int) -> Array:
+    if not np.isfinite(words := memory[slot][row]).all():  # a sample that is left out, and not refused
+        return vector(*words.tolist())
     return vector(*map(real, decode_exactly(slot, memory, row)))
 
 

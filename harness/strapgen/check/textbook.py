@@ -13,6 +13,7 @@ from strapgen.kernels.design import Design, Normalization
 from strapgen.reference.ahrs import FusedAttitude
 from strapgen.reference.attitude import Attitude
 from strapgen.reference.expected import Textbook
+from strapgen.reference.fusion import IsOver
 from strapgen.reference.module import Strapdown
 from strapgen.reference.rotations import Array, Number, length
 from strapgen.reference.series import Terms, terms
@@ -30,7 +31,7 @@ def textbook_for(design: Design) -> Textbook:
         scales = {sensor.name: real(sensor.scale) for sensor in design.sensors}
         if spec.ahrs:
             tie = tie if word.type.is_float else mp.mpf(2) ** -10  # of a few products of half words
-            return FusedAttitude(spec, attitude, scales, partial(_is_bad, design), tie)
+            return FusedAttitude(spec, attitude, design.cycle, scales, partial(_is_bad, design), tie)
         short_step = None
         if (rest := design.rest) and attitude.terms:
             short_step = ShortStep(attitude.terms, real(rest.step_lsb), attitude.share, real(rest.miss))
@@ -39,10 +40,10 @@ def textbook_for(design: Design) -> Textbook:
         return lambda name, call: strapdown(inner.get(name, name), call)
 
 
-def _is_bad(design: Design, counts: Array) -> bool:
+def _is_bad(design: Design, counts: Array, is_over: IsOver) -> bool:
     accel, marker = design.sensors[1], design.spec.imu.invalid_count
     if accel.longest:
-        return not length(counts) <= real(accel.longest)
+        return mp.isnan(size := length(counts)) or is_over(size / real(accel.longest), 1, 1)
     is_marked = accel.integer and design.spec.imu.input != "counter" and marker in map(mp.nint, counts)
     sizes = (abs(mp.nint(n) if accel.integer else n) for n in counts)
     return is_marked or not (accel.fills_its_word or all(size <= real(accel.most) for size in sizes))

@@ -14,7 +14,7 @@ from strapgen.reference.conversions import converted
 from strapgen.reference.expected import Call, Values
 from strapgen.reference.fusion import IsOver, State, clip, fill, real
 from strapgen.reference.rotations import Array, Number
-from strapgen.spec.ahrs import Tuning
+from strapgen.spec.ahrs_tuning import Tuning
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
 
@@ -26,13 +26,13 @@ _HISTORY = ("_carry", "_back1", "_back2", "seen", "interval")
 class FusedAttitude:
     spec: Spec
     attitude: Attitude  #: has the step's series, and the conversions
+    samples: int  #: in a block
     scales: Mapping[str, Number]  #: what one count of each sensor stands for
-    is_bad_accel: Callable[[Array], bool]  #: takes its counts
+    is_bad_accel: Callable[[Array, IsOver], bool]  #: takes its counts
     tie: Number  #: two rounded numbers of size 1 that are this near may compare either way
 
     def __post_init__(self) -> None:
-        assert self.spec.ahrs is not None
-        self.imu, self.tuning = self.spec.imu, Tuning(self.spec.ahrs, self.spec.imu.period)
+        self.imu, self.tuning = self.spec.imu, Tuning(self.spec, self.samples)
         self.t = fusion.RealTuning(self.tuning)
 
     def __call__(self, name: str, call: Call) -> None:
@@ -72,21 +72,21 @@ class FusedAttitude:
         fill(state, turn_sum=0, force_sum=0, elapsed=0)
         fusion.restart(self.t, state)
 
-    def _with_good_accel(self, call: Call) -> Call:
+    def _with_good_accel(self, call: Call, is_over: IsOver) -> Call:
         reading, scale = call.arguments["accel"], self.scales["accel"]
-        nothing, counts = 0 * reading, reading / scale
+        nothing, counts = r.vector(0, 0, 0), reading / scale
         if self.imu.input == "counter":
             nothing, half = call.state["accel_back1"] * scale, 2 ** (self.imu.counter_bits - 1)
             counts = r.vector(*((mp.nint(n) + half) % (2 * half) - half for n in (reading - nothing) / scale))
         return (
             replace(call, arguments=call.arguments | {"accel": nothing})
-            if self.is_bad_accel(counts)
+            if self.is_bad_accel(counts, is_over)
             else call
         )
 
     def _update(self, call: Call, state: State, is_over: IsOver) -> None:
         t, scales = self.t, {name: self.scales[name] for name in ("gyro", "accel")}
-        if (sample := front_end.sample_of(self.imu, scales, self._with_good_accel(call))) is None:
+        if (sample := front_end.sample_of(self.imu, scales, self._with_good_accel(call, is_over))) is None:
             return
         (dtheta, dv), seconds, coning_weight = sample
         phi = dtheta = dtheta - state["bias"] * seconds / t.period
@@ -127,7 +127,8 @@ class FusedAttitude:
         )
 
     def _update_mag(self, call: Call, state: State, is_over: IsOver) -> None:
-        if state["age"][0]:
+        (age,), (count,), (field_state,) = state["age"], state["count"], state["field_state"]
+        if age and not (self.samples > 1 and (age, count) == (1, 0) and field_state):
             centred = clip(call.arguments["mag"] - state["mag_offset"], self.t.most_field)
             calibrated = (r.eye() + state["mag_matrix"].reshape(3, 3)) @ centred
             fusion.use_field(

@@ -10,7 +10,7 @@ import numpy as np
 
 from strapgen.reference import rotations as r
 from strapgen.reference.rotations import Array, Number
-from strapgen.spec.ahrs import Tuning
+from strapgen.spec.ahrs_tuning import Tuning
 
 State = dict[str, Array]
 
@@ -94,7 +94,7 @@ def restart(t: RealTuning, state: State) -> None:
 
 
 def level(t: RealTuning, state: State, is_over: IsOver) -> None:
-    force, has_started = clip(state["mean_force"], mp.mpf(25) / 16), state["started"][0]
+    force, has_started = state["mean_force"], state["started"][0]
     square, (least, most) = force @ force, t.start_forces
     if has_started:
         fill(state, lost=0, count=0)

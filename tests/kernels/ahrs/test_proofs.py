@@ -28,10 +28,11 @@ def hostile(rng, sensor, calm, count):
 
 
 @pytest.mark.slow_except("ahrs_m0-400")
-@pytest.mark.parametrize("rate", [400, 50, 8000])
-@pytest.mark.parametrize("preset", AHRS_PRESETS)
+@pytest.mark.parametrize(
+    ("preset", "rate"), [("ahrs_m0", 400), ("ahrs_m0", 50), ("ahrs_m0", 8000), ("ahrs_m4f", 400)]
+)
 def test_no_sequence_of_calls_leaves_a_proven_range(preset, rate):
-    design, rng, count = design_of(preset, rate_hz=rate), np.random.default_rng(rate), 100_000
+    design, rng, count = design_of(preset, rate == 400, rate_hz=rate), np.random.default_rng(rate), 100_000
     runner, module = ImuRunner(design), design.module
     gyro, accel, mag = (hostile(rng, s, calm, count) for s, calm in zip(design.sensors, (0.01, 9.8, 50)))
     runner.call("set_mag_calibration", np.eye(3).ravel() + rng.choice([-0.5, 0.5], 9), [40, -40, 0])
@@ -64,7 +65,7 @@ def test_no_sequence_of_calls_leaves_a_proven_range(preset, rate):
 
 @pytest.mark.parametrize("preset", AHRS_PRESETS)
 def test_the_shortest_arc_halves_the_angle(preset):
-    arc = next(f for f in design_of(preset).module.main.callees if f.name == "shortest_arc")
+    arc = next(f for f in design_of(preset, True).module.main.callees if f.name == "shortest_arc")
     rng, (given,), (found,) = np.random.default_rng(0), arc.inputs, arc.outputs
     v = rng.normal(size=(5000, 3)) * 10 ** rng.uniform(-4, 0, (5000, 3))
     v *= rng.choice([0.5, 0.8, 1.5], (5000, 1)) / np.linalg.norm(v, axis=1, keepdims=True)

@@ -24,6 +24,7 @@ from strapgen.kernels.front_end import restart
 from strapgen.kernels.getters import getters, vector_rotations
 from strapgen.kernels.sensor import Sensor
 from strapgen.kernels.warnings import warnings_for
+from strapgen.spec.ahrs_tuning import Tuning
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
 from strapgen.spec.write import to_toml
@@ -31,14 +32,13 @@ from strapgen.spec.write import to_toml
 
 def build_ahrs(spec: Spec, sensors: Sequence[Sensor], extras: bool, every_getter: bool) -> Design:
     """The arguments are those of `kernels.build`. Raises `ProofError` where safety cannot be proved."""
-    context = Context(spec)
-    state = Filter(context, sensors)
-    attitude = FusedAttitude(state)
-    functions = [update(state, attitude.choose_series(), strapdown_contract.update_doc(spec))]
+    attitude, main = _with_longest_block(spec, sensors, Tuning(spec))
+    state, context, functions = attitude.state, attitude.context, [main]
     if state.heading:
         functions.append(update_mag(state))
-        state.heading.bound()
-    functions += [_set_quaternion(attitude), *islice(getters(attitude), None if every_getter else 1)]
+    functions.append(_set_quaternion(attitude))
+    attitude.norm_error = state.q.bound(attitude.needed)
+    functions += islice(getters(attitude), None if every_getter else 1)
     functions.append(outputs.read_flags(state))
     if extras:
         functions += [outputs.get_gravity(attitude), *outputs.corrected_samples(attitude)]
@@ -48,7 +48,6 @@ def build_ahrs(spec: Spec, sensors: Sequence[Sensor], extras: bool, every_getter
         functions.append(set_period_trim(context))
     if extras:
         functions += [*vector_rotations(attitude), *conversions(context)]
-    attitude.norm_error = state.q.bound(attitude.needed)
     functions.insert(0, context.init("Forget everything, and wait for the first sample. Call this first."))
     strapdown_contract.declare(context, sensors, extras)
     module = context.build(
@@ -60,6 +59,11 @@ def build_ahrs(spec: Spec, sensors: Sequence[Sensor], extras: bool, every_getter
         figures=contract.figures(state),
         invariants=contract.invariants(attitude.norm_error),
     )
+    # On a Cortex-M0+, one instruction reaches only the first 62 bytes of half words, and 124 of words.
+    short = [slot for slot in module.state if slot.type.bits == 16]
+    while sum(map(len, short)) * 16 % context.format.word.bits:  # which would leave padding
+        short.pop()
+    module.state = [*short, *(slot for slot in module.state if slot not in short)]
     module.main.has_burst, module.starts_itself = extras, True
     # The self-test's samples should be near enough to gravity, and to the Earth's field, to start the filter.
     usual = {"accel": GRAVITY * sensors[1].scale / state.force_unit * spec.imu.period, "mag": Fraction(50)}
@@ -79,6 +83,18 @@ def build_ahrs(spec: Spec, sensors: Sequence[Sensor], extras: bool, every_getter
         None,
         warnings,
     )
+
+
+def _with_longest_block(
+    spec: Spec, sensors: Sequence[Sensor], tuning: Tuning
+) -> tuple[FusedAttitude, Function]:
+    """Only a block's end normalises, so long steps may need a shorter block than was asked for."""
+    state = Filter(Context(spec), sensors, tuning)
+    attitude = FusedAttitude(state)
+    main = update(state, attitude.choose_series(), strapdown_contract.update_doc(spec))
+    if 0 < (steps := state.q.most_steps()) < tuning.samples:
+        return _with_longest_block(spec, sensors, Tuning(spec, steps))
+    return attitude, main
 
 
 def _set_quaternion(attitude: FusedAttitude) -> Function:

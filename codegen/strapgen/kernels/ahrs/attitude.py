@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -39,16 +40,26 @@ class FusedAttitude(Representation):
         super().__init__(state.context, "first_order", ASSUMED)
         self.state, self.slot = state, state.q.slot
 
+    def getter(self, fast: bool) -> FunctionBuilder:
+        """Firmware may read the attitude after every sample, so that too is done in half words."""
+        return FunctionBuilder(replace(self.context.format, wide_multiply=True), self.context.state)
+
     @property
     def norm2(self) -> Interval:
-        return Interval.around(residual(HEADED_NORM2.hi - 1), 1)
+        return Interval.around(residual(self._headed_error), 1)
+
+    @property
+    def _headed_error(self) -> Fraction:
+        """Once every function that stores is written, the proven bounds serve, and not the assumed ones."""
+        heading_error = self.state.heading.bound() if self.state.heading else 0
+        return (1 + self.norm_error) * (1 + heading_error) - 1
 
     def quaternion(self, w: FunctionBuilder) -> sp.Matrix:
         """Half words lose a little of the direction. The length is then mended from exactly those."""
         with w.short_products():
             q = headed(self.state, w)
             w.comment("A first-order step towards unit length.")
-            gain = norm_gain(w, "headed", q, HEADED_NORM2.hi - 1)
+            gain = norm_gain(w, "headed", q, self._headed_error)
             return w.lets("unit", q + gain * q, within=Interval.around(Fraction(1)))
 
     def assign(self, w: FunctionBuilder, q: Unit) -> None:

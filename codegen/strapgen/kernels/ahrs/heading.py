@@ -20,6 +20,7 @@ from strapgen.kernels.ahrs.words import (
     THREE_SQUARES,
     add_clipped,
     any_over,
+    at_scale,
     clipped,
     is_over,
     low_pass,
@@ -178,34 +179,25 @@ class HeadingFilter:
             w, "prior", variance + w.quantize([w.let("growth", growth)], state["variance"].lsb)[0], ends
         )
         weight = w.let("weight", w.claim(w.let("aged_quality", age * quality)) * quality)
-        with w.short_products(False):
-            gain = clipped(
-                w, "gain", w.claim(w.let("raw_gain", variance * weight)), Interval.of(0, t.most_gain)
-            )
+        with w.short_products(False):  # the variance spans more than a half word
+            gain = w.claim(w.let("full_gain", variance * weight))
+            (gain,) = w.shortened(sp.Matrix([clipped(w, "gain", gain, Interval.of(0, t.most_gain))]))
             add_clipped(w, state["variance"], sp.Matrix([variance]), [-gain * variance], ends)
-            pulled = w.claim(w.let("pulled", gain * bearing, "rad"))
 
         w.comment("A bearing that lasts is the gyro's drift about down. At rest the bias takes that over.")
         (drift,) = w.read(state["drift"])
         share = w.let("drift_weight", smaller(gain, seconds * rational(t.most_drift_weight)))
-        evidence = clipped(w, "drift_evidence", bearing, t.most_drift_evidence)
-        evidence = w.let("doubted", w.let("drift_doubt", doubt + rational(t.least_drift_doubt)) * evidence)
-        with w.short_products(False):
-            step = w.claim(w.let("drift_pull", w.shortened(sp.Matrix([evidence]))[0] * share))
-        step = w.quantize([w.let("drift_change", -rational(t.drift_gain) * step)], state["drift"].lsb)[0]
-        add_clipped(
-            w,
-            state["drift"],
-            sp.Matrix([drift]),
-            [w.exact_choice("drift_move", is_at_rest, -drift, step)],
-            t.most_drift,
+        evidence = clipped(w, "drift_evidence", bearing, t.most_drift_evidence) * rational(t.drift_gain)
+        doubted = w.let("drift_doubt", doubt + rational(t.least_drift_doubt)) * share
+        (step,) = at_scale(
+            w, state["drift"], "change", [-w.let("doubted", doubted) * w.let("evidence", evidence)]
         )
+        step = w.exact_choice("drift_move", is_at_rest, -drift, step)
+        add_clipped(w, state["drift"], sp.Matrix([drift]), [step], t.most_drift)
 
-        half = clipped(w, "half_turn", (drift * seconds - pulled) / 2, t.most_heading_turn / 2)
-        with w.short_products(False):
-            self.heading.correct(
-                w, sp.Matrix([half]), lambda h, pair: ahrs.heading_product(sp.Matrix([0, *h]), pair)
-            )
+        half = clipped(w, "half_turn", (drift * seconds - gain * bearing) / 2, t.most_heading_turn / 2)
+        half = w.shortened(sp.Matrix([half]), 2**15)
+        self.heading.correct(w, half, lambda h, pair: ahrs.heading_product(sp.Matrix([0, *h]), pair))
 
     def _adopt(self) -> Function:
         state, t, w = self.state, self.tuning, self.state.function()

@@ -13,7 +13,7 @@ from strapgen.ir.interval import Interval
 from strapgen.ir.program import Function, Role, Status
 from strapgen.kernels.ahrs.attitude import HEADED_NORM2, headed
 from strapgen.kernels.ahrs.heading import HeadingFilter
-from strapgen.kernels.ahrs.state import Filter
+from strapgen.kernels.ahrs.state import NO_FIELD, Filter
 from strapgen.kernels.ahrs.words import each_clipped, turned
 from strapgen.kernels.calibration import Calibration, mounting
 from strapgen.lower.elementary import rational
@@ -30,6 +30,11 @@ def update_mag(state: Filter) -> Function:
         w.comment("One sample is used in each block, and none before the tilt is known.")
         w.finish()
     w.refuse(~w.exceeds(reading, 0), Status.BAD_INPUT)
+    if state.tuning.samples > 1:
+        is_early = state.holds(w, "count", 0) & state.holds(w, "age", 1)
+        with w.when(is_early & ~state.holds(w, "field_state", NO_FIELD)):
+            w.comment("The tilt has just been corrected. The next sample will do, and spreads the load.")
+            w.finish()
     w.call(_use_field(state, w.range(*reading)), reading)
     w.finish()
     doc = (

@@ -47,9 +47,9 @@ class NormProof:
     _step: _Effect | None = None
     _corrections: list[_Effect] = field(default_factory=list)
 
-    def step(self, w: FunctionBuilder, new: sp.Matrix, stretch: Fraction) -> None:
+    def step(self, w: FunctionBuilder, new: sp.Matrix, stretch: Fraction, gains: Gains) -> None:
         """Store the field times a turn whose exact squared length is within `stretch` of 1."""
-        distance = self._stored(w, new, {})
+        distance = self._stored(w, new, gains)
         self._step = lambda error: _moved((1 + error) * (1 + stretch) - 1, distance)
 
     def correct(self, w: FunctionBuilder, half_turn: sp.Matrix, product: Product) -> None:
@@ -83,6 +83,15 @@ class NormProof:
         words = new.applyfunc(lambda part: w.narrowed(part, reach(self.slot)))
         w.write(self.slot, [w.narrowed(part, reach(self.slot), gains) for part in words])
         return _distance(w, words)
+
+    def most_steps(self) -> int:
+        """Return how many of `steps` keep the length within what is assumed."""
+        assert self._step is not None
+        error = max(effect(ASSUMED) for effect in self._corrections)
+        for steps in range(self.steps):
+            if (error := self._step(error)) > ASSUMED:
+                return steps
+        return self.steps
 
     def bound(self, when_set: Fraction = Fraction(0)) -> Fraction:
         """Return a bound on the squared length's error after any calls. A setter leaves `when_set`."""

@@ -71,7 +71,9 @@ def restart(state: Filter, w: FunctionBuilder) -> None:
 def level(state: Filter) -> Function:
     w, t = state.function(), state.tuning
     with w.short_products():
-        force = w.shortened(each_clipped(w, "force", w.read(state["mean_force"]), MOST))
+        force = w.read(state["mean_force"])
+        if not w.format.word.is_float:  # for the digits' sake: what it cuts is too much anyway
+            force = w.shortened(each_clipped(w, "force", force, MOST))
         upward2 = w.let("upward2", force[2] ** 2)
         square = w.let("square", upward2 + w.let("level2", force[0] ** 2 + force[1] ** 2))
         least, most = t.start_forces
@@ -84,6 +86,8 @@ def level(state: Filter) -> Function:
         turned = q = w.read(state.q.slot)
         with w.when(is_gravity & (is_inverted | leans | ~has_started)):
             w.comment("Turn the force to point up. From below the horizon, roll a half turn first.")
+            w.rests_on(lemmas.LENGTH_GUARD)
+            force = force.applyfunc(lambda part: w.narrowed(part, Interval.around(MOST)))
             arc, gains = arc_of(state, w, sp.Matrix([-force[2], *ahrs.tilt_axis(force)]))
             arc = sp.Matrix([*arc, 0])
             choices = zip(ahrs.arc_past_a_right_angle(arc, 0), arc)

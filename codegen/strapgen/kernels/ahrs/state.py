@@ -10,22 +10,21 @@ import sympy as sp
 from strapgen.builder import FunctionBuilder
 from strapgen.ir.interval import Interval, Real, sqrt_up
 from strapgen.ir.program import Function, Slot
-from strapgen.ir.types import I16
+from strapgen.ir.types import U16
 from strapgen.kernels.ahrs.norm import NORM2, NormProof
 from strapgen.kernels.calibration import loaded
 from strapgen.kernels.context import Context
 from strapgen.kernels.sensor import Sensor
-from strapgen.spec.ahrs import Tuning
+from strapgen.spec.ahrs_tuning import Tuning
 
 #: The values of the field `field_state`.
 NO_FIELD, CLEAN_FIELD, DISTURBED_FIELD = range(3)
 
 
 class Filter:
-    def __init__(self, context: Context, sensors: Sequence[Sensor]) -> None:
-        assert context.spec.ahrs is not None
+    def __init__(self, context: Context, sensors: Sequence[Sensor], tuning: Tuning) -> None:
         self.context, self.sensors, self.imu = context, sensors, context.spec.imu
-        self.settings, self.tuning = context.spec.ahrs, Tuning(context.spec.ahrs, self.imu.period)
+        self.settings, self.tuning = tuning.settings, tuning
         t = self.tuning
         doc = "body to a level frame, scalar first"
         self.q = NormProof(self._unit("q", 4, doc), t.samples)
@@ -75,7 +74,7 @@ class Filter:
         return slot
 
     def counter(self, name: str, doc: str, most: int) -> Slot:
-        slot = Slot(name, I16, ("",), doc, range=Interval.of(0, most))
+        slot = Slot(name, U16, ("",), doc, range=Interval.of(0, most))
         return self.context.state.setdefault(name, slot)
 
     def holds(self, w: FunctionBuilder, name: str, number: int) -> sp.Symbol:

@@ -27,6 +27,9 @@ from strapgen.lower.expressions import fraction
 #: Three products of a half word of the quaternion's matrix with a number up to this fit in a word.
 _MOST_FORCE_COUNTS = Fraction(38_000)
 
+#: Bounds how far an error in a part of phi moves a part of q d, for steps of up to 2 rad. Exactly, it is 1/2.
+_STEP_SLOPE = Fraction(3, 4)
+
 
 def update(state: Filter, series: Series, doc: str) -> Function:
     w, t = state.function(), state.tuning
@@ -34,17 +37,31 @@ def update(state: Filter, series: Series, doc: str) -> Function:
     with w.short_products():
         dtheta, dv = front_end.increments((Fraction(1), state.force_unit))
         phi = _without_bias(state, w, dtheta, front_end)
-        d, stretch = _step(w, series, phi)
+        # Whatever phi is, its step has the same length. So its error is added once that length is bounded.
+        d, stretch = _step(w, series, phi.applyfunc(w.as_given))
+    gains = dict.fromkeys(phi, _STEP_SLOPE)
+
+    def with_all_error(v: sp.Matrix) -> sp.Matrix:
+        return v.applyfunc(lambda part: w.narrowed(part, w.range(part), gains))
+
+    w.flush()
+    _add(
+        state,
+        w,
+        "turn_sum",
+        "half the angle turned in this block, less the bias",
+        "rad",
+        with_all_error(d[1:, 0]),
+    )
     w.comment("q <- q + q d")
     q = w.read(state.q.slot)
     change = at_scale(w, state.q.slot, "step", rotations.product(w.shortened(q), d))
-    state.q.step(w, q + change, stretch)
-    _add(state, w, "turn_sum", "half the angle turned in this block, less the bias", "rad", d[1:, 0])
+    state.q.step(w, q + change, stretch, gains)
+    change, d = with_all_error(change), with_all_error(d)
 
     w.comment("The force in the level frame, by the attitude at which it was sensed.")
     share = ahrs.force_instant(rational(t.accel_delay), rational(t.period))
-    with w.short_products():
-        sensed_at = w.lets("sensed_at", q + at_scale(w, state.q.slot, "part", share * w.shortened(change)))
+    sensed_at = w.lets("sensed_at", q + share * w.shortened(change, 2**31 // abs(share.p or 1) - 1))
     scalar, vector = (
         w.range(*part).widened(w.error(*part)).scaled(fraction(share)) for part in (d[:1], d[1:])
     )
@@ -91,7 +108,7 @@ def _step(w: FunctionBuilder, series: Series, phi: sp.Matrix) -> tuple[sp.Matrix
     """Return the step's quaternion less 1, and how far from 1 that quaternion's squared length may be."""
     w.comment("The step's own increment, d = (cos(t / 2) - 1, sin(t / 2) phi / t), with t = |phi|.")
     rough = w.shortened(phi, THREE_SQUARES)
-    square = w.let("angle2", rough.dot(rough), "rad^2")
+    square = w.claim(w.let("angle2", rough.dot(rough), "rad^2"))
     scalar = w.let("d_w", nested(series.cosine - 1, square))
     stretch = norm.scale_error_bound(series.scale_error, norm.largest_square(w, square))
     if not w.format.half_corrections:

@@ -10,6 +10,7 @@ from strapgen.builder import FunctionBuilder
 from strapgen.derive import ahrs, rotations
 from strapgen.ir.interval import Interval
 from strapgen.ir.program import Function, Role
+from strapgen.ir.types import I16
 from strapgen.kernels.ahrs import start
 from strapgen.kernels.ahrs.norm import NORM2
 from strapgen.kernels.ahrs.state import Filter
@@ -52,13 +53,16 @@ class TiltLoop:
             doc, labels = "the level frame's x and y in body axes, lately", "11 12 13 21 22 23"
             state.field("mean_axes", labels, doc, "", turning_gain(NORM2) * room)
         if state.heading and t.mag_delay:
-            state.field("last_turn", "x y z", "the last block's turn_sum", "rad", turn, state["turn_sum"].lsb)
+            lsb = state.function().factor_lsb(rational(turn))
+            last = state.field("last_turn", "x y z", "the last block's turn_sum", "rad", turn, lsb)
+            if state.context.format.half_corrections:
+                last.type, last.alias = I16, ""
 
     def end_block(self) -> Function:
         state, w = self.state, self.state.function()
         level = start.level(state)
         with w.short_products():
-            with w.when(state.holds(w, "lost", state.lost_blocks)):
+            with w.when(w.test("is_lost", state.holds(w, "lost", state.lost_blocks))):
                 with w.when(state.holds(w, "started", 0)):
                     w.comment("Before the start, the mean force is this one sample's.")
                     w.write(state["mean_force"], self._mean_force(w, 1, start.MOST))
@@ -122,9 +126,12 @@ class TiltLoop:
         return mean_turn, low_pass(w, activity, w.read(activity), sp.Matrix([rate]), t.activity_gain)[0][0]
 
     def _count_unless(self, w: FunctionBuilder, name: str, condition: sp.Symbol) -> None:
-        w.read(self.state[name])
+        (count,) = w.read(self.state[name])
         with w.when(~condition):
-            self.state.count_up(w, name)
+            if name == "lost":  # at its limit, the block has already ended
+                w.count(self.state[name], count)
+            else:
+                self.state.count_up(w, name)
         with w.when(condition):
             self.state.set(w, **{name: 0})
 
@@ -132,9 +139,7 @@ class TiltLoop:
         """Return half the turn that is made about north and east."""
         state, t = self.state, self.tuning
         leak, gain = ahrs.tilt_loop()
-        w.comment(
-            "The loop's bandwidth W: higher in fast motion, where the gyro errs more, and after a start."
-        )
+        w.comment("The bandwidth W is higher after a start, and in fast motion, where the gyro errs more.")
         (boost,) = w.read(state["boost"])
         rise = rational(t.bandwidth * t.bandwidth_per_activity) * w.shortened(sp.Matrix([activity]))[0]
         usual = w.let("usual_bandwidth", rational(t.bandwidth) + rise, "rad/s")

@@ -39,7 +39,9 @@ def clipped(w: FunctionBuilder, name: str, x: sp.Expr, limits: Interval | Real) 
     ends = limits if isinstance(limits, Interval) else Interval.around(limits)
     w.graph.hint = name
     node, weight = w.numbers.whole(w.value(x))
-    held = Value.of(clamped(w, node, ends.scaled(1 / weight)), weight)
+    if node.bounds.range not in (ends := ends.scaled(1 / weight)):
+        w.graph.name(node, f"{name}_raw", "", None if node.type.is_float else abs(weight))
+    held = Value.of(clamped(w, node, ends), weight)
     return w.let(name, w.bind(replace(held, name=name)))
 
 
