@@ -26,6 +26,7 @@ SHORTER = {
     "strapgen tune": "--vary arithmetic.format=float32 --vary attitude.representation=quaternion --trials 6",
     "strapgen study truncation": "--jobs 1 --set environment.duration_s=1",
     "strapgen budget": "--set environment.duration_s=20",
+    "strapgen simulate parked --grade consumer": "--duration 600",
     "strapgen hil": "--frames 300",
 }
 
@@ -72,7 +73,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow_except("README", "logs", "derivations")
-@pytest.mark.parametrize("page", sorted(filter(commands, PAGES)))
+@pytest.mark.parametrize("page", sorted({*filter(commands, PAGES)} - {"review"}))  # tests/report runs that
 def test_the_commands(page, in_a_folder, monkeypatch, capfd, request):
     write_the_readers_files("\n".join(commands(page)), in_a_folder, request)
     for line in commands(page):

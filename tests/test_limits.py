@@ -78,6 +78,7 @@ REFUSALS = {
     "study study.toml -o out": "the limit is 100,000",
     "budget m4f --set environment.duration_s=1e9": "over 1e+10 samples",
     "budget ins --position-s 1e12": "at most 100000",
+    "budget m4f --at 100h --runs 2000": "over 1e+10",
     "derive series --order 100000": "from 1 to 12",
     "hil m4f --qemu --frames 1000000000000": "to 1,000,000,000",
     "hil m4f --qemu --timeout 1e300": "at most 1e9",

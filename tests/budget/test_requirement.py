@@ -36,6 +36,14 @@ def test_the_processors_share_is_that_of_cost():
     assert found.requirement[0].value == pytest.approx(api.cost("m4f").cycles_estimate * 1000 / 1e6)
 
 
+@pytest.mark.slow
+def test_a_filters_budget_is_that_of_its_integration_and_tune_refuses_it():
+    found = api.budget("ahrs_m4f", ["cone"], overrides=[SHORT])
+    assert found.passed and "without the filter" in found.warnings[0] and found.largest == "rate rule"
+    with pytest.raises(api.InputError, match="by study"):
+        api.tune("ahrs_m4f", 1)
+
+
 def test_a_share_of_the_processor_needs_its_clock():
     with pytest.raises(api.SpecError, match="add clock_mhz"):
         api.load_spec("m4f", ["requirement.max_cpu_percent=5"])

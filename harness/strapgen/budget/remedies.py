@@ -26,8 +26,9 @@ def _changes(spec: Spec, cause: str) -> Iterator[str]:
     elif cause == coning.NAME:
         if settings.coning == "none":
             yield 'set attitude.coning = "previous"'
-        elif settings.coning not in (3, 4):
-            yield "set attitude.coning = 3, which steps on every third sample"
+        elif settings.coning != 5:
+            samples = settings.coning + 1 if isinstance(settings.coning, int) else 3
+            yield f"set attitude.coning = {samples}, which steps once in {samples} samples"
         yield "raise imu.rate_hz"
     elif cause == rate_rule.NAME:
         if imu.rate_rule != "three_point":

@@ -22,8 +22,11 @@ from strapgen.budget.remedies import remedy
 from strapgen.budget.requirement import Margin, margins
 from strapgen.budget.spectrum import VibrationBudget, sculling, vibration_budget
 from strapgen.errors import InputError
+from strapgen.runtime.filters import has_filter, without_filter
 from strapgen.runtime.trajectory import Unworkable
 from strapgen.spec.model import Spec
+
+_UNAIDED = "this is the budget of the integration alone, without the filter; replay and study score a filter"
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ def budget_of(
     draws: Draws | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Budget:
+    whole, spec = spec, without_filter(spec)
     real, stages = Compiled(spec), len(motions) + (len(draws.motions) if draws else 0)
     variants, parts = AblationVariants.of(real.for_attitude()), list[MotionBudget]()
     envelopes = list[ErrorEnvelope]()
@@ -68,7 +72,8 @@ def budget_of(
     def report(share: float) -> None:
         progress((len(parts) + len(envelopes) + share) / stages)
 
-    cost = real.cost() if spec.requirement and spec.requirement.max_cpu_percent else None
+    needs_cost = spec.requirement and spec.requirement.max_cpu_percent
+    cost = (Compiled(whole) if has_filter(whole) else real).cost() if needs_cost else None
     for motion in motions:
         parts.append(split(variants, motion, report))
     refusals = [f"{part.motion}: {part.reason}" for part in parts if part.reason]
@@ -78,7 +83,8 @@ def budget_of(
     wide = widened(real) if spec.navigation else None
     position = [split_position(real, wide, motion, position_s) for motion in motions] if wide else []
     problems = [*refusals, *_past_bounds(parts, position)]
-    notes = [f"{part.motion}: {part.note}" for part in parts if part.note]
+    notes = [_UNAIDED] * has_filter(whole)
+    notes += [f"{part.motion}: {part.note}" for part in parts if part.note]
     notes += [f"{part.motion}: no position, since {part.reason}" for part in position if part.reason]
     for motion in draws.motions if draws else ():
         assert draws is not None
@@ -103,6 +109,7 @@ def budget_of(
         probes.norm_figure(variants.real, max(part.norm_excess for part in parts)),
     )
     verdict = margins(spec, None if refusals else total.measured_dph, cost)
+    notes += _by_luck(totals, verdict)
     return Budget(
         spec.name,
         not problems and all(margin.passed for margin in verdict),
@@ -119,6 +126,15 @@ def budget_of(
         vibration_budget(spec) if is_shaken else None,
         tuple(envelopes),
     )
+
+
+def _by_luck(totals: Sequence[Term], verdict: Sequence[Margin]) -> Iterator[str]:
+    worst = max(totals, key=lambda term: term.estimate_dph or 0)
+    if any(m.name == "drift" and m.passed and (worst.estimate_dph or 0) > m.limit for m in verdict):
+        yield (
+            f"by the laws this design drifts {worst.estimate_dph:.3g} deg/h on {worst.motion}, so it may "
+            "meet the requirement only by how that very motion rounds"
+        )
 
 
 def _past_bounds(parts: Sequence[MotionBudget], position: Sequence[PositionBudget]) -> Iterator[str]:

@@ -20,6 +20,8 @@ from strapgen.report import findings
 from strapgen.report.columns import columns, figure
 from strapgen.report.page import write_page
 from strapgen.report.review import review_of_budget
+from strapgen.runtime.filters import has_filter
+from strapgen.runtime.trajectory import MOST_SAMPLES
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.study.neighbours import neighbours
 
@@ -54,12 +56,16 @@ def budget(
     if at is not None or runs or (report and has_sensor_errors(loaded)):
         draws = Draws(usual_times(loaded) if at is None else times_of(at), runs or RUNS)
         draws = replace(draws, motions=chosen) if motions and at is not None else draws
+    if draws and (work := draws.runs * draws.times[-1] * loaded.imu.rate_hz) > MOST_SAMPLES:
+        raise InputError(
+            f"--at and --runs: ask for {work:.3g} samples, over {MOST_SAMPLES:.0e}; lower either"
+        )
     if report is None:
         return budget_of(loaded, chosen, position_s, draws, progress or (lambda share: None))
     with atomic_output(report, [*motions, *([spec] if isinstance(spec, str | Path) else [])]) as temporary:
         result = budget_of(loaded, chosen, position_s, draws, progress or (lambda share: None))
         try:
-            rows = neighbours(loaded, chosen)
+            rows = [] if has_filter(loaded) else neighbours(loaded, chosen)
         except ToolError as error:
             rows, result = [], replace(result, warnings=(*result.warnings, f"the page has no trade: {error}"))
         write_page(temporary, review_of_budget(loaded, chosen, result, rows))

@@ -192,4 +192,3 @@ def assumptions(review: Review) -> Iterator[str]:
         )
     elif not is_filter:
         yield "The sensor is perfect, since the spec's [sensor] gives no errors; allan measures them."
-    yield from (f"Warning: {warning}." for warning in (review.budget.warnings if review.budget else ()))

@@ -56,3 +56,8 @@ class Claims:
             name: np.where(made[1:, int(name in NEED_A_HEADING)], sizes, np.nan)
             for name, sizes in errors.items()
         }
+
+
+def without_filter(spec: Spec) -> Spec:
+    """Return the spec of the same integration, with nothing to correct it."""
+    return spec.model_copy(update={name: None for name in ("ahrs", "aiding") if getattr(spec, name, None)})

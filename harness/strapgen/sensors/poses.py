@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from strapgen.errors import InputError
 from strapgen.files import StrPath
 from strapgen.geometry.quaternions import Array
 from strapgen.logs.options import LogOptions
@@ -20,6 +21,7 @@ from strapgen.sensors.rests import block_moments, rests_in
 _FIELD_BLOCK_S = 0.25
 #: A step of this many usual ones hides too much of a turn.
 _LONGEST_STEP = 5
+_MOST_ROWS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,13 @@ def read_poses(paths: Sequence[StrPath], options: LogOptions | None) -> Poses:
 
 def _add_log(poses: Poses, path: StrPath, options: LogOptions | None) -> None:
     with open_log(path, options) as log:
-        batches = list(log.chunks(streams=["mag"]))
+        batches, count = [], 0
+        for batch in log.chunks(streams=["mag"]):
+            batches.append(batch)
+            if (count := count + len(batch)) > _MOST_ROWS:
+                raise InputError(
+                    f"{path}: has over {_MOST_ROWS:,} rows, the limit; a few minutes of poses will do"
+                )
         rates, step, is_rate = [rates_in(log, b) for b in batches], log.step or 1, log.layout.gyro.is_rate
         notes = [*log.notes, *map(str, log.faults), *filter(None, [log.layout.unread.get("mag")])]
         is_clipped = bool(log.faults.count("clipped"))

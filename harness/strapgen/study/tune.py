@@ -19,6 +19,7 @@ from strapgen.errormodel import coning, rate_rule, truncation
 from strapgen.errors import InputError
 from strapgen.files import StrPath, atomic_output
 from strapgen.logs.options import LogOptions
+from strapgen.runtime.filters import has_filter
 from strapgen.runtime.trajectory import Unworkable, whole_steps
 from strapgen.spec.load import SpecSource, load_spec
 from strapgen.spec.model import HEADROOM, Spec
@@ -101,6 +102,10 @@ def tune(
     if by not in ("mean", "worst"):
         raise InputError(f"--by: must be mean or worst, not {by!r}")
     base = load_spec(spec, overrides, core)
+    if has_filter(base):
+        raise InputError(
+            "tune holds a design to its drift, and a filter has none; compare its settings by study"
+        )
     required = base.requirement or Requirement()
     if (max_drift_dph := max_drift_dph or required.max_drift_dph) is None:
         raise InputError("--max-drift-dph: give it, or max_drift_dph under the spec's [requirement]")
