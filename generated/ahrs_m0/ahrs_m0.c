@@ -100,12 +100,12 @@ void ahrs_m0_init(ahrs_m0_state *s)
     s->q[3] = 0;
     s->heading[0] = 1073741824;
     s->heading[1] = 0;
-    s->age = 0;
-    s->field_state = 0;
-    s->count = 15;
-    s->lost = 50;
-    s->still = 0;
-    s->started = 0;
+    s->age = 0u;
+    s->field_state = 0u;
+    s->count = 31u;
+    s->lost = 25u;
+    s->still = 0u;
+    s->started = 0u;
     s->bias[0] = 0;
     s->bias[1] = 0;
     s->bias[2] = 0;
@@ -175,12 +175,12 @@ static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
     const int32_t v_x_half = v[0];
     const int32_t v_y_half = v[1];
     const int32_t v_z_half = v[2];
-    const int32_t unit_length2_partial_sum = (v_x_half * v_x_half) + (v_y_half * v_y_half)
-            + (v_z_half * v_z_half);
-    const int32_t unit_length2_partial_sum_floored = (unit_length2_partial_sum > 62914560)
-            ? unit_length2_partial_sum : 62914560;
-    const int32_t unit_length2 = ahrs_m0_pin((unit_length2_partial_sum_floored < 620756992)
-            ? unit_length2_partial_sum_floored : 620756992); /* Q28, 0.234 to 2.32 */
+    const int32_t unit_length2_raw = ahrs_m0_pin((v_x_half * v_x_half) + (v_y_half * v_y_half)
+            + (v_z_half * v_z_half)); /* Q28, 0 to 7.33 */
+    const int32_t unit_length2_raw_floored = (unit_length2_raw > 62914560)
+            ? unit_length2_raw : 62914560;
+    const int32_t unit_length2 = (unit_length2_raw_floored < 620756992)
+            ? unit_length2_raw_floored : 620756992; /* Q28, 0.234 to 2.32 */
     const int32_t unit_length2_half = ahrs_m0_round32(unit_length2, 15); /* Q13, 0.234 to 2.32 */
     const int32_t unit_gain_0_varying = ahrs_m0_pin(-17404 /* -0.531124068 in Q15 */) * unit_length2_half; /* Q28, -1.23 to -0.124 */
     const int32_t unit_gain_0_half = ahrs_m0_round32((unit_gain_0_varying * 2)
@@ -223,12 +223,12 @@ static void ahrs_m0_shortest_arc(const ahrs_m0_word v[3], ahrs_m0_word arc[3])
     const int32_t halfway_x_half = ahrs_m0_nearest32(halfway_x_varying, 1) + 8192 /* 1 in Q13 */; /* Q13, 1 to 2.01 */
     const int32_t halfway_y_half = ahrs_m0_nearest32(unit_y_half, 1); /* Q13, +-1.01 */
     const int32_t halfway_z_half = ahrs_m0_nearest32(unit_z_half, 1); /* Q13, +-1.01 */
-    const int32_t halved_length2_partial_sum = (halfway_x_half * halfway_x_half)
-            + (halfway_y_half * halfway_y_half) + (halfway_z_half * halfway_z_half);
-    const int32_t halved_length2_partial_sum_floored = (halved_length2_partial_sum > 132120576)
-            ? halved_length2_partial_sum : 132120576;
-    const int32_t halved_length2 = ahrs_m0_pin((halved_length2_partial_sum_floored < 270532608)
-            ? halved_length2_partial_sum_floored : 270532608); /* Q26, 1.96 to 4.04 */
+    const int32_t halved_length2_raw = ahrs_m0_pin((halfway_x_half * halfway_x_half)
+            + (halfway_y_half * halfway_y_half) + (halfway_z_half * halfway_z_half)); /* Q26, 1 to 6.01 */
+    const int32_t halved_length2_raw_floored = (halved_length2_raw > 132120576)
+            ? halved_length2_raw : 132120576;
+    const int32_t halved_length2 = (halved_length2_raw_floored < 270532608)
+            ? halved_length2_raw_floored : 270532608; /* Q26, 1.96 to 4.04 */
     const int32_t halved_length2_half = ahrs_m0_round32(halved_length2, 14); /* Q12, 1.96 to 4.04 */
     const int32_t halved_gain_0_varying = ahrs_m0_pin(-26632 /* -0.101592691 in Q18 */) * halved_length2_half; /* Q30, -0.41 to -0.2 */
     const int32_t halved_gain_0_half = ahrs_m0_round32(halved_gain_0_varying
@@ -288,8 +288,8 @@ static void ahrs_m0_level(ahrs_m0_state *s)
     const int32_t started = s->started;
     const bool leans_test = started == 1;
     if (leans_test) {
-        s->lost = 0;
-        s->count = 0;
+        s->lost = 0u;
+        s->count = 0u;
     }
     int32_t level_w = s->q[0]; /* Q30, +-1.04 */
     int32_t level_x = s->q[1]; /* Q30, +-1.04 */
@@ -334,12 +334,12 @@ static void ahrs_m0_level(ahrs_m0_state *s)
         s->mean_axes[4] = 0;
         s->mean_axes[5] = 0;
         s->boost = 268435456;
-        s->started = 1;
-        s->still = 0;
-        s->lost = 0;
-        s->count = 0;
-        s->field_state = 0;
-        s->age = 1;
+        s->started = 1u;
+        s->still = 0u;
+        s->lost = 0u;
+        s->count = 0u;
+        s->field_state = 0u;
+        s->age = 1u;
         level_w = product_w_scaled;
         level_x = product_x_scaled;
         level_y = product_y_scaled;
@@ -377,25 +377,25 @@ AHRS_M0_NOINLINE
 static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
 {
     const int32_t lost = s->lost;
-    const bool value_test = lost == 50;
-    if (value_test) {
+    const bool is_lost = lost == 25;
+    if (is_lost) {
         const int32_t started = s->started;
         if (started == 0) {
             /* Before the start, the mean force is this one sample's. */
-            const int32_t force_sum_x_floored = (s->force_sum[0] > -819200)
-                    ? s->force_sum[0] : -819200;
-            const int32_t sensed_x = (force_sum_x_floored < 819200) ? force_sum_x_floored : 819200; /* Q8, +-3.2e+03 */
-            const int32_t sensed_x_half = ahrs_m0_nearest32(sensed_x, 5); /* Q3, +-3.2e+03 */
+            const int32_t force_sum_x_floored = (s->force_sum[0] > -409600)
+                    ? s->force_sum[0] : -409600;
+            const int32_t sensed_x = (force_sum_x_floored < 409600) ? force_sum_x_floored : 409600; /* Q7, +-3.2e+03 */
+            const int32_t sensed_x_half = ahrs_m0_nearest32(sensed_x, 4); /* Q3, +-3.2e+03 */
             s->mean_force[0] = sensed_x_half * ((int32_t)1 << 9);
-            const int32_t force_sum_y_floored = (s->force_sum[1] > -819200)
-                    ? s->force_sum[1] : -819200;
-            const int32_t sensed_y = (force_sum_y_floored < 819200) ? force_sum_y_floored : 819200; /* Q8, +-3.2e+03 */
-            const int32_t sensed_y_half = ahrs_m0_nearest32(sensed_y, 5); /* Q3, +-3.2e+03 */
+            const int32_t force_sum_y_floored = (s->force_sum[1] > -409600)
+                    ? s->force_sum[1] : -409600;
+            const int32_t sensed_y = (force_sum_y_floored < 409600) ? force_sum_y_floored : 409600; /* Q7, +-3.2e+03 */
+            const int32_t sensed_y_half = ahrs_m0_nearest32(sensed_y, 4); /* Q3, +-3.2e+03 */
             s->mean_force[1] = sensed_y_half * ((int32_t)1 << 9);
-            const int32_t force_sum_z_floored = (s->force_sum[2] > -819200)
-                    ? s->force_sum[2] : -819200;
-            const int32_t sensed_z = (force_sum_z_floored < 819200) ? force_sum_z_floored : 819200; /* Q8, +-3.2e+03 */
-            const int32_t sensed_z_half = ahrs_m0_nearest32(sensed_z, 5); /* Q3, +-3.2e+03 */
+            const int32_t force_sum_z_floored = (s->force_sum[2] > -409600)
+                    ? s->force_sum[2] : -409600;
+            const int32_t sensed_z = (force_sum_z_floored < 409600) ? force_sum_z_floored : 409600; /* Q7, +-3.2e+03 */
+            const int32_t sensed_z_half = ahrs_m0_nearest32(sensed_z, 4); /* Q3, +-3.2e+03 */
             s->mean_force[2] = sensed_z_half * ((int32_t)1 << 9);
         }
         s->turn_sum[0] = 0;
@@ -409,38 +409,38 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     }
 
     /* The body is still if the rate and the force stay near their means, and the rate is small. */
-    const int32_t mean_turn_x_input = s->turn_sum[0] * ((int32_t)1 << 10); /* Q29, +-0.783 */
-    const int32_t mean_turn_y_input = s->turn_sum[1] * ((int32_t)1 << 10); /* Q29, +-0.783 */
-    const int32_t mean_turn_z_input = s->turn_sum[2] * ((int32_t)1 << 10); /* Q29, +-0.783 */
-    const int32_t mean_turn_x_gap = mean_turn_x_input - s->mean_turn[0]; /* Q29, +-1.62 */
-    const int32_t mean_turn_y_gap = mean_turn_y_input - s->mean_turn[1]; /* Q29, +-1.62 */
-    const int32_t mean_turn_z_gap = mean_turn_z_input - s->mean_turn[2]; /* Q29, +-1.62 */
-    const int32_t mean_turn_x_step = ahrs_m0_nearest32(mean_turn_x_gap, 4); /* Q29, +-0.101 */
-    const int32_t mean_turn_y_step = ahrs_m0_nearest32(mean_turn_y_gap, 4); /* Q29, +-0.101 */
-    const int32_t mean_turn_z_step = ahrs_m0_nearest32(mean_turn_z_gap, 4); /* Q29, +-0.101 */
-    const int32_t mean_turn_x_new = ahrs_m0_pin(s->mean_turn[0] + mean_turn_x_step); /* Q29, +-0.829 rad */
+    const int32_t mean_turn_x_input = s->turn_sum[0] * ((int32_t)1 << 9); /* Q28, +-1.57 */
+    const int32_t mean_turn_y_input = s->turn_sum[1] * ((int32_t)1 << 9); /* Q28, +-1.57 */
+    const int32_t mean_turn_z_input = s->turn_sum[2] * ((int32_t)1 << 9); /* Q28, +-1.57 */
+    const int32_t mean_turn_x_gap = mean_turn_x_input - s->mean_turn[0]; /* Q28, +-3.23 */
+    const int32_t mean_turn_y_gap = mean_turn_y_input - s->mean_turn[1]; /* Q28, +-3.23 */
+    const int32_t mean_turn_z_gap = mean_turn_z_input - s->mean_turn[2]; /* Q28, +-3.23 */
+    const int32_t mean_turn_x_step = ahrs_m0_nearest32(mean_turn_x_gap, 3); /* Q28, +-0.404 */
+    const int32_t mean_turn_y_step = ahrs_m0_nearest32(mean_turn_y_gap, 3); /* Q28, +-0.404 */
+    const int32_t mean_turn_z_step = ahrs_m0_nearest32(mean_turn_z_gap, 3); /* Q28, +-0.404 */
+    const int32_t mean_turn_x_new = ahrs_m0_pin(s->mean_turn[0] + mean_turn_x_step); /* Q28, +-1.66 rad */
     s->mean_turn[0] = mean_turn_x_new;
-    const int32_t mean_turn_y_new = ahrs_m0_pin(s->mean_turn[1] + mean_turn_y_step); /* Q29, +-0.829 rad */
+    const int32_t mean_turn_y_new = ahrs_m0_pin(s->mean_turn[1] + mean_turn_y_step); /* Q28, +-1.66 rad */
     s->mean_turn[1] = mean_turn_y_new;
-    const int32_t mean_turn_z_new = ahrs_m0_pin(s->mean_turn[2] + mean_turn_z_step); /* Q29, +-0.829 rad */
+    const int32_t mean_turn_z_new = ahrs_m0_pin(s->mean_turn[2] + mean_turn_z_step); /* Q28, +-1.66 rad */
     s->mean_turn[2] = mean_turn_z_new;
-    const int32_t force_sum_x_half = ahrs_m0_round32(s->force_sum[0], 14); /* Q-6, +-1.15e+06 */
-    const int32_t force_sum_y_half = ahrs_m0_round32(s->force_sum[1], 14); /* Q-6, +-1.15e+06 */
-    const int32_t force_sum_z_half = ahrs_m0_round32(s->force_sum[2], 14); /* Q-6, +-1.15e+06 */
+    const int32_t force_sum_x_half = ahrs_m0_round32(s->force_sum[0], 14); /* Q-7, +-2.3e+06 */
+    const int32_t force_sum_y_half = ahrs_m0_round32(s->force_sum[1], 14); /* Q-7, +-2.3e+06 */
+    const int32_t force_sum_z_half = ahrs_m0_round32(s->force_sum[2], 14); /* Q-7, +-2.3e+06 */
     const int32_t mean_force_x_input = force_sum_x_half * ((int32_t)1 << 14); /* Q23, +-35.1 */
     const int32_t mean_force_y_input = force_sum_y_half * ((int32_t)1 << 14); /* Q23, +-35.1 */
     const int32_t mean_force_z_input = force_sum_z_half * ((int32_t)1 << 14); /* Q23, +-35.1 */
     const int32_t mean_force_x_gap = mean_force_x_input - s->mean_force[0]; /* Q23, +-72.3 */
     const int32_t mean_force_y_gap = mean_force_y_input - s->mean_force[1]; /* Q23, +-72.3 */
     const int32_t mean_force_z_gap = mean_force_z_input - s->mean_force[2]; /* Q23, +-72.3 */
-    const int32_t mean_force_x_step = ahrs_m0_nearest32(mean_force_x_gap, 4); /* Q23, +-4.52 */
-    const int32_t mean_force_y_step = ahrs_m0_nearest32(mean_force_y_gap, 4); /* Q23, +-4.52 */
-    const int32_t mean_force_z_step = ahrs_m0_nearest32(mean_force_z_gap, 4); /* Q23, +-4.52 */
-    const int32_t mean_force_x_new = s->mean_force[0] + mean_force_x_step; /* Q23, +-37.1 g */
+    const int32_t mean_force_x_step = ahrs_m0_nearest32(mean_force_x_gap, 3); /* Q23, +-9.04 */
+    const int32_t mean_force_y_step = ahrs_m0_nearest32(mean_force_y_gap, 3); /* Q23, +-9.04 */
+    const int32_t mean_force_z_step = ahrs_m0_nearest32(mean_force_z_gap, 3); /* Q23, +-9.04 */
+    const int32_t mean_force_x_new = s->mean_force[0] + mean_force_x_step; /* Q23, +-37 g */
     s->mean_force[0] = mean_force_x_new;
-    const int32_t mean_force_y_new = s->mean_force[1] + mean_force_y_step; /* Q23, +-37.1 g */
+    const int32_t mean_force_y_new = s->mean_force[1] + mean_force_y_step; /* Q23, +-37 g */
     s->mean_force[1] = mean_force_y_new;
-    const int32_t mean_force_z_new = s->mean_force[2] + mean_force_z_step; /* Q23, +-37.1 g */
+    const int32_t mean_force_z_new = s->mean_force[2] + mean_force_z_step; /* Q23, +-37 g */
     s->mean_force[2] = mean_force_z_new;
     const bool shakes = ahrs_m0_outside(mean_turn_x_gap, 187403u)
             || ahrs_m0_outside(mean_turn_y_gap, 187403u)
@@ -456,54 +456,53 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t bias_y_half = ahrs_m0_nearest32(bias_y, 6); /* Q27, +-0.000219 rad */
     const int32_t bias_z = s->bias[2];
     const int32_t bias_z_half = ahrs_m0_nearest32(bias_z, 6); /* Q27, +-0.000219 rad */
-    const int32_t mean_turn_x_bias = bias_x_half * 32; /* Q29, +-0.00175 */
-    const int32_t mean_turn_y_bias = bias_y_half * 32; /* Q29, +-0.00175 */
-    const int32_t mean_turn_z_bias = bias_z_half * 32; /* Q29, +-0.00175 */
+    const int32_t mean_turn_x_bias = bias_x_half * 32; /* Q28, +-0.0035 */
+    const int32_t mean_turn_y_bias = bias_y_half * 32; /* Q28, +-0.0035 */
+    const int32_t mean_turn_z_bias = bias_z_half * 32; /* Q28, +-0.0035 */
     const bool turns = ahrs_m0_outside(mean_turn_x_new, 374806u)
             || ahrs_m0_outside(mean_turn_y_new, 374806u)
             || ahrs_m0_outside(mean_turn_z_new, 374806u);
-    const int32_t as_read_x = mean_turn_x_new + mean_turn_x_bias; /* Q29, +-0.831 */
-    const int32_t as_read_y = mean_turn_y_new + mean_turn_y_bias; /* Q29, +-0.831 */
-    const int32_t as_read_z = mean_turn_z_new + mean_turn_z_bias; /* Q29, +-0.831 */
+    const int32_t as_read_x = mean_turn_x_new + mean_turn_x_bias; /* Q28, +-1.66 */
+    const int32_t as_read_y = mean_turn_y_new + mean_turn_y_bias; /* Q28, +-1.66 */
+    const int32_t as_read_z = mean_turn_z_new + mean_turn_z_bias; /* Q28, +-1.66 */
     const bool turns_as_read = ahrs_m0_outside(as_read_x, 374806u)
             || ahrs_m0_outside(as_read_y, 374806u) || ahrs_m0_outside(as_read_z, 374806u);
     const bool moves = shakes || is_jolted || (turns && turns_as_read);
     const int32_t still = s->still;
     if (!moves) {
-        if (still != 38) {
-            s->still = (int16_t)(still + 1);
+        if (still != 19) {
+            const int32_t still_offset = still + 1;
+            s->still = (uint16_t)still_offset;
         }
     } else {
-        s->still = 0;
+        s->still = 0u;
     }
 
     /* Acceleration soon averages out, so a mean force that does not point up is a wrong tilt. */
     const bool is_upright = 6815744 /* 13/16 in Q23 */ < -mean_force_z_new;
     if (!is_upright) {
-        if (!value_test) {
-            s->lost = (int16_t)(lost + 1);
-        }
+        const int32_t lost_offset = lost + 1;
+        s->lost = (uint16_t)lost_offset;
     } else {
-        s->lost = 0;
+        s->lost = 0u;
     }
     const int32_t abs_turn_sum_x = (s->turn_sum[0] < 0) ? -s->turn_sum[0] : s->turn_sum[0];
     const int32_t abs_turn_sum_y = (s->turn_sum[1] < 0) ? -s->turn_sum[1] : s->turn_sum[1];
     const int32_t abs_turn_sum_z = (s->turn_sum[2] < 0) ? -s->turn_sum[2] : s->turn_sum[2];
-    const int32_t turn_sizes = abs_turn_sum_x + abs_turn_sum_y + abs_turn_sum_z; /* Q19, 0 to 2.35 */
-    const int32_t busy_turn = (turn_sizes < 335544) ? turn_sizes : 335544; /* Q19, 0 to 0.64 */
-    const int32_t busy_turn_half = ahrs_m0_nearest32(busy_turn, 4); /* Q15, 0 to 0.641 */
+    const int32_t turn_sizes = abs_turn_sum_x + abs_turn_sum_y + abs_turn_sum_z; /* Q19, 0 to 4.7 */
+    const int32_t busy_turn = (turn_sizes < 671089) ? turn_sizes : 671089; /* Q19, 0 to 1.29 */
+    const int32_t busy_turn_half = ahrs_m0_nearest32(busy_turn, 5); /* Q14, 0 to 1.29 */
     const int32_t activity_input = ahrs_m0_pin(25) * busy_turn_half; /* Q14, 0 to 32.1 */
     const int32_t activity_input_scaled = activity_input * ((int32_t)1 << 9); /* Q23, 0 to 32.1 */
     const int32_t activity_gap = activity_input_scaled - s->activity; /* Q23, -34 to 66.1 */
-    const int32_t activity_step = ahrs_m0_nearest32(activity_gap, 5); /* Q23, -1.07 to 2.07 */
-    const int32_t activity_new = s->activity + activity_step; /* Q23, +-34 rad/s */
+    const int32_t activity_step = ahrs_m0_nearest32(activity_gap, 4); /* Q23, -2.13 to 4.13 */
+    const int32_t activity_new = s->activity + activity_step; /* Q23, +-33.9 rad/s */
     s->activity = activity_new;
 
-    /* The loop's bandwidth W: higher in fast motion, where the gyro errs more, and after a start.
-     * */
+    /* The bandwidth W is higher after a start, and in fast motion, where the gyro errs more. */
     const int32_t usual_bandwidth_varying = ahrs_m0_pin(31457 /* 3/100 in Q20 */) * ahrs_m0_round32(activity_new,
             14); /* Q29, +-1.02 rad/s */
-    const int32_t usual_bandwidth = usual_bandwidth_varying + 178956971 /* 1/3 in Q29 */; /* Q29, -0.685 to 1.36 rad/s */
+    const int32_t usual_bandwidth = usual_bandwidth_varying + 178956971 /* 1/3 in Q29 */; /* Q29, -0.683 to 1.35 rad/s */
     const int32_t boost = s->boost;
     const int32_t boost_scaled = boost * 4; /* Q29, 0 to 2 rad/s */
     const int32_t bandwidth = (boost_scaled > usual_bandwidth) ? boost_scaled : usual_bandwidth; /* Q29, 0 to 2 */
@@ -511,52 +510,49 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t boost_half = ahrs_m0_round32(boost, 14); /* Q13, 0 to 2 rad/s */
     const int32_t boost2 = boost_half * boost_half; /* Q26, 0 to 4 */
     const int32_t boost2_half = ahrs_m0_round32(boost2, 14); /* Q12, 0 to 4 */
-    const int32_t boost_step = ahrs_m0_pin(-27962 /* -1/150 in Q22 */) * boost2_half; /* Q34, -0.0267 to 0 */
-    const int32_t boost_step_rounded = ahrs_m0_nearest32(boost_step, 7); /* Q27, -0.0267 to 0 */
-    const int32_t boost_plus_boost_step_rounded = boost + boost_step_rounded;
-    const int32_t boost_new = (boost_plus_boost_step_rounded > 0)
-            ? boost_plus_boost_step_rounded : 0; /* Q27, 0 to 2 */
+    const int32_t boost_step = ahrs_m0_pin(-27962 /* -1/75 in Q21 */) * boost2_half; /* Q33, -0.0534 to 0 */
+    const int32_t boost_step_rounded = ahrs_m0_nearest32(boost_step, 6); /* Q27, -0.0534 to 0 */
+    const int32_t boost_new_raw = boost + boost_step_rounded; /* Q27, -0.0534 to 2 */
+    const int32_t boost_new = (boost_new_raw > 0) ? boost_new_raw : 0; /* Q27, 0 to 2 */
     s->boost = boost_new;
 
     /* dv/dt = force - 2 W v. The attitude turns at W^2 v, about the axis that lifts the force. */
-    const int32_t leak = ahrs_m0_pin(20972 /* 2/25 in Q18 */) * bandwidth_half; /* Q31, 0 to 0.161 */
-    const int32_t leak_half = ahrs_m0_round32(leak, 14); /* Q17, 0 to 0.161 */
+    const int32_t leak = ahrs_m0_pin(20972 /* 4/25 in Q17 */) * bandwidth_half; /* Q30, 0 to 0.321 */
+    const int32_t leak_half = ahrs_m0_round32(leak, 14); /* Q16, 0 to 0.321 */
     const int32_t velocity_x_half = ahrs_m0_round32(s->velocity[0], 14); /* Q13, +-2 g s */
-    const int32_t velocity_x_step = ahrs_m0_pin((ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * (s->force_sum[0] >> 16) * 2)
+    const int32_t velocity_x_step = ahrs_m0_pin((ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * (s->force_sum[0] >> 16) * 4)
             + ahrs_m0_nearest32(ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * ahrs_m0_low32(s->force_sum[0],
-            16), 10) - (velocity_x_half * leak_half * 4), 5)); /* Q27, +-1.73 */
+            16), 10) - (velocity_x_half * leak_half * 4), 4)); /* Q27, +-3.45 */
     const int32_t velocity_y_half = ahrs_m0_round32(s->velocity[1], 14); /* Q13, +-2 g s */
-    const int32_t velocity_y_step = ahrs_m0_pin((ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * (s->force_sum[1] >> 16) * 2)
+    const int32_t velocity_y_step = ahrs_m0_pin((ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * (s->force_sum[1] >> 16) * 4)
             + ahrs_m0_nearest32(ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/819200 in Q34 */) * ahrs_m0_low32(s->force_sum[1],
-            16), 10) - (leak_half * velocity_y_half * 4), 5)); /* Q27, +-1.73 */
-    const int32_t velocity_x_plus_velocity_x_step = s->velocity[0] + velocity_x_step;
-    const int32_t velocity_x_plus_velocity_x_step_floored = (velocity_x_plus_velocity_x_step > -268435456)
-            ? velocity_x_plus_velocity_x_step : -268435456;
-    const int32_t velocity_x_new = (velocity_x_plus_velocity_x_step_floored < 268435456)
-            ? velocity_x_plus_velocity_x_step_floored : 268435456; /* Q27, +-2 */
+            16), 10) - (leak_half * velocity_y_half * 4), 4)); /* Q27, +-3.45 */
+    const int32_t velocity_x_new_raw = s->velocity[0] + velocity_x_step; /* Q27, +-5.45 */
+    const int32_t velocity_x_new_raw_floored = (velocity_x_new_raw > -268435456)
+            ? velocity_x_new_raw : -268435456;
+    const int32_t velocity_x_new = (velocity_x_new_raw_floored < 268435456)
+            ? velocity_x_new_raw_floored : 268435456; /* Q27, +-2 */
     s->velocity[0] = velocity_x_new;
     const int32_t velocity_x_new_half = ahrs_m0_round32(velocity_x_new, 14); /* Q13, +-2 */
-    const int32_t velocity_y_plus_velocity_y_step = s->velocity[1] + velocity_y_step;
-    const int32_t velocity_y_plus_velocity_y_step_floored = (velocity_y_plus_velocity_y_step > -268435456)
-            ? velocity_y_plus_velocity_y_step : -268435456;
-    const int32_t velocity_y_new = (velocity_y_plus_velocity_y_step_floored < 268435456)
-            ? velocity_y_plus_velocity_y_step_floored : 268435456; /* Q27, +-2 */
+    const int32_t velocity_y_new_raw = s->velocity[1] + velocity_y_step; /* Q27, +-5.45 */
+    const int32_t velocity_y_new_raw_floored = (velocity_y_new_raw > -268435456)
+            ? velocity_y_new_raw : -268435456;
+    const int32_t velocity_y_new = (velocity_y_new_raw_floored < 268435456)
+            ? velocity_y_new_raw_floored : 268435456; /* Q27, +-2 */
     s->velocity[1] = velocity_y_new;
     const int32_t velocity_y_new_half = ahrs_m0_round32(velocity_y_new, 14); /* Q13, +-2 */
-    const int32_t bandwidth_half_times_velocity_x_new_half = bandwidth_half * velocity_x_new_half;
-    const int32_t pull_x_max = (bandwidth_half_times_velocity_x_new_half > -33554432)
-            ? bandwidth_half_times_velocity_x_new_half : -33554432;
-    const int32_t pull_x = (pull_x_max < 33554432) ? pull_x_max : 33554432; /* Q26, +-0.5 */
+    const int32_t pull_x_raw = bandwidth_half * velocity_x_new_half; /* Q26, +-4 */
+    const int32_t pull_x_raw_floored = (pull_x_raw > -33554432) ? pull_x_raw : -33554432;
+    const int32_t pull_x = (pull_x_raw_floored < 33554432) ? pull_x_raw_floored : 33554432; /* Q26, +-0.5 */
     const int32_t pull_x_half = ahrs_m0_round32(pull_x, 11); /* Q15, +-0.5 */
-    const int32_t bandwidth_half_times_velocity_y_new_half = bandwidth_half * velocity_y_new_half;
-    const int32_t pull_y_max = (bandwidth_half_times_velocity_y_new_half > -33554432)
-            ? bandwidth_half_times_velocity_y_new_half : -33554432;
-    const int32_t pull_y = (pull_y_max < 33554432) ? pull_y_max : 33554432; /* Q26, +-0.5 */
+    const int32_t pull_y_raw = bandwidth_half * velocity_y_new_half; /* Q26, +-4 */
+    const int32_t pull_y_raw_floored = (pull_y_raw > -33554432) ? pull_y_raw : -33554432;
+    const int32_t pull_y = (pull_y_raw_floored < 33554432) ? pull_y_raw_floored : 33554432; /* Q26, +-0.5 */
     const int32_t pull_y_half = ahrs_m0_round32(pull_y, 11); /* Q15, +-0.5 */
-    const int32_t turn_x_neg = leak_half * pull_y_half; /* Q34, +-0.0201 */
-    const int32_t turn_x_half = ahrs_m0_round32(-turn_x_neg, 14); /* Q20, +-0.0201 */
-    const int32_t turn_y = leak_half * pull_x_half; /* Q34, +-0.0201 */
-    const int32_t turn_y_half = ahrs_m0_round32(turn_y, 14); /* Q20, +-0.0201 */
+    const int32_t turn_x_neg = leak_half * pull_y_half; /* Q33, +-0.0401 */
+    const int32_t turn_x_half = ahrs_m0_round32(-turn_x_neg, 14); /* Q19, +-0.0401 */
+    const int32_t turn_y = leak_half * pull_x_half; /* Q33, +-0.0401 */
+    const int32_t turn_y_half = ahrs_m0_round32(turn_y, 14); /* Q19, +-0.0401 */
     const int32_t q_w_half = ahrs_m0_round32(s->q[0], 16); /* Q14, +-1.04 */
     const int32_t q_x_half = ahrs_m0_round32(s->q[1], 16); /* Q14, +-1.04 */
     const int32_t q_y_half = ahrs_m0_round32(s->q[2], 16); /* Q14, +-1.04 */
@@ -575,60 +571,60 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t q_y_shrink_rounded = ahrs_m0_nearest32(q_y_shrink, 2); /* Q30, +-0.0646 */
     const int32_t q_z_shrink = q_z_half * q_norm_gain_half; /* Q32, +-0.0646 */
     const int32_t q_z_shrink_rounded = ahrs_m0_nearest32(q_z_shrink, 2); /* Q30, +-0.0646 */
-    const int32_t q_w_change = ahrs_m0_pin((q_w_shrink_rounded * 16)
-            - ((turn_x_half * q_x_half) + (turn_y_half * q_y_half))); /* Q34, +-0.106 */
-    const int32_t q_w_change_rounded = ahrs_m0_nearest32(q_w_change, 4); /* Q30, +-0.106 */
-    const int32_t q_x_change = ahrs_m0_pin((q_x_shrink_rounded * 16)
-            + ((turn_x_half * q_w_half) + (turn_y_half * q_z_half))); /* Q34, +-0.106 */
-    const int32_t q_x_change_rounded = ahrs_m0_nearest32(q_x_change, 4); /* Q30, +-0.106 */
-    const int32_t q_y_change = ahrs_m0_pin((q_y_shrink_rounded * 16)
-            + ((turn_y_half * q_w_half) - (turn_x_half * q_z_half))); /* Q34, +-0.106 */
-    const int32_t q_y_change_rounded = ahrs_m0_nearest32(q_y_change, 4); /* Q30, +-0.106 */
-    const int32_t q_z_change = ahrs_m0_pin((q_z_shrink_rounded * 16)
-            + ((turn_x_half * q_y_half) - (turn_y_half * q_x_half))); /* Q34, +-0.106 */
-    const int32_t q_z_change_rounded = ahrs_m0_nearest32(q_z_change, 4); /* Q30, +-0.106 */
-    const int32_t q_w_new = s->q[0] + q_w_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_w_change = ahrs_m0_pin((q_w_shrink_rounded * 8)
+            - ((turn_x_half * q_x_half) + (turn_y_half * q_y_half))); /* Q33, +-0.148 */
+    const int32_t q_w_change_rounded = ahrs_m0_nearest32(q_w_change, 3); /* Q30, +-0.148 */
+    const int32_t q_x_change = ahrs_m0_pin((q_x_shrink_rounded * 8)
+            + ((turn_x_half * q_w_half) + (turn_y_half * q_z_half))); /* Q33, +-0.148 */
+    const int32_t q_x_change_rounded = ahrs_m0_nearest32(q_x_change, 3); /* Q30, +-0.148 */
+    const int32_t q_y_change = ahrs_m0_pin((q_y_shrink_rounded * 8)
+            + ((turn_y_half * q_w_half) - (turn_x_half * q_z_half))); /* Q33, +-0.148 */
+    const int32_t q_y_change_rounded = ahrs_m0_nearest32(q_y_change, 3); /* Q30, +-0.148 */
+    const int32_t q_z_change = ahrs_m0_pin((q_z_shrink_rounded * 8)
+            + ((turn_x_half * q_y_half) - (turn_y_half * q_x_half))); /* Q33, +-0.148 */
+    const int32_t q_z_change_rounded = ahrs_m0_nearest32(q_z_change, 3); /* Q30, +-0.148 */
+    const int32_t q_w_new = s->q[0] + q_w_change_rounded; /* Q30, +-1.18 */
     s->q[0] = q_w_new;
-    const int32_t q_x_new = s->q[1] + q_x_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_x_new = s->q[1] + q_x_change_rounded; /* Q30, +-1.18 */
     s->q[1] = q_x_new;
-    const int32_t q_y_new = s->q[2] + q_y_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_y_new = s->q[2] + q_y_change_rounded; /* Q30, +-1.18 */
     s->q[2] = q_y_new;
-    const int32_t q_z_new = s->q[3] + q_z_change_rounded; /* Q30, +-1.14 */
+    const int32_t q_z_new = s->q[3] + q_z_change_rounded; /* Q30, +-1.18 */
     s->q[3] = q_z_new;
-    const bool is_at_rest = still == 38;
+    const bool is_at_rest = still == 19;
     const int32_t doubt = s->doubt;
     if (is_at_rest) {
         /* At rest, whatever rate is left is bias. */
         const int32_t bias_x_step = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(20972 /* 1/400 in Q23 */) * (mean_turn_x_new >> 16) * 8)
                 + ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/400 in Q23 */) * ahrs_m0_low32(mean_turn_x_new,
-                16), 13), 6)); /* Q33, +-0.00208 */
+                16), 13), 5)); /* Q33, +-0.00413 */
         const int32_t bias_y_step = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(20972 /* 1/400 in Q23 */) * (mean_turn_y_new >> 16) * 8)
                 + ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/400 in Q23 */) * ahrs_m0_low32(mean_turn_y_new,
-                16), 13), 6)); /* Q33, +-0.00208 */
+                16), 13), 5)); /* Q33, +-0.00413 */
         const int32_t bias_z_step = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(20972 /* 1/400 in Q23 */) * (mean_turn_z_new >> 16) * 8)
                 + ahrs_m0_round32(ahrs_m0_pin(20972 /* 1/400 in Q23 */) * ahrs_m0_low32(mean_turn_z_new,
-                16), 13), 6)); /* Q33, +-0.00208 */
-        const int32_t bias_x_plus_bias_x_step = bias_x + bias_x_step;
-        const int32_t bias_x_plus_bias_x_step_floored = (bias_x_plus_bias_x_step > -1874033)
-                ? bias_x_plus_bias_x_step : -1874033;
-        const int32_t bias_x_new = (bias_x_plus_bias_x_step_floored < 1874033)
-                ? bias_x_plus_bias_x_step_floored : 1874033; /* Q33, +-0.000219 */
+                16), 13), 5)); /* Q33, +-0.00413 */
+        const int32_t bias_x_new_raw = bias_x + bias_x_step; /* Q33, +-0.00435 */
+        const int32_t bias_x_new_raw_floored = (bias_x_new_raw > -1874033)
+                ? bias_x_new_raw : -1874033;
+        const int32_t bias_x_new = (bias_x_new_raw_floored < 1874033)
+                ? bias_x_new_raw_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[0] = bias_x_new;
-        const int32_t bias_y_plus_bias_y_step = bias_y + bias_y_step;
-        const int32_t bias_y_plus_bias_y_step_floored = (bias_y_plus_bias_y_step > -1874033)
-                ? bias_y_plus_bias_y_step : -1874033;
-        const int32_t bias_y_new = (bias_y_plus_bias_y_step_floored < 1874033)
-                ? bias_y_plus_bias_y_step_floored : 1874033; /* Q33, +-0.000219 */
+        const int32_t bias_y_new_raw = bias_y + bias_y_step; /* Q33, +-0.00435 */
+        const int32_t bias_y_new_raw_floored = (bias_y_new_raw > -1874033)
+                ? bias_y_new_raw : -1874033;
+        const int32_t bias_y_new = (bias_y_new_raw_floored < 1874033)
+                ? bias_y_new_raw_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[1] = bias_y_new;
-        const int32_t bias_z_plus_bias_z_step = bias_z + bias_z_step;
-        const int32_t bias_z_plus_bias_z_step_floored = (bias_z_plus_bias_z_step > -1874033)
-                ? bias_z_plus_bias_z_step : -1874033;
-        const int32_t bias_z_new = (bias_z_plus_bias_z_step_floored < 1874033)
-                ? bias_z_plus_bias_z_step_floored : 1874033; /* Q33, +-0.000219 */
+        const int32_t bias_z_new_raw = bias_z + bias_z_step; /* Q33, +-0.00435 */
+        const int32_t bias_z_new_raw_floored = (bias_z_new_raw > -1874033)
+                ? bias_z_new_raw : -1874033;
+        const int32_t bias_z_new = (bias_z_new_raw_floored < 1874033)
+                ? bias_z_new_raw_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[2] = bias_z_new;
         const int32_t doubt_gap = 0 - doubt; /* Q28, +-1.07 */
-        const int32_t doubt_step = ahrs_m0_nearest32(doubt_gap, 6); /* Q28, +-0.0167 */
-        const int32_t doubt_new = doubt + doubt_step; /* Q28, +-1.05 */
+        const int32_t doubt_step = ahrs_m0_nearest32(doubt_gap, 5); /* Q28, +-0.0333 */
+        const int32_t doubt_new = doubt + doubt_step; /* Q28, +-1.03 */
         s->doubt = doubt_new;
     }
     const int32_t c_11 = ahrs_m0_pin(134217728 /* 1 in Q27 */
@@ -659,12 +655,12 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t mean_axes_21_gap = mean_axes_21_input - s->mean_axes[3]; /* Q28, +-2.33 */
     const int32_t mean_axes_22_gap = mean_axes_22_input - s->mean_axes[4]; /* Q28, -2.33 to 2.2 */
     const int32_t mean_axes_23_gap = mean_axes_23_input - s->mean_axes[5]; /* Q28, +-2.33 */
-    const int32_t mean_axes_11_step = ahrs_m0_nearest32(mean_axes_11_gap, 8); /* Q28, -0.00907 to 0.00858 */
-    const int32_t mean_axes_12_step = ahrs_m0_nearest32(mean_axes_12_gap, 8); /* Q28, +-0.00907 */
-    const int32_t mean_axes_13_step = ahrs_m0_nearest32(mean_axes_13_gap, 8); /* Q28, +-0.00907 */
-    const int32_t mean_axes_21_step = ahrs_m0_nearest32(mean_axes_21_gap, 8); /* Q28, +-0.00907 */
-    const int32_t mean_axes_22_step = ahrs_m0_nearest32(mean_axes_22_gap, 8); /* Q28, -0.00907 to 0.00858 */
-    const int32_t mean_axes_23_step = ahrs_m0_nearest32(mean_axes_23_gap, 8); /* Q28, +-0.00907 */
+    const int32_t mean_axes_11_step = ahrs_m0_nearest32(mean_axes_11_gap, 7); /* Q28, -0.0182 to 0.0172 */
+    const int32_t mean_axes_12_step = ahrs_m0_nearest32(mean_axes_12_gap, 7); /* Q28, +-0.0182 */
+    const int32_t mean_axes_13_step = ahrs_m0_nearest32(mean_axes_13_gap, 7); /* Q28, +-0.0182 */
+    const int32_t mean_axes_21_step = ahrs_m0_nearest32(mean_axes_21_gap, 7); /* Q28, +-0.0182 */
+    const int32_t mean_axes_22_step = ahrs_m0_nearest32(mean_axes_22_gap, 7); /* Q28, -0.0182 to 0.0172 */
+    const int32_t mean_axes_23_step = ahrs_m0_nearest32(mean_axes_23_gap, 7); /* Q28, +-0.0182 */
     const int32_t mean_axes_11_new = s->mean_axes[0] + mean_axes_11_step; /* Q28, +-1.2 */
     s->mean_axes[0] = mean_axes_11_new;
     const int32_t mean_axes_12_new = s->mean_axes[1] + mean_axes_12_step; /* Q28, +-1.2 */
@@ -681,17 +677,17 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     if (!is_at_rest && !is_starting) {
         /* In motion, a turn that the loop keeps making undoes a bias that is not yet learnt. */
         const int32_t doubt_half = ahrs_m0_round32(doubt, 14); /* Q14, +-1.07 */
-        const int32_t turn_x_half_floored = (turn_x_half > -419) ? turn_x_half : -419;
-        const int32_t evidence_x = (turn_x_half_floored < 419) ? turn_x_half_floored : 419; /* Q20, +-0.0004 */
-        const int32_t turn_y_half_floored = (turn_y_half > -419) ? turn_y_half : -419;
-        const int32_t evidence_y = (turn_y_half_floored < 419) ? turn_y_half_floored : 419; /* Q20, +-0.0004 */
+        const int32_t turn_x_half_floored = (turn_x_half > -210) ? turn_x_half : -210;
+        const int32_t evidence_x = (turn_x_half_floored < 210) ? turn_x_half_floored : 210; /* Q19, +-0.000401 */
+        const int32_t turn_y_half_floored = (turn_y_half > -210) ? turn_y_half : -210;
+        const int32_t evidence_y = (turn_y_half_floored < 210) ? turn_y_half_floored : 210; /* Q19, +-0.000401 */
         const int32_t bias_gain_varying = ahrs_m0_pin(16777 /* 1/1000 in Q24 */) * doubt_half; /* Q38, +-0.00107 */
         const int32_t bias_gain_half = ahrs_m0_round32((bias_gain_varying * 4)
                 + 329853488 /* 3/10000 in Q40 */, 16); /* Q24, -0.000763 to 0.00137 */
-        const int32_t weighted_x = evidence_x * bias_gain_half; /* Q44, +-5.45e-07 */
-        const int32_t weighted_x_half = ahrs_m0_round32(weighted_x, 9); /* Q35, +-5.45e-07 */
-        const int32_t weighted_y = evidence_y * bias_gain_half; /* Q44, +-5.45e-07 */
-        const int32_t weighted_y_half = ahrs_m0_round32(weighted_y, 9); /* Q35, +-5.45e-07 */
+        const int32_t weighted_x = evidence_x * bias_gain_half; /* Q43, +-5.46e-07 */
+        const int32_t weighted_x_half = ahrs_m0_nearest32(weighted_x, 8); /* Q35, +-5.46e-07 */
+        const int32_t weighted_y = evidence_y * bias_gain_half; /* Q43, +-5.46e-07 */
+        const int32_t weighted_y_half = ahrs_m0_nearest32(weighted_y, 8); /* Q35, +-5.46e-07 */
         const int32_t bias_x_step_neg = ahrs_m0_pin((ahrs_m0_round32(mean_axes_11_new,
                 14) * weighted_x_half) + (ahrs_m0_round32(mean_axes_21_new, 14) * weighted_y_half)); /* Q49, +-1.31e-06 */
         const int32_t bias_x_step_2 = ahrs_m0_round32(-bias_x_step_neg, 16); /* Q33, +-1.31e-06 */
@@ -701,35 +697,36 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
         const int32_t bias_z_step_neg = ahrs_m0_pin((weighted_x_half * ahrs_m0_round32(mean_axes_13_new,
                 14)) + (weighted_y_half * ahrs_m0_round32(mean_axes_23_new, 14))); /* Q49, +-1.31e-06 */
         const int32_t bias_z_step_2 = ahrs_m0_round32(-bias_z_step_neg, 16); /* Q33, +-1.31e-06 */
-        const int32_t bias_x_plus_bias_x_step_2 = bias_x + bias_x_step_2;
+        const int32_t bias_x_plus_bias_x_step_2 = bias_x + bias_x_step_2; /* Q33, +-0.00022 */
         const int32_t bias_x_plus_bias_x_step_2_floored = (bias_x_plus_bias_x_step_2 > -1874033)
                 ? bias_x_plus_bias_x_step_2 : -1874033;
         const int32_t bias_x_plus_bias_x_step_2_floored_capped = (bias_x_plus_bias_x_step_2_floored < 1874033)
                 ? bias_x_plus_bias_x_step_2_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[0] = bias_x_plus_bias_x_step_2_floored_capped;
-        const int32_t bias_y_plus_bias_y_step_2 = bias_y + bias_y_step_2;
+        const int32_t bias_y_plus_bias_y_step_2 = bias_y + bias_y_step_2; /* Q33, +-0.00022 */
         const int32_t bias_y_plus_bias_y_step_2_floored = (bias_y_plus_bias_y_step_2 > -1874033)
                 ? bias_y_plus_bias_y_step_2 : -1874033;
         const int32_t bias_y_plus_bias_y_step_2_floored_capped = (bias_y_plus_bias_y_step_2_floored < 1874033)
                 ? bias_y_plus_bias_y_step_2_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[1] = bias_y_plus_bias_y_step_2_floored_capped;
-        const int32_t bias_z_plus_bias_z_step_2 = bias_z + bias_z_step_2;
+        const int32_t bias_z_plus_bias_z_step_2 = bias_z + bias_z_step_2; /* Q33, +-0.00022 */
         const int32_t bias_z_plus_bias_z_step_2_floored = (bias_z_plus_bias_z_step_2 > -1874033)
                 ? bias_z_plus_bias_z_step_2 : -1874033;
         const int32_t bias_z_plus_bias_z_step_2_floored_capped = (bias_z_plus_bias_z_step_2_floored < 1874033)
                 ? bias_z_plus_bias_z_step_2_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[2] = bias_z_plus_bias_z_step_2_floored_capped;
         const int32_t doubt_offset = 16777216 /* 1/16 in Q28 */ - doubt; /* Q28, -1 to 1.13 */
-        const int32_t doubt_offset_rounded = ahrs_m0_round32(doubt_offset, 12); /* Q28, -0.000245 to 0.000275 */
+        const int32_t doubt_offset_rounded = ahrs_m0_round32(doubt_offset, 11); /* Q28, -0.000489 to 0.00055 */
         const int32_t doubt_plus_doubt_offset_rounded = doubt + doubt_offset_rounded; /* Q28, +-1.07 */
         s->doubt = doubt_plus_doubt_offset_rounded;
     }
-    s->last_turn[0] = s->turn_sum[0];
-    s->last_turn[1] = s->turn_sum[1];
-    s->last_turn[2] = s->turn_sum[2];
+    s->last_turn[2] = (int16_t)ahrs_m0_nearest32(s->turn_sum[2], 5);
+    s->last_turn[1] = (int16_t)ahrs_m0_nearest32(s->turn_sum[1], 5);
+    s->last_turn[0] = (int16_t)ahrs_m0_nearest32(s->turn_sum[0], 5);
     const int32_t age = s->age;
-    if (age != 25) {
-        s->age = (int16_t)(age + 1);
+    if (age != 12) {
+        const int32_t age_offset = age + 1;
+        s->age = (uint16_t)age_offset;
     }
     s->turn_sum[0] = 0;
     s->turn_sum[1] = 0;
@@ -737,11 +734,21 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     s->force_sum[0] = 0;
     s->force_sum[1] = 0;
     s->force_sum[2] = 0;
-    s->count = 0;
+    s->count = 0u;
     return AHRS_M0_OK;
 }
 
-/* Operations: multiplies 49, adds 57, shifts 49. */
+/* The end of ahrs_m0_update, for the sample that completes a step. It stands apart so that the
+ * other samples need not save its registers. */
+AHRS_M0_NOINLINE
+static ahrs_m0_status ahrs_m0_update_step(ahrs_m0_state *s, bool accel_is_bad, int32_t count)
+{
+    const int32_t count_offset = count + 1;
+    s->count = (uint16_t)count_offset;
+    return accel_is_bad ? AHRS_M0_REJECTED : AHRS_M0_OK;
+}
+
+/* Operations: multiplies 48, adds 56, shifts 43. */
 ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     const ahrs_m0_accel accel[3])
 {
@@ -767,30 +774,40 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     const int32_t dtheta_y = ahrs_m0_pin(22876 /* 2.66316109e-06 in Q33 */) * gyro_y; /* Q33, +-0.096 rad */
     const int32_t dtheta_z = ahrs_m0_pin(22876 /* 2.66316109e-06 in Q33 */) * gyro_z; /* Q33, +-0.096 rad */
     const int32_t unbiased_x = dtheta_x - s->bias[0]; /* Q33, +-0.0963 rad */
-    const int32_t unbiased_x_half = ahrs_m0_round32(unbiased_x, 15); /* Q18, +-0.0963 rad */
     const int32_t unbiased_y = dtheta_y - s->bias[1]; /* Q33, +-0.0963 rad */
-    const int32_t unbiased_y_half = ahrs_m0_round32(unbiased_y, 15); /* Q18, +-0.0963 rad */
     const int32_t unbiased_z = dtheta_z - s->bias[2]; /* Q33, +-0.0963 rad */
-    const int32_t unbiased_z_half = ahrs_m0_round32(unbiased_z, 15); /* Q18, +-0.0963 rad */
 
     /* The step's own increment, d = (cos(t / 2) - 1, sin(t / 2) phi / t), with t = |phi|. */
+    const int32_t unbiased_x_half = ahrs_m0_round32(unbiased_x, 15); /* Q18, +-0.0963 rad */
+    const int32_t unbiased_y_half = ahrs_m0_round32(unbiased_y, 15); /* Q18, +-0.0963 rad */
+    const int32_t unbiased_z_half = ahrs_m0_round32(unbiased_z, 15); /* Q18, +-0.0963 rad */
     const int32_t angle2 = ahrs_m0_pin((unbiased_x_half * unbiased_x_half)
             + (unbiased_y_half * unbiased_y_half) + (unbiased_z_half * unbiased_z_half)); /* Q36, 0 to 0.0278 rad^2 */
-    const int32_t d_w = ahrs_m0_round32(-angle2, 20); /* Q19, -0.00348 to 0 */
-    const int32_t sine_rest_half = ahrs_m0_pin(ahrs_m0_round32((ahrs_m0_pin(-21845 /* -1/48 in Q20 */) * (angle2 >> 16) * 2)
-            + ((ahrs_m0_pin(-21845 /* -1/48 in Q20 */) * ahrs_m0_low32(angle2, 16)) >> 15), 16)); /* Q25, -0.000579 to 0 */
+    const int32_t angle2_half = ahrs_m0_round32(angle2, 16); /* Q20, 0 to 0.0278 rad^2 */
+    const int32_t d_w = ahrs_m0_nearest32(-angle2_half, 4); /* Q19, -0.00348 to 0 */
+    const int32_t sine_rest = ahrs_m0_pin(-21845 /* -1/48 in Q20 */) * angle2_half; /* Q40, -0.000579 to 0 */
+    const int32_t sine_rest_half = ahrs_m0_round32(sine_rest, 15); /* Q25, -0.000579 to 0 */
     const int32_t d_carry_x = s->d_carry[0];
     const int32_t d_x_sum = ahrs_m0_pin(d_carry_x + (unbiased_x * 2)
             + ((unbiased_x_half * sine_rest_half) >> 8)); /* Q35, +-0.0482 */
+    s->d_carry[0] = (uint16_t)d_x_sum;
     const int32_t d_x = d_x_sum >> 16; /* Q19, +-0.0482 */
     const int32_t d_carry_y = s->d_carry[1];
     const int32_t d_y_sum = ahrs_m0_pin(d_carry_y + (unbiased_y * 2)
             + ((unbiased_y_half * sine_rest_half) >> 8)); /* Q35, +-0.0482 */
+    s->d_carry[1] = (uint16_t)d_y_sum;
     const int32_t d_y = d_y_sum >> 16; /* Q19, +-0.0482 */
     const int32_t d_carry_z = s->d_carry[2];
     const int32_t d_z_sum = ahrs_m0_pin(d_carry_z + (unbiased_z * 2)
             + ((unbiased_z_half * sine_rest_half) >> 8)); /* Q35, +-0.0482 */
+    s->d_carry[2] = (uint16_t)d_z_sum;
     const int32_t d_z = d_z_sum >> 16; /* Q19, +-0.0482 */
+    const int32_t turn_sum_x_new = s->turn_sum[0] + d_x; /* Q19, +-1.62 */
+    s->turn_sum[0] = turn_sum_x_new;
+    const int32_t turn_sum_y_new = s->turn_sum[1] + d_y; /* Q19, +-1.62 */
+    s->turn_sum[1] = turn_sum_y_new;
+    const int32_t turn_sum_z_new = s->turn_sum[2] + d_z; /* Q19, +-1.62 */
+    s->turn_sum[2] = turn_sum_z_new;
 
     /* q <- q + q d */
     const int32_t q_w = s->q[0];
@@ -804,19 +821,15 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     const int32_t q_w_step = ahrs_m0_pin((d_w * q_w_half) - (d_x * q_x_half) - (d_y * q_y_half)
             - (d_z * q_z_half)); /* Q33, +-0.153 */
     const int32_t q_w_step_rounded = ahrs_m0_nearest32(q_w_step, 3); /* Q30, +-0.153 */
-    const int32_t q_w_step_half = ahrs_m0_round32(q_w_step_rounded, 13); /* Q17, +-0.153 */
     const int32_t q_x_step = ahrs_m0_pin((d_w * q_x_half) + (d_x * q_w_half) - (d_y * q_z_half)
             + (d_z * q_y_half)); /* Q33, +-0.153 */
     const int32_t q_x_step_rounded = ahrs_m0_nearest32(q_x_step, 3); /* Q30, +-0.153 */
-    const int32_t q_x_step_half = ahrs_m0_round32(q_x_step_rounded, 13); /* Q17, +-0.153 */
     const int32_t q_y_step = ahrs_m0_pin((d_w * q_y_half) + (d_x * q_z_half) + (d_y * q_w_half)
             - (d_z * q_x_half)); /* Q33, +-0.153 */
     const int32_t q_y_step_rounded = ahrs_m0_nearest32(q_y_step, 3); /* Q30, +-0.153 */
-    const int32_t q_y_step_half = ahrs_m0_round32(q_y_step_rounded, 13); /* Q17, +-0.153 */
     const int32_t q_z_step = ahrs_m0_pin((d_w * q_z_half) - (d_x * q_y_half) + (d_y * q_x_half)
             + (d_z * q_w_half)); /* Q33, +-0.153 */
     const int32_t q_z_step_rounded = ahrs_m0_nearest32(q_z_step, 3); /* Q30, +-0.153 */
-    const int32_t q_z_step_half = ahrs_m0_round32(q_z_step_rounded, 13); /* Q17, +-0.153 */
     const int32_t q_w_new = q_w + q_w_step_rounded; /* Q30, +-1.19 */
     s->q[0] = q_w_new;
     const int32_t q_x_new = q_x + q_x_step_rounded; /* Q30, +-1.19 */
@@ -825,30 +838,16 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     s->q[2] = q_y_new;
     const int32_t q_z_new = q_z + q_z_step_rounded; /* Q30, +-1.19 */
     s->q[3] = q_z_new;
-    const int32_t turn_sum_x_new = s->turn_sum[0] + d_x; /* Q19, +-0.831 */
-    s->turn_sum[0] = turn_sum_x_new;
-    const int32_t turn_sum_y_new = s->turn_sum[1] + d_y; /* Q19, +-0.831 */
-    s->turn_sum[1] = turn_sum_y_new;
-    const int32_t turn_sum_z_new = s->turn_sum[2] + d_z; /* Q19, +-0.831 */
-    s->turn_sum[2] = turn_sum_z_new;
 
     /* The force in the level frame, by the attitude at which it was sensed. */
-    const int32_t q_w_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_w_step_half; /* Q33, +-0.0458 */
-    const int32_t q_w_part_rounded = ahrs_m0_nearest32(q_w_part, 3); /* Q30, +-0.0458 */
-    const int32_t q_x_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_x_step_half; /* Q33, +-0.0458 */
-    const int32_t q_x_part_rounded = ahrs_m0_nearest32(q_x_part, 3); /* Q30, +-0.0458 */
-    const int32_t q_y_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_y_step_half; /* Q33, +-0.0458 */
-    const int32_t q_y_part_rounded = ahrs_m0_nearest32(q_y_part, 3); /* Q30, +-0.0458 */
-    const int32_t q_z_part = ahrs_m0_pin(-19661 /* -3/10 in Q16 */) * q_z_step_half; /* Q33, +-0.0458 */
-    const int32_t q_z_part_rounded = ahrs_m0_nearest32(q_z_part, 3); /* Q30, +-0.0458 */
-    const int32_t sensed_at_w = q_w + q_w_part_rounded; /* Q30, +-1.08 */
-    const int32_t sensed_at_w_half = ahrs_m0_round32(sensed_at_w, 16); /* Q14, +-1.08 */
-    const int32_t sensed_at_x = q_x + q_x_part_rounded; /* Q30, +-1.08 */
-    const int32_t sensed_at_x_half = ahrs_m0_round32(sensed_at_x, 16); /* Q14, +-1.08 */
-    const int32_t sensed_at_y = q_y + q_y_part_rounded; /* Q30, +-1.08 */
-    const int32_t sensed_at_y_half = ahrs_m0_round32(sensed_at_y, 16); /* Q14, +-1.08 */
-    const int32_t sensed_at_z = q_z + q_z_part_rounded; /* Q30, +-1.08 */
-    const int32_t sensed_at_z_half = ahrs_m0_round32(sensed_at_z, 16); /* Q14, +-1.08 */
+    const int32_t sensed_at_w_half = ahrs_m0_round32(q_w
+            - ((5 /* 5/16 in Q4 */ * q_w_step_rounded) >> 4), 16); /* Q14, +-1.08 */
+    const int32_t sensed_at_x_half = ahrs_m0_round32(q_x
+            - ((5 /* 5/16 in Q4 */ * q_x_step_rounded) >> 4), 16); /* Q14, +-1.08 */
+    const int32_t sensed_at_y_half = ahrs_m0_round32(q_y
+            - ((5 /* 5/16 in Q4 */ * q_y_step_rounded) >> 4), 16); /* Q14, +-1.08 */
+    const int32_t sensed_at_z_half = ahrs_m0_round32(q_z
+            - ((5 /* 5/16 in Q4 */ * q_z_step_rounded) >> 4), 16); /* Q14, +-1.08 */
     const int32_t sensed_at_y_half_squared = sensed_at_y_half * sensed_at_y_half;
     const int32_t sensed_at_z_half_squared = sensed_at_z_half * sensed_at_z_half;
     const int32_t c_11 = ahrs_m0_pin(134217728 /* 1 in Q27 */
@@ -887,38 +886,25 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     const int32_t c_33_half = ahrs_m0_round32(c_33, 13); /* Q14, -1.14 to 1 */
     const int32_t force_x = ahrs_m0_pin((good_accel_x * c_11_half) + (good_accel_y * c_12_half)
             + (good_accel_z * c_13_half)); /* Q14, +-7.07e+04 */
-    const int32_t force_x_rounded = ahrs_m0_nearest32(force_x, 6); /* Q8, +-7.07e+04 */
+    const int32_t force_x_rounded = ahrs_m0_nearest32(force_x, 7); /* Q7, +-7.07e+04 */
     const int32_t force_y = ahrs_m0_pin((good_accel_x * c_21_half) + (good_accel_y * c_22_half)
             + (good_accel_z * c_23_half)); /* Q14, +-7.07e+04 */
-    const int32_t force_y_rounded = ahrs_m0_nearest32(force_y, 6); /* Q8, +-7.07e+04 */
+    const int32_t force_y_rounded = ahrs_m0_nearest32(force_y, 7); /* Q7, +-7.07e+04 */
     const int32_t force_z = ahrs_m0_pin((good_accel_x * c_31_half) + (good_accel_y * c_32_half)
             + (good_accel_z * c_33_half)); /* Q14, +-7.07e+04 */
-    const int32_t force_z_rounded = ahrs_m0_nearest32(force_z, 6); /* Q8, +-7.07e+04 */
-    const int32_t force_sum_x_new = s->force_sum[0] + force_x_rounded; /* Q8, +-1.22e+06 */
+    const int32_t force_z_rounded = ahrs_m0_nearest32(force_z, 7); /* Q7, +-7.07e+04 */
+    const int32_t force_sum_x_new = s->force_sum[0] + force_x_rounded; /* Q7, +-2.37e+06 */
     s->force_sum[0] = force_sum_x_new;
-    const int32_t force_sum_y_new = s->force_sum[1] + force_y_rounded; /* Q8, +-1.22e+06 */
+    const int32_t force_sum_y_new = s->force_sum[1] + force_y_rounded; /* Q7, +-2.37e+06 */
     s->force_sum[1] = force_sum_y_new;
-    const int32_t force_sum_z_new = s->force_sum[2] + force_z_rounded; /* Q8, +-1.22e+06 */
+    const int32_t force_sum_z_new = s->force_sum[2] + force_z_rounded; /* Q7, +-2.37e+06 */
     s->force_sum[2] = force_sum_z_new;
     const int32_t count = s->count;
-    if (count == 15) {
+    if (count == 31) {
         (void)ahrs_m0_end_block(s);
-        const int32_t d_z_sum_low = ahrs_m0_low32(d_z_sum, 16);
-        s->d_carry[2] = (uint16_t)d_z_sum_low;
-        const int32_t d_y_sum_low = ahrs_m0_low32(d_y_sum, 16);
-        s->d_carry[1] = (uint16_t)d_y_sum_low;
-        const int32_t d_x_sum_low = ahrs_m0_low32(d_x_sum, 16);
-        s->d_carry[0] = (uint16_t)d_x_sum_low;
         return accel_is_bad ? AHRS_M0_REJECTED : AHRS_M0_OK;
     }
-    const int32_t d_z_sum_low = ahrs_m0_low32(d_z_sum, 16);
-    s->d_carry[2] = (uint16_t)d_z_sum_low;
-    const int32_t d_y_sum_low = ahrs_m0_low32(d_y_sum, 16);
-    s->d_carry[1] = (uint16_t)d_y_sum_low;
-    const int32_t d_x_sum_low = ahrs_m0_low32(d_x_sum, 16);
-    s->d_carry[0] = (uint16_t)d_x_sum_low;
-    s->count = (int16_t)(count + 1);
-    return accel_is_bad ? AHRS_M0_REJECTED : AHRS_M0_OK;
+    return ahrs_m0_update_step(s, accel_is_bad, count);
 }
 
 ahrs_m0_status ahrs_m0_update_burst(ahrs_m0_state *s, const ahrs_m0_gyro *gyro,
@@ -943,13 +929,12 @@ static void ahrs_m0_adopt_field(ahrs_m0_state *s)
     const int32_t east_size = (s->field[1] < 0) ? -s->field[1] : s->field[1]; /* Q21, 0 to 136 */
     const int32_t longer = (north_size > east_size) ? north_size : east_size; /* Q21, 0 to 136 */
     const int32_t shorter = (north_size < east_size) ? north_size : east_size; /* Q21, 0 to 136 */
-    s->age = 0;
+    s->age = 0u;
     s->steady = 0;
     const int32_t level_partial_sum = (shorter * 4) - longer;
     const int32_t level_partial_sum_floored = (0 > level_partial_sum) ? 0 : level_partial_sum;
-    const int32_t has_bearing_partial_sum = (longer * 4)
-            + ahrs_m0_nearest32(level_partial_sum_floored, 1);
-    const bool has_bearing = 4194304 /* 1/2 in Q23 */ < has_bearing_partial_sum;
+    const int32_t usual_level_raw = (longer * 4) + ahrs_m0_nearest32(level_partial_sum_floored, 1); /* Q23, 0 to 204 */
+    const bool has_bearing = 4194304 /* 1/2 in Q23 */ < usual_level_raw;
     if (has_bearing) {
         const int32_t field_x_half = ahrs_m0_round32(s->field[0], 14); /* Q7, +-136 uT */
         const int32_t field_y_half = ahrs_m0_round32(s->field[1], 14); /* Q7, +-136 uT */
@@ -990,8 +975,7 @@ static void ahrs_m0_adopt_field(ahrs_m0_state *s)
         s->heading[0] = heading_cos_new;
         const int32_t heading_sin_new = heading_sin_turned + heading_sin_shrink_rounded; /* Q30, +-1.1 */
         s->heading[1] = heading_sin_new;
-        const int32_t usual_level = (has_bearing_partial_sum < 1073741824)
-                ? has_bearing_partial_sum : 1073741824; /* Q23, 0 to 128 */
+        const int32_t usual_level = (usual_level_raw < 1073741824) ? usual_level_raw : 1073741824; /* Q23, 0 to 128 */
         const int32_t usual_level_rounded = ahrs_m0_nearest32(usual_level, 2);
         s->usual[0] = usual_level_rounded;
         s->field[0] = usual_level_rounded;
@@ -1005,12 +989,12 @@ static void ahrs_m0_adopt_field(ahrs_m0_state *s)
 
         /* A field that has already lasted is trusted at once. */
         const int32_t field_state = s->field_state;
-        const int32_t credit_choice = (field_state == 0) ? (int32_t)0 : (int32_t)13;
+        const int32_t credit_choice = (field_state == 0) ? (int32_t)0 : (int32_t)9;
         s->credit = credit_choice * ((int32_t)1 << 24);
         s->variance = 67108864;
         s->disturbance = 0;
         s->drift = 0;
-        s->field_state = 1;
+        s->field_state = 1u;
     }
 }
 
@@ -1021,26 +1005,20 @@ AHRS_M0_NOINLINE
 static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[3])
 {
     /* Hard and soft iron. The Earth's field is well inside the clamp. */
-    const int32_t centred_x_partial_sum = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[0])
-            - s->mag_offset[0];
-    const int32_t centred_x_partial_sum_floored = (centred_x_partial_sum > -16777216)
-            ? centred_x_partial_sum : -16777216;
-    const int32_t centred_x = (centred_x_partial_sum_floored < 16777216)
-            ? centred_x_partial_sum_floored : 16777216; /* Q17, +-128 */
+    const int32_t centred_x_raw = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[0])
+            - s->mag_offset[0]; /* Q17, +-1.03e+04 */
+    const int32_t centred_x_raw_floored = (centred_x_raw > -16777216) ? centred_x_raw : -16777216;
+    const int32_t centred_x = (centred_x_raw_floored < 16777216) ? centred_x_raw_floored : 16777216; /* Q17, +-128 */
     const int32_t centred_x_half = ahrs_m0_round32(centred_x, 10); /* Q7, +-128 */
-    const int32_t centred_y_partial_sum = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[1])
-            - s->mag_offset[1];
-    const int32_t centred_y_partial_sum_floored = (centred_y_partial_sum > -16777216)
-            ? centred_y_partial_sum : -16777216;
-    const int32_t centred_y = (centred_y_partial_sum_floored < 16777216)
-            ? centred_y_partial_sum_floored : 16777216; /* Q17, +-128 */
+    const int32_t centred_y_raw = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[1])
+            - s->mag_offset[1]; /* Q17, +-1.03e+04 */
+    const int32_t centred_y_raw_floored = (centred_y_raw > -16777216) ? centred_y_raw : -16777216;
+    const int32_t centred_y = (centred_y_raw_floored < 16777216) ? centred_y_raw_floored : 16777216; /* Q17, +-128 */
     const int32_t centred_y_half = ahrs_m0_round32(centred_y, 10); /* Q7, +-128 */
-    const int32_t centred_z_partial_sum = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[2])
-            - s->mag_offset[2];
-    const int32_t centred_z_partial_sum_floored = (centred_z_partial_sum > -16777216)
-            ? centred_z_partial_sum : -16777216;
-    const int32_t centred_z = (centred_z_partial_sum_floored < 16777216)
-            ? centred_z_partial_sum_floored : 16777216; /* Q17, +-128 */
+    const int32_t centred_z_raw = (ahrs_m0_pin(19661 /* 3/20 in Q17 */) * mag[2])
+            - s->mag_offset[2]; /* Q17, +-1.03e+04 */
+    const int32_t centred_z_raw_floored = (centred_z_raw > -16777216) ? centred_z_raw : -16777216;
+    const int32_t centred_z = (centred_z_raw_floored < 16777216) ? centred_z_raw_floored : 16777216; /* Q17, +-128 */
     const int32_t centred_z_half = ahrs_m0_round32(centred_z, 10); /* Q7, +-128 */
     const int32_t mag_matrix_11_half = ahrs_m0_round32(s->mag_matrix[0], 16); /* Q15, +-0.5 */
     const int32_t mag_matrix_12_half = ahrs_m0_round32(s->mag_matrix[1], 16); /* Q15, +-0.5 */
@@ -1065,18 +1043,15 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t calibrated_z_half = ahrs_m0_round32(calibrated_z, 16); /* Q6, +-320 uT */
 
     /* The body has turned since the field was sensed. */
-    const int32_t last_turn_x_half = ahrs_m0_nearest32(s->last_turn[0], 4); /* Q15, +-0.783 rad */
-    const int32_t last_turn_y_half = ahrs_m0_nearest32(s->last_turn[1], 4); /* Q15, +-0.783 rad */
-    const int32_t last_turn_z_half = ahrs_m0_nearest32(s->last_turn[2], 4); /* Q15, +-0.783 rad */
+    const int32_t last_turn_z = s->last_turn[2];
+    const int32_t last_turn_y = s->last_turn[1];
     const int32_t now_x_half = ahrs_m0_pin(ahrs_m0_round32((calibrated_x_half * ((int32_t)1 << 15))
-            + (((calibrated_y_half * last_turn_z_half)
-            - (calibrated_z_half * last_turn_y_half)) >> 1), 16)); /* Q5, +-571 uT */
+            + (((calibrated_y_half * last_turn_z) - (calibrated_z_half * last_turn_y)) >> 1), 16)); /* Q5, +-571 uT */
+    const int32_t last_turn_x = s->last_turn[0];
     const int32_t now_y_half = ahrs_m0_pin(ahrs_m0_round32((calibrated_y_half * ((int32_t)1 << 15))
-            + (((calibrated_z_half * last_turn_x_half)
-            - (calibrated_x_half * last_turn_z_half)) >> 1), 16)); /* Q5, +-571 uT */
+            + (((calibrated_z_half * last_turn_x) - (calibrated_x_half * last_turn_z)) >> 1), 16)); /* Q5, +-571 uT */
     const int32_t now_z_half = ahrs_m0_pin(ahrs_m0_round32((calibrated_z_half * ((int32_t)1 << 15))
-            + (((calibrated_x_half * last_turn_y_half)
-            - (calibrated_y_half * last_turn_x_half)) >> 1), 16)); /* Q5, +-571 uT */
+            + (((calibrated_x_half * last_turn_y) - (calibrated_y_half * last_turn_x)) >> 1), 16)); /* Q5, +-571 uT */
 
     /* The field in magnetic north, east and down, as the attitude has them. */
     const int32_t q_w_half = ahrs_m0_round32(s->q[0], 16); /* Q14, +-1.04 */
@@ -1164,10 +1139,10 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
         return AHRS_M0_OK;
     }
     const int32_t age = s->age;
-    const int32_t seconds = ahrs_m0_pin(20972 /* 1/25 in Q19 */) * age; /* Q19, 0.04 to 1.01 s */
-    const int32_t seconds_half = ahrs_m0_nearest32(seconds, 5); /* Q14, 0.0399 to 1 s */
-    const int32_t seconds_half_scaled = seconds_half * 4; /* Q16, 0.0399 to 1 s */
-    const int32_t field_gain = (age < 8) ? age : 8; /* Q3, 0.125 to 1 */
+    const int32_t seconds = ahrs_m0_pin(20972 /* 2/25 in Q18 */) * age; /* Q18, 0.08 to 0.961 s */
+    const int32_t seconds_half = ahrs_m0_nearest32(seconds, 3); /* Q15, 0.08 to 0.961 s */
+    const int32_t seconds_half_scaled = seconds_half * 4; /* Q17, 0.08 to 0.961 s */
+    const int32_t field_gain = (age < 4) ? age : 4; /* Q2, 0.25 to 1 */
     const int32_t field_x_input = sample_x * 4; /* Q21, +-128 */
     const int32_t field_y_input = sample_y * 4; /* Q21, +-128 */
     const int32_t field_z_input = sample_z * 4; /* Q21, +-128 */
@@ -1177,42 +1152,42 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t field_y_gap_half = ahrs_m0_round32(field_y_gap, 15); /* Q6, +-264 */
     const int32_t field_z_gap = field_z_input - s->field[2]; /* Q21, +-264 */
     const int32_t field_z_gap_half = ahrs_m0_round32(field_z_gap, 15); /* Q6, +-264 */
-    const int32_t field_x_step = field_gain * field_x_gap_half; /* Q9, +-264 */
-    const int32_t field_x_step_scaled = field_x_step * ((int32_t)1 << 12); /* Q21, +-264 */
-    const int32_t field_y_step = field_gain * field_y_gap_half; /* Q9, +-264 */
-    const int32_t field_y_step_scaled = field_y_step * ((int32_t)1 << 12); /* Q21, +-264 */
-    const int32_t field_z_step = field_gain * field_z_gap_half; /* Q9, +-264 */
-    const int32_t field_z_step_scaled = field_z_step * ((int32_t)1 << 12); /* Q21, +-264 */
-    const int32_t field_x_new = s->field[0] + field_x_step_scaled; /* Q21, +-136 uT */
+    const int32_t field_x_step = field_gain * field_x_gap_half; /* Q8, +-264 */
+    const int32_t field_x_step_scaled = field_x_step * ((int32_t)1 << 13); /* Q21, +-264 */
+    const int32_t field_y_step = field_gain * field_y_gap_half; /* Q8, +-264 */
+    const int32_t field_y_step_scaled = field_y_step * ((int32_t)1 << 13); /* Q21, +-264 */
+    const int32_t field_z_step = field_gain * field_z_gap_half; /* Q8, +-264 */
+    const int32_t field_z_step_scaled = field_z_step * ((int32_t)1 << 13); /* Q21, +-264 */
+    const int32_t field_x_new = s->field[0] + field_x_step_scaled; /* Q21, +-135 uT */
     s->field[0] = field_x_new;
-    const int32_t field_y_new = s->field[1] + field_y_step_scaled; /* Q21, +-136 uT */
+    const int32_t field_y_new = s->field[1] + field_y_step_scaled; /* Q21, +-135 uT */
     s->field[1] = field_y_new;
-    const int32_t field_z_new = s->field[2] + field_z_step_scaled; /* Q21, +-136 uT */
+    const int32_t field_z_new = s->field[2] + field_z_step_scaled; /* Q21, +-135 uT */
     s->field[2] = field_z_new;
 
     /* How far the field is from the usual one: in its shape, and to the side, which counts half. */
-    const int32_t north_size = (field_x_new < 0) ? -field_x_new : field_x_new; /* Q21, 0 to 136 */
-    const int32_t east_size = (field_y_new < 0) ? -field_y_new : field_y_new; /* Q21, 0 to 136 */
-    const int32_t longer = (north_size > east_size) ? north_size : east_size; /* Q21, 0 to 136 */
-    const int32_t shorter = (north_size < east_size) ? north_size : east_size; /* Q21, 0 to 136 */
+    const int32_t north_size = (field_x_new < 0) ? -field_x_new : field_x_new; /* Q21, 0 to 135 */
+    const int32_t east_size = (field_y_new < 0) ? -field_y_new : field_y_new; /* Q21, 0 to 135 */
+    const int32_t longer = (north_size > east_size) ? north_size : east_size; /* Q21, 0 to 135 */
+    const int32_t shorter = (north_size < east_size) ? north_size : east_size; /* Q21, 0 to 135 */
     const int32_t level_gap_scaled = (longer - s->usual[0]) * 2;
     const int32_t level_partial_sum = (shorter * 4) - longer;
     const int32_t level_partial_sum_floored = (0 > level_partial_sum) ? 0 : level_partial_sum;
-    const int32_t level_gap = level_gap_scaled + ahrs_m0_nearest32(level_partial_sum_floored, 2); /* Q22, -256 to 459 */
+    const int32_t level_gap = level_gap_scaled + ahrs_m0_nearest32(level_partial_sum_floored, 2); /* Q22, -256 to 458 */
     const int32_t level_gap_half = ahrs_m0_round32(level_gap_scaled
-            + (level_partial_sum_floored >> 2), 16); /* Q6, -256 to 459 */
-    const int32_t down_gap = field_z_new - s->usual[1]; /* Q21, +-392 */
-    const int32_t down_gap_half = ahrs_m0_round32(down_gap, 15); /* Q6, -391 to 392 */
+            + (level_partial_sum_floored >> 2), 16); /* Q6, -256 to 458 */
+    const int32_t down_gap = field_z_new - s->usual[1]; /* Q21, +-391 */
+    const int32_t down_gap_half = ahrs_m0_round32(down_gap, 15); /* Q6, -390 to 391 */
     const bool is_behind = 0 < -field_x_new;
     const int32_t side_gap_choice = is_behind ? north_size : 0;
-    const int32_t side_gap = east_size + side_gap_choice; /* Q21, 0 to 271 */
-    const int32_t abs_level_gap = (level_gap < 0) ? -level_gap : level_gap;
-    const int32_t level_held = (abs_level_gap < 83886080) ? abs_level_gap : 83886080; /* Q22, 0 to 20 */
+    const int32_t side_gap = east_size + side_gap_choice; /* Q21, 0 to 269 */
+    const int32_t level_held_raw = (level_gap < 0) ? -level_gap : level_gap; /* Q22, 0 to 458 */
+    const int32_t level_held = (level_held_raw < 83886080) ? level_held_raw : 83886080; /* Q22, 0 to 20 */
     const int32_t level_held_half = ahrs_m0_round32(level_held, 12); /* Q10, 0 to 20 */
     const int32_t level_miss = ahrs_m0_pin(26214 /* 1/5 in Q17 */) * level_held_half; /* Q27, 0 to 4 */
     const int32_t level_miss_half = ahrs_m0_round32(level_miss, 15); /* Q12, 0 to 4 */
-    const int32_t abs_down_gap = (down_gap < 0) ? -down_gap : down_gap;
-    const int32_t down_held = (abs_down_gap < 41943040) ? abs_down_gap : 41943040; /* Q21, 0 to 20 */
+    const int32_t down_held_raw = (down_gap < 0) ? -down_gap : down_gap; /* Q21, 0 to 391 */
+    const int32_t down_held = (down_held_raw < 41943040) ? down_held_raw : 41943040; /* Q21, 0 to 20 */
     const int32_t down_held_half = ahrs_m0_round32(down_held, 11); /* Q10, 0 to 20 */
     const int32_t down_miss = ahrs_m0_pin(26214 /* 1/5 in Q17 */) * down_held_half; /* Q27, 0 to 4 */
     const int32_t down_miss_half = ahrs_m0_round32(down_miss, 15); /* Q12, 0 to 4 */
@@ -1224,12 +1199,13 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
             + (down_miss_half * down_miss_half)); /* Q24, 0 to 32 */
     const int32_t miss2 = shape_miss2 + (side_miss_half * side_miss_half); /* Q24, 0 to 48 */
     const bool is_disturbed = 16777216 /* 1 in Q24 */ < miss2;
-    s->field_state = (int16_t)(is_disturbed ? (int32_t)2 : (int32_t)1);
+    const int32_t is_disturbed_choice = is_disturbed ? (int32_t)2 : (int32_t)1;
+    s->field_state = (uint16_t)is_disturbed_choice;
 
     /* A field that differs but holds steady is a new place, or a turn that the gyro missed. */
-    const int32_t from_anchor_x = field_x_new - s->anchor[0]; /* Q21, +-272 */
-    const int32_t from_anchor_y = field_y_new - s->anchor[1]; /* Q21, +-272 */
-    const int32_t from_anchor_z = field_z_new - s->anchor[2]; /* Q21, +-272 */
+    const int32_t from_anchor_x = field_x_new - s->anchor[0]; /* Q21, +-271 */
+    const int32_t from_anchor_y = field_y_new - s->anchor[1]; /* Q21, +-271 */
+    const int32_t from_anchor_z = field_z_new - s->anchor[2]; /* Q21, +-271 */
     const bool wanders = ahrs_m0_outside(from_anchor_x, 10485760u)
             || ahrs_m0_outside(from_anchor_y, 10485760u)
             || ahrs_m0_outside(from_anchor_z, 10485760u);
@@ -1242,11 +1218,10 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
         const bool is_reshaped = 8388608 /* 1/2 in Q24 */ < shape_miss2;
         const int32_t ageing = is_reshaped ? usual_ageing_rounded : 1073741824 /* 2 in Q29 */; /* Q29, 0.333 to 2 */
         const int32_t ageing_half = ahrs_m0_round32(ageing, 16); /* Q13, 0.333 to 2 */
-        const int32_t steady_step = seconds_half * ageing_half; /* Q27, 0.0133 to 2 */
-        const int32_t steady_step_rounded = ahrs_m0_nearest32(steady_step, 3); /* Q24, 0.0133 to 2 */
-        const int32_t steady_plus_steady_step_rounded = steady + steady_step_rounded;
-        const int32_t steady_new = (steady_plus_steady_step_rounded < 369098752)
-                ? steady_plus_steady_step_rounded : 369098752; /* Q24, 0.0133 to 22 */
+        const int32_t steady_step = seconds_half * ageing_half; /* Q28, 0.0266 to 1.93 */
+        const int32_t steady_step_rounded = ahrs_m0_nearest32(steady_step, 4); /* Q24, 0.0266 to 1.93 */
+        const int32_t steady_new_raw = steady + steady_step_rounded; /* Q24, 0.0266 to 25 */
+        const int32_t steady_new = (steady_new_raw < 369098752) ? steady_new_raw : 369098752; /* Q24, 0.0266 to 22 */
         s->steady = steady_new;
     } else {
         s->anchor[0] = field_x_new;
@@ -1256,52 +1231,49 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     }
 
     /* Until the usual field has earned trust, it follows the samples, and none is rejected. */
-    const int32_t credit_step = is_disturbed ? -seconds_half : seconds_half_scaled; /* Q16, -0.25 to 1 */
-    const int32_t credit_step_scaled = credit_step * ((int32_t)1 << 8); /* Q24, -0.25 to 1 */
-    const int32_t credit_plus_credit_step_scaled = s->credit + credit_step_scaled;
-    const int32_t credit_plus_credit_step_scaled_floored = (credit_plus_credit_step_scaled > 0)
-            ? credit_plus_credit_step_scaled : 0;
-    const int32_t credit_new = (credit_plus_credit_step_scaled_floored < 503316480)
-            ? credit_plus_credit_step_scaled_floored : 503316480; /* Q24, 0 to 30 */
+    const int32_t credit_step = is_disturbed ? -seconds_half : seconds_half_scaled; /* Q17, -0.241 to 0.961 */
+    const int32_t credit_step_scaled = credit_step * ((int32_t)1 << 7); /* Q24, -0.241 to 0.961 */
+    const int32_t credit_new_raw = s->credit + credit_step_scaled; /* Q24, -0.241 to 31 */
+    const int32_t credit_new_raw_floored = (credit_new_raw > 0) ? credit_new_raw : 0;
+    const int32_t credit_new = (credit_new_raw_floored < 503316480)
+            ? credit_new_raw_floored : 503316480; /* Q24, 0 to 30 */
     s->credit = credit_new;
-    const int32_t credit_new_offset = credit_new - 83886080 /* 5/8 in Q27 */;
-    const int32_t credit_new_offset_floored = (credit_new_offset > 0) ? credit_new_offset : 0;
-    const int32_t trust = (credit_new_offset_floored < 134217728)
-            ? credit_new_offset_floored : 134217728; /* Q27, 0 to 1 */
-    const int32_t trust_half = ahrs_m0_round32(trust, 13); /* Q14, 0 to 1 */
+    const int32_t trust_raw = credit_new - 83886080 /* 5/4 in Q26 */; /* Q26, -1.25 to 6.25 */
+    const int32_t trust_raw_floored = (trust_raw > 0) ? trust_raw : 0;
+    const int32_t trust = (trust_raw_floored < 67108864) ? trust_raw_floored : 67108864; /* Q26, 0 to 1 */
+    const int32_t trust_half = ahrs_m0_round32(trust, 12); /* Q14, 0 to 1 */
     const int32_t distrust_half = 16384 /* 1 in Q14 */ - trust_half; /* Q14, 0 to 1 */
     const int32_t usual_pace_choice = is_disturbed ? (int32_t)0
             : (int32_t)1374389535 /* 1/25 in Q35 */;
     const int32_t usual_pace_half = ahrs_m0_round32((ahrs_m0_pin(26214 /* 1/5 in Q17 */) * distrust_half * 4)
             + (usual_pace_choice >> 2), 16); /* Q17, 0 to 0.24 */
-    const int32_t usual_gain = seconds_half * usual_pace_half; /* Q31, 0 to 0.24 */
-    const int32_t usual_gain_half = ahrs_m0_round32(usual_gain, 14); /* Q17, 0 to 0.24 */
-    const int32_t usual_level_step = level_gap_half * usual_gain_half; /* Q23, -61.5 to 111 */
-    const int32_t usual_level_step_rounded = ahrs_m0_nearest32(usual_level_step, 2); /* Q21, -61.5 to 111 */
-    const int32_t usual_down_step = usual_gain_half * down_gap_half; /* Q23, +-93.9 */
-    const int32_t usual_down_step_rounded = ahrs_m0_nearest32(usual_down_step, 2); /* Q21, +-93.9 */
-    const int32_t usual_level_new_partial_sum = s->usual[0] + usual_level_step_rounded;
-    const int32_t usual_level_new_partial_sum_floored = (usual_level_new_partial_sum > -536870912)
-            ? usual_level_new_partial_sum : -536870912;
-    const int32_t usual_level_new = (usual_level_new_partial_sum_floored < 536870912)
-            ? usual_level_new_partial_sum_floored : 536870912; /* Q21, +-256 */
+    const int32_t usual_gain = seconds_half * usual_pace_half; /* Q32, 0 to 0.231 */
+    const int32_t usual_gain_half = ahrs_m0_round32(usual_gain, 15); /* Q17, 0 to 0.231 */
+    const int32_t usual_level_step = level_gap_half * usual_gain_half; /* Q23, -59 to 106 */
+    const int32_t usual_level_step_rounded = ahrs_m0_nearest32(usual_level_step, 2); /* Q21, -59 to 106 */
+    const int32_t usual_down_step = usual_gain_half * down_gap_half; /* Q23, +-89.9 */
+    const int32_t usual_down_step_rounded = ahrs_m0_nearest32(usual_down_step, 2); /* Q21, +-89.9 */
+    const int32_t usual_level_new_raw = s->usual[0] + usual_level_step_rounded; /* Q21, -315 to 362 */
+    const int32_t usual_level_new_raw_floored = (usual_level_new_raw > -536870912)
+            ? usual_level_new_raw : -536870912;
+    const int32_t usual_level_new = (usual_level_new_raw_floored < 536870912)
+            ? usual_level_new_raw_floored : 536870912; /* Q21, +-256 */
     s->usual[0] = usual_level_new;
-    const int32_t usual_down_plus_usual_down_step_rounded = s->usual[1] + usual_down_step_rounded;
-    const int32_t usual_down_new_max = (usual_down_plus_usual_down_step_rounded > -536870912)
-            ? usual_down_plus_usual_down_step_rounded : -536870912;
-    const int32_t usual_down_new = (usual_down_new_max < 536870912)
-            ? usual_down_new_max : 536870912; /* Q21, +-256 */
+    const int32_t usual_down_new_raw = s->usual[1] + usual_down_step_rounded; /* Q21, +-346 */
+    const int32_t usual_down_new_raw_floored = (usual_down_new_raw > -536870912)
+            ? usual_down_new_raw : -536870912;
+    const int32_t usual_down_new = (usual_down_new_raw_floored < 536870912)
+            ? usual_down_new_raw_floored : 536870912; /* Q21, +-256 */
     s->usual[1] = usual_down_new;
     const int32_t disturbance_half = ahrs_m0_round32(s->disturbance, 14); /* Q10, 0 to 16.5 */
     const int32_t faded = (s->disturbance * 4)
-            + ahrs_m0_nearest32(-(seconds_half * disturbance_half), 1); /* Q26, -2.07 to 16.5 */
+            + ahrs_m0_nearest32(-(seconds_half * disturbance_half), 2); /* Q26, -1.99 to 16.5 */
     const int32_t cap_varying = ahrs_m0_pin(15) * trust_half; /* Q14, 0 to 15 */
     const int32_t cap = (cap_varying * ((int32_t)1 << 10)) + 8388608 /* 1/2 in Q24 */; /* Q24, 0.5 to 15.5 */
     const int32_t capped = (miss2 < cap) ? miss2 : cap; /* Q24, 0 to 15.5 */
     const int32_t capped_scaled = capped * 4; /* Q26, 0 to 15.5 */
-    const int32_t max_faded_capped_scaled = (faded > capped_scaled) ? faded : capped_scaled;
-    const int32_t peak = (max_faded_capped_scaled < 1040187392)
-            ? max_faded_capped_scaled : 1040187392; /* Q26, 0 to 15.5 */
+    const int32_t peak_raw = (faded > capped_scaled) ? faded : capped_scaled; /* Q26, 0 to 16.5 */
+    const int32_t peak = (peak_raw < 1040187392) ? peak_raw : 1040187392; /* Q26, 0 to 15.5 */
     s->disturbance = ahrs_m0_nearest32(peak, 2);
 
     /* The sample's bearing, which would be 0 if the heading were right. */
@@ -1328,79 +1300,68 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
             + (activity_half * activity_half * 2) + 201326592 /* 3 in Q26 */; /* Q26, 1 to 27.6 */
     const int32_t quality = 16777216 / ahrs_m0_round32(held_noise, 16); /* Q14, 0.0363 to 1 */
     const int32_t still = s->still;
-    const bool is_at_rest = still == 38;
+    const bool is_at_rest = still == 19;
     const int32_t wander_choice = is_at_rest ? (int32_t)386818818 /* 0.00281447732 in Q37 */
             : (int32_t)1547275272 /* 0.0112579093 in Q37 */;
     const int32_t wander_half = activity_half
             + ahrs_m0_round32((doubt_half * ((int32_t)1 << 16)) + (wander_choice >> 2), 17); /* Q18, -0.0968 to 0.111 */
-    const int32_t seconds2 = ahrs_m0_pin(20972 /* 1/25 in Q19 */) * seconds_half; /* Q33, 0.00159 to 0.0401 */
-    const int32_t seconds2_half = ahrs_m0_round32(seconds2, 14); /* Q19, 0.00159 to 0.0401 */
-    const int32_t growth = wander_half * seconds2_half; /* Q37, -0.00388 to 0.00444 */
-    const int32_t growth_rounded = ahrs_m0_round32(growth, 11); /* Q26, -0.00388 to 0.00444 */
-    const int32_t variance_plus_growth_rounded = s->variance + growth_rounded;
-    const int32_t variance_plus_growth_rounded_floored = (variance_plus_growth_rounded > 0)
-            ? variance_plus_growth_rounded : 0;
-    const int32_t prior = (variance_plus_growth_rounded_floored < 268435456)
-            ? variance_plus_growth_rounded_floored : 268435456; /* Q26, 0 to 4 */
-    const int32_t aged_quality = age * quality; /* Q14, 0.0363 to 25 */
-    const int32_t aged_quality_half = ahrs_m0_nearest32(aged_quality, 4); /* Q10, 0.0361 to 25 */
-    const int32_t weight = quality * aged_quality_half; /* Q24, 0.00131 to 25 */
+    const int32_t seconds2 = ahrs_m0_pin(20972 /* 2/25 in Q18 */) * seconds_half; /* Q33, 0.0064 to 0.0769 */
+    const int32_t seconds2_half = ahrs_m0_round32(seconds2, 15); /* Q18, 0.0064 to 0.0769 */
+    const int32_t growth = wander_half * seconds2_half; /* Q36, -0.00744 to 0.00852 */
+    const int32_t growth_rounded = ahrs_m0_round32(growth, 10); /* Q26, -0.00744 to 0.00852 */
+    const int32_t prior_raw = s->variance + growth_rounded; /* Q26, -0.00744 to 4.01 */
+    const int32_t prior_raw_floored = (prior_raw > 0) ? prior_raw : 0;
+    const int32_t prior = ahrs_m0_pin((prior_raw_floored < 268435456)
+            ? prior_raw_floored : 268435456); /* Q26, 0 to 4 */
+    const int32_t aged_quality = age * quality; /* Q14, 0.0363 to 12 */
+    const int32_t aged_quality_half = ahrs_m0_nearest32(aged_quality, 3); /* Q11, 0.0361 to 12 */
+    const int32_t weight = quality * aged_quality_half; /* Q25, 0.00131 to 12 */
     const int32_t prior_hi = ahrs_m0_round32(prior, 15);
     const int32_t prior_lo = prior - (prior_hi * ((int32_t)1 << 15));
     const int32_t weight_hi = ahrs_m0_round32(weight, 15);
     const int32_t weight_lo = weight - (weight_hi * ((int32_t)1 << 15));
-    const int32_t raw_gain_lo_products = prior_lo * weight_lo;
-    const int32_t raw_gain_mid_products = ahrs_m0_pin((prior_hi * weight_lo)
+    const int32_t full_gain_lo_products = prior_lo * weight_lo;
+    const int32_t full_gain_mid_products = ahrs_m0_pin((prior_hi * weight_lo)
             + (prior_lo * weight_hi));
-    const int32_t raw_gain_hi_products = prior_hi * weight_hi;
-    const int64_t raw_gain_wide = raw_gain_lo_products
-            + (raw_gain_mid_products * ((int64_t)1 << 15))
-            + (raw_gain_hi_products * ((int64_t)1 << 30)); /* Q50, 0 to 100 */
-    const int32_t raw_gain = (int32_t)ahrs_m0_round64(raw_gain_wide, 26); /* Q24, 0 to 100 */
-    const int32_t gain = ahrs_m0_pin((raw_gain < 8388608) ? raw_gain : 8388608); /* Q24, 0 to 0.5 */
-    const int32_t gain_hi = ahrs_m0_round32(gain, 15);
-    const int32_t gain_lo = gain - (gain_hi * ((int32_t)1 << 15));
-    const int32_t variance_step_lo_products = prior_lo * gain_lo;
-    const int32_t variance_step_mid_products = ahrs_m0_pin((prior_hi * gain_lo)
-            + (prior_lo * gain_hi));
-    const int32_t variance_step_hi_products = prior_hi * gain_hi;
-    const int64_t variance_step_wide_neg = variance_step_lo_products
-            + (variance_step_mid_products * ((int64_t)1 << 15))
-            + (variance_step_hi_products * ((int64_t)1 << 30)); /* Q50, 0 to 2 */
-    const int32_t variance_step = (int32_t)ahrs_m0_round64(-variance_step_wide_neg, 24); /* Q26, -2 to 0 */
-    const int32_t prior_plus_variance_step = prior + variance_step;
-    const int32_t variance_new = (prior_plus_variance_step > 0) ? prior_plus_variance_step : 0; /* Q26, 0 to 4 */
+    const int32_t full_gain_hi_products = prior_hi * weight_hi;
+    const int64_t full_gain_wide = full_gain_lo_products
+            + (full_gain_mid_products * ((int64_t)1 << 15))
+            + (full_gain_hi_products * ((int64_t)1 << 30)); /* Q51, 0 to 48 */
+    const int32_t full_gain = (int32_t)ahrs_m0_round64(full_gain_wide, 26); /* Q25, 0 to 48 */
+    const int32_t gain = (full_gain < 16777216) ? full_gain : 16777216; /* Q25, 0 to 0.5 */
+    const int32_t gain_half = ahrs_m0_round32(gain, 10); /* Q15, 0 to 0.5 */
+    const int32_t gain_half_scaled = gain_half * 8; /* Q18, 0 to 0.5 */
+    const int32_t variance_step = ahrs_m0_pin(ahrs_m0_round32(-(gain_half * ahrs_m0_low32(prior,
+            16)), 15) - (gain_half * (prior >> 16) * 2)); /* Q26, -2.01 to 0 */
+    const int32_t variance_new_raw = prior + variance_step; /* Q26, -2.01 to 4 */
+    const int32_t variance_new = (variance_new_raw > 0) ? variance_new_raw : 0; /* Q26, 0 to 4 */
     s->variance = variance_new;
-    const int32_t pulled = ahrs_m0_pin((bearing_half * (gain >> 16) * ((int32_t)1 << 9))
-            + ahrs_m0_nearest32(bearing_half * ahrs_m0_low32(gain, 16), 7)); /* Q29, +-2.43 rad */
 
     /* A bearing that lasts is the gyro's drift about down. At rest the bias takes that over. */
-    const int32_t drift_weight_scaled = seconds_half * ((int32_t)1 << 7);
-    const int32_t drift_weight = ahrs_m0_pin((drift_weight_scaled < gain)
-            ? drift_weight_scaled : gain); /* Q24, 0 to 0.125 */
+    const int32_t drift_weight = (seconds_half < gain_half_scaled)
+            ? seconds_half : gain_half_scaled; /* Q18, 0 to 0.121 */
     const int32_t bearing_half_floored = (bearing_half > -1024) ? bearing_half : -1024;
     const int32_t drift_evidence = (bearing_half_floored < 1024) ? bearing_half_floored : 1024; /* Q12, +-0.25 */
     const int32_t drift_doubt_half = doubt_half + 2048 /* 1/8 in Q14 */; /* Q14, -0.938 to 1.19 */
-    const int32_t doubted = drift_evidence * drift_doubt_half; /* Q26, +-0.297 */
-    const int32_t doubted_half = ahrs_m0_round32(doubted, 10); /* Q16, +-0.297 */
-    const int32_t drift_pull = ahrs_m0_pin((doubted_half * (drift_weight >> 16) * ((int32_t)1 << 11))
-            + ahrs_m0_nearest32(doubted_half * ahrs_m0_low32(drift_weight, 16), 5)); /* Q35, +-0.0383 */
-    const int32_t drift_change = ahrs_m0_pin(ahrs_m0_nearest32((ahrs_m0_pin(-20972 /* -1/25 in Q19 */) * (drift_pull >> 16) * 4)
-            + ((ahrs_m0_pin(-20972 /* -1/25 in Q19 */) * ahrs_m0_low32(drift_pull, 16)) >> 14), 8)); /* Q32, +-0.00154 */
+    const int32_t doubted = drift_weight * drift_doubt_half; /* Q32, -0.113 to 0.143 */
+    const int32_t doubted_half = ahrs_m0_round32(doubted, 15); /* Q17, -0.113 to 0.143 */
+    const int32_t evidence = ahrs_m0_pin(20972 /* 1/25 in Q19 */) * drift_evidence; /* Q31, +-0.0101 */
+    const int32_t evidence_half = ahrs_m0_round32(evidence, 10); /* Q21, +-0.0101 */
+    const int32_t drift_change_neg = doubted_half * evidence_half; /* Q38, +-0.00143 */
+    const int32_t drift_change = ahrs_m0_nearest32(-drift_change_neg, 6); /* Q32, +-0.00143 */
     const int32_t drift = s->drift;
     const int32_t drift_step = is_at_rest ? -drift : drift_change; /* Q32, +-0.0625 */
-    const int32_t drift_plus_drift_step = drift + drift_step;
-    const int32_t drift_plus_drift_step_floored = (drift_plus_drift_step > -268435456)
-            ? drift_plus_drift_step : -268435456;
-    const int32_t drift_new = (drift_plus_drift_step_floored < 268435456)
-            ? drift_plus_drift_step_floored : 268435456; /* Q32, +-0.0625 */
+    const int32_t drift_new_raw = drift + drift_step; /* Q32, +-0.125 */
+    const int32_t drift_new_raw_floored = (drift_new_raw > -268435456) ? drift_new_raw : -268435456;
+    const int32_t drift_new = (drift_new_raw_floored < 268435456)
+            ? drift_new_raw_floored : 268435456; /* Q32, +-0.0625 */
     s->drift = drift_new;
     const int32_t drift_half = ahrs_m0_round32(drift, 14); /* Q18, +-0.0625 rad/s */
-    const int32_t half_turn_partial_sum = ahrs_m0_nearest32(seconds_half * drift_half, 3) - pulled;
-    const int32_t half_turn_partial_sum_floored = (half_turn_partial_sum > -67108864)
-            ? half_turn_partial_sum : -67108864;
-    const int32_t half_turn = ahrs_m0_pin((half_turn_partial_sum_floored < 67108864)
-            ? half_turn_partial_sum_floored : 67108864); /* Q30, +-0.0625 */
+    const int32_t half_turn_raw = ahrs_m0_pin(ahrs_m0_nearest32(seconds_half * drift_half, 4)
+            - (bearing_half * gain_half * 4)); /* Q30, +-1.24 */
+    const int32_t half_turn_raw_floored = (half_turn_raw > -67108864) ? half_turn_raw : -67108864;
+    const int32_t half_turn = (half_turn_raw_floored < 67108864) ? half_turn_raw_floored : 67108864; /* Q30, +-0.0625 */
+    const int32_t half_turn_half = ahrs_m0_round32(half_turn, 11); /* Q19, +-0.0625 */
     const int32_t heading_norm2 = ahrs_m0_pin((heading_cos_half * heading_cos_half)
             + (heading_sin_half * heading_sin_half)); /* Q28, 0.874 to 1.13 */
     const int32_t heading_norm_gain_half = ahrs_m0_round32(-heading_norm2, 11)
@@ -1409,19 +1370,18 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t heading_cos_shrink_rounded = ahrs_m0_nearest32(heading_cos_shrink, 2); /* Q30, +-0.0645 */
     const int32_t heading_sin_shrink = heading_sin_half * heading_norm_gain_half; /* Q32, +-0.0645 */
     const int32_t heading_sin_shrink_rounded = ahrs_m0_nearest32(heading_sin_shrink, 2); /* Q30, +-0.0645 */
-    const int32_t half_turn_low = ahrs_m0_low32(half_turn, 16);
-    const int32_t half_turn_high = half_turn >> 16;
-    const int32_t heading_cos_change = ahrs_m0_pin(heading_cos_shrink_rounded
-            + ahrs_m0_round32(-(heading_sin_half * half_turn_low), 14)
-            - (heading_sin_half * half_turn_high * 4)); /* Q30, +-0.129 */
-    const int32_t heading_sin_change = ahrs_m0_pin(heading_sin_shrink_rounded
-            + ahrs_m0_round32(heading_cos_half * half_turn_low, 14)
-            + (heading_cos_half * half_turn_high * 4)); /* Q30, +-0.129 */
-    const int32_t heading_cos_new = heading_cos + heading_cos_change; /* Q30, +-1.16 */
+    const int32_t half_turn_half_rounded = ahrs_m0_nearest32(half_turn_half, 1); /* Q18, +-0.0625 */
+    const int32_t heading_cos_change = (heading_cos_shrink_rounded * 4)
+            - (heading_sin_half * half_turn_half_rounded); /* Q32, +-0.129 */
+    const int32_t heading_cos_change_rounded = ahrs_m0_nearest32(heading_cos_change, 2); /* Q30, +-0.129 */
+    const int32_t heading_sin_change = (heading_sin_shrink_rounded * 4)
+            + (heading_cos_half * half_turn_half_rounded); /* Q32, +-0.129 */
+    const int32_t heading_sin_change_rounded = ahrs_m0_nearest32(heading_sin_change, 2); /* Q30, +-0.129 */
+    const int32_t heading_cos_new = heading_cos + heading_cos_change_rounded; /* Q30, +-1.16 */
     s->heading[0] = heading_cos_new;
-    const int32_t heading_sin_new = heading_sin + heading_sin_change; /* Q30, +-1.16 */
+    const int32_t heading_sin_new = heading_sin + heading_sin_change_rounded; /* Q30, +-1.16 */
     s->heading[1] = heading_sin_new;
-    s->age = 0;
+    s->age = 0u;
     return AHRS_M0_OK;
 }
 
@@ -1440,6 +1400,11 @@ ahrs_m0_status ahrs_m0_update_mag(ahrs_m0_state *s, const ahrs_m0_mag mag[3])
     }
     if (!(ahrs_m0_outside(mag_x, 0u) || ahrs_m0_outside(mag_y, 0u) || ahrs_m0_outside(mag_z, 0u))) {
         return AHRS_M0_BAD_INPUT;
+    }
+    const int32_t count = s->count;
+    const int32_t field_state = s->field_state;
+    if ((count == 0) && (age == 1) && (field_state != 0)) {
+        return AHRS_M0_OK;
     }
     (void)ahrs_m0_use_field(s, mag);
     return AHRS_M0_OK;
@@ -1559,423 +1524,169 @@ ahrs_m0_status ahrs_m0_set_quaternion(ahrs_m0_state *s, const ahrs_m0_word q[4])
     s->mean_axes[4] = 0;
     s->mean_axes[5] = 0;
     s->boost = 268435456;
-    s->started = 1;
-    s->still = 0;
-    s->lost = 0;
-    s->count = 0;
-    s->field_state = 0;
-    s->age = 1;
+    s->started = 1u;
+    s->still = 0u;
+    s->lost = 0u;
+    s->count = 0u;
+    s->field_state = 0u;
+    s->age = 1u;
     return AHRS_M0_OK;
 }
 
-/* Operations: multiplies 60, adds 67, shifts 61. */
+/* Operations: multiplies 16, adds 12, shifts 19. */
 void ahrs_m0_get_quaternion(const ahrs_m0_state *s, ahrs_m0_word q[4])
 {
-    const int32_t q_w_hi = ahrs_m0_round32(s->q[0], 15);
-    const int32_t q_w_lo = s->q[0] - (q_w_hi * ((int32_t)1 << 15));
-    const int32_t heading_cos_hi = ahrs_m0_round32(s->heading[0], 15);
-    const int32_t heading_cos_lo = s->heading[0] - (heading_cos_hi * ((int32_t)1 << 15));
-    const int32_t q_z_hi = ahrs_m0_round32(s->q[3], 15);
-    const int32_t q_z_lo = s->q[3] - (q_z_hi * ((int32_t)1 << 15));
-    const int32_t heading_sin_hi = ahrs_m0_round32(s->heading[1], 15);
-    const int32_t heading_sin_lo = s->heading[1] - (heading_sin_hi * ((int32_t)1 << 15));
-    const int32_t headed_w_lo_products = ahrs_m0_pin((q_w_lo * heading_cos_lo)
-            - (q_z_lo * heading_sin_lo));
-    const int32_t headed_w_mid_products = ahrs_m0_pin((q_w_hi * heading_cos_lo)
-            + (q_w_lo * heading_cos_hi) - (q_z_hi * heading_sin_lo));
-    const int32_t q_z_lo_times_heading_sin_hi = q_z_lo * heading_sin_hi;
-    const int32_t headed_w_hi_products = q_w_hi * heading_cos_hi;
-    const int32_t q_z_hi_times_heading_sin_hi = q_z_hi * heading_sin_hi;
-    const int64_t headed_w_wide = headed_w_lo_products
-            + (((int64_t)headed_w_mid_products - q_z_lo_times_heading_sin_hi) * ((int64_t)1 << 15))
-            + (((int64_t)headed_w_hi_products - q_z_hi_times_heading_sin_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_w = (int32_t)ahrs_m0_round64(headed_w_wide, 30); /* Q30, +-1.07 */
-    const int32_t q_x_hi = ahrs_m0_round32(s->q[1], 15);
-    const int32_t q_x_lo = s->q[1] - (q_x_hi * ((int32_t)1 << 15));
-    const int32_t q_y_hi = ahrs_m0_round32(s->q[2], 15);
-    const int32_t q_y_lo = s->q[2] - (q_y_hi * ((int32_t)1 << 15));
-    const int32_t headed_x_lo_products = ahrs_m0_pin((heading_cos_lo * q_x_lo)
-            - (heading_sin_lo * q_y_lo));
-    const int32_t headed_x_mid_products = ahrs_m0_pin((heading_cos_lo * q_x_hi)
-            + (heading_cos_hi * q_x_lo) - (heading_sin_lo * q_y_hi));
-    const int32_t heading_sin_hi_times_q_y_lo = heading_sin_hi * q_y_lo;
-    const int32_t headed_x_hi_products = heading_cos_hi * q_x_hi;
-    const int32_t heading_sin_hi_times_q_y_hi = heading_sin_hi * q_y_hi;
-    const int64_t headed_x_wide = headed_x_lo_products
-            + (((int64_t)headed_x_mid_products - heading_sin_hi_times_q_y_lo) * ((int64_t)1 << 15))
-            + (((int64_t)headed_x_hi_products - heading_sin_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_x = (int32_t)ahrs_m0_round64(headed_x_wide, 30); /* Q30, +-1.07 */
-    const int32_t headed_y_lo_products = ahrs_m0_pin((heading_sin_lo * q_x_lo)
-            + (heading_cos_lo * q_y_lo));
-    const int32_t headed_y_mid_products = ahrs_m0_pin((heading_sin_lo * q_x_hi)
-            + (heading_sin_hi * q_x_lo) + (heading_cos_lo * q_y_hi));
-    const int32_t heading_cos_hi_times_q_y_lo = heading_cos_hi * q_y_lo;
-    const int32_t headed_y_hi_products = heading_sin_hi * q_x_hi;
-    const int32_t heading_cos_hi_times_q_y_hi = heading_cos_hi * q_y_hi;
-    const int64_t headed_y_wide = headed_y_lo_products
-            + (((int64_t)headed_y_mid_products + heading_cos_hi_times_q_y_lo) * ((int64_t)1 << 15))
-            + (((int64_t)headed_y_hi_products + heading_cos_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_y = (int32_t)ahrs_m0_round64(headed_y_wide, 30); /* Q30, +-1.07 */
-    const int32_t headed_z_lo_products = ahrs_m0_pin((q_w_lo * heading_sin_lo)
-            + (heading_cos_lo * q_z_lo));
-    const int32_t headed_z_mid_products = ahrs_m0_pin((q_w_hi * heading_sin_lo)
-            + (q_w_lo * heading_sin_hi) + (heading_cos_lo * q_z_hi));
-    const int32_t heading_cos_hi_times_q_z_lo = heading_cos_hi * q_z_lo;
-    const int32_t headed_z_hi_products = q_w_hi * heading_sin_hi;
-    const int32_t heading_cos_hi_times_q_z_hi = heading_cos_hi * q_z_hi;
-    const int64_t headed_z_wide = headed_z_lo_products
-            + (((int64_t)headed_z_mid_products + heading_cos_hi_times_q_z_lo) * ((int64_t)1 << 15))
-            + (((int64_t)headed_z_hi_products + heading_cos_hi_times_q_z_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_z = (int32_t)ahrs_m0_round64(headed_z_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_w = s->q[0];
+    const int32_t q_w_half = ahrs_m0_nearest32(q_w, 16); /* Q14, +-1.04 */
+    const int32_t q_x = s->q[1];
+    const int32_t q_x_half = ahrs_m0_nearest32(q_x, 16); /* Q14, +-1.04 */
+    const int32_t q_y = s->q[2];
+    const int32_t q_y_half = ahrs_m0_nearest32(q_y, 16); /* Q14, +-1.04 */
+    const int32_t q_z = s->q[3];
+    const int32_t q_z_half = ahrs_m0_nearest32(q_z, 16); /* Q14, +-1.04 */
+    const int32_t heading_cos = s->heading[0];
+    const int32_t heading_cos_half = ahrs_m0_nearest32(heading_cos, 16); /* Q14, +-1.04 */
+    const int32_t heading_sin = s->heading[1];
+    const int32_t heading_sin_half = ahrs_m0_nearest32(heading_sin, 16); /* Q14, +-1.04 */
+    const int32_t headed_w = (q_w_half * heading_cos_half) - (q_z_half * heading_sin_half); /* Q28, +-1.07 */
+    const int32_t headed_w_half = ahrs_m0_nearest32(headed_w, 14); /* Q14, +-1.07 */
+    const int32_t headed_x = (q_x_half * heading_cos_half) - (q_y_half * heading_sin_half); /* Q28, +-1.07 */
+    const int32_t headed_x_half = ahrs_m0_nearest32(headed_x, 14); /* Q14, +-1.07 */
+    const int32_t headed_y = (q_x_half * heading_sin_half) + (q_y_half * heading_cos_half); /* Q28, +-1.07 */
+    const int32_t headed_y_half = ahrs_m0_nearest32(headed_y, 14); /* Q14, +-1.07 */
+    const int32_t headed_z = (q_w_half * heading_sin_half) + (q_z_half * heading_cos_half); /* Q28, +-1.07 */
+    const int32_t headed_z_half = ahrs_m0_nearest32(headed_z, 14); /* Q14, +-1.07 */
 
     /* A first-order step towards unit length. */
-    const int32_t headed_w_hi = ahrs_m0_round32(headed_w, 15);
-    const int32_t headed_w_lo = headed_w - (headed_w_hi * ((int32_t)1 << 15));
-    const int32_t headed_x_hi = ahrs_m0_round32(headed_x, 15);
-    const int32_t headed_x_lo = headed_x - (headed_x_hi * ((int32_t)1 << 15));
-    const int32_t headed_y_hi = ahrs_m0_round32(headed_y, 15);
-    const int32_t headed_y_lo = headed_y - (headed_y_hi * ((int32_t)1 << 15));
-    const int32_t headed_z_hi = ahrs_m0_round32(headed_z, 15);
-    const int32_t headed_z_lo = headed_z - (headed_z_hi * ((int32_t)1 << 15));
-    const int32_t headed_norm2_lo_products = ahrs_m0_pin((headed_w_lo * headed_w_lo)
-            + (headed_x_lo * headed_x_lo) + (headed_y_lo * headed_y_lo)
-            + (headed_z_lo * headed_z_lo));
-    const int32_t headed_norm2_mid_products = headed_w_hi * headed_w_lo * 2;
-    const int32_t headed_norm2_mid_products_2 = headed_x_hi * headed_x_lo * 2;
-    const int32_t headed_norm2_mid_products_3 = headed_y_hi * headed_y_lo * 2;
-    const int32_t headed_norm2_mid_products_4 = headed_z_hi * headed_z_lo * 2;
-    const int32_t headed_norm2_hi_products = headed_w_hi * headed_w_hi;
-    const int32_t headed_x_hi_squared = headed_x_hi * headed_x_hi;
-    const int32_t headed_y_hi_squared = headed_y_hi * headed_y_hi;
-    const int32_t headed_z_hi_squared = headed_z_hi * headed_z_hi;
-    const int64_t headed_norm2_wide = headed_norm2_lo_products
-            + (((int64_t)headed_norm2_mid_products + headed_norm2_mid_products_2
-            + headed_norm2_mid_products_3 + headed_norm2_mid_products_4) * ((int64_t)1 << 15))
-            + (((int64_t)headed_norm2_hi_products + headed_x_hi_squared + headed_y_hi_squared
-            + headed_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_round64(-headed_norm2_wide, 27)
-            + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
-    const int32_t headed_norm_gain_hi = ahrs_m0_round32(headed_norm_gain, 15);
-    const int32_t headed_norm_gain_lo = headed_norm_gain
-            - (headed_norm_gain_hi * ((int32_t)1 << 15));
-    const int32_t unit_w_lo_products = headed_w_lo * headed_norm_gain_lo;
-    const int32_t unit_w_mid_products = ahrs_m0_pin((headed_w_hi * headed_norm_gain_lo)
-            + (headed_w_lo * headed_norm_gain_hi));
-    const int32_t unit_w_hi_products = headed_w_hi * headed_norm_gain_hi;
-    const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64(unit_w_lo_products + (unit_w_mid_products * ((int64_t)1 << 15))
-            + (unit_w_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    const int32_t unit_x_lo_products = headed_x_lo * headed_norm_gain_lo;
-    const int32_t unit_x_mid_products = ahrs_m0_pin((headed_x_hi * headed_norm_gain_lo)
-            + (headed_x_lo * headed_norm_gain_hi));
-    const int32_t unit_x_hi_products = headed_x_hi * headed_norm_gain_hi;
-    const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64(unit_x_lo_products + (unit_x_mid_products * ((int64_t)1 << 15))
-            + (unit_x_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    const int32_t unit_y_lo_products = headed_y_lo * headed_norm_gain_lo;
-    const int32_t unit_y_mid_products = ahrs_m0_pin((headed_y_hi * headed_norm_gain_lo)
-            + (headed_y_lo * headed_norm_gain_hi));
-    const int32_t unit_y_hi_products = headed_y_hi * headed_norm_gain_hi;
-    const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64(unit_y_lo_products + (unit_y_mid_products * ((int64_t)1 << 15))
-            + (unit_y_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    const int32_t unit_z_lo_products = headed_z_lo * headed_norm_gain_lo;
-    const int32_t unit_z_mid_products = ahrs_m0_pin((headed_z_hi * headed_norm_gain_lo)
-            + (headed_z_lo * headed_norm_gain_hi));
-    const int32_t unit_z_hi_products = headed_z_hi * headed_norm_gain_hi;
-    const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64(unit_z_lo_products + (unit_z_mid_products * ((int64_t)1 << 15))
-            + (unit_z_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    q[0] = (int32_t)ahrs_m0_round64(unit_w_wide, 32);
-    q[1] = (int32_t)ahrs_m0_round64(unit_x_wide, 32);
-    q[2] = (int32_t)ahrs_m0_round64(unit_y_wide, 32);
-    q[3] = (int32_t)ahrs_m0_round64(unit_z_wide, 32);
+    const int32_t headed_norm2 = (headed_w_half * headed_w_half) + (headed_x_half * headed_x_half)
+            + (headed_y_half * headed_y_half) + (headed_z_half * headed_z_half); /* Q28, 0.989 to 1.02 */
+    const int32_t headed_norm_gain_half = ahrs_m0_nearest32(-headed_norm2, 7)
+            + 2097152 /* 1/2 in Q22 */; /* Q22, +-0.00545 */
+    const int32_t unit_w = (headed_w_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_w_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_x = (headed_x_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_x_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_y = (headed_y_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_y_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_z = (headed_z_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_z_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    q[0] = unit_w;
+    q[1] = unit_x;
+    q[2] = unit_y;
+    q[3] = unit_z;
 }
 
-/* Operations: multiplies 96, adds 143, shifts 100. */
+/* Operations: multiplies 26, adds 26, shifts 28. */
 void ahrs_m0_get_dcm(const ahrs_m0_state *s, ahrs_m0_word c[9])
 {
-    const int32_t q_w_hi = ahrs_m0_round32(s->q[0], 15);
-    const int32_t q_w_lo = s->q[0] - (q_w_hi * ((int32_t)1 << 15));
-    const int32_t heading_cos_hi = ahrs_m0_round32(s->heading[0], 15);
-    const int32_t heading_cos_lo = s->heading[0] - (heading_cos_hi * ((int32_t)1 << 15));
-    const int32_t q_z_hi = ahrs_m0_round32(s->q[3], 15);
-    const int32_t q_z_lo = s->q[3] - (q_z_hi * ((int32_t)1 << 15));
-    const int32_t heading_sin_hi = ahrs_m0_round32(s->heading[1], 15);
-    const int32_t heading_sin_lo = s->heading[1] - (heading_sin_hi * ((int32_t)1 << 15));
-    const int32_t headed_w_lo_products = ahrs_m0_pin((q_w_lo * heading_cos_lo)
-            - (q_z_lo * heading_sin_lo));
-    const int32_t headed_w_mid_products = ahrs_m0_pin((q_w_hi * heading_cos_lo)
-            + (q_w_lo * heading_cos_hi) - (q_z_hi * heading_sin_lo));
-    const int32_t q_z_lo_times_heading_sin_hi = q_z_lo * heading_sin_hi;
-    const int32_t headed_w_hi_products = q_w_hi * heading_cos_hi;
-    const int32_t q_z_hi_times_heading_sin_hi = q_z_hi * heading_sin_hi;
-    const int64_t headed_w_wide = headed_w_lo_products
-            + (((int64_t)headed_w_mid_products - q_z_lo_times_heading_sin_hi) * ((int64_t)1 << 15))
-            + (((int64_t)headed_w_hi_products - q_z_hi_times_heading_sin_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_w = (int32_t)ahrs_m0_round64(headed_w_wide, 30); /* Q30, +-1.07 */
-    const int32_t q_x_hi = ahrs_m0_round32(s->q[1], 15);
-    const int32_t q_x_lo = s->q[1] - (q_x_hi * ((int32_t)1 << 15));
-    const int32_t q_y_hi = ahrs_m0_round32(s->q[2], 15);
-    const int32_t q_y_lo = s->q[2] - (q_y_hi * ((int32_t)1 << 15));
-    const int32_t headed_x_lo_products = ahrs_m0_pin((heading_cos_lo * q_x_lo)
-            - (heading_sin_lo * q_y_lo));
-    const int32_t headed_x_mid_products = ahrs_m0_pin((heading_cos_lo * q_x_hi)
-            + (heading_cos_hi * q_x_lo) - (heading_sin_lo * q_y_hi));
-    const int32_t heading_sin_hi_times_q_y_lo = heading_sin_hi * q_y_lo;
-    const int32_t headed_x_hi_products = heading_cos_hi * q_x_hi;
-    const int32_t heading_sin_hi_times_q_y_hi = heading_sin_hi * q_y_hi;
-    const int64_t headed_x_wide = headed_x_lo_products
-            + (((int64_t)headed_x_mid_products - heading_sin_hi_times_q_y_lo) * ((int64_t)1 << 15))
-            + (((int64_t)headed_x_hi_products - heading_sin_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_x = (int32_t)ahrs_m0_round64(headed_x_wide, 30); /* Q30, +-1.07 */
-    const int32_t headed_y_lo_products = ahrs_m0_pin((heading_sin_lo * q_x_lo)
-            + (heading_cos_lo * q_y_lo));
-    const int32_t headed_y_mid_products = ahrs_m0_pin((heading_sin_lo * q_x_hi)
-            + (heading_sin_hi * q_x_lo) + (heading_cos_lo * q_y_hi));
-    const int32_t heading_cos_hi_times_q_y_lo = heading_cos_hi * q_y_lo;
-    const int32_t headed_y_hi_products = heading_sin_hi * q_x_hi;
-    const int32_t heading_cos_hi_times_q_y_hi = heading_cos_hi * q_y_hi;
-    const int64_t headed_y_wide = headed_y_lo_products
-            + (((int64_t)headed_y_mid_products + heading_cos_hi_times_q_y_lo) * ((int64_t)1 << 15))
-            + (((int64_t)headed_y_hi_products + heading_cos_hi_times_q_y_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_y = (int32_t)ahrs_m0_round64(headed_y_wide, 30); /* Q30, +-1.07 */
-    const int32_t headed_z_lo_products = ahrs_m0_pin((q_w_lo * heading_sin_lo)
-            + (heading_cos_lo * q_z_lo));
-    const int32_t headed_z_mid_products = ahrs_m0_pin((q_w_hi * heading_sin_lo)
-            + (q_w_lo * heading_sin_hi) + (heading_cos_lo * q_z_hi));
-    const int32_t heading_cos_hi_times_q_z_lo = heading_cos_hi * q_z_lo;
-    const int32_t headed_z_hi_products = q_w_hi * heading_sin_hi;
-    const int32_t heading_cos_hi_times_q_z_hi = heading_cos_hi * q_z_hi;
-    const int64_t headed_z_wide = headed_z_lo_products
-            + (((int64_t)headed_z_mid_products + heading_cos_hi_times_q_z_lo) * ((int64_t)1 << 15))
-            + (((int64_t)headed_z_hi_products + heading_cos_hi_times_q_z_hi) * ((int64_t)1 << 30)); /* Q60, +-1.07 */
-    const int32_t headed_z = (int32_t)ahrs_m0_round64(headed_z_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_w = s->q[0];
+    const int32_t q_w_half = ahrs_m0_nearest32(q_w, 16); /* Q14, +-1.04 */
+    const int32_t q_x = s->q[1];
+    const int32_t q_x_half = ahrs_m0_nearest32(q_x, 16); /* Q14, +-1.04 */
+    const int32_t q_y = s->q[2];
+    const int32_t q_y_half = ahrs_m0_nearest32(q_y, 16); /* Q14, +-1.04 */
+    const int32_t q_z = s->q[3];
+    const int32_t q_z_half = ahrs_m0_nearest32(q_z, 16); /* Q14, +-1.04 */
+    const int32_t heading_cos = s->heading[0];
+    const int32_t heading_cos_half = ahrs_m0_nearest32(heading_cos, 16); /* Q14, +-1.04 */
+    const int32_t heading_sin = s->heading[1];
+    const int32_t heading_sin_half = ahrs_m0_nearest32(heading_sin, 16); /* Q14, +-1.04 */
+    const int32_t headed_w = (q_w_half * heading_cos_half) - (q_z_half * heading_sin_half); /* Q28, +-1.07 */
+    const int32_t headed_w_half = ahrs_m0_nearest32(headed_w, 14); /* Q14, +-1.07 */
+    const int32_t headed_x = (q_x_half * heading_cos_half) - (q_y_half * heading_sin_half); /* Q28, +-1.07 */
+    const int32_t headed_x_half = ahrs_m0_nearest32(headed_x, 14); /* Q14, +-1.07 */
+    const int32_t headed_y = (q_x_half * heading_sin_half) + (q_y_half * heading_cos_half); /* Q28, +-1.07 */
+    const int32_t headed_y_half = ahrs_m0_nearest32(headed_y, 14); /* Q14, +-1.07 */
+    const int32_t headed_z = (q_w_half * heading_sin_half) + (q_z_half * heading_cos_half); /* Q28, +-1.07 */
+    const int32_t headed_z_half = ahrs_m0_nearest32(headed_z, 14); /* Q14, +-1.07 */
 
     /* A first-order step towards unit length. */
-    const int32_t headed_w_hi = ahrs_m0_round32(headed_w, 15);
-    const int32_t headed_w_lo = headed_w - (headed_w_hi * ((int32_t)1 << 15));
-    const int32_t headed_x_hi = ahrs_m0_round32(headed_x, 15);
-    const int32_t headed_x_lo = headed_x - (headed_x_hi * ((int32_t)1 << 15));
-    const int32_t headed_y_hi = ahrs_m0_round32(headed_y, 15);
-    const int32_t headed_y_lo = headed_y - (headed_y_hi * ((int32_t)1 << 15));
-    const int32_t headed_z_hi = ahrs_m0_round32(headed_z, 15);
-    const int32_t headed_z_lo = headed_z - (headed_z_hi * ((int32_t)1 << 15));
-    const int32_t headed_norm2_lo_products = ahrs_m0_pin((headed_w_lo * headed_w_lo)
-            + (headed_x_lo * headed_x_lo) + (headed_y_lo * headed_y_lo)
-            + (headed_z_lo * headed_z_lo));
-    const int32_t headed_norm2_mid_products = headed_w_hi * headed_w_lo * 2;
-    const int32_t headed_norm2_mid_products_2 = headed_x_hi * headed_x_lo * 2;
-    const int32_t headed_norm2_mid_products_3 = headed_y_hi * headed_y_lo * 2;
-    const int32_t headed_norm2_mid_products_4 = headed_z_hi * headed_z_lo * 2;
-    const int32_t headed_norm2_hi_products = headed_w_hi * headed_w_hi;
-    const int32_t headed_x_hi_squared = headed_x_hi * headed_x_hi;
-    const int32_t headed_y_hi_squared = headed_y_hi * headed_y_hi;
-    const int32_t headed_z_hi_squared = headed_z_hi * headed_z_hi;
-    const int64_t headed_norm2_wide = headed_norm2_lo_products
-            + (((int64_t)headed_norm2_mid_products + headed_norm2_mid_products_2
-            + headed_norm2_mid_products_3 + headed_norm2_mid_products_4) * ((int64_t)1 << 15))
-            + (((int64_t)headed_norm2_hi_products + headed_x_hi_squared + headed_y_hi_squared
-            + headed_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_round64(-headed_norm2_wide, 27)
-            + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
-    const int32_t headed_norm_gain_hi = ahrs_m0_round32(headed_norm_gain, 15);
-    const int32_t headed_norm_gain_lo = headed_norm_gain
-            - (headed_norm_gain_hi * ((int32_t)1 << 15));
-    const int32_t unit_w_lo_products = headed_w_lo * headed_norm_gain_lo;
-    const int32_t unit_w_mid_products = ahrs_m0_pin((headed_w_hi * headed_norm_gain_lo)
-            + (headed_w_lo * headed_norm_gain_hi));
-    const int32_t unit_w_hi_products = headed_w_hi * headed_norm_gain_hi;
-    const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64(unit_w_lo_products + (unit_w_mid_products * ((int64_t)1 << 15))
-            + (unit_w_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    const int32_t unit_w = (int32_t)ahrs_m0_round64(unit_w_wide, 32); /* Q30, +-1.01 */
-    const int32_t unit_x_lo_products = headed_x_lo * headed_norm_gain_lo;
-    const int32_t unit_x_mid_products = ahrs_m0_pin((headed_x_hi * headed_norm_gain_lo)
-            + (headed_x_lo * headed_norm_gain_hi));
-    const int32_t unit_x_hi_products = headed_x_hi * headed_norm_gain_hi;
-    const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64(unit_x_lo_products + (unit_x_mid_products * ((int64_t)1 << 15))
-            + (unit_x_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    const int32_t unit_x = (int32_t)ahrs_m0_round64(unit_x_wide, 32); /* Q30, +-1.01 */
-    const int32_t unit_y_lo_products = headed_y_lo * headed_norm_gain_lo;
-    const int32_t unit_y_mid_products = ahrs_m0_pin((headed_y_hi * headed_norm_gain_lo)
-            + (headed_y_lo * headed_norm_gain_hi));
-    const int32_t unit_y_hi_products = headed_y_hi * headed_norm_gain_hi;
-    const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64(unit_y_lo_products + (unit_y_mid_products * ((int64_t)1 << 15))
-            + (unit_y_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    const int32_t unit_y = (int32_t)ahrs_m0_round64(unit_y_wide, 32); /* Q30, +-1.01 */
-    const int32_t unit_z_lo_products = headed_z_lo * headed_norm_gain_lo;
-    const int32_t unit_z_mid_products = ahrs_m0_pin((headed_z_hi * headed_norm_gain_lo)
-            + (headed_z_lo * headed_norm_gain_hi));
-    const int32_t unit_z_hi_products = headed_z_hi * headed_norm_gain_hi;
-    const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64(unit_z_lo_products + (unit_z_mid_products * ((int64_t)1 << 15))
-            + (unit_z_hi_products * ((int64_t)1 << 30)), 2); /* Q62, +-1.01 */
-    const int32_t unit_z = (int32_t)ahrs_m0_round64(unit_z_wide, 32); /* Q30, +-1.01 */
+    const int32_t headed_norm2 = (headed_w_half * headed_w_half) + (headed_x_half * headed_x_half)
+            + (headed_y_half * headed_y_half) + (headed_z_half * headed_z_half); /* Q28, 0.989 to 1.02 */
+    const int32_t headed_norm_gain_half = ahrs_m0_nearest32(-headed_norm2, 7)
+            + 2097152 /* 1/2 in Q22 */; /* Q22, +-0.00545 */
+    const int32_t unit_w = (headed_w_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_w_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_x = (headed_x_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_x_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_y = (headed_y_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_y_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_z = (headed_z_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_z_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int32_t unit_w_hi = ahrs_m0_round32(unit_w, 15);
-    const int32_t unit_w_lo = unit_w - (unit_w_hi * ((int32_t)1 << 15));
-    const int32_t unit_x_hi = ahrs_m0_round32(unit_x, 15);
-    const int32_t unit_x_lo = unit_x - (unit_x_hi * ((int32_t)1 << 15));
-    const int32_t unit_y_hi = ahrs_m0_round32(unit_y, 15);
-    const int32_t unit_y_lo = unit_y - (unit_y_hi * ((int32_t)1 << 15));
-    const int32_t unit_z_hi = ahrs_m0_round32(unit_z, 15);
-    const int32_t unit_z_lo = unit_z - (unit_z_hi * ((int32_t)1 << 15));
-    const int32_t unit_w_lo_squared = unit_w_lo * unit_w_lo;
-    const int32_t unit_x_lo_squared = unit_x_lo * unit_x_lo;
-    const int32_t unit_y_lo_squared = unit_y_lo * unit_y_lo;
-    const int32_t unit_z_lo_squared = unit_z_lo * unit_z_lo;
-    const int32_t c_11_lo_products = ahrs_m0_pin(unit_w_lo_squared + unit_x_lo_squared
-            - unit_y_lo_squared - unit_z_lo_squared);
-    const int32_t c_11_mid_products = unit_w_hi * unit_w_lo * 2;
-    const int32_t c_11_mid_products_2 = unit_x_hi * unit_x_lo * 2;
-    const int32_t c_11_mid_products_3 = unit_y_hi * unit_y_lo * 2;
-    const int32_t c_11_mid_products_4 = unit_z_hi * unit_z_lo * 2;
-    const int32_t c_11_hi_products = unit_w_hi * unit_w_hi;
-    const int32_t unit_x_hi_squared = unit_x_hi * unit_x_hi;
-    const int32_t unit_y_hi_squared = unit_y_hi * unit_y_hi;
-    const int32_t unit_z_hi_squared = unit_z_hi * unit_z_hi;
-    const int64_t c_11_wide = c_11_lo_products
-            + (((int64_t)c_11_mid_products + c_11_mid_products_2 - c_11_mid_products_3
-            - c_11_mid_products_4) * ((int64_t)1 << 15))
-            + (((int64_t)c_11_hi_products + unit_x_hi_squared - unit_y_hi_squared
-            - unit_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, +-1.02 */
-    const int32_t unit_x_lo_times_unit_y_lo = unit_x_lo * unit_y_lo;
-    const int32_t unit_w_lo_times_unit_z_lo = unit_w_lo * unit_z_lo;
-    const int32_t c_12_lo_products = ahrs_m0_pin(unit_x_lo_times_unit_y_lo
-            - unit_w_lo_times_unit_z_lo);
-    const int32_t unit_x_hi_times_unit_y_lo = unit_x_hi * unit_y_lo;
-    const int32_t unit_w_hi_times_unit_z_lo = unit_w_hi * unit_z_lo;
-    const int32_t unit_w_lo_times_unit_z_hi = unit_w_lo * unit_z_hi;
-    const int32_t c_12_mid_products = ahrs_m0_pin(unit_x_hi_times_unit_y_lo
-            - unit_w_hi_times_unit_z_lo - unit_w_lo_times_unit_z_hi);
-    const int32_t unit_x_lo_times_unit_y_hi = unit_x_lo * unit_y_hi;
-    const int32_t c_12_hi_products = unit_w_hi * unit_z_hi;
-    const int32_t unit_x_hi_times_unit_y_hi = unit_x_hi * unit_y_hi;
-    const int64_t c_12_wide = c_12_lo_products
-            + (((int64_t)c_12_mid_products + unit_x_lo_times_unit_y_hi) * ((int64_t)1 << 15))
-            + (((int64_t)unit_x_hi_times_unit_y_hi - c_12_hi_products) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
-    const int32_t unit_w_lo_times_unit_y_lo = unit_w_lo * unit_y_lo;
-    const int32_t unit_x_lo_times_unit_z_lo = unit_x_lo * unit_z_lo;
-    const int32_t c_13_lo_products = ahrs_m0_pin(unit_w_lo_times_unit_y_lo
-            + unit_x_lo_times_unit_z_lo);
-    const int32_t unit_w_hi_times_unit_y_lo = unit_w_hi * unit_y_lo;
-    const int32_t unit_w_lo_times_unit_y_hi = unit_w_lo * unit_y_hi;
-    const int32_t unit_x_hi_times_unit_z_lo = unit_x_hi * unit_z_lo;
-    const int32_t c_13_mid_products = ahrs_m0_pin(unit_w_hi_times_unit_y_lo
-            + unit_w_lo_times_unit_y_hi + unit_x_hi_times_unit_z_lo);
-    const int32_t unit_x_lo_times_unit_z_hi = unit_x_lo * unit_z_hi;
-    const int32_t c_13_hi_products = unit_w_hi * unit_y_hi;
-    const int32_t unit_x_hi_times_unit_z_hi = unit_x_hi * unit_z_hi;
-    const int64_t c_13_wide = c_13_lo_products
-            + (((int64_t)c_13_mid_products + unit_x_lo_times_unit_z_hi) * ((int64_t)1 << 15))
-            + (((int64_t)c_13_hi_products + unit_x_hi_times_unit_z_hi) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
-    const int32_t c_21_lo_products = ahrs_m0_pin(unit_w_lo_times_unit_z_lo
-            + unit_x_lo_times_unit_y_lo);
-    const int32_t c_21_mid_products = ahrs_m0_pin(unit_w_hi_times_unit_z_lo
-            + unit_w_lo_times_unit_z_hi + unit_x_hi_times_unit_y_lo);
-    const int64_t c_21_wide = c_21_lo_products
-            + (((int64_t)c_21_mid_products + unit_x_lo_times_unit_y_hi) * ((int64_t)1 << 15))
-            + (((int64_t)c_12_hi_products + unit_x_hi_times_unit_y_hi) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
-    const int32_t c_22_partial_sum = unit_w_lo_squared - unit_x_lo_squared;
-    const int32_t c_22_lo_products = ahrs_m0_pin(c_22_partial_sum + unit_y_lo_squared
-            - unit_z_lo_squared);
-    const int64_t c_22_partial_sum_2 = (int64_t)c_11_mid_products - c_11_mid_products_2;
-    const int32_t c_11_hi_products_minus_unit_x_hi_squared = c_11_hi_products - unit_x_hi_squared;
-    const int64_t c_22_wide = c_22_lo_products
-            + ((c_22_partial_sum_2 + c_11_mid_products_3
-            - c_11_mid_products_4) * ((int64_t)1 << 15))
-            + (((int64_t)c_11_hi_products_minus_unit_x_hi_squared + unit_y_hi_squared
-            - unit_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, +-1.02 */
-    const int32_t unit_y_lo_times_unit_z_lo = unit_y_lo * unit_z_lo;
-    const int32_t unit_w_lo_times_unit_x_lo = unit_w_lo * unit_x_lo;
-    const int32_t c_23_lo_products = ahrs_m0_pin(unit_y_lo_times_unit_z_lo
-            - unit_w_lo_times_unit_x_lo);
-    const int32_t unit_y_hi_times_unit_z_lo = unit_y_hi * unit_z_lo;
-    const int32_t unit_w_hi_times_unit_x_lo = unit_w_hi * unit_x_lo;
-    const int32_t unit_w_lo_times_unit_x_hi = unit_w_lo * unit_x_hi;
-    const int32_t c_23_mid_products = ahrs_m0_pin(unit_y_hi_times_unit_z_lo
-            - unit_w_hi_times_unit_x_lo - unit_w_lo_times_unit_x_hi);
-    const int32_t unit_y_lo_times_unit_z_hi = unit_y_lo * unit_z_hi;
-    const int32_t c_23_hi_products = unit_w_hi * unit_x_hi;
-    const int32_t unit_y_hi_times_unit_z_hi = unit_y_hi * unit_z_hi;
-    const int64_t c_23_wide = c_23_lo_products
-            + (((int64_t)c_23_mid_products + unit_y_lo_times_unit_z_hi) * ((int64_t)1 << 15))
-            + (((int64_t)unit_y_hi_times_unit_z_hi - c_23_hi_products) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
-    const int32_t c_31_lo_products = ahrs_m0_pin(unit_x_lo_times_unit_z_lo
-            - unit_w_lo_times_unit_y_lo);
-    const int32_t c_31_mid_products = ahrs_m0_pin(unit_x_hi_times_unit_z_lo
-            - unit_w_hi_times_unit_y_lo - unit_w_lo_times_unit_y_hi);
-    const int64_t c_31_wide = c_31_lo_products
-            + (((int64_t)c_31_mid_products + unit_x_lo_times_unit_z_hi) * ((int64_t)1 << 15))
-            + (((int64_t)unit_x_hi_times_unit_z_hi - c_13_hi_products) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
-    const int32_t c_32_lo_products = ahrs_m0_pin(unit_w_lo_times_unit_x_lo
-            + unit_y_lo_times_unit_z_lo);
-    const int32_t c_32_mid_products = ahrs_m0_pin(unit_w_hi_times_unit_x_lo
-            + unit_w_lo_times_unit_x_hi + unit_y_hi_times_unit_z_lo);
-    const int64_t c_32_wide = c_32_lo_products
-            + (((int64_t)c_32_mid_products + unit_y_lo_times_unit_z_hi) * ((int64_t)1 << 15))
-            + (((int64_t)c_23_hi_products + unit_y_hi_times_unit_z_hi) * ((int64_t)1 << 30)); /* Q59, +-1.02 */
-    const int32_t c_33_lo_products = ahrs_m0_pin(c_22_partial_sum - unit_y_lo_squared
-            + unit_z_lo_squared);
-    const int32_t c_33_partial_sum = c_11_hi_products_minus_unit_x_hi_squared - unit_y_hi_squared;
-    const int64_t c_33_wide = c_33_lo_products
-            + ((c_22_partial_sum_2 - c_11_mid_products_3
-            + c_11_mid_products_4) * ((int64_t)1 << 15))
-            + (((int64_t)c_33_partial_sum + unit_z_hi_squared) * ((int64_t)1 << 30)); /* Q60, +-1.02 */
-    c[0] = (int32_t)ahrs_m0_round64(c_11_wide, 30);
-    c[1] = (int32_t)ahrs_m0_round64(c_12_wide, 29);
-    c[2] = (int32_t)ahrs_m0_round64(c_13_wide, 29);
-    c[3] = (int32_t)ahrs_m0_round64(c_21_wide, 29);
-    c[4] = (int32_t)ahrs_m0_round64(c_22_wide, 30);
-    c[5] = (int32_t)ahrs_m0_round64(c_23_wide, 29);
-    c[6] = (int32_t)ahrs_m0_round64(c_31_wide, 29);
-    c[7] = (int32_t)ahrs_m0_round64(c_32_wide, 29);
-    c[8] = (int32_t)ahrs_m0_round64(c_33_wide, 30);
+    const int64_t unit_w_squared = (int64_t)unit_w * unit_w;
+    const int64_t unit_x_squared = (int64_t)unit_x * unit_x;
+    const int64_t unit_y_squared = (int64_t)unit_y * unit_y;
+    const int64_t unit_z_squared = (int64_t)unit_z * unit_z;
+    const int64_t c_11_wide = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* Q60, +-1.01 */
+    const int64_t unit_x_times_unit_y = (int64_t)unit_x * unit_y;
+    const int64_t unit_w_times_unit_z = (int64_t)unit_w * unit_z;
+    const int64_t c_12_wide = unit_x_times_unit_y - unit_w_times_unit_z; /* Q59, +-1.01 */
+    const int64_t unit_w_times_unit_y = (int64_t)unit_w * unit_y;
+    const int64_t unit_x_times_unit_z = (int64_t)unit_x * unit_z;
+    const int64_t c_13_wide = unit_w_times_unit_y + unit_x_times_unit_z; /* Q59, +-1.01 */
+    const int64_t c_21_wide = unit_w_times_unit_z + unit_x_times_unit_y; /* Q59, +-1.01 */
+    const int64_t c_22_partial_sum = unit_w_squared - unit_x_squared;
+    const int64_t c_22_wide = c_22_partial_sum + unit_y_squared - unit_z_squared; /* Q60, +-1.01 */
+    const int64_t unit_y_times_unit_z = (int64_t)unit_y * unit_z;
+    const int64_t unit_w_times_unit_x = (int64_t)unit_w * unit_x;
+    const int64_t c_23_wide = unit_y_times_unit_z - unit_w_times_unit_x; /* Q59, +-1.01 */
+    const int64_t c_31_wide = unit_x_times_unit_z - unit_w_times_unit_y; /* Q59, +-1.01 */
+    const int64_t c_32_wide = unit_w_times_unit_x + unit_y_times_unit_z; /* Q59, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - unit_y_squared + unit_z_squared; /* Q60, +-1.01 */
+    c[0] = (int32_t)ahrs_m0_nearest64(c_11_wide, 30);
+    c[1] = (int32_t)ahrs_m0_nearest64(c_12_wide, 29);
+    c[2] = (int32_t)ahrs_m0_nearest64(c_13_wide, 29);
+    c[3] = (int32_t)ahrs_m0_nearest64(c_21_wide, 29);
+    c[4] = (int32_t)ahrs_m0_nearest64(c_22_wide, 30);
+    c[5] = (int32_t)ahrs_m0_nearest64(c_23_wide, 29);
+    c[6] = (int32_t)ahrs_m0_nearest64(c_31_wide, 29);
+    c[7] = (int32_t)ahrs_m0_nearest64(c_32_wide, 29);
+    c[8] = (int32_t)ahrs_m0_nearest64(c_33_wide, 30);
 }
 
-/* Operations: multiplies 86, adds 85, divisions 3, shifts 141. */
+/* Operations: multiplies 86, adds 85, divisions 3, shifts 143. */
 void ahrs_m0_get_euler(const ahrs_m0_state *s, ahrs_m0_word angles[3])
 {
     const int32_t q_w = s->q[0];
-    const int32_t heading_cos = s->heading[0];
-    const int32_t q_z = s->q[3];
-    const int32_t heading_sin = s->heading[1];
-    const int64_t headed_w_wide = ahrs_m0_mac((int64_t)q_w * heading_cos, q_z, -heading_sin); /* Q60, +-1.07 */
-    const int32_t headed_w = (int32_t)ahrs_m0_nearest64(headed_w_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_w_half = ahrs_m0_nearest32(q_w, 16); /* Q14, +-1.04 */
     const int32_t q_x = s->q[1];
+    const int32_t q_x_half = ahrs_m0_nearest32(q_x, 16); /* Q14, +-1.04 */
     const int32_t q_y = s->q[2];
-    const int64_t headed_x_wide = ahrs_m0_mac((int64_t)q_x * heading_cos, q_y, -heading_sin); /* Q60, +-1.07 */
-    const int32_t headed_x = (int32_t)ahrs_m0_nearest64(headed_x_wide, 30); /* Q30, +-1.07 */
-    const int64_t headed_y_wide = ahrs_m0_mac((int64_t)q_x * heading_sin, q_y, heading_cos); /* Q60, +-1.07 */
-    const int32_t headed_y = (int32_t)ahrs_m0_nearest64(headed_y_wide, 30); /* Q30, +-1.07 */
-    const int64_t headed_z_wide = ahrs_m0_mac((int64_t)q_w * heading_sin, q_z, heading_cos); /* Q60, +-1.07 */
-    const int32_t headed_z = (int32_t)ahrs_m0_nearest64(headed_z_wide, 30); /* Q30, +-1.07 */
+    const int32_t q_y_half = ahrs_m0_nearest32(q_y, 16); /* Q14, +-1.04 */
+    const int32_t q_z = s->q[3];
+    const int32_t q_z_half = ahrs_m0_nearest32(q_z, 16); /* Q14, +-1.04 */
+    const int32_t heading_cos = s->heading[0];
+    const int32_t heading_cos_half = ahrs_m0_nearest32(heading_cos, 16); /* Q14, +-1.04 */
+    const int32_t heading_sin = s->heading[1];
+    const int32_t heading_sin_half = ahrs_m0_nearest32(heading_sin, 16); /* Q14, +-1.04 */
+    const int32_t headed_w = (q_w_half * heading_cos_half) - (q_z_half * heading_sin_half); /* Q28, +-1.07 */
+    const int32_t headed_w_half = ahrs_m0_nearest32(headed_w, 14); /* Q14, +-1.07 */
+    const int32_t headed_x = (q_x_half * heading_cos_half) - (q_y_half * heading_sin_half); /* Q28, +-1.07 */
+    const int32_t headed_x_half = ahrs_m0_nearest32(headed_x, 14); /* Q14, +-1.07 */
+    const int32_t headed_y = (q_x_half * heading_sin_half) + (q_y_half * heading_cos_half); /* Q28, +-1.07 */
+    const int32_t headed_y_half = ahrs_m0_nearest32(headed_y, 14); /* Q14, +-1.07 */
+    const int32_t headed_z = (q_w_half * heading_sin_half) + (q_z_half * heading_cos_half); /* Q28, +-1.07 */
+    const int32_t headed_z_half = ahrs_m0_nearest32(headed_z, 14); /* Q14, +-1.07 */
 
     /* A first-order step towards unit length. */
-    const int64_t headed_norm2_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)headed_w * headed_w,
-            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 27)
-            + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
-    const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 2); /* Q62, +-1.01 */
-    const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 2); /* Q62, +-1.01 */
-    const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 2); /* Q62, +-1.01 */
-    const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 2); /* Q62, +-1.01 */
+    const int32_t headed_norm2 = (headed_w_half * headed_w_half) + (headed_x_half * headed_x_half)
+            + (headed_y_half * headed_y_half) + (headed_z_half * headed_z_half); /* Q28, 0.989 to 1.02 */
+    const int32_t headed_norm_gain_half = ahrs_m0_nearest32(-headed_norm2, 7)
+            + 2097152 /* 1/2 in Q22 */; /* Q22, +-0.00545 */
+    const int32_t unit_w = (headed_w_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_w_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_x = (headed_x_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_x_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_y = (headed_y_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_y_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
+    const int32_t unit_z = (headed_z_half * ((int32_t)1 << 16))
+            + ahrs_m0_nearest32(headed_z_half * headed_norm_gain_half, 6); /* Q30, +-1.01 */
 
     /* Half the sum and half the difference of the outer angles are the arguments of two phasors. */
-    const int64_t unit_x_wide_high = unit_x_wide >> 1;
-    const int64_t unit_z_wide_high = unit_z_wide >> 1;
-    const int32_t sum_sin = (int32_t)ahrs_m0_nearest64(unit_x_wide_high + unit_z_wide_high, 32); /* Q29, +-2.01 */
-    const int64_t unit_w_wide_high = unit_w_wide >> 1;
-    const int64_t unit_y_wide_high = unit_y_wide >> 1;
-    const int32_t sum_cos = (int32_t)ahrs_m0_nearest64(unit_w_wide_high - unit_y_wide_high, 32); /* Q29, +-2.01 */
+    const int32_t sum_sin = (int32_t)ahrs_m0_nearest64((int64_t)unit_x + unit_z, 1); /* Q29, +-2.01 */
+    const int32_t sum_cos = (int32_t)ahrs_m0_nearest64((int64_t)unit_w - unit_y, 1); /* Q29, +-2.01 */
     const int32_t half_sum_rise = (sum_sin < 0) ? -sum_sin : sum_sin; /* Q29, 0 to 2.01 */
     const int32_t half_sum_run = (sum_cos < 0) ? -sum_cos : sum_cos; /* Q29, 0 to 2.01 */
     const int32_t half_sum_longer = (half_sum_rise > half_sum_run) ? half_sum_rise : half_sum_run; /* Q29, 0 to 2.01 */
@@ -2065,12 +1776,10 @@ void ahrs_m0_get_euler(const ahrs_m0_state *s, ahrs_m0_word angles[3])
     const int64_t half_sum_secant_varying = (int64_t)half_sum_square * half_sum_secant_p1; /* Q61, 0 to 0.5 */
     const int32_t half_sum_secant = (int32_t)ahrs_m0_nearest64(half_sum_secant_varying, 31)
             + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
-    const int64_t half_sum_length_wide = (int64_t)half_sum_longer * half_sum_secant; /* Q59, 0 to 2.83 */
-    const int32_t half_sum_length = (int32_t)ahrs_m0_nearest64(half_sum_length_wide, 30); /* Q29, 0 to 2.83 */
-    const int32_t difference_sin = (int32_t)ahrs_m0_nearest64(unit_z_wide_high - unit_x_wide_high,
-            32); /* Q29, +-2.01 */
-    const int32_t difference_cos = (int32_t)ahrs_m0_nearest64(unit_w_wide_high + unit_y_wide_high,
-            32); /* Q29, +-2.01 */
+    const int64_t half_sum_length_wide = (int64_t)half_sum_longer * half_sum_secant; /* Q59, 0 to 2.84 */
+    const int32_t half_sum_length = (int32_t)ahrs_m0_nearest64(half_sum_length_wide, 30); /* Q29, 0 to 2.84 */
+    const int32_t difference_sin = (int32_t)ahrs_m0_nearest64((int64_t)unit_z - unit_x, 1); /* Q29, +-2.01 */
+    const int32_t difference_cos = (int32_t)ahrs_m0_nearest64((int64_t)unit_w + unit_y, 1); /* Q29, +-2.01 */
     const int32_t half_difference_rise = (difference_sin < 0) ? -difference_sin : difference_sin; /* Q29, 0 to 2.01 */
     const int32_t half_difference_run = (difference_cos < 0) ? -difference_cos : difference_cos; /* Q29, 0 to 2.01 */
     const int32_t half_difference_longer = (half_difference_rise > half_difference_run)
@@ -2165,21 +1874,21 @@ void ahrs_m0_get_euler(const ahrs_m0_state *s, ahrs_m0_word angles[3])
     const int64_t half_difference_secant_varying = (int64_t)half_difference_square * half_difference_secant_p1; /* Q61, 0 to 0.5 */
     const int32_t half_difference_secant = (int32_t)ahrs_m0_nearest64(half_difference_secant_varying,
             31) + 1073741824 /* 1 in Q30 */; /* Q30, 1 to 1.42 */
-    const int64_t half_difference_length_wide = (int64_t)half_difference_longer * half_difference_secant; /* Q59, 0 to 2.83 */
+    const int64_t half_difference_length_wide = (int64_t)half_difference_longer * half_difference_secant; /* Q59, 0 to 2.84 */
     const int32_t half_difference_length = (int32_t)ahrs_m0_nearest64(half_difference_length_wide,
-            30); /* Q29, 0 to 1.43 */
+            30); /* Q29, 0 to 1.42 */
 
     /* The phasors' lengths give the middle angle. */
     const int32_t middle_sin_partial_sum = half_sum_length - half_difference_length;
     const int32_t middle_sin_partial_sum_2 = half_sum_length + half_difference_length;
-    const int64_t middle_sin_wide_neg = (int64_t)middle_sin_partial_sum * middle_sin_partial_sum_2; /* Q59, +-2.03 */
-    const int32_t middle_sin = (int32_t)ahrs_m0_nearest64(-middle_sin_wide_neg, 30); /* Q29, +-2.03 */
-    const int64_t middle_cos_wide = (int64_t)half_sum_length * half_difference_length; /* Q58, 0 to 2.03 */
-    const int32_t middle_cos = (int32_t)ahrs_m0_nearest64(middle_cos_wide, 29); /* Q29, 0 to 2.03 */
-    const int32_t middle_rise = (middle_sin < 0) ? -middle_sin : middle_sin; /* Q29, 0 to 2.03 */
-    const int32_t middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* Q29, 0 to 2.03 */
+    const int64_t middle_sin_wide_neg = (int64_t)middle_sin_partial_sum * middle_sin_partial_sum_2; /* Q59, +-2.01 */
+    const int32_t middle_sin = (int32_t)ahrs_m0_nearest64(-middle_sin_wide_neg, 30); /* Q29, +-2.01 */
+    const int64_t middle_cos_wide = (int64_t)half_sum_length * half_difference_length; /* Q58, 0 to 2.01 */
+    const int32_t middle_cos = (int32_t)ahrs_m0_nearest64(middle_cos_wide, 29); /* Q29, 0 to 2.01 */
+    const int32_t middle_rise = (middle_sin < 0) ? -middle_sin : middle_sin; /* Q29, 0 to 2.01 */
+    const int32_t middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* Q29, 0 to 2.01 */
     const int32_t middle_divisor = (1 /* 1.86264515e-09 in Q29 */ > middle_longer)
-            ? 1 /* 1.86264515e-09 in Q29 */ : middle_longer; /* Q29, 1.86e-09 to 2.03 */
+            ? 1 /* 1.86264515e-09 in Q29 */ : middle_longer; /* Q29, 1.86e-09 to 2.01 */
     const int32_t min_middle_rise_middle_cos = (middle_rise < middle_cos)
             ? middle_rise : middle_cos;
     const int32_t middle_slope = (int32_t)(min_middle_rise_middle_cos * ((int64_t)1 << 30) / middle_divisor); /* Q30, 0 to 1 */
@@ -2259,7 +1968,7 @@ void ahrs_m0_read_flags(const ahrs_m0_state *s, uint32_t flags[1])
     const int32_t started = s->started;
     const bool is_starting = is_boosted || (started == 0);
     const int32_t still = s->still;
-    const bool is_at_rest = still == 38;
+    const bool is_at_rest = still == 19;
     const int32_t mean_force_x = s->mean_force[0];
     const int32_t mean_force_y = s->mean_force[1];
     const int32_t mean_force_z = s->mean_force[2];
@@ -2304,27 +2013,27 @@ void ahrs_m0_get_gravity(const ahrs_m0_state *s, ahrs_m0_word down[3])
 
     /* A first-order step towards unit length. */
     const int64_t headed_norm2_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)headed_w * headed_w,
-            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 27)
-            + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
+            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.99 to 1.01 */
+    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 23)
+            + INT64_C(137438953472) /* 1/2 in Q38 */); /* Q38, +-0.00479 */
     const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_w = (int32_t)ahrs_m0_nearest64(unit_w_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_x = (int32_t)ahrs_m0_nearest64(unit_x_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_y = (int32_t)ahrs_m0_nearest64(unit_y_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_z = (int32_t)ahrs_m0_nearest64(unit_z_wide, 32); /* Q30, +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int64_t c_31_wide = ahrs_m0_mac((int64_t)unit_x * unit_z, unit_w, -unit_y); /* Q59, +-1.02 */
-    const int64_t c_32_wide = ahrs_m0_mac((int64_t)unit_w * unit_x, unit_y, unit_z); /* Q59, +-1.02 */
+    const int64_t c_31_wide = ahrs_m0_mac((int64_t)unit_x * unit_z, unit_w, -unit_y); /* Q59, +-1.01 */
+    const int64_t c_32_wide = ahrs_m0_mac((int64_t)unit_w * unit_x, unit_y, unit_z); /* Q59, +-1.01 */
     const int64_t c_33_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)unit_w * unit_w, unit_x,
-            -unit_x), unit_y, -unit_y), unit_z, unit_z); /* Q60, +-1.02 */
+            -unit_x), unit_y, -unit_y), unit_z, unit_z); /* Q60, +-1.01 */
     down[0] = (int32_t)ahrs_m0_nearest64(c_31_wide, 29);
     down[1] = (int32_t)ahrs_m0_nearest64(c_32_wide, 29);
     down[2] = (int32_t)ahrs_m0_nearest64(c_33_wide, 30);
@@ -2384,30 +2093,30 @@ ahrs_m0_status ahrs_m0_linear_accel(const ahrs_m0_state *s, const ahrs_m0_accel 
 
     /* A first-order step towards unit length. */
     const int64_t headed_norm2_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)headed_w * headed_w,
-            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 27)
-            + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
+            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.99 to 1.01 */
+    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 23)
+            + INT64_C(137438953472) /* 1/2 in Q38 */); /* Q38, +-0.00479 */
     const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_w = (int32_t)ahrs_m0_nearest64(unit_w_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_x = (int32_t)ahrs_m0_nearest64(unit_x_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_y = (int32_t)ahrs_m0_nearest64(unit_y_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_z = (int32_t)ahrs_m0_nearest64(unit_z_wide, 32); /* Q30, +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const int64_t c_31_wide = ahrs_m0_mac((int64_t)unit_x * unit_z, unit_w, -unit_y); /* Q59, +-1.02 */
-    const int32_t c_31 = (int32_t)ahrs_m0_nearest64(c_31_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_32_wide = ahrs_m0_mac((int64_t)unit_w * unit_x, unit_y, unit_z); /* Q59, +-1.02 */
-    const int32_t c_32 = (int32_t)ahrs_m0_nearest64(c_32_wide, 29); /* Q30, +-1.02 */
+    const int64_t c_31_wide = ahrs_m0_mac((int64_t)unit_x * unit_z, unit_w, -unit_y); /* Q59, +-1.01 */
+    const int32_t c_31 = (int32_t)ahrs_m0_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_32_wide = ahrs_m0_mac((int64_t)unit_w * unit_x, unit_y, unit_z); /* Q59, +-1.01 */
+    const int32_t c_32 = (int32_t)ahrs_m0_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
     const int64_t c_33_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)unit_w * unit_w, unit_x,
-            -unit_x), unit_y, -unit_y), unit_z, unit_z); /* Q60, +-1.02 */
-    const int32_t c_33 = (int32_t)ahrs_m0_nearest64(c_33_wide, 30); /* Q30, +-1.02 */
+            -unit_x), unit_y, -unit_y), unit_z, unit_z); /* Q60, +-1.01 */
+    const int32_t c_33 = (int32_t)ahrs_m0_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     linear[0] = (int32_t)ahrs_m0_nearest64(((int64_t)1316226282 /* 0.00478840332 in Q38 */ * accel_x * ((int64_t)1 << 17))
             + (((int64_t)1316226282 /* 9.80665 in Q27 */ * c_31) >> 2), 32);
     linear[1] = (int32_t)ahrs_m0_nearest64(((int64_t)1316226282 /* 0.00478840332 in Q38 */ * accel_y * ((int64_t)1 << 17))
@@ -2444,23 +2153,23 @@ ahrs_m0_status ahrs_m0_set_gyro_bias(ahrs_m0_state *s, const ahrs_m0_word bias[3
             || (bias_z < -750345249) || (bias_z > 750345249)) {
         return AHRS_M0_BAD_INPUT;
     }
-    const int64_t bias_x_scaled = (int64_t)1374389535 /* 1/400 in Q39 */ * bias_x;
-    const int64_t bias_x_scaled_floored = (bias_x_scaled > INT64_C(-1030260545148746301))
-            ? bias_x_scaled : INT64_C(-1030260545148746301);
-    const int64_t held_x_wide = (bias_x_scaled_floored < INT64_C(1030260545148746301))
-            ? bias_x_scaled_floored : INT64_C(1030260545148746301); /* Q72, +-0.000219 */
+    const int64_t held_x_raw = (int64_t)1374389535 /* 1/400 in Q39 */ * bias_x; /* Q72, +-0.000219 */
+    const int64_t held_x_raw_floored = (held_x_raw > INT64_C(-1030260545148746301))
+            ? held_x_raw : INT64_C(-1030260545148746301);
+    const int64_t held_x_wide = (held_x_raw_floored < INT64_C(1030260545148746301))
+            ? held_x_raw_floored : INT64_C(1030260545148746301); /* Q72, +-0.000219 */
     s->bias[0] = (int32_t)ahrs_m0_nearest64(held_x_wide, 39);
-    const int64_t bias_y_scaled = (int64_t)1374389535 /* 1/400 in Q39 */ * bias_y;
-    const int64_t bias_y_scaled_floored = (bias_y_scaled > INT64_C(-1030260545148746301))
-            ? bias_y_scaled : INT64_C(-1030260545148746301);
-    const int64_t held_y_wide = (bias_y_scaled_floored < INT64_C(1030260545148746301))
-            ? bias_y_scaled_floored : INT64_C(1030260545148746301); /* Q72, +-0.000219 */
+    const int64_t held_y_raw = (int64_t)1374389535 /* 1/400 in Q39 */ * bias_y; /* Q72, +-0.000219 */
+    const int64_t held_y_raw_floored = (held_y_raw > INT64_C(-1030260545148746301))
+            ? held_y_raw : INT64_C(-1030260545148746301);
+    const int64_t held_y_wide = (held_y_raw_floored < INT64_C(1030260545148746301))
+            ? held_y_raw_floored : INT64_C(1030260545148746301); /* Q72, +-0.000219 */
     s->bias[1] = (int32_t)ahrs_m0_nearest64(held_y_wide, 39);
-    const int64_t bias_z_scaled = (int64_t)1374389535 /* 1/400 in Q39 */ * bias_z;
-    const int64_t bias_z_scaled_floored = (bias_z_scaled > INT64_C(-1030260545148746301))
-            ? bias_z_scaled : INT64_C(-1030260545148746301);
-    const int64_t held_z_wide = (bias_z_scaled_floored < INT64_C(1030260545148746301))
-            ? bias_z_scaled_floored : INT64_C(1030260545148746301); /* Q72, +-0.000219 */
+    const int64_t held_z_raw = (int64_t)1374389535 /* 1/400 in Q39 */ * bias_z; /* Q72, +-0.000219 */
+    const int64_t held_z_raw_floored = (held_z_raw > INT64_C(-1030260545148746301))
+            ? held_z_raw : INT64_C(-1030260545148746301);
+    const int64_t held_z_wide = (held_z_raw_floored < INT64_C(1030260545148746301))
+            ? held_z_raw_floored : INT64_C(1030260545148746301); /* Q72, +-0.000219 */
     s->bias[2] = (int32_t)ahrs_m0_nearest64(held_z_wide, 39);
     s->doubt = 16777216;
     return AHRS_M0_OK;
@@ -2553,20 +2262,20 @@ ahrs_m0_status ahrs_m0_rotate_to_reference(const ahrs_m0_state *s, const ahrs_m0
 
     /* A first-order step towards unit length. */
     const int64_t headed_norm2_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)headed_w * headed_w,
-            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 27)
-            + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
+            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.99 to 1.01 */
+    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 23)
+            + INT64_C(137438953472) /* 1/2 in Q38 */); /* Q38, +-0.00479 */
     const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_w = (int32_t)ahrs_m0_nearest64(unit_w_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_x = (int32_t)ahrs_m0_nearest64(unit_x_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_y = (int32_t)ahrs_m0_nearest64(unit_y_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_z = (int32_t)ahrs_m0_nearest64(unit_z_wide, 32); /* Q30, +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
@@ -2574,31 +2283,31 @@ ahrs_m0_status ahrs_m0_rotate_to_reference(const ahrs_m0_state *s, const ahrs_m0
     const int64_t unit_x_squared = (int64_t)unit_x * unit_x;
     const int64_t unit_y_squared = (int64_t)unit_y * unit_y;
     const int64_t unit_z_squared = (int64_t)unit_z * unit_z;
-    const int64_t c_11_wide = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* Q60, +-1.02 */
-    const int32_t c_11 = (int32_t)ahrs_m0_nearest64(c_11_wide, 30); /* Q30, +-1.02 */
+    const int64_t c_11_wide = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* Q60, +-1.01 */
+    const int32_t c_11 = (int32_t)ahrs_m0_nearest64(c_11_wide, 30); /* Q30, +-1.01 */
     const int64_t unit_x_times_unit_y = (int64_t)unit_x * unit_y;
     const int64_t unit_w_times_unit_z = (int64_t)unit_w * unit_z;
-    const int64_t c_12_wide = unit_x_times_unit_y - unit_w_times_unit_z; /* Q59, +-1.02 */
-    const int32_t c_12 = (int32_t)ahrs_m0_nearest64(c_12_wide, 29); /* Q30, +-1.02 */
+    const int64_t c_12_wide = unit_x_times_unit_y - unit_w_times_unit_z; /* Q59, +-1.01 */
+    const int32_t c_12 = (int32_t)ahrs_m0_nearest64(c_12_wide, 29); /* Q30, +-1.01 */
     const int64_t unit_w_times_unit_y = (int64_t)unit_w * unit_y;
     const int64_t unit_x_times_unit_z = (int64_t)unit_x * unit_z;
-    const int64_t c_13_wide = unit_w_times_unit_y + unit_x_times_unit_z; /* Q59, +-1.02 */
-    const int32_t c_13 = (int32_t)ahrs_m0_nearest64(c_13_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_21_wide = unit_w_times_unit_z + unit_x_times_unit_y; /* Q59, +-1.02 */
-    const int32_t c_21 = (int32_t)ahrs_m0_nearest64(c_21_wide, 29); /* Q30, +-1.02 */
+    const int64_t c_13_wide = unit_w_times_unit_y + unit_x_times_unit_z; /* Q59, +-1.01 */
+    const int32_t c_13 = (int32_t)ahrs_m0_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_21_wide = unit_w_times_unit_z + unit_x_times_unit_y; /* Q59, +-1.01 */
+    const int32_t c_21 = (int32_t)ahrs_m0_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
     const int64_t c_22_partial_sum = unit_w_squared - unit_x_squared;
-    const int64_t c_22_wide = c_22_partial_sum + unit_y_squared - unit_z_squared; /* Q60, +-1.02 */
-    const int32_t c_22 = (int32_t)ahrs_m0_nearest64(c_22_wide, 30); /* Q30, +-1.02 */
+    const int64_t c_22_wide = c_22_partial_sum + unit_y_squared - unit_z_squared; /* Q60, +-1.01 */
+    const int32_t c_22 = (int32_t)ahrs_m0_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
     const int64_t unit_y_times_unit_z = (int64_t)unit_y * unit_z;
     const int64_t unit_w_times_unit_x = (int64_t)unit_w * unit_x;
-    const int64_t c_23_wide = unit_y_times_unit_z - unit_w_times_unit_x; /* Q59, +-1.02 */
-    const int32_t c_23 = (int32_t)ahrs_m0_nearest64(c_23_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_31_wide = unit_x_times_unit_z - unit_w_times_unit_y; /* Q59, +-1.02 */
-    const int32_t c_31 = (int32_t)ahrs_m0_nearest64(c_31_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_32_wide = unit_w_times_unit_x + unit_y_times_unit_z; /* Q59, +-1.02 */
-    const int32_t c_32 = (int32_t)ahrs_m0_nearest64(c_32_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_33_wide = c_22_partial_sum - unit_y_squared + unit_z_squared; /* Q60, +-1.02 */
-    const int32_t c_33 = (int32_t)ahrs_m0_nearest64(c_33_wide, 30); /* Q30, +-1.02 */
+    const int64_t c_23_wide = unit_y_times_unit_z - unit_w_times_unit_x; /* Q59, +-1.01 */
+    const int32_t c_23 = (int32_t)ahrs_m0_nearest64(c_23_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_31_wide = unit_x_times_unit_z - unit_w_times_unit_y; /* Q59, +-1.01 */
+    const int32_t c_31 = (int32_t)ahrs_m0_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_32_wide = unit_w_times_unit_x + unit_y_times_unit_z; /* Q59, +-1.01 */
+    const int32_t c_32 = (int32_t)ahrs_m0_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - unit_y_squared + unit_z_squared; /* Q60, +-1.01 */
+    const int32_t c_33 = (int32_t)ahrs_m0_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_body_x = v_body[0];
     const int32_t v_body_y = v_body[1];
     const int32_t v_body_z = v_body[2];
@@ -2608,11 +2317,11 @@ ahrs_m0_status ahrs_m0_rotate_to_reference(const ahrs_m0_state *s, const ahrs_m0
         return AHRS_M0_BAD_INPUT;
     }
     const int64_t v_x_wide = ahrs_m0_mac(ahrs_m0_mac((int64_t)v_body_x * c_11, v_body_y, c_12),
-            v_body_z, c_13); /* Q30, +-1.89e+09 */
+            v_body_z, c_13); /* Q30, +-1.86e+09 */
     const int64_t v_y_wide = ahrs_m0_mac(ahrs_m0_mac((int64_t)v_body_x * c_21, v_body_y, c_22),
-            v_body_z, c_23); /* Q30, +-1.89e+09 */
+            v_body_z, c_23); /* Q30, +-1.86e+09 */
     const int64_t v_z_wide = ahrs_m0_mac(ahrs_m0_mac((int64_t)v_body_x * c_31, v_body_y, c_32),
-            v_body_z, c_33); /* Q30, +-1.89e+09 */
+            v_body_z, c_33); /* Q30, +-1.86e+09 */
     v_reference[0] = (int32_t)ahrs_m0_nearest64(v_x_wide, 30);
     v_reference[1] = (int32_t)ahrs_m0_nearest64(v_y_wide, 30);
     v_reference[2] = (int32_t)ahrs_m0_nearest64(v_z_wide, 30);
@@ -2640,20 +2349,20 @@ ahrs_m0_status ahrs_m0_rotate_to_body(const ahrs_m0_state *s, const ahrs_m0_word
 
     /* A first-order step towards unit length. */
     const int64_t headed_norm2_wide = ahrs_m0_mac(ahrs_m0_mac(ahrs_m0_mac((int64_t)headed_w * headed_w,
-            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.871 to 1.13 */
-    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 27)
-            + INT64_C(8589934592) /* 1/2 in Q34 */); /* Q34, +-0.0645 */
+            headed_x, headed_x), headed_y, headed_y), headed_z, headed_z); /* Q60, 0.99 to 1.01 */
+    const int32_t headed_norm_gain = (int32_t)(ahrs_m0_nearest64(-headed_norm2_wide, 23)
+            + INT64_C(137438953472) /* 1/2 in Q38 */); /* Q38, +-0.00479 */
     const int64_t unit_w_wide = (headed_w_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_w * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_w = (int32_t)ahrs_m0_nearest64(unit_w_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_x_wide = (headed_x_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_x * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_x = (int32_t)ahrs_m0_nearest64(unit_x_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_y_wide = (headed_y_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_y * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_y = (int32_t)ahrs_m0_nearest64(unit_y_wide, 32); /* Q30, +-1.01 */
     const int64_t unit_z_wide = (headed_z_wide * 4)
-            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 2); /* Q62, +-1.01 */
+            + ahrs_m0_nearest64((int64_t)headed_z * headed_norm_gain, 6); /* Q62, +-1.01 */
     const int32_t unit_z = (int32_t)ahrs_m0_nearest64(unit_z_wide, 32); /* Q30, +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
@@ -2661,31 +2370,31 @@ ahrs_m0_status ahrs_m0_rotate_to_body(const ahrs_m0_state *s, const ahrs_m0_word
     const int64_t unit_x_squared = (int64_t)unit_x * unit_x;
     const int64_t unit_y_squared = (int64_t)unit_y * unit_y;
     const int64_t unit_z_squared = (int64_t)unit_z * unit_z;
-    const int64_t c_11_wide = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* Q60, +-1.02 */
-    const int32_t c_11 = (int32_t)ahrs_m0_nearest64(c_11_wide, 30); /* Q30, +-1.02 */
+    const int64_t c_11_wide = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* Q60, +-1.01 */
+    const int32_t c_11 = (int32_t)ahrs_m0_nearest64(c_11_wide, 30); /* Q30, +-1.01 */
     const int64_t unit_x_times_unit_y = (int64_t)unit_x * unit_y;
     const int64_t unit_w_times_unit_z = (int64_t)unit_w * unit_z;
-    const int64_t c_12_wide = unit_x_times_unit_y - unit_w_times_unit_z; /* Q59, +-1.02 */
-    const int32_t c_12 = (int32_t)ahrs_m0_nearest64(c_12_wide, 29); /* Q30, +-1.02 */
+    const int64_t c_12_wide = unit_x_times_unit_y - unit_w_times_unit_z; /* Q59, +-1.01 */
+    const int32_t c_12 = (int32_t)ahrs_m0_nearest64(c_12_wide, 29); /* Q30, +-1.01 */
     const int64_t unit_w_times_unit_y = (int64_t)unit_w * unit_y;
     const int64_t unit_x_times_unit_z = (int64_t)unit_x * unit_z;
-    const int64_t c_13_wide = unit_w_times_unit_y + unit_x_times_unit_z; /* Q59, +-1.02 */
-    const int32_t c_13 = (int32_t)ahrs_m0_nearest64(c_13_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_21_wide = unit_w_times_unit_z + unit_x_times_unit_y; /* Q59, +-1.02 */
-    const int32_t c_21 = (int32_t)ahrs_m0_nearest64(c_21_wide, 29); /* Q30, +-1.02 */
+    const int64_t c_13_wide = unit_w_times_unit_y + unit_x_times_unit_z; /* Q59, +-1.01 */
+    const int32_t c_13 = (int32_t)ahrs_m0_nearest64(c_13_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_21_wide = unit_w_times_unit_z + unit_x_times_unit_y; /* Q59, +-1.01 */
+    const int32_t c_21 = (int32_t)ahrs_m0_nearest64(c_21_wide, 29); /* Q30, +-1.01 */
     const int64_t c_22_partial_sum = unit_w_squared - unit_x_squared;
-    const int64_t c_22_wide = c_22_partial_sum + unit_y_squared - unit_z_squared; /* Q60, +-1.02 */
-    const int32_t c_22 = (int32_t)ahrs_m0_nearest64(c_22_wide, 30); /* Q30, +-1.02 */
+    const int64_t c_22_wide = c_22_partial_sum + unit_y_squared - unit_z_squared; /* Q60, +-1.01 */
+    const int32_t c_22 = (int32_t)ahrs_m0_nearest64(c_22_wide, 30); /* Q30, +-1.01 */
     const int64_t unit_y_times_unit_z = (int64_t)unit_y * unit_z;
     const int64_t unit_w_times_unit_x = (int64_t)unit_w * unit_x;
-    const int64_t c_23_wide = unit_y_times_unit_z - unit_w_times_unit_x; /* Q59, +-1.02 */
-    const int32_t c_23 = (int32_t)ahrs_m0_nearest64(c_23_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_31_wide = unit_x_times_unit_z - unit_w_times_unit_y; /* Q59, +-1.02 */
-    const int32_t c_31 = (int32_t)ahrs_m0_nearest64(c_31_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_32_wide = unit_w_times_unit_x + unit_y_times_unit_z; /* Q59, +-1.02 */
-    const int32_t c_32 = (int32_t)ahrs_m0_nearest64(c_32_wide, 29); /* Q30, +-1.02 */
-    const int64_t c_33_wide = c_22_partial_sum - unit_y_squared + unit_z_squared; /* Q60, +-1.02 */
-    const int32_t c_33 = (int32_t)ahrs_m0_nearest64(c_33_wide, 30); /* Q30, +-1.02 */
+    const int64_t c_23_wide = unit_y_times_unit_z - unit_w_times_unit_x; /* Q59, +-1.01 */
+    const int32_t c_23 = (int32_t)ahrs_m0_nearest64(c_23_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_31_wide = unit_x_times_unit_z - unit_w_times_unit_y; /* Q59, +-1.01 */
+    const int32_t c_31 = (int32_t)ahrs_m0_nearest64(c_31_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_32_wide = unit_w_times_unit_x + unit_y_times_unit_z; /* Q59, +-1.01 */
+    const int32_t c_32 = (int32_t)ahrs_m0_nearest64(c_32_wide, 29); /* Q30, +-1.01 */
+    const int64_t c_33_wide = c_22_partial_sum - unit_y_squared + unit_z_squared; /* Q60, +-1.01 */
+    const int32_t c_33 = (int32_t)ahrs_m0_nearest64(c_33_wide, 30); /* Q30, +-1.01 */
     const int32_t v_reference_x = v_reference[0];
     const int32_t v_reference_y = v_reference[1];
     const int32_t v_reference_z = v_reference[2];
@@ -2695,11 +2404,11 @@ ahrs_m0_status ahrs_m0_rotate_to_body(const ahrs_m0_state *s, const ahrs_m0_word
         return AHRS_M0_BAD_INPUT;
     }
     const int64_t v_x_wide = ahrs_m0_mac(ahrs_m0_mac((int64_t)v_reference_x * c_11, v_reference_y,
-            c_21), v_reference_z, c_31); /* Q30, +-1.89e+09 */
+            c_21), v_reference_z, c_31); /* Q30, +-1.86e+09 */
     const int64_t v_y_wide = ahrs_m0_mac(ahrs_m0_mac((int64_t)v_reference_x * c_12, v_reference_y,
-            c_22), v_reference_z, c_32); /* Q30, +-1.89e+09 */
+            c_22), v_reference_z, c_32); /* Q30, +-1.86e+09 */
     const int64_t v_z_wide = ahrs_m0_mac(ahrs_m0_mac((int64_t)v_reference_x * c_13, v_reference_y,
-            c_23), v_reference_z, c_33); /* Q30, +-1.89e+09 */
+            c_23), v_reference_z, c_33); /* Q30, +-1.86e+09 */
     v_body[0] = (int32_t)ahrs_m0_nearest64(v_x_wide, 30);
     v_body[1] = (int32_t)ahrs_m0_nearest64(v_y_wide, 30);
     v_body[2] = (int32_t)ahrs_m0_nearest64(v_z_wide, 30);

@@ -17,9 +17,9 @@
  * bad accelerometer sample counts as no force, and returns AHRS_M0_REJECTED: the gyro's step is
  * still taken. Free fall needs no care.
  *
- * Timing. One call of update in 16 also corrects the tilt, and takes longer.
+ * Timing. One call of update in 32 also corrects the tilt, and takes longer.
  *
- * Norm. In the state, |q.q - 1| is proven to stay under 0.0024, for ever. The getters normalise.
+ * Norm. In the state, |q.q - 1| is proven to stay under 0.0057, for ever. The getters normalise.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
@@ -79,19 +79,26 @@ typedef enum {
 
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
+    uint16_t age; /* blocks since the magnetometer was last used [0 to 12] */
+    uint16_t field_state; /* 0: none yet, 1: clean, 2: disturbed [0 to 2] */
+    uint16_t count; /* samples so far in this block [0 to 31] */
+    uint16_t lost; /* blocks in which up was not up [0 to 25] */
+    uint16_t still; /* blocks in which the body was still [0 to 19] */
+    uint16_t started; /* whether the tilt has been found [0 to 1] */
+    uint16_t d_carry[3]; /* what rounding d has dropped [Q35] */
+    int16_t last_turn[3]; /* the last block's turn_sum [Q14, +-1.57 rad] */
     ahrs_m0_word q[4]; /* body to a level frame, scalar first [Q30, +-1.04] */
     ahrs_m0_word heading[2]; /* that frame's turn about down: the cosine and the sine of half of it [Q30, +-1.04] */
     ahrs_m0_word bias[3]; /* the gyro's, in body axes, as the angle that it adds in one period [Q33, +-0.000219 rad] */
-    ahrs_m0_word turn_sum[3]; /* half the angle turned in this block, less the bias [Q19, +-0.783 rad] */
-    ahrs_m0_word force_sum[3]; /* the velocity sensed in this block, in units of 1.1971e-05 m/s [Q8, +-1.15e+06] */
-    ahrs_m0_word mean_turn[3]; /* the recent mean of turn_sum [Q29, +-0.832 rad] */
+    ahrs_m0_word turn_sum[3]; /* half the angle turned in this block, less the bias [Q19, +-1.57 rad] */
+    ahrs_m0_word force_sum[3]; /* the velocity sensed in this block, in units of 1.1971e-05 m/s [Q7, +-2.3e+06] */
+    ahrs_m0_word mean_turn[3]; /* the recent mean of turn_sum [Q28, +-1.67 rad] */
     ahrs_m0_word mean_force[3]; /* recently, in the level frame [Q23, +-37.3 g] */
     ahrs_m0_word velocity[2]; /* horizontal, and leaking [Q27, +-2 g s] */
     ahrs_m0_word activity; /* the recent sum of the rates' sizes [Q23, +-34 rad/s] */
     ahrs_m0_word boost; /* the least bandwidth, which falls after a start [Q27, 0 to 2 rad/s] */
     ahrs_m0_word doubt; /* of the bias: 1 at first, 0 after rest [Q28, +-1.07] */
     ahrs_m0_word mean_axes[6]; /* the level frame's x and y in body axes, lately [Q28, +-1.2] */
-    ahrs_m0_word last_turn[3]; /* the last block's turn_sum [Q19, +-0.783 rad] */
     ahrs_m0_word field[3]; /* lately: north, east and down [Q21, +-136 uT] */
     ahrs_m0_word anchor[3]; /* where a new field has held steady [Q21, +-136 uT] */
     ahrs_m0_word usual[2]; /* the field that is taken for the Earth's [Q21, +-256 uT] */
@@ -102,13 +109,6 @@ typedef struct {
     ahrs_m0_word drift; /* what the heading needs to keep up with the gyro [Q32, +-0.0625 rad/s] */
     ahrs_m0_word mag_offset[3]; /* the calibrated bias, in the sensor's axes [Q17, +-4.9e+03 uT] */
     ahrs_m0_word mag_matrix[9]; /* calibration less the identity [Q31, +-0.5] */
-    int16_t age; /* blocks since the magnetometer was last used [0 to 25] */
-    int16_t field_state; /* 0: none yet, 1: clean, 2: disturbed [0 to 2] */
-    int16_t count; /* samples so far in this block [0 to 15] */
-    int16_t lost; /* blocks in which up was not up [0 to 50] */
-    int16_t still; /* blocks in which the body was still [0 to 38] */
-    int16_t started; /* whether the tilt has been found [0 to 1] */
-    uint16_t d_carry[3]; /* what rounding d has dropped [Q35] */
 } ahrs_m0_state;
 
 /* Forget everything, and wait for the first sample. Call this first.
@@ -129,7 +129,7 @@ ahrs_m0_status ahrs_m0_update_burst(ahrs_m0_state *s, const ahrs_m0_gyro *gyro,
     const ahrs_m0_accel *accel, uint32_t count);
 
 /* Take a sample of the magnetic field, at any rate or never. It corrects the heading, and never
- * moves the tilt. About 25 samples a second are used.
+ * moves the tilt. About 12.5 samples a second are used.
  *   in   mag: mag sample on the sensor's x, y and z [LSB 0.15, uT]
  */
 ahrs_m0_status ahrs_m0_update_mag(ahrs_m0_state *s, const ahrs_m0_mag mag[3]);
@@ -146,7 +146,7 @@ ahrs_m0_status ahrs_m0_set_quaternion(ahrs_m0_state *s, const ahrs_m0_word q[4])
 void ahrs_m0_get_quaternion(const ahrs_m0_state *s, ahrs_m0_word q[4]);
 
 /* Read the attitude as a matrix.
- *   out  c: by rows, body to reference [Q30, +-1.02]
+ *   out  c: by rows, body to reference [Q30, +-1.01]
  */
 void ahrs_m0_get_dcm(const ahrs_m0_state *s, ahrs_m0_word c[9]);
 
@@ -164,7 +164,7 @@ void ahrs_m0_read_flags(const ahrs_m0_state *s, uint32_t flags[1]);
 uint32_t ahrs_m0_get_flags(const ahrs_m0_state *s);
 
 /* Read the direction of gravity.
- *   out  down: a unit vector in body axes [Q30, +-1.02]
+ *   out  down: a unit vector in body axes [Q30, +-1.01]
  */
 void ahrs_m0_get_gravity(const ahrs_m0_state *s, ahrs_m0_word down[3]);
 
@@ -205,14 +205,14 @@ ahrs_m0_status ahrs_m0_set_mag_calibration(ahrs_m0_state *s, const ahrs_m0_word 
 
 /* Express a vector in reference axes.
  *   in   v_body: in body axes, at any scale
- *   out  v_reference: in reference axes, at any scale [+-1.89e+09]
+ *   out  v_reference: in reference axes, at any scale [+-1.86e+09]
  */
 ahrs_m0_status ahrs_m0_rotate_to_reference(const ahrs_m0_state *s, const ahrs_m0_word v_body[3],
     ahrs_m0_word v_reference[3]);
 
 /* Express a vector in body axes.
  *   in   v_reference: in reference axes, at any scale
- *   out  v_body: in body axes, at any scale [+-1.89e+09]
+ *   out  v_body: in body axes, at any scale [+-1.86e+09]
  */
 ahrs_m0_status ahrs_m0_rotate_to_body(const ahrs_m0_state *s, const ahrs_m0_word v_reference[3],
     ahrs_m0_word v_body[3]);

@@ -80,12 +80,12 @@ void ahrs_m4f_init(ahrs_m4f_state *s)
     s->q[3] = 0.0f;
     s->heading[0] = 1.0f;
     s->heading[1] = 0.0f;
-    s->age = 0;
-    s->field_state = 0;
-    s->count = 15;
-    s->lost = 50;
-    s->still = 0;
-    s->started = 0;
+    s->age = 0u;
+    s->field_state = 0u;
+    s->count = 31u;
+    s->lost = 25u;
+    s->still = 0u;
+    s->started = 0u;
     s->bias[0] = 0.0f;
     s->bias[1] = 0.0f;
     s->bias[2] = 0.0f;
@@ -152,11 +152,11 @@ static void ahrs_m4f_shortest_arc(const ahrs_m4f_word v[3], ahrs_m4f_word arc[3]
     const float v_x = v[0];
     const float v_y = v[1];
     const float v_z = v[2];
-    const float unit_length2_partial_sum = (v_x * v_x) + (v_y * v_y) + (v_z * v_z);
-    const float unit_length2_partial_sum_floored = (unit_length2_partial_sum > 0.234375f)
-            ? unit_length2_partial_sum : 0.234375f;
-    const float unit_length2 = (unit_length2_partial_sum_floored < 2.3125f)
-            ? unit_length2_partial_sum_floored : 2.3125f; /* 0.234 to 2.32 */
+    const float unit_length2_raw = (v_x * v_x) + (v_y * v_y) + (v_z * v_z); /* 0 to 7.33 */
+    const float unit_length2_raw_floored = (unit_length2_raw > 0.234375f)
+            ? unit_length2_raw : 0.234375f;
+    const float unit_length2 = (unit_length2_raw_floored < 2.3125f)
+            ? unit_length2_raw_floored : 2.3125f; /* 0.234 to 2.32 */
     const float unit_gain_0 = 1.7437208f - (0.53112406f * unit_length2); /* 0.515 to 1.62 */
     const float unit_gain_root_1 = unit_length2 * unit_gain_0; /* 0.12 to 1.85 */
     const float unit_gain_residual_1 = 1.0f - (unit_gain_0 * unit_gain_root_1); /* +-0.479 */
@@ -175,12 +175,12 @@ static void ahrs_m4f_shortest_arc(const ahrs_m4f_word v[3], ahrs_m4f_word arc[3]
     const float unit_z = v_z * unit_gain_4; /* +-1.01 */
     const float abs_unit_x = (unit_x < 0.0f) ? -unit_x : unit_x;
     const float halfway_x = 1.0f + abs_unit_x; /* 1 to 2.01 */
-    const float halved_length2_partial_sum = (unit_y * unit_y) + (unit_z * unit_z)
-            + (halfway_x * halfway_x);
-    const float halved_length2_partial_sum_floored = (halved_length2_partial_sum > 1.96875f)
-            ? halved_length2_partial_sum : 1.96875f;
-    const float halved_length2 = (halved_length2_partial_sum_floored < 4.03125f)
-            ? halved_length2_partial_sum_floored : 4.03125f; /* 1.96 to 4.04 */
+    const float halved_length2_raw = (unit_y * unit_y) + (unit_z * unit_z)
+            + (halfway_x * halfway_x); /* 1 to 6.01 */
+    const float halved_length2_raw_floored = (halved_length2_raw > 1.96875f)
+            ? halved_length2_raw : 1.96875f;
+    const float halved_length2 = (halved_length2_raw_floored < 4.03125f)
+            ? halved_length2_raw_floored : 4.03125f; /* 1.96 to 4.04 */
     const float halved_gain_0 = 0.89576143f - (0.10159269f * halved_length2); /* 0.486 to 0.696 */
     const float halved_gain_root_1 = halved_length2 * halved_gain_0; /* 0.957 to 2.06 */
     const float halved_gain_residual_1 = 1.0f - (halved_gain_0 * halved_gain_root_1); /* +-0.0482 */
@@ -204,27 +204,21 @@ static void ahrs_m4f_shortest_arc(const ahrs_m4f_word v[3], ahrs_m4f_word arc[3]
 AHRS_M4F_NOINLINE
 static void ahrs_m4f_level(ahrs_m4f_state *s)
 {
-    const float mean_force_x = s->mean_force[0];
-    const float mean_force_x_floored = (mean_force_x > -1.5625f) ? mean_force_x : -1.5625f;
-    const float force_x = (mean_force_x_floored < 1.5625f) ? mean_force_x_floored : 1.5625f; /* +-1.57 */
-    const float mean_force_y = s->mean_force[1];
-    const float mean_force_y_floored = (mean_force_y > -1.5625f) ? mean_force_y : -1.5625f;
-    const float force_y = (mean_force_y_floored < 1.5625f) ? mean_force_y_floored : 1.5625f; /* +-1.57 */
     const float mean_force_z = s->mean_force[2];
-    const float mean_force_z_floored = (mean_force_z > -1.5625f) ? mean_force_z : -1.5625f;
-    const float force_z = (mean_force_z_floored < 1.5625f) ? mean_force_z_floored : 1.5625f; /* +-1.57 */
-    const float upward2 = force_z * force_z; /* 0 to 2.45 */
-    const float level2 = (force_x * force_x) + (force_y * force_y); /* 0 to 4.89 */
-    const float square = upward2 + level2; /* 0 to 7.33 */
+    const float upward2 = mean_force_z * mean_force_z; /* 0 to 4.28e+03 */
+    const float mean_force_x = s->mean_force[0];
+    const float mean_force_y = s->mean_force[1];
+    const float level2 = (mean_force_x * mean_force_x) + (mean_force_y * mean_force_y); /* 0 to 8.55e+03 */
+    const float square = upward2 + level2; /* 0 to 1.29e+04 */
     const bool is_enough = 0.25f < square;
     const bool is_too_much = 2.25f < square;
-    const bool is_inverted = 0.0f < force_z;
+    const bool is_inverted = 0.0f < mean_force_z;
     const bool leans = 0.0f < ((0.8125f * square) - upward2);
     const int32_t started = s->started;
     const bool leans_test = started == 1;
     if (leans_test) {
-        s->lost = 0;
-        s->count = 0;
+        s->lost = 0u;
+        s->count = 0u;
     }
     const float q_w = s->q[0];
     const float q_x = s->q[1];
@@ -236,9 +230,9 @@ static void ahrs_m4f_level(ahrs_m4f_state *s)
     float level_z = q_z; /* +-1.04 */
     if (is_enough && !is_too_much && (is_inverted || leans || !leans_test)) {
         /* Turn the force to point up. From below the horizon, roll a half turn first. */
-        const float direction_x = -force_z; /* +-1.57 */
-        const float direction_y = -force_y; /* +-1.57 */
-        const float v[3] = {direction_x, direction_y, force_x};
+        const float direction_x = -mean_force_z; /* +-1.57 */
+        const float direction_y = -mean_force_y; /* +-1.57 */
+        const float v[3] = {direction_x, direction_y, mean_force_x};
         float arc[3];
         ahrs_m4f_shortest_arc(v, arc);
         const float turn_w = is_inverted ? arc[1] : arc[0]; /* -0.713 to 1.01 */
@@ -261,12 +255,12 @@ static void ahrs_m4f_level(ahrs_m4f_state *s)
         s->mean_axes[4] = 0.0f;
         s->mean_axes[5] = 0.0f;
         s->boost = 2.0f;
-        s->started = 1;
-        s->still = 0;
-        s->lost = 0;
-        s->count = 0;
-        s->field_state = 0;
-        s->age = 1;
+        s->started = 1u;
+        s->still = 0u;
+        s->lost = 0u;
+        s->count = 0u;
+        s->field_state = 0u;
+        s->age = 1u;
         level_w = product_w;
         level_x = product_x;
         level_y = product_y;
@@ -296,8 +290,8 @@ AHRS_M4F_NOINLINE
 static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
 {
     const int32_t lost = s->lost;
-    const bool value_test = lost == 50;
-    if (value_test) {
+    const bool is_lost = lost == 25;
+    if (is_lost) {
         const int32_t started = s->started;
         if (started == 0) {
             /* Before the start, the mean force is this one sample's. */
@@ -333,144 +327,138 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     /* The body is still if the rate and the force stay near their means, and the rate is small. */
     const float turn_sum_x = s->turn_sum[0];
     const float mean_turn_x = s->mean_turn[0];
-    const float mean_turn_x_gap = turn_sum_x - mean_turn_x; /* +-2.8 */
+    const float mean_turn_x_gap = turn_sum_x - mean_turn_x; /* +-5.59 */
     const float turn_sum_y = s->turn_sum[1];
     const float mean_turn_y = s->mean_turn[1];
-    const float mean_turn_y_gap = turn_sum_y - mean_turn_y; /* +-2.8 */
+    const float mean_turn_y_gap = turn_sum_y - mean_turn_y; /* +-5.59 */
     const float turn_sum_z = s->turn_sum[2];
     const float mean_turn_z = s->mean_turn[2];
-    const float mean_turn_z_gap = turn_sum_z - mean_turn_z; /* +-2.8 */
-    const float mean_turn_x_step = 0.0625f * mean_turn_x_gap; /* +-0.175 */
-    const float mean_turn_y_step = 0.0625f * mean_turn_y_gap; /* +-0.175 */
-    const float mean_turn_z_step = 0.0625f * mean_turn_z_gap; /* +-0.175 */
-    const float mean_turn_x_new = mean_turn_x_step + mean_turn_x; /* +-1.44 rad */
+    const float mean_turn_z_gap = turn_sum_z - mean_turn_z; /* +-5.59 */
+    const float mean_turn_x_step = 0.125f * mean_turn_x_gap; /* +-0.699 */
+    const float mean_turn_y_step = 0.125f * mean_turn_y_gap; /* +-0.699 */
+    const float mean_turn_z_step = 0.125f * mean_turn_z_gap; /* +-0.699 */
+    const float mean_turn_x_new = mean_turn_x_step + mean_turn_x; /* +-2.86 rad */
     s->mean_turn[0] = mean_turn_x_new;
-    const float mean_turn_y_new = mean_turn_y_step + mean_turn_y; /* +-1.44 rad */
+    const float mean_turn_y_new = mean_turn_y_step + mean_turn_y; /* +-2.86 rad */
     s->mean_turn[1] = mean_turn_y_new;
-    const float mean_turn_z_new = mean_turn_z_step + mean_turn_z; /* +-1.44 rad */
+    const float mean_turn_z_new = mean_turn_z_step + mean_turn_z; /* +-2.86 rad */
     s->mean_turn[2] = mean_turn_z_new;
     const float force_sum_x_2 = s->force_sum[0];
-    const float force_sum_x_2_scaled = 0.006373226f /* 1250/196133 */ * force_sum_x_2; /* +-61.5 g */
+    const float force_sum_x_2_scaled = 0.003186613f /* 625/196133 */ * force_sum_x_2; /* +-61.6 g */
     const float force_sum_y_2 = s->force_sum[1];
-    const float force_sum_y_2_scaled = 0.006373226f /* 1250/196133 */ * force_sum_y_2; /* +-61.5 g */
+    const float force_sum_y_2_scaled = 0.003186613f /* 625/196133 */ * force_sum_y_2; /* +-61.6 g */
     const float force_sum_z_2 = s->force_sum[2];
-    const float force_sum_z_2_scaled = 0.006373226f /* 1250/196133 */ * force_sum_z_2; /* +-61.5 g */
+    const float force_sum_z_2_scaled = 0.003186613f /* 625/196133 */ * force_sum_z_2; /* +-61.6 g */
     const float mean_force_x = s->mean_force[0];
     const float mean_force_x_gap = force_sum_x_2_scaled - mean_force_x; /* +-127 */
     const float mean_force_y = s->mean_force[1];
     const float mean_force_y_gap = force_sum_y_2_scaled - mean_force_y; /* +-127 */
     const float mean_force_z = s->mean_force[2];
     const float mean_force_z_gap = force_sum_z_2_scaled - mean_force_z; /* +-127 */
-    const float mean_force_x_step = 0.0625f * mean_force_x_gap; /* +-7.93 */
-    const float mean_force_y_step = 0.0625f * mean_force_y_gap; /* +-7.93 */
-    const float mean_force_z_step = 0.0625f * mean_force_z_gap; /* +-7.93 */
-    const float mean_force_x_new = mean_force_x_step + mean_force_x; /* +-65.1 g */
+    const float mean_force_x_step = 0.125f * mean_force_x_gap; /* +-15.9 */
+    const float mean_force_y_step = 0.125f * mean_force_y_gap; /* +-15.9 */
+    const float mean_force_z_step = 0.125f * mean_force_z_gap; /* +-15.9 */
+    const float mean_force_x_new = mean_force_x_step + mean_force_x; /* +-64.9 g */
     s->mean_force[0] = mean_force_x_new;
-    const float mean_force_y_new = mean_force_y_step + mean_force_y; /* +-65.1 g */
+    const float mean_force_y_new = mean_force_y_step + mean_force_y; /* +-64.9 g */
     s->mean_force[1] = mean_force_y_new;
-    const float mean_force_z_new = mean_force_z_step + mean_force_z; /* +-65.1 g */
+    const float mean_force_z_new = mean_force_z_step + mean_force_z; /* +-64.9 g */
     s->mean_force[2] = mean_force_z_new;
-    const bool shakes = ahrs_m4f_exceeds(mean_turn_x_gap, 0.00034906584f)
-            || ahrs_m4f_exceeds(mean_turn_y_gap, 0.00034906584f)
-            || ahrs_m4f_exceeds(mean_turn_z_gap, 0.00034906584f);
+    const bool shakes = ahrs_m4f_exceeds(mean_turn_x_gap, 0.0006981317f)
+            || ahrs_m4f_exceeds(mean_turn_y_gap, 0.0006981317f)
+            || ahrs_m4f_exceeds(mean_turn_z_gap, 0.0006981317f);
     const bool is_jolted = ahrs_m4f_exceeds(mean_force_x_gap, 0.04f)
             || ahrs_m4f_exceeds(mean_force_y_gap, 0.04f)
             || ahrs_m4f_exceeds(mean_force_z_gap, 0.04f);
 
     /* It may be small as it reads, or once the bias is off, so a wrong bias cannot last. */
     const float bias_x = s->bias[0];
-    const float mean_turn_x_bias = 8.0f * bias_x; /* +-0.00175 */
+    const float mean_turn_x_bias = 16.0f * bias_x; /* +-0.0035 */
     const float bias_y = s->bias[1];
-    const float mean_turn_y_bias = 8.0f * bias_y; /* +-0.00175 */
+    const float mean_turn_y_bias = 16.0f * bias_y; /* +-0.0035 */
     const float bias_z = s->bias[2];
-    const float mean_turn_z_bias = 8.0f * bias_z; /* +-0.00175 */
-    const bool turns = ahrs_m4f_exceeds(mean_turn_x_new, 0.0006981317f)
-            || ahrs_m4f_exceeds(mean_turn_y_new, 0.0006981317f)
-            || ahrs_m4f_exceeds(mean_turn_z_new, 0.0006981317f);
-    const float as_read_x = mean_turn_x_bias + mean_turn_x_new; /* +-1.44 */
-    const float as_read_y = mean_turn_y_bias + mean_turn_y_new; /* +-1.44 */
-    const float as_read_z = mean_turn_z_bias + mean_turn_z_new; /* +-1.44 */
-    const bool turns_as_read = ahrs_m4f_exceeds(as_read_x, 0.0006981317f)
-            || ahrs_m4f_exceeds(as_read_y, 0.0006981317f)
-            || ahrs_m4f_exceeds(as_read_z, 0.0006981317f);
+    const float mean_turn_z_bias = 16.0f * bias_z; /* +-0.0035 */
+    const bool turns = ahrs_m4f_exceeds(mean_turn_x_new, 0.0013962634f)
+            || ahrs_m4f_exceeds(mean_turn_y_new, 0.0013962634f)
+            || ahrs_m4f_exceeds(mean_turn_z_new, 0.0013962634f);
+    const float as_read_x = mean_turn_x_bias + mean_turn_x_new; /* +-2.87 */
+    const float as_read_y = mean_turn_y_bias + mean_turn_y_new; /* +-2.87 */
+    const float as_read_z = mean_turn_z_bias + mean_turn_z_new; /* +-2.87 */
+    const bool turns_as_read = ahrs_m4f_exceeds(as_read_x, 0.0013962634f)
+            || ahrs_m4f_exceeds(as_read_y, 0.0013962634f)
+            || ahrs_m4f_exceeds(as_read_z, 0.0013962634f);
     const bool moves = shakes || is_jolted || (turns && turns_as_read);
     const int32_t still = s->still;
     if (!moves) {
-        if (still != 38) {
-            s->still = (int16_t)(still + 1);
+        if (still != 19) {
+            const int32_t still_offset = still + 1;
+            s->still = (uint16_t)still_offset;
         }
     } else {
-        s->still = 0;
+        s->still = 0u;
     }
 
     /* Acceleration soon averages out, so a mean force that does not point up is a wrong tilt. */
     const bool is_upright = 0.8125f < -mean_force_z_new;
     if (!is_upright) {
-        if (!value_test) {
-            s->lost = (int16_t)(lost + 1);
-        }
+        const int32_t lost_offset = lost + 1;
+        s->lost = (uint16_t)lost_offset;
     } else {
-        s->lost = 0;
+        s->lost = 0u;
     }
     const float abs_turn_sum_x = (turn_sum_x < 0.0f) ? -turn_sum_x : turn_sum_x;
     const float abs_turn_sum_y = (turn_sum_y < 0.0f) ? -turn_sum_y : turn_sum_y;
     const float abs_turn_sum_z = (turn_sum_z < 0.0f) ? -turn_sum_z : turn_sum_z;
-    const float turn_sizes = abs_turn_sum_x + abs_turn_sum_y + abs_turn_sum_z; /* 0 to 4.07 */
-    const float busy_turn = (turn_sizes < 0.64f) ? turn_sizes : 0.64f; /* 0 to 0.64 */
-    const float activity_input = 50.0f * busy_turn; /* 0 to 32 */
+    const float turn_sizes = abs_turn_sum_x + abs_turn_sum_y + abs_turn_sum_z; /* 0 to 8.13 */
+    const float busy_turn = (turn_sizes < 1.28f) ? turn_sizes : 1.28f; /* 0 to 1.28 */
+    const float activity_input = 25.0f * busy_turn; /* 0 to 32 */
     const float activity = s->activity;
     const float activity_gap = activity_input - activity; /* -34.1 to 66 */
-    const float activity_step = 0.03125f * activity_gap; /* -1.07 to 2.07 */
-    const float activity_new = activity_step + activity; /* +-34 rad/s */
+    const float activity_step = 0.0625f * activity_gap; /* -2.13 to 4.13 */
+    const float activity_new = activity_step + activity; /* +-33.9 rad/s */
     s->activity = activity_new;
 
-    /* The loop's bandwidth W: higher in fast motion, where the gyro errs more, and after a start.
-     * */
-    const float usual_bandwidth = 0.33333334f /* 1/3 */ + (0.03f /* 3/100 */ * activity_new); /* -0.685 to 1.36 rad/s */
+    /* The bandwidth W is higher after a start, and in fast motion, where the gyro errs more. */
+    const float activity_new_scaled = 0.03f /* 3/100 */ * activity_new;
     const float boost = s->boost;
-    const float bandwidth = (boost > usual_bandwidth) ? boost : usual_bandwidth; /* 0 to 2.01 */
     const float boost2 = boost * boost; /* 0 to 4.01 */
-    const float boost_step = -0.006666667f /* -1/150 */ * boost2; /* -0.0267 to 0 */
-    const float boost_step_plus_boost = boost_step + boost;
-    const float max_boost_step_plus_boost_zero = (boost_step_plus_boost > 0.0f)
-            ? boost_step_plus_boost : 0.0f;
-    const float boost_new = (max_boost_step_plus_boost_zero < 2.0f)
-            ? max_boost_step_plus_boost_zero : 2.0f; /* 0 to 2 */
+    const float usual_bandwidth = 0.33333334f /* 1/3 */ + activity_new_scaled; /* -0.683 to 1.35 rad/s */
+    const float boost_step = -0.013333334f /* -1/75 */ * boost2; /* -0.0534 to 0 */
+    const float bandwidth = (boost > usual_bandwidth) ? boost : usual_bandwidth; /* 0 to 2.01 */
+    const float boost_new_raw = boost_step + boost; /* -0.0534 to 2.01 */
+    const float max_boost_new_raw_zero = (boost_new_raw > 0.0f) ? boost_new_raw : 0.0f;
+    const float boost_new = (max_boost_new_raw_zero < 2.0f) ? max_boost_new_raw_zero : 2.0f; /* 0 to 2 */
     s->boost = boost_new;
 
     /* dv/dt = force - 2 W v. The attitude turns at W^2 v, about the axis that lifts the force. */
-    const float leak = 0.08f /* 2/25 */ * bandwidth; /* 0 to 0.161 */
+    const float leak = 0.16f /* 4/25 */ * bandwidth; /* 0 to 0.321 */
     const float velocity_x = s->velocity[0];
     const float velocity_x_step = (0.00025492907f /* 50/196133 */ * force_sum_x_2)
-            - (velocity_x * leak); /* +-2.78 */
+            - (velocity_x * leak); /* +-5.57 */
     const float velocity_y = s->velocity[1];
     const float velocity_y_step = (0.00025492907f /* 50/196133 */ * force_sum_y_2)
-            - (velocity_y * leak); /* +-2.78 */
-    const float velocity_x_plus_velocity_x_step = velocity_x + velocity_x_step;
-    const float velocity_x_plus_velocity_x_step_floored = (velocity_x_plus_velocity_x_step > -2.0f)
-            ? velocity_x_plus_velocity_x_step : -2.0f;
-    const float velocity_x_new = (velocity_x_plus_velocity_x_step_floored < 2.0f)
-            ? velocity_x_plus_velocity_x_step_floored : 2.0f; /* +-2 */
+            - (velocity_y * leak); /* +-5.57 */
+    const float velocity_x_new_raw = velocity_x + velocity_x_step; /* +-7.57 */
+    const float velocity_x_new_raw_floored = (velocity_x_new_raw > -2.0f)
+            ? velocity_x_new_raw : -2.0f;
+    const float velocity_x_new = (velocity_x_new_raw_floored < 2.0f)
+            ? velocity_x_new_raw_floored : 2.0f; /* +-2 */
     s->velocity[0] = velocity_x_new;
-    const float velocity_y_plus_velocity_y_step = velocity_y + velocity_y_step;
-    const float velocity_y_plus_velocity_y_step_floored = (velocity_y_plus_velocity_y_step > -2.0f)
-            ? velocity_y_plus_velocity_y_step : -2.0f;
-    const float velocity_y_new = (velocity_y_plus_velocity_y_step_floored < 2.0f)
-            ? velocity_y_plus_velocity_y_step_floored : 2.0f; /* +-2 */
+    const float velocity_y_new_raw = velocity_y + velocity_y_step; /* +-7.57 */
+    const float velocity_y_new_raw_floored = (velocity_y_new_raw > -2.0f)
+            ? velocity_y_new_raw : -2.0f;
+    const float velocity_y_new = (velocity_y_new_raw_floored < 2.0f)
+            ? velocity_y_new_raw_floored : 2.0f; /* +-2 */
     s->velocity[1] = velocity_y_new;
-    const float bandwidth_times_velocity_x_new = bandwidth * velocity_x_new;
-    const float bandwidth_times_velocity_x_new_floored = (bandwidth_times_velocity_x_new > -0.5f)
-            ? bandwidth_times_velocity_x_new : -0.5f;
-    const float pull_x = (bandwidth_times_velocity_x_new_floored < 0.5f)
-            ? bandwidth_times_velocity_x_new_floored : 0.5f; /* +-0.5 */
-    const float bandwidth_times_velocity_y_new = bandwidth * velocity_y_new;
-    const float bandwidth_times_velocity_y_new_floored = (bandwidth_times_velocity_y_new > -0.5f)
-            ? bandwidth_times_velocity_y_new : -0.5f;
-    const float pull_y = (bandwidth_times_velocity_y_new_floored < 0.5f)
-            ? bandwidth_times_velocity_y_new_floored : 0.5f; /* +-0.5 */
-    const float turn_weight = 0.02f /* 1/50 */ * bandwidth; /* 0 to 0.0401 */
-    const float turn_x = -(pull_y * turn_weight); /* +-0.0201 */
-    const float turn_y = pull_x * turn_weight; /* +-0.0201 */
+    const float pull_x_raw = bandwidth * velocity_x_new; /* +-4.01 */
+    const float pull_x_raw_floored = (pull_x_raw > -0.5f) ? pull_x_raw : -0.5f;
+    const float pull_x = (pull_x_raw_floored < 0.5f) ? pull_x_raw_floored : 0.5f; /* +-0.5 */
+    const float pull_y_raw = bandwidth * velocity_y_new; /* +-4.01 */
+    const float pull_y_raw_floored = (pull_y_raw > -0.5f) ? pull_y_raw : -0.5f;
+    const float pull_y = (pull_y_raw_floored < 0.5f) ? pull_y_raw_floored : 0.5f; /* +-0.5 */
+    const float turn_weight = 0.04f /* 1/25 */ * bandwidth; /* 0 to 0.0801 */
+    const float turn_x = -(pull_y * turn_weight); /* +-0.0401 */
+    const float turn_y = pull_x * turn_weight; /* +-0.0401 */
     const float q_w = s->q[0];
     const float q_x = s->q[1];
     const float q_y = s->q[2];
@@ -482,46 +470,48 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     const float q_x_shrink = q_x * q_norm_gain; /* +-0.0645 */
     const float q_y_shrink = q_y * q_norm_gain; /* +-0.0645 */
     const float q_z_shrink = q_z * q_norm_gain; /* +-0.0645 */
-    const float q_w_change = q_w_shrink - ((q_x * turn_x) + (q_y * turn_y)); /* +-0.106 */
-    const float q_x_change = (q_w * turn_x) + (q_z * turn_y) + q_x_shrink; /* +-0.106 */
-    const float q_y_change = (q_w * turn_y) - (q_z * turn_x) + q_y_shrink; /* +-0.106 */
-    const float q_z_change = (q_y * turn_x) - (q_x * turn_y) + q_z_shrink; /* +-0.106 */
-    const float q_w_new = q_w_change + q_w; /* +-1.14 */
+    const float q_w_change = q_w_shrink - ((q_x * turn_x) + (q_y * turn_y)); /* +-0.147 */
+    const float q_x_change = (q_w * turn_x) + (q_z * turn_y) + q_x_shrink; /* +-0.147 */
+    const float q_y_change = (q_w * turn_y) - (q_z * turn_x) + q_y_shrink; /* +-0.147 */
+    const float q_z_change = (q_y * turn_x) - (q_x * turn_y) + q_z_shrink; /* +-0.147 */
+    const float q_w_new = q_w_change + q_w; /* +-1.18 */
     s->q[0] = q_w_new;
-    const float q_x_new = q_x_change + q_x; /* +-1.14 */
+    const float q_x_new = q_x_change + q_x; /* +-1.18 */
     s->q[1] = q_x_new;
-    const float q_y_new = q_y_change + q_y; /* +-1.14 */
+    const float q_y_new = q_y_change + q_y; /* +-1.18 */
     s->q[2] = q_y_new;
-    const float q_z_new = q_z_change + q_z; /* +-1.14 */
+    const float q_z_new = q_z_change + q_z; /* +-1.18 */
     s->q[3] = q_z_new;
-    const bool is_at_rest = still == 38;
+    const bool is_at_rest = still == 19;
     const float doubt = s->doubt;
     if (is_at_rest) {
         /* At rest, whatever rate is left is bias. */
-        const float bias_x_step = 0.0025f /* 1/400 */ * mean_turn_x_new; /* +-0.00359 */
-        const float bias_y_step = 0.0025f /* 1/400 */ * mean_turn_y_new; /* +-0.00359 */
-        const float bias_z_step = 0.0025f /* 1/400 */ * mean_turn_z_new; /* +-0.00359 */
-        const float bias_x_plus_bias_x_step = bias_x + bias_x_step;
-        const float bias_x_plus_bias_x_step_floored = (bias_x_plus_bias_x_step > -0.00021816615f)
-                ? bias_x_plus_bias_x_step : -0.00021816615f;
-        const float bias_x_new = (bias_x_plus_bias_x_step_floored < 0.00021816615f)
-                ? bias_x_plus_bias_x_step_floored : 0.00021816615f; /* +-0.000219 */
+        ahrs_m4f_barrier();
+        const float bias_x_step = 0.0025f /* 1/400 */ * mean_turn_x_new; /* +-0.00715 */
+        const float bias_y_step = 0.0025f /* 1/400 */ * mean_turn_y_new; /* +-0.00715 */
+        const float bias_x_new_raw = bias_x + bias_x_step; /* +-0.00737 */
+        const float bias_y_new_raw = bias_y + bias_y_step; /* +-0.00737 */
+        const float bias_x_new_raw_floored = (bias_x_new_raw > -0.00021816615f)
+                ? bias_x_new_raw : -0.00021816615f;
+        const float bias_y_new_raw_floored = (bias_y_new_raw > -0.00021816615f)
+                ? bias_y_new_raw : -0.00021816615f;
+        const float bias_x_new = (bias_x_new_raw_floored < 0.00021816615f)
+                ? bias_x_new_raw_floored : 0.00021816615f; /* +-0.000219 */
+        const float bias_y_new = (bias_y_new_raw_floored < 0.00021816615f)
+                ? bias_y_new_raw_floored : 0.00021816615f; /* +-0.000219 */
         s->bias[0] = bias_x_new;
-        const float bias_y_plus_bias_y_step = bias_y + bias_y_step;
-        const float bias_y_plus_bias_y_step_floored = (bias_y_plus_bias_y_step > -0.00021816615f)
-                ? bias_y_plus_bias_y_step : -0.00021816615f;
-        const float bias_y_new = (bias_y_plus_bias_y_step_floored < 0.00021816615f)
-                ? bias_y_plus_bias_y_step_floored : 0.00021816615f; /* +-0.000219 */
         s->bias[1] = bias_y_new;
-        const float bias_z_plus_bias_z_step = bias_z + bias_z_step;
-        const float bias_z_plus_bias_z_step_floored = (bias_z_plus_bias_z_step > -0.00021816615f)
-                ? bias_z_plus_bias_z_step : -0.00021816615f;
-        const float bias_z_new = (bias_z_plus_bias_z_step_floored < 0.00021816615f)
-                ? bias_z_plus_bias_z_step_floored : 0.00021816615f; /* +-0.000219 */
-        s->bias[2] = bias_z_new;
+        ahrs_m4f_barrier();
+        const float bias_z_step = 0.0025f /* 1/400 */ * mean_turn_z_new; /* +-0.00715 */
         const float doubt_gap = 0.0f - doubt; /* +-1.07 */
-        const float doubt_step = 0.015625f * doubt_gap; /* +-0.0167 */
-        const float doubt_new = doubt_step + doubt; /* +-1.05 */
+        const float bias_z_new_raw = bias_z + bias_z_step; /* +-0.00737 */
+        const float doubt_step = 0.03125f * doubt_gap; /* +-0.0333 */
+        const float bias_z_new_raw_floored = (bias_z_new_raw > -0.00021816615f)
+                ? bias_z_new_raw : -0.00021816615f;
+        const float doubt_new = doubt_step + doubt; /* +-1.03 */
+        const float bias_z_new = (bias_z_new_raw_floored < 0.00021816615f)
+                ? bias_z_new_raw_floored : 0.00021816615f; /* +-0.000219 */
+        s->bias[2] = bias_z_new;
         s->doubt = doubt_new;
     }
     const float twice_x = 2.0f * q_x; /* +-2.07 */
@@ -548,12 +538,12 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     const float mean_axes_22_gap = c_22 - mean_axes_22; /* +-2.33 */
     const float mean_axes_23 = s->mean_axes[5];
     const float mean_axes_23_gap = c_23 - mean_axes_23; /* +-2.33 */
-    const float mean_axes_11_step = 0.00390625f * mean_axes_11_gap; /* +-0.00907 */
-    const float mean_axes_12_step = 0.00390625f * mean_axes_12_gap; /* +-0.00907 */
-    const float mean_axes_13_step = 0.00390625f * mean_axes_13_gap; /* +-0.00907 */
-    const float mean_axes_21_step = 0.00390625f * mean_axes_21_gap; /* +-0.00907 */
-    const float mean_axes_22_step = 0.00390625f * mean_axes_22_gap; /* +-0.00907 */
-    const float mean_axes_23_step = 0.00390625f * mean_axes_23_gap; /* +-0.00907 */
+    const float mean_axes_11_step = 0.0078125f * mean_axes_11_gap; /* +-0.0182 */
+    const float mean_axes_12_step = 0.0078125f * mean_axes_12_gap; /* +-0.0182 */
+    const float mean_axes_13_step = 0.0078125f * mean_axes_13_gap; /* +-0.0182 */
+    const float mean_axes_21_step = 0.0078125f * mean_axes_21_gap; /* +-0.0182 */
+    const float mean_axes_22_step = 0.0078125f * mean_axes_22_gap; /* +-0.0182 */
+    const float mean_axes_23_step = 0.0078125f * mean_axes_23_gap; /* +-0.0182 */
     const float mean_axes_11_new = mean_axes_11_step + mean_axes_11; /* +-1.2 */
     s->mean_axes[0] = mean_axes_11_new;
     const float mean_axes_12_new = mean_axes_12_step + mean_axes_12; /* +-1.2 */
@@ -572,7 +562,7 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
         const float turn_x_floored = (turn_x > -0.0004f) ? turn_x : -0.0004f;
         const float doubt_offset = 0.0625f - doubt; /* -1.01 to 1.13 */
         const float evidence_x = (turn_x_floored < 0.0004f) ? turn_x_floored : 0.0004f; /* +-0.0004 */
-        const float doubt_offset_scaled = 0.00024414062f * doubt_offset; /* -0.000245 to 0.000275 */
+        const float doubt_offset_scaled = 0.00048828125f * doubt_offset; /* -0.000489 to 0.00055 */
         const float turn_y_floored = (turn_y > -0.0004f) ? turn_y : -0.0004f;
         const float doubt_offset_scaled_plus_doubt = doubt_offset_scaled + doubt; /* +-1.07 */
         const float evidence_y = (turn_y_floored < 0.0004f) ? turn_y_floored : 0.0004f; /* +-0.0004 */
@@ -595,32 +585,33 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
         const float bias_z_step_partial_sum = mean_axes_13_new_times_weighted_x
                 + mean_axes_23_new_times_weighted_y;
         const float minus_bias_z_step_partial_sum = -bias_z_step_partial_sum; /* +-1.31e-06 */
-        const float bias_x_new_partial_sum = minus_bias_x_step_partial_sum + bias_x;
-        const float bias_x_new_partial_sum_floored = (bias_x_new_partial_sum > -0.00021816615f)
-                ? bias_x_new_partial_sum : -0.00021816615f;
-        const float bias_x_new_partial_sum_floored_capped = (bias_x_new_partial_sum_floored < 0.00021816615f)
-                ? bias_x_new_partial_sum_floored : 0.00021816615f; /* +-0.000219 */
-        const float bias_y_new_partial_sum = minus_bias_y_step_partial_sum + bias_y;
-        const float bias_y_new_partial_sum_floored = (bias_y_new_partial_sum > -0.00021816615f)
-                ? bias_y_new_partial_sum : -0.00021816615f;
-        const float bias_y_new_partial_sum_floored_capped = (bias_y_new_partial_sum_floored < 0.00021816615f)
-                ? bias_y_new_partial_sum_floored : 0.00021816615f; /* +-0.000219 */
-        const float bias_z_new_partial_sum = minus_bias_z_step_partial_sum + bias_z;
-        const float bias_z_new_partial_sum_floored = (bias_z_new_partial_sum > -0.00021816615f)
-                ? bias_z_new_partial_sum : -0.00021816615f;
-        const float bias_z_new_partial_sum_floored_capped = (bias_z_new_partial_sum_floored < 0.00021816615f)
-                ? bias_z_new_partial_sum_floored : 0.00021816615f; /* +-0.000219 */
-        s->bias[0] = bias_x_new_partial_sum_floored_capped;
-        s->bias[1] = bias_y_new_partial_sum_floored_capped;
-        s->bias[2] = bias_z_new_partial_sum_floored_capped;
+        const float bias_x_new_raw_2 = minus_bias_x_step_partial_sum + bias_x; /* +-0.00022 */
+        const float bias_x_new_raw_2_floored = (bias_x_new_raw_2 > -0.00021816615f)
+                ? bias_x_new_raw_2 : -0.00021816615f;
+        const float bias_x_new_raw_2_floored_capped = (bias_x_new_raw_2_floored < 0.00021816615f)
+                ? bias_x_new_raw_2_floored : 0.00021816615f; /* +-0.000219 */
+        const float bias_y_new_raw_2 = minus_bias_y_step_partial_sum + bias_y; /* +-0.00022 */
+        const float bias_y_new_raw_2_floored = (bias_y_new_raw_2 > -0.00021816615f)
+                ? bias_y_new_raw_2 : -0.00021816615f;
+        const float bias_y_new_raw_2_floored_capped = (bias_y_new_raw_2_floored < 0.00021816615f)
+                ? bias_y_new_raw_2_floored : 0.00021816615f; /* +-0.000219 */
+        const float bias_z_new_raw_2 = minus_bias_z_step_partial_sum + bias_z; /* +-0.00022 */
+        const float bias_z_new_raw_2_floored = (bias_z_new_raw_2 > -0.00021816615f)
+                ? bias_z_new_raw_2 : -0.00021816615f;
+        const float bias_z_new_raw_2_floored_capped = (bias_z_new_raw_2_floored < 0.00021816615f)
+                ? bias_z_new_raw_2_floored : 0.00021816615f; /* +-0.000219 */
+        s->bias[0] = bias_x_new_raw_2_floored_capped;
+        s->bias[1] = bias_y_new_raw_2_floored_capped;
+        s->bias[2] = bias_z_new_raw_2_floored_capped;
         s->doubt = doubt_offset_scaled_plus_doubt;
     }
     s->last_turn[0] = turn_sum_x;
     s->last_turn[1] = turn_sum_y;
     s->last_turn[2] = turn_sum_z;
     const int32_t age = s->age;
-    if (age != 25) {
-        s->age = (int16_t)(age + 1);
+    if (age != 12) {
+        const int32_t age_offset = age + 1;
+        s->age = (uint16_t)age_offset;
     }
     s->turn_sum[0] = 0.0f;
     s->turn_sum[1] = 0.0f;
@@ -628,7 +619,7 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     s->force_sum[0] = 0.0f;
     s->force_sum[1] = 0.0f;
     s->force_sum[2] = 0.0f;
-    s->count = 0;
+    s->count = 0u;
     return AHRS_M4F_OK;
 }
 
@@ -672,6 +663,15 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     const float d_x = unbiased_x * sine; /* +-0.0834 */
     const float d_y = unbiased_y * sine; /* +-0.0834 */
     const float d_z = unbiased_z * sine; /* +-0.0834 */
+    const float turn_sum_x = s->turn_sum[0];
+    const float turn_sum_x_new = d_x + turn_sum_x; /* +-2.8 */
+    s->turn_sum[0] = turn_sum_x_new;
+    const float turn_sum_y = s->turn_sum[1];
+    const float turn_sum_y_new = d_y + turn_sum_y; /* +-2.8 */
+    s->turn_sum[1] = turn_sum_y_new;
+    const float turn_sum_z = s->turn_sum[2];
+    const float turn_sum_z_new = d_z + turn_sum_z; /* +-2.8 */
+    s->turn_sum[2] = turn_sum_z_new;
 
     /* q <- q + q d */
     ahrs_m4f_barrier();
@@ -716,52 +716,40 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     const float q_z_new = q_z_step + q_z; /* +-1.3 */
     s->q[2] = q_y_new;
     s->q[3] = q_z_new;
-    const float turn_sum_x = s->turn_sum[0];
-    const float turn_sum_x_new = d_x + turn_sum_x; /* +-1.44 */
-    const float turn_sum_y = s->turn_sum[1];
-    const float turn_sum_y_new = d_y + turn_sum_y; /* +-1.44 */
-    const float turn_sum_z = s->turn_sum[2];
-    const float turn_sum_z_new = d_z + turn_sum_z; /* +-1.44 */
-    s->turn_sum[0] = turn_sum_x_new;
-    s->turn_sum[1] = turn_sum_y_new;
-    s->turn_sum[2] = turn_sum_z_new;
 
     /* The force in the level frame, by the attitude at which it was sensed. */
-    const float q_w_part = -0.3f /* -3/10 */ * q_w_step; /* +-0.0806 */
-    const float q_x_part = -0.3f /* -3/10 */ * q_x_step; /* +-0.0806 */
-    const float q_y_part = -0.3f /* -3/10 */ * q_y_step; /* +-0.0806 */
-    const float q_z_part = -0.3f /* -3/10 */ * q_z_step; /* +-0.0806 */
-    const float sensed_at_w = q_w_part + q_w; /* +-1.12 */
-    const float sensed_at_x = q_x_part + q_x; /* +-1.12 */
-    const float sensed_at_y = q_y_part + q_y; /* +-1.12 */
-    const float sensed_at_z = q_z_part + q_z; /* +-1.12 */
-    const float force_across_x = (good_accel_z * sensed_at_y) - (good_accel_y * sensed_at_z); /* +-667 */
-    const float force_across_y = (good_accel_x * sensed_at_z) - (good_accel_z * sensed_at_x); /* +-667 */
-    const float force_across_z = (good_accel_y * sensed_at_x) - (good_accel_x * sensed_at_y); /* +-667 */
+    const float sensed_at_w = q_w - (0.3125f * q_w_step); /* +-1.12 */
+    const float sensed_at_x = q_x - (0.3125f * q_x_step); /* +-1.12 */
+    const float sensed_at_y = q_y - (0.3125f * q_y_step); /* +-1.12 */
+    const float sensed_at_z = q_z - (0.3125f * q_z_step); /* +-1.12 */
+    const float force_across_x = (good_accel_z * sensed_at_y) - (good_accel_y * sensed_at_z); /* +-669 */
+    const float force_across_y = (good_accel_x * sensed_at_z) - (good_accel_z * sensed_at_x); /* +-669 */
+    const float force_across_z = (good_accel_y * sensed_at_x) - (good_accel_x * sensed_at_y); /* +-669 */
     const float force_half_change_x = (sensed_at_w * force_across_x)
-            + (sensed_at_y * force_across_z) - (sensed_at_z * force_across_y); /* +-2.23e+03 */
+            + (sensed_at_y * force_across_z) - (sensed_at_z * force_across_y); /* +-2.24e+03 */
     const float force_half_change_y = (sensed_at_w * force_across_y)
-            - (sensed_at_x * force_across_z) + (sensed_at_z * force_across_x); /* +-2.23e+03 */
+            - (sensed_at_x * force_across_z) + (sensed_at_z * force_across_x); /* +-2.24e+03 */
     const float force_half_change_z = (sensed_at_w * force_across_z)
-            + (sensed_at_x * force_across_y) - (sensed_at_y * force_across_x); /* +-2.23e+03 */
-    const float force_x = good_accel_x + (2.0f * force_half_change_x); /* +-594 */
-    const float force_y = good_accel_y + (2.0f * force_half_change_y); /* +-594 */
-    const float force_z = good_accel_z + (2.0f * force_half_change_z); /* +-594 */
+            + (sensed_at_x * force_across_y) - (sensed_at_y * force_across_x); /* +-2.24e+03 */
+    const float force_x = good_accel_x + (2.0f * force_half_change_x); /* +-595 */
+    const float force_y = good_accel_y + (2.0f * force_half_change_y); /* +-595 */
+    const float force_z = good_accel_z + (2.0f * force_half_change_z); /* +-595 */
     const float force_sum_x = s->force_sum[0];
-    const float force_sum_x_new = force_x + force_sum_x; /* +-1.03e+04 */
+    const float force_sum_x_new = force_x + force_sum_x; /* +-1.99e+04 */
     s->force_sum[0] = force_sum_x_new;
     const float force_sum_y = s->force_sum[1];
-    const float force_sum_y_new = force_y + force_sum_y; /* +-1.03e+04 */
+    const float force_sum_y_new = force_y + force_sum_y; /* +-1.99e+04 */
     s->force_sum[1] = force_sum_y_new;
     const float force_sum_z = s->force_sum[2];
-    const float force_sum_z_new = force_z + force_sum_z; /* +-1.03e+04 */
+    const float force_sum_z_new = force_z + force_sum_z; /* +-1.99e+04 */
     s->force_sum[2] = force_sum_z_new;
     const int32_t count = s->count;
-    if (count == 15) {
+    if (count == 31) {
         (void)ahrs_m4f_end_block(s);
         return accel_is_bad ? AHRS_M4F_REJECTED : AHRS_M4F_OK;
     }
-    s->count = (int16_t)(count + 1);
+    const int32_t count_offset = count + 1;
+    s->count = (uint16_t)count_offset;
     return accel_is_bad ? AHRS_M4F_REJECTED : AHRS_M4F_OK;
 }
 
@@ -792,7 +780,7 @@ static void ahrs_m4f_adopt_field(ahrs_m4f_state *s)
     const float level_partial_sum = (0.5f * shorter) - (0.125f * longer);
     const float max_zero_level_partial_sum = (0.0f > level_partial_sum) ? 0.0f : level_partial_sum;
     const float level = max_zero_level_partial_sum + longer; /* 0 to 205 uT */
-    s->age = 0;
+    s->age = 0u;
     s->steady = 0.0f;
     const bool has_bearing = 0.5f < level;
     if (has_bearing) {
@@ -833,11 +821,11 @@ static void ahrs_m4f_adopt_field(ahrs_m4f_state *s)
 
         /* A field that has already lasted is trusted at once. */
         const int32_t field_state = s->field_state;
-        s->credit = (field_state == 0) ? 0.0f : 13.0f;
+        s->credit = (field_state == 0) ? 0.0f : 9.0f;
         s->variance = 1.0f;
         s->disturbance = 0.0f;
         s->drift = 0.0f;
-        s->field_state = 1;
+        s->field_state = 1u;
     }
 }
 
@@ -849,23 +837,17 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
 {
     /* Hard and soft iron. The Earth's field is well inside the clamp. */
     const float mag_offset_x = s->mag_offset[0];
-    const float centred_x_partial_sum = mag[0] - mag_offset_x;
-    const float centred_x_partial_sum_floored = (centred_x_partial_sum > -128.0f)
-            ? centred_x_partial_sum : -128.0f;
-    const float centred_x = (centred_x_partial_sum_floored < 128.0f)
-            ? centred_x_partial_sum_floored : 128.0f; /* +-128 */
+    const float centred_x_raw = mag[0] - mag_offset_x; /* +-1.43e+04 */
+    const float centred_x_raw_floored = (centred_x_raw > -128.0f) ? centred_x_raw : -128.0f;
+    const float centred_x = (centred_x_raw_floored < 128.0f) ? centred_x_raw_floored : 128.0f; /* +-128 */
     const float mag_offset_y = s->mag_offset[1];
-    const float centred_y_partial_sum = mag[1] - mag_offset_y;
-    const float centred_y_partial_sum_floored = (centred_y_partial_sum > -128.0f)
-            ? centred_y_partial_sum : -128.0f;
-    const float centred_y = (centred_y_partial_sum_floored < 128.0f)
-            ? centred_y_partial_sum_floored : 128.0f; /* +-128 */
+    const float centred_y_raw = mag[1] - mag_offset_y; /* +-1.43e+04 */
+    const float centred_y_raw_floored = (centred_y_raw > -128.0f) ? centred_y_raw : -128.0f;
+    const float centred_y = (centred_y_raw_floored < 128.0f) ? centred_y_raw_floored : 128.0f; /* +-128 */
     const float mag_offset_z = s->mag_offset[2];
-    const float centred_z_partial_sum = mag[2] - mag_offset_z;
-    const float centred_z_partial_sum_floored = (centred_z_partial_sum > -128.0f)
-            ? centred_z_partial_sum : -128.0f;
-    const float centred_z = (centred_z_partial_sum_floored < 128.0f)
-            ? centred_z_partial_sum_floored : 128.0f; /* +-128 */
+    const float centred_z_raw = mag[2] - mag_offset_z; /* +-1.43e+04 */
+    const float centred_z_raw_floored = (centred_z_raw > -128.0f) ? centred_z_raw : -128.0f;
+    const float centred_z = (centred_z_raw_floored < 128.0f) ? centred_z_raw_floored : 128.0f; /* +-128 */
     const float mag_matrix_11 = s->mag_matrix[0];
     const float mag_matrix_12 = s->mag_matrix[1];
     const float mag_matrix_13 = s->mag_matrix[2];
@@ -884,11 +866,11 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
 
     /* The body has turned since the field was sensed. */
     const float last_turn_x = s->last_turn[0];
-    const float since_x = 0.5f * last_turn_x; /* +-0.678 rad */
+    const float since_x = 0.25f * last_turn_x; /* +-0.678 rad */
     const float last_turn_y = s->last_turn[1];
-    const float since_y = 0.5f * last_turn_y; /* +-0.678 rad */
+    const float since_y = 0.25f * last_turn_y; /* +-0.678 rad */
     const float last_turn_z = s->last_turn[2];
-    const float since_z = 0.5f * last_turn_z; /* +-0.678 rad */
+    const float since_z = 0.25f * last_turn_z; /* +-0.678 rad */
     const float now_x = (calibrated_y * since_z) - (calibrated_z * since_y) + calibrated_x; /* +-754 uT */
     const float now_y = (calibrated_z * since_x) - (calibrated_x * since_z) + calibrated_y; /* +-754 uT */
     const float now_z = (calibrated_x * since_y) - (calibrated_y * since_x) + calibrated_z; /* +-754 uT */
@@ -936,10 +918,10 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
         return AHRS_M4F_OK;
     }
     const int32_t age = s->age;
-    const float blocks = (float)age; /* 0 to 25 */
-    const float seconds = 0.04f /* 1/25 */ * blocks; /* 0.0399 to 1 s */
-    const float blocks_scaled = 0.125f * blocks;
-    const float field_gain = (blocks_scaled < 1.0f) ? blocks_scaled : 1.0f; /* 0.125 to 1 */
+    const float blocks = (float)age; /* 0 to 12 */
+    const float seconds = 0.08f /* 2/25 */ * blocks; /* 0.0799 to 0.96 s */
+    const float field_gain_raw = 0.25f * blocks; /* 0.25 to 3 */
+    const float field_gain = (field_gain_raw < 1.0f) ? field_gain_raw : 1.0f; /* 0.25 to 1 */
     const float field_x = s->field[0];
     const float field_x_gap = sample_x - field_x; /* +-264 */
     const float field_y = s->field[1];
@@ -949,49 +931,50 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
     const float field_x_step = field_gain * field_x_gap; /* +-264 */
     const float field_y_step = field_gain * field_y_gap; /* +-264 */
     const float field_z_step = field_gain * field_z_gap; /* +-264 */
-    const float field_x_new = field_x + field_x_step; /* +-136 uT */
+    const float field_x_new = field_x + field_x_step; /* +-135 uT */
     s->field[0] = field_x_new;
-    const float field_y_new = field_y + field_y_step; /* +-136 uT */
+    const float field_y_new = field_y + field_y_step; /* +-135 uT */
     s->field[1] = field_y_new;
-    const float field_z_new = field_z + field_z_step; /* +-136 uT */
+    const float field_z_new = field_z + field_z_step; /* +-135 uT */
     s->field[2] = field_z_new;
 
     /* How far the field is from the usual one: in its shape, and to the side, which counts half. */
-    const float north_size = (field_x_new < 0.0f) ? -field_x_new : field_x_new; /* 0 to 136 */
-    const float east_size = (field_y_new < 0.0f) ? -field_y_new : field_y_new; /* 0 to 136 */
-    const float longer = (north_size > east_size) ? north_size : east_size; /* 0 to 136 */
-    const float shorter = (north_size < east_size) ? north_size : east_size; /* 0 to 136 */
+    const float north_size = (field_x_new < 0.0f) ? -field_x_new : field_x_new; /* 0 to 135 */
+    const float east_size = (field_y_new < 0.0f) ? -field_y_new : field_y_new; /* 0 to 135 */
+    const float longer = (north_size > east_size) ? north_size : east_size; /* 0 to 135 */
+    const float shorter = (north_size < east_size) ? north_size : east_size; /* 0 to 135 */
     const float level_partial_sum = (0.5f * shorter) - (0.125f * longer);
     const float max_zero_level_partial_sum = (0.0f > level_partial_sum) ? 0.0f : level_partial_sum;
-    const float level = max_zero_level_partial_sum + longer; /* 0 to 203 uT */
+    const float level = max_zero_level_partial_sum + longer; /* 0 to 202 uT */
     const float usual_level = s->usual[0];
-    const float level_gap = level - usual_level; /* -257 to 459 */
+    const float level_gap = level - usual_level; /* -257 to 458 */
     const float usual_down = s->usual[1];
-    const float down_gap = field_z_new - usual_down; /* +-392 */
+    const float down_gap = field_z_new - usual_down; /* +-391 */
     const bool is_behind = 0.0f < -field_x_new;
     const float side_gap_choice = is_behind ? north_size : 0.0f;
-    const float side_gap = east_size + side_gap_choice; /* 0 to 271 */
-    const float abs_level_gap = (level_gap < 0.0f) ? -level_gap : level_gap;
-    const float level_held = (abs_level_gap < 20.0f) ? abs_level_gap : 20.0f; /* 0 to 20 */
+    const float side_gap = east_size + side_gap_choice; /* 0 to 269 */
+    const float level_held_raw = (level_gap < 0.0f) ? -level_gap : level_gap; /* 0 to 458 */
+    const float level_held = (level_held_raw < 20.0f) ? level_held_raw : 20.0f; /* 0 to 20 */
     const float level_miss = 0.2f /* 1/5 */ * level_held; /* 0 to 4 */
-    const float abs_down_gap = (down_gap < 0.0f) ? -down_gap : down_gap;
-    const float down_held = (abs_down_gap < 20.0f) ? abs_down_gap : 20.0f; /* 0 to 20 */
+    const float down_held_raw = (down_gap < 0.0f) ? -down_gap : down_gap; /* 0 to 391 */
+    const float down_held = (down_held_raw < 20.0f) ? down_held_raw : 20.0f; /* 0 to 20 */
     const float down_miss = 0.2f /* 1/5 */ * down_held; /* 0 to 4 */
-    const float side_gap_scaled = 0.5f * side_gap;
-    const float side_held = (side_gap_scaled < 20.0f) ? side_gap_scaled : 20.0f; /* 0 to 20 */
+    const float side_held_raw = 0.5f * side_gap; /* 0 to 135 */
+    const float side_held = (side_held_raw < 20.0f) ? side_held_raw : 20.0f; /* 0 to 20 */
     const float side_miss = 0.2f /* 1/5 */ * side_held; /* 0 to 4 */
     const float shape_miss2 = (level_miss * level_miss) + (down_miss * down_miss); /* 0 to 32 */
     const float miss2 = (side_miss * side_miss) + shape_miss2; /* 0 to 48 */
     const bool is_disturbed = 1.0f < miss2;
-    s->field_state = (int16_t)(is_disturbed ? (int32_t)2 : (int32_t)1);
+    const int32_t is_disturbed_choice = is_disturbed ? (int32_t)2 : (int32_t)1;
+    s->field_state = (uint16_t)is_disturbed_choice;
 
     /* A field that differs but holds steady is a new place, or a turn that the gyro missed. */
     const float anchor_x = s->anchor[0];
-    const float from_anchor_x = field_x_new - anchor_x; /* +-272 */
+    const float from_anchor_x = field_x_new - anchor_x; /* +-271 */
     const float anchor_y = s->anchor[1];
-    const float from_anchor_y = field_y_new - anchor_y; /* +-272 */
+    const float from_anchor_y = field_y_new - anchor_y; /* +-271 */
     const float anchor_z = s->anchor[2];
-    const float from_anchor_z = field_z_new - anchor_z; /* +-272 */
+    const float from_anchor_z = field_z_new - anchor_z; /* +-271 */
     const bool wanders = ahrs_m4f_exceeds(from_anchor_x, 5.0f)
             || ahrs_m4f_exceeds(from_anchor_y, 5.0f) || ahrs_m4f_exceeds(from_anchor_z, 5.0f);
     const bool is_steady = is_disturbed && !wanders;
@@ -1001,10 +984,9 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
         const float usual_ageing = is_moving ? 1.0f : 0.33333334f /* 1/3 */; /* 0.333 to 1 */
         const bool is_reshaped = 0.5f < shape_miss2;
         const float ageing = is_reshaped ? usual_ageing : 2.0f; /* 0.333 to 2 */
-        const float steady_step = seconds * ageing; /* 0.0133 to 2 */
-        const float steady_step_plus_steady = steady_step + steady;
-        const float steady_new = (steady_step_plus_steady < 22.0f)
-                ? steady_step_plus_steady : 22.0f; /* 0.0133 to 22 */
+        const float steady_step = seconds * ageing; /* 0.0266 to 1.92 */
+        const float steady_new_raw = steady_step + steady; /* 0.0266 to 25 */
+        const float steady_new = (steady_new_raw < 22.0f) ? steady_new_raw : 22.0f; /* 0.0266 to 22 */
         s->steady = steady_new;
     } else {
         s->anchor[0] = field_x_new;
@@ -1015,41 +997,40 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
 
     /* Until the usual field has earned trust, it follows the samples, and none is rejected. */
     const float seconds_scaled = -0.25f * seconds;
-    const float credit_step = is_disturbed ? seconds_scaled : seconds; /* -0.25 to 1 */
+    const float credit_step = is_disturbed ? seconds_scaled : seconds; /* -0.24 to 0.96 */
     const float credit = s->credit;
-    const float credit_step_plus_credit = credit_step + credit;
-    const float max_credit_step_plus_credit_zero = (credit_step_plus_credit > 0.0f)
-            ? credit_step_plus_credit : 0.0f;
-    const float credit_new = (max_credit_step_plus_credit_zero < 30.0f)
-            ? max_credit_step_plus_credit_zero : 30.0f; /* 0 to 30 */
+    const float credit_new_raw = credit_step + credit; /* -0.24 to 31 */
+    const float max_credit_new_raw_zero = (credit_new_raw > 0.0f) ? credit_new_raw : 0.0f;
+    const float credit_new = (max_credit_new_raw_zero < 30.0f) ? max_credit_new_raw_zero : 30.0f; /* 0 to 30 */
     s->credit = credit_new;
-    const float trust_partial_sum = (0.125f * credit_new) - 0.625f;
-    const float max_trust_partial_sum_zero = (trust_partial_sum > 0.0f) ? trust_partial_sum : 0.0f;
-    const float trust = (max_trust_partial_sum_zero < 1.0f) ? max_trust_partial_sum_zero : 1.0f; /* 0 to 1 */
+    const float trust_raw = (0.25f * credit_new) - 1.25f; /* -1.25 to 6.25 */
+    const float max_trust_raw_zero = (trust_raw > 0.0f) ? trust_raw : 0.0f;
+    const float trust = (max_trust_raw_zero < 1.0f) ? max_trust_raw_zero : 1.0f; /* 0 to 1 */
     const float distrust = 1.0f - trust; /* 0 to 1 */
     const float usual_pace_choice = is_disturbed ? 0.0f : 0.04f /* 1/25 */;
     const float usual_pace = usual_pace_choice + (0.2f /* 1/5 */ * distrust); /* 0 to 0.241 */
-    const float usual_gain = seconds * usual_pace; /* 0 to 0.241 */
-    const float usual_level_step = level_gap * usual_gain; /* -61.5 to 111 */
-    const float usual_down_step = down_gap * usual_gain; /* +-93.9 */
-    const float usual_level_step_plus_usual_level = usual_level_step + usual_level;
-    const float usual_level_new_max = (usual_level_step_plus_usual_level > -256.0f)
-            ? usual_level_step_plus_usual_level : -256.0f;
-    const float usual_level_new = (usual_level_new_max < 256.0f) ? usual_level_new_max : 256.0f; /* +-256 */
+    const float usual_gain = seconds * usual_pace; /* 0 to 0.231 */
+    const float usual_level_step = level_gap * usual_gain; /* -59 to 106 */
+    const float usual_down_step = down_gap * usual_gain; /* +-89.9 */
+    const float usual_level_new_raw = usual_level_step + usual_level; /* -315 to 362 */
+    const float usual_level_new_raw_floored = (usual_level_new_raw > -256.0f)
+            ? usual_level_new_raw : -256.0f;
+    const float usual_level_new = (usual_level_new_raw_floored < 256.0f)
+            ? usual_level_new_raw_floored : 256.0f; /* +-256 */
     s->usual[0] = usual_level_new;
-    const float usual_down_step_plus_usual_down = usual_down_step + usual_down;
-    const float usual_down_step_plus_usual_down_floored = (usual_down_step_plus_usual_down > -256.0f)
-            ? usual_down_step_plus_usual_down : -256.0f;
-    const float usual_down_new = (usual_down_step_plus_usual_down_floored < 256.0f)
-            ? usual_down_step_plus_usual_down_floored : 256.0f; /* +-256 */
+    const float usual_down_new_raw = usual_down_step + usual_down; /* +-346 */
+    const float usual_down_new_raw_floored = (usual_down_new_raw > -256.0f)
+            ? usual_down_new_raw : -256.0f;
+    const float usual_down_new = (usual_down_new_raw_floored < 256.0f)
+            ? usual_down_new_raw_floored : 256.0f; /* +-256 */
     s->usual[1] = usual_down_new;
-    const float fading = 0.125f * seconds; /* 0.00499 to 0.125 */
+    const float fading = 0.125f * seconds; /* 0.00999 to 0.12 */
     const float disturbance = s->disturbance;
-    const float faded = disturbance - (disturbance * fading); /* -2.07 to 16.6 */
+    const float faded = disturbance - (disturbance * fading); /* -1.99 to 16.6 */
     const float cap = 0.5f + (15.0f * trust); /* 0.5 to 15.5 */
     const float capped = (miss2 < cap) ? miss2 : cap; /* 0 to 15.5 */
-    const float max_faded_capped = (faded > capped) ? faded : capped;
-    const float peak = (max_faded_capped < 15.5f) ? max_faded_capped : 15.5f; /* 0 to 15.5 */
+    const float peak_raw = (faded > capped) ? faded : capped; /* 0 to 16.6 */
+    const float peak = (peak_raw < 15.5f) ? peak_raw : 15.5f; /* 0 to 15.5 */
     s->disturbance = peak;
 
     /* The sample's bearing, which would be 0 if the heading were right. */
@@ -1070,56 +1051,51 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
     const float noise = 3.0f - (2.0f * trust) + (0.0078125f * (activity_2 * activity_2)) + peak; /* 1 to 27.6 */
     const float quality = 1.0f / noise; /* 0.0363 to 1 */
     const int32_t still = s->still;
-    const bool is_at_rest = still == 38;
+    const bool is_at_rest = still == 19;
     const float wander_choice = is_at_rest ? 0.0028144773f : 0.011257909f;
     const float doubt = s->doubt;
     const float wander = wander_choice + (0.03125f * doubt) + (0.001953125f * activity_2); /* -0.0968 to 0.111 */
-    const float seconds2 = 0.04f /* 1/25 */ * seconds; /* 0.00159 to 0.04 */
-    const float growth = wander * seconds2; /* -0.00388 to 0.00444 */
+    const float seconds2 = 0.08f /* 2/25 */ * seconds; /* 0.00639 to 0.0768 */
+    const float growth = wander * seconds2; /* -0.00744 to 0.00852 */
     const float variance = s->variance;
-    const float growth_plus_variance = growth + variance;
-    const float max_growth_plus_variance_zero = (growth_plus_variance > 0.0f)
-            ? growth_plus_variance : 0.0f;
-    const float prior = (max_growth_plus_variance_zero < 4.0f)
-            ? max_growth_plus_variance_zero : 4.0f; /* 0 to 4 */
-    const float aged_quality = blocks * quality; /* 0.0363 to 25 */
-    const float weight = quality * aged_quality; /* 0.00131 to 25 */
-    const float raw_gain = prior * weight; /* 0 to 100 */
-    const float gain = (raw_gain < 0.5f) ? raw_gain : 0.5f; /* 0 to 0.5 */
+    const float prior_raw = growth + variance; /* -0.00744 to 4.01 */
+    const float max_prior_raw_zero = (prior_raw > 0.0f) ? prior_raw : 0.0f;
+    const float prior = (max_prior_raw_zero < 4.0f) ? max_prior_raw_zero : 4.0f; /* 0 to 4 */
+    const float aged_quality = blocks * quality; /* 0.0363 to 12 */
+    const float weight = quality * aged_quality; /* 0.00131 to 12 */
+    const float full_gain = prior * weight; /* 0 to 48 */
+    const float gain = (full_gain < 0.5f) ? full_gain : 0.5f; /* 0 to 0.5 */
     const float variance_step = -(prior * gain); /* -2 to 0 */
-    const float variance_step_plus_prior = variance_step + prior;
-    const float variance_new = (variance_step_plus_prior > 0.0f) ? variance_step_plus_prior : 0.0f; /* 0 to 4 */
+    const float variance_new_raw = variance_step + prior; /* -2 to 4 */
+    const float variance_new = (variance_new_raw > 0.0f) ? variance_new_raw : 0.0f; /* 0 to 4 */
     s->variance = variance_new;
-    const float pulled = bearing * gain; /* +-2.41 rad */
 
     /* A bearing that lasts is the gyro's drift about down. At rest the bias takes that over. */
-    const float drift_weight = (fading < gain) ? fading : gain; /* 0 to 0.125 */
+    const float drift_weight = (fading < gain) ? fading : gain; /* 0 to 0.12 */
     const float drift = s->drift;
     const float seconds_times_drift = seconds * drift;
     const float bearing_floored = (bearing > -0.25f) ? bearing : -0.25f;
-    const float half_turn_partial_sum = seconds_times_drift - pulled;
+    const float bearing_times_gain = bearing * gain;
     const float drift_evidence = (bearing_floored < 0.25f) ? bearing_floored : 0.25f; /* +-0.25 */
-    const float half_turn_partial_sum_scaled = 0.5f * half_turn_partial_sum;
+    const float half_turn_partial_sum = seconds_times_drift - bearing_times_gain;
     const float drift_doubt = 0.125f + doubt; /* -0.938 to 1.19 */
-    const float half_turn_partial_sum_scaled_floored = (half_turn_partial_sum_scaled > -0.0625f)
-            ? half_turn_partial_sum_scaled : -0.0625f;
-    const float doubted = drift_evidence * drift_doubt; /* +-0.297 */
-    const float half_turn = (half_turn_partial_sum_scaled_floored < 0.0625f)
-            ? half_turn_partial_sum_scaled_floored : 0.0625f; /* +-0.0625 */
-    const float drift_pull = drift_weight * doubted; /* +-0.0372 */
+    const float half_turn_raw = 0.5f * half_turn_partial_sum; /* +-1.24 */
+    const float doubted = drift_weight * drift_doubt; /* -0.113 to 0.143 */
+    const float half_turn_raw_floored = (half_turn_raw > -0.0625f) ? half_turn_raw : -0.0625f;
+    const float evidence = 0.04f /* 1/25 */ * drift_evidence; /* +-0.01 */
+    const float half_turn = (half_turn_raw_floored < 0.0625f) ? half_turn_raw_floored : 0.0625f; /* +-0.0625 */
+    const float doubted_times_evidence = doubted * evidence;
     const float heading_cos_squared = heading_cos * heading_cos;
-    const float drift_change = -0.04f /* -1/25 */ * drift_pull; /* +-0.00149 */
+    const float drift_change = -doubted_times_evidence; /* +-0.00143 */
     const float heading_sin_squared = heading_sin * heading_sin;
     const float heading_norm2 = heading_cos_squared + heading_sin_squared; /* 0.874 to 1.13 */
     const float drift_step = is_at_rest ? -drift : drift_change; /* +-0.0626 */
     const float heading_norm_error = heading_norm2 - 1.0f; /* +-0.126 */
-    const float drift_plus_drift_step = drift + drift_step;
+    const float drift_new_raw = drift + drift_step; /* +-0.126 */
     const float heading_norm_gain = -0.5f * heading_norm_error; /* +-0.0626 */
-    const float drift_plus_drift_step_floored = (drift_plus_drift_step > -0.0625f)
-            ? drift_plus_drift_step : -0.0625f;
+    const float drift_new_raw_floored = (drift_new_raw > -0.0625f) ? drift_new_raw : -0.0625f;
     const float heading_cos_shrink = heading_cos * heading_norm_gain; /* +-0.0645 */
-    const float drift_new = (drift_plus_drift_step_floored < 0.0625f)
-            ? drift_plus_drift_step_floored : 0.0625f; /* +-0.0625 */
+    const float drift_new = (drift_new_raw_floored < 0.0625f) ? drift_new_raw_floored : 0.0625f; /* +-0.0625 */
     const float heading_sin_shrink = heading_sin * heading_norm_gain; /* +-0.0645 */
     const float heading_sin_times_half_turn = heading_sin * half_turn;
     const float heading_cos_change = heading_cos_shrink - heading_sin_times_half_turn; /* +-0.129 */
@@ -1130,7 +1106,7 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
     s->drift = drift_new;
     s->heading[0] = heading_cos_new;
     s->heading[1] = heading_sin_new;
-    s->age = 0;
+    s->age = 0u;
     return AHRS_M4F_OK;
 }
 
@@ -1151,6 +1127,11 @@ ahrs_m4f_status ahrs_m4f_update_mag(ahrs_m4f_state *s, const ahrs_m4f_mag mag[3]
     if (!(ahrs_m4f_exceeds(mag_x, 0.0f) || ahrs_m4f_exceeds(mag_y, 0.0f)
             || ahrs_m4f_exceeds(mag_z, 0.0f))) {
         return AHRS_M4F_BAD_INPUT;
+    }
+    const int32_t count = s->count;
+    const int32_t field_state = s->field_state;
+    if ((count == 0) && (age == 1) && (field_state != 0)) {
+        return AHRS_M4F_OK;
     }
     (void)ahrs_m4f_use_field(s, mag);
     return AHRS_M4F_OK;
@@ -1237,12 +1218,12 @@ ahrs_m4f_status ahrs_m4f_set_quaternion(ahrs_m4f_state *s, const ahrs_m4f_word q
     s->mean_axes[4] = 0.0f;
     s->mean_axes[5] = 0.0f;
     s->boost = 2.0f;
-    s->started = 1;
-    s->still = 0;
-    s->lost = 0;
-    s->count = 0;
-    s->field_state = 0;
-    s->age = 1;
+    s->started = 1u;
+    s->still = 0u;
+    s->lost = 0u;
+    s->count = 0u;
+    s->field_state = 0u;
+    s->age = 1u;
     return AHRS_M4F_OK;
 }
 
@@ -1262,9 +1243,9 @@ void ahrs_m4f_get_quaternion(const ahrs_m4f_state *s, ahrs_m4f_word q[4])
 
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
-            + (headed_z * headed_z); /* 0.871 to 1.13 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.129 */
-    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.0645 */
+            + (headed_z * headed_z); /* 0.991 to 1.01 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
     const float unit_y = (headed_y * headed_norm_gain) + headed_y; /* +-1.01 */
@@ -1291,9 +1272,9 @@ void ahrs_m4f_get_dcm(const ahrs_m4f_state *s, ahrs_m4f_word c[9])
 
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
-            + (headed_z * headed_z); /* 0.871 to 1.13 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.129 */
-    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.0645 */
+            + (headed_z * headed_z); /* 0.991 to 1.01 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
     const float unit_y = (headed_y * headed_norm_gain) + headed_y; /* +-1.01 */
@@ -1304,22 +1285,22 @@ void ahrs_m4f_get_dcm(const ahrs_m4f_state *s, ahrs_m4f_word c[9])
     const float unit_x_squared = unit_x * unit_x;
     const float unit_y_squared = unit_y * unit_y;
     const float unit_z_squared = unit_z * unit_z;
-    const float c_11 = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* +-1.02 */
+    const float c_11 = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* +-1.01 */
     const float unit_x_times_unit_y = unit_x * unit_y;
     const float unit_w_times_unit_z = unit_w * unit_z;
-    const float c_12 = 2.0f * (unit_x_times_unit_y - unit_w_times_unit_z); /* +-1.02 */
+    const float c_12 = 2.0f * (unit_x_times_unit_y - unit_w_times_unit_z); /* +-1.01 */
     const float unit_w_times_unit_y = unit_w * unit_y;
     const float unit_x_times_unit_z = unit_x * unit_z;
-    const float c_13 = 2.0f * (unit_w_times_unit_y + unit_x_times_unit_z); /* +-1.02 */
-    const float c_21 = 2.0f * (unit_w_times_unit_z + unit_x_times_unit_y); /* +-1.02 */
+    const float c_13 = 2.0f * (unit_w_times_unit_y + unit_x_times_unit_z); /* +-1.01 */
+    const float c_21 = 2.0f * (unit_w_times_unit_z + unit_x_times_unit_y); /* +-1.01 */
     const float c_22_partial_sum = unit_w_squared - unit_x_squared;
-    const float c_22 = c_22_partial_sum + unit_y_squared - unit_z_squared; /* +-1.02 */
+    const float c_22 = c_22_partial_sum + unit_y_squared - unit_z_squared; /* +-1.01 */
     const float unit_y_times_unit_z = unit_y * unit_z;
     const float unit_w_times_unit_x = unit_w * unit_x;
-    const float c_23 = 2.0f * (unit_y_times_unit_z - unit_w_times_unit_x); /* +-1.02 */
-    const float c_31 = 2.0f * (unit_x_times_unit_z - unit_w_times_unit_y); /* +-1.02 */
-    const float c_32 = 2.0f * (unit_w_times_unit_x + unit_y_times_unit_z); /* +-1.02 */
-    const float c_33 = c_22_partial_sum - unit_y_squared + unit_z_squared; /* +-1.02 */
+    const float c_23 = 2.0f * (unit_y_times_unit_z - unit_w_times_unit_x); /* +-1.01 */
+    const float c_31 = 2.0f * (unit_x_times_unit_z - unit_w_times_unit_y); /* +-1.01 */
+    const float c_32 = 2.0f * (unit_w_times_unit_x + unit_y_times_unit_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - unit_y_squared + unit_z_squared; /* +-1.01 */
     c[0] = c_11;
     c[1] = c_12;
     c[2] = c_13;
@@ -1347,9 +1328,9 @@ void ahrs_m4f_get_euler(const ahrs_m4f_state *s, ahrs_m4f_word angles[3])
 
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
-            + (headed_z * headed_z); /* 0.871 to 1.13 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.129 */
-    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.0645 */
+            + (headed_z * headed_z); /* 0.991 to 1.01 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
     const float unit_y = (headed_y * headed_norm_gain) + headed_y; /* +-1.01 */
@@ -1447,15 +1428,15 @@ void ahrs_m4f_get_euler(const ahrs_m4f_state *s, ahrs_m4f_word angles[3])
             + 0.5f; /* 0.375 to 0.5 */
     const float half_difference_secant = (half_difference_square * half_difference_secant_p1)
             + 1.0f; /* 1 to 1.42 */
-    const float half_difference_length = half_difference_longer * half_difference_secant; /* 0 to 1.43 */
+    const float half_difference_length = half_difference_longer * half_difference_secant; /* 0 to 1.42 */
 
     /* The phasors' lengths give the middle angle. */
     const float middle_sin = -0.5f * ((half_sum_length - half_difference_length) * (half_sum_length
-            + half_difference_length)); /* +-2.03 */
-    const float middle_cos = half_sum_length * half_difference_length; /* 0 to 2.03 */
-    const float middle_rise = (middle_sin < 0.0f) ? -middle_sin : middle_sin; /* 0 to 2.03 */
-    const float middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* 0 to 2.03 */
-    const float middle_divisor = (1e-45f > middle_longer) ? 1e-45f : middle_longer; /* 1.4e-45 to 2.03 */
+            + half_difference_length)); /* +-2.01 */
+    const float middle_cos = half_sum_length * half_difference_length; /* 0 to 2.01 */
+    const float middle_rise = (middle_sin < 0.0f) ? -middle_sin : middle_sin; /* 0 to 2.01 */
+    const float middle_longer = (middle_rise > middle_cos) ? middle_rise : middle_cos; /* 0 to 2.01 */
+    const float middle_divisor = (1e-45f > middle_longer) ? 1e-45f : middle_longer; /* 1.4e-45 to 2.01 */
     const float min_middle_rise_middle_cos = (middle_rise < middle_cos) ? middle_rise : middle_cos;
     const float middle_slope = min_middle_rise_middle_cos / middle_divisor; /* 0 to 1 */
     const float middle_square = middle_slope * middle_slope; /* 0 to 1 */
@@ -1501,7 +1482,7 @@ void ahrs_m4f_read_flags(const ahrs_m4f_state *s, uint32_t flags[1])
     const int32_t started = s->started;
     const bool is_starting = is_boosted || (started == 0);
     const int32_t still = s->still;
-    const bool is_at_rest = still == 38;
+    const bool is_at_rest = still == 19;
     const float mean_force_x = s->mean_force[0];
     const float mean_force_y = s->mean_force[1];
     const float mean_force_z = s->mean_force[2];
@@ -1541,19 +1522,19 @@ void ahrs_m4f_get_gravity(const ahrs_m4f_state *s, ahrs_m4f_word down[3])
 
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
-            + (headed_z * headed_z); /* 0.871 to 1.13 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.129 */
-    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.0645 */
+            + (headed_z * headed_z); /* 0.991 to 1.01 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
     const float unit_y = (headed_y * headed_norm_gain) + headed_y; /* +-1.01 */
     const float unit_z = (headed_z * headed_norm_gain) + headed_z; /* +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float c_31 = 2.0f * ((unit_x * unit_z) - (unit_w * unit_y)); /* +-1.02 */
-    const float c_32 = 2.0f * ((unit_w * unit_x) + (unit_y * unit_z)); /* +-1.02 */
+    const float c_31 = 2.0f * ((unit_x * unit_z) - (unit_w * unit_y)); /* +-1.01 */
+    const float c_32 = 2.0f * ((unit_w * unit_x) + (unit_y * unit_z)); /* +-1.01 */
     const float c_33 = (unit_w * unit_w) - (unit_x * unit_x) - (unit_y * unit_y)
-            + (unit_z * unit_z); /* +-1.02 */
+            + (unit_z * unit_z); /* +-1.01 */
     down[0] = c_31;
     down[1] = c_32;
     down[2] = c_33;
@@ -1609,19 +1590,19 @@ ahrs_m4f_status ahrs_m4f_linear_accel(const ahrs_m4f_state *s, const ahrs_m4f_ac
 
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
-            + (headed_z * headed_z); /* 0.871 to 1.13 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.129 */
-    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.0645 */
+            + (headed_z * headed_z); /* 0.991 to 1.01 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
     const float unit_y = (headed_y * headed_norm_gain) + headed_y; /* +-1.01 */
     const float unit_z = (headed_z * headed_norm_gain) + headed_z; /* +-1.01 */
 
     /* Each column is a body axis in the reference frame: (0, C v) = q (0, v) conj(q). */
-    const float c_31 = 2.0f * ((unit_x * unit_z) - (unit_w * unit_y)); /* +-1.02 */
-    const float c_32 = 2.0f * ((unit_w * unit_x) + (unit_y * unit_z)); /* +-1.02 */
+    const float c_31 = 2.0f * ((unit_x * unit_z) - (unit_w * unit_y)); /* +-1.01 */
+    const float c_32 = 2.0f * ((unit_w * unit_x) + (unit_y * unit_z)); /* +-1.01 */
     const float c_33 = (unit_w * unit_w) - (unit_x * unit_x) - (unit_y * unit_y)
-            + (unit_z * unit_z); /* +-1.02 */
+            + (unit_z * unit_z); /* +-1.01 */
     const float linear_x = (9.80665f * c_31) + accel_x; /* +-310 m/s^2 */
     const float linear_y = (9.80665f * c_32) + accel_y; /* +-310 m/s^2 */
     const float linear_z = (9.80665f * c_33) + accel_z; /* +-310 m/s^2 */
@@ -1657,23 +1638,20 @@ ahrs_m4f_status ahrs_m4f_set_gyro_bias(ahrs_m4f_state *s, const ahrs_m4f_word bi
             || ahrs_m4f_exceeds(bias_z, 0.08735169f)) {
         return AHRS_M4F_BAD_INPUT;
     }
-    const float bias_x_scaled = 0.0025f /* 1/400 */ * bias_x;
-    const float bias_x_scaled_floored = (bias_x_scaled > -0.00021816615f)
-            ? bias_x_scaled : -0.00021816615f;
-    const float held_x = (bias_x_scaled_floored < 0.00021816615f)
-            ? bias_x_scaled_floored : 0.00021816615f; /* +-0.000219 */
+    const float held_x_raw = 0.0025f /* 1/400 */ * bias_x; /* +-0.000219 */
+    const float held_x_raw_floored = (held_x_raw > -0.00021816615f) ? held_x_raw : -0.00021816615f;
+    const float held_x = (held_x_raw_floored < 0.00021816615f)
+            ? held_x_raw_floored : 0.00021816615f; /* +-0.000219 */
     s->bias[0] = held_x;
-    const float bias_y_scaled = 0.0025f /* 1/400 */ * bias_y;
-    const float bias_y_scaled_floored = (bias_y_scaled > -0.00021816615f)
-            ? bias_y_scaled : -0.00021816615f;
-    const float held_y = (bias_y_scaled_floored < 0.00021816615f)
-            ? bias_y_scaled_floored : 0.00021816615f; /* +-0.000219 */
+    const float held_y_raw = 0.0025f /* 1/400 */ * bias_y; /* +-0.000219 */
+    const float held_y_raw_floored = (held_y_raw > -0.00021816615f) ? held_y_raw : -0.00021816615f;
+    const float held_y = (held_y_raw_floored < 0.00021816615f)
+            ? held_y_raw_floored : 0.00021816615f; /* +-0.000219 */
     s->bias[1] = held_y;
-    const float bias_z_scaled = 0.0025f /* 1/400 */ * bias_z;
-    const float bias_z_scaled_floored = (bias_z_scaled > -0.00021816615f)
-            ? bias_z_scaled : -0.00021816615f;
-    const float held_z = (bias_z_scaled_floored < 0.00021816615f)
-            ? bias_z_scaled_floored : 0.00021816615f; /* +-0.000219 */
+    const float held_z_raw = 0.0025f /* 1/400 */ * bias_z; /* +-0.000219 */
+    const float held_z_raw_floored = (held_z_raw > -0.00021816615f) ? held_z_raw : -0.00021816615f;
+    const float held_z = (held_z_raw_floored < 0.00021816615f)
+            ? held_z_raw_floored : 0.00021816615f; /* +-0.000219 */
     s->bias[2] = held_z;
     s->doubt = 0.0625f;
     return AHRS_M4F_OK;
@@ -1750,9 +1728,9 @@ ahrs_m4f_status ahrs_m4f_rotate_to_reference(const ahrs_m4f_state *s,
 
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
-            + (headed_z * headed_z); /* 0.871 to 1.13 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.129 */
-    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.0645 */
+            + (headed_z * headed_z); /* 0.991 to 1.01 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
     const float unit_y = (headed_y * headed_norm_gain) + headed_y; /* +-1.01 */
@@ -1763,22 +1741,22 @@ ahrs_m4f_status ahrs_m4f_rotate_to_reference(const ahrs_m4f_state *s,
     const float unit_x_squared = unit_x * unit_x;
     const float unit_y_squared = unit_y * unit_y;
     const float unit_z_squared = unit_z * unit_z;
-    const float c_11 = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* +-1.02 */
+    const float c_11 = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* +-1.01 */
     const float unit_x_times_unit_y = unit_x * unit_y;
     const float unit_w_times_unit_z = unit_w * unit_z;
-    const float c_12 = 2.0f * (unit_x_times_unit_y - unit_w_times_unit_z); /* +-1.02 */
+    const float c_12 = 2.0f * (unit_x_times_unit_y - unit_w_times_unit_z); /* +-1.01 */
     const float unit_w_times_unit_y = unit_w * unit_y;
     const float unit_x_times_unit_z = unit_x * unit_z;
-    const float c_13 = 2.0f * (unit_w_times_unit_y + unit_x_times_unit_z); /* +-1.02 */
-    const float c_21 = 2.0f * (unit_w_times_unit_z + unit_x_times_unit_y); /* +-1.02 */
+    const float c_13 = 2.0f * (unit_w_times_unit_y + unit_x_times_unit_z); /* +-1.01 */
+    const float c_21 = 2.0f * (unit_w_times_unit_z + unit_x_times_unit_y); /* +-1.01 */
     const float c_22_partial_sum = unit_w_squared - unit_x_squared;
-    const float c_22 = c_22_partial_sum + unit_y_squared - unit_z_squared; /* +-1.02 */
+    const float c_22 = c_22_partial_sum + unit_y_squared - unit_z_squared; /* +-1.01 */
     const float unit_y_times_unit_z = unit_y * unit_z;
     const float unit_w_times_unit_x = unit_w * unit_x;
-    const float c_23 = 2.0f * (unit_y_times_unit_z - unit_w_times_unit_x); /* +-1.02 */
-    const float c_31 = 2.0f * (unit_x_times_unit_z - unit_w_times_unit_y); /* +-1.02 */
-    const float c_32 = 2.0f * (unit_w_times_unit_x + unit_y_times_unit_z); /* +-1.02 */
-    const float c_33 = c_22_partial_sum - unit_y_squared + unit_z_squared; /* +-1.02 */
+    const float c_23 = 2.0f * (unit_y_times_unit_z - unit_w_times_unit_x); /* +-1.01 */
+    const float c_31 = 2.0f * (unit_x_times_unit_z - unit_w_times_unit_y); /* +-1.01 */
+    const float c_32 = 2.0f * (unit_w_times_unit_x + unit_y_times_unit_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - unit_y_squared + unit_z_squared; /* +-1.01 */
     const float v_body_x = v_body[0];
     const float v_body_y = v_body[1];
     const float v_body_z = v_body[2];
@@ -1786,9 +1764,9 @@ ahrs_m4f_status ahrs_m4f_rotate_to_reference(const ahrs_m4f_state *s,
             || ahrs_m4f_exceeds(v_body_z, 1.1529215e+18f)) {
         return AHRS_M4F_BAD_INPUT;
     }
-    const float v_x = (c_12 * v_body_y) + (c_13 * v_body_z) + (c_11 * v_body_x); /* +-2.03e+18 */
-    const float v_y = (c_21 * v_body_x) + (c_23 * v_body_z) + (c_22 * v_body_y); /* +-2.03e+18 */
-    const float v_z = (c_31 * v_body_x) + (c_32 * v_body_y) + (c_33 * v_body_z); /* +-2.03e+18 */
+    const float v_x = (c_12 * v_body_y) + (c_13 * v_body_z) + (c_11 * v_body_x); /* +-2e+18 */
+    const float v_y = (c_21 * v_body_x) + (c_23 * v_body_z) + (c_22 * v_body_y); /* +-2e+18 */
+    const float v_z = (c_31 * v_body_x) + (c_32 * v_body_y) + (c_33 * v_body_z); /* +-2e+18 */
     v_reference[0] = v_x;
     v_reference[1] = v_y;
     v_reference[2] = v_z;
@@ -1812,9 +1790,9 @@ ahrs_m4f_status ahrs_m4f_rotate_to_body(const ahrs_m4f_state *s,
 
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
-            + (headed_z * headed_z); /* 0.871 to 1.13 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.129 */
-    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.0645 */
+            + (headed_z * headed_z); /* 0.991 to 1.01 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
     const float unit_y = (headed_y * headed_norm_gain) + headed_y; /* +-1.01 */
@@ -1825,22 +1803,22 @@ ahrs_m4f_status ahrs_m4f_rotate_to_body(const ahrs_m4f_state *s,
     const float unit_x_squared = unit_x * unit_x;
     const float unit_y_squared = unit_y * unit_y;
     const float unit_z_squared = unit_z * unit_z;
-    const float c_11 = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* +-1.02 */
+    const float c_11 = unit_w_squared + unit_x_squared - unit_y_squared - unit_z_squared; /* +-1.01 */
     const float unit_x_times_unit_y = unit_x * unit_y;
     const float unit_w_times_unit_z = unit_w * unit_z;
-    const float c_12 = 2.0f * (unit_x_times_unit_y - unit_w_times_unit_z); /* +-1.02 */
+    const float c_12 = 2.0f * (unit_x_times_unit_y - unit_w_times_unit_z); /* +-1.01 */
     const float unit_w_times_unit_y = unit_w * unit_y;
     const float unit_x_times_unit_z = unit_x * unit_z;
-    const float c_13 = 2.0f * (unit_w_times_unit_y + unit_x_times_unit_z); /* +-1.02 */
-    const float c_21 = 2.0f * (unit_w_times_unit_z + unit_x_times_unit_y); /* +-1.02 */
+    const float c_13 = 2.0f * (unit_w_times_unit_y + unit_x_times_unit_z); /* +-1.01 */
+    const float c_21 = 2.0f * (unit_w_times_unit_z + unit_x_times_unit_y); /* +-1.01 */
     const float c_22_partial_sum = unit_w_squared - unit_x_squared;
-    const float c_22 = c_22_partial_sum + unit_y_squared - unit_z_squared; /* +-1.02 */
+    const float c_22 = c_22_partial_sum + unit_y_squared - unit_z_squared; /* +-1.01 */
     const float unit_y_times_unit_z = unit_y * unit_z;
     const float unit_w_times_unit_x = unit_w * unit_x;
-    const float c_23 = 2.0f * (unit_y_times_unit_z - unit_w_times_unit_x); /* +-1.02 */
-    const float c_31 = 2.0f * (unit_x_times_unit_z - unit_w_times_unit_y); /* +-1.02 */
-    const float c_32 = 2.0f * (unit_w_times_unit_x + unit_y_times_unit_z); /* +-1.02 */
-    const float c_33 = c_22_partial_sum - unit_y_squared + unit_z_squared; /* +-1.02 */
+    const float c_23 = 2.0f * (unit_y_times_unit_z - unit_w_times_unit_x); /* +-1.01 */
+    const float c_31 = 2.0f * (unit_x_times_unit_z - unit_w_times_unit_y); /* +-1.01 */
+    const float c_32 = 2.0f * (unit_w_times_unit_x + unit_y_times_unit_z); /* +-1.01 */
+    const float c_33 = c_22_partial_sum - unit_y_squared + unit_z_squared; /* +-1.01 */
     const float v_reference_x = v_reference[0];
     const float v_reference_y = v_reference[1];
     const float v_reference_z = v_reference[2];
@@ -1849,9 +1827,9 @@ ahrs_m4f_status ahrs_m4f_rotate_to_body(const ahrs_m4f_state *s,
             || ahrs_m4f_exceeds(v_reference_z, 1.1529215e+18f)) {
         return AHRS_M4F_BAD_INPUT;
     }
-    const float v_x = (c_21 * v_reference_y) + (c_31 * v_reference_z) + (c_11 * v_reference_x); /* +-2.03e+18 */
-    const float v_y = (c_12 * v_reference_x) + (c_32 * v_reference_z) + (c_22 * v_reference_y); /* +-2.03e+18 */
-    const float v_z = (c_13 * v_reference_x) + (c_23 * v_reference_y) + (c_33 * v_reference_z); /* +-2.03e+18 */
+    const float v_x = (c_21 * v_reference_y) + (c_31 * v_reference_z) + (c_11 * v_reference_x); /* +-2e+18 */
+    const float v_y = (c_12 * v_reference_x) + (c_32 * v_reference_z) + (c_22 * v_reference_y); /* +-2e+18 */
+    const float v_z = (c_13 * v_reference_x) + (c_23 * v_reference_y) + (c_33 * v_reference_z); /* +-2e+18 */
     v_body[0] = v_x;
     v_body[1] = v_y;
     v_body[2] = v_z;

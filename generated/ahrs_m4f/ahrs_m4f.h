@@ -17,9 +17,9 @@
  * A bad accelerometer sample counts as no force, and returns AHRS_M4F_REJECTED: the gyro's step is
  * still taken. Free fall needs no care.
  *
- * Timing. One call of update in 16 also corrects the tilt, and takes longer.
+ * Timing. One call of update in 32 also corrects the tilt, and takes longer.
  *
- * Norm. In the state, |q.q - 1| is proven to stay under 0.0015, for ever. The getters normalise.
+ * Norm. In the state, |q.q - 1| is proven to stay under 0.0046, for ever. The getters normalise.
  *
  * Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the
  * interrupt, and read a copy in the main loop:
@@ -79,19 +79,25 @@ typedef enum {
 
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
+    uint16_t age; /* blocks since the magnetometer was last used [0 to 12] */
+    uint16_t field_state; /* 0: none yet, 1: clean, 2: disturbed [0 to 2] */
+    uint16_t count; /* samples so far in this block [0 to 31] */
+    uint16_t lost; /* blocks in which up was not up [0 to 25] */
+    uint16_t still; /* blocks in which the body was still [0 to 19] */
+    uint16_t started; /* whether the tilt has been found [0 to 1] */
     ahrs_m4f_word q[4]; /* body to a level frame, scalar first [+-1.04] */
     ahrs_m4f_word heading[2]; /* that frame's turn about down: the cosine and the sine of half of it [+-1.04] */
     ahrs_m4f_word bias[3]; /* the gyro's, in body axes, as the angle that it adds in one period [+-0.000219 rad] */
-    ahrs_m4f_word turn_sum[3]; /* half the angle turned in this block, less the bias [+-1.36 rad] */
-    ahrs_m4f_word force_sum[3]; /* the velocity sensed in this block, in units of 0.0025 m/s [+-9.65e+03] */
-    ahrs_m4f_word mean_turn[3]; /* the recent mean of turn_sum [+-1.44 rad] */
+    ahrs_m4f_word turn_sum[3]; /* half the angle turned in this block, less the bias [+-2.71 rad] */
+    ahrs_m4f_word force_sum[3]; /* the velocity sensed in this block, in units of 0.0025 m/s [+-1.94e+04] */
+    ahrs_m4f_word mean_turn[3]; /* the recent mean of turn_sum [+-2.88 rad] */
     ahrs_m4f_word mean_force[3]; /* recently, in the level frame [+-65.4 g] */
     ahrs_m4f_word velocity[2]; /* horizontal, and leaking [+-2.01 g s] */
     ahrs_m4f_word activity; /* the recent sum of the rates' sizes [+-34.1 rad/s] */
     ahrs_m4f_word boost; /* the least bandwidth, which falls after a start [0 to 2.01 rad/s] */
     ahrs_m4f_word doubt; /* of the bias: 1 at first, 0 after rest [+-1.07] */
     ahrs_m4f_word mean_axes[6]; /* the level frame's x and y in body axes, lately [+-1.2] */
-    ahrs_m4f_word last_turn[3]; /* the last block's turn_sum [+-1.36 rad] */
+    ahrs_m4f_word last_turn[3]; /* the last block's turn_sum [+-2.71 rad] */
     ahrs_m4f_word field[3]; /* lately: north, east and down [+-137 uT] */
     ahrs_m4f_word anchor[3]; /* where a new field has held steady [+-137 uT] */
     ahrs_m4f_word usual[2]; /* the field that is taken for the Earth's [+-257 uT] */
@@ -102,12 +108,6 @@ typedef struct {
     ahrs_m4f_word drift; /* what the heading needs to keep up with the gyro [+-0.0626 rad/s] */
     ahrs_m4f_word mag_offset[3]; /* the calibrated bias, in the sensor's axes [+-4.91e+03 uT] */
     ahrs_m4f_word mag_matrix[9]; /* calibration less the identity [+-0.501] */
-    int16_t age; /* blocks since the magnetometer was last used [0 to 25] */
-    int16_t field_state; /* 0: none yet, 1: clean, 2: disturbed [0 to 2] */
-    int16_t count; /* samples so far in this block [0 to 15] */
-    int16_t lost; /* blocks in which up was not up [0 to 50] */
-    int16_t still; /* blocks in which the body was still [0 to 38] */
-    int16_t started; /* whether the tilt has been found [0 to 1] */
 } ahrs_m4f_state;
 
 /* Forget everything, and wait for the first sample. Call this first.
@@ -128,7 +128,7 @@ ahrs_m4f_status ahrs_m4f_update_burst(ahrs_m4f_state *s, const ahrs_m4f_gyro *gy
     const ahrs_m4f_accel *accel, uint32_t count);
 
 /* Take a sample of the magnetic field, at any rate or never. It corrects the heading, and never
- * moves the tilt. About 25 samples a second are used.
+ * moves the tilt. About 12.5 samples a second are used.
  *   in   mag: mag sample on the sensor's x, y and z [uT]
  */
 ahrs_m4f_status ahrs_m4f_update_mag(ahrs_m4f_state *s, const ahrs_m4f_mag mag[3]);
@@ -145,7 +145,7 @@ ahrs_m4f_status ahrs_m4f_set_quaternion(ahrs_m4f_state *s, const ahrs_m4f_word q
 void ahrs_m4f_get_quaternion(const ahrs_m4f_state *s, ahrs_m4f_word q[4]);
 
 /* Read the attitude as a matrix.
- *   out  c: by rows, body to reference [+-1.02]
+ *   out  c: by rows, body to reference [+-1.01]
  */
 void ahrs_m4f_get_dcm(const ahrs_m4f_state *s, ahrs_m4f_word c[9]);
 
@@ -163,7 +163,7 @@ void ahrs_m4f_read_flags(const ahrs_m4f_state *s, uint32_t flags[1]);
 uint32_t ahrs_m4f_get_flags(const ahrs_m4f_state *s);
 
 /* Read the direction of gravity.
- *   out  down: a unit vector in body axes [+-1.02]
+ *   out  down: a unit vector in body axes [+-1.01]
  */
 void ahrs_m4f_get_gravity(const ahrs_m4f_state *s, ahrs_m4f_word down[3]);
 
@@ -204,14 +204,14 @@ ahrs_m4f_status ahrs_m4f_set_mag_calibration(ahrs_m4f_state *s, const ahrs_m4f_w
 
 /* Express a vector in reference axes.
  *   in   v_body: in body axes, at any scale
- *   out  v_reference: in reference axes, at any scale [+-2.03e+18]
+ *   out  v_reference: in reference axes, at any scale [+-2e+18]
  */
 ahrs_m4f_status ahrs_m4f_rotate_to_reference(const ahrs_m4f_state *s,
     const ahrs_m4f_word v_body[3], ahrs_m4f_word v_reference[3]);
 
 /* Express a vector in body axes.
  *   in   v_reference: in reference axes, at any scale
- *   out  v_body: in body axes, at any scale [+-2.03e+18]
+ *   out  v_body: in body axes, at any scale [+-2e+18]
  */
 ahrs_m4f_status ahrs_m4f_rotate_to_body(const ahrs_m4f_state *s,
     const ahrs_m4f_word v_reference[3], ahrs_m4f_word v_body[3]);

@@ -20,13 +20,14 @@
 #error "ins_gnss.c needs a 32-bit IEEE 754 float"
 #endif
 
-/* Two matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
+/* Matters of speed alone. For size, GCC would join a product and a sum into VMLA, which is slower than
  * the two. And it should compute each value where it is written, in an order that keeps the FPU busy. */
 #if defined(__GNUC__) && !defined(__clang__) && defined(__arm__) && defined(__OPTIMIZE__)
 #if defined(__OPTIMIZE_SIZE__)
 #pragma GCC optimize("O2")
 #endif
 #pragma GCC optimize("no-tree-ter")
+#pragma GCC optimize("no-schedule-insns", "rename-registers") /* hoisting any more would fill the registers */
 #endif
 
 /* The compiler may not fuse a product into a sum on its own. */
@@ -378,56 +379,35 @@ static ins_gnss_status ins_gnss_integrate(ins_gnss_state *s, const ins_gnss_gyro
             - (0.01f /* 1/100 */ * accel_bias_z); /* +-2.22 m/s */
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
-    const float previous_dv_y = s->previous_dv[1];
-    const float dtheta_z_times_previous_dv_y = dtheta_z * previous_dv_y;
-    const float previous_dv_z = s->previous_dv[2];
-    const float dtheta_x_times_previous_dv_z = dtheta_x * previous_dv_z;
-    const float previous_dv_x = s->previous_dv[0];
-    const float dtheta_y_times_previous_dv_x = dtheta_y * previous_dv_x;
-    const float dtheta_y_times_previous_dv_z = dtheta_y * previous_dv_z;
-    const float dtheta_z_times_previous_dv_x = dtheta_z * previous_dv_x;
-    const float dtheta_x_times_previous_dv_y = dtheta_x * previous_dv_y;
-    const float sculling_x_partial_sum = dtheta_z_times_previous_dv_y
-            - dtheta_y_times_previous_dv_z;
-    const float sculling_y_partial_sum = dtheta_x_times_previous_dv_z
-            - dtheta_z_times_previous_dv_x;
-    const float sculling_z_partial_sum = dtheta_y_times_previous_dv_x
-            - dtheta_x_times_previous_dv_y;
-    const float previous_z = s->previous[2];
-    const float dv_y_times_previous_z = dv_y * previous_z;
-    const float dv_x_times_previous_z = dv_x * previous_z;
-    const float previous_y = s->previous[1];
-    const float dv_x_times_previous_y = dv_x * previous_y;
-    const float sculling_x_partial_sum_2 = sculling_x_partial_sum - dv_y_times_previous_z;
-    const float sculling_y_partial_sum_2 = sculling_y_partial_sum + dv_x_times_previous_z;
-    const float sculling_z_partial_sum_2 = sculling_z_partial_sum - dv_x_times_previous_y;
-    const float dv_z_times_previous_y = dv_z * previous_y;
     const float previous_x = s->previous[0];
-    const float dv_z_times_previous_x = dv_z * previous_x;
-    const float dv_y_times_previous_x = dv_y * previous_x;
-    const float sculling_x = sculling_x_partial_sum_2 + dv_z_times_previous_y; /* +-4.36 */
-    const float sculling_y = sculling_y_partial_sum_2 - dv_z_times_previous_x; /* +-4.36 */
-    const float sculling_z = sculling_z_partial_sum_2 + dv_y_times_previous_x; /* +-4.36 */
-    const float coning_x = (dtheta_z * previous_y) - (dtheta_y * previous_z); /* +-0.484 */
-    const float coning_y = (dtheta_x * previous_z) - (dtheta_z * previous_x); /* +-0.484 */
-    const float coning_z = (dtheta_y * previous_x) - (dtheta_x * previous_y); /* +-0.484 */
-    const float phi_x = (0.083333336f /* 1/12 */ * coning_x) + dtheta_x; /* +-0.532 rad */
-    const float phi_y = (0.083333336f /* 1/12 */ * coning_y) + dtheta_y; /* +-0.532 rad */
-    const float phi_z = (0.083333336f /* 1/12 */ * coning_z) + dtheta_z; /* +-0.532 rad */
+    const float lever_x = 0.083333336f /* 1/12 */ * previous_x; /* +-0.041 rad */
+    const float previous_y = s->previous[1];
+    const float lever_y = 0.083333336f /* 1/12 */ * previous_y; /* +-0.041 rad */
+    const float previous_z = s->previous[2];
+    const float lever_z = 0.083333336f /* 1/12 */ * previous_z; /* +-0.041 rad */
+    const float phi_x = (dtheta_z * lever_y) - (dtheta_y * lever_z) + dtheta_x; /* +-0.532 rad */
+    const float phi_y = (dtheta_x * lever_z) - (dtheta_z * lever_x) + dtheta_y; /* +-0.532 rad */
+    const float phi_z = (dtheta_y * lever_x) - (dtheta_x * lever_y) + dtheta_z; /* +-0.532 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
     const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-2.18 m/s */
     const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-2.18 m/s */
     const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-2.18 m/s */
-    const float turned_twice_x = (dtheta_y * turned_z) - (dtheta_z * turned_y); /* +-2.15 m/s */
-    const float turned_twice_y = (dtheta_z * turned_x) - (dtheta_x * turned_z); /* +-2.15 m/s */
-    const float turned_twice_z = (dtheta_x * turned_y) - (dtheta_y * turned_x); /* +-2.15 m/s */
-    const float u_x = (0.16666667f /* 1/6 */ * turned_twice_x)
-            + (0.083333336f /* 1/12 */ * sculling_x) + (0.5f * turned_x) + dv_x; /* +-4.03 m/s */
-    const float u_y = (0.16666667f /* 1/6 */ * turned_twice_y)
-            + (0.083333336f /* 1/12 */ * sculling_y) + (0.5f * turned_y) + dv_y; /* +-4.03 m/s */
-    const float u_z = (0.16666667f /* 1/6 */ * turned_twice_z)
-            + (0.083333336f /* 1/12 */ * sculling_z) + (0.5f * turned_z) + dv_z; /* +-4.03 m/s */
+    const float previous_dv_x = s->previous_dv[0];
+    const float to_turn_again_x = (0.16666667f /* 1/6 */ * turned_x)
+            - (0.083333336f /* 1/12 */ * previous_dv_x); /* +-0.548 m/s */
+    const float previous_dv_y = s->previous_dv[1];
+    const float to_turn_again_y = (0.16666667f /* 1/6 */ * turned_y)
+            - (0.083333336f /* 1/12 */ * previous_dv_y); /* +-0.548 m/s */
+    const float previous_dv_z = s->previous_dv[2];
+    const float to_turn_again_z = (0.16666667f /* 1/6 */ * turned_z)
+            - (0.083333336f /* 1/12 */ * previous_dv_z); /* +-0.548 m/s */
+    const float u_x = (dv_z * lever_y) - (dv_y * lever_z) + (dtheta_y * to_turn_again_z)
+            - (dtheta_z * to_turn_again_y) + (0.5f * turned_x) + dv_x; /* +-4.03 m/s */
+    const float u_y = (dv_x * lever_z) - (dv_z * lever_x) - (dtheta_x * to_turn_again_z)
+            + (dtheta_z * to_turn_again_x) + (0.5f * turned_y) + dv_y; /* +-4.03 m/s */
+    const float u_z = (dv_y * lever_x) - (dv_x * lever_y) + (dtheta_x * to_turn_again_y)
+            - (dtheta_y * to_turn_again_x) + (0.5f * turned_z) + dv_z; /* +-4.03 m/s */
 
     /* The attitude matrix, taking q as of unit length. */
     const float q_x = s->q[1];
@@ -456,7 +436,7 @@ static ins_gnss_status ins_gnss_integrate(ins_gnss_state *s, const ins_gnss_gyro
     const float c_32 = q_w_times_twice_x + q_y_times_twice_z; /* +-1.01 */
     const float c_33 = c_22_partial_sum - q_y_times_twice_y; /* +-1.01 */
 
-    /* The frame turns too. Take its turn, seen from the body, out of phi and u. */
+    /* The frame turns too. Take its turn, seen from the body, out of u. */
     const float frame_rate_y = s->frame_rate[1];
     const float frame_rate_z = s->frame_rate[2];
     const float frame_rate_x = s->frame_rate[0];
@@ -469,12 +449,6 @@ static ins_gnss_status ins_gnss_integrate(ins_gnss_state *s, const ins_gnss_gyro
     const float half_frame_turn_x = 0.005f /* 1/200 */ * frame_rate_seen_x; /* +-0.00392 rad */
     const float half_frame_turn_y = 0.005f /* 1/200 */ * frame_rate_seen_y; /* +-0.00392 rad */
     const float half_frame_turn_z = 0.005f /* 1/200 */ * frame_rate_seen_z; /* +-0.00392 rad */
-    const float phi_skew_x = (phi_y * half_frame_turn_z) - (phi_z * half_frame_turn_y); /* +-0.00417 rad */
-    const float phi_skew_y = (phi_z * half_frame_turn_x) - (phi_x * half_frame_turn_z); /* +-0.00417 rad */
-    const float phi_skew_z = (phi_x * half_frame_turn_y) - (phi_y * half_frame_turn_x); /* +-0.00417 rad */
-    const float phi_relative_x = phi_skew_x - (2.0f * half_frame_turn_x) + phi_x; /* +-0.544 rad */
-    const float phi_relative_y = phi_skew_y - (2.0f * half_frame_turn_y) + phi_y; /* +-0.544 rad */
-    const float phi_relative_z = phi_skew_z - (2.0f * half_frame_turn_z) + phi_z; /* +-0.544 rad */
     const float u_relative_x = (u_y * half_frame_turn_z) - (u_z * half_frame_turn_y) + u_x; /* +-4.06 m/s */
     const float u_relative_y = (u_z * half_frame_turn_x) - (u_x * half_frame_turn_z) + u_y; /* +-4.06 m/s */
     const float u_relative_z = (u_x * half_frame_turn_y) - (u_y * half_frame_turn_x) + u_z; /* +-4.06 m/s */
@@ -490,24 +464,24 @@ static ins_gnss_status ins_gnss_integrate(ins_gnss_state *s, const ins_gnss_gyro
     const float velocity_change_z = (c_31 * u_relative_x) + (c_32 * u_relative_y)
             + (c_33 * u_relative_z) + (0.01f /* 1/100 */ * acceleration_z); /* +-76 m/s */
     const float velocity_x = s->velocity[0];
-    const float mean_velocity_x = (0.5f * velocity_change_x) + velocity_x; /* +-1.21e+04 m/s */
-    const float velocity_y = s->velocity[1];
-    const float mean_velocity_y = (0.5f * velocity_change_y) + velocity_y; /* +-1.21e+04 m/s */
-    const float velocity_z = s->velocity[2];
-    const float mean_velocity_z = (0.5f * velocity_change_z) + velocity_z; /* +-1.21e+04 m/s */
     const float next_velocity_x = velocity_change_x + velocity_x; /* +-1.21e+04 m/s */
+    const float velocity_y = s->velocity[1];
     const float next_velocity_y = velocity_change_y + velocity_y; /* +-1.21e+04 m/s */
+    const float velocity_z = s->velocity[2];
     const float next_velocity_z = velocity_change_z + velocity_z; /* +-1.21e+04 m/s */
+    const float both_velocities_x = velocity_x + next_velocity_x; /* +-2.41e+04 m/s */
+    const float both_velocities_y = velocity_y + next_velocity_y; /* +-2.41e+04 m/s */
+    const float both_velocities_z = velocity_z + next_velocity_z; /* +-2.41e+04 m/s */
     if (INS_GNSS_RARELY(ins_gnss_exceeds(next_velocity_x, 12000.0f)
             || ins_gnss_exceeds(next_velocity_y, 12000.0f)
             || ins_gnss_exceeds(next_velocity_z, 12000.0f))) {
         return INS_GNSS_OUT_OF_RANGE;
     }
     const float per_north = s->per_north;
-    const float position_change_x = 0.01f /* 1/100 */ * (per_north * mean_velocity_x); /* +-2.3e-05 */
+    const float position_change_x = 0.005f /* 1/200 */ * (per_north * both_velocities_x); /* +-2.3e-05 */
     const float per_east = s->per_east;
-    const float position_change_y = 0.01f /* 1/100 */ * (per_east * mean_velocity_y); /* +-0.00131 */
-    const float position_change_z = -0.01f /* -1/100 */ * mean_velocity_z; /* +-121 */
+    const float position_change_y = 0.005f /* 1/200 */ * (per_east * both_velocities_y); /* +-0.00131 */
+    const float position_change_z = -0.005f /* -1/200 */ * both_velocities_z; /* +-121 */
     const float latitude = s->latitude;
     const float next_latitude = position_change_x + latitude; /* +-1.56 rad */
     if (INS_GNSS_RARELY(ins_gnss_exceeds(next_latitude, 1.553343f))) {
@@ -537,6 +511,73 @@ static ins_gnss_status ins_gnss_integrate(ins_gnss_state *s, const ins_gnss_gyro
     s->previous_dv[1] = dv_y;
     s->previous_dv[2] = dv_z;
 
+    /* The velocity and the position. */
+    const float velocity_carry_x = s->velocity_carry[0];
+    const float velocity_x_step = velocity_carry_x + velocity_change_x; /* +-76 m/s */
+    const float velocity_carry_y = s->velocity_carry[1];
+    const float velocity_y_step = velocity_carry_y + velocity_change_y; /* +-76 m/s */
+    const float velocity_carry_z = s->velocity_carry[2];
+    const float velocity_z_step = velocity_carry_z + velocity_change_z; /* +-76 m/s */
+    const float velocity_x_new = velocity_x + velocity_x_step; /* +-1.21e+04 m/s */
+    const float velocity_y_new = velocity_y + velocity_y_step; /* +-1.21e+04 m/s */
+    const float velocity_z_new = velocity_z + velocity_z_step; /* +-1.21e+04 m/s */
+    const float velocity_x_new_minus_velocity_x = velocity_x_new - velocity_x;
+    const float velocity_y_new_minus_velocity_y = velocity_y_new - velocity_y;
+    const float velocity_z_new_minus_velocity_z = velocity_z_new - velocity_z;
+    const float velocity_x_dropped = velocity_x_step - velocity_x_new_minus_velocity_x; /* +-0.00153 m/s */
+    const float velocity_y_dropped = velocity_y_step - velocity_y_new_minus_velocity_y; /* +-0.00153 m/s */
+    const float velocity_z_dropped = velocity_z_step - velocity_z_new_minus_velocity_z; /* +-0.00153 m/s */
+    s->seen = 2;
+    s->velocity[0] = velocity_x_new;
+    s->velocity_carry[0] = velocity_x_dropped;
+    s->velocity[1] = velocity_y_new;
+    s->velocity_carry[1] = velocity_y_dropped;
+    s->velocity[2] = velocity_z_new;
+    s->velocity_carry[2] = velocity_z_dropped;
+
+    /* Wrap at the date line. */
+    const float longitude = s->longitude;
+    const float next_longitude = position_change_y + longitude; /* +-3.15 rad */
+    float longitude_wrapped = longitude; /* +-9.43 rad */
+    float longitude_change = position_change_y; /* +-0.00131 rad */
+    if (ins_gnss_exceeds(next_longitude, 3.1415927f)) {
+        /* Only past it are there any turns to take off. */
+        const float date_line_turns = (next_longitude < 0.0f) ? -1.0f : 1.0f; /* +-1 */
+        const float longitude_less_turns = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
+        const float change_less_turns = position_change_y - (3.019916e-07f * date_line_turns); /* +-0.00131 rad */
+        longitude_wrapped = longitude_less_turns;
+        longitude_change = change_less_turns;
+    }
+    const float latitude_carry = s->latitude_carry;
+    const float latitude_step = latitude_carry + position_change_x; /* +-2.32e-05 rad */
+    const float height_carry = s->height_carry;
+    const float height_step = height_carry + position_change_z; /* +-121 m */
+    const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
+    const float height_new = height + height_step; /* +-1.01e+06 m */
+    const float longitude_carry = s->longitude_carry;
+    const float longitude_step = longitude_carry + longitude_change; /* +-0.00131 rad */
+    const float latitude_new_minus_latitude = latitude_new - latitude;
+    const float height_new_minus_height = height_new - height;
+    const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
+    const float latitude_dropped = latitude_step - latitude_new_minus_latitude; /* +-1.87e-07 rad */
+    const float height_dropped = height_step - height_new_minus_height; /* +-0.0977 m */
+    const float longitude_new_minus_longitude_wrapped = longitude_new - longitude_wrapped;
+    const float longitude_dropped = longitude_step - longitude_new_minus_longitude_wrapped; /* +-3.73e-07 rad */
+    s->latitude = latitude_new;
+    s->latitude_carry = latitude_dropped;
+    s->longitude = longitude_new;
+    s->longitude_carry = longitude_dropped;
+    s->height = height_new;
+    s->height_carry = height_dropped;
+
+    /* Take the frame's turn out of phi too. */
+    const float phi_skew_x = (phi_y * half_frame_turn_z) - (phi_z * half_frame_turn_y); /* +-0.00417 rad */
+    const float phi_skew_y = (phi_z * half_frame_turn_x) - (phi_x * half_frame_turn_z); /* +-0.00417 rad */
+    const float phi_skew_z = (phi_x * half_frame_turn_y) - (phi_y * half_frame_turn_x); /* +-0.00417 rad */
+    const float phi_relative_x = phi_skew_x - (2.0f * half_frame_turn_x) + phi_x; /* +-0.544 rad */
+    const float phi_relative_y = phi_skew_y - (2.0f * half_frame_turn_y) + phi_y; /* +-0.544 rad */
+    const float phi_relative_z = phi_skew_z - (2.0f * half_frame_turn_z) + phi_z; /* +-0.544 rad */
+
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
     const float angle2 = (phi_relative_x * phi_relative_x) + (phi_relative_y * phi_relative_y)
             + (phi_relative_z * phi_relative_z); /* 0 to 0.888 rad^2 */
@@ -545,9 +586,9 @@ static ins_gnss_status ins_gnss_integrate(ins_gnss_state *s, const ins_gnss_gyro
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* +-0.000758 */
+    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.112 to 9.47e-05 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.112 to 9.47e-05 */
     const float d_x = phi_relative_x * sine; /* +-0.272 */
     const float d_y = phi_relative_y * sine; /* +-0.272 */
     const float d_z = phi_relative_z * sine; /* +-0.272 */
@@ -611,54 +652,6 @@ static ins_gnss_status ins_gnss_integrate(ins_gnss_state *s, const ins_gnss_gyro
     s->q_carry[2] = q_y_dropped;
     s->q[3] = q_z_new;
     s->q_carry[3] = q_z_dropped;
-
-    /* The velocity and the position. */
-    const float velocity_carry_x = s->velocity_carry[0];
-    const float velocity_x_step = velocity_carry_x + velocity_change_x; /* +-76 m/s */
-    const float velocity_x_new = velocity_x + velocity_x_step; /* +-1.21e+04 m/s */
-    s->velocity[0] = velocity_x_new;
-    const float velocity_x_dropped = velocity_x_step - (velocity_x_new - velocity_x); /* +-0.00153 m/s */
-    s->velocity_carry[0] = velocity_x_dropped;
-    const float velocity_carry_y = s->velocity_carry[1];
-    const float velocity_y_step = velocity_carry_y + velocity_change_y; /* +-76 m/s */
-    const float velocity_y_new = velocity_y + velocity_y_step; /* +-1.21e+04 m/s */
-    s->velocity[1] = velocity_y_new;
-    const float velocity_y_dropped = velocity_y_step - (velocity_y_new - velocity_y); /* +-0.00153 m/s */
-    s->velocity_carry[1] = velocity_y_dropped;
-    const float velocity_carry_z = s->velocity_carry[2];
-    const float velocity_z_step = velocity_carry_z + velocity_change_z; /* +-76 m/s */
-    const float velocity_z_new = velocity_z + velocity_z_step; /* +-1.21e+04 m/s */
-    s->velocity[2] = velocity_z_new;
-    const float velocity_z_dropped = velocity_z_step - (velocity_z_new - velocity_z); /* +-0.00153 m/s */
-    s->velocity_carry[2] = velocity_z_dropped;
-
-    /* Wrap at the date line. */
-    const float longitude = s->longitude;
-    const float next_longitude = position_change_y + longitude; /* +-3.15 rad */
-    const bool date_line_over = 3.1415927f < next_longitude;
-    const bool date_line_under = next_longitude < -3.1415927f;
-    const float date_line_turns = date_line_over ? 1.0f : (date_line_under ? -1.0f : 0.0f); /* +-1 */
-    const float longitude_wrapped = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
-    const float latitude_carry = s->latitude_carry;
-    const float latitude_step = latitude_carry + position_change_x; /* +-2.32e-05 rad */
-    const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
-    s->latitude = latitude_new;
-    const float latitude_dropped = latitude_step - (latitude_new - latitude); /* +-1.87e-07 rad */
-    s->latitude_carry = latitude_dropped;
-    const float longitude_carry = s->longitude_carry;
-    const float longitude_step = longitude_carry - (3.019916e-07f * date_line_turns)
-            + position_change_y; /* +-0.00131 rad */
-    const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
-    s->longitude = longitude_new;
-    const float longitude_dropped = longitude_step - (longitude_new - longitude_wrapped); /* +-3.73e-07 rad */
-    s->longitude_carry = longitude_dropped;
-    const float height_carry = s->height_carry;
-    const float height_step = height_carry + position_change_z; /* +-121 m */
-    const float height_new = height + height_step; /* +-1.01e+06 m */
-    s->height = height_new;
-    const float height_dropped = height_step - (height_new - height); /* +-0.0977 m */
-    s->height_carry = height_dropped;
-    s->seen = 2;
     const int32_t block_steps = s->block_steps;
     if (block_steps != 10) {
         s->block_steps = (int16_t)(block_steps + 1);
@@ -4706,10 +4699,16 @@ ins_gnss_status ins_gnss_correct_position(ins_gnss_state *s, const ins_gnss_word
     /* Wrap at the date line. */
     const float longitude = s->longitude;
     const float next_longitude = change_y + longitude; /* +-3.65 rad */
-    const bool date_line_over = 3.1415927f < next_longitude;
-    const bool date_line_under = next_longitude < -3.1415927f;
-    const float date_line_turns = date_line_over ? 1.0f : (date_line_under ? -1.0f : 0.0f); /* +-1 */
-    const float longitude_wrapped = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
+    float longitude_wrapped = longitude; /* +-9.43 rad */
+    float longitude_change = change_y; /* +-0.501 rad */
+    if (ins_gnss_exceeds(next_longitude, 3.1415927f)) {
+        /* Only past it are there any turns to take off. */
+        const float date_line_turns = (next_longitude < 0.0f) ? -1.0f : 1.0f; /* +-1 */
+        const float longitude_less_turns = longitude - (6.283185f * date_line_turns); /* +-9.43 rad */
+        const float change_less_turns = change_y - (3.019916e-07f * date_line_turns); /* +-0.501 rad */
+        longitude_wrapped = longitude_less_turns;
+        longitude_change = change_less_turns;
+    }
     const float latitude_carry = s->latitude_carry;
     const float latitude_step = latitude_carry + change_x; /* +-0.0191 rad */
     const float latitude_new = latitude + latitude_step; /* +-1.56 rad */
@@ -4717,7 +4716,7 @@ ins_gnss_status ins_gnss_correct_position(ins_gnss_state *s, const ins_gnss_word
     const float latitude_dropped = latitude_step - (latitude_new - latitude); /* +-1.87e-07 rad */
     s->latitude_carry = latitude_dropped;
     const float longitude_carry = s->longitude_carry;
-    const float longitude_step = longitude_carry - (3.019916e-07f * date_line_turns) + change_y; /* +-0.501 rad */
+    const float longitude_step = longitude_carry + longitude_change; /* +-0.501 rad */
     const float longitude_new = longitude_wrapped + longitude_step; /* +-3.15 rad */
     s->longitude = longitude_new;
     const float longitude_dropped = longitude_step - (longitude_new - longitude_wrapped); /* +-3.73e-07 rad */

@@ -57,7 +57,7 @@
 M4F_FIFO_INLINE void m4f_fifo_barrier(void)
 {
 #if defined(__GNUC__) && defined(__thumb__)
-    __asm__ volatile("");
+    __asm__ volatile("" ::: "memory");
 #endif
 }
 
@@ -78,27 +78,9 @@ void m4f_fifo_init(m4f_fifo_state *s)
     s->q[2] = 0.0f;
     s->q[3] = 0.0f;
     s->count = 0;
-    s->dtheta_samples[0] = 0.0f;
-    s->dtheta_samples[1] = 0.0f;
-    s->dtheta_samples[2] = 0.0f;
-    s->dtheta_samples[3] = 0.0f;
-    s->dtheta_samples[4] = 0.0f;
-    s->dtheta_samples[5] = 0.0f;
-    s->dtheta_samples[6] = 0.0f;
-    s->dtheta_samples[7] = 0.0f;
-    s->dtheta_samples[8] = 0.0f;
-    s->dtheta_samples[9] = 0.0f;
-    s->dtheta_samples[10] = 0.0f;
-    s->dtheta_samples[11] = 0.0f;
-    s->dtheta_samples[12] = 0.0f;
-    s->dtheta_samples[13] = 0.0f;
-    s->dtheta_samples[14] = 0.0f;
-    s->dtheta_samples[15] = 0.0f;
-    s->dtheta_samples[16] = 0.0f;
-    s->dtheta_samples[17] = 0.0f;
-    s->dtheta_samples[18] = 0.0f;
-    s->dtheta_samples[19] = 0.0f;
-    s->dtheta_samples[20] = 0.0f;
+    for (uint32_t i = 0u; i < 21u; i++) {
+        s->dtheta_samples[i] = 0.0f;
+    }
     s->q_carry[0] = 0.0f;
     s->q_carry[1] = 0.0f;
     s->q_carry[2] = 0.0f;

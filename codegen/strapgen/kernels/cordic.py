@@ -83,7 +83,7 @@ def angles_of_quaternion(
     residual, moved = two(1 - steps) + (steps + 1) * LSB / 2, _UNITS_A_STEP * steps * LSB
 
     def polar(name: str, y: sp.Expr, x: sp.Expr, longest: Fraction) -> Polar:
-        (found,) = w.call(to_polar, [x, y]).outputs
+        (found,) = w.call(to_polar, [x, y])
         w.graph.name(w.single(found[0]).node, name, "rad", LSB)
         w.graph.name(w.single(found[1]).node, f"{name}_length", "", LSB)
         return Polar(
