@@ -31,7 +31,10 @@ PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "m4f_fifo", "m0_fifo",
 AHRS_PRESETS = ("ahrs_m4f", "ahrs_m0")
 FORMATS = ("float32", "float64", "fixed32", "fixed16")
 
-_DOTTED = {key.path[-1]: key.dotted for key in reversed(list(all_keys(Spec)))}
+#: A name that two sections have is the first one's, but [aiding] gives way to [sensor].
+_DOTTED = {
+    key.path[-1]: key.dotted for key in sorted(all_keys(Spec), key=lambda key: "aiding" in key.path)[::-1]
+}
 _built = lru_cache(64)(build)  # deriving is most of a test's time, and the product keeps only a few designs
 
 

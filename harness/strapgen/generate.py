@@ -9,9 +9,11 @@ from pathlib import Path
 
 from strapgen.emit import BANNER, BUILD_FILES, render
 from strapgen.emit.bench.firmware import render_bench
+from strapgen.emit.heading import is_generated, spec_file
 from strapgen.errors import InputError
-from strapgen.files import StrPath, write_files
+from strapgen.files import StrPath, same_file, write_files
 from strapgen.kernels import build
+from strapgen.kernels.shipping import for_the_bench, shipped
 from strapgen.spec.load import SpecSource, load_spec
 
 
@@ -32,9 +34,11 @@ def generate(
     bench: bool = False,
 ) -> Generated:
     """Write a spec's files into the folder `output`. With `verify`, only compare them with what is there."""
-    design = build(load_spec(spec, overrides, core))
+    design = (for_the_bench if bench else shipped)(build(load_spec(spec, overrides, core)))
     inputs = [spec] if isinstance(spec, str | Path) else []
     files = render(design.module) | (render_bench(design.module, design.spec.target.core) if bench else {})
+    if any(same_file(path, Path(output, spec_file(design.module))) for path in inputs):
+        del files[spec_file(design.module)]
     return place(files, output, verify, design.warnings, inputs)
 
 
@@ -63,7 +67,7 @@ def place(
     changed = {folder / name: text for name, text in files.items() if found.get(folder / name, text) != text}
     if not verify:
         for path in changed:
-            if (old := found[path]) is not None and BANNER not in old[:1000]:
+            if (old := found[path]) is not None and not is_generated(old):
                 raise InputError(
                     f"{path}: exists and was not written by strapgen; move it, or name another folder"
                 )

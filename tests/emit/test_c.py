@@ -5,15 +5,13 @@ import sys
 from dataclasses import replace
 
 import pytest
-from making import AHRS_PRESETS, PRESETS, ROOT, assert_current, design_of, run, tool
+from making import AHRS_PRESETS, PRESETS, ROOT, design_of, run, tool
 
 from strapgen.check.bits import bits
 from strapgen.check.run import motion_runs
 from strapgen.check.strapdown_cases import cases_for
 from strapgen.emit import c_sources
 from strapgen.generate import generate
-from strapgen.spec.load import load_spec
-from strapgen.spec.write import to_toml
 from strapgen.targets.cross import cross_compile
 from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
@@ -26,10 +24,9 @@ STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wdouble-promotion"
 @pytest.mark.parametrize("preset", (*PRESETS, *AHRS_PRESETS, "ins_gnss"))
 def test_the_checked_in_presets_are_current(preset):
     folder = ROOT / "generated" / preset
-    assert_current(folder / f"{preset}.toml", to_toml(load_spec(preset)))
     done = generate(preset, folder, verify=os.environ.get("STRAPGEN_UPDATE") != "1")
     assert done.stale == (), "run make update"
-    assert {*folder.rglob("*.*")} == {*done.files, folder / f"{preset}.toml"}
+    assert {*folder.rglob("*.*")} == {*done.files}
 
 
 @pytest.mark.slow_except("m4f-gcc", "m0_lean-clang")

@@ -79,10 +79,7 @@ class FunctionBuilder(Writer):
         """Refuse a vector of floats longer than `limit`, in one test that a NaN or an overflow fails."""
         is_longer, most = self.longer_than(name, symbols, limit)
         self.refuse(is_longer, status)
-        known, (square, bound) = (
-            self._known_within(symbols, most),
-            self.lowering.condition(is_longer).args[0].args,
-        )
+        known, (square, bound) = self._known_within(symbols, most), self.lowering.condition(is_longer).args
         # The same sum once more is never computed. It tells the first one's error, now that it has a range.
         again = self.value(known.dot(known))
         same = Claim(Interval.of(0, bound.number), restarts=True, error_gains=again.error_gains())
@@ -98,7 +95,7 @@ class FunctionBuilder(Writer):
         square = self.numbers.word(self.value(self.let(f"{name}_length2", sum(s**2 for s in symbols)))).node
         b.may_overflow = False
         self.rests_on(lemmas.LENGTH_GUARD)
-        test = b.op("not", b.op("le", square, b.const(square.type, limit**2)))
+        test = b.op("exceeds", square, b.const(square.type, limit**2))
         return self.flag(test, shown=f"(|{name}| > {float(limit):.6g})"), limit * (1 + 4 * square.type.ulp(1))
 
     def zero_if(self, condition: sp.Basic, name: str, symbols: Sequence[sp.Symbol], limit: Real) -> sp.Matrix:
@@ -133,6 +130,12 @@ class FunctionBuilder(Writer):
                 self._reports = reports
                 self._early_returns.append((b.conditions, {p: len(c) for p, c in b.changes.items()}))
         self.numbers.deferred[:] = waiting
+
+    @contextmanager
+    def when_within(self, symbols: Sequence[sp.Symbol], limit: Real, also: sp.Basic) -> Iterator[sp.Matrix]:
+        """Open a block for when no value is larger than `limit`, and give the values as known there."""
+        with self.when(~self.exceeds(symbols, limit) & also):
+            yield self._known_within(symbols, limit)
 
     def merge(
         self, name: str, inside: sp.Expr, otherwise: sp.Expr, unit: str = "", *, is_continuous: bool = False
@@ -295,7 +298,7 @@ class FunctionBuilder(Writer):
 
     def reset(self, slot: Slot) -> None:
         """Store a state field's initial value."""
-        for element, number in enumerate(slot.initial or (Fraction(0),) * len(slot)):
+        for element, number in enumerate(slot.initial_values):
             self.graph.store(Place(slot, element), self.graph.const(register_for(slot.type), number))
 
     def fill(self, slot: Slot, value: Fraction) -> None:

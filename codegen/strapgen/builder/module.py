@@ -64,7 +64,6 @@ class ModuleBuilder:
         functions: Iterable[Function],
         notes: Iterable[str] = (),
         *,
-        spec: str = "",
         figures: Mapping[str, str] | None = None,
         invariants: Iterable[str] = (),
     ) -> Module:
@@ -77,7 +76,6 @@ class ModuleBuilder:
             list(self.macros.values()),
             sorted(self.state.values(), key=lambda slot: -slot.type.bits),
             {function.name: function for function in functions},
-            spec,
-            dict(figures or {}),
-            list(invariants),
+            figures=dict(figures or {}),
+            invariants=list(invariants),
         )

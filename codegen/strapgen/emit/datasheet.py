@@ -22,8 +22,8 @@ DEVIATIONS = {
     "10.1": "Fixed point scales signed numbers by `>>`, and writes powers of two as `1 << n`. The file does "
     "not compile unless `>>` rounds down, and each count is proven in range.",
     "15.5": "Advisory. A guard returns at once, so that nothing is stored after bad input.",
-    "21.15": "A float's bits are read by `memcpy` into an integer of the same size, the one way that is "
-    "defined in both C and C++.",
+    "19.2": "Advisory. A guard reads a float's bits through a union, as C99 allows, so that no flag of the "
+    "compiler can remove it or make it a call.",
 }
 
 
@@ -105,5 +105,5 @@ def datasheet(module: Module) -> str:
         lemmas=sorted({lemma for first in functions for f in (first, *first.callees) for lemma in f.lemmas}),
         counts=operation_counts,
         deviations=DEVIATIONS,
-        is_float=module.aliases["word"][0].is_float,
+        is_float=module.word.is_float,
     )

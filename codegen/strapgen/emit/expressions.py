@@ -54,8 +54,9 @@ def _says_more(meaning: str, constant: Node) -> bool:
 
 
 class Printer:
-    def __init__(self, prefix: str, names: Mapping[Node, str], few_registers: bool) -> None:
+    def __init__(self, prefix: str, names: Mapping[Node, str], few_registers: bool, portable: bool) -> None:
         self.prefix, self.names, self.few_registers = prefix, names, few_registers
+        self.portable, self.pins = portable, few_registers and not portable
         #: How each load, call's result and test of a call's status is written.
         self.given: dict[Node, Text] = {}
         self.helpers: set[str] = set()  #: the template's small functions that the expressions call
@@ -89,7 +90,7 @@ class Printer:
                 return Text(f"({node.type.c_name}){args[0].within(UNARY)}", UNARY)
             case "neg":
                 return Text(f"-{self._widened(node, node.args[0], node.type).within(ATOM)}", UNARY)
-            case "add" | "sub" if self._adds_a_long_product(node):
+            case "add" | "sub" if not self.portable and self._adds_a_long_product(node):
                 x, y = map(self.operand, node.args[1].core.args)
                 return self.call(
                     "mac", args[0].code, x.code, y.code if node.op == "add" else f"-{y.within(ATOM)}"
@@ -122,7 +123,7 @@ class Printer:
     def _arithmetic(self, node: Node, args: list[Text]) -> Text:
         sign, binding = _ARITHMETIC[node.op]
         left, right = args
-        if self.few_registers and is_costly_factor(node):
+        if self.pins and is_costly_factor(node):
             left = self.call("pin", left.code)
         if node.type is I64 and all(arg.type is not I64 for arg in node.args):
             left = self._widened(node, node.args[0], I64)
@@ -148,18 +149,21 @@ class Printer:
         return self.call(f"{helper}{node.type.bits}", operand.code, str(places))
 
     def _condition(self, node: Node, args: list[Text]) -> Text:
+        if node.op == "eq" and node.args[0].type.is_float:
+            return self.call("equal", *(arg.code for arg in args))
         if node.op in _RELATIONS:
             a, b = (arg.within(UNARY) for arg in args)
             return Text(f"{a} {_RELATIONS[node.op]} {b}", RELATION)
         if node.op == "exceeds" and node.args[0].type.is_float:
             return self.call("exceeds", *(arg.code for arg in args))
-        if node.op == "exceeds" and self.few_registers and node.args[0].type is I32:
+        if node.op == "exceeds" and self.pins and node.args[0].type is I32:
             self.helpers.add("pin")
             return self.call("outside", args[0].code, f"{node.args[1].number}u")
         if node.op == "exceeds":
             value, limit = (arg.within(UNARY) for arg in args)
             return Text(f"({value} < -{limit}) || ({value} > {limit})", LOOSE)
-        if node.op == "not" and (test := node.args[0].core).op == "eq" and test not in self.names:
+        test = node.args[0].core
+        if node.op == "not" and test.op == "eq" and test not in self.names and not test.args[0].type.is_float:
             return Text(" != ".join(self.operand(arg).within(UNARY) for arg in test.args), RELATION)
         if node.op == "not":
             return Text(f"!{args[0].within(ATOM)}", UNARY)

@@ -14,30 +14,24 @@ from strapgen.ir.known_answers import SEQUENCES, known_answers
 from strapgen.ir.program import Module, Slot
 
 
-def _constant(slot: Slot, number: float) -> str:
+def _constants(slot: Slot, row: np.ndarray) -> list[str]:
+    """A float is given by its bits, since C has no constant for a NaN."""
+    if slot.type.is_float:
+        return [f"0x{bits:0{2 * row.itemsize}X}u" for bits in row.view(f"u{row.itemsize}").tolist()]
     if slot.type.range.lo == 0:
-        return f"{number}u"
+        return [f"{number}u" for number in row.tolist()]
     # The most negative integer has no constant of its own.
-    if not slot.type.is_float and number == slot.type.range.lo:
-        return f"INT{slot.type.bits}_MIN"
-    return (
-        literal(slot.type, Fraction(number))
-        if number or not np.signbit(number)
-        else f"-{literal(slot.type, Fraction(0))}"
-    )
+    least = f"INT{slot.type.bits}_MIN"
+    return [least if n == slot.type.range.lo else literal(slot.type, Fraction(n)) for n in row.tolist()]
 
 
 def _rows(slot: Slot, words: np.ndarray) -> str:
-    """Return one braced row for each call."""
-    rows = [
-        ", ".join(_constant(slot, number) for number in row) for row in words.reshape(-1, len(slot)).tolist()
-    ]
-    return "\n".join(
-        textwrap.fill(
-            f"{{{row}}},", WIDTH, initial_indent=" " * 8, subsequent_indent=" " * 9, break_on_hyphens=False
-        )
-        for row in rows
-    )
+    """Return one braced row for each call, as many on a line as fit."""
+    rows = ("{" + ",~".join(_constants(slot, row)) + "}," for row in words.reshape(-1, len(slot)))
+    parts = " ".join(row if len(row) < WIDTH - 8 else row.replace("~", " ") for row in rows)
+    return textwrap.fill(
+        parts, WIDTH, initial_indent=" " * 8, subsequent_indent=" " * 8, break_on_hyphens=False
+    ).replace("~", " ")
 
 
 def selftest(module: Module) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from strapgen.emit.calls import Calls
-from strapgen.emit.expressions import ATOM, SOFT_SPACE, UNARY, Printer, Text
+from strapgen.emit.expressions import ATOM, SOFT_SPACE, UNARY, Printer, Text, literal
 from strapgen.emit.groups import Fill, IfElse, gathered
 from strapgen.emit.names import local_names
 from strapgen.ir.interval import Interval, floor_log2, is_power_of_two
@@ -24,6 +24,7 @@ from strapgen.ir.program import (
     Node,
     Place,
     Return,
+    Slot,
     Statement,
     Status,
     Store,
@@ -65,18 +66,19 @@ def member(place: Place) -> str:
 class Body:
     def __init__(self, module: Module, function: Function) -> None:
         self.module, self.function = module, function
-        self.pinned = pinned(function) if function.few_registers else set()
+        is_pinned = function.few_registers and not module.portable
+        self.pinned = pinned(function) if is_pinned else set()
         names = local_names(function, {"s", "i", _SAVED})
         if function.few_registers:
             in_place = read_in_place(function, names)
             names = {node: name for node, name in names.items() if node not in in_place}
-        self.printer = Printer(module.name, names, function.few_registers)
+        self.printer = Printer(module.name, names, function.few_registers, module.portable)
         self.is_crowded = is_crowded(function)
         self.calls = Calls(module, function, self.printer)
         self.printer.given |= {node: self._load(node) for node in function.live if node.op == "load"}
         statements = list(walk(function.body))
         self.merges = {merge for block in statements if isinstance(block, When) for merge in block.merges}
-        tail = tail_of(function, names)
+        tail = None if module.portable else tail_of(function, names)
         self.lines = list(self._block(function.body[: tail and tail.start], _INDENT))
         #: The signature and the lines of a last path that is a function of its own.
         self.tail = self._outlined(tail) if tail else None
@@ -86,7 +88,6 @@ class Body:
     def _outlined(self, tail: Tail) -> tuple[str, list[str]]:
         module, names = self.module.name, self.printer.names
         name = f"{module}_{self.function.name}_step"
-        self.printer.helpers.add("apart")
         self.lines.append(
             f"{_INDENT}return {name}({', '.join(['s', *map(names.__getitem__, tail.arguments)])});"
         )
@@ -133,7 +134,7 @@ class Body:
                         f"/* {text} */", WIDTH, initial_indent=indent, subsequent_indent=f"{indent} * "
                     )
                     yield from lines
-                case Barrier():
+                case Barrier() if not self.module.portable:
                     yield f"{indent}{printer.call('barrier').code};"
                 case Let(node) if node in printer.names and node not in self.merges:
                     code = printer.definition(node).code
@@ -155,13 +156,14 @@ class Body:
                     yield from _folded(
                         f"{printer.names[merge]} = {printer.operand(merge.args[1]).code};", indent
                     )
-                case Guard(condition, status, restores):
+                case Guard(condition, status, restores, resets):
                     test = printer.operand(condition).code
-                    if self.function.takes_samples:
+                    if self.function.takes_samples and not self.module.portable:
                         printer.helpers.add("rarely")
                         test = f"{self.module.name.upper()}_RARELY({test})"
                     *head, leave, end = self._branch(test, [Return(status)], indent)
-                    yield from [*head, *[f"{indent}{_INDENT}*s = {_SAVED};"] * bool(restores), leave, end]
+                    stores = [*[f"*s = {_SAVED};"] * bool(restores), *self._resets(resets)]
+                    yield from [*head, *(indent + _INDENT + line for line in stores), leave, end]
                 case When(condition, inner, merges):
                     for node in merges:
                         otherwise = printer.operand(node.args[2]).code
@@ -173,6 +175,12 @@ class Body:
                 case Return(status, Node() as condition):
                     choice = f"{self._status(status)} : {self._status(Status.OK)}"
                     yield from _folded(f"return {printer.operand(condition).within(0)} ? {choice};", indent)
+
+    def _resets(self, slots: tuple[Slot, ...]) -> Iterator[str]:
+        for slot in slots:
+            for element, number in enumerate(slot.initial_values):
+                unsigned = "u" * (slot.type.range.lo == 0)
+                yield f"{self._place(Place(slot, element))} = {literal(slot.type, number)}{unsigned};"
 
     def _branch(self, test: str, body: list[Statement], indent: str) -> Iterator[str]:
         yield from _folded(f"if ({test}) {{", indent)

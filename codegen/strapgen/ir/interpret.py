@@ -139,11 +139,13 @@ def _execute(body: list[Statement], run: Run, active: Array, before: Mapping[Slo
                 element = place.element + run.values[offset][active] if offset else place.element
                 run.memory[place.slot][active, element] = run.values[node][active]
                 run.stores += int(np.count_nonzero(active))
-            case Guard(condition, status, restores):
+            case Guard(condition, status, restores, resets):
                 refused = active & run.values[condition]
                 run.status[refused], active = status, active & ~refused
                 for slot in restores:
                     run.memory[slot][refused] = before[slot][refused]
+                for slot in resets:
+                    run.memory[slot][refused] = [*map(float, slot.initial_values)]
             case Call():
                 _call(statement, run, active)
             case When(condition, inner):

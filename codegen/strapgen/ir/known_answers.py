@@ -90,8 +90,12 @@ def known_answers(module: Module) -> list[Answers]:
     for function in _order(module):
         calls.append((function, []))
         repeats = function.cycle + 3 if function.takes_samples else 1
-        for _ in range(min(repeats, _MOST_REPEATS)):
+        floats = [slot for slot in function.inputs if slot.type.is_float and function.takes_samples]
+        for left in reversed(range(min(repeats, _MOST_REPEATS) + bool(floats))):
             given = {slot: _arguments(rng, function, slot, earlier) for slot in function.inputs}
+            for lane in range(_CANDIDATES if floats and not left else 0):  # the last call has a NaN
+                words = given[floats[int(len(floats) * rng.random())]][lane]
+                words[int(len(words) * rng.random())] = np.nan
             run = interpret(function, state | given | blank(function.outputs, _CANDIDATES), quick=True)
             state = {slot: run.memory[slot] for slot in module.state}
             earlier |= {

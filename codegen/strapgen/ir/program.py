@@ -137,6 +137,10 @@ class Slot:
     def __len__(self) -> int:
         return len(self.labels)
 
+    @property
+    def initial_values(self) -> tuple[Fraction, ...]:
+        return self.initial or (Fraction(0),) * len(self)
+
     def range_of(self, element: int) -> Interval:
         return self.ranges[element] if self.ranges else self.range or self.type.range
 
@@ -224,6 +228,8 @@ class Guard:
     condition: Node
     status: Status
     restores: tuple[Slot, ...] = ()  #: the fields that were stored before it, which is rare
+    #: Fields that it sets to their initial values after all, since what they hold could bring it about again.
+    resets: tuple[Slot, ...] = ()
 
 
 @dataclass(eq=False)
@@ -412,6 +418,20 @@ class Module:
     figures: dict[str, str] = field(default_factory=dict)  #: for the datasheet
     invariants: list[str] = field(default_factory=list)  #: what is proven of the state, besides its ranges
     starts_itself: bool = False  #: its samples set the state, so no setter need be called
+    spec_hash: str = ""
+    notice: str = ""  #: the user's text, which heads each file
+    portable: bool = False  #: its C is ISO C alone
+
+    @property
+    def word(self) -> Type:
+        return self.aliases["word"][0]
+
+    @property
+    def needed_flags(self) -> tuple[str, ...]:
+        """What GCC and Clang must be told, where the C has no pragma to tell them."""
+        if not (self.portable and self.word.is_float):
+            return ()
+        return "-ffp-contract=off", "-fno-tree-slp-vectorize", "-fno-math-errno"
 
     @property
     def statuses(self) -> list[Status]:

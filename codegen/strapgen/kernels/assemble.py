@@ -35,7 +35,6 @@ from strapgen.kernels.transition import transition
 from strapgen.kernels.update import REPRESENTATIONS, CandidateBuild
 from strapgen.kernels.warnings import warnings_for
 from strapgen.spec.model import Spec
-from strapgen.spec.write import to_toml
 
 _SECTIONS = ("", "hooks", "align", "filter", "convert")
 
@@ -79,10 +78,10 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         f"Strapdown {what}attitude as {attitude.title}, in {spec.arithmetic.format}.",
         sorted(functions, key=lambda function: _SECTIONS.index(function.section)),
         [*contract.notes(attitude, sensors[0]), *aided_contract.notes(spec)],
-        spec=to_toml(spec, commented=False),
         figures=contract.figures(attitude, sensors[0]),
         invariants=contract.invariants(attitude),
     )
+    context.label(module)
     module.main.has_burst, module.starts_itself = extras, spec.aiding is not None
     turn = candidate.increments.turn if candidate.increments else None
     return Design(
@@ -96,6 +95,7 @@ def build(spec: Spec, extras: bool = True, every_getter: bool = True) -> Design:
         (turn.choose_series(), turn.normalization) if turn else None,
         tuple(warnings_for(attitude, sensors)),
         attitude.rest,
+        attitude.correction,
     )
 
 

@@ -8,10 +8,11 @@ from fractions import Fraction
 from strapgen.builder import WORDS, ModuleBuilder
 from strapgen.cores import CORES
 from strapgen.ir.interval import Real, two
-from strapgen.ir.program import Slot
+from strapgen.ir.program import Module, Slot
 from strapgen.lower.numbers import Format
 from strapgen.lower.writer import labels_for
 from strapgen.spec.model import Spec
+from strapgen.spec.write import to_toml
 
 
 def format_of(spec: Spec) -> Format:
@@ -35,6 +36,12 @@ class Context(ModuleBuilder):
         #: What one unit of a word stands for in a quaternion or a matrix, and in an angle.
         self.unit_lsb = two(-spec.fraction_bits) if fixed else Fraction(1)
         self.angle_lsb = two(3 - self.format.word.bits) if fixed else Fraction(1)
+
+    def label(self, module: Module) -> None:
+        """Give a built module what the spec says of its files."""
+        output = self.spec.output
+        module.spec, module.spec_hash = to_toml(self.spec, commented=False), self.spec.digest
+        module.notice, module.portable = output.notice or "", output.portable
 
     def words(self, name: str, count: int, doc: str, unit: str = "", lsb: Real | None = None) -> Slot:
         """Describe an argument made of words; by default at the scale of 1, or of an angle."""

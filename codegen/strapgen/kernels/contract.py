@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from strapgen.ir.program import Macro
 from strapgen.ir.types import F64, I32
+from strapgen.kernels import recovery
 from strapgen.kernels.context import Context
 from strapgen.kernels.conversions import gibbs_lsb
 from strapgen.kernels.representation import Representation
@@ -47,7 +48,7 @@ def _sensor_macros(spec: Spec, sensor: Sensor) -> list[Macro]:
     what, fate = ("an input", "accepted") if sensor.name == "mag" else (what, "integrated")
     return [
         Macro(f"{name}_LSB", F64, sensor.scale, f"{sensor.unit} per unit of the {sensor.name} input"),
-        Macro(f"{name}_LIMIT", sensor.type, sensor.most, f"{what} up to this size is {fate}"),
+        Macro(f"{name}_LIMIT", sensor.type, sensor.accepted, f"{what} up to this size is {fate}"),
     ]
 
 
@@ -68,7 +69,7 @@ def update_doc(spec: Spec) -> str:
 
 def notes(attitude: Representation, gyro: Sensor) -> list[str]:
     spec = attitude.context.spec
-    name, upper, imu = spec.name, spec.name.upper(), spec.imu
+    upper, imu = spec.name.upper(), spec.imu
     limit_dps = math.degrees(gyro.limit) * (1 if imu.input == "rate" else 1 / imu.longest_period)
     marker = f", or the marker {imu.invalid_count}," if gyro.integer and imu.invalid_count is not None else ""
     larger = "Anything larger"
@@ -82,11 +83,7 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
         "last good sample again.",
     ]
     if imu.input == "counter":
-        listed[-1] = (
-            f"Bad samples. A count that changes by more than its limit ({limit_dps:.5g} deg/s for the gyro) "
-            f"returns {upper}_BAD_INPUT and leaves the state as it was. The next reading covers a refused "
-            f"or lost one. After a long gap, or once the sensor has reset, call {name}_restart."
-        )
+        listed[-1] = recovery.counters(spec)
     if imu.report_saturation:
         listed.append(saturation(spec, gyro))
     if spec.navigation:
@@ -101,12 +98,7 @@ def notes(attitude: Representation, gyro: Sensor) -> list[str]:
     if held := invariants(attitude):
         listed.append(f"Norm. {held[0]}")
     elif spec.attitude.representation != "rotation_vector":
-        margin = f"Within {spec.attitude.singular_margin_deg:g} deg of"
-        where = {"euler": f"{margin} gimbal lock", "gibbs": f"{margin} a half turn"}
-        listed.append(
-            f"Singularity. {where.get(spec.attitude.representation, 'Once the norm has doubled or halved')}, "
-            f"update returns {upper}_SINGULAR and leaves the state as it was."
-        )
+        listed.append(recovery.singularity(spec))
     return [*listed, interrupts(spec)]
 
 
@@ -119,14 +111,18 @@ def saturation(spec: Spec, gyro: Sensor) -> str:
 def interrupts(spec: Spec) -> str:
     name = spec.name
     arguments = ", ".join(["gyro", *["accel"] * spec.has_accel, *["dt"] * spec.imu.variable_dt])
+    zephyr = " Zephyr keeps no float registers in an interrupt, so under it use a thread."
+    getters = {"get_euler": "angles", "get_quaternion": "q", "get_dcm": "c"}
+    reader = next(
+        (f"\n    {name}_{f}(&copy, {out});" for f, out in getters.items() if spec.output.keeps(f)), ""
+    )
     return (
         "Interrupts. The state is plain data, and calls on one state must not overlap. Update it in the "
-        "interrupt, and read a copy in the main loop:\n"
+        f"interrupt, and read a copy in the main loop.{zephyr * (not spec.arithmetic.is_fixed)}\n"
         f"    static {name}_state state;\n"
-        f"    void imu_isr(void) {{ {name}_update(&state, {arguments}); }}\n"
+        f"    void imu_isr(void) {{ (void){name}_update(&state, {arguments}); }}\n"
         "    ...\n"
-        f"    disable_interrupts(); {name}_state copy = state; enable_interrupts();\n"
-        f"    {name}_get_euler(&copy, angles);"
+        f"    disable_interrupts(); {name}_state copy = state; enable_interrupts();{reader}"
     )
 
 
@@ -143,7 +139,8 @@ def body_frame(imu: Imu) -> str:
 def _axes(spec: Spec) -> str:
     body = body_frame(spec.imu)
     reference = {
-        None: "where the body was at init, unless you set it; level makes its z point down",
+        None: "where the body was at init, unless you set it"
+        + "; level makes its z point down" * spec.output.keeps("level"),
         "ned": "north, east and down on WGS-84",
         "ecef": "Earth-centred and Earth-fixed",
         "inertial": "Earth-centred and inertial, with z along the pole",
@@ -151,17 +148,18 @@ def _axes(spec: Spec) -> str:
     return (
         f"Axes and units. {body}; a positive input turns anticlockwise seen from the tip of its axis. The "
         f"reference frame is {reference}. Quaternions are Hamilton's, scalar first, and matrices are by "
-        "rows; both take body to reference. Angles are in radians. Unaided, the attitude drifts with the "
-        "gyro's bias."
+        "rows; both take body to reference. Angles are in radians."
+        + " Unaided, the attitude drifts with the gyro's bias."
+        * (not spec.aiding)
     )
 
 
 def _navigation(spec: Spec) -> list[str]:
     navigation, upper = spec.navigation, spec.name.upper()
     assert navigation is not None
-    vertical = "The height is held as set, with no vertical speed."
-    if not navigation.hold_altitude:
-        vertical = "Unaided, an error of height grows e-fold every 570 s near the ground."
+    vertical = " Unaided, an error of height grows e-fold every 570 s near the ground." * (not spec.aiding)
+    if navigation.hold_altitude:
+        vertical = " The height is held as set, with no vertical speed."
     where = "A position is x, y and z in metres. There is nothing special about the poles or the date line."
     if navigation.frame == "ned":
         where = (
@@ -172,9 +170,8 @@ def _navigation(spec: Spec) -> list[str]:
     return [
         "Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that "
         f"points down. Up to {upper}_ACCEL_LIMIT on all axes at once is integrated. {where} After init the "
-        f"body is at latitude, longitude and height 0, with no velocity. {vertical}",
-        f"Ranges. A step past {float(spec.max_speed):g} m/s on an axis, or past {float(spec.max_height):g} "
-        f"m of height, returns {upper}_OUT_OF_RANGE and leaves the state as it was.",
+        f"body is at latitude, longitude and height 0, with no velocity.{vertical}",
+        recovery.navigation(spec),
     ]
 
 

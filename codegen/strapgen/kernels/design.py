@@ -8,7 +8,7 @@ from fractions import Fraction
 from strapgen.derive.series import Series
 from strapgen.ir.program import Module, Slot
 from strapgen.kernels.sensor import Sensor
-from strapgen.spec.model import Spec
+from strapgen.spec.model import Attitude, Spec
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,20 @@ class Rest:
     miss: Fraction  #: its scalar part is within this of the one that the norm's error asks for
 
 
+#: rad: nearer to gimbal lock, a correction of Euler angles is never taken as small.
+STEEPEST_CORRECTION = Fraction(7, 5)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The step that a small correction takes."""
+
+    limit: Fraction  #: rad, on each axis
+    settings: Attitude
+    series: Series | None
+    normalization: Normalization
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     spec: Spec
@@ -43,6 +57,8 @@ class Design:
     turn: tuple[Series, Normalization] | None  #: likewise, of the quaternion that gathers increments
     warnings: tuple[str, ...]
     rest: Rest | None = None  #: where the attitude takes the short step
+    correction: Correction | None = None  #: where small corrections go through the carry
+    whole: Design | None = None  #: what this was cut down from
 
     @property
     def gyro(self) -> Sensor:

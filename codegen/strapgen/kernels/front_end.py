@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -11,14 +10,13 @@ import sympy as sp
 from strapgen.builder import FunctionBuilder
 from strapgen.builder.history import History
 from strapgen.derive import rates
-from strapgen.ir.program import Function, Role, Status
-from strapgen.ir.types import I32
+from strapgen.ir.program import Function, Role, Slot, Status
 from strapgen.kernels.calibration import Calibration, previous_name, rounded_with_carry
 from strapgen.kernels.clock import Clock
 from strapgen.kernels.context import Context
+from strapgen.kernels.counter import Counter, caught_up
 from strapgen.kernels.sensor import Sensor
 from strapgen.lower.elementary import rational
-from strapgen.lower.numbers import Value
 from strapgen.lower.writer import AXES
 
 
@@ -96,7 +94,9 @@ class FrontEnd:
         w.report(Status.REJECTED, is_bad)
         return w.zero_if(is_bad, f"good_{name}", list(raw), most)
 
-    def _with_earlier(self, readings: list[sp.Matrix], count: int) -> tuple[list[list[sp.Matrix]], sp.Symbol]:
+    def _with_earlier(
+        self, readings: list[sp.Matrix], count: int, backlogs: Sequence[Slot] = ()
+    ) -> tuple[list[list[sp.Matrix]], sp.Symbol]:
         """Return each sensor's last `count` readings, newest first, and how many came before this one."""
         w, rows = self.w, [[reading] for reading in readings]
         for sensor, row in zip(self.sensors, rows):
@@ -109,26 +109,22 @@ class FrontEnd:
         with w.when(w.equals(seen, 0)):
             w.comment("The first sample only opens the first interval.")
             w.defer(slot, 1)
+            for backlog in backlogs:
+                w.defer(backlog, 0)
             self.finish()
         w.defer(slot, count - 1)
         return rows, seen
 
     def _changes(self, readings: list[sp.Matrix]) -> list[sp.Matrix]:
-        w, bits = self.w, self.imu.counter_bits
-        b, changes = w.graph, []
-        rows, _ = self._with_earlier(readings, 2)
-        w.comment(f"The change of each count, modulo 2^{bits}.")
-        half = b.const(I32, 2 ** (bits - 1))
-        for sensor, (now, before) in zip(self.sensors, rows):
-            parts = []
-            for axis, new, old in zip(AXES, now, before):
-                raised = b.op("add", b.op("sub", w.single(new).node, w.single(old).node), half)
-                change = b.op("sub", b.op("low", raised, shift=bits), half)
-                name = f"{sensor.name}_change_{axis}"
-                b.name(change, name, "", Fraction(1))
-                parts.append(w.bind(replace(Value.of(change, 1), name=name)))
-            changes.append(self._guarded(sensor, sp.Matrix(parts)))
-        return changes
+        w = self.w
+        counters = [Counter(w, sensor, self.imu.counter_bits) for sensor in self.sensors]
+        # An optional sensor comes last. Its bad change counts as zero, so it has no backlog.
+        needed = [counter for counter in counters if counter.sensor.name != self._optional]
+        rows, _ = self._with_earlier(readings, 2, [counter.backlog for counter in needed])
+        w.comment(f"The change of each count, modulo 2^{self.imu.counter_bits}.")
+        changes = [counter.change(*row) for counter, row in zip(counters, rows)]
+        changes[: len(needed)] = caught_up(w, needed, changes[: len(needed)])
+        return [*map(self._guarded, self.sensors, changes)]
 
     def _mean_rates(self, readings: list[sp.Matrix]) -> tuple[list[sp.Matrix], int]:
         """Return the mean rates over the last interval times a whole number, and that number."""

@@ -47,7 +47,7 @@ class Gibbs(Representation):
         d = w.lets(
             "d", w.let("tangent", nested(self.choose_series().sine, square), small=True) * phi, small=True
         )
-        d = w.quantize(d, w.numbers.resolution(w.range(*d).size), carry="d")
+        d = w.quantize(d, w.numbers.resolution(w.range(*d).size), carry=self.carry("d"))
 
         w.comment("g <- (g + d + g x d) / (1 - g.d), as an increment.")
         g = self.read(w)

@@ -11,10 +11,11 @@ from strapgen.bounds import lemmas
 from strapgen.builder import FunctionBuilder
 from strapgen.derive import euler, kinematics
 from strapgen.ir.errors import ProofError
-from strapgen.ir.interval import Interval, sqrt_up
+from strapgen.ir.interval import Interval, Real, sqrt_up
 from strapgen.ir.program import Status
 from strapgen.kernels import convert
 from strapgen.kernels.context import Context
+from strapgen.kernels.design import STEEPEST_CORRECTION
 from strapgen.kernels.representation import Finish, Representation
 from strapgen.lower.elementary import PI, chebyshev_approximation, reciprocal_root, sine_and_cosine, turns_in
 from strapgen.lower.unit import Unit
@@ -39,7 +40,7 @@ class Integrated(Representation):
         # With the least weight taken into phi, the slopes add up with no further rounding.
         least = min(method.weights)
         turn = w.lets("turn", least * phi, "rad")
-        turn = w.quantize(turn, w.numbers.resolution(w.range(*turn).size), carry="stage")
+        turn = w.quantize(turn, w.numbers.resolution(w.range(*turn).size), carry=self.carry("stage"))
         slopes: list[sp.Matrix] = []
         for number, advance in enumerate((0, *method.advances), 1):
             w.comment(f"Stage {number} of {len(method.weights)}.")
@@ -73,11 +74,18 @@ class EulerAngles(Integrated):
     def assign(self, w: FunctionBuilder, q: Unit) -> None:
         w.write(self.slot, convert.angles_of_quaternion(w, q.whole(w), self.sequence, Interval.point(1)))
 
-    def _off_centre(self, w: FunctionBuilder, name: str, middle: sp.Expr) -> sp.Symbol:
-        return w.bounded([w.let(name, middle - self.centre, "rad")], self.reach, Status.SINGULAR)[0]
+    def _off_centre(self, w: FunctionBuilder, name: str, middle: sp.Expr, slack: Real = 0) -> sp.Symbol:
+        return w.bounded([w.let(name, middle - self.centre, "rad")], self.reach + slack, Status.SINGULAR)[0]
+
+    def is_regular(self, w: FunctionBuilder) -> sp.Basic:
+        tilt = w.let("tilt", self.read(w)[1] - self.centre, "rad")
+        return ~w.exceeds([tilt], min(STEEPEST_CORRECTION, self.reach))
 
     def slope(self, w: FunctionBuilder, name: str, at: sp.Matrix, turn: sp.Matrix) -> sp.Matrix:
-        tilt, tilt_source = w.taken_as_exact(self._off_centre(w, f"{name}_tilt", at[1]))
+        # The carry may take the stored angle a last place past what the guard on the step allowed.
+        last_place = self.slot.lsb if self.context.spec.arithmetic.is_fixed else w.numbers.resolution(WRAPPED)
+        slack = min(2 * last_place, (PI / 2 - self.reach) / 8)
+        tilt, tilt_source = w.taken_as_exact(self._off_centre(w, f"{name}_tilt", at[1], slack))
         sine, cosine = sine_and_cosine(w, f"{name}_tilt", tilt)
         sine, cosine = (w.claim(part, gains={tilt_source: 1}) for part in (sine, cosine))
         middle = (cosine, -sine) if self.centre else (sine, cosine)

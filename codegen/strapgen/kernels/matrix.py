@@ -96,7 +96,9 @@ class Matrix(Representation):
         settled = {
             e: w.claim(w.quantize([e], lsb)[0], effect="radial") for e in (even[i, j] for i, j in _UPPER)
         }
-        d = w.lets("d", even.xreplace(settled) + rotations.skew(w.quantize(odd, lsb, carry="odd")))
+        d = w.lets(
+            "d", even.xreplace(settled) + rotations.skew(w.quantize(odd, lsb, carry=self.carry("odd")))
+        )
         increment = c * d
 
         if self.normalize == "folded":

@@ -97,7 +97,7 @@ class Quaternion(Representation):
         w.comment("The step's own increment, d = dq - 1.")
         vector = w.lets("d", vector, small=True)
         lsb = self.common_scale(w, scalar, *vector)
-        return w.quantize(vector, lsb, carry=self.step_name), lsb
+        return w.quantize(vector, lsb, carry=self.carry(self.step_name)), lsb
 
     def _folded_scalar(
         self, w: FunctionBuilder, q: sp.Matrix, series: Series, square: sp.Symbol, cosine: sp.Symbol

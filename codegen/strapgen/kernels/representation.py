@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from fractions import Fraction
 from typing import ClassVar
 
@@ -17,7 +18,7 @@ from strapgen.ir.interval import Interval, sqrt_down, sqrt_up, two
 from strapgen.ir.program import Slot
 from strapgen.kernels import convert, euler_angles, norm
 from strapgen.kernels.context import Context
-from strapgen.kernels.design import Normalization, Rest
+from strapgen.kernels.design import Correction, Normalization, Rest
 from strapgen.lower.unit import Gains, Unit
 from strapgen.spec.model import HEADROOM
 
@@ -38,6 +39,8 @@ class Representation(ABC):
     slot: Slot
     series: Series | None = None
     rest: Rest | None = None
+    correction: Correction | None = None
+    is_correcting = False  #: its step takes a filter's small correction, and not a sample
 
     def __init__(self, context: Context, normalize: str, norm_error: Fraction) -> None:
         self.context, self.settings = context, context.spec.attitude
@@ -92,7 +95,7 @@ class Representation(ABC):
         if square := w.known_square(phi):
             return w.let("angle2", square, "rad^2")
         spec, within = self.context.spec, None
-        if spec.guards_length:
+        if spec.guards_length and not self.is_correcting:
             # What the guard allows on one axis, it allows only of the whole vector. The rest of an axis's
             # range comes from biases and corrections, which may be on all three at once.
             most = w.range(*phi).size + w.error(*phi)
@@ -107,7 +110,28 @@ class Representation(ABC):
 
         At a whole word of fraction, the high half of each sum is the step and the low half its remainder.
         """
-        return max(w.numbers.resolution(w.range(*factors).size), two(-w.format.word.bits))
+        finest = w.numbers.resolution(w.range(*factors).size)
+        return finest if self.is_correcting else max(finest, two(-w.format.word.bits))
+
+    def carry(self, name: str) -> str | None:
+        """Name the field for what rounding a step drops. A correction is rounded too finely to need one."""
+        return None if self.is_correcting else name
+
+    def is_regular(self, w: FunctionBuilder) -> sp.Basic:
+        """Return the condition that a step of second order is good enough for a small correction."""
+        return sp.true
+
+    def correct(self, w: FunctionBuilder, phi: sp.Matrix, limit: Fraction) -> Correction:
+        """Turn by a rotation vector so small that the carry must keep it, and finish."""
+        own = copy(self)
+        own.is_correcting = True
+        own.settings = self.settings.model_copy(
+            update={"order": 2, "coefficients": "taylor", "integrator": "heun"}
+        )
+        own.step(w, phi, w.finish)
+        if own.needed > self.norm_error:
+            raise ProofError("a small correction may leave the norm outside its bound")
+        return Correction(limit, own.settings, own.series, own.normalization)
 
     @property
     def norm2(self) -> Interval:

@@ -13,7 +13,7 @@ from strapgen.ir.program import Slot
 from strapgen.ir.types import I16, I32, U16, U32, Type
 from strapgen.lower.scaling import finest_lsb
 from strapgen.lower.writer import AXES
-from strapgen.spec.model import HEADROOM, Spec
+from strapgen.spec.model import HEADROOM, Spec, counts_for
 
 _ROUNDED_SENSITIVITY = Fraction(101, 100)
 
@@ -28,6 +28,11 @@ class Sensor:
     rating: Fraction  #: the spec's range, in the input's own units
     most: Fraction  #: the largest size that is accepted, in the input's own units; of a counter, its change
     longest: Fraction | None = None  #: if set, what is accepted is any vector up to this length
+    caught_up: Fraction | None = None  #: of a counter: a change up to this size is spread over two steps
+
+    @property
+    def accepted(self) -> Fraction:
+        return self.caught_up or self.most
 
     @property
     def rate_unit(self) -> str:
@@ -129,8 +134,7 @@ def _sensor(
             f"imu.{name}_lsb: one count, {float(count):.4g} {unit}, is more than the sensor's whole range of "
             f"{float(rating):.4g} {unit}; check its unit, for a bare number is {unit}"
         )
-    # One count more, for a sensor that carries its remainder.
-    most = Fraction(math.ceil(HEADROOM * rating / count) + 1)
+    most = Fraction(counts_for(rating, count))
     if spec.imu.input == "counter" and name != "mag":
         if most >= 2 ** (spec.imu.counter_bits - 1):
             raise SpecError(
@@ -138,7 +142,9 @@ def _sensor(
                 f"be told from that; it needs {ceil_log2(most + 1) + 1} bits, or a higher imu.rate_hz"
             )
         type_ = U16 if spec.imu.counter_bits <= 16 else U32
-        return Sensor(name, type_, unit, integral_unit, count, rating / count, most)
+        can_catch_up = 2 * most < 2 ** (spec.imu.counter_bits - 1) and (name == "gyro" or not spec.ahrs)
+        caught_up = 2 * most if can_catch_up else None
+        return Sensor(name, type_, unit, integral_unit, count, rating / count, most, caught_up=caught_up)
     fitting = [t for t in ((I16, I32) if word is I16 else (I32,)) if Interval.around(most + 1) in t.range]
     if fitting:
         return Sensor(name, fitting[0], unit, integral_unit, count, rating / count, most)

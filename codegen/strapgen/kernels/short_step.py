@@ -64,7 +64,10 @@ class ShortStep(Quaternion):
         self.normalization = replace(self.normalization, share=_SHARE)
 
     def step(self, w: FunctionBuilder, phi: sp.Matrix, finish: Finish) -> None:
-        self._turn(w, phi, "last_turn", sp.S.Zero, finish)
+        if self.is_correcting:
+            super().step(w, phi, finish)
+        else:
+            self._turn(w, phi, "last_turn", sp.S.Zero, finish)
 
     def take_sample(self, w: FunctionBuilder, dtheta: sp.Matrix, weight: sp.Expr, finish: Finish) -> None:
         """Turn by a sample, with the coning term `weight` times the previous sample across it."""

@@ -9,7 +9,7 @@ from fractions import Fraction
 import sympy as sp
 
 from strapgen.builder import FunctionBuilder
-from strapgen.ir.program import Function, Role, SlotRole
+from strapgen.ir.program import Function, Guard, Role, SlotRole, Status, walk
 from strapgen.kernels import contract
 from strapgen.kernels.aiding.block import Block
 from strapgen.kernels.coning import Coning
@@ -71,6 +71,12 @@ class CandidateBuild:
         else:
             self._step(w, front_end)
         update = w.build("update", Role.SAMPLE, contract.update_doc(spec))
+        if not self.attitude.is_redundant:
+            # Earlier samples that lead into a singularity would lead there again with every later one.
+            earlier = (*self.coning.pending.values(), *filter(None, [self.context.state.get("seen")]))
+            for guard in walk(update.body):
+                if isinstance(guard, Guard) and guard.status is Status.SINGULAR:
+                    guard.resets = earlier
         return replace(update, cycle=spec.attitude.samples * spec.slow_steps)
 
     def _step(self, w: FunctionBuilder, front_end: FrontEnd) -> None:

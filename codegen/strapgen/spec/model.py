@@ -5,6 +5,8 @@ Each field's description is the comment that `init` writes and the row in the ma
 
 from __future__ import annotations
 
+import hashlib
+import json
 import math
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, Self
@@ -19,6 +21,7 @@ from strapgen.spec.aiding import Aiding
 from strapgen.spec.calibration import TriadCalibration, UnitCalibration
 from strapgen.spec.combinations import mistakes
 from strapgen.spec.mounting import checked_mounting
+from strapgen.spec.output import Output
 from strapgen.spec.review import Requirement, Vibration
 from strapgen.spec.sensor import SensorErrors
 from strapgen.spec.units import GRAVITY, SensorQuantity, parse_quantity
@@ -37,11 +40,19 @@ WORD_BITS = {"float32": 32, "float64": 64, "fixed32": 32, "fixed16": 16}
 #: Sensors read a little past their rating, so every kernel integrates this much of the range.
 HEADROOM = Fraction(11, 10)
 
+#: A counter's backlog of more than this many of the largest steps is dropped, as after a reset of the sensor.
+LONGEST_BACKLOG = 256
+
 #: Up to this angle a step, half words put the second-order terms within 2^-24 rad.
 _SMALL_STEP = Fraction(1, 24)
 
 #: Up to this angle, the products of a short step add up in 32 bits.
 _LONGEST_SHORT_STEP = Fraction(1, 3)
+
+
+def counts_for(rating: Fraction, count: Fraction) -> int:
+    """Return the counts of a rating with its headroom; and one more, for a sensor that carries its rest."""
+    return math.ceil(HEADROOM * rating / count) + 1
 
 
 class Imu(Section):
@@ -200,6 +211,11 @@ class Imu(Section):
         if self.accel_lsb is None:
             return None
         return self._per_sample(parse_quantity("imu.accel_lsb", self.accel_lsb, "accel"))
+
+    def most_counts(self, sensor: str) -> int:
+        """The most that one step takes, where the spec states the gyro's or the accel's count."""
+        count = getattr(self, f"{sensor}_count")
+        return counts_for(getattr(self, f"{sensor}_range"), count)
 
     def _per_sample(self, lsb: SensorQuantity) -> Fraction:
         """A count stated as a rate is held for one period, and the other way round."""
@@ -376,7 +392,15 @@ class Spec(Section):
     calibration: UnitCalibration | None = None
     vibration: Vibration | None = None
     requirement: Requirement | None = None
+    output: Output = Output()
     target: Target = Target()
+
+    @property
+    def digest(self) -> str:
+        """A hash of the keys that may shape the C, where they are not at their defaults."""
+        judging = ("environment", "sensor", "vibration", "requirement", "target")
+        shaping = self.model_dump(exclude_defaults=True, exclude={*judging}) | {"core": self.target.core}
+        return hashlib.sha256(json.dumps(shaping, sort_keys=True).encode()).hexdigest()[:12]
 
     @property
     def uses_fma(self) -> bool:

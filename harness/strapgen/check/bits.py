@@ -64,7 +64,8 @@ def burst_cases(module: Module, cases: Cases) -> tuple[Cases, np.ndarray]:
             expected.memory | {slot: np.roll(memory[slot], -n, axis=0) for slot in update.inputs},
             quick=True,
         )
-        expected.status = np.where((n < counts) & (after.status != Status.OK), after.status, expected.status)
+        shows = (n < counts) & (after.status != Status.OK) & (expected.accepted | ~after.accepted)
+        expected.status = np.where(shows, after.status, expected.status)
         expected.memory |= {
             s: np.where(n < counts[:, None], after.memory[s], expected.memory[s]) for s in module.state
         }

@@ -26,6 +26,7 @@ from strapgen.files import StrPath, same_file, write_files
 from strapgen.ir.interpret import Memory
 from strapgen.ir.program import Module
 from strapgen.kernels import Design, build
+from strapgen.kernels.shipping import shipped
 from strapgen.runtime import sampling
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.spec.load import SpecSource, load_spec
@@ -54,7 +55,7 @@ def check(
     emulated, and `cc` and `cflags` build for it; otherwise they build for the host. `report` names a file
     for the datasheet with what was measured, and `vectors` one for test vectors.
     """
-    design = build(load_spec(spec, overrides, core))
+    design = shipped(build(load_spec(spec, overrides, core)))
     sources = None if source is None else sources_in(Path(source), design.module)
     module, inputs = design.module, [*([spec] if isinstance(spec, str | Path) else [])]
     inputs += [Path(source, name) for name in sources] if source and sources else []
@@ -77,7 +78,9 @@ def _costs(design: Design, sources: Mapping[str, str] | None, toolchain: Toolcha
     module, target = design.module, design.spec.target
     for cases in cases_for(design, lanes=200):
         meter = Meter(module, cases.function, target.core, toolchain, 0, target.small_multiplier, sources)
-        yield cost_over(meter, cases, spin_states(design) if cases.function is module.main else None)
+        yield cost_over(
+            meter, cases, spin_states(design.whole or design) if cases.function is module.main else None
+        )
 
 
 def check_design(
@@ -92,8 +95,10 @@ def check_design(
 
     def on_host() -> tuple[list[Check], str]:
         host = Host(module, sources, None if core else toolchain)
-        checks = [bits(module, host, cases, motion_runs(design, 1000, host))]
-        return [*checks, *truth(design, ImuRunner(design, host))], host.compiler
+        # Following a motion takes setters and getters, which output.functions may have left out.
+        whole, runner = (design.whole, Host(design.whole.module)) if design.whole else (design, host)
+        checks = [bits(module, host, cases, motion_runs(whole, 1000, runner))]
+        return [*checks, *truth(whole, ImuRunner(whole, runner))], host.compiler
 
     try:
         checks, compilers["host"] = (
@@ -110,14 +115,14 @@ def check_design(
         )
         checks.insert(1, result)
     checks[1 + core : 1 + core] = (
-        algebra(design),
+        algebra(design.whole or design),
         round_off(module, textbook_for(design), bounded(design, cases)),
     )
     return CheckResult.of(module.name, checks, compilers, design.warnings)
 
 
 def motion_runs(design: Design, samples: int, host: Host | None = None) -> dict[str, Memory]:
-    spec, kernel = design.spec, ImuRunner(design, host)
+    spec, kernel = design.spec, ImuRunner(design.whole or design, host)
     return {
         name: sampling.run_memory(kernel, motion, np.arange(min(samples, longest_run(spec, motion))))
         for name, motion in motions(spec).items()

@@ -19,6 +19,11 @@ _ALIGNMENT_SUMS = ("align_v", "align_p", "align_time")
 
 
 def cases_for(design: Design, lanes: int = 1200, only: Function | None = None) -> list[Cases]:
+    if design.whole:
+        kept, every = design.module.functions, cases_for(design.whole, lanes)
+        return [
+            case._replace(function=kept[case.function.name]) for case in every if case.function.name in kept
+        ]
     samplers = attitude_samplers(design.spec.attitude.euler_sequence)
     samplers["matrix"] = lambda rng, cases: np.eye(3).ravel() + rng.uniform(-0.13, 0.13, (cases, 9))
     suitable = _Suitable(design)
@@ -60,11 +65,13 @@ class _Suitable:
         return memory | {slot: np.where(is_suited, words, memory[slot]) for slot, words in changes.items()}
 
     def _counts(self, rng: Random, given: dict[str, Slot], memory: Memory) -> Memory:
-        """Readings that have changed by up to the limit, by just that, or by one count more."""
+        """Readings that have changed by up to one step, by a step or two exactly, or by one count more."""
         changes = {}
         for sensor in self.design.sensors[:2] if given and self.spec.imu.input == "counter" else ():
             before, most = memory[self.design.field(f"{sensor.name}_back1")], int(sensor.most)
-            edges = rng.choice([-1, 1], before.shape) * (most + rng.integers(0, 2, before.shape))
+            edges = rng.choice([-1, 1], before.shape) * (
+                rng.choice([1, 2, 20], before.shape) * most + rng.integers(0, 2, before.shape)
+            )
             change = np.where(rng.random(before.shape) < 0.05, edges, rng.integers(-most, most, before.shape))
             changes[given[sensor.name]] = (before + change).astype(sensor.type.dtype)
         return changes

@@ -9,12 +9,12 @@ import mpmath as mp
 from strapgen.check.round_off import DIGITS, real
 from strapgen.derive.series import Series
 from strapgen.kernels.aiding.assemble import WRAPPED
-from strapgen.kernels.design import Design, Normalization
+from strapgen.kernels.design import STEEPEST_CORRECTION, Design, Normalization
 from strapgen.reference.ahrs import FusedAttitude
 from strapgen.reference.attitude import Attitude
 from strapgen.reference.expected import Textbook
 from strapgen.reference.fusion import IsOver
-from strapgen.reference.module import Strapdown
+from strapgen.reference.module import SmallCorrection, Strapdown
 from strapgen.reference.rotations import Array, Number, length
 from strapgen.reference.series import Terms, terms
 from strapgen.reference.short_step import ShortStep
@@ -35,7 +35,12 @@ def textbook_for(design: Design) -> Textbook:
         short_step = None
         if (rest := design.rest) and attitude.terms:
             short_step = ShortStep(attitude.terms, real(rest.step_lsb), attitude.share, real(rest.miss))
-        strapdown = Strapdown(spec, attitude, turn, scales, short_step)
+        correction = None
+        if small := design.correction:
+            step = _attitude(small.settings, word.name, small.series, small.normalization, tie)
+            steepest = min(real(STEEPEST_CORRECTION), mp.radians(90 - spec.attitude.singular_margin_deg))
+            correction = SmallCorrection(step, real(small.limit), steepest)
+        strapdown = Strapdown(spec, attitude, turn, scales, short_step, correction)
         inner = {own: name for name, own in WRAPPED.items()}
         return lambda name, call: strapdown(inner.get(name, name), call)
 

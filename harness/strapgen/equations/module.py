@@ -159,7 +159,10 @@ def _state_notes(system: System, guarded: set[StateField], in_range: set[str]) -
                 f"otherwise, a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing."
             )
         elif field in guarded:
-            yield f"{start}: a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing."
+            yield (
+                f"{start}: a call that would leave that returns {upper}_OUT_OF_RANGE and stores nothing. If "
+                f"that lasts, call {system.name}_init."
+            )
         else:
             yield f"{start} for any accepted input: this is proven."
 

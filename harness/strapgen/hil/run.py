@@ -17,6 +17,7 @@ from strapgen.hil.options import BenchOptions
 from strapgen.hil.record import BenchRecord, Failure
 from strapgen.hil.stimulus import Stimulus
 from strapgen.kernels import build
+from strapgen.kernels.shipping import for_the_bench
 from strapgen.logs.options import LogOptions
 from strapgen.logs.reader import open_log
 from strapgen.replay.fixes import GnssOptions
@@ -57,7 +58,7 @@ def hil(
     if output is not None and junit is not None and same_file(output, junit):
         raise InputError(f"{junit}: is named for both the record and the JUnit file")
     inputs = [path for path in (spec, scenario, log, gnss, options.elf) if isinstance(path, str | Path)]
-    design = build(load_spec(spec, overrides, core))
+    design = for_the_bench(build(load_spec(spec, overrides, core)))
     formats = [(output, records.as_json), (junit, as_junit)]
 
     with ExitStack() as stack:

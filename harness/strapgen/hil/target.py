@@ -54,7 +54,8 @@ def prepare(design: Design, options: BenchOptions) -> BenchTarget:
             }
         bench = {Path(file).name: text for file, text in bench.items()}
         try:
-            image = qemu.build_firmware(module.name, core, board, sources | bench, toolchain)
+            flagged = toolchain.after(module.needed_flags)
+            image = qemu.build_firmware(module.name, core, board, sources | bench, flagged)
         except CompileError as error:
             raise CompileError(why_it_fails(error, module, sources)) from None
         compiler = compiler_version(core, toolchain)

@@ -11,7 +11,7 @@ from strapgen.reference import rotations as r
 from strapgen.reference.coning import PREVIOUS, Sample
 from strapgen.reference.expected import Call, Values
 from strapgen.reference.rotations import Array, Number
-from strapgen.spec.model import Imu
+from strapgen.spec.model import LONGEST_BACKLOG, Imu
 
 
 def seconds(period: Fraction) -> Number:
@@ -27,9 +27,10 @@ def sample_of(imu: Imu, scales: Mapping[str, Number], call: Call) -> Sample | No
         1 + state.get("trim", [0])[0]
     )
     before = max(state["interval"][0], h / 4, seconds(imu.period) / 16) if imu.variable_dt else h
-    triads = []
-    for name, scale in scales.items():
-        triads.append(corrected(imu, state, name, _integral(imu, call, name, scale, h, before), h))
+    integrals = {name: _integral(imu, call, name, scale, h, before) for name, scale in scales.items()}
+    if imu.input == "counter":
+        integrals |= _caught_up(imu, scales, integrals, call)
+    triads = [corrected(imu, state, name, y, h) for name, y in integrals.items()]
     return Sample(triads, h, h**2 / (6 * before * (before + h)))
 
 
@@ -40,15 +41,33 @@ def corrected(imu: Imu, state: Mapping[str, Array], name: str, y: Array, h: Numb
     return mounting(imu, imu.mounting) @ y - state.get(f"{name}_bias", r.vector(0, 0, 0)) * h
 
 
+def _wrapped(imu: Imu, counts: Array) -> list[int]:
+    half = 2 ** (imu.counter_bits - 1)
+    return [(int(mp.nint(n)) + half) % (2 * half) - half for n in counts]
+
+
+def _caught_up(
+    imu: Imu, scales: Mapping[str, Number], changes: Mapping[str, Array], call: Call
+) -> dict[str, Array]:
+    """Return what each counter with a backlog gives to this step."""
+    counts = {name: y / scales[name] for name, y in changes.items() if f"{name}_backlog" in call.state}
+    behind = {name: _wrapped(imu, n + call.state[f"{name}_backlog"]) for name, n in counts.items()}
+    most = {name: imu.most_counts(name) for name in counts}
+    is_lost = any(abs(n) > LONGEST_BACKLOG * most[name] for name in counts for n in behind[name])
+    steps = {}
+    for name in counts:
+        due = _wrapped(imu, counts[name]) if is_lost else behind[name]
+        taken = r.vector(*(int(Fraction(n * most[name], max(most[name], *map(abs, due)))) for n in due))
+        call.stores[f"{name}_backlog"] = Values(r.vector(*due) - taken)
+        steps[name] = taken * scales[name]
+    return steps
+
+
 def _integral(imu: Imu, call: Call, name: str, scale: Number, h: Number, before: Number) -> Array:
     y = call.arguments[name]
     earlier = [call.state[key] * scale for key in (f"{name}_back1", f"{name}_back2") if key in call.state]
     if imu.input == "counter":
-        half = 2 ** (imu.counter_bits - 1)
-        return (
-            r.vector(*((int(mp.nint(n)) + half) % (2 * half) - half for n in (y - earlier[0]) / scale))
-            * scale
-        )
+        return r.vector(*_wrapped(imu, (y - earlier[0]) / scale)) * scale
     if imu.input == "increment":
         return y
     if len(earlier) < 2 or call.state["seen"][0] == 1:

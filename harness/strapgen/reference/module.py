@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import mpmath as mp
+
 from strapgen.reference import alignment, front_end
 from strapgen.reference import rotations as r
 from strapgen.reference.attitude import Attitude
@@ -19,18 +21,40 @@ from strapgen.spec.model import Spec
 
 
 @dataclass
+class SmallCorrection:
+    """A correction of up to `limit` on each axis is taken as a step; for Euler angles, up to a tilt."""
+
+    step: Attitude
+    limit: Number
+    steepest: Number
+
+    def took(self, is_in_body: bool, call: Call) -> bool:
+        step, psi = self.step, call.arguments["psi"]
+        x, (first, _, last) = call.state[step.field], step.settings.euler_sequence
+        tilt = abs(x[1] - (first == last) * mp.pi / 2) if step.settings.representation == "euler" else 0
+        if max(map(abs, psi)) > self.limit or tilt > self.steepest:
+            return False
+        call.stores[step.field] = step.after(x, psi if is_in_body else step.quick_matrix(x).T @ psi)
+        return True
+
+
+@dataclass
 class Strapdown:
     spec: Spec
     attitude: Attitude
     turn: Attitude | None  #: of the increments
     scales: Mapping[str, Number]  #: what one count of each sensor stands for
     short_step: ShortStep | None = None
+    correction: SmallCorrection | None = None
 
     def __post_init__(self) -> None:
         self.navigation = Navigation(self.spec) if self.spec.navigation else None
 
     def __call__(self, name: str, call: Call) -> None:
         attitude, navigation, given = self.attitude, self.navigation, call.arguments
+        is_correction = name.startswith("correct_attitude")
+        if is_correction and self.correction and self.correction.took(name.endswith("body"), call):
+            return
         if self.short_step and name != "update":
             call.state["q"] = with_rest(call.state["q"], call.state["rest"])
         field, x = attitude.field, call.state[attitude.field]
@@ -40,7 +64,7 @@ class Strapdown:
             call.stores[field] = attitude.holding(given["q"])
         elif name in ("update", "align"):
             self._sample(name, call)
-        elif name.startswith("correct_attitude"):
+        elif is_correction:
             turn, order = r.exp(given["psi"]), -1 if name.endswith("body") else 1
             products = (r.multiply(*(turn, q)[::order]) for q in attitude.quaternions(x))
             call.stores[field] = attitude.holding(*products)

@@ -29,6 +29,7 @@ class ImuRunner(Runner):
     def reset(self) -> None:
         self._remainders = {name: np.zeros(3) for name in self.sensors}
         self._totals = {name: np.zeros(3, np.int64) for name in self.sensors}
+        self._glitches = dict.fromkeys(self.sensors, 0)
         super().reset()
 
     def words(self, slot: Slot, values: Array) -> Array:
@@ -65,7 +66,10 @@ class ImuRunner(Runner):
             return rounded.astype(sensor.type.dtype)
         # A refused change is a glitch in one reading, so it does not stay in the total.
         is_glitch = (abs(rounded) > float(sensor.most)).any(axis=1, keepdims=True)
-        changes = rounded.astype(np.int64)
-        totals = self._totals[role] + np.where(is_glitch, 0, changes).cumsum(axis=0)
+        totals = self._totals[role] + np.where(is_glitch, 0, rounded.astype(np.int64)).cumsum(axis=0)
         self._totals[role] = totals[-1] % 2**imu.counter_bits
-        return ((totals + is_glitch * changes) % 2**imu.counter_bits).astype(sensor.type.dtype)
+        # Each is half a wrap on the next axis, since two that agree would pass for a gap.
+        numbers = self._glitches[role] + is_glitch.cumsum(axis=0)
+        self._glitches[role] = int(numbers[-1, 0])
+        glitches = (is_glitch & (numbers % 3 == np.arange(3))) * 2 ** (imu.counter_bits - 1)
+        return ((totals + glitches) % 2**imu.counter_bits).astype(sensor.type.dtype)

@@ -118,7 +118,7 @@ class Meter:
             replace(module, functions={function.name: replace(function, has_burst=bool(burst))})
         )
         processor = CORES[core].stand_in or core
-        toolchain = with_gcc(processor, toolchain or Toolchain())
+        toolchain = with_gcc(processor, toolchain or Toolchain()).after(module.needed_flags)
         self.compiler = compiler_version(processor, toolchain)
         self.counter = counter_for(processor, sources, self.symbol, toolchain, small_multiplier)
 

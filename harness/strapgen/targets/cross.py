@@ -11,15 +11,16 @@ import numpy as np
 
 from strapgen.cores import CORES
 from strapgen.errors import ToolError, missing_extra
-from strapgen.targets.toolchain import Toolchain, compiled, version, zig
+from strapgen.targets.toolchain import BUNDLED_CLANG, Toolchain, compiled, machine, version, zig
 
 # Contraction is left at the compiler's default, so that the pragmas in the C are what is tested.
 _COMMON = ("-O2", "-fomit-frame-pointer", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections")
 _ZIG = (
-    *("-fhosted", "-fno-math-errno", "-fno-sanitize=all", "-fno-stack-protector"),
+    *("-fhosted", "-fno-sanitize=all", "-fno-stack-protector"),
     *("-fno-unwind-tables", "-fno-asynchronous-unwind-tables"),
 )
-
+#: The bundled Clang has these functions on bare metal, but no header for them.
+_MATH_H = "float fmaf(float, float, float);\ndouble fma(double, double, double);\n"
 
 #: Of a call on an emulated core: an array, passed by its address, or a number of the parameter's type.
 Argument = np.ndarray | np.generic
@@ -32,6 +33,13 @@ def cross_compiler(core: str, toolchain: Toolchain) -> tuple[str, ...]:
         raise missing_extra("cores", "cross-compiling")
     if _is_zig(command) and not row.clang_flags:
         raise ToolError(f"--cc: the bundled Clang has no library for {core}; use {row.gcc}")
+    built_for = "" if _is_zig(command) else machine((*command, *toolchain.flags))
+    if built_for and not built_for.replace("thumb", "arm").startswith(row.architecture):
+        bundled = f", or {BUNDLED_CLANG} for the bundled Clang" * bool(row.clang_flags)
+        raise ToolError(
+            f"--cc: {Path(command[0]).name} builds for {built_for}, not for {core}; use {row.gcc}{bundled}. "
+            "Any other Clang needs its --target, linker and libraries in --cflags"
+        )
     return command
 
 
@@ -74,9 +82,12 @@ def cross_compile(
     """
     row, command = CORES[core], cross_compiler(core, toolchain)
     if _is_zig(command):
-        target, libraries = [*row.clang_flags, *_ZIG], []
+        target, libraries, sources = [*row.clang_flags, *_ZIG], [], {"math.h": _MATH_H, **sources}
     else:
-        target, libraries = [*row.gcc_flags, *["-nostartfiles"] * (not hosted)], ["-lm"]
+        # Given one option twice, GCC compiles by the last, but links the library of neither.
+        stated = {flag.partition("=")[0] for flag in toolchain.flags}
+        ours = [flag for flag in row.gcc_flags if flag.partition("=")[0] not in stated]
+        target, libraries = [*ours, *["-nostartfiles"] * (not hosted)], ["-lm"]
     roots = [*[f"-Wl,--entry={keep[0]}"] * (not hosted), *(f"-Wl,-u,{symbol}" for symbol in keep)]
     return compiled(
         command, [*target, *_COMMON, *roots, *extra, *toolchain.flags, *libraries], sources, ".elf"

@@ -100,4 +100,5 @@ def emulated(
         host = Host(module, sources, toolchain)
         host.name = core
         return host
+    toolchain = toolchain.after(module.needed_flags)
     return (EmulatedAvr if CORES[core].architecture == "avr" else Emulated)(module, core, sources, toolchain)

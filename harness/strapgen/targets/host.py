@@ -42,7 +42,7 @@ class Host:
         toolchain: Toolchain | None = None,
         path: Path | None = None,
     ) -> None:
-        command, flags = host_command(toolchain or Toolchain())
+        command, flags = host_command((toolchain or Toolchain()).after(module.needed_flags))
         declarations = (
             "".join(f"void sg_each_{name}(uint32_t, void **, uint32_t);" for name in module.functions)
             + f"extern const double sg_constants[{batch.constant_count(module)}];"

@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -41,6 +41,10 @@ class Toolchain:
     @property
     def flags(self) -> list[str]:
         return _words(self.cflags)
+
+    def after(self, flags: Sequence[str]) -> Toolchain:
+        """Return the same with these flags first, so that the user's have the last word."""
+        return replace(self, cflags=" ".join([*flags, self.cflags]).strip())
 
 
 def _words(text: str) -> list[str]:
@@ -83,15 +87,19 @@ def host_compiler() -> tuple[str, ...]:
 
 
 @cache
-def _banner(command: tuple[str, ...]) -> str:
-    arguments = [*command, "--version"]
+def _answer(*command: str) -> str:
     return subprocess.run(
-        arguments, capture_output=True, text=True, errors="replace", env=_environment()
+        command, capture_output=True, text=True, errors="replace", env=_environment()
     ).stdout
 
 
+def machine(command: tuple[str, ...]) -> str:
+    """Return the target triple that a compiler builds for, or nothing if it does not say."""
+    return _answer(*command, "-dumpmachine").strip()
+
+
 def version(command: tuple[str, ...]) -> str:
-    return next(iter(_banner(command).splitlines()), "unknown")
+    return next(iter(_answer(*command, "--version").splitlines()), "unknown")
 
 
 def _environment() -> dict[str, str]:
@@ -102,7 +110,7 @@ def _environment() -> dict[str, str]:
 
 def library_flags(command: tuple[str, ...], declarations: str) -> list[str]:
     """Those that make a shared library, with the names in `declarations` that start with sg_."""
-    if "windows-msvc" not in _banner(command):
+    if "windows-msvc" not in _answer(*command, "--version"):
         return ["-shared", "-fPIC", "-lm", *["-Wl,-Bsymbolic"] * (sys.platform == "linux")]
     # Microsoft's linker has no libm, and exports only what it is told to.
     names = re.findall(r"\b(sg_\w+)(\[)?", declarations)
@@ -129,7 +137,7 @@ def compiled(command: Sequence[str], flags: Sequence[str], sources: Mapping[str,
             Path(folder, name).write_text(text, encoding="utf-8", errors="surrogateescape")
         units = [str(Path(folder, name)) for name in sources if name.endswith(".c")]
         made = Path(folder, f"product{suffix}")
-        arguments = [*command, *units, *flags, "-o", str(made)]
+        arguments = [*command, *units, *flags, *["-I", folder] * ("math.h" in sources), "-o", str(made)]
         result = subprocess.run(
             arguments, capture_output=True, text=True, errors="replace", env=_environment()
         )

@@ -25,7 +25,6 @@ def module_hash(sources: Mapping[str, str]) -> bytes:
 def bench_sources(module: Module, board: Board | None, digest: bytes) -> dict[str, str]:
     """Return each file's text by its path in the output folder: the portable ones, and a board's port."""
     facts = {
-        "module": module,
         "layout": Layout(module),
         "protocol": protocol,
         "hash": digest,
@@ -39,7 +38,9 @@ def bench_sources(module: Module, board: Board | None, digest: bytes) -> dict[st
         port = stem if board.port == "mps2" else f"{board.port}/{stem}"
         templates |= {f"{port}_{board.port}.c": f"{board.port}.c", f"{port}.ld": "bench.ld"}
         templates |= {f"{stem}_start.c": "start.c"} if board.is_arm else {}
-    return {f"{FOLDER}/{path}": fill(f"bench/{template}", **facts) for path, template in templates.items()}
+    return {
+        f"{FOLDER}/{path}": fill(f"bench/{template}", module, **facts) for path, template in templates.items()
+    }
 
 
 def render_bench(module: Module, core: str) -> dict[str, str]:

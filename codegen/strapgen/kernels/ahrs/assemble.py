@@ -27,7 +27,6 @@ from strapgen.kernels.warnings import warnings_for
 from strapgen.spec.ahrs_tuning import Tuning
 from strapgen.spec.model import Spec
 from strapgen.spec.units import GRAVITY
-from strapgen.spec.write import to_toml
 
 
 def build_ahrs(spec: Spec, sensors: Sequence[Sensor], extras: bool, every_getter: bool) -> Design:
@@ -55,7 +54,6 @@ def build_ahrs(spec: Spec, sensors: Sequence[Sensor], extras: bool, every_getter
         f"{spec.arithmetic.format}.",
         functions,
         contract.notes(state, attitude.norm_error),
-        spec=to_toml(spec, commented=False),
         figures=contract.figures(state),
         invariants=contract.invariants(attitude.norm_error),
     )
@@ -64,6 +62,7 @@ def build_ahrs(spec: Spec, sensors: Sequence[Sensor], extras: bool, every_getter
     while sum(map(len, short)) * 16 % context.format.word.bits:  # which would leave padding
         short.pop()
     module.state = [*short, *(slot for slot in module.state if slot not in short)]
+    context.label(module)
     module.main.has_burst, module.starts_itself = extras, True
     # The self-test's samples should be near enough to gravity, and to the Earth's field, to start the filter.
     usual = {"accel": GRAVITY * sensors[1].scale / state.force_unit * spec.imu.period, "mag": Fraction(50)}

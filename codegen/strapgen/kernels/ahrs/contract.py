@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from strapgen.kernels import contract
+from strapgen.kernels import contract, recovery
 from strapgen.kernels.ahrs.state import Filter
 
 
@@ -35,6 +35,8 @@ def notes(state: Filter, norm_error: Fraction) -> list[str]:
         f"Norm. {invariants(norm_error)[0]} The getters normalise.",
         contract.interrupts(spec),
     ]
+    if imu.input == "counter":
+        listed.insert(3, recovery.counters(spec))
     if imu.report_saturation:
         listed.insert(3, contract.saturation(spec, gyro))
     return listed
