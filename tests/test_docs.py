@@ -43,10 +43,13 @@ def commands(page):
 def write_the_readers_files(text, folder, request):
     count, at_rest = 1500, ([0, 0, 0.01], [0, 0, -9.8])
     gyro, accel = (np.tile(triad, (count, 1)) for triad in at_rest)
+    shaking = np.random.default_rng(1).normal(0, 0.01, gyro.shape)
     writers = {
         "flight.csv": lambda path: api.simulate("flight", path, overrides=["duration_s=3"]),
         "drive.csv": lambda path: api.simulate("parked", path, overrides=["duration_s=125"]),
-        "flight.ulg": lambda path: path.write_bytes(ulog(4000 * np.arange(1, count + 1), gyro, accel)),
+        "flight.ulg": lambda path: path.write_bytes(
+            ulog(4000 * np.arange(1, count + 1), gyro + shaking, accel)
+        ),
         "robot.mcap": lambda path: path.write_bytes(ros1_mcap(4000 * np.arange(count), gyro, -accel)),
         "dump.txt": lambda path: np.savetxt(path, np.c_[accel, gyro, accel, 10 * np.arange(count)], "%g"),
         "lasergyro.imu": lambda path: shutil.copy(

@@ -21,7 +21,7 @@
 
 #if defined(__GNUC__)
 #define AHRS_M0_INLINE static inline __attribute__((always_inline))
-#define AHRS_M0_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define AHRS_M0_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define AHRS_M0_NOINLINE __attribute__((noinline))
 #else
 #define AHRS_M0_INLINE static inline

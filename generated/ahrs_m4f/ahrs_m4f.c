@@ -43,7 +43,7 @@
 
 #if defined(__GNUC__)
 #define AHRS_M4F_INLINE static inline __attribute__((always_inline))
-#define AHRS_M4F_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define AHRS_M4F_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define AHRS_M4F_NOINLINE __attribute__((noinline))
 #else
 #define AHRS_M4F_INLINE static inline
@@ -60,11 +60,25 @@ AHRS_M4F_INLINE void ahrs_m4f_barrier(void)
 #endif
 }
 
+/* A float's bits. Guards test these, so that no flag of the compiler can assume a NaN away. */
+AHRS_M4F_INLINE uint32_t ahrs_m4f_bits(float x)
+{
+    union { float value; uint32_t bits; } both;
+    both.value = x;
+    return both.bits;
+}
+
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
 AHRS_M4F_INLINE bool ahrs_m4f_exceeds(float x, float limit)
 {
-    const union { float value; uint32_t bits; } a = {x}, b = {limit};
-    return (a.bits << 1) > (b.bits << 1);
+    return (ahrs_m4f_bits(x) << 1) > (ahrs_m4f_bits(limit) << 1);
+}
+
+/* Whether a sum of squares is a NaN or over the limit. With no sign, floats sort as their bits do.
+ * The limit's low half is all ones, so the high halves decide. */
+AHRS_M4F_INLINE bool ahrs_m4f_above(float squares, float limit)
+{
+    return (ahrs_m4f_bits(squares) >> 16) > (ahrs_m4f_bits(limit) >> 16);
 }
 
 void ahrs_m4f_init(ahrs_m4f_state *s)
@@ -203,7 +217,7 @@ static void ahrs_m4f_level(ahrs_m4f_state *s)
     const float upward2 = mean_force_z * mean_force_z; /* 0 to 4.28e+03 */
     const float mean_force_x = s->mean_force[0];
     const float mean_force_y = s->mean_force[1];
-    const float level2 = (mean_force_x * mean_force_x) + (mean_force_y * mean_force_y); /* 0 to 8.55e+03 */
+    const float level2 = (mean_force_x * mean_force_x) + (mean_force_y * mean_force_y); /* 0 to 8.56e+03 */
     const float square = upward2 + level2; /* 0 to 1.29e+04 */
     const bool is_enough = 0.25f < square;
     const bool is_too_much = 2.25f < square;
@@ -322,21 +336,21 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     /* The body is still if the rate and the force stay near their means, and the rate is small. */
     const float turn_sum_x = s->turn_sum[0];
     const float mean_turn_x = s->mean_turn[0];
-    const float mean_turn_x_gap = turn_sum_x - mean_turn_x; /* +-5.59 */
+    const float mean_turn_x_gap = turn_sum_x - mean_turn_x; /* +-5.6 */
     const float turn_sum_y = s->turn_sum[1];
     const float mean_turn_y = s->mean_turn[1];
-    const float mean_turn_y_gap = turn_sum_y - mean_turn_y; /* +-5.59 */
+    const float mean_turn_y_gap = turn_sum_y - mean_turn_y; /* +-5.6 */
     const float turn_sum_z = s->turn_sum[2];
     const float mean_turn_z = s->mean_turn[2];
-    const float mean_turn_z_gap = turn_sum_z - mean_turn_z; /* +-5.59 */
-    const float mean_turn_x_step = 0.125f * mean_turn_x_gap; /* +-0.699 */
-    const float mean_turn_y_step = 0.125f * mean_turn_y_gap; /* +-0.699 */
-    const float mean_turn_z_step = 0.125f * mean_turn_z_gap; /* +-0.699 */
-    const float mean_turn_x_new = mean_turn_x_step + mean_turn_x; /* +-2.86 rad */
+    const float mean_turn_z_gap = turn_sum_z - mean_turn_z; /* +-5.6 */
+    const float mean_turn_x_step = 0.125f * mean_turn_x_gap; /* +-0.7 */
+    const float mean_turn_y_step = 0.125f * mean_turn_y_gap; /* +-0.7 */
+    const float mean_turn_z_step = 0.125f * mean_turn_z_gap; /* +-0.7 */
+    const float mean_turn_x_new = mean_turn_x_step + mean_turn_x; /* +-2.87 rad */
     s->mean_turn[0] = mean_turn_x_new;
-    const float mean_turn_y_new = mean_turn_y_step + mean_turn_y; /* +-2.86 rad */
+    const float mean_turn_y_new = mean_turn_y_step + mean_turn_y; /* +-2.87 rad */
     s->mean_turn[1] = mean_turn_y_new;
-    const float mean_turn_z_new = mean_turn_z_step + mean_turn_z; /* +-2.86 rad */
+    const float mean_turn_z_new = mean_turn_z_step + mean_turn_z; /* +-2.87 rad */
     s->mean_turn[2] = mean_turn_z_new;
     const float force_sum_x_2 = s->force_sum[0];
     const float force_sum_x_2_scaled = 0.003186613f /* 625/196133 */ * force_sum_x_2; /* +-61.6 g */
@@ -353,11 +367,11 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     const float mean_force_x_step = 0.125f * mean_force_x_gap; /* +-15.9 */
     const float mean_force_y_step = 0.125f * mean_force_y_gap; /* +-15.9 */
     const float mean_force_z_step = 0.125f * mean_force_z_gap; /* +-15.9 */
-    const float mean_force_x_new = mean_force_x_step + mean_force_x; /* +-64.9 g */
+    const float mean_force_x_new = mean_force_x_step + mean_force_x; /* +-65 g */
     s->mean_force[0] = mean_force_x_new;
-    const float mean_force_y_new = mean_force_y_step + mean_force_y; /* +-64.9 g */
+    const float mean_force_y_new = mean_force_y_step + mean_force_y; /* +-65 g */
     s->mean_force[1] = mean_force_y_new;
-    const float mean_force_z_new = mean_force_z_step + mean_force_z; /* +-64.9 g */
+    const float mean_force_z_new = mean_force_z_step + mean_force_z; /* +-65 g */
     s->mean_force[2] = mean_force_z_new;
     const bool shakes = ahrs_m4f_exceeds(mean_turn_x_gap, 0.0006981317f)
             || ahrs_m4f_exceeds(mean_turn_y_gap, 0.0006981317f)
@@ -404,7 +418,7 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     const float abs_turn_sum_x = (turn_sum_x < 0.0f) ? -turn_sum_x : turn_sum_x;
     const float abs_turn_sum_y = (turn_sum_y < 0.0f) ? -turn_sum_y : turn_sum_y;
     const float abs_turn_sum_z = (turn_sum_z < 0.0f) ? -turn_sum_z : turn_sum_z;
-    const float turn_sizes = abs_turn_sum_x + abs_turn_sum_y + abs_turn_sum_z; /* 0 to 8.13 */
+    const float turn_sizes = abs_turn_sum_x + abs_turn_sum_y + abs_turn_sum_z; /* 0 to 8.14 */
     const float busy_turn = (turn_sizes < 1.28f) ? turn_sizes : 1.28f; /* 0 to 1.28 */
     const float activity_input = 25.0f * busy_turn; /* 0 to 32 */
     const float activity = s->activity;
@@ -482,10 +496,10 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
     if (is_at_rest) {
         /* At rest, whatever rate is left is bias. */
         ahrs_m4f_barrier();
-        const float bias_x_step = 0.0025f /* 1/400 */ * mean_turn_x_new; /* +-0.00715 */
-        const float bias_y_step = 0.0025f /* 1/400 */ * mean_turn_y_new; /* +-0.00715 */
-        const float bias_x_new_raw = bias_x + bias_x_step; /* +-0.00737 */
-        const float bias_y_new_raw = bias_y + bias_y_step; /* +-0.00737 */
+        const float bias_x_step = 0.0025f /* 1/400 */ * mean_turn_x_new; /* +-0.00716 */
+        const float bias_y_step = 0.0025f /* 1/400 */ * mean_turn_y_new; /* +-0.00716 */
+        const float bias_x_new_raw = bias_x + bias_x_step; /* +-0.00738 */
+        const float bias_y_new_raw = bias_y + bias_y_step; /* +-0.00738 */
         const float bias_x_new_raw_floored = (bias_x_new_raw > -0.00021816615f)
                 ? bias_x_new_raw : -0.00021816615f;
         const float bias_y_new_raw_floored = (bias_y_new_raw > -0.00021816615f)
@@ -497,9 +511,9 @@ static ahrs_m4f_status ahrs_m4f_end_block(ahrs_m4f_state *s)
         s->bias[0] = bias_x_new;
         s->bias[1] = bias_y_new;
         ahrs_m4f_barrier();
-        const float bias_z_step = 0.0025f /* 1/400 */ * mean_turn_z_new; /* +-0.00715 */
+        const float bias_z_step = 0.0025f /* 1/400 */ * mean_turn_z_new; /* +-0.00716 */
         const float doubt_gap = 0.0f - doubt; /* +-1.07 */
-        const float bias_z_new_raw = bias_z + bias_z_step; /* +-0.00737 */
+        const float bias_z_new_raw = bias_z + bias_z_step; /* +-0.00738 */
         const float doubt_step = 0.03125f * doubt_gap; /* +-0.0333 */
         const float bias_z_new_raw_floored = (bias_z_new_raw > -0.00021816615f)
                 ? bias_z_new_raw : -0.00021816615f;
@@ -627,14 +641,14 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
     const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
-    if (AHRS_M4F_RARELY(ahrs_m4f_exceeds(gyro_length2, 4435.56f))) {
+    if (AHRS_M4F_RARELY(ahrs_m4f_above(gyro_length2, 4447.9995f))) {
         return AHRS_M4F_BAD_INPUT;
     }
     const float accel_x = accel[0];
     const float accel_y = accel[1];
     const float accel_z = accel[2];
     const float accel_length2 = (accel_x * accel_x) + (accel_y * accel_y) + (accel_z * accel_z);
-    const bool accel_is_bad = ahrs_m4f_exceeds(accel_length2, 90000.0f);
+    const bool accel_is_bad = ahrs_m4f_above(accel_length2, 90111.99f);
     const float good_accel_x = accel_is_bad ? 0.0f : accel_x;
     const float good_accel_y = accel_is_bad ? 0.0f : accel_y;
     const float good_accel_z = accel_is_bad ? 0.0f : accel_z;
@@ -652,12 +666,12 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
 
     /* The step's own increment, d = (cos(t / 2) - 1, sin(t / 2) phi / t), with t = |phi|. */
     const float angle2 = (unbiased_x * unbiased_x) + (unbiased_y * unbiased_y)
-            + (unbiased_z * unbiased_z); /* 0 to 0.0834 rad^2 */
+            + (unbiased_z * unbiased_z); /* 0 to 0.0837 rad^2 */
     const float d_w = -0.125f * angle2; /* -0.0105 to 0 */
     const float sine = 0.5f - (0.020833334f /* 1/48 */ * angle2); /* 0.498 to 0.5 */
-    const float d_x = unbiased_x * sine; /* +-0.0834 */
-    const float d_y = unbiased_y * sine; /* +-0.0834 */
-    const float d_z = unbiased_z * sine; /* +-0.0834 */
+    const float d_x = unbiased_x * sine; /* +-0.0835 */
+    const float d_y = unbiased_y * sine; /* +-0.0835 */
+    const float d_z = unbiased_z * sine; /* +-0.0835 */
     const float turn_sum_x = s->turn_sum[0];
     const float turn_sum_x_new = d_x + turn_sum_x; /* +-2.8 */
     s->turn_sum[0] = turn_sum_x_new;
@@ -717,9 +731,9 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     const float sensed_at_x = q_x - (0.3125f * q_x_step); /* +-1.12 */
     const float sensed_at_y = q_y - (0.3125f * q_y_step); /* +-1.12 */
     const float sensed_at_z = q_z - (0.3125f * q_z_step); /* +-1.12 */
-    const float force_across_x = (good_accel_z * sensed_at_y) - (good_accel_y * sensed_at_z); /* +-669 */
-    const float force_across_y = (good_accel_x * sensed_at_z) - (good_accel_z * sensed_at_x); /* +-669 */
-    const float force_across_z = (good_accel_y * sensed_at_x) - (good_accel_x * sensed_at_y); /* +-669 */
+    const float force_across_x = (good_accel_z * sensed_at_y) - (good_accel_y * sensed_at_z); /* +-670 */
+    const float force_across_y = (good_accel_x * sensed_at_z) - (good_accel_z * sensed_at_x); /* +-670 */
+    const float force_across_z = (good_accel_y * sensed_at_x) - (good_accel_x * sensed_at_y); /* +-670 */
     const float force_half_change_x = (sensed_at_w * force_across_x)
             + (sensed_at_y * force_across_z) - (sensed_at_z * force_across_y); /* +-2.24e+03 */
     const float force_half_change_y = (sensed_at_w * force_across_y)
@@ -730,13 +744,13 @@ ahrs_m4f_status ahrs_m4f_update(ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     const float force_y = good_accel_y + (2.0f * force_half_change_y); /* +-595 */
     const float force_z = good_accel_z + (2.0f * force_half_change_z); /* +-595 */
     const float force_sum_x = s->force_sum[0];
-    const float force_sum_x_new = force_x + force_sum_x; /* +-1.99e+04 */
+    const float force_sum_x_new = force_x + force_sum_x; /* +-2e+04 */
     s->force_sum[0] = force_sum_x_new;
     const float force_sum_y = s->force_sum[1];
-    const float force_sum_y_new = force_y + force_sum_y; /* +-1.99e+04 */
+    const float force_sum_y_new = force_y + force_sum_y; /* +-2e+04 */
     s->force_sum[1] = force_sum_y_new;
     const float force_sum_z = s->force_sum[2];
-    const float force_sum_z_new = force_z + force_sum_z; /* +-1.99e+04 */
+    const float force_sum_z_new = force_z + force_sum_z; /* +-2e+04 */
     s->force_sum[2] = force_sum_z_new;
     const int32_t count = s->count;
     if (count == 31) {
@@ -828,7 +842,7 @@ static void ahrs_m4f_adopt_field(ahrs_m4f_state *s)
 }
 
 /* Correct the heading by one sample of the field.
- *   in   mag: mag sample on the sensor's x, y and z [+-9.37e+03]
+ *   in   mag: mag sample on the sensor's x, y and z [+-9.36e+03]
  */
 AHRS_M4F_NOINLINE
 static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag mag[3])
@@ -864,14 +878,14 @@ static ahrs_m4f_status ahrs_m4f_use_field(ahrs_m4f_state *s, const ahrs_m4f_mag 
 
     /* The body has turned since the field was sensed. */
     const float last_turn_x = s->last_turn[0];
-    const float since_x = 0.25f * last_turn_x; /* +-0.678 rad */
+    const float since_x = 0.25f * last_turn_x; /* +-0.679 rad */
     const float last_turn_y = s->last_turn[1];
-    const float since_y = 0.25f * last_turn_y; /* +-0.678 rad */
+    const float since_y = 0.25f * last_turn_y; /* +-0.679 rad */
     const float last_turn_z = s->last_turn[2];
-    const float since_z = 0.25f * last_turn_z; /* +-0.678 rad */
-    const float now_x = (calibrated_y * since_z) - (calibrated_z * since_y) + calibrated_x; /* +-754 uT */
-    const float now_y = (calibrated_z * since_x) - (calibrated_x * since_z) + calibrated_y; /* +-754 uT */
-    const float now_z = (calibrated_x * since_y) - (calibrated_y * since_x) + calibrated_z; /* +-754 uT */
+    const float since_z = 0.25f * last_turn_z; /* +-0.679 rad */
+    const float now_x = (calibrated_y * since_z) - (calibrated_z * since_y) + calibrated_x; /* +-755 uT */
+    const float now_y = (calibrated_z * since_x) - (calibrated_x * since_z) + calibrated_y; /* +-755 uT */
+    const float now_z = (calibrated_x * since_y) - (calibrated_y * since_x) + calibrated_z; /* +-755 uT */
 
     /* The field in magnetic north, east and down, as the attitude has them. */
     const float q_w = s->q[0];
@@ -1115,7 +1129,7 @@ ahrs_m4f_status ahrs_m4f_update_mag(ahrs_m4f_state *s, const ahrs_m4f_mag mag[3]
     const float mag_y = mag[1];
     const float mag_z = mag[2];
     const float mag_length2 = (mag_x * mag_x) + (mag_y * mag_y) + (mag_z * mag_z);
-    if (ahrs_m4f_exceeds(mag_length2, 8.76096e+07f)) {
+    if (ahrs_m4f_above(mag_length2, 8.755609e+07f)) {
         return AHRS_M4F_BAD_INPUT;
     }
     const int32_t age = s->age;
@@ -1242,7 +1256,7 @@ void ahrs_m4f_get_quaternion(const ahrs_m4f_state *s, ahrs_m4f_word q[4])
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
             + (headed_z * headed_z); /* 0.991 to 1.01 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00838 */
     const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
@@ -1271,7 +1285,7 @@ void ahrs_m4f_get_dcm(const ahrs_m4f_state *s, ahrs_m4f_word c[9])
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
             + (headed_z * headed_z); /* 0.991 to 1.01 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00838 */
     const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
@@ -1327,7 +1341,7 @@ void ahrs_m4f_get_euler(const ahrs_m4f_state *s, ahrs_m4f_word angles[3])
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
             + (headed_z * headed_z); /* 0.991 to 1.01 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00838 */
     const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
@@ -1521,7 +1535,7 @@ void ahrs_m4f_get_gravity(const ahrs_m4f_state *s, ahrs_m4f_word down[3])
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
             + (headed_z * headed_z); /* 0.991 to 1.01 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00838 */
     const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
@@ -1545,8 +1559,8 @@ ahrs_m4f_status ahrs_m4f_body_rate(const ahrs_m4f_state *s, const ahrs_m4f_gyro 
     const float gyro_x = gyro[0];
     const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
-    if (ahrs_m4f_exceeds(gyro_x, 66.6f) || ahrs_m4f_exceeds(gyro_y, 66.6f)
-            || ahrs_m4f_exceeds(gyro_z, 66.6f)) {
+    if (ahrs_m4f_exceeds(gyro_x, 66.69332f) || ahrs_m4f_exceeds(gyro_y, 66.69332f)
+            || ahrs_m4f_exceeds(gyro_z, 66.69332f)) {
         return AHRS_M4F_BAD_INPUT;
     }
     const float bias_x = s->bias[0];
@@ -1555,9 +1569,9 @@ ahrs_m4f_status ahrs_m4f_body_rate(const ahrs_m4f_state *s, const ahrs_m4f_gyro 
     const float bias_rate_y = 400.0f * bias_y; /* +-0.0873 rad/s */
     const float bias_z = s->bias[2];
     const float bias_rate_z = 400.0f * bias_z; /* +-0.0873 rad/s */
-    const float rate_x = gyro_x - bias_rate_x; /* +-66.7 rad/s */
-    const float rate_y = gyro_y - bias_rate_y; /* +-66.7 rad/s */
-    const float rate_z = gyro_z - bias_rate_z; /* +-66.7 rad/s */
+    const float rate_x = gyro_x - bias_rate_x; /* +-66.8 rad/s */
+    const float rate_y = gyro_y - bias_rate_y; /* +-66.8 rad/s */
+    const float rate_z = gyro_z - bias_rate_z; /* +-66.8 rad/s */
     rate[0] = rate_x;
     rate[1] = rate_y;
     rate[2] = rate_z;
@@ -1571,8 +1585,8 @@ ahrs_m4f_status ahrs_m4f_linear_accel(const ahrs_m4f_state *s, const ahrs_m4f_ac
     const float accel_x = accel[0];
     const float accel_y = accel[1];
     const float accel_z = accel[2];
-    if (ahrs_m4f_exceeds(accel_x, 300.0f) || ahrs_m4f_exceeds(accel_y, 300.0f)
-            || ahrs_m4f_exceeds(accel_z, 300.0f)) {
+    if (ahrs_m4f_exceeds(accel_x, 300.18658f) || ahrs_m4f_exceeds(accel_y, 300.18658f)
+            || ahrs_m4f_exceeds(accel_z, 300.18658f)) {
         return AHRS_M4F_BAD_INPUT;
     }
     const float q_w = s->q[0];
@@ -1589,7 +1603,7 @@ ahrs_m4f_status ahrs_m4f_linear_accel(const ahrs_m4f_state *s, const ahrs_m4f_ac
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
             + (headed_z * headed_z); /* 0.991 to 1.01 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00838 */
     const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
@@ -1727,7 +1741,7 @@ ahrs_m4f_status ahrs_m4f_rotate_to_reference(const ahrs_m4f_state *s,
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
             + (headed_z * headed_z); /* 0.991 to 1.01 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00838 */
     const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */
@@ -1789,7 +1803,7 @@ ahrs_m4f_status ahrs_m4f_rotate_to_body(const ahrs_m4f_state *s,
     /* A first-order step towards unit length. */
     const float headed_norm2 = (headed_w * headed_w) + (headed_x * headed_x) + (headed_y * headed_y)
             + (headed_z * headed_z); /* 0.991 to 1.01 */
-    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00837 */
+    const float headed_norm_error = headed_norm2 - 1.0f; /* +-0.00838 */
     const float headed_norm_gain = -0.5f * headed_norm_error; /* +-0.00419 */
     const float unit_w = (headed_w * headed_norm_gain) + headed_w; /* +-1.01 */
     const float unit_x = (headed_x * headed_norm_gain) + headed_x; /* +-1.01 */

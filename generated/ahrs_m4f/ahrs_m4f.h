@@ -90,16 +90,16 @@ typedef struct {
     ahrs_m4f_word q[4]; /* body to a level frame, scalar first [+-1.04] */
     ahrs_m4f_word heading[2]; /* that frame's turn about down: the cosine and the sine of half of it [+-1.04] */
     ahrs_m4f_word bias[3]; /* the gyro's, in body axes, as the angle that it adds in one period [+-0.000219 rad] */
-    ahrs_m4f_word turn_sum[3]; /* half the angle turned in this block, less the bias [+-2.71 rad] */
+    ahrs_m4f_word turn_sum[3]; /* half the angle turned in this block, less the bias [+-2.72 rad] */
     ahrs_m4f_word force_sum[3]; /* the velocity sensed in this block, in units of 0.0025 m/s [+-1.94e+04] */
-    ahrs_m4f_word mean_turn[3]; /* the recent mean of turn_sum [+-2.88 rad] */
-    ahrs_m4f_word mean_force[3]; /* recently, in the level frame [+-65.4 g] */
+    ahrs_m4f_word mean_turn[3]; /* the recent mean of turn_sum [+-2.89 rad] */
+    ahrs_m4f_word mean_force[3]; /* recently, in the level frame [+-65.5 g] */
     ahrs_m4f_word velocity[2]; /* horizontal, and leaking [+-2.01 g s] */
     ahrs_m4f_word activity; /* the recent sum of the rates' sizes [+-34.1 rad/s] */
     ahrs_m4f_word boost; /* the least bandwidth, which falls after a start [0 to 2.01 rad/s] */
     ahrs_m4f_word doubt; /* of the bias: 1 at first, 0 after rest [+-1.07] */
     ahrs_m4f_word mean_axes[6]; /* the level frame's x and y in body axes, lately [+-1.2] */
-    ahrs_m4f_word last_turn[3]; /* the last block's turn_sum [+-2.71 rad] */
+    ahrs_m4f_word last_turn[3]; /* the last block's turn_sum [+-2.72 rad] */
     ahrs_m4f_word field[3]; /* lately: north, east and down [+-137 uT] */
     ahrs_m4f_word anchor[3]; /* where a new field has held steady [+-137 uT] */
     ahrs_m4f_word usual[2]; /* the field that is taken for the Earth's [+-257 uT] */
@@ -171,7 +171,7 @@ void ahrs_m4f_get_gravity(const ahrs_m4f_state *s, ahrs_m4f_word down[3]);
 
 /* From one gyro sample, find the rate less the bias.
  *   in   gyro: gyro sample on the sensor's x, y and z [rad/s]
- *   out  rate: calibrated, in body axes [+-66.7 rad/s]
+ *   out  rate: calibrated, in body axes [+-66.8 rad/s]
  */
 ahrs_m4f_status ahrs_m4f_body_rate(const ahrs_m4f_state *s, const ahrs_m4f_gyro gyro[3],
     ahrs_m4f_word rate[3]);

@@ -43,7 +43,7 @@
 
 #if defined(__GNUC__)
 #define INS_INLINE static inline __attribute__((always_inline))
-#define INS_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define INS_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define INS_FLATTEN __attribute__((flatten))
 #else
 #define INS_INLINE static inline
@@ -60,11 +60,25 @@ INS_INLINE void ins_barrier(void)
 #endif
 }
 
+/* A float's bits. Guards test these, so that no flag of the compiler can assume a NaN away. */
+INS_INLINE uint32_t ins_bits(float x)
+{
+    union { float value; uint32_t bits; } both;
+    both.value = x;
+    return both.bits;
+}
+
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
 INS_INLINE bool ins_exceeds(float x, float limit)
 {
-    const union { float value; uint32_t bits; } a = {x}, b = {limit};
-    return (a.bits << 1) > (b.bits << 1);
+    return (ins_bits(x) << 1) > (ins_bits(limit) << 1);
+}
+
+/* Whether a sum of squares is a NaN or over the limit. With no sign, floats sort as their bits do.
+ * The limit's low half is all ones, so the high halves decide. */
+INS_INLINE bool ins_above(float squares, float limit)
+{
+    return (ins_bits(squares) >> 16) > (ins_bits(limit) >> 16);
 }
 
 /* x / 2^places to the nearest, halves up, for an x that is proven to have room for the half. */
@@ -161,24 +175,24 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
     const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
-    if (INS_RARELY(ins_exceeds(gyro_length2, 0.00443556f))) {
+    if (INS_RARELY(ins_above(gyro_length2, 0.0044250484f))) {
         return INS_BAD_INPUT;
     }
     const float accel_x = accel[0];
     const float accel_y = accel[1];
     const float accel_z = accel[2];
     const float accel_length2 = (accel_x * accel_x) + (accel_y * accel_y) + (accel_z * accel_z);
-    if (INS_RARELY(ins_exceeds(accel_length2, 0.09f))) {
+    if (INS_RARELY(ins_above(accel_length2, 0.08984374f))) {
         return INS_BAD_INPUT;
     }
 
     /* The angle turned in this sample. */
     const float gyro_bias_x = s->gyro_bias[0];
-    const float dtheta_x = gyro_x - (0.001f /* 1/1000 */ * gyro_bias_x); /* +-0.071 rad */
+    const float dtheta_x = gyro_x - (0.001f /* 1/1000 */ * gyro_bias_x); /* +-0.0709 rad */
     const float gyro_bias_y = s->gyro_bias[1];
-    const float dtheta_y = gyro_y - (0.001f /* 1/1000 */ * gyro_bias_y); /* +-0.071 rad */
+    const float dtheta_y = gyro_y - (0.001f /* 1/1000 */ * gyro_bias_y); /* +-0.0709 rad */
     const float gyro_bias_z = s->gyro_bias[2];
-    const float dtheta_z = gyro_z - (0.001f /* 1/1000 */ * gyro_bias_z); /* +-0.071 rad */
+    const float dtheta_z = gyro_z - (0.001f /* 1/1000 */ * gyro_bias_z); /* +-0.0709 rad */
 
     /* The velocity sensed in this sample. */
     const float accel_bias_x = s->accel_bias[0];
@@ -190,19 +204,19 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
     const float previous_x = s->previous[0];
-    const float lever_x = 0.083333336f /* 1/12 */ * previous_x; /* +-0.00592 rad */
+    const float lever_x = 0.083333336f /* 1/12 */ * previous_x; /* +-0.00591 rad */
     const float previous_y = s->previous[1];
-    const float lever_y = 0.083333336f /* 1/12 */ * previous_y; /* +-0.00592 rad */
+    const float lever_y = 0.083333336f /* 1/12 */ * previous_y; /* +-0.00591 rad */
     const float previous_z = s->previous[2];
-    const float lever_z = 0.083333336f /* 1/12 */ * previous_z; /* +-0.00592 rad */
-    const float phi_x = (dtheta_z * lever_y) - (dtheta_y * lever_z) + dtheta_x; /* +-0.0719 rad */
-    const float phi_y = (dtheta_x * lever_z) - (dtheta_z * lever_x) + dtheta_y; /* +-0.0719 rad */
-    const float phi_z = (dtheta_y * lever_x) - (dtheta_x * lever_y) + dtheta_z; /* +-0.0719 rad */
+    const float lever_z = 0.083333336f /* 1/12 */ * previous_z; /* +-0.00591 rad */
+    const float phi_x = (dtheta_z * lever_y) - (dtheta_y * lever_z) + dtheta_x; /* +-0.0718 rad */
+    const float phi_y = (dtheta_x * lever_z) - (dtheta_z * lever_x) + dtheta_y; /* +-0.0718 rad */
+    const float phi_z = (dtheta_y * lever_x) - (dtheta_x * lever_y) + dtheta_z; /* +-0.0718 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
-    const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0454 m/s */
-    const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0454 m/s */
-    const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0454 m/s */
+    const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0453 m/s */
+    const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0453 m/s */
+    const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0453 m/s */
     const float previous_dv_x = s->previous_dv[0];
     const float to_turn_again_x = (0.16666667f /* 1/6 */ * turned_x)
             - (0.083333336f /* 1/12 */ * previous_dv_x); /* +-0.0342 m/s */
@@ -259,9 +273,9 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     const float half_frame_turn_x = 0.0005f /* 1/2000 */ * frame_rate_seen_x; /* +-0.000391 rad */
     const float half_frame_turn_y = 0.0005f /* 1/2000 */ * frame_rate_seen_y; /* +-0.000391 rad */
     const float half_frame_turn_z = 0.0005f /* 1/2000 */ * frame_rate_seen_z; /* +-0.000391 rad */
-    const float u_relative_x = (u_y * half_frame_turn_z) - (u_z * half_frame_turn_y) + u_x; /* +-0.352 m/s */
-    const float u_relative_y = (u_z * half_frame_turn_x) - (u_x * half_frame_turn_z) + u_y; /* +-0.352 m/s */
-    const float u_relative_z = (u_x * half_frame_turn_y) - (u_y * half_frame_turn_x) + u_z; /* +-0.352 m/s */
+    const float u_relative_x = (u_y * half_frame_turn_z) - (u_z * half_frame_turn_y) + u_x; /* +-0.351 m/s */
+    const float u_relative_y = (u_z * half_frame_turn_x) - (u_x * half_frame_turn_z) + u_y; /* +-0.351 m/s */
+    const float u_relative_z = (u_x * half_frame_turn_y) - (u_y * half_frame_turn_x) + u_z; /* +-0.351 m/s */
 
     /* The step's change of velocity, and of position by the trapezoid rule. */
     const float acceleration_x = s->acceleration[0];
@@ -367,27 +381,27 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
     s->height_carry = height_dropped;
 
     /* Take the frame's turn out of phi too. */
-    const float phi_skew_x = (phi_y * half_frame_turn_z) - (phi_z * half_frame_turn_y); /* +-5.62e-05 rad */
-    const float phi_skew_y = (phi_z * half_frame_turn_x) - (phi_x * half_frame_turn_z); /* +-5.62e-05 rad */
-    const float phi_skew_z = (phi_x * half_frame_turn_y) - (phi_y * half_frame_turn_x); /* +-5.62e-05 rad */
-    const float phi_relative_x = phi_skew_x - (2.0f * half_frame_turn_x) + phi_x; /* +-0.0727 rad */
-    const float phi_relative_y = phi_skew_y - (2.0f * half_frame_turn_y) + phi_y; /* +-0.0727 rad */
-    const float phi_relative_z = phi_skew_z - (2.0f * half_frame_turn_z) + phi_z; /* +-0.0727 rad */
+    const float phi_skew_x = (phi_y * half_frame_turn_z) - (phi_z * half_frame_turn_y); /* +-5.61e-05 rad */
+    const float phi_skew_y = (phi_z * half_frame_turn_x) - (phi_x * half_frame_turn_z); /* +-5.61e-05 rad */
+    const float phi_skew_z = (phi_x * half_frame_turn_y) - (phi_y * half_frame_turn_x); /* +-5.61e-05 rad */
+    const float phi_relative_x = phi_skew_x - (2.0f * half_frame_turn_x) + phi_x; /* +-0.0726 rad */
+    const float phi_relative_y = phi_skew_y - (2.0f * half_frame_turn_y) + phi_y; /* +-0.0726 rad */
+    const float phi_relative_z = phi_skew_z - (2.0f * half_frame_turn_z) + phi_z; /* +-0.0726 rad */
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
     const float angle2 = (phi_relative_x * phi_relative_x) + (phi_relative_y * phi_relative_y)
-            + (phi_relative_z * phi_relative_z); /* 0 to 0.00595 rad^2 */
+            + (phi_relative_z * phi_relative_z); /* 0 to 0.00593 rad^2 */
     const float sine = 0.5f - (0.020833334f /* 1/48 */ * angle2); /* 0.499 to 0.5 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const float norm2 = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* 0.999 to 1.01 */
     const float norm2_plus_angle2 = angle2 + norm2; /* 0.999 to 1.01 */
-    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000745 to 1.25e-06 */
+    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000743 to 1.25e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_x = phi_relative_x * sine; /* +-0.0364 */
-    const float d_y = phi_relative_y * sine; /* +-0.0364 */
-    const float d_z = phi_relative_z * sine; /* +-0.0364 */
+    const float d_x = phi_relative_x * sine; /* +-0.0363 */
+    const float d_y = phi_relative_y * sine; /* +-0.0363 */
+    const float d_z = phi_relative_z * sine; /* +-0.0363 */
 
     /* q <- q + q d */
     ins_barrier();
@@ -475,36 +489,36 @@ ins_status ins_update(ins_state *s, const ins_gyro gyro[3], const ins_accel acce
         const float delta_v_z = s->delta_v[2];
         const float delta_v_z_new = delta_v_z + gained_z; /* +-1.24e+03 m/s */
         s->delta_v[2] = delta_v_z_new;
-        const float both_delta_v_x = delta_v_x + delta_v_x_new; /* +-2.48e+03 m/s */
-        const float both_delta_v_y = delta_v_y + delta_v_y_new; /* +-2.48e+03 m/s */
-        const float both_delta_v_z = delta_v_z + delta_v_z_new; /* +-2.48e+03 m/s */
+        const float both_delta_v_x = delta_v_x + delta_v_x_new; /* +-2.47e+03 m/s */
+        const float both_delta_v_y = delta_v_y + delta_v_y_new; /* +-2.47e+03 m/s */
+        const float both_delta_v_z = delta_v_z + delta_v_z_new; /* +-2.47e+03 m/s */
         const float delta_p_x_step = 0.0005f /* 1/2000 */ * both_delta_v_x; /* +-1.24 m */
         const float delta_p_x = s->delta_p[0];
-        const float delta_p_x_new = delta_p_x + delta_p_x_step; /* +-2.52e+03 m */
+        const float delta_p_x_new = delta_p_x + delta_p_x_step; /* +-2.51e+03 m */
         s->delta_p[0] = delta_p_x_new;
         const float delta_p_y_step = 0.0005f /* 1/2000 */ * both_delta_v_y; /* +-1.24 m */
         const float delta_p_y = s->delta_p[1];
-        const float delta_p_y_new = delta_p_y + delta_p_y_step; /* +-2.52e+03 m */
+        const float delta_p_y_new = delta_p_y + delta_p_y_step; /* +-2.51e+03 m */
         s->delta_p[1] = delta_p_y_new;
         const float delta_p_z_step = 0.0005f /* 1/2000 */ * both_delta_v_z; /* +-1.24 m */
         const float delta_p_z = s->delta_p[2];
-        const float delta_p_z_new = delta_p_z + delta_p_z_step; /* +-2.52e+03 m */
+        const float delta_p_z_new = delta_p_z + delta_p_z_step; /* +-2.51e+03 m */
         s->delta_p[2] = delta_p_z_new;
 
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-        const float angle2_2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.00573 rad^2 */
+        const float angle2_2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.00571 rad^2 */
         const float sine_2 = 0.5f - (0.020833334f /* 1/48 */ * angle2_2); /* 0.499 to 0.5 */
 
         /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
         const float norm2_2 = (turn_w * turn_w) + (turn_x * turn_x) + (turn_y * turn_y)
                 + (turn_z * turn_z); /* 0.999 to 1.01 */
         const float angle2_2_plus_norm2_2 = angle2_2 + norm2_2; /* 0.999 to 1.01 */
-        const float d_w_2 = 0.125f - (0.125f * angle2_2_plus_norm2_2); /* -0.000717 to 6.93e-07 */
+        const float d_w_2 = 0.125f - (0.125f * angle2_2_plus_norm2_2); /* -0.000714 to 6.93e-07 */
 
         /* The step's own increment, d = dq - 1. */
-        const float phi_x_times_sine_2 = phi_x * sine_2; /* +-0.036 */
-        const float phi_y_times_sine_2 = phi_y * sine_2; /* +-0.036 */
-        const float phi_z_times_sine_2 = phi_z * sine_2; /* +-0.036 */
+        const float phi_x_times_sine_2 = phi_x * sine_2; /* +-0.0359 */
+        const float phi_y_times_sine_2 = phi_y * sine_2; /* +-0.0359 */
+        const float phi_z_times_sine_2 = phi_z * sine_2; /* +-0.0359 */
 
         /* q <- q + q d */
         ins_barrier();
@@ -1585,19 +1599,19 @@ ins_status ins_correct_gyro_bias(ins_state *s, const ins_word error[3])
 
     /* The last sample was taken with the old bias. */
     const float previous_x = s->previous[0];
-    const float moved_x = previous_x - (0.001f /* 1/1000 */ * error_x); /* +-0.0754 rad */
+    const float moved_x = previous_x - (0.001f /* 1/1000 */ * error_x); /* +-0.0753 rad */
     const float previous_y = s->previous[1];
-    const float moved_y = previous_y - (0.001f /* 1/1000 */ * error_y); /* +-0.0754 rad */
+    const float moved_y = previous_y - (0.001f /* 1/1000 */ * error_y); /* +-0.0753 rad */
     const float previous_z = s->previous[2];
-    const float moved_z = previous_z - (0.001f /* 1/1000 */ * error_z); /* +-0.0754 rad */
-    const float moved_x_capped = (0.07096335f < moved_x) ? 0.07096335f : moved_x;
-    const float kept_x = (-0.07096335f > moved_x_capped) ? -0.07096335f : moved_x_capped; /* +-0.071 */
+    const float moved_z = previous_z - (0.001f /* 1/1000 */ * error_z); /* +-0.0753 rad */
+    const float moved_x_capped = (0.07088439f < moved_x) ? 0.07088439f : moved_x;
+    const float kept_x = (-0.07088439f > moved_x_capped) ? -0.07088439f : moved_x_capped; /* +-0.0709 */
     s->previous[0] = kept_x;
-    const float moved_y_capped = (0.07096335f < moved_y) ? 0.07096335f : moved_y;
-    const float kept_y = (-0.07096335f > moved_y_capped) ? -0.07096335f : moved_y_capped; /* +-0.071 */
+    const float moved_y_capped = (0.07088439f < moved_y) ? 0.07088439f : moved_y;
+    const float kept_y = (-0.07088439f > moved_y_capped) ? -0.07088439f : moved_y_capped; /* +-0.0709 */
     s->previous[1] = kept_y;
-    const float moved_z_capped = (0.07096335f < moved_z) ? 0.07096335f : moved_z;
-    const float kept_z = (-0.07096335f > moved_z_capped) ? -0.07096335f : moved_z_capped; /* +-0.071 */
+    const float moved_z_capped = (0.07088439f < moved_z) ? 0.07088439f : moved_z;
+    const float kept_z = (-0.07088439f > moved_z_capped) ? -0.07088439f : moved_z_capped; /* +-0.0709 */
     s->previous[2] = kept_z;
     return INS_OK;
 }
@@ -1653,19 +1667,19 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3])
 
     /* The last sample was taken with the old bias. */
     const float previous_dv_x = s->previous_dv[0];
-    const float moved_x = previous_dv_x - (0.001f /* 1/1000 */ * error_x); /* +-0.34 m/s */
+    const float moved_x = previous_dv_x - (0.001f /* 1/1000 */ * error_x); /* +-0.339 m/s */
     const float previous_dv_y = s->previous_dv[1];
-    const float moved_y = previous_dv_y - (0.001f /* 1/1000 */ * error_y); /* +-0.34 m/s */
+    const float moved_y = previous_dv_y - (0.001f /* 1/1000 */ * error_y); /* +-0.339 m/s */
     const float previous_dv_z = s->previous_dv[2];
-    const float moved_z = previous_dv_z - (0.001f /* 1/1000 */ * error_z); /* +-0.34 m/s */
-    const float moved_x_capped = (0.31961343f < moved_x) ? 0.31961343f : moved_x;
-    const float kept_x = (-0.31961343f > moved_x_capped) ? -0.31961343f : moved_x_capped; /* +-0.32 */
+    const float moved_z = previous_dv_z - (0.001f /* 1/1000 */ * error_z); /* +-0.339 m/s */
+    const float moved_x_capped = (0.3193529f < moved_x) ? 0.3193529f : moved_x;
+    const float kept_x = (-0.3193529f > moved_x_capped) ? -0.3193529f : moved_x_capped; /* +-0.32 */
     s->previous_dv[0] = kept_x;
-    const float moved_y_capped = (0.31961343f < moved_y) ? 0.31961343f : moved_y;
-    const float kept_y = (-0.31961343f > moved_y_capped) ? -0.31961343f : moved_y_capped; /* +-0.32 */
+    const float moved_y_capped = (0.3193529f < moved_y) ? 0.3193529f : moved_y;
+    const float kept_y = (-0.3193529f > moved_y_capped) ? -0.3193529f : moved_y_capped; /* +-0.32 */
     s->previous_dv[1] = kept_y;
-    const float moved_z_capped = (0.31961343f < moved_z) ? 0.31961343f : moved_z;
-    const float kept_z = (-0.31961343f > moved_z_capped) ? -0.31961343f : moved_z_capped; /* +-0.32 */
+    const float moved_z_capped = (0.3193529f < moved_z) ? 0.3193529f : moved_z;
+    const float kept_z = (-0.3193529f > moved_z_capped) ? -0.3193529f : moved_z_capped; /* +-0.32 */
     s->previous_dv[2] = kept_z;
     return INS_OK;
 }
@@ -2428,24 +2442,24 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
     const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
-    if (INS_RARELY(ins_exceeds(gyro_length2, 0.00443556f))) {
+    if (INS_RARELY(ins_above(gyro_length2, 0.0044250484f))) {
         return INS_BAD_INPUT;
     }
     const float accel_x = accel[0];
     const float accel_y = accel[1];
     const float accel_z = accel[2];
     const float accel_length2 = (accel_x * accel_x) + (accel_y * accel_y) + (accel_z * accel_z);
-    if (INS_RARELY(ins_exceeds(accel_length2, 0.09f))) {
+    if (INS_RARELY(ins_above(accel_length2, 0.08984374f))) {
         return INS_BAD_INPUT;
     }
 
     /* The angle turned in this sample. */
     const float gyro_bias_x = s->gyro_bias[0];
-    const float dtheta_x = gyro_x - (0.001f /* 1/1000 */ * gyro_bias_x); /* +-0.071 rad */
+    const float dtheta_x = gyro_x - (0.001f /* 1/1000 */ * gyro_bias_x); /* +-0.0709 rad */
     const float gyro_bias_y = s->gyro_bias[1];
-    const float dtheta_y = gyro_y - (0.001f /* 1/1000 */ * gyro_bias_y); /* +-0.071 rad */
+    const float dtheta_y = gyro_y - (0.001f /* 1/1000 */ * gyro_bias_y); /* +-0.0709 rad */
     const float gyro_bias_z = s->gyro_bias[2];
-    const float dtheta_z = gyro_z - (0.001f /* 1/1000 */ * gyro_bias_z); /* +-0.071 rad */
+    const float dtheta_z = gyro_z - (0.001f /* 1/1000 */ * gyro_bias_z); /* +-0.0709 rad */
 
     /* The velocity sensed in this sample. */
     const float accel_bias_x = s->accel_bias[0];
@@ -2457,19 +2471,19 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
 
     /* Coning: phi = dtheta + (previous x dtheta) * 1/12. Sculling likewise. */
     const float previous_x = s->previous[0];
-    const float lever_x = 0.083333336f /* 1/12 */ * previous_x; /* +-0.00592 rad */
+    const float lever_x = 0.083333336f /* 1/12 */ * previous_x; /* +-0.00591 rad */
     const float previous_y = s->previous[1];
-    const float lever_y = 0.083333336f /* 1/12 */ * previous_y; /* +-0.00592 rad */
+    const float lever_y = 0.083333336f /* 1/12 */ * previous_y; /* +-0.00591 rad */
     const float previous_z = s->previous[2];
-    const float lever_z = 0.083333336f /* 1/12 */ * previous_z; /* +-0.00592 rad */
-    const float phi_x = (dtheta_z * lever_y) - (dtheta_y * lever_z) + dtheta_x; /* +-0.0719 rad */
-    const float phi_y = (dtheta_x * lever_z) - (dtheta_z * lever_x) + dtheta_y; /* +-0.0719 rad */
-    const float phi_z = (dtheta_y * lever_x) - (dtheta_x * lever_y) + dtheta_z; /* +-0.0719 rad */
+    const float lever_z = 0.083333336f /* 1/12 */ * previous_z; /* +-0.00591 rad */
+    const float phi_x = (dtheta_z * lever_y) - (dtheta_y * lever_z) + dtheta_x; /* +-0.0718 rad */
+    const float phi_y = (dtheta_x * lever_z) - (dtheta_z * lever_x) + dtheta_y; /* +-0.0718 rad */
+    const float phi_z = (dtheta_y * lever_x) - (dtheta_x * lever_y) + dtheta_z; /* +-0.0718 rad */
 
     /* The body turns while it senses: u = nu + a alpha x nu + b alpha x (alpha x nu) + sculling. */
-    const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0454 m/s */
-    const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0454 m/s */
-    const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0454 m/s */
+    const float turned_x = (dtheta_y * dv_z) - (dtheta_z * dv_y); /* +-0.0453 m/s */
+    const float turned_y = (dtheta_z * dv_x) - (dtheta_x * dv_z); /* +-0.0453 m/s */
+    const float turned_z = (dtheta_x * dv_y) - (dtheta_y * dv_x); /* +-0.0453 m/s */
     const float previous_dv_x = s->previous_dv[0];
     const float to_turn_again_x = (0.16666667f /* 1/6 */ * turned_x)
             - (0.083333336f /* 1/12 */ * previous_dv_x); /* +-0.0342 m/s */
@@ -2556,18 +2570,18 @@ ins_status ins_align(ins_state *s, const ins_gyro gyro[3], const ins_accel accel
     s->previous_dv[2] = dv_z;
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
-    const float angle2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.00573 rad^2 */
+    const float angle2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.00571 rad^2 */
     const float sine = 0.5f - (0.020833334f /* 1/48 */ * angle2); /* 0.499 to 0.5 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const float norm2 = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* 0.999 to 1.01 */
     const float norm2_plus_angle2 = angle2 + norm2; /* 0.999 to 1.01 */
-    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000718 to 1.25e-06 */
+    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000715 to 1.25e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_x = phi_x * sine; /* +-0.036 */
-    const float d_y = phi_y * sine; /* +-0.036 */
-    const float d_z = phi_z * sine; /* +-0.036 */
+    const float d_x = phi_x * sine; /* +-0.0359 */
+    const float d_y = phi_y * sine; /* +-0.0359 */
+    const float d_z = phi_z * sine; /* +-0.0359 */
 
     /* q <- q + q d */
     ins_barrier();
@@ -3017,8 +3031,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float delta_velocity_x = delta_velocity[0];
     const float delta_velocity_y = delta_velocity[1];
     const float delta_velocity_z = delta_velocity[2];
-    if (ins_exceeds(delta_velocity_x, 1235.2758f) || ins_exceeds(delta_velocity_y, 1235.2758f)
-            || ins_exceeds(delta_velocity_z, 1235.2758f)) {
+    if (ins_exceeds(delta_velocity_x, 1234.1421f) || ins_exceeds(delta_velocity_y, 1234.1421f)
+            || ins_exceeds(delta_velocity_z, 1234.1421f)) {
         return INS_BAD_INPUT;
     }
     const float interval_2 = interval;
@@ -3114,11 +3128,11 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mean_c_32 = (c_32 * mean_turn_22) + (c_31 * mean_turn_12) + (c_33 * mean_turn_32); /* +-1.74 */
     const float mean_c_33 = (c_31 * mean_turn_13) + (c_32 * mean_turn_23) + (c_33 * mean_turn_33); /* +-1.74 */
     const float gained_x = (delta_velocity_x * first_turn_11) + (delta_velocity_y * first_turn_12)
-            + (delta_velocity_z * first_turn_13); /* +-2.48e+03 m/s */
+            + (delta_velocity_z * first_turn_13); /* +-2.47e+03 m/s */
     const float gained_y = (delta_velocity_y * first_turn_22) + (delta_velocity_x * first_turn_21)
-            + (delta_velocity_z * first_turn_23); /* +-2.48e+03 m/s */
+            + (delta_velocity_z * first_turn_23); /* +-2.47e+03 m/s */
     const float gained_z = (delta_velocity_z * first_turn_33) + (delta_velocity_x * first_turn_31)
-            + (delta_velocity_y * first_turn_32); /* +-2.48e+03 m/s */
+            + (delta_velocity_y * first_turn_32); /* +-2.47e+03 m/s */
     const float force_x = (c_12 * gained_y) + (c_13 * gained_z) + (c_11 * gained_x); /* +-2.14e+03 m/s */
     const float force_y = (c_21 * gained_x) + (c_23 * gained_z) + (c_22 * gained_y); /* +-2.14e+03 m/s */
     const float force_z = (c_31 * gained_x) + (c_32 * gained_y) + (c_33 * gained_z); /* +-2.14e+03 m/s */
@@ -3287,15 +3301,15 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float slow_7_8 = interval_2 * rate_7_8; /* +-0.359 */
 
     /* phi = exp(A) + S + (A S + S A) / 2, where A^4 = 0. */
-    const float squared_3_9 = 0.5f * ((force_y * c_time_31) - (force_z * c_time_21)); /* +-7.54e+03 */
-    const float squared_3_10 = 0.5f * ((force_y * c_time_32) - (force_z * c_time_22)); /* +-7.54e+03 */
-    const float squared_3_11 = 0.5f * ((force_y * c_time_33) - (force_z * c_time_23)); /* +-7.54e+03 */
-    const float squared_4_9 = 0.5f * ((force_z * c_time_11) - (force_x * c_time_31)); /* +-7.54e+03 */
-    const float squared_4_10 = 0.5f * ((force_z * c_time_12) - (force_x * c_time_32)); /* +-7.54e+03 */
-    const float squared_4_11 = 0.5f * ((force_z * c_time_13) - (force_x * c_time_33)); /* +-7.54e+03 */
-    const float squared_5_9 = 0.5f * ((force_x * c_time_21) - (force_y * c_time_11)); /* +-7.54e+03 */
-    const float squared_5_10 = 0.5f * ((force_x * c_time_22) - (force_y * c_time_12)); /* +-7.54e+03 */
-    const float squared_5_11 = 0.5f * ((force_x * c_time_23) - (force_y * c_time_13)); /* +-7.54e+03 */
+    const float squared_3_9 = 0.5f * ((force_y * c_time_31) - (force_z * c_time_21)); /* +-7.53e+03 */
+    const float squared_3_10 = 0.5f * ((force_y * c_time_32) - (force_z * c_time_22)); /* +-7.53e+03 */
+    const float squared_3_11 = 0.5f * ((force_y * c_time_33) - (force_z * c_time_23)); /* +-7.53e+03 */
+    const float squared_4_9 = 0.5f * ((force_z * c_time_11) - (force_x * c_time_31)); /* +-7.53e+03 */
+    const float squared_4_10 = 0.5f * ((force_z * c_time_12) - (force_x * c_time_32)); /* +-7.53e+03 */
+    const float squared_4_11 = 0.5f * ((force_z * c_time_13) - (force_x * c_time_33)); /* +-7.53e+03 */
+    const float squared_5_9 = 0.5f * ((force_x * c_time_21) - (force_y * c_time_11)); /* +-7.53e+03 */
+    const float squared_5_10 = 0.5f * ((force_x * c_time_22) - (force_y * c_time_12)); /* +-7.53e+03 */
+    const float squared_5_11 = 0.5f * ((force_x * c_time_23) - (force_y * c_time_13)); /* +-7.53e+03 */
     const float interval_2_times_force_z = interval_2 * force_z;
     const float squared_6_1 = 0.5f * interval_2_times_force_z; /* +-2.18e+03 */
     const float interval_2_times_force_y = interval_2 * force_y;
@@ -3315,8 +3329,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float squared_8_13 = -0.5f * (interval_2 * c_time_32); /* +-3.58 */
     const float squared_8_14 = -0.5f * (interval_2 * c_time_33); /* +-3.58 */
     const float force_z_times_slow_0_4 = force_z * slow_0_4;
-    const float mixed_0_0 = -force_z_times_slow_0_4; /* +-0.000809 */
-    const float mixed_0_2 = force_x * slow_0_4; /* +-0.000809 */
+    const float mixed_0_0 = -force_z_times_slow_0_4; /* +-0.000808 */
+    const float mixed_0_2 = force_x * slow_0_4; /* +-0.000808 */
     const float mixed_0_3 = interval_2 * slow_0_6; /* +-7.04e-11 */
     const float mixed_0_5 = interval_2 * slow_0_8; /* +-1.72e-09 */
     const float c_time_31_times_slow_0_2 = c_time_31 * slow_0_2;
@@ -3328,8 +3342,8 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_0_12 = -(c_time_21 * slow_0_4); /* +-1.34e-06 */
     const float mixed_0_13 = -(c_time_22 * slow_0_4); /* +-1.34e-06 */
     const float mixed_0_14 = -(c_time_23 * slow_0_4); /* +-1.34e-06 */
-    const float mixed_1_1 = force_z * slow_1_3; /* +-0.000816 */
-    const float mixed_1_2 = -(force_y * slow_1_3); /* +-0.000816 */
+    const float mixed_1_1 = force_z * slow_1_3; /* +-0.000815 */
+    const float mixed_1_2 = -(force_y * slow_1_3); /* +-0.000815 */
     const float mixed_1_3 = interval_2 * slow_1_6; /* +-4.23e-11 */
     const float mixed_1_5 = interval_2 * slow_1_8; /* +-1.75e-09 */
     const float mixed_1_9 = -((c_time_31 * slow_1_2) + (c_time_11 * slow_1_0)); /* +-0.934 */
@@ -3350,14 +3364,14 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_2_14 = -(c_time_23 * slow_2_4); /* +-7.63e-05 */
     const float force_y_times_slow_0_2 = force_y * slow_0_2;
     const float mixed_3_0 = force_y_times_slow_0_2 - (force_y * slow_2_0) + (force_z * slow_1_0)
-            - (force_z * slow_3_4); /* +-1.7e+03 */
-    const float mixed_3_1 = (force_z * slow_3_3) - (force_x * slow_0_2) - (force_y * slow_2_1); /* +-29.7 */
+            - (force_z * slow_3_4); /* +-1.69e+03 */
+    const float mixed_3_1 = (force_z * slow_3_3) - (force_x * slow_0_2) - (force_y * slow_2_1); /* +-29.6 */
     const float mixed_3_2 = (force_z * slow_1_2) - (force_y * slow_3_3) + (force_x * slow_3_4); /* +-1.14e+03 */
     const float mixed_6_6 = interval_2 * slow_3_6; /* +-0.0695 */
     const float mixed_3_3 = mixed_1_1 + mixed_6_6; /* +-0.0704 */
     const float mixed_3_4 = -(force_y * slow_2_4); /* +-0.0464 */
     const float mixed_3_5 = interval_2 * slow_3_8; /* +-0.00121 */
-    const float mixed_3_6 = (force_z * slow_1_6) - (force_y * slow_2_6); /* +-0.0061 */
+    const float mixed_3_6 = (force_z * slow_1_6) - (force_y * slow_2_6); /* +-0.00609 */
     const float mixed_3_8 = (force_z * slow_1_8) - (force_y * slow_2_8); /* +-0.000106 */
     const float mixed_3_12 = -(c_time_31_times_slow_0_2 + (c_time_11 * slow_3_3)
             + (c_time_21 * slow_3_4)); /* +-1.87 */
@@ -3372,7 +3386,7 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float mixed_4_3 = interval_2 * slow_4_6; /* +-0.0695 */
     const float mixed_4_4 = mixed_2_2 - force_z_times_slow_0_4; /* +-0.0472 */
     const float mixed_4_5 = interval_2 * slow_4_8; /* +-0.00121 */
-    const float mixed_4_6 = (force_x * slow_2_6) - (force_z * slow_0_6); /* +-0.0061 */
+    const float mixed_4_6 = (force_x * slow_2_6) - (force_z * slow_0_6); /* +-0.00609 */
     const float mixed_4_8 = (force_x * slow_2_8) - (force_z * slow_0_8); /* +-0.000106 */
     const float mixed_4_12 = -((c_time_31 * slow_4_5) + (c_time_11 * slow_4_3)
             + (c_time_21 * slow_4_4)); /* +-1.87 */
@@ -3380,16 +3394,16 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
             + (c_time_22 * slow_4_4)); /* +-1.87 */
     const float mixed_4_14 = -((c_time_33 * slow_4_5) + (c_time_13 * slow_4_3)
             + (c_time_23 * slow_4_4)); /* +-1.87 */
-    const float mixed_5_0 = -((force_z * slow_5_4) + (force_x * slow_1_0)); /* +-578 */
+    const float mixed_5_0 = -((force_z * slow_5_4) + (force_x * slow_1_0)); /* +-577 */
     const float mixed_5_1 = (force_z * slow_5_3) + (force_y * slow_0_1); /* +-577 */
     const float mixed_5_2 = force_y_times_slow_0_2 - (force_x * slow_1_2) - (force_y * slow_5_3)
             + (force_x * slow_5_4); /* +-59.5 */
     const float mixed_8_6 = interval_2 * slow_5_6; /* +-2.18e-06 */
-    const float mixed_5_3 = mixed_8_6 - (force_x * slow_1_3); /* +-0.000818 */
-    const float mixed_5_4 = force_y * slow_0_4; /* +-0.000809 */
+    const float mixed_5_3 = mixed_8_6 - (force_x * slow_1_3); /* +-0.000817 */
+    const float mixed_5_4 = force_y * slow_0_4; /* +-0.000808 */
     const float mixed_5_5 = interval_2 * slow_5_8; /* +-6.04e-05 */
     const float mixed_5_6 = (force_y * slow_0_6) - (force_x * slow_1_6); /* +-1.19e-07 */
-    const float mixed_5_8 = (force_y * slow_0_8) - (force_x * slow_1_8); /* +-3.65e-06 */
+    const float mixed_5_8 = (force_y * slow_0_8) - (force_x * slow_1_8); /* +-3.64e-06 */
     const float mixed_5_12 = -((c_time_11 * slow_5_3) + (c_time_21 * slow_5_4)); /* +-0.0653 */
     const float mixed_5_13 = -((c_time_12 * slow_5_3) + (c_time_22 * slow_5_4)); /* +-0.0653 */
     const float mixed_5_14 = -((c_time_13 * slow_5_3) + (c_time_23 * slow_5_4)); /* +-0.0653 */
@@ -3431,7 +3445,7 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_2_12 = 0.5f * mixed_2_12; /* +-3.82e-05 */
     const float phi_2_13 = 0.5f * mixed_2_13; /* +-3.82e-05 */
     const float phi_2_14 = 0.5f * mixed_2_14; /* +-3.82e-05 */
-    const float phi_3_0 = 0.5f * mixed_3_0; /* +-846 */
+    const float phi_3_0 = 0.5f * mixed_3_0; /* +-845 */
     const float phi_3_1 = (0.5f * mixed_3_1) + force_z; /* +-2.16e+03 */
     const float phi_3_2 = (0.5f * mixed_3_2) - force_y; /* +-2.71e+03 */
     const float phi_3_3 = slow_3_3 + (0.5f * mixed_3_3) + 1.0f; /* 0.96 to 1.04 */
@@ -3460,7 +3474,7 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_5_1 = (0.5f * mixed_5_1) - force_x; /* +-2.43e+03 */
     const float phi_5_2 = 0.5f * mixed_5_2; /* +-29.8 */
     const float phi_5_3 = (0.5f * mixed_5_3) + slow_5_3; /* +-0.00957 */
-    const float phi_5_4 = (0.5f * mixed_5_4) + slow_5_4; /* +-0.00979 */
+    const float phi_5_4 = (0.5f * mixed_5_4) + slow_5_4; /* +-0.00978 */
     const float phi_5_5 = (0.5f * mixed_5_5) + 1.0f; /* 0.999 to 1.01 */
     const float phi_5_6 = (0.5f * mixed_5_6) + slow_5_6; /* +-1.13e-06 */
     const float phi_5_8 = (0.5f * mixed_5_8) + slow_5_8; /* +-3.16e-05 */
@@ -3472,24 +3486,24 @@ ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const float phi_6_5 = 0.5f * mixed_6_5; /* +-0.0112 */
     const float phi_6_6 = slow_6_6 + (0.5f * mixed_6_6) + 1.0f; /* 0.958 to 1.05 */
     const float phi_6_8 = mixed_3_5_scaled + slow_6_8; /* +-0.00695 */
-    const float phi_6_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_9); /* +-5.11e+03 */
-    const float phi_6_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_10); /* +-5.11e+03 */
-    const float phi_6_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_11); /* +-5.11e+03 */
+    const float phi_6_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_9); /* +-5.1e+03 */
+    const float phi_6_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_10); /* +-5.1e+03 */
+    const float phi_6_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_3_11); /* +-5.1e+03 */
     const float phi_7_3 = 0.5f * mixed_7_3; /* +-21.4 */
     const float phi_7_4 = interval_2 + (0.5f * mixed_7_4); /* +-23.8 */
     const float phi_7_5 = 0.5f * mixed_7_5; /* +-0.369 */
     const float phi_7_6 = mixed_4_3_scaled + slow_7_6; /* +-20.8 */
     const float phi_7_7 = 1.0f + slow_7_7; /* -20.1 to 22.1 */
     const float phi_7_8 = mixed_4_5_scaled + slow_7_8; /* +-0.359 */
-    const float phi_7_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_9); /* +-5.11e+03 */
-    const float phi_7_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_10); /* +-5.11e+03 */
-    const float phi_7_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_11); /* +-5.11e+03 */
+    const float phi_7_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_9); /* +-5.1e+03 */
+    const float phi_7_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_10); /* +-5.1e+03 */
+    const float phi_7_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_4_11); /* +-5.1e+03 */
     const float phi_8_3 = 0.5f * mixed_8_3; /* +-0.0093 */
     const float phi_8_4 = 0.5f * mixed_8_4; /* +-0.00953 */
     const float phi_8_6 = 0.5f * mixed_8_6; /* +-1.09e-06 */
-    const float phi_8_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_9); /* +-5.11e+03 */
-    const float phi_8_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_10); /* +-5.11e+03 */
-    const float phi_8_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_11); /* +-5.11e+03 */
+    const float phi_8_9 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_9); /* +-5.1e+03 */
+    const float phi_8_10 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_10); /* +-5.1e+03 */
+    const float phi_8_11 = 0.33333334f /* 1/3 */ * (interval_2 * squared_5_11); /* +-5.1e+03 */
     phi[0] = phi_0_0;
     phi[1] = slow_0_1;
     phi[2] = phi_0_2;

@@ -8,7 +8,7 @@
  * reference. Angles are in radians. Unaided, the attitude drifts with the gyro's bias.
  *
  * Bad samples. Up to INS_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A vector
- * longer than 0.0666 rad, a NaN or an infinity returns INS_BAD_INPUT and leaves the state as it
+ * longer than 0.0665 rad, a NaN or an infinity returns INS_BAD_INPUT and leaves the state as it
  * was. A refused or lost sample is a lost step: to bridge it, pass the last good sample again.
  *
  * Navigation. The accelerometer gives specific force: level and at rest, it reads -g on a z that
@@ -110,11 +110,11 @@ typedef struct {
     ins_word turn[4]; /* the body's turn since the increments were read [+-1.01] */
     ins_word gyro_bias[3]; /* in body axes [+-4.37 rad/s] */
     ins_word accel_bias[3]; /* in body axes [+-19.7 m/s^2] */
-    float previous[3]; /* the last sample's dtheta [+-0.071 rad] */
+    float previous[3]; /* the last sample's dtheta [+-0.0709 rad] */
     float previous_dv[3]; /* the last sample's dv [+-0.32 m/s] */
     ins_word q_carry[4]; /* what rounding q has dropped [+-1.87e-07] */
     ins_word delta_v[3]; /* since the increments were read [+-1.24e+03 m/s] */
-    ins_word delta_p[3]; /* since the increments were read [+-2.52e+03 m] */
+    ins_word delta_p[3]; /* since the increments were read [+-2.51e+03 m] */
     ins_word align_v[3]; /* alignment: the integral of specific force, in frozen axes [+-1.18e+04 m/s] */
     ins_word align_v_carry[3]; /* what rounding align_v has dropped [+-0.00153 m/s] */
     ins_word align_p[3]; /* alignment: the integral of that, over 600 s [+-5.88e+03 m/s] */
@@ -239,7 +239,7 @@ ins_status ins_correct_accel_bias(ins_state *s, const ins_word error[3]);
  * returns SATURATED.
  *   out  delta_angle: the rotation vector, of up to half a turn [+-3.15 rad]
  *   out  delta_velocity: the integral of specific force, in the body's axes at the start [+-1.24e+03 m/s]
- *   out  delta_position: the integral of that [+-2.52e+03 m]
+ *   out  delta_position: the integral of that [+-2.51e+03 m]
  *   out  interval: the time that they cover [0 to 2.01 s]
  */
 ins_status ins_read_increments(ins_state *s, ins_word delta_angle[3], ins_word delta_velocity[3],
@@ -294,8 +294,8 @@ ins_status ins_align_finish(ins_state *s);
  *   in   delta_angle: from read_increments [rad]
  *   in   delta_velocity: likewise [m/s]
  *   in   interval: likewise [s]
- *   out  phi: the transition matrix, 15 by 15, by rows [+-7.54e+03]
- *   out  g: the noise-input matrix, 15 by 12, by rows [+-7.54e+03]
+ *   out  phi: the transition matrix, 15 by 15, by rows [+-7.53e+03]
+ *   out  g: the noise-input matrix, 15 by 12, by rows [+-7.53e+03]
  */
 ins_status ins_transition(const ins_state *s, const ins_word delta_angle[3],
     const ins_word delta_velocity[3], ins_word interval, ins_entry phi[225], ins_entry g[180]);

@@ -43,7 +43,7 @@
 
 #if defined(__GNUC__)
 #define INS_GNSS_INLINE static inline __attribute__((always_inline))
-#define INS_GNSS_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define INS_GNSS_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define INS_GNSS_NOINLINE __attribute__((noinline))
 #define INS_GNSS_COLD __attribute__((cold, noinline))
 #else
@@ -62,11 +62,18 @@ INS_GNSS_INLINE void ins_gnss_barrier(void)
 #endif
 }
 
+/* A float's bits. Guards test these, so that no flag of the compiler can assume a NaN away. */
+INS_GNSS_INLINE uint32_t ins_gnss_bits(float x)
+{
+    union { float value; uint32_t bits; } both;
+    both.value = x;
+    return both.bits;
+}
+
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
 INS_GNSS_INLINE bool ins_gnss_exceeds(float x, float limit)
 {
-    const union { float value; uint32_t bits; } a = {x}, b = {limit};
-    return (a.bits << 1) > (b.bits << 1);
+    return (ins_gnss_bits(x) << 1) > (ins_gnss_bits(limit) << 1);
 }
 
 /* x / 2^places to the nearest, halves up, for an x that is proven to have room for the half. */
@@ -827,6 +834,22 @@ static void ins_gnss_attitude_matrix(const ins_gnss_state *s, float c[9])
     c[8] = c_33;
 }
 
+/* Give the variance of the level acceleration.
+ *   out  doubt: on one axis [+-4.35e+09 m^2/s^4]
+ */
+INS_GNSS_COLD
+static void ins_gnss_acceleration_doubt(const ins_gnss_state *s, float doubt[1])
+{
+    /* The errors of a tilt and of the accelerometer's bias mostly cancel, so take their sum. */
+    float c[9];
+    ins_gnss_attitude_matrix(s, c);
+    const float drift_0 = (c[2] * c[2] * s->P[119]) + (95.65476f * s->P[15])
+            - (c[1] * -((c[1] * s->P[117]) + (2.0f * (c[2] * s->P[118]))))
+            - (c[0] * -((c[0] * s->P[114]) + (2.0f * ((c[1] * s->P[115]) + (c[2] * s->P[116])))))
+            + (19.56065f * ((c[0] * s->P[26]) + (c[1] * s->P[27]) + (c[2] * s->P[28]))); /* +-4.35e+09 */
+    doubt[0] = drift_0;
+}
+
 /* Count how long the last blocks have shown no motion.
  */
 INS_GNSS_COLD
@@ -854,7 +877,6 @@ static void ins_gnss_watch_for_rest(ins_gnss_state *s)
     const float max_zero_averaged = (0.0f > averaged) ? 0.0f : averaged;
     const float averaged_new_partial_sum = span + max_zero_averaged;
     const float averaged_new = (1.0f < averaged_new_partial_sum) ? 1.0f : averaged_new_partial_sum; /* 9.76e-05 to 1 s */
-    s->averaged = averaged_new;
     const float span_over_averaged_new = span / averaged_new;
     const float gain = (1.0f < span_over_averaged_new) ? 1.0f : span_over_averaged_new; /* 9.76e-05 to 1 */
     const float gyro_bias_x = s->gyro_bias[0];
@@ -893,11 +915,24 @@ static void ins_gnss_watch_for_rest(ins_gnss_state *s)
     const float turning_z = rate_z - gyro_bias_z; /* +-2.21e+06 rad/s */
     const float speed_doubt = 3.0f * (s->P[42] + s->P[54] + s->P[65]); /* 1.24e-12 to 1.44e+06 */
     const float min_one_speed_doubt = (1.0f < speed_doubt) ? 1.0f : speed_doubt;
-    const float speed_allowed = ((int32_t)s->has_heading == 0) ? speed_doubt : min_one_speed_doubt; /* 1.24e-12 to 1.44e+06 */
+    const float speed_allowed = ((int32_t)s->has_position == 0) ? speed_doubt : min_one_speed_doubt; /* 1.24e-12 to 1.44e+06 */
+
+    /* Nor is a gentle acceleration, which taken for rest would pass into the tilt. */
+    const float mean_force_new_x = mean_force_x + (gain * force_gap_x); /* +-2.2e+09 m/s^2 */
+    const float mean_force_new_y = mean_force_y + (gain * force_gap_y); /* +-2.2e+09 m/s^2 */
+    const float mean_force_new_z = mean_force_z + (gain * force_gap_z); /* +-2.2e+09 m/s^2 */
+    const float level_0 = (c[0] * mean_force_new_x) + (c[1] * mean_force_new_y)
+            + (c[2] * mean_force_new_z); /* +-6.6e+09 m/s^2 */
+    const float level_1 = (c[3] * mean_force_new_x) + (c[4] * mean_force_new_y)
+            + (c[5] * mean_force_new_z); /* +-6.6e+09 m/s^2 */
+    float doubt[1];
+    ins_gnss_acceleration_doubt(s, doubt);
+    s->averaged = averaged_new;
     const float velocity_x = s->velocity[0];
     const float velocity_y = s->velocity[1];
     const float velocity_z = s->velocity[2];
     const bool is_calm = (rate2 < 0.00030461742f) && (force2 < 0.06010649f)
+            && (((level_0 * level_0) + (level_1 * level_1)) < (0.0024042595f + (9.0f * doubt[0])))
             && (((turning_x * turning_x) + (turning_y * turning_y)
             + (turning_z * turning_z)) < (1.9038589e-05f
             + (9.0f * (s->P[99] + s->P[105] + s->P[110]))))
@@ -909,23 +944,20 @@ static void ins_gnss_watch_for_rest(ins_gnss_state *s)
     const float min_one_calm_time_partial_sum = (1.0f < calm_time_partial_sum)
             ? 1.0f : calm_time_partial_sum;
     s->calm_time = is_calm ? min_one_calm_time_partial_sum : 0.0f;
-    const float mean_force_x_new = mean_force_x + (gain * force_gap_x); /* +-2.2e+09 */
-    const float mean_force_y_new = mean_force_y + (gain * force_gap_y); /* +-2.2e+09 */
-    const float mean_force_z_new = mean_force_z + (gain * force_gap_z); /* +-2.2e+09 */
     const float rate2_capped = (0.00030461742f < rate2) ? 0.00030461742f : rate2;
     const float gyro_spread = s->gyro_spread;
     const float gyro_spread_new = (gain * ((0.5f * rate2_capped) - gyro_spread)) + gyro_spread; /* +-2.2e+12 */
     const bool mean_is_out_of_range = ins_gnss_exceeds(rate_x, 1.0485761e+06f)
             || ins_gnss_exceeds(rate_y, 1.0485761e+06f) || ins_gnss_exceeds(rate_z, 1.0485761e+06f)
-            || ins_gnss_exceeds(mean_force_x_new, 1.073742e+09f)
-            || ins_gnss_exceeds(mean_force_y_new, 1.073742e+09f)
-            || ins_gnss_exceeds(mean_force_z_new, 1.073742e+09f)
+            || ins_gnss_exceeds(mean_force_new_x, 1.073742e+09f)
+            || ins_gnss_exceeds(mean_force_new_y, 1.073742e+09f)
+            || ins_gnss_exceeds(mean_force_new_z, 1.073742e+09f)
             || ins_gnss_exceeds(gyro_spread_new, 1.0995118e+12f);
     if (!mean_is_out_of_range) {
         s->gyro_spread = gyro_spread_new;
-        s->mean_force[2] = mean_force_z_new;
-        s->mean_force[1] = mean_force_y_new;
-        s->mean_force[0] = mean_force_x_new;
+        s->mean_force[2] = mean_force_new_z;
+        s->mean_force[1] = mean_force_new_y;
+        s->mean_force[0] = mean_force_new_x;
         s->mean_rate[2] = rate_z;
         s->mean_rate[1] = rate_y;
         s->mean_rate[0] = rate_x;
@@ -1216,12 +1248,8 @@ static void ins_gnss_start_search(ins_gnss_state *s)
 {
     float c[9];
     ins_gnss_attitude_matrix(s, c);
-
-    /* The errors of a tilt and of the accelerometer's bias mostly cancel, so take their sum. */
-    const float drift_0 = (c[2] * c[2] * s->P[119]) + (95.65476f * s->P[15])
-            - (c[1] * -((c[1] * s->P[117]) + (2.0f * (c[2] * s->P[118]))))
-            - (c[0] * -((c[0] * s->P[114]) + (2.0f * ((c[1] * s->P[115]) + (c[2] * s->P[116])))))
-            + (19.56065f * ((c[0] * s->P[26]) + (c[1] * s->P[27]) + (c[2] * s->P[28]))); /* +-4.35e+09 */
+    float doubt[1];
+    ins_gnss_acceleration_doubt(s, doubt);
     s->fixed_track[0] = 0.0f;
     s->fixed_track[1] = 0.0f;
     s->fixed_track[2] = 0.0f;
@@ -1234,8 +1262,8 @@ static void ins_gnss_start_search(ins_gnss_state *s)
     s->sensed_track[3] = 0.0f;
     s->sensed_track[4] = 0.0f;
     s->sensed_track[5] = 0.0f;
-    const float drift_0_floored = (0.00017310669f > drift_0) ? 0.00017310669f : drift_0;
-    const float variance[3] = {-s->P[75], -s->P[42], -drift_0_floored};
+    const float variance_2_max = (0.00017310669f > doubt[0]) ? 0.00017310669f : doubt[0];
+    const float variance[3] = {-s->P[75], -s->P[42], -variance_2_max};
     ins_gnss_track_P_limit(s, variance);
 }
 

@@ -46,7 +46,7 @@
  *   39  gibbs_to_quaternion
  *   40  quaternion_to_cayley_klein
  *   41  cayley_klein_to_quaternion
- *   42  none of those, but the processor flushes subnormal numbers to zero
+ *   42  none of those, but subnormal numbers are flushed to zero, or a zero loses its sign
  */
 #include "ins_gnss.h"
 
@@ -80,7 +80,8 @@ static uint32_t ins_gnss_mix_float32(uint32_t sum, const float *words, uint16_t 
 {
     uint32_t mixed = sum;
     for (uint16_t i = 0u; i < count; i++) {
-        const union { float value; uint32_t bits; } word = {words[i]};
+        union { float value; uint32_t bits; } word;
+        word.value = words[i];
         const uint32_t bits = word.bits;
         mixed = ins_gnss_mix(mixed, (uint32_t)bits);
     }
@@ -1055,7 +1056,11 @@ int ins_gnss_selftest(void)
     volatile float least = FLT_MIN;
     volatile float half = least * 0.5f;
     const float subnormal = half;
-    if ((subnormal + subnormal) < FLT_MIN) {
+    volatile float minus_zero = -0.0f;
+    const float zeros[2] = {0.0f, minus_zero + 0.0f};
+    const uint32_t first = ins_gnss_mix_float32(0u, &zeros[0], 1u);
+    const uint32_t second = ins_gnss_mix_float32(0u, &zeros[1], 1u);
+    if (((subnormal + subnormal) < FLT_MIN) || (first != second)) {
         verdict = 42;
     }
     for (int number = 41; number > 0; number--) {

@@ -21,7 +21,7 @@
 
 #if defined(__GNUC__)
 #define M0_FIFO_INLINE static inline __attribute__((always_inline))
-#define M0_FIFO_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define M0_FIFO_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define M0_FIFO_NOINLINE __attribute__((noinline))
 #define M0_FIFO_FLATTEN __attribute__((flatten))
 #else

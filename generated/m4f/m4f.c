@@ -42,7 +42,7 @@
 
 #if defined(__GNUC__)
 #define M4F_INLINE static inline __attribute__((always_inline))
-#define M4F_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define M4F_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define M4F_FLATTEN __attribute__((flatten))
 #else
 #define M4F_INLINE static inline
@@ -59,11 +59,25 @@ M4F_INLINE void m4f_barrier(void)
 #endif
 }
 
+/* A float's bits. Guards test these, so that no flag of the compiler can assume a NaN away. */
+M4F_INLINE uint32_t m4f_bits(float x)
+{
+    union { float value; uint32_t bits; } both;
+    both.value = x;
+    return both.bits;
+}
+
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
 M4F_INLINE bool m4f_exceeds(float x, float limit)
 {
-    const union { float value; uint32_t bits; } a = {x}, b = {limit};
-    return (a.bits << 1) > (b.bits << 1);
+    return (m4f_bits(x) << 1) > (m4f_bits(limit) << 1);
+}
+
+/* Whether a sum of squares is a NaN or over the limit. With no sign, floats sort as their bits do.
+ * The limit's low half is all ones, so the high halves decide. */
+M4F_INLINE bool m4f_above(float squares, float limit)
+{
+    return (m4f_bits(squares) >> 16) > (m4f_bits(limit) >> 16);
 }
 
 void m4f_init(m4f_state *s)
@@ -89,7 +103,7 @@ m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
     const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
     const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
-    if (M4F_RARELY(m4f_exceeds(gyro_length2, 0.00443556f))) {
+    if (M4F_RARELY(m4f_above(gyro_length2, 0.0044250484f))) {
         return M4F_BAD_INPUT;
     }
 
@@ -98,14 +112,14 @@ m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
     s->previous[1] = gyro_y;
     const float previous_z = s->previous[2];
     s->previous[2] = gyro_z;
-    const float coning_x = (gyro_z * previous_y) - (gyro_y * previous_z); /* +-0.00888 */
+    const float coning_x = (gyro_z * previous_y) - (gyro_y * previous_z); /* +-0.00886 */
     const float previous_x = s->previous[0];
     s->previous[0] = gyro_x;
-    const float coning_y = (gyro_x * previous_z) - (gyro_z * previous_x); /* +-0.00888 */
-    const float coning_z = (gyro_y * previous_x) - (gyro_x * previous_y); /* +-0.00888 */
-    const float phi_x = (0.083333336f /* 1/12 */ * coning_x) + gyro_x; /* +-0.0674 rad */
-    const float phi_y = (0.083333336f /* 1/12 */ * coning_y) + gyro_y; /* +-0.0674 rad */
-    const float phi_z = (0.083333336f /* 1/12 */ * coning_z) + gyro_z; /* +-0.0674 rad */
+    const float coning_y = (gyro_x * previous_z) - (gyro_z * previous_x); /* +-0.00886 */
+    const float coning_z = (gyro_y * previous_x) - (gyro_x * previous_y); /* +-0.00886 */
+    const float phi_x = (0.083333336f /* 1/12 */ * coning_x) + gyro_x; /* +-0.0673 rad */
+    const float phi_y = (0.083333336f /* 1/12 */ * coning_y) + gyro_y; /* +-0.0673 rad */
+    const float phi_z = (0.083333336f /* 1/12 */ * coning_z) + gyro_z; /* +-0.0673 rad */
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 4 in t = |phi|. */
     const float sine = 0.5f - (0.020833334f /* 1/48 */ * gyro_length2); /* 0.499 to 0.5 */
@@ -117,7 +131,7 @@ m4f_status m4f_update(m4f_state *s, const m4f_gyro gyro[3])
     const float q_z = s->q[3];
     const float norm2 = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* 0.999 to 1.01 */
     const float norm2_plus_angle2 = gyro_length2 + norm2; /* 0.999 to 1.01 */
-    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000556 to 1.23e-06 */
+    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000555 to 1.23e-06 */
 
     /* The step's own increment, d = dq - 1. */
     const float d_x = phi_x * sine; /* +-0.0337 */

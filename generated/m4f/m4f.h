@@ -9,7 +9,7 @@
  * drifts with the gyro's bias.
  *
  * Bad samples. Up to M4F_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A vector
- * longer than 0.0666 rad, a NaN or an infinity returns M4F_BAD_INPUT and leaves the state as it
+ * longer than 0.0665 rad, a NaN or an infinity returns M4F_BAD_INPUT and leaves the state as it
  * was. A refused or lost sample is a lost step: to bridge it, pass the last good sample again.
  *
  * Norm. |q.q - 1| is proven to stay under 7.9e-06, for ever.
@@ -58,7 +58,7 @@ typedef enum {
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
     m4f_word q[4]; /* attitude, scalar first, body to reference [+-1.01] */
-    float previous[3]; /* the last sample's dtheta [+-0.0667 rad] */
+    float previous[3]; /* the last sample's dtheta [+-0.0666 rad] */
     m4f_word q_carry[4]; /* what rounding q has dropped [+-1.87e-07] */
 } m4f_state;
 

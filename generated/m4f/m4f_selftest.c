@@ -27,7 +27,7 @@
  *   20  gibbs_to_quaternion
  *   21  quaternion_to_cayley_klein
  *   22  cayley_klein_to_quaternion
- *   23  none of those, but the processor flushes subnormal numbers to zero
+ *   23  none of those, but subnormal numbers are flushed to zero, or a zero loses its sign
  */
 #include "m4f.h"
 
@@ -61,7 +61,8 @@ static uint32_t m4f_mix_float32(uint32_t sum, const float *words, uint16_t count
 {
     uint32_t mixed = sum;
     for (uint16_t i = 0u; i < count; i++) {
-        const union { float value; uint32_t bits; } word = {words[i]};
+        union { float value; uint32_t bits; } word;
+        word.value = words[i];
         const uint32_t bits = word.bits;
         mixed = m4f_mix(mixed, (uint32_t)bits);
     }
@@ -106,21 +107,21 @@ static uint32_t m4f_try_set_quaternion(uint32_t sum, m4f_state *s, uint16_t call
 static uint32_t m4f_try_update(uint32_t sum, m4f_state *s, uint16_t call)
 {
     static const uint32_t table_gyro[30][3] M4F_IN_FLASH = {
-        {0xBCD43404u, 0x3B89FF1Fu, 0xBDA4BF8Fu}, {0xBD30FC0Bu, 0x3C3A4502u, 0x3AE5077Bu},
-        {0xBD518A7Du, 0x3D76F3C2u, 0x3D29FBB2u}, {0xBD49E943u, 0xBCE71822u, 0xBB713CBCu},
-        {0xBD854D18u, 0x7FC00000u, 0x3BFB632Fu}, {0x3BB0ED68u, 0xBC026489u, 0x3D0DC614u},
-        {0x3A16DB71u, 0x3CAF655Bu, 0x3D0735E4u}, {0xBD7063A9u, 0x3CA882A7u, 0x3AA6944Fu},
-        {0xBD80C9DCu, 0x3C34820Cu, 0xBD49E58Cu}, {0x7FC00000u, 0xBD7C5D6Au, 0x3CABEDABu},
-        {0xBC77FE18u, 0x3D5D2CE5u, 0xBD230581u}, {0xBD847949u, 0x3D5B70A5u, 0xBCB2311Eu},
-        {0xBD74A6A2u, 0x3CF67EFEu, 0x3D2F772Cu}, {0xBBF96CCFu, 0x3B504037u, 0xBC008D32u},
-        {0xBC69AB9Cu, 0xBC6C128Cu, 0x7FC00000u}, {0x3D809EECu, 0x3CEBE3E0u, 0xBD5EF080u},
-        {0x3D03579Eu, 0x3C970E07u, 0xBCED9A3Fu}, {0xBAD8C411u, 0x3D75F46Cu, 0xBCE0385Au},
-        {0x3D597286u, 0x3D1997F1u, 0xBD87E54Du}, {0xBBE8F283u, 0x7FC00000u, 0x3CA47398u},
-        {0x3C219ED2u, 0x3B389F1Eu, 0xBC7AE7BFu}, {0xBB1F848Du, 0xBC64D2F0u, 0x3CA93E2Bu},
-        {0xBD8688E9u, 0xBD5BCB00u, 0xBD46E443u}, {0xBD6D742Au, 0xBBA60096u, 0xBD85214Fu},
-        {0x3CEF5698u, 0x7FC00000u, 0xBD524692u}, {0xBBFFA162u, 0xBC56732Eu, 0xBC0203CBu},
-        {0xBD06E927u, 0xBD259573u, 0x3D249AA5u}, {0xBC1C589Eu, 0x3BDA1674u, 0x3D52C95Fu},
-        {0xB84209DDu, 0x38B9DE23u, 0xB9AD2C3Du}, {0x7FC00000u, 0xBD32A2FAu, 0xBD5D10B7u},
+        {0xBCD3F39Cu, 0x3B89D53Du, 0xBDA48D8Eu}, {0xBD30C654u, 0x3C3A0C79u, 0x3AE4C1F7u},
+        {0xBD514AE4u, 0x3D76A8CEu, 0x3D29C81Au}, {0xBD49ABFAu, 0xBCE6D1FEu, 0xBB70F384u},
+        {0xBD8524A3u, 0x7FC00000u, 0x3BFB16E2u}, {0x3BB0B7B4u, 0xBC023CF5u, 0x3D0D9B0Du},
+        {0x3A16ADA7u, 0x3CAF301Fu, 0x3D070CDAu}, {0xBD701AB2u, 0x3CA84F82u, 0x3AA661BFu},
+        {0xBD80A2C5u, 0x3C344B43u, 0xBD49A845u}, {0x7FC00000u, 0xBD7C10D1u, 0x3CABB97Cu},
+        {0xBC77B2D3u, 0x3D5CE9C4u, 0xBD22D406u}, {0xBD845113u, 0x3D5B2E0Bu, 0xBCB1FB08u},
+        {0xBD745C61u, 0x3CF6342Du, 0x3D2F41EBu}, {0xBBF9211Bu, 0x3B500102u, 0xBC00662Eu},
+        {0xBC6964B0u, 0xBC6BCAE6u, 0x7FC00000u}, {0x3D8077E3u, 0x3CEB9C47u, 0xBD5EACD6u},
+        {0x3D032FC0u, 0x3C96E02Eu, 0xBCED5221u}, {0xBAD88246u, 0x3D75A9C6u, 0xBCDFF44Du},
+        {0x3D593087u, 0x3D196953u, 0xBD87BC0Eu}, {0xBBE8ABCFu, 0x7FC00000u, 0x3CA441AEu},
+        {0x3C216DC5u, 0x3B386715u, 0xBC7A9B98u}, {0xBB1F5422u, 0xBC648D7Cu, 0x3CA90ACDu},
+        {0xBD866013u, 0xBD5B884Bu, 0xBD46A7E5u}, {0xBD6D2C18u, 0xBBA5CE34u, 0xBD84F8E7u},
+        {0x3CEF0DF3u, 0x7FC00000u, 0xBD5206C0u}, {0xBBFF53CCu, 0xBC563217u, 0xBC01DC55u},
+        {0xBD06C035u, 0xBD256331u, 0x3D2468AFu}, {0xBC1C292Au, 0x3BD9D442u, 0x3D528965u},
+        {0xB841CEF9u, 0x38B9A5B9u, 0xB9ACF7AEu}, {0x7FC00000u, 0xBD326CC2u, 0xBD5CCD9Fu},
     };
     m4f_gyro in_gyro[3] = {0};
     m4f_fetch((unsigned char *)in_gyro, (const unsigned char *)table_gyro[call], (uint16_t)sizeof in_gyro);
@@ -236,7 +237,7 @@ static uint32_t m4f_try_rotate_to_body(uint32_t sum, const m4f_state *s, uint16_
     static const uint32_t table_v_reference[6][3] M4F_IN_FLASH = {
         {0x5CA5DE74u, 0x5B881455u, 0x5CA429AEu}, {0xD968B09Cu, 0x5A03E321u, 0xD854F4B8u},
         {0x5C8012A0u, 0xDC2C4F5Fu, 0x5B2C1F73u}, {0xDC56E403u, 0xDC78A766u, 0xDBABC3B3u},
-        {0xD88327CCu, 0xD7903664u, 0x59592C6Du}, {0x5B109557u, 0xDC316EDAu, 0xDB922FF4u},
+        {0xD88327CCu, 0xD7903664u, 0x59592C6Du}, {0x5B109F9Cu, 0xDC316D70u, 0xDB923450u},
     };
     m4f_word in_v_reference[3] = {0};
     m4f_fetch((unsigned char *)in_v_reference, (const unsigned char *)table_v_reference[call], (uint16_t)sizeof in_v_reference);
@@ -255,7 +256,7 @@ static uint32_t m4f_try_quaternion_to_dcm(uint32_t sum, uint16_t call)
         {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
         {0xBE85F116u, 0xBDF06528u, 0xBD9907E0u, 0xBE8064EAu},
         {0x3BE53499u, 0x3B7CBBA1u, 0x3A9A76ECu, 0x3BB9B082u},
-        {0xBF263101u, 0x3F064B30u, 0x3EA8C3BBu, 0x3EE1EE6Du},
+        {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
     };
     m4f_word in_q[4] = {0};
     m4f_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -275,8 +276,8 @@ static uint32_t m4f_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
         0x3E586DEBu, 0xBF5413B1u, 0xBF04C8E1u, 0xBEF4DB7Du, 0xBF0CEB73u, 0x3F2F2EACu}, {0xBDD9CFF9u,
         0x3F815250u, 0xBEB9ADA8u, 0x3F236F6Bu, 0x3F2EC7A4u, 0xBF6E3EC2u, 0xBED5742Bu, 0xBD9D4462u,
         0xBF394BC2u}, {0xBE9C9CD4u, 0x3E81A80Bu, 0xBFCB8662u, 0x3E82B7DBu, 0x3F89321Bu, 0x3F809BD7u,
-        0x3FAE6FC5u, 0x3F554F8Cu, 0xBF686143u}, {0x3EC9598Bu, 0x3F6B33DFu, 0x3D0F5EF0u, 0xBE688F54u,
-        0x3D767EA8u, 0x3F78D586u, 0x3F641462u, 0xBEC7C8A3u, 0x3E6DE6A7u},
+        0x3FAE6FC5u, 0x3F554F8Cu, 0xBF686143u}, {0x3EC94D74u, 0x3F6B368Eu, 0x3D0F3828u, 0xBE689E50u,
+        0x3D76A740u, 0x3F78D480u, 0x3F64161Au, 0xBEC7BB3Cu, 0x3E6DF964u},
     };
     m4f_word in_c[9] = {0};
     m4f_fetch((unsigned char *)in_c, (const unsigned char *)table_c[call], (uint16_t)sizeof in_c);
@@ -295,7 +296,7 @@ static uint32_t m4f_try_quaternion_to_euler(uint32_t sum, uint16_t call)
         {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x3F4C6382u, 0xBF11A7FAu, 0xBE247D06u, 0xBDE9DB24u},
-        {0xBF263101u, 0x3F064B30u, 0x3EA8C3BBu, 0x3EE1EE6Du},
+        {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
     };
     m4f_word in_q[4] = {0};
     m4f_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -311,7 +312,7 @@ static uint32_t m4f_try_euler_to_quaternion(uint32_t sum, uint16_t call)
     static const uint32_t table_angles[6][3] M4F_IN_FLASH = {
         {0xBFC3922Cu, 0x3E071539u, 0xC038305Au}, {0xBFAAB464u, 0xBF53B2D5u, 0x3FA6011Cu},
         {0x403981C2u, 0x3EFF4E91u, 0xBF2D6BF8u}, {0xBE084D54u, 0xBF3E3BE5u, 0x3F5E1D85u},
-        {0x3A021400u, 0xBECB2499u, 0xBF9E8498u}, {0xBF061208u, 0xBF8CB936u, 0xBF845288u},
+        {0x3A021400u, 0xBECB2499u, 0xBF9E8498u}, {0xBF061FD8u, 0xBF8CBB19u, 0xBF844A54u},
     };
     m4f_word in_angles[3] = {0};
     m4f_fetch((unsigned char *)in_angles, (const unsigned char *)table_angles[call], (uint16_t)sizeof in_angles);
@@ -330,7 +331,7 @@ static uint32_t m4f_try_quaternion_to_rotation_vector(uint32_t sum, uint16_t cal
         {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x3F4C6382u, 0xBF11A7FAu, 0xBE247D06u, 0xBDE9DB24u},
-        {0xBF263101u, 0x3F064B30u, 0x3EA8C3BBu, 0x3EE1EE6Du},
+        {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
     };
     m4f_word in_q[4] = {0};
     m4f_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -365,7 +366,7 @@ static uint32_t m4f_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
         {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x3F4C6382u, 0xBF11A7FAu, 0xBE247D06u, 0xBDE9DB24u},
-        {0xBF263101u, 0x3F064B30u, 0x3EA8C3BBu, 0x3EE1EE6Du},
+        {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
     };
     m4f_word in_q[4] = {0};
     m4f_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -381,7 +382,7 @@ static uint32_t m4f_try_gibbs_to_quaternion(uint32_t sum, uint16_t call)
     static const uint32_t table_g[6][3] M4F_IN_FLASH = {
         {0xC0A200E2u, 0x409DF159u, 0xBE9F5D53u}, {0x3EA75CD0u, 0xBF520B02u, 0xBEB87A66u},
         {0xC112DF28u, 0xC11E7E19u, 0x41F96D06u}, {0x3EDD39DCu, 0xBED4BFCBu, 0x3DE66619u},
-        {0xC0247EC4u, 0x4114EA5Eu, 0x41EABC4Fu}, {0xBF4EDD70u, 0xBF01FB59u, 0xBF2E02EFu},
+        {0xC0247EC4u, 0x4114EA5Eu, 0x41EABC4Fu}, {0xBF4ED84Au, 0xBF01FD74u, 0xBF2E0646u},
     };
     m4f_word in_g[3] = {0};
     m4f_fetch((unsigned char *)in_g, (const unsigned char *)table_g[call], (uint16_t)sizeof in_g);
@@ -400,7 +401,7 @@ static uint32_t m4f_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t call)
         {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0xBF4C03A9u, 0xBF0CC350u, 0xBE628AE1u, 0xBF215790u},
-        {0xBF263101u, 0x3F064B30u, 0x3EA8C3BBu, 0x3EE1EE6Du},
+        {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
     };
     m4f_word in_q[4] = {0};
     m4f_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -419,7 +420,7 @@ static uint32_t m4f_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t call)
         {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x00000000u, 0x00000000u, 0x00000000u, 0x00000000u},
-        {0xBF263101u, 0x3F064B30u, 0x3EA8C3BBu, 0x3EE1EE6Du},
+        {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
     };
     m4f_word in_ck[4] = {0};
     m4f_fetch((unsigned char *)in_ck, (const unsigned char *)table_ck[call], (uint16_t)sizeof in_ck);
@@ -433,10 +434,10 @@ static uint32_t m4f_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t call)
 int m4f_selftest(void)
 {
     static const uint32_t expected[22] = {
-        0xA89E6BC4u, 0x39252164u, 0x864E7757u, 0xAFC43641u, 0x4BD0B33Du, 0xBCDF88B0u,
-        0xCAC520A5u, 0xC5CD2D08u, 0xA4E2D479u, 0x007F9B67u, 0xFDC53DA7u, 0x942B7114u,
-        0x4A698484u, 0x94FA7DE3u, 0x007F9B67u, 0xD71A6E60u, 0x72B4E979u, 0x09B5DEA7u,
-        0x0FD06956u, 0x278B7DDFu, 0x80934900u, 0xC16403D4u,
+        0xA89E6BC4u, 0x39252164u, 0xB6CD593Du, 0x745AD4E4u, 0x2600B86Du, 0x704D36A3u,
+        0x33DCB9B7u, 0x887063A7u, 0x93FD48A7u, 0x2C3FA238u, 0x4B441673u, 0x80861717u,
+        0xB313CDB8u, 0xAEDB6A9Au, 0x2C3FA238u, 0x73322A34u, 0x7E3B3192u, 0x09B5DEA7u,
+        0x723C04CFu, 0x23521BBDu, 0xE01FA691u, 0x1006F098u,
     };
     uint32_t sums[22] = {0};
     int verdict = 0;
@@ -471,7 +472,11 @@ int m4f_selftest(void)
     volatile float least = FLT_MIN;
     volatile float half = least * 0.5f;
     const float subnormal = half;
-    if ((subnormal + subnormal) < FLT_MIN) {
+    volatile float minus_zero = -0.0f;
+    const float zeros[2] = {0.0f, minus_zero + 0.0f};
+    const uint32_t first = m4f_mix_float32(0u, &zeros[0], 1u);
+    const uint32_t second = m4f_mix_float32(0u, &zeros[1], 1u);
+    if (((subnormal + subnormal) < FLT_MIN) || (first != second)) {
         verdict = 23;
     }
     for (int number = 22; number > 0; number--) {

@@ -42,7 +42,7 @@
 
 #if defined(__GNUC__)
 #define M4F_FIFO_INLINE static inline __attribute__((always_inline))
-#define M4F_FIFO_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define M4F_FIFO_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define M4F_FIFO_FLATTEN __attribute__((flatten))
 #else
 #define M4F_FIFO_INLINE static inline
@@ -59,11 +59,25 @@ M4F_FIFO_INLINE void m4f_fifo_barrier(void)
 #endif
 }
 
+/* A float's bits. Guards test these, so that no flag of the compiler can assume a NaN away. */
+M4F_FIFO_INLINE uint32_t m4f_fifo_bits(float x)
+{
+    union { float value; uint32_t bits; } both;
+    both.value = x;
+    return both.bits;
+}
+
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
 M4F_FIFO_INLINE bool m4f_fifo_exceeds(float x, float limit)
 {
-    const union { float value; uint32_t bits; } a = {x}, b = {limit};
-    return (a.bits << 1) > (b.bits << 1);
+    return (m4f_fifo_bits(x) << 1) > (m4f_fifo_bits(limit) << 1);
+}
+
+/* Whether a sum of squares is a NaN or over the limit. With no sign, floats sort as their bits do.
+ * The limit's low half is all ones, so the high halves decide. */
+M4F_FIFO_INLINE bool m4f_fifo_above(float squares, float limit)
+{
+    return (m4f_fifo_bits(squares) >> 16) > (m4f_fifo_bits(limit) >> 16);
 }
 
 void m4f_fifo_init(m4f_fifo_state *s)
@@ -90,7 +104,7 @@ m4f_fifo_status m4f_fifo_update(m4f_fifo_state *s, const m4f_fifo_gyro gyro[3])
     const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
     const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
-    if (M4F_FIFO_RARELY(m4f_fifo_exceeds(gyro_length2, 0.00443556f))) {
+    if (M4F_FIFO_RARELY(m4f_fifo_above(gyro_length2, 0.0044250484f))) {
         return M4F_FIFO_BAD_INPUT;
     }
     const int32_t count = s->count;
@@ -155,16 +169,16 @@ m4f_fifo_status m4f_fifo_update(m4f_fifo_state *s, const m4f_fifo_gyro gyro[3])
     const float coning_x = (dtheta4_z * alpha_lever_y) - (dtheta4_y * alpha_lever_z); /* +-0.122 */
     const float coning_y = (dtheta4_x * alpha_lever_z) - (dtheta4_z * alpha_lever_x); /* +-0.122 */
     const float coning_z = (dtheta4_y * alpha_lever_x) - (dtheta4_x * alpha_lever_y); /* +-0.122 */
-    const float phi_x = coning_x + alpha_x; /* +-0.655 rad */
-    const float phi_y = coning_y + alpha_y; /* +-0.655 rad */
-    const float phi_z = coning_z + alpha_z; /* +-0.655 rad */
+    const float phi_x = coning_x + alpha_x; /* +-0.654 rad */
+    const float phi_y = coning_y + alpha_y; /* +-0.654 rad */
+    const float phi_z = coning_z + alpha_z; /* +-0.654 rad */
 
     /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 6 in t = |phi|. */
-    const float angle2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.429 rad^2 */
+    const float angle2 = (phi_x * phi_x) + (phi_y * phi_y) + (phi_z * phi_z); /* 0 to 0.428 rad^2 */
     const float sine = (angle2 * ((0.00026041668f /* 1/3840 */ * angle2) - 0.020833334f /* 1/48 */))
             + 0.5f; /* 0.491 to 0.5 */
     const float cosine_less_1 = angle2 * ((angle2 * (0.0026041667f /* 1/384 */
-            - (2.170139e-05f /* 1/46080 */ * angle2))) - 0.125f); /* -0.0536 to 0 */
+            - (2.170139e-05f /* 1/46080 */ * angle2))) - 0.125f); /* -0.0534 to 0 */
 
     /* The norm is held by taking (q.q - 1) * 1/8 from the scalar part. */
     const float q_w = s->q[0];
@@ -172,12 +186,12 @@ m4f_fifo_status m4f_fifo_update(m4f_fifo_state *s, const m4f_fifo_gyro gyro[3])
     const float q_y = s->q[2];
     const float q_z = s->q[3];
     const float norm_error = (q_w * q_w) - 1.0f + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* +-2.29e-05 */
-    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.0536 to 2.86e-06 */
+    const float d_w = cosine_less_1 - (0.125f * norm_error); /* -0.0534 to 2.86e-06 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_x = phi_x * sine; /* +-0.328 */
-    const float d_y = phi_y * sine; /* +-0.328 */
-    const float d_z = phi_z * sine; /* +-0.328 */
+    const float d_x = phi_x * sine; /* +-0.327 */
+    const float d_y = phi_y * sine; /* +-0.327 */
+    const float d_z = phi_z * sine; /* +-0.327 */
 
     /* q <- q + q d */
     m4f_fifo_barrier();

@@ -9,7 +9,7 @@
  * drifts with the gyro's bias.
  *
  * Bad samples. Up to M4F_FIFO_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A
- * vector longer than 0.0666 rad, a NaN or an infinity returns M4F_FIFO_BAD_INPUT and leaves the
+ * vector longer than 0.0665 rad, a NaN or an infinity returns M4F_FIFO_BAD_INPUT and leaves the
  * state as it was. A refused or lost sample is a lost step: to bridge it, pass the last good
  * sample again.
  *
@@ -59,7 +59,7 @@ typedef enum {
 /* Copy or save it freely, but change it only through the functions: the proofs rest on that. */
 typedef struct {
     m4f_fifo_word q[4]; /* attitude, scalar first, body to reference [+-1.01] */
-    float dtheta_samples[21]; /* those of this step so far [+-0.0667 rad] */
+    float dtheta_samples[21]; /* those of this step so far [+-0.0666 rad] */
     m4f_fifo_word q_carry[4]; /* what rounding q has dropped [+-1.87e-07] */
     int16_t count; /* samples gathered for the next step [0 to 7] */
 } m4f_fifo_state;

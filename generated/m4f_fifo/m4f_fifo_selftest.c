@@ -26,7 +26,7 @@
  *   19  gibbs_to_quaternion
  *   20  quaternion_to_cayley_klein
  *   21  cayley_klein_to_quaternion
- *   22  none of those, but the processor flushes subnormal numbers to zero
+ *   22  none of those, but subnormal numbers are flushed to zero, or a zero loses its sign
  */
 #include "m4f_fifo.h"
 
@@ -60,7 +60,8 @@ static uint32_t m4f_fifo_mix_float32(uint32_t sum, const float *words, uint16_t 
 {
     uint32_t mixed = sum;
     for (uint16_t i = 0u; i < count; i++) {
-        const union { float value; uint32_t bits; } word = {words[i]};
+        union { float value; uint32_t bits; } word;
+        word.value = words[i];
         const uint32_t bits = word.bits;
         mixed = m4f_fifo_mix(mixed, (uint32_t)bits);
     }
@@ -116,42 +117,42 @@ static uint32_t m4f_fifo_try_set_quaternion(uint32_t sum, m4f_fifo_state *s, uin
 static uint32_t m4f_fifo_try_update(uint32_t sum, m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_gyro[72][3] M4F_FIFO_IN_FLASH = {
-        {0xBCD43404u, 0x3B89FF1Fu, 0xBDA4BF8Fu}, {0xBD30FC0Bu, 0x3C3A4502u, 0x3AE5077Bu},
-        {0xBD518A7Du, 0x3D76F3C2u, 0x3D29FBB2u}, {0xBD49E943u, 0xBCE71822u, 0xBB713CBCu},
-        {0xBD854D18u, 0xBDCAAD49u, 0x3BFB632Fu}, {0xBC87A6B8u, 0xBB811FA1u, 0xBC5BF9E7u},
-        {0x39CE78D8u, 0xB8BEAFEFu, 0x38CCBD78u}, {0xBCE0A8C1u, 0xBB9FE882u, 0x3CA8EB25u},
-        {0xBD23EBD4u, 0xBB6BF8BDu, 0x3D143048u}, {0xBBCD98B8u, 0xBCD8322Du, 0xBC6AB857u},
-        {0xB95C9056u, 0x39D7C6ACu, 0xB7F0066Au}, {0xBB03EC13u, 0x7FC00000u, 0x3C6B5D58u},
-        {0xBDA8EAB6u, 0xBCB481C7u, 0x3D0A0FEFu}, {0x3D4726AFu, 0x3D1CA76Au, 0x3D1667C1u},
-        {0x3D210013u, 0x3C09A9E2u, 0xB9C54D25u}, {0x3C8B0E55u, 0x3C0923EEu, 0x3CF2FA2Du},
-        {0xBC693EF1u, 0x3D84D685u, 0x3D625F84u}, {0xBC14F596u, 0xBB24F2F9u, 0xBC1BEE2Fu},
-        {0x3D643312u, 0x3D2A1BC6u, 0x3D54F026u}, {0x3C02819Cu, 0x3C802830u, 0x3D6D64E5u},
-        {0x3C42926Bu, 0xBD423821u, 0xBCC896C5u}, {0x3C18B263u, 0xBC0F2E24u, 0xBC20A13Au},
-        {0x3BC13496u, 0x3C48FCE7u, 0x3CCB8819u}, {0x7FC00000u, 0xBD7C0B17u, 0x3B57B29Au},
-        {0xBCE082FCu, 0x3A887FF4u, 0x3D5D0174u}, {0xB8B93733u, 0x3A080EC2u, 0x399EB314u},
-        {0xBD84C9F1u, 0x3BE5DEAEu, 0x3C07CBA6u}, {0xBCC39AAAu, 0xBCCB649Fu, 0xBC6270FCu},
-        {0x3D5A04DCu, 0x3CB20D32u, 0x39E8919Eu}, {0x39B7DBA2u, 0xB7083962u, 0xB9EF2450u},
-        {0x3D682364u, 0xBD63A207u, 0xBC96D879u}, {0xBD59753Au, 0x3C9EA830u, 0xBD4CF25Fu},
-        {0xBBFF524Fu, 0x3D36ACCDu, 0x3D861CF4u}, {0xBC2F1144u, 0x3C09B887u, 0x3C0A36DCu},
-        {0xBC88E5B7u, 0xBD565CCEu, 0x3CCF2403u}, {0x7FC00000u, 0x3BF7B9CBu, 0xBC6DC969u},
-        {0x38E6BE9Bu, 0xB9ADEE68u, 0x39CF4638u}, {0xBAAAE853u, 0x3C819A93u, 0xBC58CA99u},
-        {0xBD06A3F7u, 0x3D034CFFu, 0xBCCFD5BCu}, {0x3D3F3188u, 0x3D425AE9u, 0xBD336D2Bu},
-        {0x3C6B05F9u, 0x3C28570Eu, 0xBC75A00Eu}, {0xBCB4AD8Du, 0xBCA542D2u, 0x3D0213ADu},
-        {0xBC029D43u, 0xBD3C27A5u, 0xBC6F5E03u}, {0xB9A49078u, 0xBA000805u, 0x39F56870u},
-        {0x3D366FDEu, 0x3D2D165Fu, 0xBD1F6C63u}, {0x3C11DE4Bu, 0x3D824243u, 0xBD839494u},
-        {0x3C63A3BAu, 0xBD309AE7u, 0x3CAC8651u}, {0x3C60F0D1u, 0x3C3F0836u, 0x7FC00000u},
-        {0xBC8AFACAu, 0x3D080CBEu, 0xBB22305Du}, {0xBDA49AB6u, 0x3D8773FCu, 0xBD97906Fu},
-        {0xBC915FEFu, 0x3C011ABFu, 0xBD46DBC2u}, {0xBC2BB790u, 0x3C121BC6u, 0xBC7E37DBu},
-        {0xBD574BE6u, 0xBC6482B0u, 0xBD0D1518u}, {0xBD274FB1u, 0x3D1040C8u, 0x3C5EAA94u},
-        {0xB9D4477Eu, 0xB9F169BDu, 0x391FECF7u}, {0xBCF072D1u, 0xBD41FE55u, 0xBD7159D2u},
-        {0x3C4EBD8Du, 0xBB8B81B6u, 0xBC60552Bu}, {0x3D7AF5D0u, 0xBC8EB3E5u, 0x3D3AB078u},
-        {0x3BF59307u, 0x3D02DBCBu, 0xBC3D567Au}, {0x3C87BDB0u, 0x7FC00000u, 0x3C99CE2Au},
-        {0xBCBFA251u, 0x3CE219EDu, 0xBC3E5498u}, {0xBC76A21Bu, 0x3C02DBF7u, 0x3C9A54F0u},
-        {0x3C7C05CBu, 0x3D46E1E9u, 0xBC779FACu}, {0x3B43FB6Du, 0xBBC42536u, 0x3CE0AF5Fu},
-        {0x3A46B904u, 0xBC78EE5Cu, 0xBC31DCD3u}, {0xBC37FAF4u, 0x3C7F134Du, 0x3D7DF63Bu},
-        {0xBD4F6066u, 0x3D775F79u, 0x3CA49D13u}, {0x3C850298u, 0x3AAAF6F9u, 0x3CFC81E4u},
-        {0xBD032C45u, 0xBC4B7CB1u, 0x3CE11F25u}, {0x3C3DDDDAu, 0x3D848A59u, 0xBD7D5D33u},
-        {0x3995772Eu, 0xB9B8B2A4u, 0x39AFD6CFu}, {0x3AE11636u, 0xBCEF053Fu, 0x7FC00000u},
+        {0xBCD3F39Cu, 0x3B89D53Du, 0xBDA48D8Eu}, {0xBD30C654u, 0x3C3A0C79u, 0x3AE4C1F7u},
+        {0xBD514AE4u, 0x3D76A8CEu, 0x3D29C81Au}, {0xBD49ABFAu, 0xBCE6D1FEu, 0xBB70F384u},
+        {0xBD8524A3u, 0xBDCA6FC5u, 0x3BFB16E2u}, {0xBC877D8Cu, 0xBB80F871u, 0xBC5BB723u},
+        {0x39CE3A2Du, 0xB8BE760Eu, 0x38CC7F53u}, {0xBCE06491u, 0xBB9FB7F9u, 0x3CA8B7E0u},
+        {0xBD23BA14u, 0xBB6BB11Eu, 0x3D14034Eu}, {0xBBCD5A51u, 0xBCD7F08Fu, 0xBC6A7119u},
+        {0xB95C4D65u, 0x39D7852Eu, 0xB7EFBD90u}, {0xBB03C409u, 0x7FC00000u, 0x3C6B15E9u},
+        {0xBDA8B771u, 0xBCB44AFEu, 0x3D09E607u}, {0x3D46EA3Du, 0x3D1C77DEu, 0x3D163A1Bu},
+        {0x3D20CF35u, 0x3C09801Au, 0xB9C51143u}, {0x3C8AE420u, 0x3C08FA4Eu, 0x3CF2B06Eu},
+        {0xBC68F826u, 0x3D84AE33u, 0x3D621ACEu}, {0xBC14C860u, 0xBB24C0E9u, 0xBC1BBEDBu},
+        {0x3D63EDCFu, 0x3D29E824u, 0x3D54AF85u}, {0x3C025A00u, 0x3C80014Au, 0x3D6D1CD7u},
+        {0x3C42575Du, 0xBD41FD2Eu, 0xBCC859E3u}, {0x3C18840Au, 0xBC0F02AFu, 0xBC20707Au},
+        {0x3BC0F9F2u, 0x3C48BFE6u, 0x3CCB4A53u}, {0x7FC00000u, 0xBD7BBE97u, 0x3B577123u},
+        {0xBCE03ED8u, 0x3A885686u, 0x3D5CBE60u}, {0xB8B8FEFCu, 0x3A07E577u, 0x399E82E9u},
+        {0xBD84A1A3u, 0x3BE598E9u, 0x3C07A26Eu}, {0xBCC35F4Bu, 0xBCCB26E3u, 0xBC622C42u},
+        {0x3D59C2B0u, 0x3CB1D727u, 0x39E84B08u}, {0x39B7A3D5u, 0xB708100Au, 0xB9EEDBBBu},
+        {0x3D67DCEFu, 0xBD635CF0u, 0xBC96AAB0u}, {0xBD59333Au, 0x3C9E7809u, 0xBD4CB42Au},
+        {0xBBFF04D1u, 0x3D36755Bu, 0x3D85F43Fu}, {0xBC2EDC21u, 0x3C098EBAu, 0x3C0A0CE9u},
+        {0xBC88BC2Au, 0xBD561BBEu, 0x3CCEE524u}, {0x7FC00000u, 0x3BF76E9Bu, 0xBC6D813Du},
+        {0x38E67892u, 0xB9ADB99Eu, 0x39CF074Fu}, {0xBAAAB474u, 0x3C81733Du, 0xBC5888CCu},
+        {0xBD067B19u, 0x3D032525u, 0xBCCF96A7u}, {0x3D3EF780u, 0x3D421FECu, 0xBD3336B5u},
+        {0x3C6ABEA4u, 0x3C2823F6u, 0xBC755581u}, {0xBCB476B6u, 0xBCA510A9u, 0x3D01EC32u},
+        {0xBC02759Eu, 0xBD3BEE89u, 0xBC6F155Du}, {0xB9A45E86u, 0xB9FFC252u, 0x39F51DF3u},
+        {0x3D36387Fu, 0x3D2CE1D6u, 0xBD1F3BFFu}, {0x3C11B205u, 0x3D821ABAu, 0xBD836CA4u},
+        {0x3C635EA3u, 0xBD30654Du, 0x3CAC51F4u}, {0x3C60AC8Cu, 0x3C3ECE3Bu, 0x7FC00000u},
+        {0xBC8AD09Bu, 0x3D07E373u, 0xBB21FF23u}, {0xBDA468C0u, 0x3D874ADFu, 0xBD97626Eu},
+        {0xBC9133D0u, 0x3C00F390u, 0xBD469F67u}, {0xBC2B8372u, 0x3C11EF6Eu, 0xBC7DEAB3u},
+        {0xBD570A8Eu, 0xBC643D54u, 0xBD0CEA46u}, {0xBD271CE9u, 0x3D1014FFu, 0x3C5E66FFu},
+        {0xB9D40710u, 0xB9F12077u, 0x391FBC6Cu}, {0xBCF029D6u, 0xBD41C374u, 0xBD711091u},
+        {0x3C4E7ECEu, 0xBB8B575Fu, 0xBC601114u}, {0x3D7AA9A4u, 0xBC8E8895u, 0x3D3A77CEu},
+        {0x3BF5487Eu, 0x3D02B413u, 0xBC3D1D03u}, {0x3C87947Du, 0x7FC00000u, 0x3C999F7Bu},
+        {0xBCBF6827u, 0x3CE1D54Du, 0xBC3E1AD4u}, {0xBC76573Fu, 0x3C02B440u, 0x3C9A2619u},
+        {0x3C7BB94Du, 0x3D46A58Cu, 0xBC775483u}, {0x3B43BFF2u, 0xBBC3E9ADu, 0x3CE06B2Du},
+        {0x3A467CB3u, 0xBC78A2CEu, 0xBC31A6D8u}, {0xBC37C31Du, 0x3C7EC5E1u, 0x3D7DA926u},
+        {0xBD4F2175u, 0x3D771464u, 0x3CA46B1Cu}, {0x3C84DA39u, 0x3AAAC315u, 0x3CFC3540u},
+        {0xBD030475u, 0xBC4B3EEEu, 0x3CE0DAD1u}, {0x3C3DA439u, 0x3D84621Fu, 0xBD7D104Du},
+        {0x399549D0u, 0xB9B87A95u, 0x39AFA170u}, {0x3AE0D1E5u, 0xBCEEBCB3u, 0x7FC00000u},
     };
     m4f_fifo_gyro in_gyro[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_gyro, (const unsigned char *)table_gyro[call], (uint16_t)sizeof in_gyro);
@@ -298,8 +299,8 @@ static uint32_t m4f_fifo_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
         0xBE937E85u, 0xBDE44FA4u, 0xBF737B13u, 0x3EFD7382u, 0xBF5E1715u, 0xBD45A138u}, {0x3E171105u,
         0x3F3B5FF3u, 0x3F2932ABu, 0x3C329E4Au, 0xBEB1E157u, 0x3F6FFE86u, 0x3F0C9D44u, 0x3F0BDCE3u,
         0x3EABB531u}, {0x3F39FA46u, 0x3F22B806u, 0xBE85BAD2u, 0x3E198F45u, 0x3E65ABD5u, 0x3F7681A5u,
-        0x3F2BAE79u, 0xBF3D1B9Du, 0x3D8A7D54u}, {0x3E3B5147u, 0xBF3F2476u, 0x3F23BAEFu, 0xBF46E376u,
-        0xBF0228FFu, 0xBEBE2231u, 0x3F1A3A71u, 0xBEDBA049u, 0xBF2C4F5Bu},
+        0x3F2BAE79u, 0xBF3D1B9Du, 0x3D8A7D54u}, {0x3E3B7CCFu, 0xBF3F209Eu, 0x3F23BC4Eu, 0xBF46E050u,
+        0xBF0231F7u, 0xBEBE16CAu, 0x3F1A3B32u, 0xBEDB9866u, 0xBF2C5131u},
     };
     m4f_fifo_word in_c[9] = {0};
     m4f_fifo_fetch((unsigned char *)in_c, (const unsigned char *)table_c[call], (uint16_t)sizeof in_c);
@@ -318,7 +319,7 @@ static uint32_t m4f_fifo_try_quaternion_to_euler(uint32_t sum, uint16_t call)
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3F7C08FCu, 0x3DE4D529u, 0xBE03FE7Au, 0xBD25AC33u},
         {0x3F35D976u, 0xBF194F53u, 0xBEA7E865u, 0xBE2F0668u},
-        {0xBC997082u, 0x3F44D29Bu, 0xBEFDA642u, 0x3ECEC748u},
+        {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -334,7 +335,7 @@ static uint32_t m4f_fifo_try_euler_to_quaternion(uint32_t sum, uint16_t call)
     static const uint32_t table_angles[6][3] M4F_FIFO_IN_FLASH = {
         {0xBD46E5CEu, 0xB951BE54u, 0x3D2EC75Du}, {0xBF027F7Eu, 0x3F4AC945u, 0x40459AD8u},
         {0xC0336F00u, 0xBF04927Bu, 0xBFD02C6Cu}, {0xBDE58C59u, 0xBE7D3763u, 0x3E75B872u},
-        {0x3E5072DCu, 0xBF3C2CD4u, 0xBFBD6090u}, {0xBFAB7678u, 0xBF2585C7u, 0xC024BFA8u},
+        {0x3E5072DCu, 0xBF3C2CD4u, 0xBFBD6090u}, {0xBFAB6F62u, 0xBF2586B8u, 0xC024C101u},
     };
     m4f_fifo_word in_angles[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_angles, (const unsigned char *)table_angles[call], (uint16_t)sizeof in_angles);
@@ -388,7 +389,7 @@ static uint32_t m4f_fifo_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3F7C08FCu, 0x3DE4D529u, 0xBE03FE7Au, 0xBD25AC33u},
         {0x3F35D976u, 0xBF194F53u, 0xBEA7E865u, 0xBE2F0668u},
-        {0xBC997082u, 0x3F44D29Bu, 0xBEFDA642u, 0x3ECEC748u},
+        {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -423,7 +424,7 @@ static uint32_t m4f_fifo_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t c
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3C5BF13Bu, 0x3E998E96u, 0xBEED3326u, 0xBF2C5312u},
         {0x3F2EA2F5u, 0xBEBFE2A3u, 0x3EB6C858u, 0x3EEB81DDu},
-        {0xBC997082u, 0x3F44D29Bu, 0xBEFDA642u, 0x3ECEC748u},
+        {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -442,7 +443,7 @@ static uint32_t m4f_fifo_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t c
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x00000000u, 0x00000000u, 0x00000000u, 0x00000000u},
         {0xBE5E6A97u, 0xBEF90C4Au, 0x3EC00CF6u, 0xBF06F7D8u},
-        {0xBC997082u, 0x3F44D29Bu, 0xBEFDA642u, 0x3ECEC748u},
+        {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
     };
     m4f_fifo_word in_ck[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_ck, (const unsigned char *)table_ck[call], (uint16_t)sizeof in_ck);
@@ -456,10 +457,10 @@ static uint32_t m4f_fifo_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t c
 int m4f_fifo_selftest(void)
 {
     static const uint32_t expected[21] = {
-        0x38C27042u, 0x32C5332Bu, 0x2E05EB29u, 0xFAC8446Eu, 0x6D99B680u, 0xA966B5D7u,
-        0x12213ED0u, 0xE28DB85Du, 0xC2B63778u, 0x3222CF9Au, 0x7906074Eu, 0x5B89C658u,
-        0x4F38725Du, 0xC2B63778u, 0x65D5D6E2u, 0xE0A3AFE6u, 0x59CD66D2u, 0x93E1AA38u,
-        0x86E1EF21u, 0x46C80497u, 0x7F4A8321u,
+        0x38C27042u, 0x32C5332Bu, 0x36C5A4A0u, 0xC0712FD8u, 0xB8A530A9u, 0x0827E71Du,
+        0x86E81C71u, 0x2D243EC9u, 0xE1D699FAu, 0x3222CF9Au, 0x7906074Eu, 0x5B89C658u,
+        0xB8EF6024u, 0xE1D699FAu, 0xEC43D846u, 0xE0A3AFE6u, 0x59CD66D2u, 0x4F767CBFu,
+        0x86E1EF21u, 0xB5110369u, 0x2A5868BCu,
     };
     uint32_t sums[21] = {0};
     int verdict = 0;
@@ -493,7 +494,11 @@ int m4f_fifo_selftest(void)
     volatile float least = FLT_MIN;
     volatile float half = least * 0.5f;
     const float subnormal = half;
-    if ((subnormal + subnormal) < FLT_MIN) {
+    volatile float minus_zero = -0.0f;
+    const float zeros[2] = {0.0f, minus_zero + 0.0f};
+    const uint32_t first = m4f_fifo_mix_float32(0u, &zeros[0], 1u);
+    const uint32_t second = m4f_fifo_mix_float32(0u, &zeros[1], 1u);
+    if (((subnormal + subnormal) < FLT_MIN) || (first != second)) {
         verdict = 22;
     }
     for (int number = 21; number > 0; number--) {

@@ -42,7 +42,7 @@
 
 #if defined(__GNUC__)
 #define M4F_LEAN_INLINE static inline __attribute__((always_inline))
-#define M4F_LEAN_RARELY(test) (__builtin_expect((test) ? 1L : 0L, 0L) != 0L)
+#define M4F_LEAN_RARELY(test) (__builtin_expect((test), 0L) != 0L)
 #define M4F_LEAN_FLATTEN __attribute__((flatten))
 #else
 #define M4F_LEAN_INLINE static inline
@@ -59,11 +59,25 @@ M4F_LEAN_INLINE void m4f_lean_barrier(void)
 #endif
 }
 
+/* A float's bits. Guards test these, so that no flag of the compiler can assume a NaN away. */
+M4F_LEAN_INLINE uint32_t m4f_lean_bits(float x)
+{
+    union { float value; uint32_t bits; } both;
+    both.value = x;
+    return both.bits;
+}
+
 /* Whether x is a NaN or larger in size than the limit. Without a sign, floats sort as their bits do. */
 M4F_LEAN_INLINE bool m4f_lean_exceeds(float x, float limit)
 {
-    const union { float value; uint32_t bits; } a = {x}, b = {limit};
-    return (a.bits << 1) > (b.bits << 1);
+    return (m4f_lean_bits(x) << 1) > (m4f_lean_bits(limit) << 1);
+}
+
+/* Whether a sum of squares is a NaN or over the limit. With no sign, floats sort as their bits do.
+ * The limit's low half is all ones, so the high halves decide. */
+M4F_LEAN_INLINE bool m4f_lean_above(float squares, float limit)
+{
+    return (m4f_lean_bits(squares) >> 16) > (m4f_lean_bits(limit) >> 16);
 }
 
 void m4f_lean_init(m4f_lean_state *s)
@@ -82,7 +96,7 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     const float gyro_y = gyro[1];
     const float gyro_z = gyro[2];
     const float gyro_length2 = (gyro_x * gyro_x) + (gyro_y * gyro_y) + (gyro_z * gyro_z);
-    if (M4F_LEAN_RARELY(m4f_lean_exceeds(gyro_length2, 0.00443556f))) {
+    if (M4F_LEAN_RARELY(m4f_lean_above(gyro_length2, 0.0044250484f))) {
         return M4F_LEAN_BAD_INPUT;
     }
 
@@ -96,12 +110,12 @@ m4f_lean_status m4f_lean_update(m4f_lean_state *s, const m4f_lean_gyro gyro[3])
     const float q_z = s->q[3];
     const float norm2 = (q_w * q_w) + (q_x * q_x) + (q_y * q_y) + (q_z * q_z); /* 0.999 to 1.01 */
     const float norm2_plus_angle2 = gyro_length2 + norm2; /* 0.999 to 1.01 */
-    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000555 to 5.37e-07 */
+    const float d_w = 0.125f - (0.125f * norm2_plus_angle2); /* -0.000554 to 5.37e-07 */
 
     /* The step's own increment, d = dq - 1. */
-    const float d_x = gyro_x * sine; /* +-0.0334 */
-    const float d_y = gyro_y * sine; /* +-0.0334 */
-    const float d_z = gyro_z * sine; /* +-0.0334 */
+    const float d_x = gyro_x * sine; /* +-0.0333 */
+    const float d_y = gyro_y * sine; /* +-0.0333 */
+    const float d_z = gyro_z * sine; /* +-0.0333 */
 
     /* q <- q + q d */
     m4f_lean_barrier();

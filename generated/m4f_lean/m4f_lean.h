@@ -9,7 +9,7 @@
  * drifts with the gyro's bias.
  *
  * Bad samples. Up to M4F_LEAN_GYRO_LIMIT (2200.2 deg/s) is integrated, on all axes at once. A
- * vector longer than 0.0666 rad, a NaN or an infinity returns M4F_LEAN_BAD_INPUT and leaves the
+ * vector longer than 0.0665 rad, a NaN or an infinity returns M4F_LEAN_BAD_INPUT and leaves the
  * state as it was. A refused or lost sample is a lost step: to bridge it, pass the last good
  * sample again.
  *

@@ -107,6 +107,9 @@ class AllowedCalls:
             # Any matrix near a rotation is U S V, for rotations U and V and a diagonal S.
             u, v = (_turn(genes[:, start : start + 4]) for start in (0, 4))
             return (u * stretch[:, None, :] @ v).reshape(-1, 9)
+        if slot.name == "dtheta_samples" and self.design.gyro.longest:  # each has passed the guard
+            samples = decoded(slot, memory).reshape(-1, 3)
+            return self._argument(self.function.inputs[0], samples).reshape(len(genes), -1)
         if slot.name == "r":
             return _direction(genes) * np.pi * abs(genes).max(axis=1, keepdims=True)
         if slot.name == "position":

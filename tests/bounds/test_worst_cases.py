@@ -20,7 +20,7 @@ OTHERS = [
 
 
 def worst_of(design):
-    return Search(design).evolve(generations=15).worst()
+    return Search(design).evolve(generations=15 if design.spec.attitude.samples == 1 else 40).worst()
 
 
 def past_their_bounds(worst):

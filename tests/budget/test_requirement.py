@@ -39,7 +39,7 @@ def test_the_processors_share_is_that_of_cost():
 @pytest.mark.slow
 def test_a_filters_budget_is_that_of_its_integration_and_tune_refuses_it():
     found = api.budget("ahrs_m4f", ["cone"], overrides=[SHORT])
-    assert found.passed and "without the filter" in found.warnings[0] and found.largest == "rate rule"
+    assert found.passed and "without the filter" in found.warnings[0] and found.largest == "coning residue"
     with pytest.raises(api.InputError, match="by study"):
         api.tune("ahrs_m4f", 1)
 

@@ -130,7 +130,8 @@ def test_no_undefined_symbol_but_the_compilers_helpers(preset, tmp_path):
         symbols = list(ELFFile(file).get_section_by_name(".symtab").iter_symbols())
     undefined = {s.name for s in symbols if s["st_shndx"] == "SHN_UNDEF" and s.name}
     assert f"{preset}_update" in {s.name for s in symbols}
-    assert undefined <= {f"__aeabi_{name}" for name in ("lmul", "ldivmod", "uldivmod", "idiv", "uidiv")}
+    helpers = {f"__aeabi_{name}" for name in ("lmul", "ldivmod", "uldivmod", "idiv", "uidiv")}
+    assert undefined <= {*helpers, "memset"}  # GCC asks for that of any environment
 
 
 def code_block(page, language, holding):

@@ -93,7 +93,7 @@ def test_cppcheck_finds_only_the_listed_deviations(examples, bounds_examples, fo
     ]
     for system in systems:
         Kernel(system, format_, "cortex-m4f").generate(tmp_path / system.name)
-    sources = [tmp_path / system.name / f"{system.name}.c" for system in systems]
+    sources = sorted(tmp_path.glob("*/*.c"))
     flags = [
         "-q",
         "--addon=misra",

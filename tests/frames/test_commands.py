@@ -154,9 +154,7 @@ def test_generate(frames, tmp_path):
     assert frames(f"{line.replace('90', '91')} --verify").returncode == 1
 
     assert "all checks passed" in frames("generate ned enu -o constant --name swap").stdout
-    failed = frames(
-        "generate ecef ned -o failed --core cortex-m7 --cflags=-D__builtin_fmaf(a,b,c)=((a)*(b)+(c))"
-    )
+    failed = frames("generate ecef ned -o failed --core cortex-m7 --cflags=-D__asm__(...)=")
     assert failed.returncode == 1 and not (tmp_path / "failed").exists()
     for flags, words in [
         ("--range lat=5", "two numbers"),

@@ -53,8 +53,23 @@ def _says_more(meaning: str, constant: Node) -> bool:
     return bool(meaning.strip()) and not (constant.type.is_float and re.fullmatch(r"[-+.\de]+", meaning))
 
 
+def _is_squares(node: Node) -> bool:
+    """Whether a float is a sum of squares, and so has no sign, even if it is zero."""
+    node = node.core
+    if node.op in ("mul", "fma") and node.args[0].core is node.args[1].core:
+        return all(map(_is_squares, node.args[2:]))
+    return node.op == "add" and all(map(_is_squares, node.args))
+
+
+def _ends_in_ones(constant: Node) -> bool:
+    """Whether the low half of a float's bits are all set."""
+    return (constant.number / constant.type.ulp(constant.number) + 1) % 2 ** (constant.type.bits // 2) == 0
+
+
 class Printer:
-    def __init__(self, prefix: str, names: Mapping[Node, str], few_registers: bool, portable: bool) -> None:
+    def __init__(
+        self, prefix: str, names: Mapping[Node, str], few_registers: bool, portable: bool = False
+    ) -> None:
         self.prefix, self.names, self.few_registers = prefix, names, few_registers
         self.portable, self.pins = portable, few_registers and not portable
         #: How each load, call's result and test of a call's status is written.
@@ -155,7 +170,8 @@ class Printer:
             a, b = (arg.within(UNARY) for arg in args)
             return Text(f"{a} {_RELATIONS[node.op]} {b}", RELATION)
         if node.op == "exceeds" and node.args[0].type.is_float:
-            return self.call("exceeds", *(arg.code for arg in args))
+            is_short = _is_squares(node.args[0]) and _ends_in_ones(node.args[1])
+            return self.call("above" if is_short else "exceeds", *(arg.code for arg in args))
         if node.op == "exceeds" and self.pins and node.args[0].type is I32:
             self.helpers.add("pin")
             return self.call("outside", args[0].code, f"{node.args[1].number}u")

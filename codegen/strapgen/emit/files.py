@@ -138,7 +138,7 @@ def _hints(module: Module, bodies: list[Body], helpers: set[str]) -> list[tuple[
     own = [body.function for body in bodies if body.function.name not in module.functions]
     needed = {
         ("INLINE", "static inline __attribute__((always_inline))", "static inline"): helpers - {"rarely"},
-        ("RARELY(test)", "(__builtin_expect((test) ? 1L : 0L, 0L) != 0L)", "(test)"): "rarely" in helpers,
+        ("RARELY(test)", "(__builtin_expect((test), 0L) != 0L)", "(test)"): "rarely" in helpers,
         ("NOINLINE", "__attribute__((noinline))", ""): any(body.tail for body in bodies)
         or any(not function.is_rare for function in own),
         ("COLD", "__attribute__((cold, noinline))", ""): any(function.is_rare for function in own),

@@ -109,6 +109,8 @@ def known_answers(module: Module) -> list[Answers]:
             }
             for node in (node for node in function.steps if node.type is BOOL):
                 marks |= {(node, side): run.deciding(node, side) for side in (True, False)}
+            for node in (node for node in function.live if node.op == "shr" and function.takes_samples):
+                marks[node] = run.accepted & run.reached[node] & (run.values[node] != 0)  # a rare carry
             seen |= {key: seen.get(key, False) | lanes for key, lanes in marks.items()}
     chosen = _covering(seen)
     answers = []

@@ -33,7 +33,7 @@ from strapgen.kernels.navigation_hooks import NavigationHooks
 from strapgen.kernels.sensor import Sensor, sensors_of
 from strapgen.kernels.transition import transition
 from strapgen.kernels.update import REPRESENTATIONS, CandidateBuild
-from strapgen.kernels.warnings import warnings_for
+from strapgen.kernels.warnings import LOOSE_NORM, warnings_for
 from strapgen.spec.model import Spec
 
 _SECTIONS = ("", "hooks", "align", "filter", "convert")
@@ -170,9 +170,12 @@ def _first_that_holds(spec: Spec, sensors: Sequence[Sensor]) -> CandidateBuild:
     *cheaper, last = _methods(spec)
     for normalize in cheaper:
         try:
-            return _with_invariant(spec, sensors, normalize)
+            candidate = _with_invariant(spec, sensors, normalize)
         except ProofError:
             continue
+        # Order 1 leaves a loose norm under any method. Otherwise a dearer one is worth its few operations.
+        if candidate.attitude.norm_error <= LOOSE_NORM or spec.attitude.order == 1:
+            return candidate
     return _with_invariant(spec, sensors, last)
 
 

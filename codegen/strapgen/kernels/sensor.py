@@ -92,6 +92,15 @@ def _three_digits_up(x: Fraction) -> Fraction:
     return math.ceil(x * (1 + two(-16)) / unit) * unit
 
 
+def _cheap_to_test(word: Type, length: Fraction) -> Fraction:
+    """Round a length up until the low half of its square's bits are all ones, and need not be compared."""
+    square = length**2 * (1 + two(-16))
+    last_place = word.ulp(square)
+    unit = last_place * two(word.bits // 2)
+    square = (square // unit + 1) * unit - last_place
+    return math.isqrt(int(square * 4**200)) * two(-200)
+
+
 def sensors_of(spec: Spec) -> tuple[Sensor, ...]:
     if not spec.has_accel:
         return (_gyro(spec),)
@@ -127,7 +136,7 @@ def _sensor(
     word = WORDS[spec.arithmetic.format]
     if count is None:
         most = word.nearest(_three_digits_up(HEADROOM * rating))
-        longest = _three_digits_up(sqrt_up(3) * most) if spec.imu.guard == "length" else None
+        longest = _cheap_to_test(word, sqrt_up(3) * most) if spec.imu.guard == "length" else None
         return Sensor(name, word, unit, integral_unit, Fraction(1), rating, most, longest)
     if count > rating:
         raise SpecError(

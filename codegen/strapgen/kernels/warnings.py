@@ -10,6 +10,9 @@ from strapgen.kernels.representation import Representation
 from strapgen.kernels.sensor import Sensor
 from strapgen.spec.model import Imu
 
+#: A bound on the squared norm's error that is worth a warning.
+LOOSE_NORM = 0.01
+
 
 def smallest_rate_dps(attitude: Representation) -> float:
     """Return the steady rate under which a step is lost in the state's rounding; 0 with the carry."""
@@ -41,7 +44,7 @@ def warnings_for(attitude: Representation, sensors: Sequence[Sensor]) -> Iterato
             'with attitude.normalize = "none" the norm drifts, and update returns SINGULAR once it has '
             "doubled or halved"
         )
-    elif attitude.norm_error > 0.01:
+    elif attitude.norm_error > LOOSE_NORM:
         yield f"the squared norm is held only to within {float(attitude.norm_error):.2g}"
     if spec.arithmetic.format == "float32" and (gain := CORES[spec.target.core].fixed_point_gain):
         yield f'{spec.target.core} has no FPU, so arithmetic.format = "fixed32" is over {gain} times as fast'

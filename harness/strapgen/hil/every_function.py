@@ -57,6 +57,9 @@ def _covering(cases: Cases) -> Array:
             # What a refused call has worked out is never seen.
             marks += [side & run.accepted if (side & run.accepted).any() else side for side in sides]
         else:
+            if node.op in ("add", "sub"):  # both terms must show in the sum
+                shown = [run.values[node] != run.values[arg] for arg in node.args]
+                marks.append(reached & run.accepted & shown[0] & shown[1])
             worth += (reached & (run.values[node] != 0)) / (len(run.reached) + 1)
     usual = _USUAL_STATELESS if cases.function.state == "none" else _USUAL
     table, rows = np.array(marks), [*{*accepted(cases, usual)}]

@@ -67,7 +67,7 @@ class GravityFit:
 
     def better_fit(self) -> BetterFit | None:
         """A reading that explains the force's changes, where the log's own does far worse."""
-        return min((fit for sums in self._sums for fit in sums.better_fits()), default=None)
+        return min((fit for sums in self._sums for fit in sums.better_fits(self._sums[-1])), default=None)
 
 
 class _Sums:
@@ -89,7 +89,16 @@ class _Sums:
         self._turn += (weights * turn).sum()
         self._squared_shares += np.square(weights * turn**2).sum()
 
-    def better_fits(self) -> list[BetterFit]:
+    def best_scale(self, matrix: np.ndarray) -> float:
+        """Return the factor on this matrix that fits best, or 0 if the log cannot tell."""
+        m, along = matrix.ravel(), self._normal[:9, 9] @ matrix.ravel()
+        return (
+            float(along / (m @ self._normal[:9, :9] @ m))
+            if along > 0 and self._turn >= _LEAST_TOTAL_TURN
+            else 0
+        )
+
+    def better_fits(self, longest: _Sums) -> list[BetterFit]:
         gram, cross, total = self._normal[:9, :9], self._normal[:9, 9], self._normal[9, 9]
         if self._turn < _LEAST_TOTAL_TURN or not np.isfinite(self._normal).all():
             return []
@@ -101,10 +110,12 @@ class _Sums:
         luck, stated, fits = _CHANCE ** (1 / max(windows - 1, 1e-3)), misfit(np.eye(3)), []
         for order, signs in product(permutations(range(3)), product((1, -1), repeat=3)):
             matrix = np.eye(3)[[*order]] * np.array(signs)[:, None]
-            if (along := cross @ matrix.ravel()) <= 0:
+            if not (best := self.best_scale(matrix)):
                 continue
-            best = along / (matrix.ravel() @ gram @ matrix.ravel())
             scale = next((s for s in (1, *_USUAL_SCALES) if abs(math.log(best / s)) < 0.2), best)
+            # A unit that sways on a lever mimics a gyro that reads low too, but only at the sway's frequency.
+            if scale == best and 0 < longest.best_scale(matrix) < math.sqrt(scale) > 1:
+                continue
             left = misfit(scale * matrix)
             changes = int((matrix != np.eye(3)).any(axis=1).sum())
             # A vehicle pitches as it brakes and rolls as it turns, which mimics a gyro that reads low.

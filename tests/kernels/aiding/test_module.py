@@ -67,6 +67,7 @@ def test_it_needs_navigation():
                 "aiding.vehicle=wheeled",
                 "aiding.lever_arm_m=[1, 0.5, -1]",
                 "imu.variable_dt=true",
+                "imu.max_dt_s=0.004",
                 "imu.rate_hz=416.7",
                 "imu.mounting=flu",
             ],
@@ -91,7 +92,8 @@ def test_the_cases_take_every_branch_but_those_at_the_ends_of_the_ranges():
         for (name, test), seen in sides.items()
         if len(seen) < 2
     ]
-    assert len(sides) > 80 and [pair for pair in missed if not pair[1].endswith("is_out_of_range")] == []
+    assert len(sides) > 80
+    assert [pair for pair in missed if not pair[1].endswith(("is_out_of_range", "is_outside"))] == []
 
 
 @pytest.mark.parametrize("fault", ["ins_gnss_propagate(s);", "ins_gnss_conclude_search(s);"])

@@ -52,12 +52,19 @@ class HeadingSearch:
         return w.read(self.fixed).reshape(3, 2), w.read(self.sensed).reshape(3, 2)
 
     @cached_property
+    def acceleration_doubt(self) -> Function:
+        parts, w = self.parts, self.parts.function()
+        w.comment("The errors of a tilt and of the accelerometer's bias mostly cancel, so take their sum.")
+        rates = aiding.transition(parts.matrix(w), sp.Matrix([0, 0, -_GRAVITY]), sp.S.Zero) - sp.eye(15)
+        doubt = parts.covariance.variances(w, "drift", rates[VELOCITY[0], :])
+        parts.result(w, "doubt", "on one axis", "m^2/s^4", doubt)
+        return parts.subroutine(w, "acceleration_doubt", "Give the variance of the level acceleration.")
+
+    @cached_property
     def start(self) -> Function:
         parts, w = self.parts, self.parts.function()
         c, p = parts.matrix(w), parts.variances(w)
-        w.comment("The errors of a tilt and of the accelerometer's bias mostly cancel, so take their sum.")
-        rates = aiding.transition(c, sp.Matrix([0, 0, -_GRAVITY]), sp.S.Zero) - sp.eye(15)
-        (drift,) = parts.covariance.variances(w, "drift", rates[VELOCITY[0], :])
+        (drift,) = w.call(self.acceleration_doubt)[0]
         w.reset(self.fixed)
         w.write(self.sensed, [*-parts.lever_arm(w, c)[:2, :], 0, 0, 0, 0])
         least = rational(parts.tuning.accel_noise**2 / parts.tuning.lasting)

@@ -101,16 +101,21 @@ class BlockStep:
         w.comment("A steady turn or a steady speed is no rest, if the filter knows enough to tell.")
         turning, v = w.lets("turning", mean_rate - bias, "rad/s"), parts.navigator.read_velocity(w)
         speed_doubt = w.let("speed_doubt", 9 * sum(p[i] for i in VELOCITY) / 3)
-        speed_doubt = pick(parts.lacks(w, "heading"), speed_doubt, smaller(speed_doubt, 1))
+        speed_doubt = pick(parts.lacks(w, "position"), speed_doubt, smaller(speed_doubt, 1))
         is_slow = turning.dot(turning) < rational((t.rest_gyro / 4) ** 2) + 9 * sum(p[i] for i in GYRO_BIAS)
         is_slow &= v.dot(v) < rational(t.fastest_rest**2) + w.let("speed_allowed", speed_doubt)
-        is_calm = w.test("is_calm", is_steady & is_slow)
+        w.comment("Nor is a gentle acceleration, which taken for rest would pass into the tilt.")
+        mean_force = w.lets("mean_force_new", w.read(self.mean_force) + force_gap * gain, "m/s^2")
+        level = w.lets("level", c[:2, :] * mean_force, "m/s^2")
+        (doubt,) = w.call(self.search.acceleration_doubt)[0]
+        is_level = level.dot(level) < rational((t.rest_accel / 5) ** 2) + 9 * doubt
+        is_calm = w.test("is_calm", is_steady & is_slow & is_level)
         calm_time = smaller(larger(w.read(parts.calm_time)[0], 0) + time, rational(t.rest_time))
         w.write(parts.calm_time, [pick(is_calm, calm_time, 0)])
         w.write(self.averaged, [averaged])
         means = {
             self.mean_rate: mean_rate,
-            self.mean_force: w.read(self.mean_force) + force_gap * gain,
+            self.mean_force: mean_force,
             self.kalman.gyro_spread: [
                 spread + (smaller(rate2, rational(t.rest_gyro**2)) / 2 - spread) * gain
             ],
