@@ -29,6 +29,7 @@ from strapgen.spec.model import Spec
 ROOT = Path(__file__).parents[1]
 PRESETS = ("m4f", "m4f_lean", "m0", "m0_lean", "m0_rate", "m4f_fifo", "m0_fifo", "ins")
 AHRS_PRESETS = ("ahrs_m4f", "ahrs_m0")
+WARNINGS = ("-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-Wfloat-equal", "-Wshadow", "-Werror")
 FORMATS = ("float32", "float64", "fixed32", "fixed16")
 
 #: A name that two sections have is the first one's, but [aiding] gives way to [sensor].

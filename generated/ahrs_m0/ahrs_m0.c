@@ -40,12 +40,17 @@ AHRS_M0_INLINE int32_t ahrs_m0_pin(int32_t x)
     return held;
 }
 
-/* Whether x is larger in size than the limit. */
+/* Whether x is larger in size than the limit. The second form is one that an analyser can follow. */
+#if defined(__GNUC__) && defined(__thumb__)
 AHRS_M0_INLINE bool ahrs_m0_outside(int32_t x, uint32_t limit)
 {
     const uint32_t raised = (uint32_t)x + limit;
     return (uint32_t)ahrs_m0_pin((int32_t)raised) > (2u * limit);
 }
+#define AHRS_M0_OUTSIDE(x, limit) ahrs_m0_outside((x), (uint32_t)(limit))
+#else
+#define AHRS_M0_OUTSIDE(x, limit) (((x) < -(limit)) || ((x) > (limit)))
+#endif
 
 /* sum + a * b. The empty statement keeps the compiler from regrouping a chain of these, so that on Arm
  * each is one SMLAL. */
@@ -442,12 +447,11 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     s->mean_force[1] = mean_force_y_new;
     const int32_t mean_force_z_new = s->mean_force[2] + mean_force_z_step; /* Q23, +-37 g */
     s->mean_force[2] = mean_force_z_new;
-    const bool shakes = ahrs_m0_outside(mean_turn_x_gap, 187403u)
-            || ahrs_m0_outside(mean_turn_y_gap, 187403u)
-            || ahrs_m0_outside(mean_turn_z_gap, 187403u);
-    const bool is_jolted = ahrs_m0_outside(mean_force_x_gap, 335544u)
-            || ahrs_m0_outside(mean_force_y_gap, 335544u)
-            || ahrs_m0_outside(mean_force_z_gap, 335544u);
+    const bool shakes = AHRS_M0_OUTSIDE(mean_turn_x_gap, 187403)
+            || AHRS_M0_OUTSIDE(mean_turn_y_gap, 187403) || AHRS_M0_OUTSIDE(mean_turn_z_gap, 187403);
+    const bool is_jolted = AHRS_M0_OUTSIDE(mean_force_x_gap, 335544)
+            || AHRS_M0_OUTSIDE(mean_force_y_gap, 335544)
+            || AHRS_M0_OUTSIDE(mean_force_z_gap, 335544);
 
     /* It may be small as it reads, or once the bias is off, so a wrong bias cannot last. */
     const int32_t bias_x = s->bias[0];
@@ -459,14 +463,13 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
     const int32_t mean_turn_x_bias = bias_x_half * 32; /* Q28, +-0.0035 */
     const int32_t mean_turn_y_bias = bias_y_half * 32; /* Q28, +-0.0035 */
     const int32_t mean_turn_z_bias = bias_z_half * 32; /* Q28, +-0.0035 */
-    const bool turns = ahrs_m0_outside(mean_turn_x_new, 374806u)
-            || ahrs_m0_outside(mean_turn_y_new, 374806u)
-            || ahrs_m0_outside(mean_turn_z_new, 374806u);
+    const bool turns = AHRS_M0_OUTSIDE(mean_turn_x_new, 374806)
+            || AHRS_M0_OUTSIDE(mean_turn_y_new, 374806) || AHRS_M0_OUTSIDE(mean_turn_z_new, 374806);
     const int32_t as_read_x = mean_turn_x_new + mean_turn_x_bias; /* Q28, +-1.66 */
     const int32_t as_read_y = mean_turn_y_new + mean_turn_y_bias; /* Q28, +-1.66 */
     const int32_t as_read_z = mean_turn_z_new + mean_turn_z_bias; /* Q28, +-1.66 */
-    const bool turns_as_read = ahrs_m0_outside(as_read_x, 374806u)
-            || ahrs_m0_outside(as_read_y, 374806u) || ahrs_m0_outside(as_read_z, 374806u);
+    const bool turns_as_read = AHRS_M0_OUTSIDE(as_read_x, 374806)
+            || AHRS_M0_OUTSIDE(as_read_y, 374806) || AHRS_M0_OUTSIDE(as_read_z, 374806);
     const bool moves = shakes || is_jolted || (turns && turns_as_read);
     const int32_t still = s->still;
     if (!moves) {
@@ -756,15 +759,15 @@ ahrs_m0_status ahrs_m0_update(ahrs_m0_state *s, const ahrs_m0_gyro gyro[3],
     const int32_t gyro_x = gyro[0];
     const int32_t gyro_y = gyro[1];
     const int32_t gyro_z = gyro[2];
-    if (AHRS_M0_RARELY(ahrs_m0_outside(gyro_x, 36046u) || ahrs_m0_outside(gyro_y, 36046u)
-            || ahrs_m0_outside(gyro_z, 36046u))) {
+    if (AHRS_M0_RARELY(AHRS_M0_OUTSIDE(gyro_x, 36046) || AHRS_M0_OUTSIDE(gyro_y, 36046)
+            || AHRS_M0_OUTSIDE(gyro_z, 36046))) {
         return AHRS_M0_BAD_INPUT;
     }
     const int32_t accel_x = accel[0];
     const int32_t accel_y = accel[1];
     const int32_t accel_z = accel[2];
-    const bool accel_is_bad = ahrs_m0_outside(accel_x, 36046u) || ahrs_m0_outside(accel_y, 36046u)
-            || ahrs_m0_outside(accel_z, 36046u);
+    const bool accel_is_bad = AHRS_M0_OUTSIDE(accel_x, 36046) || AHRS_M0_OUTSIDE(accel_y, 36046)
+            || AHRS_M0_OUTSIDE(accel_z, 36046);
     const int32_t good_accel_x = accel_is_bad ? 0 : accel_x;
     const int32_t good_accel_y = accel_is_bad ? 0 : accel_y;
     const int32_t good_accel_z = accel_is_bad ? 0 : accel_z;
@@ -1209,9 +1212,8 @@ static ahrs_m0_status ahrs_m0_use_field(ahrs_m0_state *s, const ahrs_m0_mag mag[
     const int32_t from_anchor_x = field_x_new - s->anchor[0]; /* Q21, +-271 */
     const int32_t from_anchor_y = field_y_new - s->anchor[1]; /* Q21, +-271 */
     const int32_t from_anchor_z = field_z_new - s->anchor[2]; /* Q21, +-271 */
-    const bool wanders = ahrs_m0_outside(from_anchor_x, 10485760u)
-            || ahrs_m0_outside(from_anchor_y, 10485760u)
-            || ahrs_m0_outside(from_anchor_z, 10485760u);
+    const bool wanders = AHRS_M0_OUTSIDE(from_anchor_x, 10485760)
+            || AHRS_M0_OUTSIDE(from_anchor_y, 10485760) || AHRS_M0_OUTSIDE(from_anchor_z, 10485760);
     const bool is_steady = is_disturbed && !wanders;
     if (is_steady) {
         const bool is_moving = 2621440 /* 5/16 in Q23 */ < s->activity;
@@ -1393,15 +1395,15 @@ ahrs_m0_status ahrs_m0_update_mag(ahrs_m0_state *s, const ahrs_m0_mag mag[3])
     const int32_t mag_x = mag[0];
     const int32_t mag_y = mag[1];
     const int32_t mag_z = mag[2];
-    if (ahrs_m0_outside(mag_x, 35935u) || ahrs_m0_outside(mag_y, 35935u)
-            || ahrs_m0_outside(mag_z, 35935u)) {
+    if (AHRS_M0_OUTSIDE(mag_x, 35935) || AHRS_M0_OUTSIDE(mag_y, 35935)
+            || AHRS_M0_OUTSIDE(mag_z, 35935)) {
         return AHRS_M0_BAD_INPUT;
     }
     const int32_t age = s->age;
     if (age == 0) {
         return AHRS_M0_OK;
     }
-    if (!(ahrs_m0_outside(mag_x, 0u) || ahrs_m0_outside(mag_y, 0u) || ahrs_m0_outside(mag_z, 0u))) {
+    if (!(AHRS_M0_OUTSIDE(mag_x, 0) || AHRS_M0_OUTSIDE(mag_y, 0) || AHRS_M0_OUTSIDE(mag_z, 0))) {
         return AHRS_M0_BAD_INPUT;
     }
     const int32_t count = s->count;

@@ -2513,8 +2513,6 @@ static void ins_gnss_propagate_search(ins_gnss_state *s)
         s->track_P[4] = ftrack_P_1_2;
         s->track_P[2] = ftrack_P_0_2;
         s->track_P[1] = track_P_0_1_new;
-    }
-    if (correlations_squared_test) {
         const bool track_P_is_at_limit = (track_P_0_0_new < 8.673617e-09f)
                 || (1e+10f < track_P_0_0_new) || (track_P_1_1_new < 1.3877788e-13f)
                 || (160000.0f < track_P_1_1_new) || (400.0f < track_P_2_2_new);
@@ -2526,7 +2524,8 @@ static void ins_gnss_propagate_search(ins_gnss_state *s)
             s->track_P[3] = track_P_1_1_new;
             s->track_P[0] = track_P_0_0_new;
         }
-    } else {
+    }
+    if (track_P_is_lost) {
         const float variance_2[3] = {-1e+10f, -160000.0f, -400.0f};
         ins_gnss_track_P_limit(s, variance_2);
     }
@@ -2698,8 +2697,6 @@ static void ins_gnss_turn_errors(ins_gnss_state *s, const float z[2])
         s->P[3] = fP_0_3;
         s->P[2] = fP_0_2;
         s->P[1] = P_0_1_new;
-    }
-    if (correlations_squared_test) {
         const bool P_is_at_limit = (P_0_0_new < 8.6736174e-19f) || (1.0f < P_0_0_new)
                 || (P_1_1_new < 8.6736174e-19f) || (1.0f < P_1_1_new);
         if (P_is_at_limit) {
@@ -2711,7 +2708,8 @@ static void ins_gnss_turn_errors(ins_gnss_state *s, const float z[2])
             s->P[15] = P_1_1_new;
             s->P[0] = P_0_0_new;
         }
-    } else {
+    }
+    if (P_is_lost) {
         const float variance_2[15] = {-1.0f, -1.0f, -1.0f, -160000.0f, -160000.0f, -160000.0f,
                 -1e+10f, -1e+10f, -1e+10f, -0.0051206187f, -0.0051206187f, -0.0051206187f,
                 -0.77898014f, -0.77898014f, -0.77898014f};

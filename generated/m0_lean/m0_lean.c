@@ -40,12 +40,17 @@ M0_LEAN_INLINE int32_t m0_lean_pin(int32_t x)
     return held;
 }
 
-/* Whether x is larger in size than the limit. */
+/* Whether x is larger in size than the limit. The second form is one that an analyser can follow. */
+#if defined(__GNUC__) && defined(__thumb__)
 M0_LEAN_INLINE bool m0_lean_outside(int32_t x, uint32_t limit)
 {
     const uint32_t raised = (uint32_t)x + limit;
     return (uint32_t)m0_lean_pin((int32_t)raised) > (2u * limit);
 }
+#define M0_LEAN_OUTSIDE(x, limit) m0_lean_outside((x), (uint32_t)(limit))
+#else
+#define M0_LEAN_OUTSIDE(x, limit) (((x) < -(limit)) || ((x) > (limit)))
+#endif
 
 /* x / 2^places to the nearest, halves up. */
 M0_LEAN_INLINE int32_t m0_lean_round32(int32_t x, int32_t places)
@@ -88,8 +93,8 @@ m0_lean_status m0_lean_update(m0_lean_state *s, const m0_lean_gyro gyro[3])
     const int32_t gyro_x = gyro[0];
     const int32_t gyro_y = gyro[1];
     const int32_t gyro_z = gyro[2];
-    if (M0_LEAN_RARELY(m0_lean_outside(gyro_x, 1260u) || m0_lean_outside(gyro_y, 1260u)
-            || m0_lean_outside(gyro_z, 1260u))) {
+    if (M0_LEAN_RARELY(M0_LEAN_OUTSIDE(gyro_x, 1260) || M0_LEAN_OUTSIDE(gyro_y, 1260)
+            || M0_LEAN_OUTSIDE(gyro_z, 1260))) {
         return M0_LEAN_BAD_INPUT;
     }
 

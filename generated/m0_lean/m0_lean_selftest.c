@@ -103,8 +103,8 @@ static uint32_t m0_lean_try_init(uint32_t sum, m0_lean_state *s)
 static uint32_t m0_lean_try_set_quaternion(uint32_t sum, m0_lean_state *s, uint16_t call)
 {
     static const m0_lean_word table_q[6][4] M0_LEAN_IN_FLASH = {
-        {-23629, 24, 4719, -12273}, {26880, 30548, 30547, -25270}, {3096, -1594, 3071, 1707},
-        {26690, -30446, -11960, 26210}, {30130, 20043, 3204, 2690}, {32767, -4554, -10172, -15735},
+        {-201, 84, -104, 0}, {14211, 9184, 11258, 8697}, {-11916, 22571, 25586, -12822},
+        {30130, 20043, 3204, 2690}, {32767, -4554, -10172, -15735}, {248, -40, -195, -169},
     };
     m0_lean_word in_q[4] = {0};
     m0_lean_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -117,11 +117,12 @@ static uint32_t m0_lean_try_set_quaternion(uint32_t sum, m0_lean_state *s, uint1
 static uint32_t m0_lean_try_update(uint32_t sum, m0_lean_state *s, uint16_t call)
 {
     static const m0_lean_gyro table_gyro[24][3] M0_LEAN_IN_FLASH = {
-        {216, -171, -142}, {887, 274, -1165}, {1843, 1866, -1424}, {671, 1186, -20},
-        {-136, 247, 62}, {155, -74, 115}, {933, 902, 710}, {1191, 990, 824}, {255, 46, -1202},
-        {-706, 1090, -1236}, {-147, 980, -1004}, {-4, -6, 3}, {-125, 4, 54}, {1066, -922, 545},
-        {-368, -424, -173}, {359, -426, -441}, {1100, 996, 428}, {349, 432, 1062}, {95, 426, 215},
-        {1346, -889, 1637}, {1005, 1071, 873}, {4, 448, 589}, {10, -9, -4}, {-603, 140, -274},
+        {-1222, -1222, -1222}, {-1222, -1222, -1222}, {-1222, -1222, -1222}, {-1222, -1222, -1222},
+        {98, 511, 159}, {-1736, 334, 618}, {7, -9, -6}, {179, -222, -163}, {-33, -243, 964},
+        {-259, 206, -183}, {-284, 278, 125}, {24, 170, 77}, {1100, 996, 428}, {349, 432, 1062},
+        {95, 426, 215}, {1346, -889, 1637}, {1005, 1071, 873}, {4, 448, 589}, {10, -9, -4},
+        {-603, 140, -274}, {-1134, -1010, 115}, {-20, -221, -233}, {-1242, 1345, -719},
+        {-582, -822, 519},
     };
     m0_lean_gyro in_gyro[3] = {0};
     m0_lean_fetch((unsigned char *)in_gyro, (const unsigned char *)table_gyro[call], (uint16_t)sizeof in_gyro);
@@ -134,8 +135,8 @@ static uint32_t m0_lean_try_update(uint32_t sum, m0_lean_state *s, uint16_t call
 static uint32_t m0_lean_try_correct_attitude(uint32_t sum, m0_lean_state *s, uint16_t call)
 {
     static const m0_lean_word table_psi[6][3] M0_LEAN_IN_FLASH = {
-        {-5889, -1098, 4068}, {176, -45, -168}, {-109, 137, -57}, {18550, 21975, 20671},
-        {-89, 89, -39}, {2162, -11807, 24438},
+        {-25231, INT16_MIN, 2974}, {3644, 7190, 251}, {31, 190, -143}, {-89, 89, -39},
+        {2162, -11807, 24438}, {16561, -20111, -17965},
     };
     m0_lean_word in_psi[3] = {0};
     m0_lean_fetch((unsigned char *)in_psi, (const unsigned char *)table_psi[call], (uint16_t)sizeof in_psi);
@@ -148,8 +149,8 @@ static uint32_t m0_lean_try_correct_attitude(uint32_t sum, m0_lean_state *s, uin
 static uint32_t m0_lean_try_correct_attitude_body(uint32_t sum, m0_lean_state *s, uint16_t call)
 {
     static const m0_lean_word table_psi[6][3] M0_LEAN_IN_FLASH = {
-        {1977, -3876, 4366}, {1034, -4628, -5664}, {-2728, -12655, -7446}, {22857, 3266, -16304},
-        {-5752, -2429, 2303}, {-28856, 16879, 6926},
+        {-6419, -1528, -5205}, {-5306, 366, -4150}, {-6, -124, -27}, {-5752, -2429, 2303},
+        {-28856, 16879, 6926}, {-5789, -12520, 6982},
     };
     m0_lean_word in_psi[3] = {0};
     m0_lean_fetch((unsigned char *)in_psi, (const unsigned char *)table_psi[call], (uint16_t)sizeof in_psi);
@@ -162,13 +163,13 @@ static uint32_t m0_lean_try_correct_attitude_body(uint32_t sum, m0_lean_state *s
 static uint32_t m0_lean_try_level(uint32_t sum, m0_lean_state *s, uint16_t call)
 {
     static const m0_lean_word table_force[6][3] M0_LEAN_IN_FLASH = {
-        {5873, -5990, -4196}, {-1770, 48, -1394}, {-19, -10, 42}, {-7014, -5485, 1675},
-        {699, 772, 222}, {21, 23, -52},
+        {48, -11, 12}, {-1747, 2796, -6994}, {8050, -4861, -637}, {699, 772, 222}, {21, 23, -52},
+        {-30, -1, 56},
     };
     m0_lean_word in_force[3] = {0};
     m0_lean_fetch((unsigned char *)in_force, (const unsigned char *)table_force[call], (uint16_t)sizeof in_force);
     static const m0_lean_word table_yaw[6][1] M0_LEAN_IN_FLASH = {
-        {-13772}, {1080}, {-9170}, {18564}, {-16755}, {5212},
+        {-20299}, {-3057}, {-8876}, {-16755}, {5212}, {12561},
     };
     m0_lean_word in_yaw[1] = {0};
     m0_lean_fetch((unsigned char *)in_yaw, (const unsigned char *)table_yaw[call], (uint16_t)sizeof in_yaw);
@@ -208,8 +209,8 @@ static uint32_t m0_lean_try_get_euler(uint32_t sum, const m0_lean_state *s)
 static uint32_t m0_lean_try_rotate_to_reference(uint32_t sum, const m0_lean_state *s, uint16_t call)
 {
     static const m0_lean_word table_v_body[6][3] M0_LEAN_IN_FLASH = {
-        {-2953, 8273, 6015}, {-1967, -5878, -1748}, {5601, -3646, -4806}, {-13268, -13496, -6153},
-        {-18454, -16348, -4593}, {-1182, -11909, -9931},
+        {-394, -5812, -8814}, {-625, -2159, -1219}, {4585, -7697, -15786}, {-18454, -16348, -4593},
+        {-1182, -11909, -9931}, {-16279, -11684, -7954},
     };
     m0_lean_word in_v_body[3] = {0};
     m0_lean_fetch((unsigned char *)in_v_body, (const unsigned char *)table_v_body[call], (uint16_t)sizeof in_v_body);
@@ -223,8 +224,8 @@ static uint32_t m0_lean_try_rotate_to_reference(uint32_t sum, const m0_lean_stat
 static uint32_t m0_lean_try_rotate_to_body(uint32_t sum, const m0_lean_state *s, uint16_t call)
 {
     static const m0_lean_word table_v_reference[6][3] M0_LEAN_IN_FLASH = {
-        {-630, -4055, 9823}, {776, -5884, -2501}, {750, -7013, 1812}, {-7675, -6137, -17307},
-        {0, 0, 0}, {6777, -13528, -3593},
+        {4491, -9488, 1198}, {-1393, -2093, -463}, {10188, 12061, -8952}, {0, 0, 0},
+        {6777, -13528, -3593}, {-12488, -17552, -859},
     };
     m0_lean_word in_v_reference[3] = {0};
     m0_lean_fetch((unsigned char *)in_v_reference, (const unsigned char *)table_v_reference[call], (uint16_t)sizeof in_v_reference);
@@ -238,8 +239,8 @@ static uint32_t m0_lean_try_rotate_to_body(uint32_t sum, const m0_lean_state *s,
 static uint32_t m0_lean_try_quaternion_to_dcm(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_q[6][4] M0_LEAN_IN_FLASH = {
-        {7275, 8352, -2099, -11889}, {14715, 218, -7152, 848}, {3362, 13285, -8788, 1845},
-        {-8665, -8664, -5587, -6805}, {8725, -3441, 12262, -5488}, {-1853, 3070, 3529, -3923},
+        {-6838, 7315, -10606, -7463}, {15642, -3362, -1227, -3311}, {6470, 11182, 311, -10071},
+        {8725, -3441, 12262, -5488}, {-1853, 3070, 3529, -3923}, {-2664, 11469, 10999, 2970},
     };
     m0_lean_word in_q[4] = {0};
     m0_lean_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -253,12 +254,12 @@ static uint32_t m0_lean_try_quaternion_to_dcm(uint32_t sum, uint16_t call)
 static uint32_t m0_lean_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_c[6][9] M0_LEAN_IN_FLASH = {
-        {-1408, 8418, -13985, -12698, -9386, -4371, -10257, 10463, 7331},
-        {10053, -1714, -12824, 1333, 16291, -1132, 12869, -349, 10135},
-        {6541, -15009, -615, -13494, -5576, -7431, 6599, 3473, -14588},
-        {8738, -9870, 1820, 6961, 11090, -2770, -5750, 14266, 14402},
+        {-4145, -15700, 2189, -3241, 3054, 15768, -15517, 3556, -3878},
+        {14862, 6826, -984, -5819, 13666, 6915, 3702, -5924, 14821},
+        {3990, 8379, -13501, -7530, -11261, -9214, -13992, 8449, 1108},
         {7092, 7348, -447, -5785, 7722, -10003, -8905, 5408, 13693},
         {12362, -10750, 239, 9133, 10689, 8414, -5677, -6215, 14057},
+        {539, 16365, 581, 14433, -750, 7717, 7735, 258, -14441},
     };
     m0_lean_word in_c[9] = {0};
     m0_lean_fetch((unsigned char *)in_c, (const unsigned char *)table_c[call], (uint16_t)sizeof in_c);
@@ -272,8 +273,8 @@ static uint32_t m0_lean_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m0_lean_try_quaternion_to_euler(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_q[6][4] M0_LEAN_IN_FLASH = {
-        {7275, 8352, -2099, -11889}, {14715, 218, -7152, 848}, {3362, 13285, -8788, 1845},
-        {-1377, 8826, 9007, 10370}, {8725, -3441, 12262, -5488}, {14802, -4048, 1637, 5502},
+        {-6838, 7315, -10606, -7463}, {15642, -3362, -1227, -3311}, {6470, 11182, 311, -10071},
+        {8725, -3441, 12262, -5488}, {14802, -4048, 1637, 5502}, {-2664, 11469, 10999, 2970},
     };
     m0_lean_word in_q[4] = {0};
     m0_lean_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -287,8 +288,8 @@ static uint32_t m0_lean_try_quaternion_to_euler(uint32_t sum, uint16_t call)
 static uint32_t m0_lean_try_euler_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_angles[6][3] M0_LEAN_IN_FLASH = {
-        {23024, 8158, -24839}, {1080, -7401, -282}, {-9170, -3395, 23822}, {18566, -7255, 15294},
-        {-16753, 5868, -15161}, {5212, 2898, -3410},
+        {-20300, 10191, 19656}, {-3055, -1866, -3115}, {-8875, 8386, 11801}, {-16753, 5868, -15161},
+        {5212, 2898, -3410}, {12562, -4027, 25588},
     };
     m0_lean_word in_angles[3] = {0};
     m0_lean_fetch((unsigned char *)in_angles, (const unsigned char *)table_angles[call], (uint16_t)sizeof in_angles);
@@ -302,8 +303,8 @@ static uint32_t m0_lean_try_euler_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m0_lean_try_quaternion_to_rotation_vector(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_q[6][4] M0_LEAN_IN_FLASH = {
-        {7275, 8352, -2099, -11889}, {14715, 218, -7152, 848}, {3362, 13285, -8788, 1845},
-        {47, -147, -13, -182}, {8725, -3441, 12262, -5488}, {14802, -4048, 1637, 5502},
+        {-6838, 7315, -10606, -7463}, {15642, -3362, -1227, -3311}, {6470, 11182, 311, -10071},
+        {8725, -3441, 12262, -5488}, {14802, -4048, 1637, 5502}, {-2664, 11469, 10999, 2970},
     };
     m0_lean_word in_q[4] = {0};
     m0_lean_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -317,8 +318,8 @@ static uint32_t m0_lean_try_quaternion_to_rotation_vector(uint32_t sum, uint16_t
 static uint32_t m0_lean_try_rotation_vector_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_r[6][3] M0_LEAN_IN_FLASH = {
-        {10352, -2601, -14736}, {224, -7405, 879}, {18518, -12249, 2572}, {-14111, -1248, -17471},
-        {-32, -28, 204}, {-4182, 1690, 5685},
+        {-9179, 13308, 9363}, {-3414, -1246, -3362}, {14179, 394, -12769}, {-32, -28, 204},
+        {-4182, 1690, 5685}, {-16361, -15689, -4237},
     };
     m0_lean_word in_r[3] = {0};
     m0_lean_fetch((unsigned char *)in_r, (const unsigned char *)table_r[call], (uint16_t)sizeof in_r);
@@ -332,8 +333,8 @@ static uint32_t m0_lean_try_rotation_vector_to_quaternion(uint32_t sum, uint16_t
 static uint32_t m0_lean_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_q[6][4] M0_LEAN_IN_FLASH = {
-        {7275, 8352, -2099, -11889}, {14715, 218, -7152, 848}, {3362, 13285, -8788, 1845},
-        {-1377, 8826, 9007, 10370}, {8725, -3441, 12262, -5488}, {14802, -4048, 1637, 5502},
+        {-6838, 7315, -10606, -7463}, {15642, -3362, -1227, -3311}, {6470, 11182, 311, -10071},
+        {8725, -3441, 12262, -5488}, {14802, -4048, 1637, 5502}, {-2664, 11469, 10999, 2970},
     };
     m0_lean_word in_q[4] = {0};
     m0_lean_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -347,8 +348,8 @@ static uint32_t m0_lean_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
 static uint32_t m0_lean_try_gibbs_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_g[6][3] M0_LEAN_IN_FLASH = {
-        {584, -144, -836}, {4, -248, 28}, {2020, -1336, 280}, {82, -6, 68}, {-200, 716, -320},
-        {-140, 56, 188},
+        {-544, 792, 556}, {-108, -40, -108}, {884, 24, -796}, {-200, 716, -320}, {-140, 56, 188},
+        {-2204, -2112, -568},
     };
     m0_lean_word in_g[3] = {0};
     m0_lean_fetch((unsigned char *)in_g, (const unsigned char *)table_g[call], (uint16_t)sizeof in_g);
@@ -362,8 +363,8 @@ static uint32_t m0_lean_try_gibbs_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m0_lean_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_q[6][4] M0_LEAN_IN_FLASH = {
-        {7275, 8352, -2099, -11889}, {14715, 218, -7152, 848}, {3362, 13285, -8788, 1845},
-        {-1377, 8826, 9007, 10370}, {-4545, 2465, -6399, -7572}, {14802, -4048, 1637, 5502},
+        {-6838, 7315, -10606, -7463}, {15642, -3362, -1227, -3311}, {6470, 11182, 311, -10071},
+        {-4545, 2465, -6399, -7572}, {14802, -4048, 1637, 5502}, {-2664, 11469, 10999, 2970},
     };
     m0_lean_word in_q[4] = {0};
     m0_lean_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -377,8 +378,8 @@ static uint32_t m0_lean_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t ca
 static uint32_t m0_lean_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const m0_lean_word table_ck[6][4] M0_LEAN_IN_FLASH = {
-        {7275, 8352, -2099, -11889}, {14715, 218, -7152, 848}, {3362, 13285, -8788, 1845},
-        {-1377, 8826, 9007, 10370}, {0, 0, 0, 0}, {14802, -4048, 1637, 5502},
+        {-6838, 7315, -10606, -7463}, {15642, -3362, -1227, -3311}, {6470, 11182, 311, -10071},
+        {0, 0, 0, 0}, {14802, -4048, 1637, 5502}, {-2664, 11469, 10999, 2970},
     };
     m0_lean_word in_ck[4] = {0};
     m0_lean_fetch((unsigned char *)in_ck, (const unsigned char *)table_ck[call], (uint16_t)sizeof in_ck);
@@ -392,10 +393,10 @@ static uint32_t m0_lean_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t ca
 int m0_lean_selftest(void)
 {
     static const uint32_t expected[21] = {
-        0xE8CD4E80u, 0x61733E10u, 0xC0532513u, 0xA5F5FB97u, 0x1F13005Eu, 0xFBD91CAEu,
-        0x117584ECu, 0x93921DC0u, 0x8519827Bu, 0x8A7E8BB0u, 0x490068C3u, 0xF0EE9215u,
-        0x4BBE04E7u, 0x8519827Bu, 0x4978FEA3u, 0x8B21F58Cu, 0xA3D0EBE7u, 0x21B7C9E7u,
-        0x9F9C4D68u, 0xD16F26B1u, 0x887BBD5Eu,
+        0xE8CD4E80u, 0x25FFCD08u, 0xE1F4A457u, 0x5E071A6Du, 0x7CD1D5ACu, 0xE3985F69u,
+        0x4CC530C3u, 0x580760B1u, 0x9D8BB1E3u, 0x0AF7D120u, 0xA780CFF1u, 0x32D76D32u,
+        0x0443317Bu, 0x9D8BB1E3u, 0xCE4A2326u, 0xD7852A5Bu, 0x5A67CC5Cu, 0x4663200Du,
+        0x3DF73DA5u, 0xCB96E508u, 0x7799E81Du,
     };
     uint32_t sums[21] = {0};
     int verdict = 0;

@@ -40,12 +40,17 @@ M0_RATE_INLINE int32_t m0_rate_pin(int32_t x)
     return held;
 }
 
-/* Whether x is larger in size than the limit. */
+/* Whether x is larger in size than the limit. The second form is one that an analyser can follow. */
+#if defined(__GNUC__) && defined(__thumb__)
 M0_RATE_INLINE bool m0_rate_outside(int32_t x, uint32_t limit)
 {
     const uint32_t raised = (uint32_t)x + limit;
     return (uint32_t)m0_rate_pin((int32_t)raised) > (2u * limit);
 }
+#define M0_RATE_OUTSIDE(x, limit) m0_rate_outside((x), (uint32_t)(limit))
+#else
+#define M0_RATE_OUTSIDE(x, limit) (((x) < -(limit)) || ((x) > (limit)))
+#endif
 
 /* sum + a * b. The empty statement keeps the compiler from regrouping a chain of these, so that on Arm
  * each is one SMLAL. */
@@ -118,8 +123,8 @@ m0_rate_status m0_rate_update(m0_rate_state *s, const m0_rate_gyro gyro[3])
     const int32_t gyro_x = gyro[0];
     const int32_t gyro_y = gyro[1];
     const int32_t gyro_z = gyro[2];
-    if (M0_RATE_RARELY(m0_rate_outside(gyro_x, 36046u) || m0_rate_outside(gyro_y, 36046u)
-            || m0_rate_outside(gyro_z, 36046u))) {
+    if (M0_RATE_RARELY(M0_RATE_OUTSIDE(gyro_x, 36046) || M0_RATE_OUTSIDE(gyro_y, 36046)
+            || M0_RATE_OUTSIDE(gyro_z, 36046))) {
         return M0_RATE_BAD_INPUT;
     }
     const int32_t seen = s->seen;

@@ -130,8 +130,8 @@ static uint32_t m0_rate_try_update(uint32_t sum, m0_rate_state *s, uint16_t call
         {-732, 14883, 15414}, {-35169, 32820, -13553}, {27205, 29617, 7564}, {-35, -244, 52},
         {-3570, 114, 1555}, {30509, -26389, 15590}, {-10516, -12126, -4943},
         {10260, -12187, -12610}, {28747, 30651, 24969}, {103, 12807, 16861}, {273, -272, -104},
-        {-17239, 3998, -7846}, {-14020, 2279, -43539}, {-23386, 6153, 946}, {-27688, 32631, 22461},
-        {-26680, -15268, -1992},
+        {-17239, 3998, -7846}, {-34965, -34965, -34965}, {-34965, -34965, -34965},
+        {-34965, -34965, -34965}, {-34965, -34965, -34965},
     };
     m0_rate_gyro in_gyro[3] = {0};
     m0_rate_fetch((unsigned char *)in_gyro, (const unsigned char *)table_gyro[call], (uint16_t)sizeof in_gyro);
@@ -433,8 +433,8 @@ static uint32_t m0_rate_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t ca
 int m0_rate_selftest(void)
 {
     static const uint32_t expected[22] = {
-        0xF4350C98u, 0xFCC9D581u, 0xF0DFD2D4u, 0x943EE112u, 0xD7CA9308u, 0x093D04FFu,
-        0xF28AD270u, 0xE8622F93u, 0x106F9964u, 0xEBB9E355u, 0x8C41EA99u, 0x974E1B5Eu,
+        0xF4350C98u, 0xFCC9D581u, 0x7C54B74Eu, 0x6C0ECEE5u, 0x4C06C46Bu, 0x52FD2305u,
+        0x55889CD1u, 0xE8622F93u, 0x106F9964u, 0xEBB9E355u, 0x8C41EA99u, 0x974E1B5Eu,
         0x522EF986u, 0xCFBEFB47u, 0xEBB9E355u, 0xCF78DBB3u, 0x88191BB0u, 0xA1B6C86Bu,
         0x166E1FE3u, 0xFC091957u, 0xE8622F93u, 0xE8622F93u,
     };

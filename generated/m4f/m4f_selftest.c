@@ -89,9 +89,9 @@ static uint32_t m4f_try_init(uint32_t sum, m4f_state *s)
 static uint32_t m4f_try_set_quaternion(uint32_t sum, m4f_state *s, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_IN_FLASH = {
-        {0xC0CA88E9u, 0x4029F0C5u, 0xC050D253u, 0xBB51CBF7u},
-        {0x42397EF5u, 0x43EE0D50u, 0x4385AA66u, 0x43F2712Fu},
-        {0xC3FDF28Au, 0xC39ECD76u, 0xC27AC917u, 0xC3F53AF1u},
+        {0xC41929CBu, 0xC3B064BEu, 0x44795E95u, 0x4410BE1Bu},
+        {0x4404AAE0u, 0x434D3A4Au, 0x442EA8E1u, 0xC3870EB2u},
+        {0x4384C99Eu, 0xC33E7752u, 0x43845D44u, 0x4388F12Du},
         {0xC482C3AFu, 0x444C4F35u, 0x4493135Fu, 0xC410893Au},
         {0xC3A9A481u, 0x42B525B5u, 0x4321C31Eu, 0x43448802u},
         {0xC404648Fu, 0x43F9DCD1u, 0xC44B5953u, 0x44524FB7u},
@@ -107,14 +107,14 @@ static uint32_t m4f_try_set_quaternion(uint32_t sum, m4f_state *s, uint16_t call
 static uint32_t m4f_try_update(uint32_t sum, m4f_state *s, uint16_t call)
 {
     static const uint32_t table_gyro[30][3] M4F_IN_FLASH = {
-        {0xBCD3F39Cu, 0x3B89D53Du, 0xBDA48D8Eu}, {0xBD30C654u, 0x3C3A0C79u, 0x3AE4C1F7u},
-        {0xBD514AE4u, 0x3D76A8CEu, 0x3D29C81Au}, {0xBD49ABFAu, 0xBCE6D1FEu, 0xBB70F384u},
-        {0xBD8524A3u, 0x7FC00000u, 0x3BFB16E2u}, {0x3BB0B7B4u, 0xBC023CF5u, 0x3D0D9B0Du},
-        {0x3A16ADA7u, 0x3CAF301Fu, 0x3D070CDAu}, {0xBD701AB2u, 0x3CA84F82u, 0x3AA661BFu},
-        {0xBD80A2C5u, 0x3C344B43u, 0xBD49A845u}, {0x7FC00000u, 0xBD7C10D1u, 0x3CABB97Cu},
-        {0xBC77B2D3u, 0x3D5CE9C4u, 0xBD22D406u}, {0xBD845113u, 0x3D5B2E0Bu, 0xBCB1FB08u},
-        {0xBD745C61u, 0x3CF6342Du, 0x3D2F41EBu}, {0xBBF9211Bu, 0x3B500102u, 0xBC00662Eu},
-        {0xBC6964B0u, 0xBC6BCAE6u, 0x7FC00000u}, {0x3D8077E3u, 0x3CEB9C47u, 0xBD5EACD6u},
+        {0xBD0425EAu, 0xBD0425EAu, 0xBD0425EAu}, {0xBD0425EAu, 0xBD0425EAu, 0xBD0425EAu},
+        {0xBD0425EAu, 0xBD0425EAu, 0xBD0425EAu}, {0xBD0425EAu, 0xBD0425EAu, 0xBD0425EAu},
+        {0xBD0425EAu, 0x7FC00000u, 0xBD0425EAu}, {0xBAB103FAu, 0x3CE0FF67u, 0x3CE906A8u},
+        {0xBD84EB6Eu, 0x3D7816ACu, 0xBCCCE3A6u}, {0x3D4DA3A1u, 0x3D5FE09Cu, 0x3C64B700u},
+        {0xB8877095u, 0xB9EBD258u, 0x38C82C39u}, {0x3C8838B1u, 0xBCB8306Au, 0x7FC00000u},
+        {0xBD441D64u, 0xBD04B5AEu, 0xBD607FF7u}, {0xBBC91BB2u, 0x3C081D73u, 0x3C52D23Fu},
+        {0xBBF6CDC0u, 0xBD2D4C53u, 0xBBDE8F93u}, {0xBD86ED7Du, 0xBB24571Du, 0x3D4B7CB0u},
+        {0x7FC00000u, 0x3D7CBF5Du, 0xBD16B138u}, {0x3D8077E3u, 0x3CEB9C47u, 0xBD5EACD6u},
         {0x3D032FC0u, 0x3C96E02Eu, 0xBCED5221u}, {0xBAD88246u, 0x3D75A9C6u, 0xBCDFF44Du},
         {0x3D593087u, 0x3D196953u, 0xBD87BC0Eu}, {0xBBE8ABCFu, 0x7FC00000u, 0x3CA441AEu},
         {0x3C216DC5u, 0x3B386715u, 0xBC7A9B98u}, {0xBB1F5422u, 0xBC648D7Cu, 0x3CA90ACDu},
@@ -142,8 +142,8 @@ static uint32_t m4f_try_restart(uint32_t sum, m4f_state *s)
 static uint32_t m4f_try_correct_attitude(uint32_t sum, m4f_state *s, uint16_t call)
 {
     static const uint32_t table_psi[6][3] M4F_IN_FLASH = {
-        {0xBFDC4776u, 0xBEF3ECB5u, 0xBFE6967Fu}, {0xBF8C1614u, 0x3DD69FC6u, 0x3F1F28E5u},
-        {0xBFEE4439u, 0x3FEE3146u, 0x3E6AFD95u}, {0xBFB72231u, 0xC046B5D2u, 0xC00F1082u},
+        {0xBFEECF44u, 0x3FA04253u, 0xBF9A1CF0u}, {0xBCD00BC2u, 0xBDBDE492u, 0x3E9EE314u},
+        {0xBEE86655u, 0xC0306D01u, 0x3FB41B06u}, {0xBFB72231u, 0xC046B5D2u, 0xC00F1082u},
         {0xBEAA83E3u, 0xBFC5BEB7u, 0xBF68B49Du}, {0xBF859794u, 0xBF7462C9u, 0x3FC05B23u},
     };
     m4f_word in_psi[3] = {0};
@@ -157,8 +157,8 @@ static uint32_t m4f_try_correct_attitude(uint32_t sum, m4f_state *s, uint16_t ca
 static uint32_t m4f_try_correct_attitude_body(uint32_t sum, m4f_state *s, uint16_t call)
 {
     static const uint32_t table_psi[6][3] M4F_IN_FLASH = {
-        {0x3F28BAAFu, 0x3EFB8DE3u, 0x3F1D71EFu}, {0x3F8A28CEu, 0xBE10CDCEu, 0x3F88CE56u},
-        {0xBEF34532u, 0x3F43AF72u, 0x3EF12948u}, {0xBFA64EACu, 0xBE45D921u, 0xBF534F78u},
+        {0x3B952EEAu, 0xBC082BC5u, 0x3C014D23u}, {0xBDB2EDDEu, 0xBE5B5330u, 0x3ED98F39u},
+        {0x3DDE9B6Cu, 0xBF6FBB95u, 0xC03A7549u}, {0xBFA64EACu, 0xBE45D921u, 0xBF534F78u},
         {0xBBEB0D25u, 0xBB79522Du, 0x3C85D060u}, {0xBB412698u, 0xBC8B1ED9u, 0xBBB0FC92u},
     };
     m4f_word in_psi[3] = {0};
@@ -172,14 +172,14 @@ static uint32_t m4f_try_correct_attitude_body(uint32_t sum, m4f_state *s, uint16
 static uint32_t m4f_try_level(uint32_t sum, m4f_state *s, uint16_t call)
 {
     static const uint32_t table_force[6][3] M4F_IN_FLASH = {
-        {0x51F4F1B1u, 0x527088E6u, 0x535EC797u}, {0xCFC03B26u, 0xCFAA4AE6u, 0xCEBF5FA6u},
-        {0x51FE73CDu, 0x5212711Au, 0xD2360C07u}, {0xD3581248u, 0xD3336339u, 0xD3181135u},
+        {0x5229FC44u, 0x5292EC05u, 0xD22A7B44u}, {0x53393707u, 0xD2ABFCBFu, 0x5281FE5Fu},
+        {0xCF0A431Fu, 0x53025438u, 0x531AE3E0u}, {0xD3581248u, 0xD3336339u, 0xD3181135u},
         {0xD2200157u, 0x52B47E83u, 0xD1F93661u}, {0xD367A66Fu, 0xD3B43965u, 0x53ACB9A1u},
     };
     m4f_word in_force[3] = {0};
     m4f_fetch((unsigned char *)in_force, (const unsigned char *)table_force[call], (uint16_t)sizeof in_force);
     static const uint32_t table_yaw[6][1] M4F_IN_FLASH = {
-        {0xBFC3922Du}, {0xBFAAB462u}, {0x403981C2u}, {0xBE084D56u}, {0x3A021227u}, {0x3F307D15u},
+        {0x3F0F8C7Fu}, {0x3CC5E375u}, {0x3FB17279u}, {0xBE084D56u}, {0x3A021227u}, {0x3F307D15u},
     };
     m4f_word in_yaw[1] = {0};
     m4f_fetch((unsigned char *)in_yaw, (const unsigned char *)table_yaw[call], (uint16_t)sizeof in_yaw);
@@ -219,8 +219,8 @@ static uint32_t m4f_try_get_euler(uint32_t sum, const m4f_state *s)
 static uint32_t m4f_try_rotate_to_reference(uint32_t sum, const m4f_state *s, uint16_t call)
 {
     static const uint32_t table_v_body[6][3] M4F_IN_FLASH = {
-        {0xDBC0F08Bu, 0xDCCAE2F4u, 0xDC5C452Eu}, {0xD9D3B4D5u, 0x59A9D314u, 0x59499C5Au},
-        {0xDC89ABA6u, 0x5C118CF7u, 0xDA475D39u}, {0xDC3EA53Fu, 0xDC0527C5u, 0x5C7799F7u},
+        {0x5CA84E43u, 0x5D4FE926u, 0x5D023DB3u}, {0x5C2E531Du, 0xDC0DFB9Au, 0xDC7E4632u},
+        {0x5D524242u, 0xDA979EEBu, 0xDD4B4580u}, {0xDC3EA53Fu, 0xDC0527C5u, 0x5C7799F7u},
         {0x57BB7479u, 0xD95B2B5Au, 0x586277F7u}, {0xDA29C3E6u, 0x5B4C3628u, 0xDC3C2EC1u},
     };
     m4f_word in_v_body[3] = {0};
@@ -235,8 +235,8 @@ static uint32_t m4f_try_rotate_to_reference(uint32_t sum, const m4f_state *s, ui
 static uint32_t m4f_try_rotate_to_body(uint32_t sum, const m4f_state *s, uint16_t call)
 {
     static const uint32_t table_v_reference[6][3] M4F_IN_FLASH = {
-        {0x5CA5DE74u, 0x5B881455u, 0x5CA429AEu}, {0xD968B09Cu, 0x5A03E321u, 0xD854F4B8u},
-        {0x5C8012A0u, 0xDC2C4F5Fu, 0x5B2C1F73u}, {0xDC56E403u, 0xDC78A766u, 0xDBABC3B3u},
+        {0xDCBE17BBu, 0x5D448A92u, 0xDD0C0839u}, {0x5BE69979u, 0x5C91AA7Bu, 0xDC0284EBu},
+        {0x5BA09BEFu, 0xDC440C61u, 0xDCBB568Du}, {0xDC56E403u, 0xDC78A766u, 0xDBABC3B3u},
         {0xD88327CCu, 0xD7903664u, 0x59592C6Du}, {0x5B109F9Cu, 0xDC316D70u, 0xDB923450u},
     };
     m4f_word in_v_reference[3] = {0};
@@ -251,9 +251,9 @@ static uint32_t m4f_try_rotate_to_body(uint32_t sum, const m4f_state *s, uint16_
 static uint32_t m4f_try_quaternion_to_dcm(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_IN_FLASH = {
-        {0x3E0F43D4u, 0xBF3552D5u, 0x3F30C753u, 0xBD325EB6u},
-        {0x3F393DE9u, 0x3E723518u, 0xBF17FCC0u, 0xBE857D11u},
-        {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
+        {0x3F475690u, 0xBF05999Cu, 0x3D69A0B4u, 0x3EAFEEE6u},
+        {0x3EC8805Du, 0x3F45FA80u, 0x3E6D0405u, 0xBEE21744u},
+        {0x3E875DD4u, 0xBF38ED62u, 0xBF19C318u, 0x3E5F375Cu},
         {0xBE85F116u, 0xBDF06528u, 0xBD9907E0u, 0xBE8064EAu},
         {0x3BE53499u, 0x3B7CBBA1u, 0x3A9A76ECu, 0x3BB9B082u},
         {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
@@ -270,10 +270,10 @@ static uint32_t m4f_try_quaternion_to_dcm(uint32_t sum, uint16_t call)
 static uint32_t m4f_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_c[6][9] M4F_IN_FLASH = {
-        {0x3D2E214Au, 0xBF774DB0u, 0x3E8283D9u, 0xBF7D8AD2u, 0xBBEA846Cu, 0x3E0D5CA1u, 0xBE06B105u,
-        0xBE844450u, 0xBF7501D4u}, {0x3E22E883u, 0x3DC58B80u, 0xBF7B87CBu, 0xBF287DE3u, 0x3F408D5Bu,
-        0xBD060E80u, 0x3F3C61D7u, 0x3F26E209u, 0x3E3B8AADu}, {0xBF5A381Cu, 0x3DD3D00Au, 0xBF033517u,
-        0x3E586DEBu, 0xBF5413B1u, 0xBF04C8E1u, 0xBEF4DB7Du, 0xBF0CEB73u, 0x3F2F2EACu}, {0xBDD9CFF9u,
+        {0x3F41E155u, 0xBF183BC8u, 0xBE8A26A2u, 0x3EF38139u, 0x3E60673Cu, 0x3F5A1818u, 0xBEE51C18u,
+        0xBF46063Cu, 0x3EE5C744u}, {0x3F00BB66u, 0x3F342FC8u, 0xBF0070A4u, 0x3C470F20u, 0xBF160D88u,
+        0xBF4F63BFu, 0xBF5D41A2u, 0x3ECD7466u, 0xBE9B4A16u}, {0x3E3BD8FEu, 0x3F40A39Bu, 0xBF21EDA0u,
+        0x3F7BA79Bu, 0xBE0E018Eu, 0x3DF5FEE8u, 0x3B2EDA00u, 0xBF24D20Fu, 0xBF43E1C2u}, {0xBDD9CFF9u,
         0x3F815250u, 0xBEB9ADA8u, 0x3F236F6Bu, 0x3F2EC7A4u, 0xBF6E3EC2u, 0xBED5742Bu, 0xBD9D4462u,
         0xBF394BC2u}, {0xBE9C9CD4u, 0x3E81A80Bu, 0xBFCB8662u, 0x3E82B7DBu, 0x3F89321Bu, 0x3F809BD7u,
         0x3FAE6FC5u, 0x3F554F8Cu, 0xBF686143u}, {0x3EC94D74u, 0x3F6B368Eu, 0x3D0F3828u, 0xBE689E50u,
@@ -291,9 +291,9 @@ static uint32_t m4f_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m4f_try_quaternion_to_euler(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_IN_FLASH = {
-        {0x3E0F43D4u, 0xBF3552D5u, 0x3F30C753u, 0xBD325EB6u},
-        {0x3F393DE9u, 0x3E723518u, 0xBF17FCC0u, 0xBE857D11u},
-        {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
+        {0x3F475690u, 0xBF05999Cu, 0x3D69A0B4u, 0x3EAFEEE6u},
+        {0x3EC8805Du, 0x3F45FA80u, 0x3E6D0405u, 0xBEE21744u},
+        {0x3E875DD4u, 0xBF38ED62u, 0xBF19C318u, 0x3E5F375Cu},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x3F4C6382u, 0xBF11A7FAu, 0xBE247D06u, 0xBDE9DB24u},
         {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
@@ -310,8 +310,8 @@ static uint32_t m4f_try_quaternion_to_euler(uint32_t sum, uint16_t call)
 static uint32_t m4f_try_euler_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_angles[6][3] M4F_IN_FLASH = {
-        {0xBFC3922Cu, 0x3E071539u, 0xC038305Au}, {0xBFAAB464u, 0xBF53B2D5u, 0x3FA6011Cu},
-        {0x403981C2u, 0x3EFF4E91u, 0xBF2D6BF8u}, {0xBE084D54u, 0xBF3E3BE5u, 0x3F5E1D85u},
+        {0x3F0F8C80u, 0x3EED8A41u, 0xBF85C52Fu}, {0x3CC5E3C0u, 0x3F8598B6u, 0x400DF40Au},
+        {0x3FB17279u, 0xBB2EDA05u, 0xC01C4B4Eu}, {0xBE084D54u, 0xBF3E3BE5u, 0x3F5E1D85u},
         {0x3A021400u, 0xBECB2499u, 0xBF9E8498u}, {0xBF061FD8u, 0xBF8CBB19u, 0xBF844A54u},
     };
     m4f_word in_angles[3] = {0};
@@ -326,9 +326,9 @@ static uint32_t m4f_try_euler_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m4f_try_quaternion_to_rotation_vector(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_IN_FLASH = {
-        {0x3E0F43D4u, 0xBF3552D5u, 0x3F30C753u, 0xBD325EB6u},
-        {0x3F393DE9u, 0x3E723518u, 0xBF17FCC0u, 0xBE857D11u},
-        {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
+        {0xC36C168Eu, 0x43FBE36Cu, 0x43EB0817u, 0x447C41B4u},
+        {0x3EC8805Du, 0x3F45FA80u, 0x3E6D0405u, 0xBEE21744u},
+        {0x3E875DD4u, 0xBF38ED62u, 0xBF19C318u, 0x3E5F375Cu},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x3F4C6382u, 0xBF11A7FAu, 0xBE247D06u, 0xBDE9DB24u},
         {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
@@ -345,8 +345,8 @@ static uint32_t m4f_try_quaternion_to_rotation_vector(uint32_t sum, uint16_t cal
 static uint32_t m4f_try_rotation_vector_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_r[6][3] M4F_IN_FLASH = {
-        {0xC002F930u, 0x3FFF6187u, 0xBE00D707u}, {0x3F05A95Eu, 0xBFA7BF68u, 0xBF1354A8u},
-        {0xBF553568u, 0xBF661406u, 0x40350A9Fu}, {0x3F46A69Eu, 0xBF3F0A00u, 0x3E4EE33Bu},
+        {0x3C83974Fu, 0x3BBD5A15u, 0x3B6B47DAu}, {0x3FFB66A0u, 0x3F167C65u, 0xBF8F8CAFu},
+        {0xBFF9E4F9u, 0xBFCFC7D1u, 0x3F16D140u}, {0x3F46A69Eu, 0xBF3F0A00u, 0x3E4EE33Bu},
         {0xBFD73110u, 0x4045627Fu, 0x401052E3u}, {0xBFC2D34Du, 0xBFC90553u, 0xBF44044Cu},
     };
     m4f_word in_r[3] = {0};
@@ -361,9 +361,9 @@ static uint32_t m4f_try_rotation_vector_to_quaternion(uint32_t sum, uint16_t cal
 static uint32_t m4f_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_IN_FLASH = {
-        {0x3E0F43D4u, 0xBF3552D5u, 0x3F30C753u, 0xBD325EB6u},
-        {0x3F393DE9u, 0x3E723518u, 0xBF17FCC0u, 0xBE857D11u},
-        {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
+        {0x3F475690u, 0xBF05999Cu, 0x3D69A0B4u, 0x3EAFEEE6u},
+        {0x3EC8805Du, 0x3F45FA80u, 0x3E6D0405u, 0xBEE21744u},
+        {0x3E875DD4u, 0xBF38ED62u, 0xBF19C318u, 0x3E5F375Cu},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x3F4C6382u, 0xBF11A7FAu, 0xBE247D06u, 0xBDE9DB24u},
         {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
@@ -380,8 +380,8 @@ static uint32_t m4f_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
 static uint32_t m4f_try_gibbs_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_g[6][3] M4F_IN_FLASH = {
-        {0xC0A200E2u, 0x409DF159u, 0xBE9F5D53u}, {0x3EA75CD0u, 0xBF520B02u, 0xBEB87A66u},
-        {0xC112DF28u, 0xC11E7E19u, 0x41F96D06u}, {0x3EDD39DCu, 0xBED4BFCBu, 0x3DE66619u},
+        {0xBF2B936Bu, 0x3D9604AAu, 0x3EE1F135u}, {0x3FFCC75Du, 0x3F174F8Au, 0xBF905618u},
+        {0xC02EDD1Cu, 0xC01164FEu, 0x3F5311ACu}, {0x3EDD39DCu, 0xBED4BFCBu, 0x3DE66619u},
         {0xC0247EC4u, 0x4114EA5Eu, 0x41EABC4Fu}, {0xBF4ED84Au, 0xBF01FD74u, 0xBF2E0646u},
     };
     m4f_word in_g[3] = {0};
@@ -396,9 +396,9 @@ static uint32_t m4f_try_gibbs_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m4f_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_IN_FLASH = {
-        {0x3E0F43D4u, 0xBF3552D5u, 0x3F30C753u, 0xBD325EB6u},
-        {0x3F393DE9u, 0x3E723518u, 0xBF17FCC0u, 0xBE857D11u},
-        {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
+        {0x3F475690u, 0xBF05999Cu, 0x3D69A0B4u, 0x3EAFEEE6u},
+        {0x3EC8805Du, 0x3F45FA80u, 0x3E6D0405u, 0xBEE21744u},
+        {0x3E875DD4u, 0xBF38ED62u, 0xBF19C318u, 0x3E5F375Cu},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0xBF4C03A9u, 0xBF0CC350u, 0xBE628AE1u, 0xBF215790u},
         {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
@@ -415,9 +415,9 @@ static uint32_t m4f_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t call)
 static uint32_t m4f_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_ck[6][4] M4F_IN_FLASH = {
-        {0x3E0F43D4u, 0xBF3552D5u, 0x3F30C753u, 0xBD325EB6u},
-        {0x3F393DE9u, 0x3E723518u, 0xBF17FCC0u, 0xBE857D11u},
-        {0x3CF0FF17u, 0xBE8A438Fu, 0xBE953425u, 0x3F6ACEC0u},
+        {0x3F475690u, 0xBF05999Cu, 0x3D69A0B4u, 0x3EAFEEE6u},
+        {0x3EC8805Du, 0x3F45FA80u, 0x3E6D0405u, 0xBEE21744u},
+        {0x3E875DD4u, 0xBF38ED62u, 0xBF19C318u, 0x3E5F375Cu},
         {0x3F5A8E19u, 0x3EBCDE11u, 0xBEB5A16Au, 0x3DC4B2D4u},
         {0x00000000u, 0x00000000u, 0x00000000u, 0x00000000u},
         {0xBF26313Bu, 0x3F064807u, 0x3EA8C6B1u, 0x3EE1F312u},
@@ -434,10 +434,10 @@ static uint32_t m4f_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t call)
 int m4f_selftest(void)
 {
     static const uint32_t expected[22] = {
-        0xA89E6BC4u, 0x39252164u, 0xB6CD593Du, 0x745AD4E4u, 0x2600B86Du, 0x704D36A3u,
-        0x33DCB9B7u, 0x887063A7u, 0x93FD48A7u, 0x2C3FA238u, 0x4B441673u, 0x80861717u,
-        0xB313CDB8u, 0xAEDB6A9Au, 0x2C3FA238u, 0x73322A34u, 0x7E3B3192u, 0x09B5DEA7u,
-        0x723C04CFu, 0x23521BBDu, 0xE01FA691u, 0x1006F098u,
+        0xA89E6BC4u, 0x11974DD7u, 0xBF3E0180u, 0x7BE2A182u, 0xF83F4649u, 0xE48D7249u,
+        0x59674E7Au, 0x0477F7E8u, 0x5BEBC4CEu, 0x1E69AE66u, 0x40CAFF8Cu, 0x3B05D438u,
+        0xCFA4597Eu, 0x0471D39Fu, 0x1E69AE66u, 0x0EA64362u, 0x131271A4u, 0x9FDEA4DDu,
+        0x7982D7D6u, 0x3FDD6566u, 0x3515E887u, 0xE339E3D1u,
     };
     uint32_t sums[22] = {0};
     int verdict = 0;

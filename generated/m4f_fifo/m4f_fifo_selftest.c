@@ -99,12 +99,12 @@ static uint32_t m4f_fifo_try_init(uint32_t sum, m4f_fifo_state *s)
 static uint32_t m4f_fifo_try_set_quaternion(uint32_t sum, m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_FIFO_IN_FLASH = {
-        {0xC0CA88E9u, 0x4029F0C5u, 0xC050D253u, 0xBB51CBF7u},
+        {0xC3A4C41Cu, 0xC412EDC2u, 0x43B2A45Au, 0x442CE728u},
         {0xC42BA556u, 0xC3B2B8B5u, 0xC43F51AAu, 0x44515958u},
         {0x43EB39A2u, 0xC3C2F9F5u, 0x42CE30D6u, 0xC2BBF501u},
         {0x443BE056u, 0x44BB3C37u, 0xC4158062u, 0xC47D3323u},
-        {0x3F9098A3u, 0xC0E01761u, 0xC01489B5u, 0xC0B932D3u},
         {0xC17DF912u, 0x43F89489u, 0xC387DD35u, 0x4366E059u},
+        {0x446B8F73u, 0x4311E272u, 0xC425BF2Au, 0xC3FF63EBu},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -117,12 +117,12 @@ static uint32_t m4f_fifo_try_set_quaternion(uint32_t sum, m4f_fifo_state *s, uin
 static uint32_t m4f_fifo_try_update(uint32_t sum, m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_gyro[72][3] M4F_FIFO_IN_FLASH = {
-        {0xBCD3F39Cu, 0x3B89D53Du, 0xBDA48D8Eu}, {0xBD30C654u, 0x3C3A0C79u, 0x3AE4C1F7u},
-        {0xBD514AE4u, 0x3D76A8CEu, 0x3D29C81Au}, {0xBD49ABFAu, 0xBCE6D1FEu, 0xBB70F384u},
-        {0xBD8524A3u, 0xBDCA6FC5u, 0x3BFB16E2u}, {0xBC877D8Cu, 0xBB80F871u, 0xBC5BB723u},
-        {0x39CE3A2Du, 0xB8BE760Eu, 0x38CC7F53u}, {0xBCE06491u, 0xBB9FB7F9u, 0x3CA8B7E0u},
-        {0xBD23BA14u, 0xBB6BB11Eu, 0x3D14034Eu}, {0xBBCD5A51u, 0xBCD7F08Fu, 0xBC6A7119u},
-        {0xB95C4D65u, 0x39D7852Eu, 0xB7EFBD90u}, {0xBB03C409u, 0x7FC00000u, 0x3C6B15E9u},
+        {0xBCDBCE62u, 0xBCA0A183u, 0xBCBE6A21u}, {0x3BA75BCBu, 0x3AA03ADBu, 0xBC095EF8u},
+        {0xBD0745ABu, 0xBD26510Au, 0xBCA39097u}, {0x3BDFD990u, 0xBCDBAEBBu, 0x3B28A4C6u},
+        {0x3D806785u, 0xBC076603u, 0x3D386709u}, {0x3B862BD4u, 0x3CF224CEu, 0xBD18699Au},
+        {0xBBD9BC4Fu, 0x3C783BA6u, 0x3C45E01Cu}, {0x3D846B94u, 0xBD806A75u, 0x3BBF310Fu},
+        {0x3D65BE9Eu, 0xBD028163u, 0x3D813FBBu}, {0x3D219438u, 0xBCD2C8DBu, 0x3C8ECF63u},
+        {0xBC6A0B94u, 0x3C424EA7u, 0xBBBE4884u}, {0x7FC00000u, 0x3B7EA4DAu, 0xBC7082E0u},
         {0xBDA8B771u, 0xBCB44AFEu, 0x3D09E607u}, {0x3D46EA3Du, 0x3D1C77DEu, 0x3D163A1Bu},
         {0x3D20CF35u, 0x3C09801Au, 0xB9C51143u}, {0x3C8AE420u, 0x3C08FA4Eu, 0x3CF2B06Eu},
         {0xBC68F826u, 0x3D84AE33u, 0x3D621ACEu}, {0xBC14C860u, 0xBB24C0E9u, 0xBC1BBEDBu},
@@ -141,18 +141,18 @@ static uint32_t m4f_fifo_try_update(uint32_t sum, m4f_fifo_state *s, uint16_t ca
         {0xBC02759Eu, 0xBD3BEE89u, 0xBC6F155Du}, {0xB9A45E86u, 0xB9FFC252u, 0x39F51DF3u},
         {0x3D36387Fu, 0x3D2CE1D6u, 0xBD1F3BFFu}, {0x3C11B205u, 0x3D821ABAu, 0xBD836CA4u},
         {0x3C635EA3u, 0xBD30654Du, 0x3CAC51F4u}, {0x3C60AC8Cu, 0x3C3ECE3Bu, 0x7FC00000u},
-        {0xBC8AD09Bu, 0x3D07E373u, 0xBB21FF23u}, {0xBDA468C0u, 0x3D874ADFu, 0xBD97626Eu},
-        {0xBC9133D0u, 0x3C00F390u, 0xBD469F67u}, {0xBC2B8372u, 0x3C11EF6Eu, 0xBC7DEAB3u},
-        {0xBD570A8Eu, 0xBC643D54u, 0xBD0CEA46u}, {0xBD271CE9u, 0x3D1014FFu, 0x3C5E66FFu},
-        {0xB9D40710u, 0xB9F12077u, 0x391FBC6Cu}, {0xBCF029D6u, 0xBD41C374u, 0xBD711091u},
-        {0x3C4E7ECEu, 0xBB8B575Fu, 0xBC601114u}, {0x3D7AA9A4u, 0xBC8E8895u, 0x3D3A77CEu},
-        {0x3BF5487Eu, 0x3D02B413u, 0xBC3D1D03u}, {0x3C87947Du, 0x7FC00000u, 0x3C999F7Bu},
         {0xBCBF6827u, 0x3CE1D54Du, 0xBC3E1AD4u}, {0xBC76573Fu, 0x3C02B440u, 0x3C9A2619u},
         {0x3C7BB94Du, 0x3D46A58Cu, 0xBC775483u}, {0x3B43BFF2u, 0xBBC3E9ADu, 0x3CE06B2Du},
         {0x3A467CB3u, 0xBC78A2CEu, 0xBC31A6D8u}, {0xBC37C31Du, 0x3C7EC5E1u, 0x3D7DA926u},
         {0xBD4F2175u, 0x3D771464u, 0x3CA46B1Cu}, {0x3C84DA39u, 0x3AAAC315u, 0x3CFC3540u},
         {0xBD030475u, 0xBC4B3EEEu, 0x3CE0DAD1u}, {0x3C3DA439u, 0x3D84621Fu, 0xBD7D104Du},
         {0x399549D0u, 0xB9B87A95u, 0x39AFA170u}, {0x3AE0D1E5u, 0xBCEEBCB3u, 0x7FC00000u},
+        {0x3D7667AFu, 0xBC5BDF73u, 0x3CF39834u}, {0xBBE9C105u, 0xBC7901F6u, 0x38123A9Eu},
+        {0x3CA7FFDEu, 0x3C0EDD63u, 0x3C25BB10u}, {0x3CCE95FAu, 0xBC822FF3u, 0xBD7D6526u},
+        {0x3C95E4F9u, 0x3BD07E10u, 0x3C8EE930u}, {0x3D03A4C2u, 0xBC902A1Au, 0xBBF52EF3u},
+        {0x3C435E90u, 0xBB71B764u, 0xBC4C9FCAu}, {0xB7D0C7D5u, 0xBD0A3D39u, 0x3DA5F63Fu},
+        {0x3C0BEF16u, 0x3CCA8050u, 0xBC57B9B1u}, {0xBBADC7ECu, 0x3C218CB9u, 0x3CFE9EBDu},
+        {0x3C0FA63Au, 0x3D11F648u, 0x3C00937Au}, {0x7FC00000u, 0x3BCE6F17u, 0x3D027F28u},
     };
     m4f_fifo_gyro in_gyro[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_gyro, (const unsigned char *)table_gyro[call], (uint16_t)sizeof in_gyro);
@@ -165,9 +165,9 @@ static uint32_t m4f_fifo_try_update(uint32_t sum, m4f_fifo_state *s, uint16_t ca
 static uint32_t m4f_fifo_try_correct_attitude(uint32_t sum, m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_psi[6][3] M4F_FIFO_IN_FLASH = {
-        {0xBF1DBE9Fu, 0x3F446B00u, 0x3E7E3ECEu}, {0x3DDACB14u, 0x3ECD4BA8u, 0x3B131A5Du},
+        {0x3BCF49DFu, 0xBF499AF8u, 0x3ECE2030u}, {0x3DDACB14u, 0x3ECD4BA8u, 0x3B131A5Du},
         {0xBD6495D5u, 0x3F4C2214u, 0x3F95D7A1u}, {0xBF59D308u, 0x3F32CF81u, 0x3FA69E85u},
-        {0xBD38DE95u, 0x402FE80Au, 0xC03A7A96u}, {0xBE1A8F2Fu, 0xC030E4D2u, 0xC00D7355u},
+        {0xBE1A8F2Fu, 0xC030E4D2u, 0xC00D7355u}, {0x3EA16CF6u, 0xBF86CB7Cu, 0xBF0A9B44u},
     };
     m4f_fifo_word in_psi[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_psi, (const unsigned char *)table_psi[call], (uint16_t)sizeof in_psi);
@@ -180,9 +180,9 @@ static uint32_t m4f_fifo_try_correct_attitude(uint32_t sum, m4f_fifo_state *s, u
 static uint32_t m4f_fifo_try_correct_attitude_body(uint32_t sum, m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_psi[6][3] M4F_FIFO_IN_FLASH = {
-        {0x3E57B687u, 0x40321F6Du, 0xBEC08BF9u}, {0xBC414831u, 0xC019322Bu, 0xBF97A565u},
+        {0xBC684996u, 0x3F323E9Du, 0xBEF44435u}, {0xBC414831u, 0xC019322Bu, 0xBF97A565u},
         {0x4010406Cu, 0x3F2445ACu, 0x3FF0CCFDu}, {0x3FE5A42Cu, 0x3F507779u, 0xBF8823E3u},
-        {0x400070D9u, 0x3F9A1DABu, 0xC01B33F4u}, {0x3C9957BCu, 0x3C8DF726u, 0xBC60D58Du},
+        {0x3C9957BCu, 0x3C8DF726u, 0xBC60D58Du}, {0xC08CE569u, 0x40624AC2u, 0x3EDD5F6Cu},
     };
     m4f_fifo_word in_psi[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_psi, (const unsigned char *)table_psi[call], (uint16_t)sizeof in_psi);
@@ -195,14 +195,14 @@ static uint32_t m4f_fifo_try_correct_attitude_body(uint32_t sum, m4f_fifo_state 
 static uint32_t m4f_fifo_try_level(uint32_t sum, m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_force[6][3] M4F_FIFO_IN_FLASH = {
-        {0xD1C3A608u, 0xD24C0D3Au, 0xD1C188E3u}, {0x535E40F7u, 0xD13D6CA9u, 0x535AF5C3u},
+        {0xD2634836u, 0x5362A29Bu, 0xD358958Fu}, {0x535E40F7u, 0xD13D6CA9u, 0x535AF5C3u},
         {0xD1BAA321u, 0x52238B21u, 0x501187F1u}, {0xD265E17Cu, 0xD2586B47u, 0xD35D20DCu},
-        {0xD33476CDu, 0x5346C827u, 0xD19192E9u}, {0x51A07389u, 0x521E45DEu, 0x50D5F435u},
+        {0x51A07389u, 0x521E45DEu, 0x50D5F435u}, {0x52CFA6C1u, 0xD2CECEB3u, 0xD2FB1B4Du},
     };
     m4f_fifo_word in_force[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_force, (const unsigned char *)table_force[call], (uint16_t)sizeof in_force);
     static const uint32_t table_yaw[6][1] M4F_FIFO_IN_FLASH = {
-        {0x3E4419A8u}, {0xBF027F7Du}, {0xC0336F00u}, {0xBDE58C5Cu}, {0x3E5072DAu}, {0xC04ECC58u},
+        {0x3F8E522Bu}, {0xBF027F7Du}, {0xC0336F00u}, {0xBDE58C5Cu}, {0xC04ECC58u}, {0x40363209u},
     };
     m4f_fifo_word in_yaw[1] = {0};
     m4f_fifo_fetch((unsigned char *)in_yaw, (const unsigned char *)table_yaw[call], (uint16_t)sizeof in_yaw);
@@ -242,9 +242,9 @@ static uint32_t m4f_fifo_try_get_euler(uint32_t sum, const m4f_fifo_state *s)
 static uint32_t m4f_fifo_try_rotate_to_reference(uint32_t sum, const m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_v_body[6][3] M4F_FIFO_IN_FLASH = {
-        {0xDCF4113Bu, 0x5D5A7346u, 0x5C623878u}, {0xDCB990EDu, 0xDCFC00CAu, 0x5D3340FDu},
+        {0xDB8ECA4Bu, 0xDC8DE9CCu, 0xDC9FC02Cu}, {0xDCB990EDu, 0xDCFC00CAu, 0x5D3340FDu},
         {0x5926EBC4u, 0x59F79843u, 0x5953F928u}, {0x5DB33067u, 0xDC057522u, 0xDDA7C056u},
-        {0x5CAE3EDCu, 0x5CF7E371u, 0x5D6915D9u}, {0x5D9D0A1Eu, 0x5D8D3520u, 0x5D86D32Bu},
+        {0x5D9D0A1Eu, 0x5D8D3520u, 0x5D86D32Bu}, {0x599E3C85u, 0xD9C1350Du, 0x59BCBAB0u},
     };
     m4f_fifo_word in_v_body[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_v_body, (const unsigned char *)table_v_body[call], (uint16_t)sizeof in_v_body);
@@ -258,9 +258,9 @@ static uint32_t m4f_fifo_try_rotate_to_reference(uint32_t sum, const m4f_fifo_st
 static uint32_t m4f_fifo_try_rotate_to_body(uint32_t sum, const m4f_fifo_state *s, uint16_t call)
 {
     static const uint32_t table_v_reference[6][3] M4F_FIFO_IN_FLASH = {
-        {0xDD4C7FB6u, 0x5A696080u, 0x5D1AD94Cu}, {0xDCE74D5Bu, 0x5D45B5B8u, 0xDC80E1F8u},
+        {0x5CB08010u, 0xDC79AE6Cu, 0xDAE04048u}, {0xDCE74D5Bu, 0x5D45B5B8u, 0xDC80E1F8u},
         {0xD99C175Fu, 0xD99872C1u, 0xD9B298EBu}, {0x00000000u, 0x00000000u, 0x00000000u},
-        {0x5CA26372u, 0x5D84A723u, 0xDB8AF3C1u}, {0x00000000u, 0x00000000u, 0x00000000u},
+        {0x00000000u, 0x00000000u, 0x00000000u}, {0xD8F4CF4Au, 0x5A15EAE9u, 0xD903C068u},
     };
     m4f_fifo_word in_v_reference[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_v_reference, (const unsigned char *)table_v_reference[call], (uint16_t)sizeof in_v_reference);
@@ -274,12 +274,12 @@ static uint32_t m4f_fifo_try_rotate_to_body(uint32_t sum, const m4f_fifo_state *
 static uint32_t m4f_fifo_try_quaternion_to_dcm(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_FIFO_IN_FLASH = {
-        {0x3F503964u, 0x3F099570u, 0xBDF732D2u, 0x3E3F9BC3u},
+        {0x3F4BE434u, 0xBE940A3Eu, 0xBE8D9A28u, 0x3EE8247Bu},
         {0xBD95C214u, 0x3F652410u, 0xBE63C82Au, 0xBEC24A80u},
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3F7C08FCu, 0x3DE4D529u, 0xBE03FE7Au, 0xBD25AC33u},
-        {0x3F35D976u, 0xBF194F53u, 0xBEA7E865u, 0xBE2F0668u},
         {0xBA53C673u, 0xBBA55F45u, 0x3C0625A0u, 0xBA985C7Eu},
+        {0x3E67BE5Cu, 0xBE5A71BEu, 0x3EB8030Bu, 0x3F613CD2u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -293,14 +293,14 @@ static uint32_t m4f_fifo_try_quaternion_to_dcm(uint32_t sum, uint16_t call)
 static uint32_t m4f_fifo_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_c[6][9] M4F_FIFO_IN_FLASH = {
-        {0x3F669D2Fu, 0xBEDE46C2u, 0x3B9C7680u, 0x3E32D887u, 0x3EB4606Cu, 0xBF6B60DBu, 0x3ECB8290u,
-        0x3F544031u, 0x3EC94FACu}, {0x3F1CEFEFu, 0xBEE84C4Eu, 0xBF259400u, 0xBEAF77FAu, 0xBF63ED93u,
+        {0x3EDF2AB0u, 0xBF0FF278u, 0xBF33E6A8u, 0x3F61D542u, 0x3ED7E204u, 0x3E56D096u, 0x3E36A11Eu,
+        0xBF361C08u, 0x3F2E087Eu}, {0x3F1CEFEFu, 0xBEE84C4Eu, 0xBF259400u, 0xBEAF77FAu, 0xBF63ED93u,
         0x3E9975D8u, 0xBF363C06u, 0x3D1B5114u, 0xBF3388A5u}, {0xBF51DA2Eu, 0xBEF82C53u, 0x3E9C363Cu,
         0xBE937E85u, 0xBDE44FA4u, 0xBF737B13u, 0x3EFD7382u, 0xBF5E1715u, 0xBD45A138u}, {0x3E171105u,
         0x3F3B5FF3u, 0x3F2932ABu, 0x3C329E4Au, 0xBEB1E157u, 0x3F6FFE86u, 0x3F0C9D44u, 0x3F0BDCE3u,
-        0x3EABB531u}, {0x3F39FA46u, 0x3F22B806u, 0xBE85BAD2u, 0x3E198F45u, 0x3E65ABD5u, 0x3F7681A5u,
-        0x3F2BAE79u, 0xBF3D1B9Du, 0x3D8A7D54u}, {0x3E3B7CCFu, 0xBF3F209Eu, 0x3F23BC4Eu, 0xBF46E050u,
-        0xBF0231F7u, 0xBEBE16CAu, 0x3F1A3B32u, 0xBEDB9866u, 0xBF2C5131u},
+        0x3EABB531u}, {0x3E3B7CCFu, 0xBF3F209Eu, 0x3F23BC4Eu, 0xBF46E050u, 0xBF0231F7u, 0xBEBE16CAu,
+        0x3F1A3B32u, 0xBEDB9866u, 0xBF2C5131u}, {0xBF4E7A20u, 0xBF0D33C5u, 0xBE59D029u, 0x3E7AC663u,
+        0xBF23A4ADu, 0x3F3A9E46u, 0xBF09BDD4u, 0x3F092E82u, 0x3F269113u},
     };
     m4f_fifo_word in_c[9] = {0};
     m4f_fifo_fetch((unsigned char *)in_c, (const unsigned char *)table_c[call], (uint16_t)sizeof in_c);
@@ -314,12 +314,12 @@ static uint32_t m4f_fifo_try_dcm_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m4f_fifo_try_quaternion_to_euler(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_FIFO_IN_FLASH = {
-        {0x3F503964u, 0x3F099570u, 0xBDF732D2u, 0x3E3F9BC3u},
+        {0x3F4BE434u, 0xBE940A3Eu, 0xBE8D9A28u, 0x3EE8247Bu},
         {0xBD95C214u, 0x3F652410u, 0xBE63C82Au, 0xBEC24A80u},
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3F7C08FCu, 0x3DE4D529u, 0xBE03FE7Au, 0xBD25AC33u},
-        {0x3F35D976u, 0xBF194F53u, 0xBEA7E865u, 0xBE2F0668u},
         {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
+        {0x3E67BE5Cu, 0xBE5A71BEu, 0x3EB8030Bu, 0x3F613CD2u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -333,9 +333,9 @@ static uint32_t m4f_fifo_try_quaternion_to_euler(uint32_t sum, uint16_t call)
 static uint32_t m4f_fifo_try_euler_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_angles[6][3] M4F_FIFO_IN_FLASH = {
-        {0xBD46E5CEu, 0xB951BE54u, 0x3D2EC75Du}, {0xBF027F7Eu, 0x3F4AC945u, 0x40459AD8u},
+        {0x3F8E522Bu, 0xBE379C9Eu, 0xBF4EDDC7u}, {0xBF027F7Eu, 0x3F4AC945u, 0x40459AD8u},
         {0xC0336F00u, 0xBF04927Bu, 0xBFD02C6Cu}, {0xBDE58C59u, 0xBE7D3763u, 0x3E75B872u},
-        {0x3E5072DCu, 0xBF3C2CD4u, 0xBFBD6090u}, {0xBFAB6F62u, 0xBF2586B8u, 0xC024C101u},
+        {0xBFAB6F62u, 0xBF2586B8u, 0xC024C101u}, {0x4036320Au, 0x3F1170ABu, 0x3F305F7Cu},
     };
     m4f_fifo_word in_angles[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_angles, (const unsigned char *)table_angles[call], (uint16_t)sizeof in_angles);
@@ -349,12 +349,12 @@ static uint32_t m4f_fifo_try_euler_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m4f_fifo_try_quaternion_to_rotation_vector(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_FIFO_IN_FLASH = {
-        {0x3F503964u, 0x3F099570u, 0xBDF732D2u, 0x3E3F9BC3u},
+        {0x3F4BE434u, 0xBE940A3Eu, 0xBE8D9A28u, 0x3EE8247Bu},
         {0xBD95C214u, 0x3F652410u, 0xBE63C82Au, 0xBEC24A80u},
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3F7C08FCu, 0x3DE4D529u, 0xBE03FE7Au, 0xBD25AC33u},
-        {0x3F35D976u, 0xBF194F53u, 0xBEA7E865u, 0xBE2F0668u},
         {0xC2D4DB1Du, 0x433E9B0Bu, 0x442A02CEu, 0x43E0B630u},
+        {0x3E67BE5Cu, 0xBE5A71BEu, 0x3EB8030Bu, 0x3F613CD2u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -368,9 +368,9 @@ static uint32_t m4f_fifo_try_quaternion_to_rotation_vector(uint32_t sum, uint16_
 static uint32_t m4f_fifo_try_rotation_vector_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_r[6][3] M4F_FIFO_IN_FLASH = {
-        {0x3F92D652u, 0xBE83E984u, 0x3ECC7ED4u}, {0xC02C0AC5u, 0x3F2B0590u, 0x3F91E056u},
+        {0xBF1EFB13u, 0xBF181130u, 0x3F794C7Bu}, {0xC02C0AC5u, 0x3F2B0590u, 0x3F91E056u},
         {0xBF398C16u, 0xC0AC9D04u, 0xBFDA28CDu}, {0x3E66057Bu, 0xBE84AE03u, 0xBDA68886u},
-        {0xBFAA1247u, 0xBF3A43EDu, 0xBEC22923u}, {0xBF2860E6u, 0xC0162F78u, 0xBFC681E0u},
+        {0xBF2860E6u, 0xC0162F78u, 0xBFC681E0u}, {0xBF168982u, 0x3F7D9E06u, 0x401B37F7u},
     };
     m4f_fifo_word in_r[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_r, (const unsigned char *)table_r[call], (uint16_t)sizeof in_r);
@@ -384,12 +384,12 @@ static uint32_t m4f_fifo_try_rotation_vector_to_quaternion(uint32_t sum, uint16_
 static uint32_t m4f_fifo_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_FIFO_IN_FLASH = {
-        {0x3F503964u, 0x3F099570u, 0xBDF732D2u, 0x3E3F9BC3u},
+        {0x3F4BE434u, 0xBE940A3Eu, 0xBE8D9A28u, 0x3EE8247Bu},
         {0xBD95C214u, 0x3F652410u, 0xBE63C82Au, 0xBEC24A80u},
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3F7C08FCu, 0x3DE4D529u, 0xBE03FE7Au, 0xBD25AC33u},
-        {0x3F35D976u, 0xBF194F53u, 0xBEA7E865u, 0xBE2F0668u},
         {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
+        {0xBF12B88Fu, 0x3E9E14D0u, 0x3F437875u, 0xBF6BC274u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -403,9 +403,9 @@ static uint32_t m4f_fifo_try_quaternion_to_gibbs(uint32_t sum, uint16_t call)
 static uint32_t m4f_fifo_try_gibbs_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_g[6][3] M4F_FIFO_IN_FLASH = {
-        {0x3F2926CAu, 0xBE17F559u, 0x3E6B9267u}, {0x4261A824u, 0x423FC9A2u, 0xC239A9FDu},
+        {0xBEB9DFE8u, 0xBEB1CA9Eu, 0x3F11BC51u}, {0x4261A824u, 0x423FC9A2u, 0xC239A9FDu},
         {0x40823549u, 0xC113FA60u, 0x4119365Du}, {0x3DE86EBCu, 0xBE06120Eu, 0xBD284769u},
-        {0xBF57D2BBu, 0xBEEC5F9Eu, 0xBE766492u}, {0xBE92F550u, 0x3E940B2Cu, 0xBE4E8F33u},
+        {0xBE92F550u, 0x3E940B2Cu, 0xBE4E8F33u}, {0x00000000u, 0x00000000u, 0x00000000u},
     };
     m4f_fifo_word in_g[3] = {0};
     m4f_fifo_fetch((unsigned char *)in_g, (const unsigned char *)table_g[call], (uint16_t)sizeof in_g);
@@ -419,12 +419,12 @@ static uint32_t m4f_fifo_try_gibbs_to_quaternion(uint32_t sum, uint16_t call)
 static uint32_t m4f_fifo_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_q[6][4] M4F_FIFO_IN_FLASH = {
-        {0x3F503964u, 0x3F099570u, 0xBDF732D2u, 0x3E3F9BC3u},
+        {0x3F4BE434u, 0xBE940A3Eu, 0xBE8D9A28u, 0x3EE8247Bu},
         {0xBD95C214u, 0x3F652410u, 0xBE63C82Au, 0xBEC24A80u},
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x3C5BF13Bu, 0x3E998E96u, 0xBEED3326u, 0xBF2C5312u},
-        {0x3F2EA2F5u, 0xBEBFE2A3u, 0x3EB6C858u, 0x3EEB81DDu},
         {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
+        {0x3E67BE5Cu, 0xBE5A71BEu, 0x3EB8030Bu, 0x3F613CD2u},
     };
     m4f_fifo_word in_q[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_q, (const unsigned char *)table_q[call], (uint16_t)sizeof in_q);
@@ -438,12 +438,12 @@ static uint32_t m4f_fifo_try_quaternion_to_cayley_klein(uint32_t sum, uint16_t c
 static uint32_t m4f_fifo_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t call)
 {
     static const uint32_t table_ck[6][4] M4F_FIFO_IN_FLASH = {
-        {0x3F503964u, 0x3F099570u, 0xBDF732D2u, 0x3E3F9BC3u},
+        {0x3F4BE434u, 0xBE940A3Eu, 0xBE8D9A28u, 0x3EE8247Bu},
         {0xBD95C214u, 0x3F652410u, 0xBE63C82Au, 0xBEC24A80u},
         {0xBD92BD57u, 0xBE954563u, 0x3F29A47Au, 0xBF2FA4A5u},
         {0x00000000u, 0x00000000u, 0x00000000u, 0x00000000u},
-        {0xBE5E6A97u, 0xBEF90C4Au, 0x3EC00CF6u, 0xBF06F7D8u},
         {0xBC998012u, 0x3F44D622u, 0xBEFD9D2Au, 0x3ECEC4F6u},
+        {0x3E67BE5Cu, 0xBE5A71BEu, 0x3EB8030Bu, 0x3F613CD2u},
     };
     m4f_fifo_word in_ck[4] = {0};
     m4f_fifo_fetch((unsigned char *)in_ck, (const unsigned char *)table_ck[call], (uint16_t)sizeof in_ck);
@@ -457,10 +457,10 @@ static uint32_t m4f_fifo_try_cayley_klein_to_quaternion(uint32_t sum, uint16_t c
 int m4f_fifo_selftest(void)
 {
     static const uint32_t expected[21] = {
-        0x38C27042u, 0x32C5332Bu, 0x36C5A4A0u, 0xC0712FD8u, 0xB8A530A9u, 0x0827E71Du,
-        0x86E81C71u, 0x2D243EC9u, 0xE1D699FAu, 0x3222CF9Au, 0x7906074Eu, 0x5B89C658u,
-        0xB8EF6024u, 0xE1D699FAu, 0xEC43D846u, 0xE0A3AFE6u, 0x59CD66D2u, 0x4F767CBFu,
-        0x86E1EF21u, 0xB5110369u, 0x2A5868BCu,
+        0x38C27042u, 0xC79C6BC9u, 0x876DE595u, 0x64AED14Fu, 0x128FF80Cu, 0x55AE7F2Bu,
+        0xB9804F75u, 0x136DFC53u, 0x5927D56Cu, 0x849129ECu, 0x47F7607Du, 0xBAB73AD6u,
+        0xCFF7F036u, 0x5927D56Cu, 0x277B577Fu, 0x6A5F021Du, 0xDDBE69C5u, 0xD04AEA2Bu,
+        0xDEC52143u, 0xF6E1C27Au, 0x4567FCD9u,
     };
     uint32_t sums[21] = {0};
     int verdict = 0;

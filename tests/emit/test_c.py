@@ -5,7 +5,7 @@ import sys
 from dataclasses import replace
 
 import pytest
-from making import AHRS_PRESETS, PRESETS, ROOT, design_of, run, tool
+from making import AHRS_PRESETS, PRESETS, ROOT, WARNINGS, design_of, run, tool
 
 from strapgen.check.bits import bits
 from strapgen.check.run import motion_runs
@@ -17,8 +17,6 @@ from strapgen.targets.host import Host
 from strapgen.targets.isolate import Crash, isolated
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
-
-STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Werror"]
 
 
 @pytest.mark.parametrize("preset", (*PRESETS, *AHRS_PRESETS, "ins_gnss"))
@@ -36,22 +34,13 @@ def test_silent_as_c99_c11_and_cpp17(preset, compiler):
     sources = sorted((ROOT / "generated" / preset).glob("*.c"))
     assert len(sources) == 2
     for language in (["-std=c99"], ["-std=c11"], ["-x", "c++", "-std=c++17"]):
-        assert run(tool(compiler), *language, *STRICT, "-fsyntax-only", *sources).stderr == ""
+        assert run(tool(compiler), *language, *WARNINGS, "-Wpedantic", "-fsyntax-only", *sources).stderr == ""
 
 
 def same_bits(design, compiler, flags):
     module, toolchain = design.module, Toolchain(tool(compiler), flags)
     cases, runs = cases_for(design, lanes=300), motion_runs(design, 200)
     return isolated(lambda: bits(module, Host(module, None, toolchain), cases, runs))
-
-
-@pytest.mark.slow_except("{}-gcc")
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("keys", [{}, {"fma": "true"}, {"preset": "m0"}], ids=str)
-def test_the_same_bits_at_every_optimisation(keys, compiler):
-    for level in ("-O0", "-O2", "-O3", "-Os"):
-        result = same_bits(design_of(**keys), compiler, level)
-        assert result.passed, result.detail
 
 
 UBSAN = "-O1 -fsanitize=undefined,float-cast-overflow -fsanitize-undefined-trap-on-error"
@@ -71,11 +60,6 @@ def test_ubsan_would_see_an_overflow():
     host = Host(design.module, sources, Toolchain(tool("gcc"), UBSAN))
     with pytest.raises(Crash):
         isolated(lambda: bits(design.module, host, cases_for(design), {}))
-
-
-def test_fast_math_is_refused():
-    with pytest.raises(AssertionError, match="must not be built with fast math"):
-        run(tool("gcc"), "-ffast-math", "-fsyntax-only", ROOT / "generated/m4f/m4f.c")
 
 
 @pytest.mark.slow

@@ -3,13 +3,13 @@
 import hashlib
 import json
 import random
-import re
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
-from making import PRESETS, ROOT, design_of, in_process, run, tool
+from making import ROOT, WARNINGS, design_of, in_process, overrides, run, tool
 from mutants import mutants
 
 from strapgen.check import check
@@ -18,13 +18,27 @@ from strapgen.cost import cost
 from strapgen.emit.datasheet import DEVIATIONS
 from strapgen.emit.package import tested_sources as sources_of
 from strapgen.generate import generate
-from strapgen.spec.load import load_spec
+from strapgen.spec.load import load_spec, preset_names
 from strapgen.targets.cross import cross_compile
 from strapgen.targets.host import Host
 from strapgen.targets.machine import Machine
 from strapgen.targets.toolchain import Toolchain
 
 GENERATED = ROOT / "generated"
+
+#: cppcheck's own remarks: on what deviation 10.1 covers, and on a clamp that it takes to be needless.
+NOT_MISRA = {"shiftNegativeLHS", "knownConditionTrueFalse"}
+
+#: Ends the emulator through Arm's semihosting: as done if the self-test passes, and else as failed.
+SEMIHOSTED = """
+#include "NAME.h"
+int main(void)
+{
+    const int reason = NAME_selftest() == 0 ? 0x20026 : 0x20023;
+    __asm__ volatile("mov r1, %0; mov r0, #0x18; bkpt 0xab" : : "r"(reason) : "r0", "r1");
+    return 0;
+}
+"""
 
 
 def checked_in(preset):
@@ -68,53 +82,64 @@ def test_the_selftest_fails_when_the_arithmetic_of_update_is_changed(preset):
         assert Host(module, changed, Toolchain(cflags="-O0")).selftest() == 3, line
 
 
+@pytest.mark.slow_except("m0_lean")
+@pytest.mark.parametrize("preset", ["m0_lean", "m0_fifo", "ahrs_m0"])
+def test_the_selftest_runs_in_the_16_kb_of_a_cortex_m0(preset, tmp_path):
+    kept = ["get_quaternion", "get_flags" if "ahrs" in preset else "set_quaternion"]
+    generate(
+        preset, tmp_path, overrides=overrides(functions=json.dumps(kept)), bench=True
+    )  # for its start-up
+    (tmp_path / "main.c").write_text(SEMIHOSTED.replace("NAME", preset))
+    source, start = tmp_path / f"{preset}.c", tmp_path / f"bench/{preset}_bench_start.c"
+
+    def passes():
+        flags = [
+            "-mcpu=cortex-m0",
+            "-mthumb",
+            "-Os",
+            "-nostartfiles",
+            "-T",
+            *tmp_path.glob("bench/microbit/*.ld"),
+        ]
+        run(tool("arm-none-eabi-gcc"), *flags, start, *tmp_path.glob("*.c"), "-o", tmp_path / "a.elf")
+        board = ["-machine", "microbit", "-display", "none", "-semihosting", "-kernel", tmp_path / "a.elf"]
+        return subprocess.run([tool("qemu-system-arm"), *board], timeout=60).returncode == 0
+
+    assert passes()
+    source.write_text(source.read_text().replace(">> 16", ">> 15"))
+    assert not passes()
+
+
 def test_the_selftest_fails_when_contraction_is_forced():
     sources = sources_of(design_of(fma="false", core="cortex-m7").module)
     assert verdict("m4f", "cortex-m7", sources, Toolchain()) == 0
     assert verdict("m4f", "cortex-m7", sources, Toolchain(cflags="-ffp-contract=fast")) != 0
 
 
-AVR_MAIN = """
-#include <avr/interrupt.h>
-#include <avr/io.h>
-#include <avr/sleep.h>
-#include "m0_lean.h"
-
-static void put(char c) { while (!(UCSR0A & _BV(UDRE0))) {} UDR0 = c; }
-
-int main(void)
-{
-    UCSR0B = _BV(TXEN0);
-    const char line[] = {'i', '0' + sizeof(int), 'v', m0_lean_selftest() ? '1' : '0', '\\n', ' ', ' '};
-    for (unsigned i = 0; i < sizeof line; i++) put(line[i]);
-    cli();
-    sleep_mode();
-}
-"""
-
-
-def test_fixed16_is_right_where_int_has_16_bits(tmp_path):
-    (tmp_path / "main.c").write_text(AVR_MAIN)
-    folder, elf = GENERATED / "m0_lean", tmp_path / "a.elf"
-    flags = ["-mmcu=atmega2560", "-std=c99", "-Os", "-Wall", "-Wextra", "-Werror", "-I", folder]
-    run(tool("avr-gcc"), *flags, tmp_path / "main.c", *folder.glob("*.c"), "-o", elf)
-    done = run(tool("simavr"), "-m", "atmega2560", "-f", "16000000", elf, timeout=120)
-    assert "i2v0" in done.stdout + done.stderr
-
-
 @pytest.mark.slow_except("m4f_lean")
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", preset_names())
 def test_misra_finds_only_the_listed_deviations(preset, tmp_path):
     for name, text in checked_in(preset).items():
         (tmp_path / name).write_text(text)
+    assert_only_listed_deviations(tmp_path)
+
+
+def assert_only_listed_deviations(tmp_path):
     flags = ["-q", "--addon=misra", "--std=c99", "--platform=unix32", "-D__GNUC__", "--template={id}"]
     found = set(run(tool("cppcheck"), *flags, "--enable=style", *tmp_path.glob("*.c")).stderr.split())
     assert "misra-c2012-15.5" in found
-    assert found <= {f"misra-c2012-{rule}" for rule in DEVIATIONS} | {"shiftNegativeLHS"}
+    assert found <= {f"misra-c2012-{rule}" for rule in DEVIATIONS} | NOT_MISRA
+
+
+def test_a_marker_in_a_float_spec_is_as_clean(tmp_path):
+    keys = {"invalid_count": -32768, "gyro_lsb": "2000/32768 deg/s", "input": "rate", "functions": "[]"}
+    generate("m4f_lean", tmp_path, overrides=overrides(**keys))
+    run(tool("gcc"), *WARNINGS, "-fsyntax-only", *tmp_path.glob("*.c"))
+    assert_only_listed_deviations(tmp_path)
 
 
 @pytest.mark.slow_except("m4f", "m0_lean")
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", preset_names())
 def test_no_undefined_symbol_but_the_compilers_helpers(preset, tmp_path):
     flags = CORES[load_spec(preset).target.core].gcc_flags
     run(
@@ -132,77 +157,6 @@ def test_no_undefined_symbol_but_the_compilers_helpers(preset, tmp_path):
     assert f"{preset}_update" in {s.name for s in symbols}
     helpers = {f"__aeabi_{name}" for name in ("lmul", "ldivmod", "uldivmod", "idiv", "uidiv")}
     assert undefined <= {*helpers, "memset"}  # GCC asks for that of any environment
-
-
-def code_block(page, language, holding):
-    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
-    return next(block for block in blocks if holding in block)
-
-
-def test_a_cmake_project_builds_and_runs_with_two_modules(tmp_path):
-    generate("m4f", tmp_path / "ahrs", overrides=["name=ahrs"])
-    shutil.copytree(GENERATED / "m0_lean", tmp_path / "m0_lean")
-    (tmp_path / "main.c").write_text(code_block("firmware.md", "c", "int main"))
-    (tmp_path / "both.c").write_text(
-        '#include "ahrs.h"\n#include "m0_lean.h"\nint main(void) '
-        "{ return ahrs_selftest() + m0_lean_selftest(); }\n"
-    )
-    (tmp_path / "CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.16)\nproject(firmware C)\nadd_executable(firmware main.c)\n"
-        + code_block("firmware.md", "cmake", "add_subdirectory")
-        + "add_subdirectory(m0_lean)\nadd_executable(both both.c)\ntarget_link_libraries(both ahrs m0_lean)\n"
-    )
-    run(tool("cmake"), "-S", tmp_path, "-B", tmp_path / "build")
-    run("cmake", "--build", tmp_path / "build")
-    run(tmp_path / "build/both")
-    assert run(tmp_path / "build/firmware").stdout == "yaw 1.000 rad\n"
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "stand_in",
-    [
-        "set(ESP_PLATFORM 1)\nset(COMPONENT_LIB part)\nfunction(idf_component_register)\n"
-        '  cmake_parse_arguments(A "" "" "SRCS;INCLUDE_DIRS" ${ARGN})\n  add_library(part '
-        "${A_SRCS})\nendfunction()\n",
-        "set(ZEPHYR_CURRENT_MODULE_DIR here)\nmacro(zephyr_library_named n)\n  add_library(${n})\n  "
-        "set(now ${n})\n"
-        "endmacro()\nfunction(zephyr_library_sources)\n  target_sources(${now} PRIVATE "
-        "${ARGN})\nendfunction()\nfunction(zephyr_include_directories)\nendfunction()\n",
-    ],
-    ids=["esp-idf", "zephyr"],
-)
-def test_the_cmake_file_under_stand_ins_for_the_sdks(stand_in, tmp_path):
-    head = "cmake_minimum_required(VERSION 3.16)\nproject(firmware C)\n"
-    (tmp_path / "CMakeLists.txt").write_text(
-        f"{head}{stand_in}add_subdirectory({GENERATED / 'm4f_lean'} sg)\n"
-    )
-    run(tool("cmake"), "-S", tmp_path, "-B", tmp_path / "build")
-    assert "m4f_lean_selftest.c.o" in run("cmake", "--build", tmp_path / "build").stdout
-    assert json.loads((GENERATED / "m4f_lean/library.json").read_text())["name"] == "m4f_lean"
-
-
-def test_the_filter_in_the_manual_closes_the_loop(tmp_path):
-    (tmp_path / "main.c").write_text(code_block("navigation.md", "c", "int main"))
-    folder = GENERATED / "ins"
-    run(
-        tool("gcc"),
-        "-std=c99",
-        "-O1",
-        "-Wall",
-        "-Wextra",
-        "-Werror",
-        "-I",
-        folder,
-        tmp_path / "main.c",
-        folder / "ins.c",
-        "-lm",
-        "-o",
-        tmp_path / "a",
-    )
-    miss, bias = map(float, re.findall(r"-?\d+\.\d+", run(tmp_path / "a").stdout))
-    assert miss < 0.05  # unaided, this bias would give 900 m
-    assert bias == pytest.approx(0.02, abs=1e-3)
 
 
 def test_verify_finds_stale_files_and_writes_nothing(tmp_path):

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from making import ROOT, run, tool
+from making import ROOT, WARNINGS, run, tool
 from numpy.lib.stride_tricks import sliding_window_view
 
 from strapgen.api import Kernel
@@ -112,7 +112,7 @@ def tilts(folder, counts, source):
     (firmware / "main.c").write_text(source + MAIN)
     (firmware / "counts").write_bytes(counts.tobytes())
     modules = [f"-I{name}" for name in ("m0_rate", "tilt")] + ["m0_rate/m0_rate.c", "tilt/tilt.c"]
-    run(tool("cc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "main.c", *modules, "-o", "main", cwd=firmware)
+    run(tool("cc"), "-std=c99", *WARNINGS, "main.c", *modules, "-o", "main", cwd=firmware)
     with (firmware / "counts").open("rb") as samples:
         return np.degrees(np.loadtxt(io.StringIO(run(firmware / "main", stdin=samples).stdout)))
 

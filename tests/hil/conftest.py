@@ -9,7 +9,7 @@ from functools import cache, partial
 from unittest.mock import patch
 
 import pytest
-from making import overrides, run, tool
+from making import WARNINGS, overrides, run, tool
 
 from strapgen.emit import c_sources
 from strapgen.emit.bench.firmware import render_bench
@@ -36,7 +36,7 @@ uint8_t NAME_bench_read(void)
 void NAME_bench_write(uint8_t byte) { putchar(byte); if (!byte) { fflush(stdout); } }
 int main(void) { NAME_bench_serve(); return 0; }
 """
-STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror")
+STRICT = ("-std=c99", "-pedantic", *WARNINGS)
 
 
 _CASES = {}

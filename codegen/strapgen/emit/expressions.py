@@ -105,6 +105,8 @@ class Printer:
                 return Text(f"({node.type.c_name}){args[0].within(UNARY)}", UNARY)
             case "neg":
                 return Text(f"-{self._widened(node, node.args[0], node.type).within(ATOM)}", UNARY)
+            case "sub" if not node.type.is_float and node.args[0].op == "const" and not node.args[0].number:
+                return Text(f"-{self._widened(node, node.args[1], node.type).within(ATOM)}", UNARY)
             case "add" | "sub" if not self.portable and self._adds_a_long_product(node):
                 x, y = map(self.operand, node.args[1].core.args)
                 return self.call(
@@ -173,8 +175,10 @@ class Printer:
             is_short = _is_squares(node.args[0]) and _ends_in_ones(node.args[1])
             return self.call("above" if is_short else "exceeds", *(arg.code for arg in args))
         if node.op == "exceeds" and self.pins and node.args[0].type is I32:
-            self.helpers.add("pin")
-            return self.call("outside", args[0].code, f"{node.args[1].number}u")
+            self.helpers |= {"pin", "outside"}
+            return Text(
+                f"{self.prefix.upper()}_OUTSIDE({args[0].code},{SOFT_SPACE}{node.args[1].number})", ATOM
+            )
         if node.op == "exceeds":
             value, limit = (arg.within(UNARY) for arg in args)
             return Text(f"({value} < -{limit}) || ({value} > {limit})", LOOSE)

@@ -1,4 +1,4 @@
-"""Finds the runs of statements that read better as one: a fill of an array, and an if with its else."""
+"""Finds the runs of statements that read better as one: a fill of an array, and two ifs on one condition."""
 
 from __future__ import annotations
 
@@ -39,6 +39,14 @@ def _are_opposite(first: Node, second: Node) -> bool:
     return any(a.op == "not" and a.args[0] is b and not a.name for a, b in ((first, second), (second, first)))
 
 
+def _joined(first: When, second: When) -> When | IfElse | None:
+    if second.merges:
+        return None
+    if first.condition is second.condition:
+        return When(first.condition, [*first.body, *second.body], first.merges)
+    return IfElse(first, second) if _are_opposite(first.condition, second.condition) else None
+
+
 def gathered(body: Sequence[Statement]) -> Iterator[Statement | Fill | IfElse]:
     at = 0
     while at < len(body):
@@ -51,10 +59,9 @@ def gathered(body: Sequence[Statement]) -> Iterator[Statement | Fill | IfElse]:
         elif (
             isinstance(statement, When)
             and isinstance(following, When)
-            and not following.merges
-            and _are_opposite(statement.condition, following.condition)
+            and (both := _joined(statement, following))
         ):
-            yield IfElse(statement, following)
+            yield both
             at += 2
         else:
             yield body[at]

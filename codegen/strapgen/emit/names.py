@@ -80,9 +80,9 @@ def _needs_a_name(node: Node, user: Statement) -> bool:
     )
 
 
-def local_names(function: Function, reserved: Iterable[str]) -> dict[Node, str]:
-    """Name each value that has a name of its own, or that is used more than once."""
-    uses: Counter[Node] = Counter()
+def local_names(function: Function, reserved: Iterable[str], also: Iterable[Node] = ()) -> dict[Node, str]:
+    """Name each value that has a name of its own, that is used more than once, or that is in `also`."""
+    uses: Counter[Node] = Counter(2 * [*also])
     merges = {merge for block in walk(function.body) if isinstance(block, When) for merge in block.merges}
     for statement in walk(function.body):
         node = statement.node if isinstance(statement, Let) else None

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterator
 from fractions import Fraction
 
+from strapgen.emit.acsl import admitted, narrowed
 from strapgen.emit.calls import Calls
 from strapgen.emit.expressions import ATOM, SOFT_SPACE, UNARY, Printer, Text, literal
 from strapgen.emit.groups import Fill, IfElse, gathered
@@ -68,8 +69,11 @@ class Body:
         self.module, self.function = module, function
         is_pinned = function.few_registers and not module.portable
         self.pinned = pinned(function) if is_pinned else set()
-        names = local_names(function, {"s", "i", _SAVED})
-        if function.few_registers:
+        #: Each has a statement of one operation, so that a prover's alarm there is that lemma and no more.
+        self.admitted = set(narrowed(function) if module.acsl else ())
+        alone = [part.core for node in self.admitted for part in (node, *node.args)]
+        names = local_names(function, {"s", "i", _SAVED}, alone)
+        if function.few_registers and not module.acsl:
             in_place = read_in_place(function, names)
             names = {node: name for node, name in names.items() if node not in in_place}
         self.printer = Printer(module.name, names, function.few_registers, module.portable)
@@ -112,9 +116,8 @@ class Body:
 
     def _block(self, body: list[Statement], indent: str) -> Iterator[str]:
         printer = self.printer
-        shown = [
-            s for s in body if not isinstance(s, Let) or s.node in printer.names or s.node in self.merges
-        ]
+        printed = {*printer.names, *self.merges, *self.admitted}
+        shown = [s for s in body if not isinstance(s, Let) or s.node in printed]
         for position, statement in enumerate(gathered(shown)):
             match statement:
                 case Fill(Place(slot, first), count, node):
@@ -175,6 +178,8 @@ class Body:
                 case Return(status, Node() as condition):
                     choice = f"{self._status(status)} : {self._status(Status.OK)}"
                     yield from _folded(f"return {printer.operand(condition).within(0)} ? {choice};", indent)
+            if isinstance(statement, Let) and statement.node in self.admitted:
+                yield indent + admitted(statement.node, printer.operand(statement.node).code)
 
     def _resets(self, slots: tuple[Slot, ...]) -> Iterator[str]:
         for slot in slots:

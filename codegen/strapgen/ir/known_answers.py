@@ -52,6 +52,8 @@ def _arguments(
     ]
     scales = [1.5 if rng.random() < 0.03 else scale for scale in scales]
     values = np.array([[(lo + (hi - lo) * rng.random()) * scale for lo, hi in ends] for scale in scales])
+    if function.takes_samples and not slot.usual:  # the first few are steady and fast, which fills a carry
+        values[:4] = 0.97 * np.array(limits) * [[1], [-1], [0.5], [-0.5]]
     values *= float(slot.lsb)
     # An argument may take what an earlier call gave under its name, and a fix lies near the position.
     is_fix = slot.role == SlotRole.POSITION_FIX
@@ -110,7 +112,9 @@ def known_answers(module: Module) -> list[Answers]:
             for node in (node for node in function.steps if node.type is BOOL):
                 marks |= {(node, side): run.deciding(node, side) for side in (True, False)}
             for node in (node for node in function.live if node.op == "shr" and function.takes_samples):
-                marks[node] = run.accepted & run.reached[node] & (run.values[node] != 0)  # a rare carry
+                marks[function, node] = (
+                    run.accepted & run.reached[node] & (run.values[node] != 0)
+                )  # a rare carry
             seen |= {key: seen.get(key, False) | lanes for key, lanes in marks.items()}
     chosen = _covering(seen)
     answers = []

@@ -421,6 +421,7 @@ class Module:
     spec_hash: str = ""
     notice: str = ""  #: the user's text, which heads each file
     portable: bool = False  #: its C is ISO C alone
+    acsl: bool = False  #: its C states each lemma for a prover
 
     @property
     def word(self) -> Type:

@@ -41,7 +41,7 @@ class Context(ModuleBuilder):
         """Give a built module what the spec says of its files."""
         output = self.spec.output
         module.spec, module.spec_hash = to_toml(self.spec, commented=False), self.spec.digest
-        module.notice, module.portable = output.notice or "", output.portable
+        module.notice, module.portable, module.acsl = output.notice or "", output.portable, output.acsl
 
     def words(self, name: str, count: int, doc: str, unit: str = "", lsb: Real | None = None) -> Slot:
         """Describe an argument made of words; by default at the scale of 1, or of an angle."""

@@ -18,6 +18,9 @@ class Output(Section):
     portable: bool = Field(
         default=False, description="ISO C alone, with no asm, attribute, builtin or vendor pragma"
     )
+    acsl: bool = Field(
+        default=False, description="state each range that rests on a lemma in ACSL, for Frama-C"
+    )
     notice: str | None = Field(
         default=None, description="heads each file, as a comment", examples=["Copyright ..."]
     )

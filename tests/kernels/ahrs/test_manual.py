@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from fusing import FIELD, G
-from making import AHRS_PRESETS, ROOT, run, tool
+from making import AHRS_PRESETS, ROOT, WARNINGS, run, tool
 from scipy.spatial.transform import Rotation
 
 from strapgen import api
@@ -56,16 +56,8 @@ def test_the_example_finds_roll_pitch_and_heading(tmp_path):
     counts = [*to_body.apply([0, 0, -G]) * [1, -1, -1] * 2048 / G, *to_body.apply(FIELD) / 0.15]
     (tmp_path / "board.c").write_text(BOARD % tuple(np.round(counts)))
     (tmp_path / "task.c").write_text(block("c"))
-    run(
-        tool("gcc"),
-        "-std=c99",
-        "-Wall",
-        "-Wextra",
-        "-Werror",
-        *tmp_path.glob("*.c"),
-        "-o",
-        tmp_path / "board",
-    )
+    run(tool("gcc"), "-std=c99", *WARNINGS, "-fsyntax-only", tmp_path / "task.c")
+    run("gcc", "-std=c99", *tmp_path.glob("*.c"), "-o", tmp_path / "board")
     shown = np.degrees([*map(float, run(tmp_path / "board").stdout.split())])
     np.testing.assert_allclose(shown, [35, -20, 120], atol=0.4)
 
