@@ -10,14 +10,14 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: $(VENV)/.demo
 	@mkdir -p $(OUT)
-	$(BIN)/strapgen generate m4f -o $(OUT)/m4f
-	$(BIN)/strapgen check m4f --source $(OUT)/m4f --core cortex-m4f > $(OUT)/check.txt || (cat $(OUT)/check.txt; exit 1)
-	$(BIN)/strapgen cost m4f > $(OUT)/cost.txt
-	$(BIN)/strapgen simulate flight -o $(OUT)/flight.csv > /dev/null
-	$(BIN)/strapgen replay m4f $(OUT)/flight.csv -o $(OUT)/attitude.csv --plot $(OUT)/attitude.png > $(OUT)/replay.txt
-	@echo; cat $(OUT)/check.txt; echo; cat $(OUT)/cost.txt; echo; grep -v '^wrote' $(OUT)/replay.txt; echo
-	@echo "The C:    $(OUT)/m4f/m4f.c"
-	@echo "The plot: $(OUT)/attitude.png"
+	$(BIN)/strapgen generate ahrs_m4f -o $(OUT)/ahrs_m4f > /dev/null
+	$(BIN)/strapgen check ahrs_m4f --source $(OUT)/ahrs_m4f --core cortex-m4f
+	$(BIN)/strapgen cost ahrs_m4f
+	$(BIN)/strapgen simulate handheld -o $(OUT)/hand.csv --grade consumer --rate 400 --set imu.output=rate > /dev/null
+	$(BIN)/strapgen replay ahrs_m4f $(OUT)/hand.csv -o $(OUT)/attitude.csv --plot $(OUT)/attitude.png
+	@echo
+	@echo "The C:    $(OUT)/ahrs_m4f/ahrs_m4f.c"
+	@echo "The plot: $(OUT)/attitude.png, the fused attitude beside its truth"
 	@echo "To go on: . $(BIN)/activate; strapgen --help"
 
 test: $(VENV)/.test

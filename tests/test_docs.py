@@ -27,6 +27,7 @@ SHORTER = {
     "strapgen study truncation": "--jobs 1 --set environment.duration_s=1",
     "strapgen budget": "--set environment.duration_s=20",
     "strapgen simulate parked --grade consumer": "--duration 600",
+    "strapgen simulate flight -o flight.csv --duration": "--duration 5",
     "strapgen hil": "--frames 300",
 }
 
@@ -59,6 +60,7 @@ def write_the_readers_files(text, folder, request):
         "poses.csv": write_poses,
         "my.toml": lambda path: path.write_text(api.to_toml(api.load_spec("m4f_lean"))),
         "board.toml": lambda path: path.write_text(blocks("ahrs", "toml")[0]),
+        "nav.toml": lambda path: path.write_text(blocks("aiding", "toml")[0]),
         "rig.toml": lambda path: path.write_text(blocks("frames", "toml")[0]),
     }
     for name, write in writers.items():
@@ -75,7 +77,7 @@ def in_a_folder(tmp_path, monkeypatch):
     signal.signal(signal.SIGTERM, handler)
 
 
-@pytest.mark.slow_except("README", "logs", "derivations")
+@pytest.mark.slow_except("logs", "derivations")
 @pytest.mark.parametrize("page", sorted({*filter(commands, PAGES)} - {"review"}))  # tests/report runs that
 def test_the_commands(page, in_a_folder, monkeypatch, capfd, request):
     write_the_readers_files("\n".join(commands(page)), in_a_folder, request)

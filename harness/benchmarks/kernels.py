@@ -26,7 +26,7 @@ from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.motions import Cone, Motion, Spin
 from strapgen.runtime.runner import NAVIGATION
 from strapgen.runtime.trajectory import KernelRun
-from strapgen.spec.load import load_spec, preset_names
+from strapgen.spec.load import load_spec
 from strapgen.targets.cost import Meter
 
 #: Just short of an hour, at which the spin and the cone would be back where they began.
@@ -57,6 +57,7 @@ READS: list[tuple[str, ...]] = [
     ("m4f", "get_euler"),
     ("m0", "get_quaternion"),
     ("m0", "get_euler"),
+    ("m0", "get_euler", "attitude.euler_tolerance_deg=0.01"),
 ]
 
 
@@ -94,7 +95,7 @@ def kernel_of(name: str, *overrides: str) -> ImuRunner:
 
 def cycles() -> None:
     row = table("Kernel", "Core", *BUILDS, "Worst", "Floor", "Code", "State", "Stack", "Against", "Ratio")
-    kernels: list[tuple[str, ...]] = [(name, "") for name in preset_names()]
+    kernels: list[tuple[str, ...]] = [(name, "") for name in (*RIVALS, "ins")]
     for name, function, *overrides in kernels + READS:
         counts = [
             cost(name, overrides=overrides, function=function or None, cc=cc, cflags=cflags)
@@ -111,7 +112,7 @@ def cycles() -> None:
 
 def errors() -> None:
     row, tumbling = table("Kernel", "Sweep", "Cone", "Earth", "Tumble", "Against", "Ratios"), tumble.Tumble()
-    for name in (name for name in preset_names() if name in RIVALS):
+    for name in RIVALS:
         kernel = kernel_of(name)
         found = worst_angles(lambda motion: sampling.worst_error(kernel, motion, SAMPLES, every=7))  # noqa: B023
         ratios = ", ".join(f"{ours / theirs:.2g}" for ours, theirs in zip(found, QUOTED[RIVALS[name]][1]))

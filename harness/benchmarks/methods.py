@@ -50,7 +50,7 @@ def main() -> None:
     for row in ROWS:
         overrides, cells = [f"attitude.{key}" for key in row.split()], []
         for preset in ("m4f", "m0"):
-            cells += [f"{cost(preset, overrides=overrides).instructions:.0f}", *drift(preset, overrides)]
+            cells += [f"{cost(preset, overrides=overrides).mean:.0f}", *drift(preset, overrides)]
         print(f"| {f'`{row}`' if row else 'The defaults'} | {' | '.join(cells)} |", flush=True)
 
 

@@ -39,7 +39,7 @@ def held_in_range(w: FunctionBuilder, name: str, values: Mapping[str, tuple[Node
     condition = outside(w, f"{name}_is_outside", list(values.values()))
     if condition is not sp.false:
         w.report(Status.SATURATED, condition)
-        with w.when(condition):
+        with w.when(condition, rarely=True):
             for key, (node, limits) in values.items():
                 b.hint = key
                 # A clamp has no jump, so a test that tips adds no error.

@@ -225,7 +225,7 @@ class Covariance:
         b, tests = w.graph, [(node, self.range(i, i)) for i, node in variances.items()]
         is_out = outside(w, f"{self.name}_is_at_limit", tests)
         w.report(Status.SATURATED, is_out)
-        with w.when(is_out):
+        with w.when(is_out, rarely=True):
             p, (given,) = self.stored(w), self._limit.inputs
             held = {i: narrowed(w, clamped(w, node, given.range_of(i))) for i, node in variances.items()}
             w.call(

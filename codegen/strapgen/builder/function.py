@@ -117,11 +117,13 @@ class FunctionBuilder(Writer):
         return sp.Matrix(checked)
 
     @contextmanager
-    def when(self, condition: sp.Basic) -> Iterator[None]:
+    def when(self, condition: sp.Basic, rarely: bool = False) -> Iterator[None]:
         """Open a block that runs only if the condition holds. `merge` takes a value out of it."""
         b, waiting, reports = self.graph, list(self.numbers.deferred), dict(self._reports)
         is_settled = condition in (sp.true, sp.false)
-        with b.when(b.truth(bool(condition)) if is_settled else self.lowering.condition(condition)):
+        test = b.truth(bool(condition)) if is_settled else self.lowering.condition(condition)
+        test.is_rare |= rarely
+        with b.when(test):
             yield
             for status, node in self._reports.items():
                 before = reports.get(status) or b.truth(False)

@@ -107,7 +107,7 @@ class KalmanUpdate(ABC):
         return is_indefinite
 
     def _start_again(self, w: FunctionBuilder, is_indefinite: sp.Basic) -> None:
-        with w.when(is_indefinite):
+        with w.when(is_indefinite, rarely=True):
             w.comment("Round-off has left the covariance indefinite. Drop the measurement, and start again.")
             self.covariance.start_again(w)
 

@@ -157,7 +157,7 @@ class NextState:
                     w.refuse(is_out, Status.OUT_OF_RANGE)
                 else:
                     w.report(Status.SATURATED, is_out if field.clamp else sp.false)
-                    with w.when(is_out):
+                    with w.when(is_out, rarely=True):
                         end = larger(rational(limits.lo), smaller(total, rational(limits.hi)))
                         held = self.replacement(field, i, w.let(f"{name}_end", end), limits)
                         assert held.increment is not None

@@ -160,10 +160,7 @@ class Body:
                         f"{printer.names[merge]} = {printer.operand(merge.args[1]).code};", indent
                     )
                 case Guard(condition, status, restores, resets):
-                    test = printer.operand(condition).code
-                    if self.function.takes_samples and not self.module.portable:
-                        printer.helpers.add("rarely")
-                        test = f"{self.module.name.upper()}_RARELY({test})"
+                    test = self._test(condition, self.function.takes_samples)
                     *head, leave, end = self._branch(test, [Return(status)], indent)
                     stores = [*[f"*s = {_SAVED};"] * bool(restores), *self._resets(resets)]
                     yield from [*head, *(indent + _INDENT + line for line in stores), leave, end]
@@ -172,7 +169,7 @@ class Body:
                         otherwise = printer.operand(node.args[2]).code
                         code = f"{node.type.c_name} {printer.names[node]} = {otherwise};"
                         yield from _folded(code, indent, self._remark(node))
-                    yield from self._branch(printer.operand(condition).code, inner, indent)
+                    yield from self._branch(self._test(condition, condition.is_rare), inner, indent)
                 case Return(status, None):
                     yield f"{indent}return {self._status(status)};"
                 case Return(status, Node() as condition):
@@ -180,6 +177,13 @@ class Body:
                     yield from _folded(f"return {printer.operand(condition).within(0)} ? {choice};", indent)
             if isinstance(statement, Let) and statement.node in self.admitted:
                 yield indent + admitted(statement.node, printer.operand(statement.node).code)
+
+    def _test(self, condition: Node, is_rare: bool) -> str:
+        code = self.printer.operand(condition).code
+        if not is_rare or self.module.portable or self.function.is_rare:
+            return code
+        self.printer.helpers.add("rarely")
+        return f"{self.module.name.upper()}_RARELY({code})"
 
     def _resets(self, slots: tuple[Slot, ...]) -> Iterator[str]:
         for slot in slots:

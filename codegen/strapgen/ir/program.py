@@ -177,6 +177,7 @@ class Node:
     lsb: Fraction | None = None  #: of a named value: what one machine unit stands for
     callee: Function | None = None  #: of a call
     sources: dict[Place, Node] = field(default_factory=dict)  #: of a call: what each place holds beforehand
+    is_rare: bool = False  #: a condition that hardly ever holds, so that its block should lie out of the way
 
     def __repr__(self) -> str:
         """Operands are shared, so printed in full they would take exponential time."""

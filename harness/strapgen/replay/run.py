@@ -18,7 +18,7 @@ from strapgen.replay.clock_cost import ClockCostMeter
 from strapgen.replay.filter_watch import FilterWatch, estimate_columns
 from strapgen.replay.fixes import GnssOptions, find_fixes
 from strapgen.replay.force import require_accelerometer
-from strapgen.replay.log_run import LogRun, place
+from strapgen.replay.log_run import LogRun, States, place
 from strapgen.replay.output_frames import OutputFrames
 from strapgen.replay.plan import Plan
 from strapgen.replay.result import Numbers, ReplayResult, StartState
@@ -36,6 +36,7 @@ class Rows(NamedTuple):
     batch: ImuBatch
     columns: dict[str, Array]  #: by heading; empty unless they were asked for
     tracks: dict[str, Array]  #: the geodetic positions of the "replay" and of any "truth"
+    true_state: States | None = None  #: with columns: the kernel's states, but with the true attitude
 
 
 class Replay:
@@ -90,7 +91,12 @@ class Replay:
                 columns |= estimate_columns(states) if watch and with_columns else {}
                 columns |= {f"error_{name}": sizes for name, sizes in errors.items()}
                 tracks = {"replay": states.local.position} | ({"truth": truth.positions} if truth else {})
-                yield Rows(batch, columns, tracks if self.spec.navigation else {})
+                true_state = None
+                if truth and watch and with_columns:
+                    true_state = states._replace(
+                        local=states.local._replace(attitude=truth.attitudes), outputs={}
+                    )
+                yield Rows(batch, columns, tracks if self.spec.navigation else {}, true_state)
 
     def _start_state(self) -> StartState:
         if self._start:

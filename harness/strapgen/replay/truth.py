@@ -78,6 +78,7 @@ class TruthComparison:
         self._last: list[Array] = []
         self._stats = ErrorStats()
         self.positions = np.empty((0, 3))  #: the truth of the last batch
+        self.attitudes = np.empty((0, 4))  #: likewise
         self.misses = np.empty((0, 3))  #: of the last batch: north, east and down from the truth
 
     @property
@@ -88,7 +89,7 @@ class TruthComparison:
         """Return the size of each error at each row: NaN where no step has ended, or there is no truth."""
         local = states.local
         true = self._truth.state(batch, local.position)
-        self.positions = true.position
+        self.positions, self.attitudes = true.position, true.attitude
         with np.errstate(all="ignore"):
             parts = (
                 [true.attitude, earth.cartesian(true.position), true.velocity]

@@ -24,6 +24,7 @@ _MOST_MARKS = 8192
 class FilterPlot(ReplayPlot):
     def __init__(self, frames: OutputFrames, origin: np.ndarray, watch: FilterWatch) -> None:
         super().__init__(frames, True, origin)
+        self._frames = frames
         self._watch, self._flags = watch, Envelope(len(watch.flag_bits))
         self._panels = {
             "attitude (deg)": self._panels["attitude (deg)"],
@@ -44,6 +45,10 @@ class FilterPlot(ReplayPlot):
         super().add(rows)
         bits = np.array([*self._watch.flag_bits.values()])
         self._flags.add(rows.batch.time, (rows.columns["flags"][:, None] & bits != 0).astype(float))
+        if true := rows.true_state:
+            angles = self._frames.degrees(self._frames.shown(true).attitude, true)
+            for name, column in zip(self._frames.angle_names, angles.T):
+                self._keep(f"true_{name}_deg", rows.batch.time, column)
         for axis in _DIRECTIONS:
             if (miss := rows.columns.get(f"error_{axis}_m")) is not None:
                 self._keep(f"error_{axis}_m", rows.batch.time, miss)
@@ -61,6 +66,7 @@ class FilterPlot(ReplayPlot):
         grid = columns[0].subgridspec(len(panels) + 1, 1, height_ratios=[*[5] * len(panels), 3])
         stack = self._stack(grid, panels)
         stack[0].set_title(printable(title), parse_math=False, loc="left")
+        self._draw_truth(stack[0])
         self._draw_flags(stack[-1])
         if fixes:
             parts = columns[1].subgridspec(2, 1, height_ratios=(5, 5))
@@ -68,6 +74,13 @@ class FilterPlot(ReplayPlot):
             self._ground_track(axes)
             self._draw_misses(parts[1].subgridspec(3, 1).subplots(sharex=True), fixes)
         save(figure, path, 130)
+
+    def _draw_truth(self, axes: Any) -> None:
+        for number, line in enumerate(line for name, line in self._lines.items() if name.startswith("true_")):
+            axes.plot(
+                *line.line(0, 180), color="#cccccc", linewidth=4, zorder=1.5, label="truth" * (not number)
+            )
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
     def _draw_flags(self, axes: Any) -> None:
         names = list(self._watch.flag_bits)

@@ -95,15 +95,16 @@ def test_wheels_hold_an_outage():
 #: What python-ins has none of.
 PLAIN = ("aiding.rest_gyro_dps=0", "aiding.gyro_scale_ppm=0", "aiding.velocity_lag_s=0")
 #: rad. The two filters define a velocity's error differently, so they agree only to first order in the
-#: heading's doubt: over n fixes, to about its size times sqrt(n), in sigmas. So that doubt is kept small.
-HEADING_SIGMA = 0.005
+#: doubt of the attitude and the biases. With doubts of 0.1 rad and 20 mg they part by 0.14 sigma, so these
+#: are kept small, and what is left is the filters' own arithmetic.
+ATTITUDE_SIGMA = 0.005
 
 
 def from_a_known_start(flight, *overrides):
-    kernel = navigator(*PLAIN, "aiding.gyro_bias_dph=36", *overrides)
+    kernel = navigator(*PLAIN, "aiding.gyro_bias_dph=36", "aiding.accel_bias_mg=2", *overrides)
     for role, values in zip(("quaternion", "velocity", "position"), flight[1:]):
         assert kernel.set(role, values[0]) == 0
-    kernel.state[kernel.design.field("P")][0, 15 + 14] = HEADING_SIGMA**2  # the third row's first
+    kernel.state[kernel.design.field("P")][0, [0, 15, 29]] = ATTITUDE_SIGMA**2  # of a triangle by rows
     return follow(kernel, flight)
 
 
@@ -124,10 +125,10 @@ def test_it_agrees_with_python_ins_and_float32_with_float64():
     places, speeds = streams["position_fix"], streams["velocity_fix"]
     peer = filters.run_feedback_filter(
         start,
-        *(10, 1, 0.035 / degree, HEADING_SIGMA / degree),
+        *(10, 1, ATTITUDE_SIGMA / degree, ATTITUDE_SIGMA / degree),
         strapdown.compute_increments_from_imu(imu, "rate"),
         inertial_sensor.EstimationModel(0.01 * degree, 0.1 * degree, 0.001 * degree),
-        inertial_sensor.EstimationModel(0.02 * g, 0.003 * g, 1e-4 * g),
+        inertial_sensor.EstimationModel(0.002 * g, 0.003 * g, 1e-4 * g),
         [
             measurements.Position(
                 pd.DataFrame(places.values / [degree, degree, 1], places.time, names[:3]), 0.5
