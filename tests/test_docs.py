@@ -23,7 +23,8 @@ ADDRESSED = ("--port", "--scheduler")
 
 #: Added to a long command, to run less of the same.
 SHORTER = {
-    "strapgen tune": "--vary arithmetic.format=float32 --vary attitude.representation=quaternion --trials 6",
+    "strapgen tune": "--vary arithmetic.format=float32 --vary attitude.representation=quaternion --trials 6 "
+    "--jobs 1",
     "strapgen study truncation": "--jobs 1 --set environment.duration_s=1",
     "strapgen budget": "--set environment.duration_s=20",
     "strapgen simulate parked --grade consumer": "--duration 600",

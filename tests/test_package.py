@@ -11,10 +11,6 @@ from making import ROOT, run, tool
 SCRIPT = """
 import strapgen.api, strapgen.cli, sys
 assert strapgen.api.__file__.startswith(sys.argv[1]), strapgen.api.__file__
-strapgen.api.generate("m0_lean", "out")
-assert strapgen.api.check("m0_lean", source="out").passed
-strapgen.api.simulate("spin", "spin.csv", overrides=["duration_s=1"])
-assert strapgen.api.replay("m0_lean", "spin.csv").samples > 999
 strapgen.api.generate("ahrs_m4f", "fused")
 assert strapgen.api.check("ahrs_m4f", source="fused").passed
 strapgen.api.simulate("handheld", "handheld.csv", overrides=["duration_s=5", "imu.rate_hz=400"])

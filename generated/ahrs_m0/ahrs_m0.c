@@ -625,7 +625,7 @@ static ahrs_m0_status ahrs_m0_end_block(ahrs_m0_state *s)
         const int32_t bias_z_new = (bias_z_new_raw_floored < 1874033)
                 ? bias_z_new_raw_floored : 1874033; /* Q33, +-0.000219 */
         s->bias[2] = bias_z_new;
-        const int32_t doubt_gap = 0 - doubt; /* Q28, +-1.07 */
+        const int32_t doubt_gap = -doubt; /* Q28, +-1.07 */
         const int32_t doubt_step = ahrs_m0_nearest32(doubt_gap, 5); /* Q28, +-0.0333 */
         const int32_t doubt_new = doubt + doubt_step; /* Q28, +-1.03 */
         s->doubt = doubt_new;

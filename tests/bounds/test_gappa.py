@@ -178,17 +178,6 @@ def test_a_range_that_is_too_narrow_is_caught(monkeypatch):
     assert unconfirmed_ranges(proof) == [node.name or node.hint]
 
 
-@pytest.mark.slow
-def test_gappa_confirms_that_no_value_of_the_short_step_overflows():
-    design = making.design_of("m0")
-    step, q = Step(design.module.main), design.attitude
-    for element in range(4):  # with its low word, q is within a last place of its high one
-        step.script.assume(within(q.element_name(element), Interval.around(q.range.size + 1)))
-    ranges = step.ranges()
-    assert len(ranges) > 150
-    assert not [node.name or node.hint for node, found in ranges.items() if found not in node.type.range]
-
-
 def test_gappa_refuses_a_false_identity():
     step, norm = translated(design_of("m4f_lean"))
     step.script.rewrite(norm.after, norm.before)

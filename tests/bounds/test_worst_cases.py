@@ -20,7 +20,11 @@ OTHERS = [
 
 
 def worst_of(design):
-    return Search(design).evolve(generations=15 if design.spec.attitude.samples == 1 else 40).worst()
+    return (
+        Search(design)
+        .evolve(generations=15 if design.spec.attitude.representation != "euler" else 30)
+        .worst()
+    )
 
 
 def past_their_bounds(worst):
@@ -40,7 +44,8 @@ def test_no_bound_is_passed(preset, keys):
     assert np.isfinite(shares).all()
     assert np.median(shares) > 0.75
     assert all(share > 0.5 for share in worst.norms.values())
-    assert worst.round_off[design.attitude.name] > (0.01 if keys else 0.2)
+    # The roundings of n samples are bounded as their sum, and are found at about 1 / sqrt(n) of that.
+    assert worst.round_off[design.attitude.name] > (0.01 if keys else 0.2 / design.spec.attitude.samples**0.5)
 
 
 def test_a_round_off_bound_that_is_too_small_is_passed(monkeypatch):

@@ -40,7 +40,9 @@ ROUNDINGS = [
 @pytest.mark.parametrize("order", range(1, 7))
 @pytest.mark.parametrize(("format_", "rounding"), ROUNDINGS)
 def test_every_format_rounding_and_order(format_, rounding, order):
-    result = check_design(design_of(extras=order == 2, format=format_, rounding=rounding, order=order))
+    result = check_design(
+        design_of(extras=order == 2 and rounding == "carry", format=format_, rounding=rounding, order=order)
+    )
     assert result.passed, str(result)
     assert max(c.limit for c in result.checks if c.name == "truth") < 3
 
@@ -62,10 +64,16 @@ def test_chop_in_float_is_refused():
         check("m4f", overrides=overrides(rounding="chop"))
 
 
+FLOAT, FIXED = ("m4f", "m4f_lean", "m4f_fifo", "ins"), ("m0", "m0_lean", "m0_rate", "m0_fifo")
+#: Each preset on its own core, and each core with a preset of either kind.
+PAIRS = {(preset, load_spec(preset).target.core) for preset in PRESETS} | {
+    (kind[number % 4], core) for number, core in enumerate(CORES) for kind in (FLOAT, FIXED)
+}
+
+
 @pytest.mark.slow_except("m0_lean-cortex-m0plus")
-@pytest.mark.parametrize("core", CORES)
-@pytest.mark.parametrize("preset", PRESETS)
-def test_each_preset_on_every_core(preset, core):
+@pytest.mark.parametrize(("preset", "core"), sorted(PAIRS))
+def test_each_preset_and_each_core(preset, core):
     is_own = core == load_spec(preset).target.core
     if not CORES[core].clang_flags:
         tool(CORES[core].gcc), tool("simavr")

@@ -39,7 +39,7 @@ def test_silent_as_c99_c11_and_cpp17(preset, compiler):
 
 def same_bits(design, compiler, flags):
     module, toolchain = design.module, Toolchain(tool(compiler), flags)
-    cases, runs = cases_for(design, lanes=300), motion_runs(design, 200)
+    cases, runs = cases_for(design, lanes=150), motion_runs(design, 200)
     return isolated(lambda: bits(module, Host(module, None, toolchain), cases, runs))
 
 

@@ -26,7 +26,7 @@ def test_each_name_is_in_memory_or_has_an_earlier_equation(keys):
     module = design_of(**keys).module
     update = module.functions["update"]
     known = {slot.element_name(i) for slot in (*module.state, *update.inputs) for i in range(len(slot))}
-    known |= {f"{name}_new" for name in known} | {f"gyro_change_{axis}" for axis in "xyz"}
+    known |= {f"{name}_new" for name in known}
     for equation in (entry for entry in update.equations if isinstance(entry, Equation)):
         for symbol in map(plain_name, equation.expr.free_symbols):
             assert symbol

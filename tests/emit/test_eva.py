@@ -63,8 +63,8 @@ def alarms(design, folder, finite=False, edit=str):
 @pytest.mark.slow_except("m4f", "m0_lean")
 @pytest.mark.parametrize("preset", preset_names())
 def test_no_input_gives_a_run_time_error(preset, tmp_path):
-    is_fixed = design_of(preset, extras=True).spec.arithmetic.is_fixed
-    assert alarms(design_of(preset, extras=True, **{"acsl": "true"} if is_fixed else {}), tmp_path) == []
+    needs_lemmas = preset in ("m0", "m0_rate", "m0_fifo", "ahrs_m0")
+    assert alarms(design_of(preset, **{"acsl": "true"} if needs_lemmas else {}, extras=True), tmp_path) == []
 
 
 @pytest.mark.slow
@@ -74,7 +74,7 @@ def test_a_sample_in_range_gives_no_infinity_and_no_nan(preset, tmp_path):
 
 
 def test_it_would_see_a_guard_that_is_too_wide_or_a_lemma_that_is_missing(tmp_path):
-    design = design_of("m0_lean", extras=True, acsl="true")
+    design = design_of("m0", acsl="true")
     assert alarms(design, tmp_path, edit=lambda text: re.sub(r"(OUTSIDE\(gyro_x, \d+)", r"\g<1>0", text))
     assert alarms(design, tmp_path, edit=lambda text: text.replace("/*@", "/*"))
     assert Host(design.module, sources_of(design.module)).selftest() == 0

@@ -59,7 +59,8 @@ def verdict(preset, core, sources, toolchain):
 def test_the_selftest_passes_on_every_core(preset, compiler, core):
     gcc = CORES[core].gcc
     toolchain = Toolchain(gcc if compiler == "gcc" and tool(gcc.split()[0]) else None)
-    sources = sources_of(design_of(preset, extras=True, core=core).module)
+    is_own = core == load_spec(preset).target.core
+    sources = sources_of(design_of(preset, extras=is_own, core=core).module)
     assert verdict(preset, core, sources, toolchain) == 0
 
 
@@ -119,8 +120,13 @@ def test_the_selftest_fails_when_contraction_is_forced():
 @pytest.mark.slow_except("m4f_lean")
 @pytest.mark.parametrize("preset", preset_names())
 def test_misra_finds_only_the_listed_deviations(preset, tmp_path):
-    for name, text in checked_in(preset).items():
-        (tmp_path / name).write_text(text)
+    """A preset whose other functions are another's is cut down to those of its own."""
+    own = ["update_burst", "set_quaternion", "get_quaternion", "correct_attitude"]
+    own = {"m4f": own, "m4f_fifo": own, "m0_rate": own, "m0_fifo": own}.get(preset)
+    if own:
+        generate(preset, tmp_path, overrides=overrides(functions=json.dumps(own)))
+    else:
+        shutil.copytree(GENERATED / preset, tmp_path, dirs_exist_ok=True)
     assert_only_listed_deviations(tmp_path)
 
 

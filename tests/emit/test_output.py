@@ -5,7 +5,7 @@ import re
 import shlex
 
 import pytest
-from making import ROOT, in_process, run, tool
+from making import ROOT, WARNINGS, in_process, run, tool
 
 from strapgen import api
 from strapgen.errors import SpecError
@@ -70,15 +70,19 @@ def test_a_burst_and_a_second_form_are_named_as_the_header_names_them(tmp_path):
 
 
 @pytest.mark.slow
-def test_what_only_the_module_calls_is_static_and_the_bench_drives_the_rest(tmp_path):
-    kept = ["fuse_position", "get_quaternion", "get_position", "get_velocity", "get_flags"]
-    keys = [f"output.functions={json.dumps(kept)}"]
-    api.generate("ins_gnss", tmp_path, overrides=keys, bench=True)
+def test_what_only_the_module_calls_is_static(tmp_path):
+    api.generate("ins_gnss", tmp_path, overrides=['output.functions=["fuse_position"]'])
     assert "static ins_gnss_status ins_gnss_correct_attitude(" in (tmp_path / "ins_gnss.c").read_text()
+    run(tool("gcc"), *WARNINGS, "-c", "ins_gnss.c", "ins_gnss_selftest.c", cwd=tmp_path)
+
+
+@pytest.mark.slow
+def test_the_bench_drives_the_functions_that_are_kept():
     tool("qemu-system-arm")
-    done = in_process("hil", "ins_gnss", "--set", *keys, "--qemu", "--frames", 50, "--batch", 8, "--json")
+    kept = 'output.functions=["get_quaternion", "set_quaternion"]'
+    done = in_process("hil", "m4f", "--set", kept, "--qemu", "--frames", 50, "--batch", 8, "--json")
     assert done.returncode == 0, done
-    assert {*json.loads(done.stdout)["calls"]} == {*declared(tmp_path, "ins_gnss")} - {"selftest"}
+    assert {*json.loads(done.stdout)["calls"]} == {"init", "update", "get_quaternion", "set_quaternion"}
 
 
 @pytest.mark.parametrize(

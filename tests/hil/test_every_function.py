@@ -21,9 +21,9 @@ def definition(module, name, text):
 
 
 def with_wrong_sign(body):
-    """Change the last sum or difference."""
+    """Change the last sum or difference that is stored or named."""
     code = re.sub(r"(?s)/\*.*?\*/", "", body)
-    return re.sub(r"(?s)^(.*\s)([-+])(?= )", lambda m: m[1] + "+-"[m[2] == "+"], code), code
+    return re.sub(r"(?s)^(.* = [^;]*\s)([-+])(?= )", lambda m: m[1] + "+-"[m[2] == "+"], code), code
 
 
 def plant(module, text):
@@ -42,6 +42,9 @@ def plant(module, text):
 def test_a_fault_in_any_function_fails_the_bench(board, monkeypatch, preset):
     module = build(load_spec(preset)).module
     text, missed = c_sources(module)[f"{module.name}.c"], []
+
+    for printer in ("hil.target", "targets.batch"):  # each run would print the same C again
+        monkeypatch.setattr(f"strapgen.{printer}.c_sources", lambda _, kept=c_sources(module): dict(kept))
 
     def bench(fault):
         monkeypatch.setenv("PLANTED", fault)

@@ -146,8 +146,9 @@ def test_ecef_flies_over_the_pole():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("frame", ["ned", "ecef"])
-@pytest.mark.parametrize("format_", ["float64", *NARROW])
+@pytest.mark.parametrize(
+    ("format_", "frame"), [("float64", "ned"), ("float64", "ecef"), ("float32", "ecef"), ("fixed32", "ned")]
+)
 def test_aligning_on_a_base_that_rocks(format_, frame):
     """It rolls by a degree. The mean rate over these 200 s is off by more than the Earth's own."""
     latitude, swing = 0.6, (lambda t: np.radians(1) * np.sin(1.1 * t))

@@ -105,7 +105,7 @@ class Printer:
                 return Text(f"({node.type.c_name}){args[0].within(UNARY)}", UNARY)
             case "neg":
                 return Text(f"-{self._widened(node, node.args[0], node.type).within(ATOM)}", UNARY)
-            case "sub" if not node.type.is_float and node.args[0].op == "const" and not node.args[0].number:
+            case "sub" if not node.type.is_float and args[0].code == "0":
                 return Text(f"-{self._widened(node, node.args[1], node.type).within(ATOM)}", UNARY)
             case "add" | "sub" if not self.portable and self._adds_a_long_product(node):
                 x, y = map(self.operand, node.args[1].core.args)

@@ -6,7 +6,7 @@ gap from a glitch, so a wild one is refused, and the reading after it decides.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
@@ -15,12 +15,14 @@ import sympy as sp
 
 from strapgen.builder import FunctionBuilder
 from strapgen.ir.interval import Interval
-from strapgen.ir.program import Claim, Node, Place, Slot, Status
+from strapgen.ir.program import Claim, Equation, Node, Place, Slot, Status
 from strapgen.ir.types import I32
 from strapgen.kernels.sensor import Sensor
 from strapgen.lower.numbers import Value
 from strapgen.lower.writer import AXES
 from strapgen.spec.model import LONGEST_BACKLOG
+
+_WRAP = sp.Function("wrap")
 
 
 class Counter:
@@ -34,8 +36,10 @@ class Counter:
         slot = Slot(f"{self.sensor.name}_backlog", I32, AXES, doc, range=reach)
         return self.w.state.setdefault(slot.name, slot)
 
-    def _named(self, what: str, nodes: Sequence[Node]) -> sp.Matrix:
+    def _named(self, what: str, nodes: Sequence[Node], shown: Iterable[sp.Expr] = ()) -> sp.Matrix:
+        """`shown` are their equations, for the datasheet."""
         names = [f"{self.sensor.name}_{what}_{axis}" for axis in AXES]
+        self.w.equations += map(Equation, names, shown)
         for node, name in zip(nodes, names):
             self.w.graph.name(node, name, "", Fraction(1))
         return sp.Matrix([self.w.bind(replace(Value.of(n, 1), name=name)) for n, name in zip(nodes, names)])
@@ -50,11 +54,14 @@ class Counter:
 
     def change(self, now: sp.Matrix, before: sp.Matrix) -> sp.Matrix:
         pairs = zip(self._nodes(now), self._nodes(before))
-        return self._named("change", [self._wrapped(self.w.graph.op("sub", *pair)) for pair in pairs])
+        nodes = [self._wrapped(self.w.graph.op("sub", *pair)) for pair in pairs]
+        return self._named("change", nodes, map(_WRAP, now - before))
 
     def with_backlog(self, change: sp.Matrix) -> sp.Matrix:
-        pairs = zip(self._nodes(change), self._nodes(self.w.read(self.backlog)))
-        return self._named("behind", [self._wrapped(self.w.graph.op("add", *pair)) for pair in pairs])
+        backlog = self.w.read(self.backlog)
+        pairs = zip(self._nodes(change), self._nodes(backlog))
+        nodes = [self._wrapped(self.w.graph.op("add", *pair)) for pair in pairs]
+        return self._named("behind", nodes, map(_WRAP, change + backlog))
 
     def keep(self, counts: sp.Matrix) -> None:
         self.w.numbers.deferred += [(Place(self.backlog, i), n) for i, n in enumerate(self._nodes(counts))]
@@ -76,7 +83,7 @@ class Counter:
                 shares.append(b.merge(f"{self.sensor.name}_share_{axis}", share, count))
         least = b.const(I32, -self.sensor.most)
         held = [b.op("max", least, b.op("min", share, most), claim=Claim(restarts=True)) for share in shares]
-        taken = self._named("taken", held)
+        taken = self._named("taken", held, map(sp.Function("share_for_one_step"), behind))
         left = self._named("left", [self._wrapped(b.op("sub", *pair)) for pair in zip(due, held)])
         self.keep(left)
         w.report(Status.SATURATED, w.exceeds(left, self.sensor.most))

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from strapgen.check.samplers import Random, Sampler, argument
 from strapgen.ir.interpret import Memory, Run, interpret
-from strapgen.ir.program import COMPARISONS, Call, Function, Module, Role, Slot, walk
+from strapgen.ir.program import COMPARISONS, Call, Function, Module, Node, Role, Slot, walk
 from strapgen.ir.words import blank
 
 SEED = 20_260_101
+_HALVINGS = 3
 
 #: Changes a call's memory where its arguments must suit its state, or its state is too long in the making.
 Prepare = Callable[[Random, Function, Memory], Memory]
@@ -109,16 +111,25 @@ def _with_edges(function: Function, memory: Memory) -> Cases:
         return Cases(function, memory, Run(run.memory, run.status))
     inside = rows_of(memory, np.array(yes))
     outside = {**inside, **{slot: memory[slot][no] for slot in function.inputs}}
-    for _ in range(max(slot.type.bits for slot in function.inputs)):
-        middle = {**inside, **{slot: _halfway(inside[slot], outside[slot]) for slot in function.inputs}}
-        run = interpret(function, middle, quick=True)
-        holds = np.array([[run.deciding(node, True)[row]] for row, node in enumerate(tests)])
-        for slot in function.inputs:
-            inside[slot] = np.where(holds, middle[slot], inside[slot])
-            outside[slot] = np.where(holds, outside[slot], middle[slot])
+    for _ in range(0, max(slot.type.bits for slot in function.inputs), _HALVINGS):
+        inside, outside = _narrowed(function, tests, inside, outside)
     memory = joined(memory, inside, outside)
     run = interpret(function, memory, quick=True)
     return Cases(function, memory, Run(run.memory, run.status))
+
+
+def _narrowed(
+    function: Function, tests: list[Node], inside: Memory, outside: Memory
+) -> tuple[Memory, Memory]:
+    """Halve each pair's gap several times in one run, since a run costs little more for more rows."""
+    points = [inside, outside]
+    for _ in range(_HALVINGS):
+        middles = (a | {s: _halfway(a[s], b[s]) for s in function.inputs} for a, b in pairwise(points))
+        points = [*chain.from_iterable(zip(points, middles)), outside]
+    run, count = interpret(function, joined(*points[1:-1]), quick=True), len(tests)
+    holds = [[*run.deciding(node, True)[row::count], False] for row, node in enumerate(tests)]
+    rows, every = np.argmin(holds, axis=1) * count + np.arange(count), joined(*points)
+    return rows_of(every, rows), rows_of(every, rows + count)
 
 
 def _halfway(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -102,6 +102,7 @@ class _Suitable:
         offsets = rng.normal(size=position.shape) * 10 ** rng.uniform(-2, 5.5, position.shape)
         if self.spec.navigation.frame != "ned":
             return position + offsets
+        offsets[::20] = [6e6 / 64 * 0.999, 0, 0]  # a near angle, which from high up is too far in metres
         position += offsets / [6e6, 6e6, 1]
         position[:, 1] = (position[:, 1] + np.pi) % (2 * np.pi) - np.pi
         return position

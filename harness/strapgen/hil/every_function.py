@@ -50,7 +50,9 @@ def _covering(cases: Cases) -> Array:
     run = interpret(cases.function, cases.memory)
     marks = [run.status == status for status in Status]
     marks += [(run.memory[slot] != words).any(axis=1) for slot, words in cases.memory.items()]
-    worth = np.zeros(len(run.status))  # a zero hides a fault in whatever it multiplies
+    # The last cases lie at a comparison's edge, where any fault in it shows. And a zero hides a fault in
+    # whatever it multiplies.
+    worth = np.linspace(0, 1, len(run.status)) ** 16
     for node, reached in run.reached.items():
         if node.type is BOOL:
             sides = (reached & (run.values[node] == side) for side in (True, False))

@@ -62,7 +62,7 @@ class FusedAttitude:
             return state
 
         outcomes = list(fusion.every_outcome(run, self.tie))
-        names = [name for name in call.state if not name.endswith(_HISTORY)]
+        names = [name for name in call.state if not name.endswith((*_HISTORY, "_backlog"))]
         call.stores.update({name: Values(*(state[name] for state in outcomes)) for name in names})
 
     def _set_quaternion(self, call: Call, state: State, _: IsOver) -> None:

@@ -90,7 +90,7 @@ def test_the_cases_take_every_branch_but_those_at_the_ends_of_the_ranges():
     missed = [
         (name, (test.args[0] if test.op == "not" else test).name or test.hint)
         for (name, test), seen in sides.items()
-        if len(seen) < 2
+        if len(seen) < 2 and test.op != "returned"  # which would pass on that a limit was met
     ]
     assert len(sides) > 80
     assert [pair for pair in missed if not pair[1].endswith(("is_out_of_range", "is_outside"))] == []

@@ -135,7 +135,7 @@ def _rows(table: Table, time: int | None, columns: list[int], is_held: bool) -> 
         if is_held and len(block):
             is_new = (np.diff(block.values[:, :3], axis=0, prepend=last[:, :3]) != 0).any(axis=1)
             block, last = block[is_new & ~np.isnan(block.values[:, 0])], block.values[-1:]
-        blocks.append(block)
+        blocks.append(block[~np.isnan(block.values).all(axis=1)])  # the others are a faster sensor's rows
     if not blocks:
         raise InputError("has no rows")
     return concatenated(blocks)

@@ -85,9 +85,8 @@ def checked_fixes(
         latitude, longitude, _ = degrees[is_wild][0]
         raise InputError(f"{latitude:.10g}, {longitude:.10g} is no latitude and longitude in degrees")
     kept = np.flatnonzero(is_fix & ~is_wild)
-    records = int((~np.isnan(degrees)).any(axis=1).sum())  # the other rows are a faster sensor's
-    if len(kept) < records:
-        notes.append(f"{records - len(kept)} of the {records} GNSS records hold no fix, and are skipped")
+    if len(kept) < len(time):
+        notes.append(f"{len(time) - len(kept)} of the {len(time)} GNSS records hold no fix, and are skipped")
     kept = kept[np.unique(time[kept], return_index=True)[1]]
     position_sigma, velocity, velocity_sigma = (
         np.broadcast_to(part, degrees.shape)[kept] for part in (position_sigma, velocity, velocity_sigma)
