@@ -41,10 +41,11 @@ def plant(module, text):
 @pytest.mark.parametrize("preset", ["ahrs_m0", "ins_gnss"])
 def test_a_fault_in_any_function_fails_the_bench(board, monkeypatch, preset):
     module = build(load_spec(preset)).module
-    text, missed = c_sources(module)[f"{module.name}.c"], []
+    sources = c_sources(module)
+    text, missed = sources[f"{module.name}.c"], []
 
     for printer in ("hil.target", "targets.batch"):  # each run would print the same C again
-        monkeypatch.setattr(f"strapgen.{printer}.c_sources", lambda _, kept=c_sources(module): dict(kept))
+        monkeypatch.setattr(f"strapgen.{printer}.c_sources", lambda _: dict(sources))
 
     def bench(fault):
         monkeypatch.setenv("PLANTED", fault)
@@ -52,7 +53,7 @@ def test_a_fault_in_any_function_fails_the_bench(board, monkeypatch, preset):
             return target.bench(preset, frames=10, batch=32, examine=fault.split()[-1])
 
     sound = bench("nothing")
-    declared = re.findall(rf"(?m)^\w+ {module.name}_(\w+)\(", c_sources(module)[f"{module.name}.h"])
+    declared = re.findall(rf"(?m)^\w+ {module.name}_(\w+)\(", sources[f"{module.name}.h"])
     assert sound.passed
     assert set(sound.calls) == set(declared) - {"selftest"}
     for name in sound.calls:
