@@ -1771,6 +1771,8 @@ ins_status ins_correct_attitude(ins_state *s, const ins_word psi[3])
     if (ins_exceeds(length2, 9.932536f)) {
         return INS_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!(ins_exceeds(psi_x, 0.00048828125f) || ins_exceeds(psi_y, 0.00048828125f)
             || ins_exceeds(psi_z, 0.00048828125f))) {
         /* The attitude matrix, taking q as of unit length. */
@@ -1902,6 +1904,8 @@ ins_status ins_correct_attitude_body(ins_state *s, const ins_word psi[3])
     if (ins_exceeds(length2, 9.932536f)) {
         return INS_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!(ins_exceeds(psi_x, 0.00048828125f) || ins_exceeds(psi_y, 0.00048828125f)
             || ins_exceeds(psi_z, 0.00048828125f))) {
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 2 in t = |phi|. */

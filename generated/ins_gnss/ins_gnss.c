@@ -4979,6 +4979,8 @@ ins_gnss_status ins_gnss_correct_attitude(ins_gnss_state *s, const ins_gnss_word
     if (ins_gnss_exceeds(length2, 9.932536f)) {
         return INS_GNSS_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!(ins_gnss_exceeds(psi_x, 0.00048828125f) || ins_gnss_exceeds(psi_y, 0.00048828125f)
             || ins_gnss_exceeds(psi_z, 0.00048828125f))) {
         /* The attitude matrix, taking q as of unit length. */
@@ -5118,6 +5120,8 @@ ins_gnss_status ins_gnss_correct_attitude_body(ins_gnss_state *s, const ins_gnss
     if (ins_gnss_exceeds(length2, 9.932536f)) {
         return INS_GNSS_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!(ins_gnss_exceeds(psi_x, 0.00048828125f) || ins_gnss_exceeds(psi_y, 0.00048828125f)
             || ins_gnss_exceeds(psi_z, 0.00048828125f))) {
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 2 in t = |phi|. */

@@ -1055,6 +1055,8 @@ m0_fifo_status m0_fifo_correct_attitude(m0_fifo_state *s, const m0_fifo_word psi
     if ((length2_wide < -INT64_C(2862858660677383518)) || (length2_wide > INT64_C(2862858660677383518))) {
         return M0_FIFO_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!((psi_x < -32768) || (psi_x > 32768) || (psi_y < -32768) || (psi_y > 32768)
             || (psi_z < -32768) || (psi_z > 32768))) {
         /* The attitude matrix, taking q as of unit length. */
@@ -1299,6 +1301,8 @@ m0_fifo_status m0_fifo_correct_attitude_body(m0_fifo_state *s, const m0_fifo_wor
     if ((length2_wide < -INT64_C(2862858660677383518)) || (length2_wide > INT64_C(2862858660677383518))) {
         return M0_FIFO_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!((psi_x < -32768) || (psi_x > 32768) || (psi_y < -32768) || (psi_y > 32768)
             || (psi_z < -32768) || (psi_z > 32768))) {
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 2 in t = |phi|. */

@@ -539,6 +539,8 @@ m0_lean_status m0_lean_correct_attitude(m0_lean_state *s, const m0_lean_word psi
     if ((length2_wide < -666561224) || (length2_wide > 666561224)) {
         return M0_LEAN_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!((psi_x < -128) || (psi_x > 128) || (psi_y < -128) || (psi_y > 128)
             || (psi_z < -128) || (psi_z > 128))) {
         /* The attitude matrix, taking q as of unit length. */
@@ -703,6 +705,8 @@ m0_lean_status m0_lean_correct_attitude_body(m0_lean_state *s, const m0_lean_wor
     if ((length2_wide < -666561224) || (length2_wide > 666561224)) {
         return M0_LEAN_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!((psi_x < -128) || (psi_x > 128) || (psi_y < -128) || (psi_y > 128)
             || (psi_z < -128) || (psi_z > 128))) {
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 2 in t = |phi|. */

@@ -947,6 +947,8 @@ m0_rate_status m0_rate_correct_attitude(m0_rate_state *s, const m0_rate_word psi
     if ((length2_wide < -INT64_C(2862858660677383518)) || (length2_wide > INT64_C(2862858660677383518))) {
         return M0_RATE_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!((psi_x < -32768) || (psi_x > 32768) || (psi_y < -32768) || (psi_y > 32768)
             || (psi_z < -32768) || (psi_z > 32768))) {
         /* The attitude matrix, taking q as of unit length. */
@@ -1191,6 +1193,8 @@ m0_rate_status m0_rate_correct_attitude_body(m0_rate_state *s, const m0_rate_wor
     if ((length2_wide < -INT64_C(2862858660677383518)) || (length2_wide > INT64_C(2862858660677383518))) {
         return M0_RATE_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!((psi_x < -32768) || (psi_x > 32768) || (psi_y < -32768) || (psi_y > 32768)
             || (psi_z < -32768) || (psi_z > 32768))) {
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 2 in t = |phi|. */

@@ -524,6 +524,8 @@ m4f_status m4f_correct_attitude(m4f_state *s, const m4f_word psi[3])
     if (m4f_exceeds(length2, 9.932536f)) {
         return M4F_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!(m4f_exceeds(psi_x, 0.00048828125f) || m4f_exceeds(psi_y, 0.00048828125f)
             || m4f_exceeds(psi_z, 0.00048828125f))) {
         /* The attitude matrix, taking q as of unit length. */
@@ -655,6 +657,8 @@ m4f_status m4f_correct_attitude_body(m4f_state *s, const m4f_word psi[3])
     if (m4f_exceeds(length2, 9.932536f)) {
         return M4F_BAD_INPUT;
     }
+
+    /* A small turn is taken as a step, since the carry then keeps every digit of it. */
     if (!(m4f_exceeds(psi_x, 0.00048828125f) || m4f_exceeds(psi_y, 0.00048828125f)
             || m4f_exceeds(psi_z, 0.00048828125f))) {
         /* dq = (cos(t / 2), sin(t / 2) phi / t) to order 2 in t = |phi|. */

@@ -65,8 +65,8 @@ def _correction(attitude: Representation, frame: str, small: Fraction | None) ->
     slot = context.words("psi", 3, f"the turn from estimated to true, in {frame} axes; up to pi long", "rad")
     psi, longest = rotation_vector(w, slot, PI + Fraction(1, 100))
     if small:
+        w.comment("A small turn is taken as a step, since the carry then keeps every digit of it.")
         with w.when_within(list(psi), small, attitude.is_regular(w)) as phi:
-            w.comment("So small a turn is taken as a step, since the carry then keeps every digit of it.")
             if frame == "reference":
                 phi = w.lets("phi", attitude.quick_matrix(w).T * phi, "rad")
             attitude.correction = attitude.correct(w, phi, small)

@@ -74,7 +74,8 @@ class FrontEnd:
         elif sensor.longest:
             reading = w.bounded_in_length(sensor.name, list(raw), sensor.longest, Status.BAD_INPUT)
         else:
-            reading = raw if sensor.fills_its_word else w.bounded(list(raw), sensor.most, Status.BAD_INPUT)
+            is_held = sensor.fills_its_word or self.imu.input == "counter"  # by what a step takes of it
+            reading = raw if is_held else w.bounded(list(raw), sensor.most, Status.BAD_INPUT)
         if sensor.name != self._optional:
             w.refuse(is_marked, Status.BAD_INPUT)
         if self.imu.report_saturation:
