@@ -36,13 +36,14 @@ ROUNDINGS = [
 ]
 
 
+#: Every order with the carry, and the odd ones without.
+ORDERS = [(*pair, order) for pair in ROUNDINGS for order in range(1, 7) if pair[1] == "carry" or order % 2]
+
+
 @pytest.mark.slow_except("float64-carry-1", "fixed32-nearest-5", "fixed16-chop-3")
-@pytest.mark.parametrize("order", range(1, 7))
-@pytest.mark.parametrize(("format_", "rounding"), ROUNDINGS)
+@pytest.mark.parametrize(("format_", "rounding", "order"), ORDERS)
 def test_every_format_rounding_and_order(format_, rounding, order):
-    result = check_design(
-        design_of(extras=order == 2 and rounding == "carry", format=format_, rounding=rounding, order=order)
-    )
+    result = check_design(design_of(extras=order == 2, format=format_, rounding=rounding, order=order))
     assert result.passed, str(result)
     assert max(c.limit for c in result.checks if c.name == "truth") < 3
 

@@ -122,7 +122,8 @@ def test_the_selftest_fails_when_contraction_is_forced():
 def test_misra_finds_only_the_listed_deviations(preset, tmp_path):
     """A preset whose other functions are another's is cut down to those of its own."""
     own = ["update_burst", "set_quaternion", "get_quaternion", "correct_attitude"]
-    own = {"m4f": own, "m4f_fifo": own, "m0_rate": own, "m0_fifo": own}.get(preset)
+    fused = ["update_burst", "update_mag", "set_quaternion", "get_quaternion", "get_flags", "linear_accel"]
+    own = {"m4f": own, "m4f_fifo": own, "m0_rate": own, "m0_fifo": own, "ahrs_m4f": fused}.get(preset)
     if own:
         generate(preset, tmp_path, overrides=overrides(functions=json.dumps(own)))
     else:
@@ -188,7 +189,8 @@ def test_build_files_that_are_not_this_modules_are_left(tmp_path):
 
 def test_the_report_and_the_vectors_with_the_users_compiler(tmp_path):
     options = {"core": "cortex-m0plus", "cc": tool("arm-none-eabi-gcc"), "cflags": "-Os"}
-    folder = GENERATED / "m0_lean"
+    options["overrides"], folder = ['output.functions=["get_quaternion"]'], tmp_path / "c"
+    generate("m0_lean", folder, overrides=options["overrides"])
     assert check(
         "m0_lean", source=folder, report=tmp_path / "r.md", vectors=tmp_path / "v.json", **options
     ).passed

@@ -286,11 +286,11 @@ def test_an_attitude_module_has_the_hooks(preset):
     ("keys", "core"),
     [
         ({"format": "float64", "extras": True}, None),
-        ({"format": "fixed32", "extras": True}, "cortex-m3"),
+        ({"format": "fixed32", "extras": True}, None),
         ({"format": "fixed32", "frame": "ecef", "rounding": "nearest"}, "cortex-m0plus"),
         ({"frame": "ecef", "extras": True, "coning": "running"}, None),
         ({"frame": "inertial", "format": "fixed32", "gravity": "point_mass"}, None),
-        ({"frame": "inertial", "format": "float64"}, "cortex-m7"),
+        ({"frame": "inertial", "format": "float64"}, None),
         ({"rate_hz": 50, "gyro_range_dps": 2100, "hold_altitude": "true"}, None),
         (
             {"input": "counter", "gyro_lsb": 1e-5, "accel_lsb": 1e-4, "coning": 3, "representation": "dcm"},

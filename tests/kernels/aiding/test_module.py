@@ -8,6 +8,7 @@ from making import design_of
 
 from strapgen import api
 from strapgen.check.aiding_truth import truth
+from strapgen.check.run import check_design
 from strapgen.check.strapdown_cases import cases_for
 from strapgen.derive import aiding
 from strapgen.derive.rotations import skew
@@ -15,6 +16,7 @@ from strapgen.emit import c_sources
 from strapgen.errors import SpecError
 from strapgen.ir.interpret import interpret
 from strapgen.ir.program import Guard, When, walk
+from strapgen.kernels import build
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.targets.host import Host
 
@@ -75,7 +77,8 @@ def test_it_needs_navigation():
     ],
 )
 def test_the_four_checks(core, changes):
-    assert (result := api.check("ins_gnss", overrides=changes, core=core)).passed, result
+    result = check_design(build(api.load_spec("ins_gnss", changes), extras=False), core=bool(core))
+    assert result.passed, str(result)
 
 
 @pytest.mark.slow
