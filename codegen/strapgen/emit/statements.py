@@ -82,6 +82,7 @@ class Body:
         self.printer.given |= {node: self._load(node) for node in function.live if node.op == "load"}
         statements = list(walk(function.body))
         self.merges = {merge for block in statements if isinstance(block, When) for merge in block.merges}
+        self.printed = {*self.printer.names, *self.merges, *self.admitted}
         tail = None if module.portable else tail_of(function, names)
         self.lines = list(self._block(function.body[: tail and tail.start], _INDENT))
         #: The signature and the lines of a last path that is a function of its own.
@@ -116,8 +117,7 @@ class Body:
 
     def _block(self, body: list[Statement], indent: str) -> Iterator[str]:
         printer = self.printer
-        printed = {*printer.names, *self.merges, *self.admitted}
-        shown = [s for s in body if not isinstance(s, Let) or s.node in printed]
+        shown = [s for s in body if not isinstance(s, Let) or s.node in self.printed]
         for position, statement in enumerate(gathered(shown)):
             match statement:
                 case Fill(Place(slot, first), count, node):

@@ -61,6 +61,11 @@ class Design:
     whole: Design | None = None  #: what this was cut down from
 
     @property
+    def uncut(self) -> Design:
+        """The same with every function, whatever `output.functions` leaves out."""
+        return self.whole or self
+
+    @property
     def gyro(self) -> Sensor:
         return self.sensors[0]
 

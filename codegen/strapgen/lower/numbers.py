@@ -23,9 +23,7 @@ class Format:
     rounding: Rounding = "nearest"
     fma: bool = False
     half_corrections: bool = False  #: fixed32: products marked small are taken from half words
-    three_products: bool = (
-        False  #: where they are not, they leave out the product of their factors' low halves
-    )
+    three_products: bool = False  #: or instead they leave out the product of their factors' low halves
     wide_multiply: bool = True  #: False: the core cannot multiply 32 by 32 bits into 64
     soft_float: bool = False  #: the core has no hardware for this format
     fpu_stalls: bool = False  #: an operation waits if it reads the result of the one before

@@ -36,6 +36,8 @@ def interleaved(body: list[Statement], state: Collection[Slot]) -> list[Statemen
 
 def is_crowded(function: Function) -> bool:
     """Whether it has so many floats in hand that a compiler should not hoist any more of them."""
+    if not function.fpu_stalls:
+        return False
     last_use = {
         operand.core: position
         for position, statement in enumerate(walk(function.body))
@@ -46,7 +48,7 @@ def is_crowded(function: Function) -> bool:
         if isinstance(statement, Let) and statement.node.type.is_float and statement.node.op != "const":
             ends = [end for end in (*ends, last_use.get(statement.node, 0)) if end > position]
         if len(ends) > _FREE_REGISTERS:
-            return function.fpu_stalls
+            return True
     return False
 
 

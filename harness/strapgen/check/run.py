@@ -78,9 +78,7 @@ def _costs(design: Design, sources: Mapping[str, str] | None, toolchain: Toolcha
     module, target = design.module, design.spec.target
     for cases in cases_for(design, lanes=200):
         meter = Meter(module, cases.function, target.core, toolchain, 0, target.small_multiplier, sources)
-        yield cost_over(
-            meter, cases, spin_states(design.whole or design) if cases.function is module.main else None
-        )
+        yield cost_over(meter, cases, spin_states(design.uncut) if cases.function is module.main else None)
 
 
 def check_design(
@@ -96,9 +94,9 @@ def check_design(
     def on_host() -> tuple[list[Check], str]:
         host = Host(module, sources, None if core else toolchain)
         # Following a motion takes setters and getters, which output.functions may have left out.
-        whole, runner = (design.whole, Host(design.whole.module)) if design.whole else (design, host)
-        checks = [bits(module, host, cases, motion_runs(whole, 1000, runner))]
-        return [*checks, *truth(whole, ImuRunner(whole, runner))], host.compiler
+        runner = Host(design.whole.module) if design.whole else host
+        checks = [bits(module, host, cases, motion_runs(design, 1000, runner))]
+        return [*checks, *truth(design.uncut, ImuRunner(design.uncut, runner))], host.compiler
 
     try:
         checks, compilers["host"] = (
@@ -115,14 +113,14 @@ def check_design(
         )
         checks.insert(1, result)
     checks[1 + core : 1 + core] = (
-        algebra(design.whole or design),
+        algebra(design.uncut),
         round_off(module, textbook_for(design), bounded(design, cases)),
     )
     return CheckResult.of(module.name, checks, compilers, design.warnings)
 
 
 def motion_runs(design: Design, samples: int, host: Host | None = None) -> dict[str, Memory]:
-    spec, kernel = design.spec, ImuRunner(design.whole or design, host)
+    spec, kernel = design.spec, ImuRunner(design.uncut, host)
     return {
         name: sampling.run_memory(kernel, motion, np.arange(min(samples, longest_run(spec, motion))))
         for name, motion in motions(spec).items()

@@ -90,10 +90,7 @@ class OperatingPoint:
                 ranges |= {Place(slot, i): reach for slot in (argument, *earlier) for i in range(3)}
         for slot in design.module.state:
             if slot.name.endswith(("_bias", "_offset", "_matrix", "trim")):
-                ranges |= {
-                    Place(slot, i): Interval.of(x, x)
-                    for i, x in enumerate(slot.initial or [Fraction(0)] * len(slot))
-                }
+                ranges |= {Place(slot, i): Interval.of(x, x) for i, x in enumerate(slot.initial_values)}
         for slot in (self._interval, design.field("interval")) if self._interval else ():
             ranges[Place(slot, 0)] = Interval.around(imu.period / 1000, imu.period).scaled(1 / slot.lsb)
         return ranges

@@ -65,9 +65,8 @@ class Bench:
 
     def examine(self, scripts: Iterable[Script]) -> None:
         """Make each call from its own state."""
-        by_state: dict[
-            bytes, list[tuple[Script, int]]
-        ] = {}  # a state is slow to send, and many calls keep it
+        # A state is slow to send, and many calls keep it.
+        by_state: dict[bytes, list[tuple[Script, int]]] = {}
         for script in scripts:
             for row, state in enumerate(script.before):
                 by_state.setdefault(state.tobytes(), []).append((script, row))

@@ -36,9 +36,8 @@ class GnssOptions:
     gnss_scale: str | None = None  #: "gps" or "utc", where the file does not say
     log_scale: str | None = None
     no_gnss_velocity: bool = False
-    gnss_velocity_lag: float | None = (
-        None  #: s by which a velocity is older than its stamp; by default measured
-    )
+    #: The seconds by which a velocity is older than its stamp; by default measured.
+    gnss_velocity_lag: float | None = None
 
     def __post_init__(self) -> None:
         if self.outage is not None:

@@ -53,7 +53,7 @@ def operations(design: Design) -> Operations:
     spec, function = design.spec, design.module.main
     has_fpu = spec.arithmetic.format in CORES[spec.target.core].fpu
     memory = {
-        slot: np.array([slot.initial or [0] * len(slot)], float).astype(slot.type.dtype)
+        slot: np.array([slot.initial_values], float).astype(slot.type.dtype)
         for slot in (*design.module.state, *function.inputs)
     }
     for slot in function.inputs:
