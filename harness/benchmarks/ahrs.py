@@ -25,6 +25,7 @@ from strapgen.kernels import build
 from strapgen.runtime.batch import ImuBatch
 from strapgen.runtime.imu_runner import ImuRunner
 from strapgen.runtime.statistics import attitude_parts
+from strapgen.sensors.triad import rms
 from strapgen.spec.load import load_spec
 from strapgen.targets.cost import Meter, state_layout
 from strapgen.targets.cross import cross_compile, with_gcc
@@ -120,10 +121,6 @@ def errors(filter_: Filter, trial: Trial, with_mag: bool) -> Array:
         if with_mag
         else attitude_parts(found, truth)["inclination_deg"]
     )
-
-
-def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def verdict(target: str, is_met: bool | np.bool_) -> str:

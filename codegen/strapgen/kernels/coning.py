@@ -156,7 +156,7 @@ class Coning:
             w, f"phi = sum(dtheta_i) + sum(k_i dtheta_i) x dtheta_N, k = {', '.join(map(str, weights))}"
         )
         # With no long multiply, small whole weights make a product of one word each.
-        is_whole = w.format.three_products and not w.format.half_corrections
+        is_whole = w.format.multiplies_in_three
         common = sp.gcd(weights) if is_whole else 1
         sums, levers, lasts = [], [], []
         for name, sensor, y, buffer in zip(_SUMS, self.sensors, now, buffers):

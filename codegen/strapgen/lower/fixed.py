@@ -30,10 +30,6 @@ class Fixed(Numbers):
     def _halved(self) -> bool:
         return self.short or (self.small and self.format.half_corrections)
 
-    @property
-    def _in_three(self) -> bool:
-        return self.format.three_products and not self.format.half_corrections
-
     def word(self, value: Value) -> Term:
         return self._cut(value, HALF_WORD if self._halved else self.bits)
 
@@ -133,8 +129,8 @@ class Fixed(Numbers):
             return self.narrow.times(x, y)
         short, word = sorted((x, y), key=lambda term: term.node.bounds.range.size)
         if not self.format.wide_multiply and short.node.bounds.range.size < 2 ** (HALF_WORD - 1):
-            return self.narrow.by_halves(short, word, centred=self._in_three)
-        if self.small and self._in_three:
+            return self.narrow.by_halves(short, word, centred=self.format.multiplies_in_three)
+        if self.small and self.format.multiplies_in_three:
             return self.narrow.by_three(x, y)
         return self.narrow.times(x, y)
 

@@ -28,6 +28,10 @@ class Format:
     soft_float: bool = False  #: the core has no hardware for this format
     fpu_stalls: bool = False  #: an operation waits if it reads the result of the one before
 
+    @property
+    def multiplies_in_three(self) -> bool:
+        return self.three_products and not self.half_corrections
+
     @staticmethod
     def on(core: Core, name: str, word: Type) -> Format:
         """Return the format of this name as it runs fastest on a core."""

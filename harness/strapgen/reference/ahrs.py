@@ -76,8 +76,8 @@ class FusedAttitude:
         reading, scale = call.arguments["accel"], self.scales["accel"]
         nothing, counts = r.vector(0, 0, 0), reading / scale
         if self.imu.input == "counter":
-            nothing, half = call.state["accel_back1"] * scale, 2 ** (self.imu.counter_bits - 1)
-            counts = r.vector(*((mp.nint(n) + half) % (2 * half) - half for n in (reading - nothing) / scale))
+            nothing = call.state["accel_back1"] * scale
+            counts = r.vector(*front_end.wrapped(self.imu, (reading - nothing) / scale))
         return (
             replace(call, arguments=call.arguments | {"accel": nothing})
             if self.is_bad_accel(counts, is_over)

@@ -41,7 +41,7 @@ def corrected(imu: Imu, state: Mapping[str, Array], name: str, y: Array, h: Numb
     return mounting(imu, imu.mounting) @ y - state.get(f"{name}_bias", r.vector(0, 0, 0)) * h
 
 
-def _wrapped(imu: Imu, counts: Array) -> list[int]:
+def wrapped(imu: Imu, counts: Array) -> list[int]:
     half = 2 ** (imu.counter_bits - 1)
     return [(int(mp.nint(n)) + half) % (2 * half) - half for n in counts]
 
@@ -51,12 +51,12 @@ def _caught_up(
 ) -> dict[str, Array]:
     """Return what each counter with a backlog gives to this step."""
     counts = {name: y / scales[name] for name, y in changes.items() if f"{name}_backlog" in call.state}
-    behind = {name: _wrapped(imu, n + call.state[f"{name}_backlog"]) for name, n in counts.items()}
+    behind = {name: wrapped(imu, n + call.state[f"{name}_backlog"]) for name, n in counts.items()}
     most = {name: imu.most_counts(name) for name in counts}
     is_lost = any(abs(n) > LONGEST_BACKLOG * most[name] for name in counts for n in behind[name])
     steps = {}
     for name in counts:
-        due = _wrapped(imu, counts[name]) if is_lost else behind[name]
+        due = wrapped(imu, counts[name]) if is_lost else behind[name]
         taken = r.vector(*(int(Fraction(n * most[name], max(most[name], *map(abs, due)))) for n in due))
         call.stores[f"{name}_backlog"] = Values(r.vector(*due) - taken)
         steps[name] = taken * scales[name]
@@ -67,7 +67,7 @@ def _integral(imu: Imu, call: Call, name: str, scale: Number, h: Number, before:
     y = call.arguments[name]
     earlier = [call.state[key] * scale for key in (f"{name}_back1", f"{name}_back2") if key in call.state]
     if imu.input == "counter":
-        return r.vector(*_wrapped(imu, (y - earlier[0]) / scale)) * scale
+        return r.vector(*wrapped(imu, (y - earlier[0]) / scale)) * scale
     if imu.input == "increment":
         return y
     if len(earlier) < 2 or call.state["seen"][0] == 1:
